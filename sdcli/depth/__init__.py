@@ -1,0 +1,1 @@
+"""Arrays in, depths out: the loss, the solvers and the baseline depths."""

@@ -1,0 +1,31 @@
+"""Mahalanobis depth: 1 / (1 + (z − μ)ᵀ Σ⁻¹ (z − μ)), with the sample covariance."""
+
+import numpy as np
+
+from sdcli.arrays import Floats, Ints
+from sdcli.depth.base import Depth, DepthResult
+from sdcli.depth.geometry import dot
+from sdcli.depth.reference import Reference
+from sdcli.depth.whitening import whitening
+
+
+class MahalanobisDepth(Depth):
+    chunk_rows = 16_384
+
+    def __init__(self, reference: Reference) -> None:
+        super().__init__(reference)
+        self._whitening = whitening(reference.covariance())
+
+    def _solve(self, points: Floats, own: Ints) -> DepthResult:
+        white = (points - self.reference.mean) @ self._whitening
+        squared = dot(white, white)
+        # Sherman–Morrison: a row's distance from the mean and covariance of the others.
+        n = self.reference.n
+        leverage = squared[own >= 0] * n / max(n - 1, 1) ** 2
+        squared[own >= 0] = n * max(n - 2, 1) / max(n - 1, 1) * leverage / np.maximum(1 - leverage, 1e-12)
+        return DepthResult.exact(1 / (1 + squared), np.log1p(squared))
+
+    def with_itself(self, left_out: Floats, n: int) -> Floats:
+        far = (1 - left_out) * (n - 1) / (n * max(n - 2, 1))
+        leverage = far / (far + left_out)
+        return 1 / (1 + leverage * (n - 1) ** 2 / n)

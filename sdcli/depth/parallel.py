@@ -1,0 +1,55 @@
+"""Rows shared among threads."""
+
+import os
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import AbstractContextManager
+from functools import cache
+from typing import Any, TypeVar
+
+from threadpoolctl import ThreadpoolController
+
+S = TypeVar("S")
+T = TypeVar("T")
+
+
+def usable_cores() -> int:
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+@cache
+def _controller() -> Any:
+    return ThreadpoolController()
+
+
+def one_blas_thread() -> AbstractContextManager[object]:
+    """Hold BLAS to one thread: tiles are too small to share, and results then ignore the core count."""
+    limit: AbstractContextManager[object] = _controller().limit(limits=1, user_api="blas")
+    return limit
+
+
+def row_chunks(n: int, size: int) -> Iterator[slice]:
+    return (slice(start, min(start + size, n)) for start in range(0, n, size))
+
+
+def map_each(work: Callable[[S], T], items: Sequence[S], threads: int | None) -> list[T]:
+    """Return `work` of each item, in order."""
+    threads = threads or usable_cores()
+    with one_blas_thread():
+        if threads == 1 or len(items) <= 1:
+            return [work(item) for item in items]
+        pool = ThreadPoolExecutor(threads)
+        try:
+            return list(pool.map(work, items))
+        finally:
+            pool.shutdown(wait=False, cancel_futures=True)
+
+
+def map_rows(work: Callable[[slice], T], n: int, *, most: int, threads: int | None) -> list[T]:
+    """Return `work` of consecutive slices of range(n), each of at most `most` rows. Never an empty list."""
+    threads = threads or usable_cores()
+    rounds = -(-max(n, 1) // (most * threads))
+    size = max(-(-n // (rounds * threads)), min(most, 256))
+    return map_each(work, list(row_chunks(n, size)) or [slice(0, 0)], threads)

@@ -1,0 +1,54 @@
+"""How r and s are chosen. No rule sees labels."""
+
+import numpy as np
+
+from sdcli.arrays import Floats
+from sdcli.depth.geometry import dot
+from sdcli.depth.reference import Reference
+from sdcli.settings import MethodSettings, Preset
+
+_PROBES = 384
+_NEIGHBOURS = 5
+
+
+def paper_ball(std: float, d: int) -> tuple[float, float]:
+    """Return r = std and s = std·d."""
+    return std, std * max(d, 1)
+
+
+def choose_ball(
+    settings: MethodSettings, reference: Reference, std: float, d: int, *, single_file: bool
+) -> tuple[float, float]:
+    """Return (r, s): the user's, or else the preset's."""
+    r, s = paper_ball(std, d)
+    if settings.preset is Preset.LOCAL and len(reference.rows) > 1:
+        s = settings.s or _local_smoothing(_neighbour_distances(reference.rows), single_file) or s
+        r = (0.25 if single_file else 0.7) * float(np.sqrt(s))
+    return r if settings.r is None else settings.r, s if settings.s is None else settings.s
+
+
+def _local_smoothing(distances: Floats, single_file: bool) -> float:
+    n = len(distances)
+    if not single_file:
+        # The reference is clean, so a row may be judged by its few nearest neighbours.
+        return 0.3 * float(distances[min(_NEIGHBOURS, n - 1)])
+    # Anomalies come in clusters, which a wide ball sees past. But the ball must not bridge gaps: distances
+    # are not allowed to grow faster than they would in a plane, which they do on curves and between modes.
+    wide = 0.2 * distances[min(max(int(0.3 * n), _NEIGHBOURS), n - 1)]
+    ranks = [k for share in (0.04, 0.02, 0.01) if (k := max(int(share * n), _NEIGHBOURS)) < 0.3 * n]
+    return float(min([wide, *(0.025 * distances[k] * n / k for k in ranks)]))
+
+
+def _neighbour_distances(rows: Floats) -> Floats:
+    """Return, at k, the median squared distance from a row to its k-th nearest distinct row."""
+    # Distinct rows stand in the order of their hashes, which is as good as random.
+    rows = rows[:16_384]
+    rows = rows - np.sort(rows[:255], axis=0)[min(len(rows), 255) // 2]
+    probes = rows[:_PROBES]
+    squared = probes @ (-2 * rows.T)
+    squared += dot(rows, rows)
+    squared += dot(probes, probes)[:, None]
+    squared.sort(axis=1)
+    by_rank = np.ascontiguousarray(squared.T)
+    by_rank.sort(axis=1)
+    return np.maximum(by_rank[:, len(probes) // 2], 0.0)

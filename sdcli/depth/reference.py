@@ -1,0 +1,83 @@
+"""Rows as a multiset: each distinct row once, with its count."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sdcli.arrays import Floats, Ints
+
+
+def _hashes(rows: Floats) -> NDArray[np.uint64]:
+    # Adding 0.0 turns -0.0 into 0.0, so that equal rows have equal bits.
+    bits = np.add(rows, 0.0, dtype=np.float64, order="C").view(np.uint64)
+    bits ^= bits >> np.uint64(31)
+    bits *= (2 * np.arange(rows.shape[1], dtype=np.uint64) + np.uint64(1)) * np.uint64(0x9E3779B97F4A7C15)
+    bits ^= bits >> np.uint64(29)
+    bits *= np.uint64(0xBF58476D1CE4E5B9)
+    bits ^= bits >> np.uint64(32)
+    hashes: NDArray[np.uint64] = np.einsum("ij->i", bits)
+    return hashes
+
+
+def distinct(rows: Floats) -> tuple[Ints, Ints]:
+    """Return (first, group): `rows[first]` are the distinct rows, and `rows[first][group]` is `rows`."""
+    _, first, group = np.unique(_hashes(rows), return_index=True, return_inverse=True)
+    if len(first) < len(rows) and not np.array_equal(rows[first[group]], rows):
+        # Two rows share a hash. Sorting the rows themselves is exact, and ten times slower.
+        _, first, group = np.unique(rows, axis=0, return_index=True, return_inverse=True)
+    return first, group.reshape(-1)
+
+
+@dataclass(frozen=True, eq=False)
+class Reference:
+    """The data that depths are measured in.
+
+    rows : (n_distinct, d), finite
+    counts : (n_distinct,), how often each occurs
+    """
+
+    rows: Floats
+    counts: Floats
+
+    @classmethod
+    def of(cls, rows: Floats) -> "Reference":
+        first, group = distinct(rows)
+        return cls(np.ascontiguousarray(rows[first]), np.bincount(group).astype(np.float64))
+
+    @cached_property
+    def n(self) -> int:
+        return int(self.counts.sum())
+
+    @property
+    def d(self) -> int:
+        return int(self.rows.shape[1])
+
+    @cached_property
+    def mean(self) -> Floats:
+        mean: Floats = self.counts @ self.rows / self.n
+        return mean
+
+    def covariance(self) -> Floats:
+        """Return the sample covariance (ddof 1), shape (d, d)."""
+        centred = (self.rows - self.mean) * np.sqrt(self.counts)[:, None]
+        covariance: Floats = centred.T @ centred / max(self.n - 1, 1)
+        return covariance
+
+    @cached_property
+    def _index(self) -> tuple[NDArray[np.uint64], Ints]:
+        hashes = _hashes(self.rows)
+        order = np.argsort(hashes)
+        return hashes[order], order
+
+    def find(self, points: Floats) -> Ints:
+        """Return where each point stands in `rows`, or -1."""
+        hashes, order = self._index
+        wanted = _hashes(points)
+        place = np.minimum(np.searchsorted(hashes, wanted), len(hashes) - 1)
+        hits = np.flatnonzero(hashes[place] == wanted)
+        hits = hits[(self.rows[order[place[hits]]] == points[hits]).all(axis=1)]
+        found = np.full(len(points), -1)
+        found[hits] = order[place[hits]]
+        return found

@@ -1,0 +1,1 @@
+"""Scores, flags, reasons and the model file."""

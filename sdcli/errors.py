@@ -1,0 +1,45 @@
+"""What the library tells its caller: errors are raised, notices are returned."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+
+class SdcliError(Exception):
+    """A fault that the user can mend. The message gives the cause and the cure."""
+
+
+class InputError(SdcliError, ValueError):
+    """Data or an option that cannot be used."""
+
+
+class OutputError(SdcliError):
+    """A result that cannot be written."""
+
+
+class MissingExtraError(SdcliError, ImportError):
+    """An optional dependency is not installed."""
+
+
+@dataclass(frozen=True)
+class Notice:
+    """Something the user should know. A warning is shown even with --quiet."""
+
+    text: str
+    warning: bool = False
+
+
+def quoted(text: str, limit: int = 60) -> str:
+    """Return user text as it is cited in a message: short, in quotes, with control characters escaped."""
+    return repr(text if len(text) <= limit else text[: limit - 1] + "…")
+
+
+def listed(names: Iterable[str], limit: int = 8) -> str:
+    """Return the first few names, quoted, and a count of the rest."""
+    every = list(names)
+    shown = ", ".join(map(quoted, every[:limit]))
+    return shown if len(every) <= limit else f"{shown} and {len(every) - limit:,} more"
+
+
+def counted(number: int, noun: str) -> str:
+    """Return "1 row" or "2,000 rows"."""
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"

@@ -1,0 +1,24 @@
+"""Optional dependencies."""
+
+from importlib.util import find_spec
+
+from sdcli.errors import MissingExtraError
+
+# extra: (the modules it brings, the packages that hold them)
+_EXTRAS = {
+    "bench": (("sklearn", "pyod"), "scikit-learn pyod"),
+    "dask": (("distributed",), '"dask[distributed]"'),
+    "excel": (("python_calamine",), "python-calamine"),
+    "plot": (("matplotlib",), "matplotlib"),
+    "sklearn": (("sklearn",), "scikit-learn"),
+}
+
+
+def require(extra: str, purpose: str) -> None:
+    """Raise with the install line unless `extra` is installed."""
+    modules, packages = _EXTRAS[extra]
+    if not all(find_spec(module) for module in modules):
+        raise MissingExtraError(
+            f'{purpose} needs the extra sdcli[{extra}]. In a clone of sdcli, run: pip install ".[{extra}]" '
+            f"(or anywhere: pip install {packages})"
+        )

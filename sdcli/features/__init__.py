@@ -1,0 +1,1 @@
+"""Tables to matrices: column roles, missing values and scaling."""

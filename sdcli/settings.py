@@ -1,0 +1,197 @@
+"""The choices that a user can make, checked once. Light to import: `--help` needs them."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+from enum import StrEnum
+from numbers import Integral, Real
+from typing import Any, Literal, TypeVar
+
+from sdcli.errors import InputError, quoted
+
+DEFAULT_MAX_REFERENCE = 8192
+
+
+class Scale(StrEnum):
+    STANDARD = "standard"
+    ROBUST = "robust"
+    MCD = "mcd"
+    NONE = "none"
+
+
+class Preset(StrEnum):
+    PAPER = "paper"
+    LOCAL = "local"
+
+
+class Method(StrEnum):
+    SPHERE = "sphere"
+    HALFSPACE = "halfspace"
+    MAHALANOBIS = "mahalanobis"
+    LSPD = "lspd"
+
+
+class Solver(StrEnum):
+    AUTO = "auto"
+    PAPER = "paper"
+
+
+class Missing(StrEnum):
+    IMPUTE = "impute"
+    SKIP = "skip"
+    ERROR = "error"
+
+
+class Format(StrEnum):
+    CSV = "csv"
+    TSV = "tsv"
+    PARQUET = "parquet"
+    JSONL = "jsonl"
+    TABLE = "table"
+
+
+class TestKind(StrEnum):
+    COMBINED = "combined"
+    Q = "q"
+
+
+E = TypeVar("E", bound=StrEnum)
+
+
+def choice(kind: type[E], value: str, option: str) -> E:
+    try:
+        return kind(value)
+    except ValueError:
+        raise InputError(f"{option} must be one of {', '.join(kind)}, not {quoted(str(value))}.") from None
+
+
+def check_whole(value: object, option: str, least: int) -> None:
+    if value is not None and not (isinstance(value, Integral) and int(value) >= least):
+        raise InputError(f"{option} must be a whole number of at least {least}, not {value}.")
+
+
+def check_share(value: object, option: str, *, closed: bool = False) -> None:
+    if value is None:
+        return
+    number = float(value) if isinstance(value, Real) else math.nan
+    if not (0 <= number <= 1 if closed else 0 < number < 1):
+        raise InputError(f"{option} must be {'from 0 to 1' if closed else 'between 0 and 1'}, not {value}.")
+
+
+def check_ball(r: float | None, s: float | None) -> None:
+    # The outer limits keep r² and 1/s finite.
+    if r is not None and not 1e-150 < r < 1e150:
+        raise InputError(f"--r must be a positive, finite number, not {r:g}.")
+    if s is not None and not (s == 0 or 1e-300 < s < 1e300):
+        raise InputError(f"--s must be 0 or a positive, finite number, not {s:g}.")
+
+
+@dataclass(frozen=True)
+class MethodSettings:
+    """Which depth is computed, and how."""
+
+    scale: Scale = Scale.STANDARD
+    r: float | None = None
+    s: float | None = None
+    preset: Preset = Preset.PAPER
+    method: Method = Method.SPHERE
+    solver: Solver = Solver.AUTO
+    max_reference: int | Literal["all"] = DEFAULT_MAX_REFERENCE
+    seed: int = 0
+
+    def __post_init__(self) -> None:
+        check_ball(self.r, self.s)
+        check_whole(self.seed, "--seed", 0)
+        if self.max_reference != "all":
+            check_whole(self.max_reference, "--max-reference", 3)
+        if self.s == 0 and self.solver is Solver.PAPER:
+            raise InputError("--solver paper follows a gradient, and --s 0 has none. Drop one of them.")
+        ball = (self.r, self.s, self.preset, self.solver)
+        if self.method is not Method.SPHERE and ball != (None, None, Preset.PAPER, Solver.AUTO):
+            raise InputError(f"--r, --s, --preset and --solver belong to sphere depth, not --method {self.method}.")
+
+
+@dataclass(frozen=True)
+class ColumnSettings:
+    """Which columns are features, and what becomes of their gaps."""
+
+    columns: tuple[str, ...] = ()
+    exclude: tuple[str, ...] = ()
+    categorical: tuple[str, ...] = ()
+    missing: Missing = Missing.IMPUTE
+
+
+def method_settings(**given: Any) -> MethodSettings:
+    """Build the settings from plain values, such as scale="robust"."""
+    kinds: dict[str, type[StrEnum]] = {"scale": Scale, "preset": Preset, "method": Method, "solver": Solver}
+    values: dict[str, Any] = {key: choice(kinds[key], value, key) if key in kinds else value for key, value in given.items()}
+    return MethodSettings(**values)
+
+
+def names_of(names: Iterable[object]) -> tuple[str, ...]:
+    return (names,) if isinstance(names, str) else tuple(map(str, names))
+
+
+def column_settings(columns: Iterable[str], exclude: Iterable[str], categorical: Iterable[str], missing: str) -> ColumnSettings:
+    return ColumnSettings(names_of(columns), names_of(exclude), names_of(categorical), choice(Missing, missing, "missing"))
+
+
+@dataclass(frozen=True)
+class ReadSettings:
+    """Overrides for what is guessed about a file. None means guess."""
+
+    delimiter: str | None = None
+    decimal: str | None = None
+    encoding: str | None = None
+    skip_rows: int | None = None
+    header: bool | None = None
+    sheet: str | None = None
+    na: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        check_whole(self.skip_rows, "--skip-rows", 0)
+        if self.decimal not in (None, ".", ","):
+            raise InputError(f"--decimal must be '.' or ',', not {quoted(str(self.decimal))}.")
+        mark = self.delimiter
+        if mark is not None and (len(mark) != 1 or not mark.isascii() or mark in '"\r\n\0'):
+            raise InputError(f"--delimiter must be one ASCII character, tab or space, not {quoted(mark)}.")
+
+
+@dataclass(frozen=True)
+class FlagRule:
+    """What is flagged. With nothing set, rows past the fence."""
+
+    alpha: float | None = None
+    fdr: float | None = None
+    threshold: float | None = None
+
+    def __post_init__(self) -> None:
+        check_share(self.alpha, "--alpha")
+        check_share(self.fdr, "--fdr")
+        check_share(self.threshold, "--threshold", closed=True)
+        if sum(value is not None for value in (self.alpha, self.fdr, self.threshold)) > 1:
+            raise InputError("--alpha, --fdr and --threshold each decide what is flagged. Give only one.")
+
+    def __str__(self) -> str:
+        if self.alpha is not None:
+            return f"p-value at most {self.alpha:g}"
+        if self.fdr is not None:
+            return f"false discovery rate {self.fdr:g}"
+        return "past the fence" if self.threshold is None else f"score at least {self.threshold:g}"
+
+
+@dataclass(frozen=True)
+class TestSettings:
+    """How a two-sample test decides."""
+
+    test: TestKind = TestKind.COMBINED
+    alpha: float = 0.05
+    min_effect: float = 0.0
+    permutations: int = 999
+    max_rows: int = 4096
+
+    def __post_init__(self) -> None:
+        check_share(self.alpha, "--alpha")
+        check_share(self.min_effect, "--min-effect", closed=True)
+        check_whole(self.permutations, "--permutations", 1)
+        check_whole(self.max_rows, "--max-rows", 4)

@@ -1,0 +1,72 @@
+"""NumPy and Python values to Arrow and back.
+
+`pyarrow.array`, `pyarrow.scalar` and `to_numpy` import pandas, which takes longer than scoring a
+small file. These go through the buffers instead.
+"""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+from numpy.typing import NDArray
+
+from sdcli.arrays import Bools, Floats
+
+
+def _bitmap(mask: Bools) -> pa.Buffer:
+    return pa.py_buffer(np.packbits(mask, bitorder="little"))
+
+
+def _bits(buffer: pa.Buffer, array: pa.Array) -> Bools:
+    bits = np.unpackbits(np.frombuffer(buffer, np.uint8), count=array.offset + len(array), bitorder="little")
+    return bits[array.offset :].view(bool)
+
+
+def from_numpy(values: NDArray[Any], valid: Bools | None = None) -> pa.Array:
+    """Return numbers or booleans as an Arrow array, null where `valid` is false."""
+    data = _bitmap(values) if values.dtype == bool else pa.py_buffer(np.ascontiguousarray(values))
+    validity = None if valid is None or valid.all() else _bitmap(valid)
+    return pa.Array.from_buffers(pa.from_numpy_dtype(values.dtype), len(values), [validity, data])
+
+
+def from_strings(texts: Sequence[str | None]) -> pa.Array:
+    encoded = [(text or "").encode(errors="replace") for text in texts]
+    offsets = np.cumsum([0, *map(len, encoded)], dtype=np.int32)
+    validity = _bitmap(np.array([text is not None for text in texts])) if None in texts else None
+    buffers = [validity, pa.py_buffer(offsets), pa.py_buffer(b"".join(encoded))]
+    return pa.Array.from_buffers(pa.string(), len(texts), buffers)
+
+
+def scalar(text: str) -> pa.Scalar:
+    return from_strings([text])[0]
+
+
+def is_valid(array: pa.Array) -> Bools:
+    if array.null_count in (0, len(array)):
+        return np.full(len(array), not array.null_count)
+    return _bits(array.buffers()[0], array)
+
+
+def to_floats(array: pa.Array) -> Floats:
+    """Return a float64 array's values, with NaN for null."""
+    if array.null_count == len(array):
+        return np.full(len(array), np.nan)
+    values = np.frombuffer(array.buffers()[1], np.float64, len(array), 8 * array.offset)
+    return np.where(is_valid(array), values, np.nan) if array.null_count else values
+
+
+def to_mask(array: pa.Array) -> Bools:
+    """Return a boolean array's values, with false for null."""
+    if array.null_count == len(array):
+        return np.zeros(len(array), dtype=bool)
+    return _bits(array.buffers()[1], array) & is_valid(array)
+
+
+def text_bytes(array: pa.Array) -> bytes:
+    """Return all the cells of a string array end to end, to search them at once."""
+    _, offsets, data = array.buffers()
+    if not len(array) or data is None:
+        return b""
+    ends = np.frombuffer(offsets, np.int32, len(array) + 1, 4 * array.offset)
+    return bytes(memoryview(data)[ends[0] : ends[-1]])

@@ -1,0 +1,93 @@
+"""Any column as text: plain, or as JSON."""
+
+import json
+import math
+from typing import Any
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from sdcli.tables.arrow import from_strings, scalar, text_bytes
+
+# Columns read from JSON Lines hold each value's JSON text, so that 1.50 and "007" come out as they went in.
+JSON_TEXT = {b"sdcli": b"json"}
+_JSON_NUMBER = r"^-?(0|[1-9]\d*)(\.\d+)?([eE][+-]?\d+)?$"
+
+
+def holds_json(field: pa.Field) -> bool:
+    return bool(field.metadata == JSON_TEXT)
+
+
+def is_text(kind: pa.DataType) -> bool:
+    return bool(pa.types.is_string(kind) or pa.types.is_large_string(kind) or pa.types.is_string_view(kind))
+
+
+def is_number(kind: pa.DataType) -> bool:
+    return bool(pa.types.is_integer(kind) or pa.types.is_floating(kind) or pa.types.is_decimal(kind))
+
+
+def value_type(kind: pa.DataType) -> pa.DataType:
+    return kind.value_type if pa.types.is_dictionary(kind) else kind
+
+
+def decoded(array: pa.Array) -> pa.Array:
+    return array.dictionary_decode() if pa.types.is_dictionary(array.type) else array
+
+
+def as_text(array: pa.Array, field: pa.Field) -> pa.Array:
+    """Return a string array. Nested values become JSON, and bytes that are not text become hexadecimal."""
+    if holds_json(field):
+        return _unquoted(array)
+    array = decoded(array)
+    if pa.types.is_nested(array.type):
+        return _dumped(array)
+    try:
+        return array.cast(pa.string())
+    except (pa.ArrowInvalid, pa.ArrowNotImplementedError):
+        return from_strings([None if value is None else _plain(value) for value in array.to_pylist()])
+
+
+def as_json(array: pa.Array, field: pa.Field) -> pa.Array:
+    """Return each cell as JSON text. Null stays null."""
+    if holds_json(field):
+        return array
+    kind = value_type(array.type)
+    text = as_text(array, field)
+    if pa.types.is_nested(kind) or pa.types.is_boolean(kind):
+        return text
+    if is_number(kind):
+        # JSON has no word for NaN or infinity.
+        return pc.if_else(is_json_number(text), text, pa.nulls(len(text), pa.string()))
+    if pc.any(pc.match_substring_regex(text, r'["\\\x00-\x1f]')).as_py():
+        return _dumped(text)
+    return pc.binary_join_element_wise(scalar('"'), text, scalar('"'), scalar(""))
+
+
+def is_json_number(text: pa.Array) -> pa.Array:
+    return pc.match_substring_regex(text, _JSON_NUMBER)
+
+
+def _unquoted(array: pa.Array) -> pa.Array:
+    raw = text_bytes(array)
+    if b'"' not in raw:
+        return array
+    if b"\\" not in raw:
+        return pc.utf8_trim(array, '"')
+    return from_strings([json.loads(cell) if cell and cell[0] == '"' else cell for cell in array.to_pylist()])
+
+
+def _plain(value: object) -> str:
+    return value.hex() if isinstance(value, bytes) else str(value)
+
+
+def _finite(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _finite(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_finite(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def _dumped(array: pa.Array) -> pa.Array:
+    encode = json.JSONEncoder(ensure_ascii=False, separators=(",", ":"), default=_plain).encode
+    return from_strings([None if value is None else encode(_finite(value)) for value in array.to_pylist()])

@@ -1,0 +1,100 @@
+"""JSON Lines: one object a line. Each cell keeps its JSON text."""
+
+import json
+from collections.abc import Callable, Iterator
+from functools import partial
+from itertools import chain, islice
+from typing import Any
+
+import pyarrow as pa
+
+from sdcli.errors import InputError, Notice, listed
+from sdcli.settings import ReadSettings
+from sdcli.tables.arrow import from_strings
+from sdcli.tables.cells import JSON_TEXT
+from sdcli.tables.names import distinct_names
+from sdcli.tables.numbers import NumberReader
+from sdcli.tables.records import Block, blocks
+from sdcli.tables.table import Batch, Table
+
+
+class _Literal(str):
+    """A number as it was written."""
+
+
+_DECODE = json.JSONDecoder(parse_float=_Literal, parse_int=_Literal, parse_constant=_Literal).decode
+_ENCODE = json.JSONEncoder(ensure_ascii=False).encode
+_Rows = dict[int, dict[str, Any]]  # by line
+
+
+def _json_text(value: Any) -> str:
+    if type(value) is _Literal:
+        return _ENCODE(None) if value == "NaN" else _ENCODE(value) if value.endswith("Infinity") else value
+    if isinstance(value, dict):
+        return "{" + ",".join(f"{_ENCODE(key)}:{_json_text(item)}" for key, item in value.items()) + "}"
+    if isinstance(value, list):
+        return "[" + ",".join(map(_json_text, value)) + "]"
+    return _ENCODE(value)
+
+
+class JsonLinesTable(Table):
+    """The columns are all the keys in the file. In a pipe, they are the keys of the first rows."""
+
+    def __init__(
+        self,
+        name: str,
+        text: Callable[[Callable[[Notice], None]], Iterator[bytes]],
+        settings: ReadSettings,
+        progress: Callable[[], float | None],
+        *,
+        rereadable: bool,
+    ) -> None:
+        super().__init__(name)
+        self._text, self._progress = text, progress
+        self._reader = NumberReader(na=settings.na, decimal=settings.decimal)
+        parts = self._parts(self.notices.append)
+        head = list(islice(parts, 1))
+        self._unread = None if rereadable else chain(head, parts)
+        seen = chain(head, parts) if rereadable else head
+        self._keys = dict.fromkeys(key for rows in seen for row in rows.values() for key in row)
+        self.schema = pa.schema([pa.field(name, pa.string(), metadata=JSON_TEXT) for name in distinct_names(self._keys)])
+
+    def _parts(self, notify: Callable[[Notice], None]) -> Iterator[_Rows]:
+        return filter(None, map(self._decode, blocks(self._text(notify), None, self.name)))
+
+    def _decode(self, block: Block) -> _Rows:
+        rows: _Rows = {}
+        for line, data in enumerate(block.data.splitlines(), block.line):
+            if not (text := data.decode().strip("\ufeff \t")):
+                continue
+            try:
+                rows[line] = _DECODE(text)
+                problem = None if isinstance(rows[line], dict) else "not an object"
+            except (json.JSONDecodeError, RecursionError) as error:
+                problem = getattr(error, "msg", "nested too deeply")
+            if problem:
+                raise InputError(
+                    f"{self.name}, line {line} is not valid JSON Lines ({problem}). Each line must be one whole "
+                    "object; `jq -c '.[]'` turns a JSON array into that."
+                )
+        return rows
+
+    def _read(self) -> Iterator[Batch]:
+        parts, self._unread = self._unread or self._parts(lambda notice: None), None
+        for rows in parts:
+            for line, row in rows.items():
+                if not row.keys() <= self._keys.keys():
+                    raise InputError(
+                        f"{self.name}, line {line} brings the new key {listed(row.keys() - self._keys.keys())} after "
+                        "the columns were set. Save the input to a file, whose keys are all read first."
+                    )
+            columns = [
+                from_strings([None if (value := row.get(key)) is None else _json_text(value) for row in rows.values()])
+                for key in self._keys
+            ]
+            self.fraction = self._progress()
+            cells = pa.RecordBatch.from_arrays(columns, schema=self.schema)
+            yield Batch(cells, partial(self._where, list(rows)), self._reader)
+
+    def _where(self, lines: list[int], row: int) -> str:
+        return f"{self.name}, line {lines[row]}"

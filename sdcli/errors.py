@@ -1,7 +1,10 @@
 """What the library tells its caller: errors are raised, notices are returned."""
 
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass
+
+_UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
 
 
 class SdcliError(Exception):
@@ -43,3 +46,8 @@ def listed(names: Iterable[str], limit: int = 8) -> str:
 def counted(number: int, noun: str) -> str:
     """Return "1 row" or "2,000 rows"."""
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def printable(text: str) -> str:
+    """Spell out the characters that would steer a terminal, break a line or reorder text."""
+    return _UNPRINTABLE.sub(lambda match: ascii(match[0])[1:-1], text)

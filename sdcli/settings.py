@@ -108,7 +108,9 @@ class MethodSettings:
             raise InputError("--solver paper follows a gradient, and --s 0 has none. Drop one of them.")
         ball = (self.r, self.s, self.preset, self.solver)
         if self.method is not Method.SPHERE and ball != (None, None, Preset.PAPER, Solver.AUTO):
-            raise InputError(f"--r, --s, --preset and --solver belong to sphere depth, not --method {self.method}.")
+            raise InputError(
+                f"--r, --s, --preset and --solver belong to sphere depth, not --method {self.method}."
+            )
 
 
 @dataclass(frozen=True)
@@ -124,7 +126,9 @@ class ColumnSettings:
 def method_settings(**given: Any) -> MethodSettings:
     """Build the settings from plain values, such as scale="robust"."""
     kinds: dict[str, type[StrEnum]] = {"scale": Scale, "preset": Preset, "method": Method, "solver": Solver}
-    values: dict[str, Any] = {key: choice(kinds[key], value, key) if key in kinds else value for key, value in given.items()}
+    values: dict[str, Any] = {
+        key: choice(kinds[key], value, key) if key in kinds else value for key, value in given.items()
+    }
     return MethodSettings(**values)
 
 
@@ -132,8 +136,12 @@ def names_of(names: Iterable[object]) -> tuple[str, ...]:
     return (names,) if isinstance(names, str) else tuple(map(str, names))
 
 
-def column_settings(columns: Iterable[str], exclude: Iterable[str], categorical: Iterable[str], missing: str) -> ColumnSettings:
-    return ColumnSettings(names_of(columns), names_of(exclude), names_of(categorical), choice(Missing, missing, "missing"))
+def column_settings(
+    columns: Iterable[str], exclude: Iterable[str], categorical: Iterable[str], missing: str
+) -> ColumnSettings:
+    return ColumnSettings(
+        names_of(columns), names_of(exclude), names_of(categorical), choice(Missing, missing, "missing")
+    )
 
 
 @dataclass(frozen=True)
@@ -195,3 +203,21 @@ class TestSettings:
         check_share(self.min_effect, "--min-effect", closed=True)
         check_whole(self.permutations, "--permutations", 1)
         check_whole(self.max_rows, "--max-rows", 4)
+
+
+@dataclass(frozen=True)
+class Selection:
+    """Which rows and columns a run writes.
+
+    keep : the input columns to pass through, or None for all
+    """
+
+    rule: FlagRule = FlagRule()
+    depth_only: bool = False
+    top: int | None = None
+    only_anomalies: bool = False
+    explain: bool = False
+    keep: tuple[str, ...] | None = None
+
+    def __post_init__(self) -> None:
+        check_whole(self.top, "--top", 1)

@@ -10,6 +10,7 @@ from numpy.random import Generator
 from sdcli.arrays import Bools, Floats
 
 Pair = tuple[Floats, Floats]
+Tables = dict[str, tuple[Floats, Bools]]  # rows, and which are anomalies
 _TRUNCATION = 10_000
 
 
@@ -32,12 +33,17 @@ def paper_pair(rng: Generator, n: int) -> Pair:
     return student(rng, n, 2, 2), student(rng, n, 2, 3, 0.6)
 
 
-def paper_null(rng: Generator, n: int) -> Pair:
-    return student(rng, n, 2, 2), student(rng, n, 2, 2)
+def paper_pairs(sizes: tuple[int, ...], *, equal: bool) -> list[Scenario]:
+    def same(rng: Generator, n: int) -> Pair:
+        return student(rng, n, 2, 2), student(rng, n, 2, 2)
+
+    return [Scenario(f"n = {n}", partial(same if equal else paper_pair, n=n)) for n in sizes]
 
 
 def _correlated(rng: Generator, n: int, d: int, correlation: float) -> Floats:
-    rows: Floats = np.sqrt(1 - correlation) * rng.standard_normal((n, d)) + np.sqrt(correlation) * rng.standard_normal((n, 1))
+    rows: Floats = np.sqrt(1 - correlation) * rng.standard_normal((n, d)) + np.sqrt(
+        correlation
+    ) * rng.standard_normal((n, 1))
     return rows
 
 
@@ -46,7 +52,7 @@ def _modes(rng: Generator, n: int, upper: float, in_gap: float = 0.0) -> Floats:
     return side + rng.standard_normal((n, 2))
 
 
-def changes(n: int, tables: dict[str, tuple[Floats, Bools]]) -> list[Scenario]:
+def changes(n: int, tables: Tables) -> list[Scenario]:
     """Return the ten changes, less those whose table (cardio, pendigits) is not in `tables`."""
 
     def moved(shift: Floats | float, factor: float) -> Callable[[Generator], Pair]:
@@ -68,7 +74,10 @@ def changes(n: int, tables: dict[str, tuple[Floats, Bools]]) -> list[Scenario]:
         Scenario("1 of 10 shifted by 0.4", moved(0.4 * np.eye(10)[0], 1.0)),
         Scenario("scale x 1.08", moved(0.0, 1.08)),
         Scenario("scale x 0.92", moved(0.0, 0.92)),
-        Scenario("correlation 0.3 in 5 columns", lambda rng: (_correlated(rng, n, 5, 0.0), _correlated(rng, n, 5, 0.3))),
+        Scenario(
+            "correlation 0.3 in 5 columns",
+            lambda rng: (_correlated(rng, n, 5, 0.0), _correlated(rng, n, 5, 0.3)),
+        ),
         Scenario("mode weights 37 to 63", lambda rng: (_modes(rng, n, 0.5), _modes(rng, n, 0.63))),
         Scenario("10% between the modes", lambda rng: (_modes(rng, n, 0.5), _modes(rng, n, 0.5, 0.1))),
         *([Scenario("cardio, 10% anomalies", contaminated)] if "cardio" in tables else []),
@@ -76,10 +85,12 @@ def changes(n: int, tables: dict[str, tuple[Floats, Bools]]) -> list[Scenario]:
     ]
 
 
-def nulls(n: int, tables: dict[str, tuple[Floats, Bools]]) -> list[Scenario]:
+def nulls(n: int, tables: Tables) -> list[Scenario]:
     """Return pairs from one distribution, with random halves of cardio and breastw if they are in `tables`."""
 
-    def split(draw: Callable[[Generator, int], Floats], first: int, second: int) -> Callable[[Generator], Pair]:
+    def split(
+        draw: Callable[[Generator, int], Floats], first: int, second: int
+    ) -> Callable[[Generator], Pair]:
         return lambda rng: (draw(rng, first), draw(rng, second))
 
     def halves(rng: Generator, rows: Floats) -> Pair:
@@ -92,9 +103,24 @@ def nulls(n: int, tables: dict[str, tuple[Floats, Bools]]) -> list[Scenario]:
     def discrete(rng: Generator, size: int, d: int) -> Floats:
         return rng.poisson(1.5, (size, d)).astype(float)
 
-    kinds: dict[str, Callable[..., Floats]] = {"Gaussian": gaussian, "t2": partial(student, freedom=2), "Poisson": discrete}
+    kinds: dict[str, Callable[..., Floats]] = {
+        "Gaussian": gaussian,
+        "t2": partial(student, freedom=2),
+        "Poisson": discrete,
+    }
     return [
-        *(Scenario(f"{name}, d = {d}", split(partial(draw, d=d), n, n)) for name, draw in kinds.items() for d in (1, 2, 10, 30)),
-        *(Scenario(f"Gaussian, d = 10, {a} against {b}", split(partial(gaussian, d=10), a, b)) for a, b in ((500, 50), (50, 500))),
-        *(Scenario(f"halves of {name}", partial(halves, rows=tables[name][0])) for name in ("cardio", "breastw") if name in tables),
+        *(
+            Scenario(f"{name}, d = {d}", split(partial(draw, d=d), n, n))
+            for name, draw in kinds.items()
+            for d in (1, 2, 10, 30)
+        ),
+        *(
+            Scenario(f"Gaussian, d = 10, {a} against {b}", split(partial(gaussian, d=10), a, b))
+            for a, b in ((500, 50), (50, 500))
+        ),
+        *(
+            Scenario(f"halves of {name}", partial(halves, rows=tables[name][0]))
+            for name in ("cardio", "breastw")
+            if name in tables
+        ),
     ]

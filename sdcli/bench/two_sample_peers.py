@@ -17,9 +17,15 @@ def peer_p_values(a: Floats, b: Floats, permutations: int, rng: np.random.Genera
     kernels = [np.exp(-0.5 * (distances / float(np.median(pairs[pairs > 0]))) ** 2), -distances]
 
     def statistics(labels: Floats) -> Floats:
-        return np.array([np.einsum("ij,ij->j", labels, kernel @ labels, dtype=np.float64) for kernel in kernels])
+        return np.array(
+            [np.einsum("ij,ij->j", labels, kernel @ labels, dtype=np.float64) for kernel in kernels]
+        )
 
     values = permuted_statistics(statistics, len(a), len(b), permutations, rng)
     mmd, energy = (values >= values[:, :1] - 1e-3 * values.std(axis=1, keepdims=True)).mean(axis=1)
     by_column = ks_2samp(pooled[: len(a)], pooled[len(a) :], method="asymp").pvalue
-    return {"MMD": float(mmd), "energy": float(energy), "KS": min(1.0, float(by_column.min()) * len(by_column))}
+    return {
+        "MMD": float(mmd),
+        "energy": float(energy),
+        "KS": min(1.0, float(by_column.min()) * len(by_column)),
+    }

@@ -14,7 +14,13 @@ from sdcli.settings import MethodSettings, Solver, check_whole, choice
 
 
 def sphere_depth(
-    points: Any, data: Any, r: float | None = None, s: float | None = None, *, solver: str = "auto", threads: int | None = None
+    points: Any,
+    data: Any,
+    r: float | None = None,
+    s: float | None = None,
+    *,
+    solver: str = "auto",
+    threads: int | None = None,
 ) -> Floats:
     """Return the sphere depth of each point in `data`, shape (n_points,). Nothing is scaled or sampled.
 
@@ -41,7 +47,9 @@ def sphere_depth(
     varying = np.ptp(rows, axis=0) > 0
     std = float(np.sqrt(rows[:, varying].var(axis=0).mean())) if varying.any() else 1.0
     default_r, default_s = paper_ball(std, int(varying.sum()))
-    depth = choose_depth(settings, Reference.of(rows), default_r if r is None else r, default_s if s is None else s)
+    depth = choose_depth(
+        settings, Reference.of(rows), default_r if r is None else r, default_s if s is None else s
+    )
     # Setting a point's copies aside keeps a far point's search sharp, and gives the command line's numbers.
     found = depth.solve(z, leave_out=True, threads=threads).depth
     return np.where(depth.reference.find(z) >= 0, depth.with_itself(found, len(rows)), found)
@@ -59,9 +67,13 @@ def _finite_array(values: Any, name: str) -> Floats:
             raise TypeError("it is complex")
         array = np.asarray(values, dtype=np.float64)
     except (TypeError, ValueError) as error:
-        raise InputError(f"{name} must hold only numbers: {error}. Detector takes tables with text.") from None
+        raise InputError(
+            f"{name} must hold only numbers: {error}. Detector takes tables with text."
+        ) from None
     if array.ndim > 2:
         raise InputError(f"{name} must have the shape (rows, columns), not {array.shape}.")
     if not np.isfinite(array).all():
-        raise InputError(f"{name} holds NaN or infinity. Remove those rows, or use Detector, which handles them.")
+        raise InputError(
+            f"{name} holds NaN or infinity. Remove those rows, or use Detector, which handles them."
+        )
     return np.clip(array, -FARTHEST, FARTHEST)

@@ -30,7 +30,9 @@ class BallCount(Depth):
         count = count - (own >= 0)
         others = self._others(own)
         # Empty balls would tie at infinity. They count as half a row, and the smooth depth orders them.
-        outlyingness = np.log(others / np.maximum(count, 0.5)) + np.where(count == 0, smooth.outlyingness, 0.0)
+        outlyingness = np.log(others / np.maximum(count, 0.5)) + np.where(
+            count == 0, smooth.outlyingness, 0.0
+        )
         return DepthResult.exact(count / others, outlyingness)
 
     def _annealed_count(self, points: Floats, own: Ints, directions: Floats) -> Floats:

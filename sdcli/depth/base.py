@@ -31,7 +31,9 @@ class DepthResult:
         return cls(depth, outlyingness, np.ones(len(depth), dtype=bool), np.empty((len(depth), 0)))
 
     def take(self, rows: Ints) -> "DepthResult":
-        return DepthResult(self.depth[rows], self.outlyingness[rows], self.converged[rows], self.directions[rows])
+        return DepthResult(
+            self.depth[rows], self.outlyingness[rows], self.converged[rows], self.directions[rows]
+        )
 
 
 class Depth(ABC):
@@ -45,9 +47,7 @@ class Depth(ABC):
     def __init__(self, reference: Reference) -> None:
         self.reference = reference
 
-    def solve(
-        self, points: Floats, *, leave_out: bool = False, threads: int | None = None
-    ) -> DepthResult:
+    def solve(self, points: Floats, *, leave_out: bool = False, threads: int | None = None) -> DepthResult:
         """Return the depth of each point.
 
         points : (n, d), finite, scaled like the reference

@@ -12,7 +12,9 @@ from sdcli.depth.summary import SummarisedSphereDepth, Summary
 from sdcli.settings import Method, MethodSettings, Solver
 
 
-def choose_depth(settings: MethodSettings, reference: Reference, r: float, s: float, summary: Summary | None = None) -> Depth:
+def choose_depth(
+    settings: MethodSettings, reference: Reference, r: float, s: float, summary: Summary | None = None
+) -> Depth:
     if settings.method is Method.HALFSPACE:
         return HalfspaceDepth(reference)
     if settings.method is Method.MAHALANOBIS:
@@ -23,4 +25,6 @@ def choose_depth(settings: MethodSettings, reference: Reference, r: float, s: fl
         return BallCount(reference, r)
     if settings.solver is Solver.PAPER:
         return PaperSphereDepth(reference, r, s)
-    return SphereDepth(reference, r, s) if summary is None else SummarisedSphereDepth(reference, r, s, summary)
+    return (
+        SphereDepth(reference, r, s) if summary is None else SummarisedSphereDepth(reference, r, s, summary)
+    )

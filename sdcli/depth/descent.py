@@ -78,6 +78,10 @@ def descend(objective: Objective, start: Floats, *, tolerance: float, max_steps:
         longest = np.where(lower, 16.0, 0.5) * angle / slope
         rate[active] = 1 / np.fmax(curvature, 1 / longest)
         moved = active[lower]
-        directions[moved], value[moved], gradient[moved] = trial[lower], trial_value[lower], trial_gradient[lower]
+        directions[moved], value[moved], gradient[moved] = (
+            trial[lower],
+            trial_value[lower],
+            trial_gradient[lower],
+        )
 
     return Descent(directions, value, duality_gap(directions, gradient), converged)

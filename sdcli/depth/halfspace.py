@@ -36,7 +36,9 @@ class HalfspaceDepth(Depth):
         count = count - (own >= 0)
         others = self._others(own)
         # Points outside the hull would tie at infinity. They count as half a row, ordered by distance.
-        outlyingness = np.log(others / np.maximum(count, 0.5)) + np.where(count == 0, np.log1p(norm(white)), 0.0)
+        outlyingness = np.log(others / np.maximum(count, 0.5)) + np.where(
+            count == 0, np.log1p(norm(white)), 0.0
+        )
         return DepthResult.exact(count / others, outlyingness)
 
     def _search(self, points: Floats, copies: Floats) -> Floats:

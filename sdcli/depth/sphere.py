@@ -102,7 +102,8 @@ class SphereDepth(Depth):
             found = minimise(self.loss, points[each], start, skip[each])
             pick = found.value.reshape(len(starts), -1).argmin(axis=0) * len(rows) + np.arange(len(rows))
             best.improve(
-                rows, Descent(found.directions[pick], found.value[pick], found.gap[pick], found.converged[pick])
+                rows,
+                Descent(found.directions[pick], found.value[pick], found.gap[pick], found.converged[pick]),
             )
 
         def doubtful(above: float) -> Bools:
@@ -133,7 +134,9 @@ class SphereDepth(Depth):
         """Whether the sigmoid is as wide as the data, so that a few rows can stand for many."""
         rows = self.reference.rows
         centred = rows - self.reference.mean
-        return self._sharpness <= _CONVEX and bool(np.sort(dot(centred, centred))[len(rows) // 2] <= 2 * self.s)
+        return self._sharpness <= _CONVEX and bool(
+            np.sort(dot(centred, centred))[len(rows) // 2] <= 2 * self.s
+        )
 
     @cached_property
     def sketch(self) -> BallLoss | None:

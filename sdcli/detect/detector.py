@@ -14,7 +14,14 @@ from sdcli.detect.reasons import Explainer
 from sdcli.detect.scoring import SCORE_COLUMNS, Scorer, Scores
 from sdcli.detect.tally import Tally
 from sdcli.errors import InputError, Notice
-from sdcli.settings import DEFAULT_MAX_REFERENCE, FlagRule, check_whole, column_settings, method_settings, names_of
+from sdcli.settings import (
+    DEFAULT_MAX_REFERENCE,
+    FlagRule,
+    check_whole,
+    column_settings,
+    method_settings,
+    names_of,
+)
 from sdcli.tables.memory import MemoryTable
 from sdcli.tables.sink import write_whole
 
@@ -50,7 +57,16 @@ class Detector:
     ) -> None:
         check_whole(threads, "threads", 1)
         self._fitting = Fitting(
-            method_settings(scale=scale, r=r, s=s, preset=preset, method=method, solver=solver, max_reference=max_reference, seed=seed),
+            method_settings(
+                scale=scale,
+                r=r,
+                s=s,
+                preset=preset,
+                method=method,
+                solver=solver,
+                max_reference=max_reference,
+                seed=seed,
+            ),
             column_settings(columns, exclude, categorical, missing),
             names_of(na),
             threads=threads,
@@ -86,7 +102,9 @@ class Detector:
     ) -> "pd.DataFrame":
         """Judge rows against their own table, as `sdcli score DATA` does. No fitted model is kept."""
         table = MemoryTable(data, "data", self._fitting.na)
-        model, self.notices = fit_model(table, table.batches(again=True), replace(self._fitting, single_file=True))
+        model, self.notices = fit_model(
+            table, table.batches(again=True), replace(self._fitting, single_file=True)
+        )
         return self._frame(model, table, FlagRule(alpha, None, threshold), explain)
 
     def save(self, path: str | os.PathLike[str]) -> None:

@@ -38,7 +38,9 @@ def lone_extremes(seen: Survey) -> Floats:
     moments = seen.moments
     n = moments.count
     with np.errstate(all="ignore"):
-        extreme = np.where(moments.high - moments.mean > moments.mean - moments.low, moments.high, moments.low)
+        extreme = np.where(
+            moments.high - moments.mean > moments.mean - moments.low, moments.high, moments.low
+        )
         share = ((extreme - moments.mean) / moments.root) ** 2 * n / (n - 1)
     # share / (1 − share) · (n − 2) is the value's squared distance in standard deviations of the others.
     gross = (n >= 8) & (moments.low < moments.high) & (share > 0.8) & (share * (n - 2) > 64 * (1 - share))
@@ -64,10 +66,14 @@ class Discoveries:
         self._counts: Ints = np.zeros(self._steps + 1, dtype=np.int64)
 
     def add(self, p: Floats) -> None:
-        self._counts += np.bincount(np.rint(p[~np.isnan(p)] * self._steps).astype(int), minlength=len(self._counts))
+        self._counts += np.bincount(
+            np.rint(p[~np.isnan(p)] * self._steps).astype(int), minlength=len(self._counts)
+        )
 
     def cutoff(self, rate: float) -> float:
         """Return the largest p-value that is a discovery, or 0."""
         levels = np.arange(len(self._counts)) / self._steps
-        passing = (levels * self._counts.sum() <= rate * np.cumsum(self._counts) * (1 + 1e-12)) & (self._counts > 0)
+        passing = (levels * self._counts.sum() <= rate * np.cumsum(self._counts) * (1 + 1e-12)) & (
+            self._counts > 0
+        )
         return float(levels[passing].max(initial=0.0))

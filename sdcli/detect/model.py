@@ -91,13 +91,21 @@ def fit_model(table: Table, batches: Iterable[Batch], fitting: Fitting) -> tuple
     seen = survey(table, batches, fitting.columns, rows_wanted=limit and 2 * limit, rng=rng)
     if len(seen.sample) < MIN_ROWS:
         unused = f" ({seen.n_unused:,} more have gaps or infinities)" if seen.n_unused else ""
-        cure = " To score a few rows against other data, pass --reference or --model." if fitting.single_file else ""
-        raise InputError(f"{table.name} has too few rows: {len(seen.sample)}{unused}, and at least {MIN_ROWS} are needed.{cure}")
+        cure = (
+            " To score a few rows against other data, pass --reference or --model."
+            if fitting.single_file
+            else ""
+        )
+        raise InputError(
+            f"{table.name} has too few rows: {len(seen.sample)}{unused}, and at least {MIN_ROWS} are needed.{cure}"
+        )
 
     with one_blas_thread():
         space = learn_space(seen, settings.scale, table.names)
         if space.d == 0 and settings.method is not Method.SPHERE:
-            raise InputError(f"Every feature of {table.name} is constant, which --method {settings.method} cannot use.")
+            raise InputError(
+                f"Every feature of {table.name} is constant, which --method {settings.method} cannot use."
+            )
         reference = Reference.of(space.points(seen.sample[:limit]))
         r, s = choose_ball(settings, reference, space.scaling.std, space.d, single_file=fitting.single_file)
         depth = choose_depth(settings, reference, r, s)
@@ -131,7 +139,9 @@ def fit_model(table: Table, batches: Iterable[Batch], fitting: Fitting) -> tuple
         lone if fitting.single_file else None,
         own if fitting.single_file else None,
     )
-    return model, _notices(model, seen) + ([] if fitting.single_file else _reference_notices(model, seen, lone))
+    return model, _notices(model, seen) + (
+        [] if fitting.single_file else _reference_notices(model, seen, lone)
+    )
 
 
 def _notices(model: Model, seen: Survey) -> list[Notice]:
@@ -140,7 +150,9 @@ def _notices(model: Model, seen: Survey) -> list[Notice]:
         notices.append(Notice(f"Constant in {seen.source}: {listed(constant)}."))
     if model.reference.n < model.n_rows:
         notices.append(
-            Notice(f"The reference is a sample of {model.reference.n:,} of {model.n_rows:,} rows. --max-reference changes that.")
+            Notice(
+                f"The reference is a sample of {model.reference.n:,} of {model.n_rows:,} rows. --max-reference changes that."
+            )
         )
     if model.s == 0 and model.reference.d > 2:
         notices.append(Notice("With --s 0 and more than two features, each depth is an upper bound."))
@@ -150,10 +162,14 @@ def _notices(model: Model, seen: Survey) -> list[Notice]:
 def _reference_notices(model: Model, seen: Survey, lone: Floats) -> list[Notice]:
     notices = []
     if seen.n_unused:
-        notices.append(Notice(f"{counted(seen.n_unused, 'row')} of {seen.source} with gaps or infinities did not shape the reference."))
+        notices.append(
+            Notice(
+                f"{counted(seen.n_unused, 'row')} of {seen.source} with gaps or infinities did not shape the reference."
+            )
+        )
     if gaps := int(seen.missing.sum()):
         notices.append(Notice(f"Imputed {counted(gaps, 'missing cell')} of {seen.source} with the median."))
-    if suspects := _gross_columns(seen, lone):
+    if model.calibration.size and (suspects := _gross_columns(seen, lone)):
         notices.append(
             Notice(
                 f"The reference {seen.source} holds gross outliers in {listed(suspects)}, which blunt later alarms. "

@@ -35,7 +35,11 @@ def encode_model(model: Model) -> bytes:
     if scaling.whitening is not None:
         arrays["whitening"] = scaling.whitening
     if summary is not None:
-        arrays |= {"nodes": summary.nodes.astype(float), "weights": summary.weights, "coarse_weights": summary.coarse_weights}
+        arrays |= {
+            "nodes": summary.nodes.astype(float),
+            "weights": summary.weights,
+            "coarse_weights": summary.coarse_weights,
+        }
     header = {
         "settings": asdict(model.settings),
         "columns": model.space.columns,
@@ -71,21 +75,27 @@ def decode_model(content: bytes, name: str) -> Model:
     if not content:
         raise InputError(f"{name} is empty, not an sdcli model. Fit it again.")
     if not _MAGIC.startswith(content[: len(_MAGIC)]):
-        raise InputError(f"{name} is not an sdcli model. `sdcli fit` makes one; a table goes with --reference.")
+        raise InputError(
+            f"{name} is not an sdcli model. `sdcli fit` makes one; a table goes with --reference."
+        )
     cut_off = InputError(f"{name} is a cut-off (truncated) model file. Copy or fit it again.")
     altered = InputError(f"{name} was altered or damaged: it fails its checksum. Copy or fit it again.")
     if len(content) < _PREFIX.size:
         raise cut_off
     _, version, length, header_length = _PREFIX.unpack_from(content)
     if version > FORMAT_VERSION:
-        raise InputError(f"{name} has model format {version}, from a newer sdcli; this one reads {FORMAT_VERSION}. Upgrade sdcli.")
+        raise InputError(
+            f"{name} has model format {version}, from a newer sdcli; this one reads {FORMAT_VERSION}. Upgrade sdcli."
+        )
     if len(content) < length:
         raise cut_off
     if hashlib.sha256(content[:-_DIGEST_BYTES]).digest() != content[-_DIGEST_BYTES:]:
         raise altered
     try:
         end = _PREFIX.size + header_length
-        return _model(json.loads(content[_PREFIX.size : end]), np.frombuffer(content[end:-_DIGEST_BYTES], "<f8"))
+        return _model(
+            json.loads(content[_PREFIX.size : end]), np.frombuffer(content[end:-_DIGEST_BYTES], "<f8")
+        )
     except (ValueError, KeyError, TypeError, IndexError, AttributeError, RecursionError):
         raise InputError(f"{name} was altered: its parts do not fit together. Fit it again.") from None
 

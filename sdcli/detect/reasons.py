@@ -38,7 +38,9 @@ class Explainer:
                 if self._space.features[i].categories
             }
             for row in np.flatnonzero(wanted).tolist():
-                reasons[row] = self._reason(raw[row], shares[row], {i: text[row].as_py() for i, text in texts.items()})
+                reasons[row] = self._reason(
+                    raw[row], shares[row], {i: text[row].as_py() for i, text in texts.items()}
+                )
         return reasons, shares
 
     def _shares(self, raw: Floats) -> Floats:
@@ -49,7 +51,10 @@ class Explainer:
             departure = self._departure(points)
             local = np.clip(self._unwhitened(departure[:, :n_numeric]) / self._spread, -1e50, 1e50)
             unexpected = local if self._residuals is None else local @ self._residuals
-            overall = self._unwhitened(points[:, :n_numeric] - self._model.reference.mean[:n_numeric]) / self._spread
+            overall = (
+                self._unwhitened(points[:, :n_numeric] - self._model.reference.mean[:n_numeric])
+                / self._spread
+            )
         # Rows that are odd together are each other's neighbours, so a value far from all rows counts as well.
         size = np.maximum(local**2, np.where(np.abs(overall) > 3, np.clip(overall, -1e50, 1e50) ** 2, 0.0))
 
@@ -132,15 +137,19 @@ def _describe(feature: Feature, value: float, text: str) -> tuple[str, str]:
     if math.isinf(value):
         return "infinite", str(value)
     if feature.constant:
-        return ("changed", f"{value:.15g}, always {feature.fill:.15g}") if value != feature.fill else ("", f"{value:.15g}")
-    shown, low, high = (_rounded(x, feature.high - feature.low) for x in (value, feature.low, feature.high))
+        return (
+            ("changed", f"{value:.15g}, always {feature.fill:.15g}")
+            if value != feature.fill
+            else ("", f"{value:.15g}")
+        )
+    shown, low, high = (rounded(x, feature.high - feature.low) for x in (value, feature.low, feature.high))
     if feature.low <= value <= feature.high or shown in (low, high):
         return "", shown
     usual = low if low == high else f"{low} to {high}"
     return "high" if value > feature.high else "low", f"{shown}, usual {usual}"
 
 
-def _rounded(value: float, span: float) -> str:
+def rounded(value: float, span: float) -> str:
     """Keep about three digits of the usual span, so that 1,000,000.4 does not read as 1e+06."""
     if not 0 < span < math.inf:
         return f"{value:.12g}"

@@ -10,7 +10,7 @@ from sdcli.arrays import Bools, Floats
 from sdcli.depth.base import DepthResult
 from sdcli.detect.flags import p_values
 from sdcli.detect.model import Model
-from sdcli.errors import InputError, Notice, counted
+from sdcli.errors import Notice, counted
 from sdcli.features.survey import missing_error, usable_rows
 from sdcli.settings import FlagRule, Missing
 from sdcli.tables.table import Batch
@@ -47,7 +47,9 @@ class Scores:
 
     @classmethod
     def concatenate(cls, parts: list["Scores"]) -> "Scores":
-        return cls(*(np.concatenate(arrays) for arrays in zip(*(part.arrays() for part in parts), strict=True)))
+        return cls(
+            *(np.concatenate(arrays) for arrays in zip(*(part.arrays() for part in parts), strict=True))
+        )
 
 
 @dataclass(frozen=True)
@@ -80,14 +82,20 @@ class Scorer:
         depth[infinite], outlyingness[infinite] = 0.0, INFINITELY_FAR
         if model.calibration.size:
             scored = finite | infinite
-            p_value[scored] = p_values(outlyingness[scored], model.calibration, among_them=model.ranks_every_row)
+            p_value[scored] = p_values(
+                outlyingness[scored], model.calibration, among_them=model.ranks_every_row
+            )
         converged = np.ones(len(raw), dtype=bool)
         converged[finite] = found.converged
         return Scores(raw, depth, outlyingness, p_value, np.zeros(len(raw), dtype=bool), converged)
 
     def solve(self, points: Floats) -> DepthResult:
         model = self.model
-        if model.own is not None and model.ranks_every_row and ((rows := model.reference.find(points)) >= 0).all():
+        if (
+            model.own is not None
+            and model.ranks_every_row
+            and ((rows := model.reference.find(points)) >= 0).all()
+        ):
             return model.own.take(rows)
         return model.depth.solve(points, leave_out=model.single_file, threads=self.threads)
 
@@ -104,12 +112,9 @@ class Scorer:
         return replace(scores, anomaly=anomaly | (scores.outlyingness == INFINITELY_FAR))
 
     def check(self, rule: FlagRule) -> list[Notice]:
-        """Refuse a rule that has no meaning here, and warn of one that can flag nothing."""
-        if rule.fdr is not None and self.model.single_file:
-            raise InputError("--fdr needs --reference or --model: within one file a p-value is only a rank.")
-        floor = self.model.least_p_value
+        """Warn of a rule that can flag nothing."""
         for option, level in (("--alpha", rule.alpha), ("--fdr", rule.fdr)):
-            if level is not None and level < floor:
+            if level is not None and level < (floor := self.model.least_p_value):
                 text = f"{option} {level:g} is below the least possible p-value, {floor:.2g}, so it flags nothing. Use a larger reference."
                 return [Notice(text, warning=True)]
         return []
@@ -136,7 +141,9 @@ class Scorer:
             penalty[rows] += np.log1p(model.n_rows)
             if not feature.categories:
                 size = np.abs(raw[rows, i] / 2 - feature.fill / 2)
-                penalty[rows] += np.logaddexp(0.0, np.log(size + 5e-324) - np.log(abs(feature.fill) / 2 or 0.5))
+                penalty[rows] += np.logaddexp(
+                    0.0, np.log(size + 5e-324) - np.log(abs(feature.fill) / 2 or 0.5)
+                )
             elif not feature.constant:
                 # It has no axis, so it is also put at least as far out as the rarest category.
                 farthest = feature.lengths.max()

@@ -36,9 +36,13 @@ class Tally:
     def notices(self, scorer: Scorer, rule: FlagRule) -> list[Notice]:
         notices = []
         if self.imputed_cells:
-            notices.append(Notice(f"Imputed {counted(self.imputed_cells, 'missing cell')} with the reference's median."))
+            notices.append(
+                Notice(f"Imputed {counted(self.imputed_cells, 'missing cell')} with the reference's median.")
+            )
         if unscored := self.rows - self.scored:
-            notices.append(Notice(f"{counted(unscored, 'row')} got no score, for missing features.", not self.scored))
+            notices.append(
+                Notice(f"{counted(unscored, 'row')} got no score, for missing features.", not self.scored)
+            )
         if self.infinite:
             notices.append(Notice(f"{counted(self.infinite, 'row')} held an infinity, and got depth 0."))
         if self.unconverged:

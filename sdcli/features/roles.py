@@ -24,7 +24,9 @@ _ID_NAME = re.compile(
     r"(.* )?(id|uid|uuid|guid|pk)|id .*|index|idx|key|#|no|nr|row( ?(no|nr|num|number))?|(row|user)id|"
     r"serial( (no|number))?|zip( ?code)?|post(al)? ?code|unnamed \d+|(index )?level \d+"
 )
-_TIME_NAME = re.compile(r"(.* )?(time ?stamp|date|datetime|ts)( .*)?|(.* )?(epoch|time|unixtime)( (s|ms|us|ns|utc))?|.* at")
+_TIME_NAME = re.compile(
+    r"(.* )?(time ?stamp|date|datetime|ts)( .*)?|(.* )?(epoch|time|unixtime)( (s|ms|us|ns|utc))?|.* at"
+)
 _WITH_UNIT = re.compile(r"\s*[-+−]?[\d.,]+\s?([^\d\s.,][^\d]{0,8})")
 _ONLY_TIME_NAME = re.compile(r"time ?stamp|date|date ?time")
 
@@ -51,9 +53,9 @@ def _by_name(name: str, values: Floats) -> LeftOut | None:
     if _TIME_NAME.fullmatch(words):
         low, high = values.min(), values.max()
         epoch = any(3e8 * unit < low and high < 5e9 * unit for unit in (1, 1e3, 1e6, 1e9))
-        calendar = 19000101 <= low and high <= 21001231
+        calendar = low >= 19000101 and high <= 21001231
         clock = words in ("time", "ts", "epoch") and low < high and (values[1:] >= values[:-1]).all()
-        serial = "date" in words.split() and 20_000 < low and high < 70_000
+        serial = "date" in words.split() and low > 20_000 and high < 70_000
         if epoch or calendar or clock or serial or _ONLY_TIME_NAME.fullmatch(words):
             return LeftOut.TIME
     return None
@@ -76,7 +78,9 @@ class NumberColumn:
         kind = value_type(kind)
         if not chosen and pa.types.is_temporal(kind):
             self.dropped = LeftOut.TIME
-        elif not chosen and (pa.types.is_nested(kind) or "binary" in str(kind) or isinstance(kind, pa.BaseExtensionType)):
+        elif not chosen and (
+            pa.types.is_nested(kind) or "binary" in str(kind) or isinstance(kind, pa.BaseExtensionType)
+        ):
             self.dropped = LeftOut.NESTED
 
     @property
@@ -113,7 +117,9 @@ class NumberColumn:
             text = batch.text(self.name)
             self._words.update(text[int(row)].as_py() for row in rows[:200])
             # Numbers prevail by their count, or by their variety against a few words such as ERR or <LOD.
-            numbers_prevail = len(numbers) >= len(rows) or len(set(numbers[:200].tolist())) > _FEW_WORDS >= len(self._words)
+            numbers_prevail = len(numbers) >= len(rows) or len(
+                set(numbers[:200].tolist())
+            ) > _FEW_WORDS >= len(self._words)
             if not (numbers_prevail or self._chosen):
                 self.dropped = self._kind_of_words() if len(self._words) > _FEW_WORDS else None
                 return
@@ -131,7 +137,11 @@ class NumberColumn:
             return False
         text = batch.text(self.name)
         cells = {text[row].as_py() or "" for row in range(0, len(text), max(1, len(text) // 40))}
-        words = {cell for cell in cells if not batch.reader.is_missing(cell) and cell.strip().lower() not in BOOLEANS}
+        words = {
+            cell
+            for cell in cells
+            if not batch.reader.is_missing(cell) and cell.strip().lower() not in BOOLEANS
+        }
         if len(words) <= _FEW_WORDS or any(map(is_number_text, words)):
             return False
         self._words = words
@@ -142,7 +152,9 @@ class NumberColumn:
         if all(map(is_date, self._words)):
             return LeftOut.TIME
         units = {match and match[1] for match in map(_WITH_UNIT.fullmatch, self._words)}
-        return LeftOut.UNITS if len(units) == 1 and None not in units and len(self._words) > 1 else LeftOut.TEXT
+        return (
+            LeftOut.UNITS if len(units) == 1 and None not in units and len(self._words) > 1 else LeftOut.TEXT
+        )
 
     def _follow_count(self, values: Floats) -> None:
         """A counter rises or falls by exactly 1. Any other sorted column is a measurement."""
@@ -164,7 +176,9 @@ def category_cells(batch: Batch, name: str) -> tuple[list[str | None], Ints]:
     for cell in encoded.dictionary.to_pylist():
         cell = unicodedata.normalize("NFC", (cell or "").strip())
         lower = cell.lower()
-        cells.append(None if not cell or lower in batch.reader.extra_tokens else lower if lower in BOOLEANS else cell)
+        cells.append(
+            None if not cell or lower in batch.reader.extra_tokens else lower if lower in BOOLEANS else cell
+        )
     return cells, to_floats(encoded.indices.cast(pa.float64())).astype(np.intp)
 
 

@@ -30,7 +30,11 @@ class Scaling:
         with np.errstate(over="ignore"):
             scaled: Floats = np.clip((values - self.centre) / self.spread, -FARTHEST, FARTHEST)
         # einsum, unlike BLAS, adds in the same order whatever the number of rows.
-        return scaled if self.whitening is None else np.einsum("ij,jk->ik", np.ascontiguousarray(scaled), self.whitening)
+        return (
+            scaled
+            if self.whitening is None
+            else np.einsum("ij,jk->ik", np.ascontiguousarray(scaled), self.whitening)
+        )
 
 
 def learn_scaling(scale: Scale, sample: Floats, moments: Moments) -> Scaling:
@@ -42,7 +46,9 @@ def learn_scaling(scale: Scale, sample: Floats, moments: Moments) -> Scaling:
     if scale is Scale.STANDARD or d == 0:
         return Scaling(moments.mean, std, None, 1.0)
     if scale is Scale.NONE:
-        return Scaling(np.zeros(d), np.ones(d), None, float(np.sqrt(np.mean(np.clip(std, 1e-100, FARTHEST) ** 2))))
+        return Scaling(
+            np.zeros(d), np.ones(d), None, float(np.sqrt(np.mean(np.clip(std, 1e-100, FARTHEST) ** 2)))
+        )
     low, median, high = np.array([quantiles(np.sort(column), [0.25, 0.5, 0.75]) for column in sample.T]).T
     scaling = Scaling(median, np.where(high > low, high - low, std), None, 1.0)
     if scale is Scale.MCD:

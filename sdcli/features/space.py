@@ -69,7 +69,9 @@ class FeatureSpace:
 
     @cached_property
     def categorical(self) -> Ints:
-        return np.flatnonzero([bool(feature.categories) and not feature.constant for feature in self.features])
+        return np.flatnonzero(
+            [bool(feature.categories) and not feature.constant for feature in self.features]
+        )
 
     @property
     def d(self) -> int:
@@ -94,7 +96,9 @@ class FeatureSpace:
             if len(known) == len(table.names):
                 place = dict(zip(known, table.names, strict=True))
                 return [place[name] for name in self.names]
-        raise InputError(f"{table.name} has {len(table.names)} columns, but the reference has {len(self.features)} features.")
+        raise InputError(
+            f"{table.name} has {len(table.names)} columns, but the reference has {len(self.features)} features."
+        )
 
     def raw(self, batch: Batch, columns: Sequence[str]) -> Floats:
         raw = np.empty((len(self.features), len(batch)))
@@ -135,7 +139,9 @@ def _same_number(values: Floats, constant: float) -> Bools:
     with np.errstate(over="ignore", invalid="ignore"):
         close = np.abs(values - constant) <= 1e-13 * abs(constant)
         if constant % 1:
-            close |= (values == float(np.float32(constant))) | (values.astype(np.float32).astype(float) == constant)
+            close |= (values == float(np.float32(constant))) | (
+                values.astype(np.float32).astype(float) == constant
+            )
     return close
 
 
@@ -158,5 +164,7 @@ def _feature(survey: Survey, i: int) -> Feature:
     values = np.sort(survey.sample[np.isfinite(survey.sample[:, i]), i])
     # A constant's standard deviation can be 1e-17, so compare the extremes.
     constant = not survey.moments.low[i] < survey.moments.high[i]
-    low, median, high = quantiles(values if values.size else survey.moments.mean[[i]], [0.025, 0.5, 0.975]).tolist()
+    low, median, high = quantiles(
+        values if values.size else survey.moments.mean[[i]], [0.025, 0.5, 0.975]
+    ).tolist()
     return Feature(name, median, low, high, constant)

@@ -73,7 +73,9 @@ class Moments:
         return Moments(count, mean, root, np.minimum(self.low, other.low), np.maximum(self.high, other.high))
 
     def take(self, columns: Ints) -> "Moments":
-        return Moments(self.count[columns], self.mean[columns], self.root[columns], self.low[columns], self.high[columns])
+        return Moments(
+            self.count[columns], self.mean[columns], self.root[columns], self.low[columns], self.high[columns]
+        )
 
     @property
     def std(self) -> Floats:

@@ -54,11 +54,15 @@ def _reasons(left_out: dict[str, LeftOut]) -> str:
 def shared_exclusions(settings: ColumnSettings, table: Table, other_names: Sequence[str]) -> ColumnSettings:
     """Drop the names in --exclude that only the other table has, such as a label on a test set."""
     here, there = find_names(settings.exclude, table.names), find_names(settings.exclude, other_names)
-    return replace(settings, exclude=tuple(name for name in settings.exclude if name in here or name not in there))
+    return replace(
+        settings, exclude=tuple(name for name in settings.exclude if name in here or name not in there)
+    )
 
 
 def missing_error(batch: Batch, name: str, row: int) -> InputError:
-    return InputError(f"{batch.where(row)}: column {quoted(name)} is missing. Fill it, or pass --missing impute or skip.")
+    return InputError(
+        f"{batch.where(row)}: column {quoted(name)} is missing. Fill it, or pass --missing impute or skip."
+    )
 
 
 def usable_rows(raw: Floats, missing: Missing) -> Bools:
@@ -108,7 +112,9 @@ def survey(
     features = [column for column in tally.columns if column.name not in left_out]
     if not features:
         why = f"Left out: {_reasons(left_out)}" if left_out else "All its columns are excluded"
-        raise InputError(f"{table.name} has no numeric column to use. {why}. See --columns, --categorical and --delimiter.")
+        raise InputError(
+            f"{table.name} has no numeric column to use. {why}. See --columns, --categorical and --delimiter."
+        )
     _check_width(table, features)
     return tally.finish(table.name, features, left_out)
 
@@ -116,14 +122,20 @@ def survey(
 def _candidates(table: Table, settings: ColumnSettings, required: Collection[str]) -> list[_Column]:
     chosen, excluded, categorical = (
         set(match_names(names, table.names, table.name, f"named by --{option}"))
-        for option, names in [("columns", settings.columns), ("exclude", settings.exclude), ("categorical", settings.categorical)]
+        for option, names in [
+            ("columns", settings.columns),
+            ("exclude", settings.exclude),
+            ("categorical", settings.categorical),
+        ]
     )
     if both := (chosen | categorical) & excluded:
         raise InputError(f"{listed(sorted(both))} is both chosen and excluded. Take it out of one option.")
     return [
         CategoryColumn(column.name, table.name)
         if column.name in categorical
-        else NumberColumn(column.name, column.type, chosen=bool(chosen) or table.all_features or column.name in required)
+        else NumberColumn(
+            column.name, column.type, chosen=bool(chosen) or table.all_features or column.name in required
+        )
         for column in table.schema
         if column.name not in excluded and (not chosen or column.name in chosen or column.name in categorical)
     ]
@@ -131,14 +143,21 @@ def _candidates(table: Table, settings: ColumnSettings, required: Collection[str
 
 def _check_width(table: Table, columns: list[_Column]) -> None:
     if (count := sum(not column.left_out for column in columns)) > MAX_FEATURES:
-        raise InputError(f"{table.name} has {count:,} features, and the limit is 10,000. Choose some with --columns.")
+        raise InputError(
+            f"{table.name} has {count:,} features, and the limit is 10,000. Choose some with --columns."
+        )
 
 
 class _Tally:
     """Accumulates the rows of the columns that may be features."""
 
     def __init__(
-        self, columns: list[_Column], missing: Missing, rows_wanted: int | None, rng: np.random.Generator, keep_all: bool
+        self,
+        columns: list[_Column],
+        missing: Missing,
+        rows_wanted: int | None,
+        rng: np.random.Generator,
+        keep_all: bool,
     ) -> None:
         self.columns, self._missing, self._keep_all = columns, missing, keep_all
         pool = min(_POOL_ROWS, _POOL_CELLS // max(len(columns), 1))
@@ -147,7 +166,9 @@ class _Tally:
         self._gaps = np.zeros(len(columns))
         self._first_gap: dict[str, InputError] = {}
         self._counts = {
-            i: np.zeros(MAX_CATEGORIES, dtype=int) for i, column in enumerate(columns) if isinstance(column, CategoryColumn)
+            i: np.zeros(MAX_CATEGORIES, dtype=int)
+            for i, column in enumerate(columns)
+            if isinstance(column, CategoryColumn)
         }
         self._n_read = self._n_rows = 0
 
@@ -181,12 +202,27 @@ class _Tally:
         chosen = np.array([place[name] for name in names])
         drawn = self._reservoir.sample()[:, chosen]
         # A column that turned out late to be a feature may disqualify rows that were already counted.
-        sample = drawn[self._counted(drawn)] if self._missing is Missing.SKIP and not self._keep_all else drawn
+        sample = (
+            drawn[self._counted(drawn)] if self._missing is Missing.SKIP and not self._keep_all else drawn
+        )
         n_rows = round(self._n_rows * len(sample) / max(len(drawn), 1))
         categories = {
-            column.name: {category: int(self._counts[place[column.name]][code]) for category, code in column.codes.items()}
+            column.name: {
+                category: int(self._counts[place[column.name]][code])
+                for category, code in column.codes.items()
+            }
             for column in features
             if isinstance(column, CategoryColumn)
         }
         moments = self._moments.result().take(chosen)
-        return Survey(source, names, sample, n_rows, moments, self._gaps[chosen], categories, left_out, self._n_read - n_rows)
+        return Survey(
+            source,
+            names,
+            sample,
+            n_rows,
+            moments,
+            self._gaps[chosen],
+            categories,
+            left_out,
+            self._n_read - n_rows,
+        )

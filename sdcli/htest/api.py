@@ -5,7 +5,15 @@ from typing import Any
 
 from sdcli.htest.compare import HomogeneityResult, check_method, compare
 from sdcli.htest.pooling import pool
-from sdcli.settings import TestKind, TestSettings, check_whole, choice, column_settings, method_settings, names_of
+from sdcli.settings import (
+    TestKind,
+    TestSettings,
+    check_whole,
+    choice,
+    column_settings,
+    method_settings,
+    names_of,
+)
 from sdcli.tables.memory import MemoryTable
 from sdcli.tables.table import Table
 
@@ -44,5 +52,7 @@ def homogeneity_test(
     check_method(depth, deciding)
     tokens = names_of(na)
     chosen = column_settings(columns, exclude, categorical, missing)
-    rows = pool(MemoryTable(a, "a", tokens), MemoryTable(b, "b", tokens), Table.batches, chosen, max_rows, seed)
+    rows = pool(
+        MemoryTable(a, "a", tokens), MemoryTable(b, "b", tokens), Table.batches, chosen, max_rows, seed
+    )
     return compare(rows, depth, deciding, threads)

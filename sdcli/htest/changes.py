@@ -56,10 +56,20 @@ def column_change(
         # A shift also moves the smaller table away from the common middle.
         differences += [level_change] + [spread_change] * (spread_change.effect > 1.25 * level_change.effect)
         shape = [_by_shape(a, b)]
-    clear = [found for found in differences if found.p <= level / 3] or [found for found in shape if found.p <= level / 3]
+    clear = [found for found in differences if found.p <= level / 3] or [
+        found for found in shape if found.p <= level / 3
+    ]
     largest = max(clear or differences or [gaps], key=lambda found: found.effect)
     direction = largest.direction if largest.effect > 0 else "same"
-    return ColumnChange(name, largest.effect, direction, bool(clear), *missing, _typical(a, categories), _typical(b, categories))
+    return ColumnChange(
+        name,
+        largest.effect,
+        direction,
+        bool(clear),
+        *missing,
+        _typical(a, categories),
+        _typical(b, categories),
+    )
 
 
 def _by_rank(a: Floats, b: Floats, up: str, down: str) -> _Difference:
@@ -67,14 +77,22 @@ def _by_rank(a: Floats, b: Floats, up: str, down: str) -> _Difference:
     excess = share_below(a, b) - 0.5
     n, m = len(a), len(b)
     variance = float(midranks(np.concatenate([a, b])).var()) * (n + m) ** 2 / ((n + m - 1) * n * m)
-    return _Difference(2 * abs(excess), up if excess > 0 else down, two_sided_p(excess / math.sqrt(variance)) if variance else 1.0)
+    return _Difference(
+        2 * abs(excess),
+        up if excess > 0 else down,
+        two_sided_p(excess / math.sqrt(variance)) if variance else 1.0,
+    )
 
 
 def _by_shape(a: Floats, b: Floats) -> _Difference:
     """Kolmogorov and Smirnov's distance, on sorted values."""
     both = np.concatenate([a, b])
-    distance = float(np.abs(np.searchsorted(a, both, "right") / len(a) - np.searchsorted(b, both, "right") / len(b)).max())
-    return _Difference(distance, "different shape", 2 * math.exp(-2 * distance**2 * len(a) * len(b) / len(both)))
+    distance = float(
+        np.abs(np.searchsorted(a, both, "right") / len(a) - np.searchsorted(b, both, "right") / len(b)).max()
+    )
+    return _Difference(
+        distance, "different shape", 2 * math.exp(-2 * distance**2 * len(a) * len(b) / len(both))
+    )
 
 
 def _by_category(a: Floats, b: Floats, categories: list[str]) -> _Difference:
@@ -85,7 +103,9 @@ def _by_category(a: Floats, b: Floats, categories: list[str]) -> _Difference:
     z = np.abs(moved) / np.sqrt(np.maximum(pooled * (1 - pooled), 1e-12) * (1 / len(a) + 1 / len(b)))
     top = int(np.argmax(np.abs(moved) + 1e-9 * moved))
     direction = f"{'more' if moved[top] > 0 else 'fewer'} {categories[top]}"
-    return _Difference(float(np.abs(moved).sum() / 2), direction, len(categories) * two_sided_p(float(z.max())))
+    return _Difference(
+        float(np.abs(moved).sum() / 2), direction, len(categories) * two_sided_p(float(z.max()))
+    )
 
 
 def _typical(values: Floats, categories: list[str]) -> float | str | None:

@@ -88,14 +88,18 @@ class HomogeneityResult:
             return f"What changed: {named}{f' and {len(changed) - 5} more' if len(changed) > 5 else ''}."
         if len(self.columns) == 1:
             return f"What changed: the shape of {self.columns[0].name}."
-        return "No single column changed clearly: the relation between the columns did, or many moved a little."
+        return (
+            "No single column changed clearly: the relation between the columns did, or many moved a little."
+        )
 
     def to_dict(self) -> dict[str, Any]:
         values = {item.name: getattr(self, item.name) for item in fields(self) if item.name != "evidence"}
         return {**values, "columns": [asdict(column) for column in self.columns]}
 
 
-def compare(pool: Pool, method: MethodSettings, test: TestSettings, threads: int | None = None) -> HomogeneityResult:
+def compare(
+    pool: Pool, method: MethodSettings, test: TestSettings, threads: int | None = None
+) -> HomogeneityResult:
     n, m = len(pool.a), len(pool.b)
     _check_reachable(n, m, test, sampled=(n, m) != pool.rows)
     permutations = _permutations(test) if test.test is TestKind.COMBINED else 0
@@ -151,7 +155,14 @@ def check_method(method: MethodSettings, test: TestSettings) -> None:
 def _changes(pool: Pool, alpha: float) -> tuple[ColumnChange, ...]:
     missing = pool.missing
     changes = (
-        column_change(name, pool.a[:, i], pool.b[:, i], pool.categories[i], (float(missing[0, i]), float(missing[1, i])), alpha / len(pool.names))
+        column_change(
+            name,
+            pool.a[:, i],
+            pool.b[:, i],
+            pool.categories[i],
+            (float(missing[0, i]), float(missing[1, i])),
+            alpha / len(pool.names),
+        )
         for i, name in enumerate(pool.names)
     )
     return tuple(sorted(changes, key=lambda change: -change.effect))
@@ -161,7 +172,9 @@ def _permutations(test: TestSettings) -> int:
     if (test.permutations + 1) * test.alpha >= 1:
         return test.permutations
     if 2 / test.alpha > _MOST_PERMUTATIONS:
-        raise InputError(f"--alpha {test.alpha:g} needs too many permutations. Use at least 1e-06, or --test q.")
+        raise InputError(
+            f"--alpha {test.alpha:g} needs too many permutations. Use at least 1e-06, or --test q."
+        )
     return math.ceil(2 / test.alpha) - 1
 
 
@@ -169,7 +182,9 @@ def _check_reachable(n: int, m: int, test: TestSettings, *, sampled: bool) -> No
     def reachable(n: int, m: int) -> bool:
         if min(n, m) < 2:
             return False
-        return (least_p_value(n, m) if test.test is TestKind.COMBINED else two_sided_p(z_score(1.0, n, m))) <= test.alpha
+        return (
+            least_p_value(n, m) if test.test is TestKind.COMBINED else two_sided_p(z_score(1.0, n, m))
+        ) <= test.alpha
 
     if not reachable(n, m):
         needed = next(k for k in count(2) if reachable(k, k) or k > 2000)

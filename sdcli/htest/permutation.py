@@ -37,7 +37,9 @@ def combined_p_value(values: Floats) -> float:
     varying = values[np.ptp(values, axis=1) > 1e-6 * np.abs(values).max(axis=1)]
     if not varying.size:
         return 1.0
-    largest = ((varying - varying.mean(axis=1, keepdims=True)) / varying.std(axis=1, keepdims=True)).max(axis=0)
+    largest = ((varying - varying.mean(axis=1, keepdims=True)) / varying.std(axis=1, keepdims=True)).max(
+        axis=0
+    )
     return int(np.count_nonzero(largest >= largest[0] - _TIE)) / len(largest)
 
 

@@ -49,12 +49,25 @@ class Pool:
 
 
 def pool(
-    a: Table, b: Table, read: Callable[[Table], Iterable[Batch]], settings: ColumnSettings, max_rows: int, seed: int
+    a: Table,
+    b: Table,
+    read: Callable[[Table], Iterable[Batch]],
+    settings: ColumnSettings,
+    max_rows: int,
+    seed: int,
 ) -> Pool:
     def look(table: Table, chosen: ColumnSettings, required: Iterable[str] = ()) -> Survey:
         # Both tables draw the same positions, so that a large file is never found to differ from itself.
         rng = np.random.default_rng(seed)
-        return survey(table, read(table), chosen, rows_wanted=max_rows, rng=rng, required=set(required), for_comparison=True)
+        return survey(
+            table,
+            read(table),
+            chosen,
+            rows_wanted=max_rows,
+            rng=rng,
+            required=set(required),
+            for_comparison=True,
+        )
 
     if (a.all_features or b.all_features) and len(a.names) != len(b.names):
         raise InputError(f"{a.name} has {len(a.names)} columns, but {b.name} has {len(b.names)}.")
@@ -68,17 +81,24 @@ def pool(
     wanted = {in_b[name] for name in first.names if name in in_b}
     unwanted = tuple(name for name in b.names if name not in wanted)
     categorical = tuple(in_b[name] for name in first.categories if name in in_b)
-    second = look(b, replace(settings, columns=(), exclude=unwanted, categorical=categorical), map(in_b.__getitem__, filled))
+    second = look(
+        b,
+        replace(settings, columns=(), exclude=unwanted, categorical=categorical),
+        map(in_b.__getitem__, filled),
+    )
 
     # A column that is empty in A counts only if B has numbers in it.
     place = {name: j for j, name in enumerate(second.names)}
     pairs = [
         (i, place[in_b[name]])
         for i, name in enumerate(first.names)
-        if in_b.get(name) in place and (first.missing[i] < first.n_rows or second.missing[place[in_b[name]]] < second.n_rows)
+        if in_b.get(name) in place
+        and (first.missing[i] < first.n_rows or second.missing[place[in_b[name]]] < second.n_rows)
     ]
     if not pairs:
-        raise InputError(f"{a.name} and {b.name} have no numeric column to compare. See --columns and --categorical.")
+        raise InputError(
+            f"{a.name} and {b.name} have no numeric column to compare. See --columns and --categorical."
+        )
     columns_a, columns_b = map(list, zip(*pairs, strict=True))
     names = [first.names[i] for i in columns_a]
     n, m = _sizes(len(first.sample), len(second.sample), max_rows)
@@ -87,10 +107,15 @@ def pool(
     categories = []
     for i, name in enumerate(names):
         theirs = list(second.categories.get(in_b[name], ()))
-        codes = {category: code for code, category in enumerate(dict.fromkeys([*first.categories.get(name, ()), *theirs]))}
+        codes = {
+            category: code
+            for code, category in enumerate(dict.fromkeys([*first.categories.get(name, ()), *theirs]))
+        }
         if theirs:
             known = ~np.isnan(rows_b[:, i])
-            rows_b[known, i] = np.array([codes[category] for category in theirs])[rows_b[known, i].astype(int)]
+            rows_b[known, i] = np.array([codes[category] for category in theirs])[
+                rows_b[known, i].astype(int)
+            ]
         categories.append(list(codes))
 
     notices = first.notices()
@@ -98,8 +123,14 @@ def pool(
     if (extra := [name for name in unwanted if name not in known_names]) and not settings.columns:
         notices.append(Notice(f"Only in {b.name}, and not compared: {listed(extra)}."))
     if n < first.n_rows or m < second.n_rows:
-        notices.append(Notice(f"Tested a sample: {n:,} of {first.n_rows:,} rows and {m:,} of {second.n_rows:,}. --max-rows changes that."))
-    missing = np.array([first.missing[columns_a] / max(first.n_rows, 1), second.missing[columns_b] / max(second.n_rows, 1)])
+        notices.append(
+            Notice(
+                f"Tested a sample: {n:,} of {first.n_rows:,} rows and {m:,} of {second.n_rows:,}. --max-rows changes that."
+            )
+        )
+    missing = np.array(
+        [first.missing[columns_a] / max(first.n_rows, 1), second.missing[columns_b] / max(second.n_rows, 1)]
+    )
     return Pool(names, rows_a, rows_b, (first.n_rows, second.n_rows), categories, missing, notices)
 
 

@@ -10,7 +10,9 @@ from sdcli.arrays import Floats
 def midranks(values: Floats) -> Floats:
     """Return each value's rank as a share in (0, 1). Ties get their average, never an order by position."""
     ordered = np.sort(values)
-    return (np.searchsorted(ordered, values, "left") + np.searchsorted(ordered, values, "right")) / (2 * len(values))
+    return (np.searchsorted(ordered, values, "left") + np.searchsorted(ordered, values, "right")) / (
+        2 * len(values)
+    )
 
 
 def share_below(a: Floats, b: Floats) -> float:

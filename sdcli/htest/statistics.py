@@ -24,7 +24,9 @@ class PooledStatistics:
         reference = Reference.of(self._rows)
         self._smoothings = (s, _FINE_SCALE * s)
         found = [
-            SphereDepth(reference, r, smoothing, restarts=False).solve(self._rows, leave_out=True, threads=threads)
+            SphereDepth(reference, r, smoothing, restarts=False).solve(
+                self._rows, leave_out=True, threads=threads
+            )
             for smoothing in self._smoothings
         ]
         self._centres = [self._rows + r * result.directions for result in found]
@@ -41,8 +43,9 @@ class PooledStatistics:
             np.sum(map_each(partial(self._agreement, scale, labels), self._blocks(), self._threads), axis=0)
             for scale in range(len(self._smoothings))
         ]
-        shifts = (self._column_ranks @ labels) ** 2
-        return np.array([*neighbours, np.abs(self._depth_ranks @ labels), np.sqrt(shifts.sum(axis=0)), np.sqrt(shifts.max(axis=0))])
+        # Neighbourhoods are slow to notice one shifted column among many, so that has a statistic of its own.
+        largest_shift = np.abs(self._column_ranks @ labels).max(axis=0)
+        return np.array([*neighbours, np.abs(self._depth_ranks @ labels), largest_shift])
 
     def effect(self, labels: Floats) -> float:
         """Return 2·AUC − 1 of telling the tables apart by each row's neighbours, at the better scale.
@@ -51,7 +54,9 @@ class PooledStatistics:
         """
         effects = [0.0]
         for scale in range(len(self._smoothings)):
-            votes = np.concatenate(map_each(partial(self._votes, scale, labels), self._blocks(), self._threads))
+            votes = np.concatenate(
+                map_each(partial(self._votes, scale, labels), self._blocks(), self._threads)
+            )
             effects.append(2 * share_below(votes[labels < 0], votes[labels > 0]) - 1)
         return max(effects)
 
@@ -63,7 +68,9 @@ class PooledStatistics:
 
     def _agreement(self, scale: int, labels: Floats, block: slice) -> Floats:
         """Return these rows' part of ℓᵀKℓ."""
-        part: Floats = np.einsum("ij,ij->j", labels[block], self._votes(scale, labels, block), dtype=np.float64)
+        part: Floats = np.einsum(
+            "ij,ij->j", labels[block], self._votes(scale, labels, block), dtype=np.float64
+        )
         return part
 
     def _kernel(self, scale: int, block: slice) -> Floats:

@@ -14,7 +14,15 @@ from sdcli.settings import ReadSettings
 from sdcli.tables.dialect import SPACES, aligned_cells, guess_dialect, is_decoration
 from sdcli.tables.names import distinct_names, positional_names
 from sdcli.tables.numbers import NumberReader
-from sdcli.tables.records import MAX_RECORD_BYTES, Block, blocks, count_lines, record_ends, split_records, too_long
+from sdcli.tables.records import (
+    MAX_RECORD_BYTES,
+    Block,
+    blocks,
+    count_lines,
+    record_ends,
+    split_records,
+    too_long,
+)
 from sdcli.tables.spelling import is_number_text
 from sdcli.tables.table import Batch, Table
 
@@ -48,7 +56,9 @@ class DelimitedTable(Table):
         self._labels = positional_names(dialect.width) if dialect.labels is None else dialect.labels
         self.schema = pa.schema([(column, pa.string()) for column in distinct_names(self._labels)])
         self.delimiter = "," if dialect.delimiter == SPACES else dialect.delimiter
-        self._reader = NumberReader(na=settings.na, decimal=settings.decimal, point_by_default=self.delimiter != ";")
+        self._reader = NumberReader(
+            na=settings.na, decimal=settings.decimal, point_by_default=self.delimiter != ";"
+        )
         # The first batch is read now: it shows the decimal mark, which output needs before its first row.
         batches = self._parse_all()
         self._batches: Iterator[Batch] | None = chain(list(islice(batches, 1)), batches)
@@ -58,7 +68,10 @@ class DelimitedTable(Table):
             self._notify(Notice(f"{name}: passed over {counted(dialect.preamble, 'line')} above the table."))
         if self.nameless and settings.header is None:
             self._notify(
-                Notice(f"{name} seems to have no header, so its columns are x1, x2, … If it has one, pass --header.", True)
+                Notice(
+                    f"{name} seems to have no header, so its columns are x1, x2, … If it has one, pass --header.",
+                    True,
+                )
             )
 
     @property
@@ -83,7 +96,9 @@ class DelimitedTable(Table):
                 sample = data[: ends[enough]].decode()
                 last_line = data[ends[enough - 1] : ends[enough]].decode()
                 cells = re.split(r"[,;|\t ]", last_line[:1000])
-                if len(ends) > 50 or (len(data) == ends[-1] and 2 * sum(map(is_number_text, cells)) >= len(cells)):
+                if len(ends) > 50 or (
+                    len(data) == ends[-1] and 2 * sum(map(is_number_text, cells)) >= len(cells)
+                ):
                     return head, sample
         return head, b"".join(head).decode()
 
@@ -101,7 +116,9 @@ class DelimitedTable(Table):
         elif self._dialect.spaced:
             chunks = (self._unspaced(block.data) for block in blocks(chunks, None, self.name))
         last = None
-        for block in self._without_final_padding(blocks(chunks, self.delimiter, self.name, self._dialect.start + 1)):
+        for block in self._without_final_padding(
+            blocks(chunks, self.delimiter, self.name, self._dialect.start + 1)
+        ):
             cells = self._parse(block)
             if cells.num_rows:
                 self._reader.learn(cells.columns)
@@ -152,14 +169,22 @@ class DelimitedTable(Table):
             csv.ParseOptions(delimiter=self.delimiter, newlines_in_values=True),
             csv.ConvertOptions(column_types=self.schema, check_utf8=False),
         )
-        return pa.RecordBatch.from_arrays([_one_chunk(column) for column in table.columns], schema=self.schema)
+        return pa.RecordBatch.from_arrays(
+            [_one_chunk(column) for column in table.columns], schema=self.schema
+        )
 
     def _rows(self, block: Block) -> Iterator[Block]:
         """Yield the block's records that are rows, one at a time. Raise at a ragged one."""
         for record in split_records(block, self.delimiter):
             text = record.data.decode()
-            width = len(next(text_csv.reader([text], delimiter=self.delimiter))) if '"' in text else text.count(self.delimiter) + 1
-            if width == self._dialect.width and not (width == 1 and is_decoration(text) and text.strip().upper() != "#N/A"):
+            width = (
+                len(next(text_csv.reader([text], delimiter=self.delimiter)))
+                if '"' in text
+                else text.count(self.delimiter) + 1
+            )
+            if width == self._dialect.width and not (
+                width == 1 and is_decoration(text) and text.strip().upper() != "#N/A"
+            ):
                 yield record
             elif not is_decoration(text) and text.strip(" \r\n" + self.delimiter):
                 above = "the first row" if self.nameless else "the header"
@@ -182,7 +207,11 @@ class DelimitedTable(Table):
 
 
 def _one_chunk(column: pa.ChunkedArray) -> pa.Array:
-    return column.chunk(0) if column.num_chunks == 1 else pa.concat_arrays([pa.nulls(0, pa.string()), *column.chunks])
+    return (
+        column.chunk(0)
+        if column.num_chunks == 1
+        else pa.concat_arrays([pa.nulls(0, pa.string()), *column.chunks])
+    )
 
 
 def _without_lines(chunks: Iterator[bytes], count: int) -> Iterator[bytes]:

@@ -18,7 +18,8 @@ _SAMPLE_CELLS = 20_000
 _QUOTED = r'"(?:[^"]|"")*"'
 #: What a cell of aligned text looks like: no space inside, or single spaces inside.
 ALIGNED_CELL = {1: re.compile(rf"{_QUOTED}|\S+"), 2: re.compile(rf"{_QUOTED}|\S+(?: \S+)*")}
-_DATE = re.compile(r"\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4}([ T].*)?|\d{1,2}:\d\d(:\d\d\S*)?")
+_CLOCK = r"\d{1,2}:\d\d(:\d\d(\.\d+)?)?( ?[AP]M| ?UTC|Z|[+-]\d\d:?\d*)?"
+_DATE = re.compile(rf"(\d{{4}}([-/.])\d\d?\2\d\d?|\d\d?([-/.])\d\d?\3\d\d(\d\d)?)([ T]{_CLOCK})?|{_CLOCK}")
 _RULE = re.compile(r"[\s|+:=-]*[-=]{3}[\s|+:=-]*|\s*```\w*\s*")
 
 csv.field_size_limit(max(csv.field_size_limit(), 2 * MAX_RECORD_BYTES))
@@ -66,11 +67,15 @@ def guess_dialect(text: str, settings: ReadSettings, source: str) -> Dialect:
     """Guess from whole lines at the start of a file."""
     lines = list(io.StringIO(text, newline=""))
     skipped, delimiter = settings.skip_rows or 0, settings.delimiter
-    if skipped < len(lines) and (declared := re.fullmatch(r'"?sep=([ -~\t])"?[,;\t]*\s*', lines[skipped], re.I)):
+    if skipped < len(lines) and (
+        declared := re.fullmatch(r'"?sep=([ -~\t])"?[,;\t]*\s*', lines[skipped], re.I)
+    ):
         skipped, delimiter = skipped + 1, delimiter or declared[1]
     delimiter, gap, records = _split(lines, skipped, delimiter, settings.decimal)
     if not records:
-        raise InputError(f"{source} is empty{' below the skipped lines' if skipped else ''}: it holds no table.")
+        raise InputError(
+            f"{source} is empty{' below the skipped lines' if skipped else ''}: it holds no table."
+        )
 
     width = _usual_width(records)
     if settings.skip_rows is None:
@@ -90,9 +95,13 @@ def _records(lines: list[str], skipped: int, delimiter: str, gap: int) -> list[_
     records: list[_Record] = []
     rest = lines[skipped:]
     # A comment's quotes must not swallow the lines below it.
-    reader = csv.reader((line.replace('"', "") if line.startswith("#") else line for line in rest), delimiter=delimiter)
+    reader = csv.reader(
+        (line.replace('"', "") if line.startswith("#") else line for line in rest), delimiter=delimiter
+    )
     if re.search(re.escape(delimiter) + r' "', "".join(rest[:_SAMPLE_RECORDS])) and delimiter != SPACES:
-        reader = csv.reader((_without_space_before_quotes(line, delimiter) for line in rest), delimiter=delimiter)
+        reader = csv.reader(
+            (_without_space_before_quotes(line, delimiter) for line in rest), delimiter=delimiter
+        )
     start, n_cells = skipped, 0
     for i, cells in enumerate((aligned_cells(line, gap) for line in rest) if gap else reader, 1):
         end = skipped + (i if gap else reader.line_num)
@@ -112,7 +121,10 @@ def _without_space_before_quotes(line: str, delimiter: str) -> str:
 
 def aligned_cells(line: str, gap: int) -> list[str]:
     cells: list[str] = ALIGNED_CELL[gap].findall(line)
-    return [cell[1:-1].replace('""', '"') if len(cell) > 1 and cell[0] == cell[-1] == '"' else cell for cell in cells]
+    return [
+        cell[1:-1].replace('""', '"') if len(cell) > 1 and cell[0] == cell[-1] == '"' else cell
+        for cell in cells
+    ]
 
 
 def _is_comment(record: _Record) -> bool:
@@ -131,7 +143,9 @@ def _is_value(cell: str) -> bool:
     return is_number_text(cell) or cell.strip().lower() in BOOLEANS or is_date(cell)
 
 
-def _split(lines: list[str], skipped: int, delimiter: str | None, decimal: str | None) -> tuple[str, int, list[_Record]]:
+def _split(
+    lines: list[str], skipped: int, delimiter: str | None, decimal: str | None
+) -> tuple[str, int, list[_Record]]:
     """Choose the separator under which the lines look most like a table."""
     text = "".join(lines[skipped : skipped + _SAMPLE_RECORDS])
     if delimiter:
@@ -245,7 +259,9 @@ def _is_header(first: _Record, body: list[_Record]) -> bool:
     steps = {b - a for a, b in pairwise(numbers)}
     if numbers == list(range(len(numbers))):
         return fractional or len(numbers) >= 3
-    return len(numbers) >= 3 and len(steps) == 1 and min(steps) > 0 and (fractional or 1900 < numbers[0] < 2100)
+    return (
+        len(numbers) >= 3 and len(steps) == 1 and min(steps) > 0 and (fractional or 1900 < numbers[0] < 2100)
+    )
 
 
 def _fitted_labels(labels: list[str], body: list[_Record], width: int) -> list[str]:

@@ -57,7 +57,10 @@ def to_utf8(
                     raise _undecodable(error, source, encoding or "UTF-8", line) from None
                 encoding, undecided = _guess_code_page(waiting + chunk), False
                 notify(
-                    Notice(f"{source} is not UTF-8, and was read as {encoding}. If text looks wrong, pass --encoding.", True)
+                    Notice(
+                        f"{source} is not UTF-8, and was read as {encoding}. If text looks wrong, pass --encoding.",
+                        True,
+                    )
                 )
                 decoder, ascii_is_itself = _decoder(encoding), False
                 try:

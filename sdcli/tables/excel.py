@@ -25,8 +25,12 @@ def open_workbook(source: Source, settings: ReadSettings) -> Table:
     try:
         file.seek(0)
         workbook = CalamineWorkbook.from_filelike(file)
-        visible = [sheet.name for sheet in workbook.sheets_metadata if str(sheet.visible).endswith(".Visible")]
-        wanted = visible if settings.sheet is None else [_sheet_name(settings.sheet, workbook.sheet_names, source)]
+        visible = [
+            sheet.name for sheet in workbook.sheets_metadata if str(sheet.visible).endswith(".Visible")
+        ]
+        wanted = (
+            visible if settings.sheet is None else [_sheet_name(settings.sheet, workbook.sheet_names, source)]
+        )
         sheets = [sheet for name in wanted if (sheet := workbook.get_sheet_by_name(name)).start is not None]
         if not sheets:
             raise InputError(f"{source.name} is empty: no sheet that was read holds a table.")
@@ -38,7 +42,9 @@ def open_workbook(source: Source, settings: ReadSettings) -> Table:
 
     margin = sheet.start[1] if sheet.start else 0
     text = io.StringIO()
-    csv.writer(text, lineterminator="\n").writerows([_cell_text(cell) for cell in row[margin:]] for row in rows)
+    csv.writer(text, lineterminator="\n").writerows(
+        [_cell_text(cell) for cell in row[margin:]] for row in rows
+    )
     data = text.getvalue().encode(errors="replace")
     table = DelimitedTable(
         source.name,
@@ -47,7 +53,9 @@ def open_workbook(source: Source, settings: ReadSettings) -> Table:
     )
     if len(sheets) > 1:
         others = listed(other.name for other in sheets if other is not sheet)
-        table.notices.append(Notice(f"{source.name}: read sheet {quoted(sheet.name)}. --sheet chooses {others}.", True))
+        table.notices.append(
+            Notice(f"{source.name}: read sheet {quoted(sheet.name)}. --sheet chooses {others}.", True)
+        )
     return table
 
 
@@ -56,7 +64,9 @@ def _check_archive(file: IO[bytes], name: str) -> None:
         with zipfile.ZipFile(file) as archive:
             members = archive.namelist()
     except (zipfile.BadZipFile, OSError, ValueError, NotImplementedError):
-        raise InputError(f"{name} is a cut-off or damaged Excel workbook or zip archive. Copy it again.") from None
+        raise InputError(
+            f"{name} is a cut-off or damaged Excel workbook or zip archive. Copy it again."
+        ) from None
     if not any(re.match(r"xl/workbook\.|content\.xml", member) for member in members):
         raise InputError(f"{name} is a zip archive, not a table or an Excel workbook. Unpack it first.")
 

@@ -15,7 +15,8 @@ from sdcli.tables.names import find_names
 from sdcli.tables.table import Batch, Table
 
 _TABLE_NAME = re.compile(
-    r"[^.]+|.*\.(csv|tsv|tab|txt|dat|psv|parquet|parq|pq|jsonl|ndjson|json|xlsx)(\.(gz|bz2|zst|zstd))?", re.IGNORECASE
+    r"[^.]+|.*\.(csv|tsv|tab|txt|dat|psv|parquet|parq|pq|jsonl|ndjson|json|xlsx)(\.(gz|bz2|zst|zstd))?",
+    re.IGNORECASE,
 )
 
 
@@ -41,11 +42,15 @@ def find_files(paths: Sequence[str]) -> list[InputFile]:
         below = [
             file.relative_to(root)
             for file in root.rglob("*")
-            if file.is_file() and _TABLE_NAME.fullmatch(file.name) and file.stem.upper() not in ("README", "LICENSE")
+            if file.is_file()
+            and _TABLE_NAME.fullmatch(file.name)
+            and file.stem.upper() not in ("README", "LICENSE")
         ]
         below = [file for file in below if not any(part.startswith((".", "_", "~$")) for part in file.parts)]
         if not below:
-            raise InputError(f"{path} is a folder with no table in it. sdcli looks for CSV, Parquet, JSON Lines and xlsx.")
+            raise InputError(
+                f"{path} is a folder with no table in it. sdcli looks for CSV, Parquet, JSON Lines and xlsx."
+            )
         files += _with_keys(root, sorted(below, key=_natural_order))
     return files
 
@@ -55,10 +60,15 @@ def _natural_order(path: Path) -> list[str | int]:
 
 
 def _with_keys(root: Path, files: list[Path]) -> list[InputFile]:
-    keys = [dict(map(unquote, part.split("=", 1)) for part in file.parts[:-1] if "=" in part) for file in files]  # type: ignore[misc]
+    keys = [
+        dict(map(unquote, part.split("=", 1)) for part in file.parts[:-1] if "=" in part) for file in files
+    ]  # type: ignore[misc]
     null = "__HIVE_DEFAULT_PARTITION__"
     textual = {
-        name for pairs in keys for name, text in pairs.items() if not re.fullmatch(rf"0|-?[1-9]\d{{0,17}}|{null}", text)
+        name
+        for pairs in keys
+        for name, text in pairs.items()
+        if not re.fullmatch(rf"0|-?[1-9]\d{{0,17}}|{null}", text)
     }
 
     def value(name: str, text: str) -> str | int | None:
@@ -73,7 +83,9 @@ def _with_keys(root: Path, files: list[Path]) -> list[InputFile]:
 class JoinedTable(Table):
     """Files read one after the other, with the first one's columns."""
 
-    def __init__(self, name: str, files: Sequence[InputFile], open_file: Callable[[InputFile], Table]) -> None:
+    def __init__(
+        self, name: str, files: Sequence[InputFile], open_file: Callable[[InputFile], Table]
+    ) -> None:
         super().__init__(name)
         self._files, self._open = files, open_file
         self._first: Table | None = (first := open_file(files[0]))
@@ -84,7 +96,9 @@ class JoinedTable(Table):
         self.keys = [key for key, _ in files[0].keys if key not in first.names]
         self._stored = first.names
         self._labels = first.labels + self.keys
-        self.schema = pa.schema([*first.schema, *((key, pa.int64() if key in whole else pa.string()) for key in self.keys)])
+        self.schema = pa.schema(
+            [*first.schema, *((key, pa.int64() if key in whole else pa.string()) for key in self.keys)]
+        )
 
     @property
     def labels(self) -> list[str]:
@@ -94,7 +108,9 @@ class JoinedTable(Table):
         for i, file in enumerate(self._files):
             table, self._first = self._first or self._open(file), None
             found = find_names(self._stored, table.names)
-            if odd := [name for name in self._stored if name not in found] or set(table.names) - set(found.values()):
+            if odd := [name for name in self._stored if name not in found] or set(table.names) - set(
+                found.values()
+            ):
                 raise InputError(
                     f"{table.name} and {self._files[0].path} differ in the column {listed(sorted(odd))}, so they are "
                     "not one table. To score each on its own, pass -o FOLDER/."
@@ -110,13 +126,19 @@ class JoinedTable(Table):
             self.notices += [notice for notice in table.notices if notice not in self.notices]
 
     def _conform(self, batch: Batch, own_name: str, name: str, table: Table) -> pa.Array:
-        array, own, wanted = batch.cells.column(own_name), batch.cells.schema.field(own_name), self.schema.field(name)
+        array, own, wanted = (
+            batch.cells.column(own_name),
+            batch.cells.schema.field(own_name),
+            self.schema.field(name),
+        )
         if own.type == wanted.type and holds_json(own) == holds_json(wanted):
             return array
         try:
             if holds_json(wanted):
                 return as_json(array, own)
-            return (as_text(array, own) if holds_json(own) or wanted.type == pa.string() else array).cast(wanted.type)
+            return (as_text(array, own) if holds_json(own) or wanted.type == pa.string() else array).cast(
+                wanted.type
+            )
         except pa.ArrowException:
             raise InputError(
                 f"{table.name}: column {listed([name])} is {own.type}, but {wanted.type} in {self._files[0].path}. "

@@ -57,7 +57,9 @@ class JsonLinesTable(Table):
         self._unread = None if rereadable else chain(head, parts)
         seen = chain(head, parts) if rereadable else head
         self._keys = dict.fromkeys(key for rows in seen for row in rows.values() for key in row)
-        self.schema = pa.schema([pa.field(name, pa.string(), metadata=JSON_TEXT) for name in distinct_names(self._keys)])
+        self.schema = pa.schema(
+            [pa.field(name, pa.string(), metadata=JSON_TEXT) for name in distinct_names(self._keys)]
+        )
 
     def _parts(self, notify: Callable[[Notice], None]) -> Iterator[_Rows]:
         return filter(None, map(self._decode, blocks(self._text(notify), None, self.name)))
@@ -89,7 +91,9 @@ class JsonLinesTable(Table):
                         "the columns were set. Save the input to a file, whose keys are all read first."
                     )
             columns = [
-                from_strings([None if (value := row.get(key)) is None else _json_text(value) for row in rows.values()])
+                from_strings(
+                    [None if (value := row.get(key)) is None else _json_text(value) for row in rows.values()]
+                )
                 for key in self._keys
             ]
             self.fraction = self._progress()

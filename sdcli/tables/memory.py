@@ -27,7 +27,10 @@ class MemoryTable(Table):
             data = data.to_frame()
         if pandas and isinstance(data, pandas.DataFrame):
             self.index = data.index
-            labels, columns = list(map(str, data.columns)), [_from_series(column) for _, column in data.items()]
+            labels, columns = (
+                list(map(str, data.columns)),
+                [_from_series(column) for _, column in data.items()],
+            )
         elif isinstance(data, pa.Table | pa.RecordBatch) or hasattr(data, "__arrow_c_stream__"):
             data = pa.table(data)
             labels, columns = data.schema.names, data.columns
@@ -53,7 +56,9 @@ def _from_series(series: Any) -> pa.Array:
         return pa.array(series, from_pandas=True)
     except (pa.ArrowException, TypeError, OverflowError):
         # Mixed objects are read as a file's cells would be.
-        return from_strings([None if gone else str(cell) for cell, gone in zip(series, series.isna(), strict=True)])
+        return from_strings(
+            [None if gone else str(cell) for cell, gone in zip(series, series.isna(), strict=True)]
+        )
 
 
 def _as_matrix(data: Any, name: str) -> Any:
@@ -62,7 +67,9 @@ def _as_matrix(data: Any, name: str) -> Any:
             raise TypeError("it is complex")
         matrix = np.ma.filled(np.ma.asarray(data, dtype=np.float64), np.nan)
     except (TypeError, ValueError) as error:
-        raise InputError(f"{name} must be an array of numbers, a DataFrame or an Arrow table: {error}.") from None
+        raise InputError(
+            f"{name} must be an array of numbers, a DataFrame or an Arrow table: {error}."
+        ) from None
     if matrix.ndim not in (1, 2):
         raise InputError(f"{name} must have the shape (rows, columns), not {matrix.shape}.")
     return np.asarray(matrix[:, None] if matrix.ndim == 1 else matrix)

@@ -55,5 +55,7 @@ def match_names(wanted: Sequence[str], names: Sequence[str], source: str, purpos
             raise InputError(
                 f"{source}: {quoted(absent[0])} ({purpose}) is ambiguous beside {listed(alike)}. Match its case."
             )
-        raise InputError(f"{source} has no column {listed(absent)} ({purpose}). Its columns are {listed(names)}.")
+        raise InputError(
+            f"{source} has no column {listed(absent)} ({purpose}). Its columns are {listed(names)}."
+        )
     return [found[name] for name in wanted]

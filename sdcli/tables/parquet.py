@@ -18,7 +18,9 @@ from sdcli.tables.table import Batch, Table, rows_per_batch
 class ParquetTable(Table):
     """row_groups : read only these"""
 
-    def __init__(self, source: Source, settings: ReadSettings, row_groups: Sequence[int] | None = None) -> None:
+    def __init__(
+        self, source: Source, settings: ReadSettings, row_groups: Sequence[int] | None = None
+    ) -> None:
         super().__init__(source.name)
         self._source = source
         self._reader = NumberReader(na=settings.na, decimal=settings.decimal)
@@ -38,7 +40,9 @@ class ParquetTable(Table):
         first = start = sum(self.row_group_sizes[: self._groups[0]])
         total = sum(self.row_group_sizes[group] for group in self._groups)
         with self._readable():
-            for cells in self._file.iter_batches(rows_per_batch(len(self.names)), self._groups, use_threads=False):
+            for cells in self._file.iter_batches(
+                rows_per_batch(len(self.names)), self._groups, use_threads=False
+            ):
                 cells.validate(full=True)
                 renamed = pa.RecordBatch.from_arrays(cells.columns, schema=self.schema)
                 batch = Batch(renamed, partial(self._where, start), self._reader)

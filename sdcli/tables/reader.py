@@ -37,7 +37,9 @@ def open_table(paths: Sequence[str], settings: ReadSettings, *, twice: bool = Fa
     if len(files) == 1 and not files[0].keys:
         return open_file(files[0], settings, twice=twice)
     if twice and (pipes := [file.path for file in files if file.path == "-" or Path(file.path).is_fifo()]):
-        raise InputError(f"{pipes[0]} is a pipe, which cannot be one of several inputs without --model or --reference.")
+        raise InputError(
+            f"{pipes[0]} is a pipe, which cannot be one of several inputs without --model or --reference."
+        )
     name = paths[0] if len(paths) == 1 else f"{paths[0]} and {len(paths) - 1} more"
     return JoinedTable(name, files, partial(open_file, settings=settings))
 
@@ -49,7 +51,9 @@ def open_file(
     head = source.head
     if not head:
         raise InputError(f"{source.name} is empty: it holds no table.")
-    if head.startswith(b"PAR1") and (len(head) < 8 or not head[4:5].isalnum() and head[4:5] not in b",;|\t _\r\n"):
+    if head.startswith(b"PAR1") and (
+        len(head) < 8 or (not head[4:5].isalnum() and head[4:5] not in b",;|\t _\r\n")
+    ):
         from sdcli.tables.parquet import ParquetTable
 
         return ParquetTable(source, settings, row_groups)
@@ -73,5 +77,7 @@ def open_file(
     if start.startswith(('{"', "{}", '[{"')) and settings.delimiter is None:
         from sdcli.tables.jsonl import JsonLinesTable
 
-        return JsonLinesTable(source.name, text, settings, lambda: source.fraction, rereadable=source.rereadable)
+        return JsonLinesTable(
+            source.name, text, settings, lambda: source.fraction, rereadable=source.rereadable
+        )
     return DelimitedTable(source.name, text, settings, lambda: source.fraction)

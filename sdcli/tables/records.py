@@ -88,5 +88,7 @@ def blocks(chunks: Iterator[bytes], delimiter: str | None, source: str, line: in
         rest = data[cut:]
     if rest:
         if not record_ends(rest + b"\n", delimiter).size:
-            raise InputError(f"{source}, line {line}: a quote opens here and never closes. The file may be cut off.")
+            raise InputError(
+                f"{source}, line {line}: a quote opens here and never closes. The file may be cut off."
+            )
         yield Block(rest + b"\n", line)

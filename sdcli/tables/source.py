@@ -124,7 +124,9 @@ class Source:
                 yield chunk
         except (OSError, pa.ArrowException):
             name = "bzip2" if codec == "bz2" else codec
-            raise InputError(f"{self.name} is a cut-off or damaged {name} file. Copy or create it again.") from None
+            raise InputError(
+                f"{self.name} is a cut-off or damaged {name} file. Copy or create it again."
+            ) from None
 
 
 def _open(path: str) -> IO[bytes]:

@@ -1,6 +1,7 @@
 """Arrow batches as CSV, TSV, JSON Lines or Parquet."""
 
 import json
+import re
 from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass
@@ -34,12 +35,16 @@ _ROW_GROUP_BYTES = 16 * 2**20
 
 @dataclass(frozen=True)
 class Encoding:
-    """How a table is written. `delimiter` and `decimal` concern CSV alone."""
+    """How a table is written. `delimiter` and `decimal` concern CSV alone.
+
+    harmless : replace the control characters that would steer a terminal
+    """
 
     format: Format = Format.CSV
     delimiter: str = ","
     decimal: str = "."
     codec: str | None = None
+    harmless: bool = False
 
 
 def codec_of(path: str) -> str | None:
@@ -50,7 +55,9 @@ def format_of(path: str) -> Format | None:
     """Return the format that a file name's extension asks for, looking past `.gz` and the like."""
     suffix = Path(Path(path).stem if codec_of(path) else path).suffix.lower()
     if suffix in _NOT_WRITTEN:
-        raise OutputError(f"sdcli does not write {quoted(suffix)} files. Use .csv, .tsv, .parquet or .jsonl, or pass --format.")
+        raise OutputError(
+            f"sdcli does not write {quoted(suffix)} files. Use .csv, .tsv, .parquet or .jsonl, or pass --format."
+        )
     return _FORMATS.get(suffix)
 
 
@@ -68,10 +75,14 @@ def write_table(
     if encoding.format is Format.JSONL:
         pieces: Iterable[bytes] = map(_json_lines, batches)
     else:
-        header = _joined([_csv_cells(from_strings([label]), encoding.delimiter) for label in labels], encoding.delimiter)
+        header = _joined(
+            [_csv_cells(from_strings([label]), encoding.delimiter) for label in labels], encoding.delimiter
+        )
         pieces = chain([header], (_csv_lines(batch, encoding) for batch in batches))
     empty = True
     for piece in filter(None, pieces):
+        if encoding.harmless:
+            piece = re.sub(rb"[\x00-\x08\x0b-\x1f\x7f]|\xc2[\x80-\x9f]", "\ufffd".encode(), piece)
         # Each of these codecs allows whole streams to follow one another.
         sink.write(_compressed(piece, encoding.codec))
         empty = False
@@ -93,7 +104,9 @@ def _csv_cells(text: pa.Array, delimiter: str) -> pa.Array:
     raw = text_bytes(text)
     if not any(mark in raw for mark in (delimiter.encode(), b'"', b"\n", b"\r")):
         return text
-    wrapped = pc.binary_join_element_wise(scalar('"'), pc.replace_substring(text, '"', '""'), scalar('"'), scalar(""))
+    wrapped = pc.binary_join_element_wise(
+        scalar('"'), pc.replace_substring(text, '"', '""'), scalar('"'), scalar("")
+    )
     return pc.if_else(pc.match_substring_regex(text, rf'[\x{ord(delimiter):02x}"\r\n]'), wrapped, text)
 
 
@@ -103,7 +116,9 @@ def _joined(columns: list[pa.Array], delimiter: str) -> bytes:
         empty = pc.fill_null(pc.equal(columns[0], scalar("")), pc.is_valid(scalar("")))
         columns = [pc.if_else(empty, scalar('""'), columns[0])]
     last = pc.binary_join_element_wise(columns[-1], scalar("\n"), scalar(""), null_handling="replace")
-    return text_bytes(pc.binary_join_element_wise(*columns[:-1], last, scalar(delimiter), null_handling="replace"))
+    return text_bytes(
+        pc.binary_join_element_wise(*columns[:-1], last, scalar(delimiter), null_handling="replace")
+    )
 
 
 def _csv_lines(batch: pa.RecordBatch, encoding: Encoding) -> bytes:
@@ -119,8 +134,13 @@ def _csv_lines(batch: pa.RecordBatch, encoding: Encoding) -> bytes:
 def _json_lines(batch: pa.RecordBatch) -> bytes:
     parts: list[Any] = []
     for i, (array, field) in enumerate(zip(batch.columns, batch.schema, strict=True)):
-        parts += [scalar(f"{',' if i else '{'}{json.dumps(field.name, ensure_ascii=False)}:"), as_json(array, field)]
-    lines = pc.binary_join_element_wise(*parts, scalar("}\n"), scalar(""), null_handling="replace", null_replacement="null")
+        parts += [
+            scalar(f"{',' if i else '{'}{json.dumps(field.name, ensure_ascii=False)}:"),
+            as_json(array, field),
+        ]
+    lines = pc.binary_join_element_wise(
+        *parts, scalar("}\n"), scalar(""), null_handling="replace", null_replacement="null"
+    )
     return text_bytes(lines)
 
 

@@ -1,0 +1,94 @@
+"""The anomaly detectors that are compared. Each returns a higher score for a more anomalous row."""
+
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+from pyod.models.ecod import ECOD
+from sklearn.ensemble import IsolationForest
+from sklearn.neighbors import LocalOutlierFactor, NearestNeighbors
+from sklearn.svm import OneClassSVM
+
+from sdcli.arrays import Floats
+from sdcli.bench.datasets import standardised
+from sdcli.depth.halfspace import HalfspaceDepth
+from sdcli.depth.lspd import LocalSpatialDepth
+from sdcli.depth.reference import Reference
+from sdcli.detect.detector import Detector
+
+#: detect(reference, batch). Without a batch, the reference's own rows are scored.
+Detect = Callable[[Floats, Floats | None], Floats]
+
+
+def untuned(seed: int) -> dict[str, Detect]:
+    peers: dict[str, Detect] = {
+        "IForest": partial(_forest, seed=seed),
+        "ECOD": _ecod,
+        "5-NN": _neighbours,
+        "LOF": partial(_lof, k=20),
+        "OCSVM": partial(_svm, factor=1.0),
+    }
+    ours: dict[str, Detect] = {
+        preset: partial(_sphere, preset=preset, seed=seed) for preset in ("paper", "local")
+    }
+    return ours | {name: partial(_on_standardised, detect) for name, detect in peers.items()}
+
+
+def grids(points: int) -> dict[str, list[Detect]]:
+    """Return the paper's rivals, each with the settings among which the labels may choose."""
+    factors = np.geomspace(1e-3, 1e3, points).tolist()
+    rivals: dict[str, list[Detect]] = {
+        "OCSVM*": [partial(_svm, factor=factor) for factor in factors],
+        "LSPD*": [partial(_lspd, factor=factor) for factor in factors],
+        "LOF*": [partial(_lof, k=k) for k in (5, 10, 15, 20, 30)],
+        "halfspace": [_halfspace],
+    }
+    return {name: [partial(_on_standardised, detect) for detect in grid] for name, grid in rivals.items()}
+
+
+def _on_standardised(detect: Detect, reference: Floats, batch: Floats | None) -> Floats:
+    return detect(standardised(reference), None if batch is None else standardised(batch, reference))
+
+
+def _sphere(reference: Floats, batch: Floats | None, preset: str, seed: int) -> Floats:
+    detector = Detector(preset=preset, seed=seed)
+    scores = detector.fit_score(reference) if batch is None else detector.fit(reference).score(batch)
+    return np.asarray(scores["outlyingness"])
+
+
+def _forest(reference: Floats, batch: Floats | None, seed: int) -> Floats:
+    return np.asarray(
+        -IsolationForest(random_state=seed)
+        .fit(reference)
+        .score_samples(reference if batch is None else batch)
+    )
+
+
+def _ecod(reference: Floats, batch: Floats | None) -> Floats:
+    fitted = ECOD().fit(reference)
+    return np.asarray(fitted.decision_scores_ if batch is None else fitted.decision_function(batch))
+
+
+def _neighbours(reference: Floats, batch: Floats | None) -> Floats:
+    return np.asarray(NearestNeighbors(n_neighbors=5).fit(reference).kneighbors(batch)[0][:, -1])
+
+
+def _lof(reference: Floats, batch: Floats | None, k: int) -> Floats:
+    fitted = LocalOutlierFactor(min(k, len(reference) - 1), novelty=batch is not None).fit(reference)
+    return np.asarray(-(fitted.negative_outlier_factor_ if batch is None else fitted.score_samples(batch)))
+
+
+def _svm(reference: Floats, batch: Floats | None, factor: float) -> Floats:
+    fitted = OneClassSVM(gamma=factor / (reference.var() * reference.shape[1])).fit(reference)
+    return np.asarray(-fitted.score_samples(reference if batch is None else batch))
+
+
+def _lspd(reference: Floats, batch: Floats | None, factor: float) -> Floats:
+    depth = LocalSpatialDepth(Reference.of(reference), factor / (reference.var() * reference.shape[1]))
+    return depth.solve(reference if batch is None else batch, leave_out=batch is None).outlyingness
+
+
+def _halfspace(reference: Floats, batch: Floats | None) -> Floats:
+    """The depth itself, as in the paper: the rows on the hull tie."""
+    depth = HalfspaceDepth(Reference.of(reference))
+    return -depth.solve(reference if batch is None else batch).depth

@@ -1,0 +1,105 @@
+"""The power and the false alarms of two-sample tests, all on the same samples."""
+
+import signal
+from collections.abc import Callable, Iterator
+from concurrent.futures import ProcessPoolExecutor
+from contextlib import contextmanager
+from functools import partial
+from multiprocessing import get_context
+from typing import Any
+
+import numpy as np
+
+from sdcli.bench.datasets import dataset_name, dataset_paths, load
+from sdcli.bench.results import Bench, Chart, Row, Section, with_mean
+from sdcli.bench.scenarios import Scenario, Tables, changes, nulls, paper_pairs
+from sdcli.bench.two_sample_peers import peer_p_values
+from sdcli.depth.mahalanobis import MahalanobisDepth
+from sdcli.depth.parallel import one_blas_thread, usable_cores
+from sdcli.depth.reference import Reference
+from sdcli.errors import Notice
+from sdcli.htest.api import homogeneity_test
+from sdcli.htest.quality import quality_test
+
+ALPHA = 0.05
+TESTS = ("combined", "Q(F,G)", "Q(G,F)", "Mahal. Q(F,G)", "Mahal. Q(G,F)", "MMD", "energy", "KS")
+_REAL_TABLES = ("cardio", "pendigits", "breastw")
+_RUNS_AT_ONCE = 20
+
+# Scenarios hold closures, so a worker process is sent the function that makes them.
+_Family = Callable[[], list[Scenario]]
+
+
+def run(bench: Bench, parts: list[str], files: list[str], label: str) -> list[Section]:
+    runs, permutations = bench.runs(1000, 12), bench.size(999, 99)
+    tables: Tables = {}
+    for path in dataset_paths(files):
+        if (name := dataset_name(path).rpartition("_")[2].lower()) in _REAL_TABLES:
+            dataset = load(path, label)
+            tables[name] = dataset.rows, dataset.anomalous
+    if len(tables) < len(_REAL_TABLES) and parts != ["paper"]:
+        bench.notices.append(
+            Notice("The cases on cardio, pendigits and breastw run only when those tables are given.")
+        )
+
+    sizes = bench.size((100, 200, 300, 400, 500), (100, 200))
+    families: dict[str, tuple[str, str, _Family]] = {
+        "paper": (
+            "paper",
+            "Power, truncated t2 (F) against t3 (G)",
+            partial(paper_pairs, sizes, equal=False),
+        ),
+        "paper_alarms": ("paper", "False alarms, t2 against t2", partial(paper_pairs, sizes, equal=True)),
+        "changes": ("changes", "Power, 200 rows against 200", partial(changes, 200, tables)),
+        "alarms": ("alarms", "False alarms, 100 rows against 100 unless stated", partial(nulls, 100, tables)),
+    }
+    sections = []
+    with _mapper(parallel=runs > 2 * _RUNS_AT_ONCE) as mapper:
+        for key in bench.steps([key for key, (part, _, _) in families.items() if part in parts]):
+            part, title, family = families[key]
+            rows: list[Row] = []
+            for i, scenario in bench.steps(list(enumerate(family()))):
+                seeds = [(bench.seed, list(families).index(key), i, run) for run in range(runs)]
+                chunks = [seeds[start : start + _RUNS_AT_ONCE] for start in range(0, runs, _RUNS_AT_ONCE)]
+                rates = (
+                    np.sum(list(mapper(partial(_rejections, family, i, permutations), chunks)), axis=0) / runs
+                )
+                name: Row = {"n": sizes[i]} if part == "paper" else {"case": scenario.name}
+                rows.append(name | dict(zip(TESTS, rates.tolist(), strict=True)))
+            chart = Chart("n" if part == "paper" else "case", TESTS, "share rejected")
+            note = f"Share of {runs:,} repetitions rejected at alpha = {ALPHA}. Q is on sphere depth unless marked."
+            sections.append(
+                Section(key, title, with_mean(rows, "case") if key == "changes" else rows, note, chart)
+            )
+    return sections
+
+
+@contextmanager
+def _mapper(*, parallel: bool) -> Iterator[Callable[..., Iterator[Any]]]:
+    """Small samples keep threads waiting on the interpreter, so repetitions are shared among processes."""
+    if not parallel or usable_cores() == 1:
+        yield map
+        return
+    pool = ProcessPoolExecutor(
+        usable_cores(), get_context("spawn"), signal.signal, (signal.SIGINT, signal.SIG_IGN)
+    )
+    try:
+        yield pool.map
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+def _rejections(family: _Family, index: int, permutations: int, seeds: list[tuple[int, ...]]) -> list[int]:
+    scenario = family()[index]
+    counts = np.zeros(len(TESTS), dtype=int)
+    for seed in seeds:
+        rng = np.random.default_rng(seed)
+        a, b = scenario.draw(rng)
+        ours = homogeneity_test(a, b, permutations=permutations, seed=int(rng.integers(2**31)), threads=1)
+        with one_blas_thread():
+            mahalanobis = [
+                quality_test(MahalanobisDepth(Reference.of(x)), x, y, 1).p for x, y in ((a, b), (b, a))
+            ]
+            peers = peer_p_values(a, b, permutations, rng)
+        counts += np.array([ours.p_value, ours.p_ab, ours.p_ba, *mahalanobis, *peers.values()]) <= ALPHA
+    return [int(count) for count in counts]

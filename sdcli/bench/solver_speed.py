@@ -1,0 +1,138 @@
+"""The solver's speed inside one process."""
+
+import contextlib
+import io
+import time
+from collections.abc import Callable
+from functools import partial
+from importlib.util import find_spec
+
+import numpy as np
+
+from sdcli.arrays import Floats
+from sdcli.bench.plain import algorithm_1, nelder_mead_halfspace
+from sdcli.bench.results import Bench, Chart, Row, Section
+from sdcli.depth.halfspace import HalfspaceDepth
+from sdcli.depth.loss import BallLoss
+from sdcli.depth.paper import PaperSphereDepth
+from sdcli.depth.parallel import one_blas_thread, usable_cores
+from sdcli.depth.reference import Reference
+from sdcli.depth.sphere import SphereDepth
+from sdcli.errors import Notice
+
+
+def seconds(work: Callable[[], object], runs: int) -> float:
+    """Return the median time of `work`."""
+    times = []
+    for _ in range(runs):
+        start = time.perf_counter()
+        work()
+        times.append(time.perf_counter() - start)
+    return float(np.median(times))
+
+
+def paper_experiment(bench: Bench) -> Section:
+    z = np.full(3, 10.0)
+    rows: list[Row] = []
+    for n in bench.steps([10**k for k in range(2, bench.size(7, 5))]):
+        data = bench.rng(n).standard_normal((n, 3))
+        prepared = SphereDepth(Reference.of(data), 1.0, 3.0)
+        solvers: dict[str, Callable[[], object]] = {
+            "halfspace": partial(nelder_mead_halfspace, z, data),
+            "Algorithm 1": partial(algorithm_1, z, data, 1.0, 3.0),
+            "sdcli": partial(prepared.solve, z[None]),
+        }
+        rows.append({"n": n, **{name: 1e3 * seconds(solve, 5) for name, solve in solvers.items()}})
+    note = "Halfspace depth by SciPy's Nelder-Mead; r = 1, s = 3. sdcli pays for a whole tile of 64 points, and its reference is prepared."
+    return Section(
+        "paper",
+        "Milliseconds for the depth of (10, 10, 10) in N(0, I)",
+        rows,
+        note,
+        Chart("n", ("halfspace", "Algorithm 1", "sdcli"), "ms", True, True),
+    )
+
+
+def throughput(bench: Bench) -> Section:
+    n_points, runs = bench.size((8192, 5), (1024, 3))
+    rows: list[Row] = []
+    for n, d in bench.steps([(n, d) for n in bench.size((1024, 8192), (2048,)) for d in (2, 10, 30, 100)]):
+        data, points = bench.rng(n, d).standard_normal((n, d)), bench.rng(d).standard_normal((n_points, d))
+        depth = SphereDepth(Reference.of(data), 1.0, float(d))
+        loss = BallLoss(data, np.ones(n), 1.0, float(d))
+        with one_blas_thread():
+            kernel = seconds(partial(loss, points, np.zeros_like(points)), runs)
+            bare = seconds(
+                partial(_bare_kernel, (points / d).astype(np.float32), data.astype(np.float32)), runs
+            )
+        rows.append(
+            {
+                "reference": n,
+                "d": d,
+                "rows/s": n_points / seconds(partial(depth.solve, points), runs),
+                "limit rows/s": usable_cores() * n_points / bare,
+                "kernel ns/pair": 1e9 * kernel / (n * n_points),
+                "bare ns/pair": 1e9 * bare / (n * n_points),
+            }
+        )
+    note = "The limit is one bare float32 matrix product and exponential a pair, on all cores. The kernel, on one core, also gives the gradient."
+    return Section("throughput", "Rows solved a second, on the whole reference", rows, note)
+
+
+def _bare_kernel(points: Floats, rows: Floats) -> None:
+    tile = np.empty((1024, 64), dtype=np.float32)
+    for start in range(0, len(points), 64):
+        columns = np.ascontiguousarray(points[start : start + 64].T)
+        for first in range(0, len(rows), 1024):
+            np.exp(np.matmul(rows[first : first + 1024], columns, out=tile), out=tile)
+
+
+def per_row(bench: Bench, tables: dict[str, Floats]) -> Section:
+    """tables : standardised"""
+    if not (has_package := find_spec("depth") is not None):
+        bench.notices.append(
+            Notice("The data-depth package is timed too if it is installed: pip install data-depth")
+        )
+    rows: list[Row] = []
+    for name in bench.steps(list(tables)):
+        data = tables[name][: bench.size(8192, 2000)]
+        times = _times_a_row(
+            data, data[bench.rng().permutation(len(data))[: bench.size(128, 32)]], has_package
+        )
+        rows += [
+            {
+                "table": name,
+                "solver": solver,
+                "microseconds": 1e6 * each,
+                "times sdcli": each / times["sdcli"],
+            }
+            for solver, each in times.items()
+        ]
+    return Section(
+        "solvers",
+        "Time a row",
+        rows,
+        "sdcli's solvers use all cores. The slow ones are timed on a sample of the rows.",
+    )
+
+
+def _times_a_row(data: Floats, few: Floats, has_package: bool) -> dict[str, float]:
+    d = float(data.shape[1])
+    times = {
+        "sdcli": seconds(lambda: SphereDepth(Reference.of(data), 1.0, d).solve(data, leave_out=True), 5)
+        / len(data),
+        "sdcli --solver paper": seconds(lambda: PaperSphereDepth(Reference.of(data), 1.0, d).solve(data), 1)
+        / len(data),
+        "Algorithm 1, plain float64": seconds(lambda: [algorithm_1(z, data, 1.0, d) for z in few], 3)
+        / len(few),
+        "sdcli --method halfspace": seconds(lambda: HalfspaceDepth(Reference.of(data)).solve(few), 1)
+        / len(few),
+    }
+    if has_package:
+        with contextlib.redirect_stdout(io.StringIO()):
+            from depth.model.multivariate import halfspace
+
+            times["data-depth halfspace"] = seconds(
+                lambda: halfspace(few, data, exact=False, solver="neldermead"), 1
+            ) / len(few)
+    return times

@@ -1,0 +1,84 @@
+"""What every command shares: groups of options, and the turning of errors into exit codes."""
+
+import inspect
+import traceback
+from collections.abc import Callable
+from dataclasses import dataclass, is_dataclass
+from typing import Annotated, Any
+
+import typer
+
+from sdcli.cli.messages import say
+from sdcli.errors import SdcliError
+
+FINDING, BAD_INPUT, BUG, INTERRUPTED = 1, 2, 3, 130
+
+Debug = Annotated[bool, typer.Option("--debug", help="Show the traceback of a bug.")]
+
+
+@dataclass
+class Invocation:
+    debug: bool = False
+    finding: bool = False
+
+
+def command(function: Callable[..., bool | None]) -> Callable[..., None]:
+    """Adapt a function for Typer. It returns True for a finding.
+
+    A parameter whose type is a dataclass stands for all that class's fields, so shared options are declared once.
+    """
+    own = inspect.signature(function).parameters
+    groups = {
+        name: parameter.annotation for name, parameter in own.items() if is_dataclass(parameter.annotation)
+    }
+    members = {name: inspect.signature(group).parameters for name, group in groups.items()}  # type: ignore[arg-type]
+
+    def invoke(context: typer.Context, debug: bool, **values: Any) -> None:
+        invocation = context.ensure_object(Invocation)
+        try:
+            built = {
+                name: group(**{field: values.pop(field) for field in members[name]})
+                for name, group in groups.items()
+            }  # type: ignore[operator]
+            invocation.finding = bool(function(**built, **values))
+            code = FINDING if invocation.finding else 0
+        except (Exception, KeyboardInterrupt) as error:
+            code = _exit_code(error, debug=debug or invocation.debug)
+        raise typer.Exit(code)
+
+    keyword = inspect.Parameter.KEYWORD_ONLY
+    flat = [
+        each.replace(kind=keyword)
+        for name, parameter in own.items()
+        for each in members.get(name, {name: parameter}).values()
+    ]
+    flat += [
+        inspect.Parameter("context", keyword, annotation=typer.Context),
+        inspect.Parameter("debug", keyword, default=False, annotation=Debug),
+    ]
+    invoke.__signature__ = inspect.Signature(flat)  # type: ignore[attr-defined]
+    invoke.__annotations__ = {parameter.name: parameter.annotation for parameter in flat}
+    invoke.__doc__, invoke.__name__ = function.__doc__, function.__name__
+    return invoke
+
+
+def _exit_code(error: BaseException, *, debug: bool) -> int:
+    if isinstance(error, KeyboardInterrupt):
+        return INTERRUPTED
+    if isinstance(error, BrokenPipeError):
+        return 0
+    if isinstance(error, SdcliError):
+        say("error", str(error))
+    elif isinstance(error, MemoryError):
+        say("error", "Out of memory. Lower --max-reference or --max-rows, or choose fewer --columns.")
+    elif isinstance(error, OSError) and error.errno:
+        say("error", f"{error.filename or 'A file'} cannot be used: {error.strerror}.")
+    else:
+        if debug:
+            traceback.print_exception(error)
+        say(
+            "bug",
+            f"sdcli failed through a fault of its own: {error!r}. Please report it, with the traceback from --debug.",
+        )
+        return BUG
+    return BAD_INPUT

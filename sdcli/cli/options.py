@@ -1,0 +1,224 @@
+"""The groups of options that commands share, and the settings that they stand for."""
+
+import csv
+from dataclasses import dataclass
+from typing import Annotated, Any
+
+import typer
+
+from sdcli.errors import InputError, quoted
+from sdcli.settings import (
+    ColumnSettings,
+    Format,
+    Method,
+    MethodSettings,
+    Missing,
+    Preset,
+    ReadSettings,
+    Scale,
+    Solver,
+    check_whole,
+)
+
+_DELIMITERS = {
+    "tab": "\t",
+    "\\t": "\t",
+    "space": " ",
+    "spaces": " ",
+    "comma": ",",
+    "semicolon": ";",
+    "bar": "|",
+    "pipe": "|",
+}
+METHOD, COLUMNS, READING, OUTPUT, FLAGS = (
+    "Method",
+    "Columns",
+    "Reading (each is guessed unless given)",
+    "Output",
+    "Flags and alarms",
+)
+
+
+def option(
+    names: str, panel: str | None, text: str, metavar: str | None = None, default: str | bool = False
+) -> Any:
+    return typer.Option(
+        *names.split(), help=text, metavar=metavar, rich_help_panel=panel, show_default=default
+    )
+
+
+Quiet = Annotated[bool, option("--quiet -q", None, "Say only warnings and errors.")]
+AsJson = Annotated[bool, option("--json", OUTPUT, "Print one JSON object.")]
+Output = Annotated[
+    str | None, option("--output -o", OUTPUT, "Write here instead of to standard output.", "FILE")
+]
+Plot = Annotated[str | None, option("--plot", OUTPUT, "Draw a picture, .png or .svg.", "FILE")]
+Report = Annotated[str | None, option("--report", OUTPUT, "Write a self-contained HTML page.", "FILE")]
+MaxReference = Annotated[
+    str | None,
+    option("--max-reference", METHOD, "Sample a larger reference to N rows, or 'all'.", "N", "8192"),
+]
+Data = Annotated[
+    list[str],
+    typer.Argument(
+        help="Tables or folders of tables, or - for standard input.", metavar="DATA...", show_default=False
+    ),
+]
+
+
+def split_names(values: list[str] | None) -> tuple[str, ...]:
+    """Split `a,b`. A name with a comma in it goes in double quotes."""
+    rows = csv.reader(
+        (value.replace("\n", " ").replace("\r", " ") for value in values or ()), skipinitialspace=True
+    )
+    return tuple(name.strip() for row in rows for name in row if name.strip())
+
+
+@dataclass(frozen=True)
+class MethodOptions:
+    """None means not given, which matters beside --model."""
+
+    preset: Annotated[
+        Preset | None,
+        option(
+            "--preset",
+            METHOD,
+            "How r and s are chosen. 'paper' misses holes and gaps in the data; 'local' finds them.",
+            None,
+            "paper",
+        ),
+    ] = None
+    scale: Annotated[
+        Scale | None,
+        option(
+            "--scale", METHOD, "Mean and std, median and IQR, robust whitening, or raw.", None, "standard"
+        ),
+    ] = None
+    r: Annotated[float | None, option("--r", METHOD, "The ball's radius, in scaled units.", "X", "std")] = (
+        None
+    )
+    s: Annotated[
+        float | None, option("--s", METHOD, "The smoothing. 0 counts the rows in the ball.", "X", "std*d")
+    ] = None
+    method: Annotated[Method | None, option("--method", METHOD, "Which depth.", None, "sphere")] = None
+    solver: Annotated[
+        Solver | None, option("--solver", METHOD, "'paper' is Algorithm 1 as printed.", None, "auto")
+    ] = None
+    seed: Annotated[int | None, option("--seed", METHOD, "Seeds all sampling.", "N", "0")] = None
+    threads: Annotated[
+        int | None, option("--threads", METHOD, "Threads to solve with.", "N", "usable cores")
+    ] = None
+
+    def __post_init__(self) -> None:
+        check_whole(self.threads, "--threads", 1)
+
+    def given(self, max_reference: str | None = None) -> dict[str, Any]:
+        values = {key: value for key, value in vars(self).items() if value is not None and key != "threads"}
+        if max_reference is None:
+            return values
+        if max_reference != "all" and not max_reference.isdecimal():
+            raise InputError(f"--max-reference must be a whole number or 'all', not {quoted(max_reference)}.")
+        return {**values, "max_reference": max_reference if max_reference == "all" else int(max_reference)}
+
+    def settings(self, max_reference: str | None = None) -> MethodSettings:
+        return MethodSettings(**self.given(max_reference))
+
+
+@dataclass(frozen=True)
+class ColumnOptions:
+    columns: Annotated[
+        list[str] | None, option("--columns", COLUMNS, "Use only these as features.", "A,B")
+    ] = None
+    exclude: Annotated[
+        list[str] | None, option("--exclude", COLUMNS, "Do not use these as features.", "A,B")
+    ] = None
+    categorical: Annotated[
+        list[str] | None, option("--categorical", COLUMNS, "Use these as categories.", "A,B")
+    ] = None
+    missing: Annotated[
+        Missing | None, option("--missing", COLUMNS, "What becomes of a row with a gap.", None, "impute")
+    ] = None
+
+    def settings(self) -> ColumnSettings:
+        return ColumnSettings(
+            split_names(self.columns),
+            split_names(self.exclude),
+            split_names(self.categorical),
+            self.missing or Missing.IMPUTE,
+        )
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    na: Annotated[
+        list[str] | None, option("--na", COLUMNS, "Read this as missing too. Repeatable.", "TOKEN")
+    ] = None
+    delimiter: Annotated[
+        str | None, option("--delimiter", READING, "One character, 'tab' or 'space'.", "CHAR")
+    ] = None
+    decimal: Annotated[str | None, option("--decimal", READING, "The decimal mark, '.' or ','.", "CHAR")] = (
+        None
+    )
+    encoding: Annotated[str | None, option("--encoding", READING, "Such as utf-8 or cp1252.", "NAME")] = None
+    skip_rows: Annotated[int | None, option("--skip-rows", READING, "Lines above the header.", "N")] = None
+    header: Annotated[
+        bool | None, option("--header/--no-header", READING, "Whether the first row names the columns.")
+    ] = None
+    sheet: Annotated[str | None, option("--sheet", READING, "An Excel sheet, by name or number.", "NAME")] = (
+        None
+    )
+
+    def settings(self) -> ReadSettings:
+        delimiter = self.delimiter and _DELIMITERS.get(self.delimiter.lower(), self.delimiter)
+        return ReadSettings(
+            delimiter,
+            self.decimal,
+            self.encoding,
+            self.skip_rows,
+            self.header,
+            self.sheet,
+            tuple(self.na or ()),
+        )
+
+
+@dataclass(frozen=True)
+class AgainstOptions:
+    reference: Annotated[
+        str | None, option("--reference", None, "Judge rows against this table alone.", "FILE")
+    ] = None
+    model: Annotated[
+        str | None, option("--model", None, "Judge rows against a model from 'sdcli fit'.", "FILE")
+    ] = None
+    max_reference: MaxReference = None
+
+    def __post_init__(self) -> None:
+        if self.reference is not None and self.model is not None:
+            raise InputError("--reference and --model each say what rows are judged against. Give only one.")
+
+
+@dataclass(frozen=True)
+class OutputOptions:
+    output: Annotated[
+        str | None, option("--output -o", OUTPUT, "A file, or FOLDER/ for one output an input.", "PATH")
+    ] = None
+    format: Annotated[
+        Format | None,
+        option("--format", OUTPUT, "Otherwise chosen by -o; a table on a terminal, CSV elsewhere."),
+    ] = None
+    top: Annotated[
+        int | None, option("--top", OUTPUT, "Write the N most outlying rows, worst first.", "N")
+    ] = None
+    keep: Annotated[
+        list[str] | None, option("--keep", OUTPUT, "Pass only these input columns through.", "A,B")
+    ] = None
+    only_scores: Annotated[bool, option("--only-scores", OUTPUT, "Pass no input column through.")] = False
+    plot: Plot = None
+    dask: Annotated[
+        str | None, option("--dask", "Many files", "'local', or a scheduler's tcp://HOST:PORT.", "WHERE")
+    ] = None
+    resume: Annotated[bool, option("--resume", "Many files", "Skip the outputs that are up to date.")] = False
+
+    def kept(self) -> tuple[str, ...] | None:
+        if self.keep and self.only_scores:
+            raise InputError("--keep and --only-scores contradict each other. Give only one.")
+        return () if self.only_scores else split_names(self.keep) or None

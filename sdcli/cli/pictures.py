@@ -1,0 +1,69 @@
+"""--plot and --report: their files, and what is drawn into them."""
+
+import shlex
+import sys
+from collections.abc import Callable
+from contextlib import ExitStack
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from sdcli.errors import OutputError
+from sdcli.extras import require
+from sdcli.tables.sink import open_sink
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from sdcli.htest.compare import HomogeneityResult
+    from sdcli.jobs.parts import Part
+    from sdcli.jobs.run import Run
+
+
+class Pictures:
+    """Opens the files at once, and leaves it to `stack` to put them in place."""
+
+    def __init__(self, stack: ExitStack, plot: str | None, report: str | None = None) -> None:
+        self._kind = Path(plot or "").suffix.lower()[1:]
+        if plot is not None and self._kind not in ("png", "svg"):
+            raise OutputError(f"--plot writes .png or .svg, not {plot}.")
+        self._trace = None
+        if plot is not None or report is not None:
+            require("plot", "--plot" if plot else "--report")
+            from sdcli.report.trace import Trace
+
+            self._trace = Trace()
+        self._plot = None if plot is None else stack.enter_context(open_sink(plot))
+        self._report = None if report is None else stack.enter_context(open_sink(report))
+
+    def watchers(self) -> list[Callable[["Part"], None]]:
+        return [self._trace.add] if self._trace else []
+
+    def draw(self, figure: Callable[[], "Figure"]) -> None:
+        if self._plot:
+            from sdcli.report.canvas import image
+
+            self._plot.write(image(figure, self._kind))
+
+    def draw_run(self, run: "Run") -> None:
+        if (trace := self._trace) is None:
+            return
+        from sdcli.report.pages import score_page
+        from sdcli.report.score_plots import depth_figure, outlyingness_figure
+
+        self.draw(lambda: (depth_figure if run.selection.depth_only else outlyingness_figure)(run, trace))
+        if self._report:
+            self._report.write(score_page(run, trace, _command_line()))
+
+    def draw_test(self, result: "HomogeneityResult", names: tuple[str, str]) -> None:
+        if self._trace is None:
+            return
+        from sdcli.report.htest_plots import dd_figure
+        from sdcli.report.pages import htest_page
+
+        self.draw(lambda: dd_figure(result, names))
+        if self._report:
+            self._report.write(htest_page(result, names, _command_line()))
+
+
+def _command_line() -> str:
+    return shlex.join(["sdcli", *sys.argv[1:]])

@@ -1,0 +1,86 @@
+"""Sphere depth as a scikit-learn outlier detector."""
+
+from dataclasses import replace
+from typing import Any, Literal, Self
+
+import numpy as np
+
+from sdcli.arrays import Floats, Ints
+from sdcli.detect.model import MIN_ROWS, Fitting, fit_model
+from sdcli.detect.scoring import Scorer
+from sdcli.errors import InputError
+from sdcli.extras import require
+from sdcli.settings import DEFAULT_MAX_REFERENCE, check_whole, method_settings
+from sdcli.tables.memory import MemoryTable
+
+require("sklearn", "sdcli.sklearn")
+
+from sklearn.base import BaseEstimator, OutlierMixin  # noqa: E402
+from sklearn.utils.validation import check_is_fitted, validate_data  # noqa: E402
+
+
+class SphereDepth(OutlierMixin, BaseEstimator):  # type: ignore[misc]
+    """`score_samples` is minus the outlyingness, so higher is more normal. `predict` gives -1 for outliers.
+
+    A row that was in the training data is judged without itself, so training rows and new rows are on one scale.
+
+    contamination : the share of training rows to call outliers, or "auto" for sdcli's fence
+    The other parameters are those of `sdcli.Detector`.
+    """
+
+    def __init__(
+        self,
+        *,
+        contamination: float | Literal["auto"] = 0.1,
+        preset: str = "paper",
+        scale: str = "standard",
+        r: float | None = None,
+        s: float | None = None,
+        max_reference: int | Literal["all"] = DEFAULT_MAX_REFERENCE,
+        seed: int = 0,
+        threads: int | None = None,
+    ) -> None:
+        self.contamination = contamination
+        self.preset = preset
+        self.scale = scale
+        self.r = r
+        self.s = s
+        self.max_reference = max_reference
+        self.seed = seed
+        self.threads = threads
+
+    def fit(self, X: Any, y: Any = None) -> Self:
+        if self.contamination != "auto" and not (
+            isinstance(self.contamination, float) and 0 < self.contamination <= 0.5
+        ):
+            raise InputError(f"contamination must be 'auto' or in (0, 0.5], not {self.contamination!r}.")
+        check_whole(self.threads, "threads", 1)
+        method = method_settings(
+            preset=self.preset,
+            scale=self.scale,
+            r=self.r,
+            s=self.s,
+            max_reference=self.max_reference,
+            seed=self.seed,
+        )
+        table = MemoryTable(validate_data(self, X, dtype=np.float64, ensure_min_samples=MIN_ROWS), "X")
+        model, _ = fit_model(table, table.batches(), Fitting(method, threads=self.threads))
+        self.scorer_ = Scorer(replace(model, single_file=True), model.missing, self.threads)
+        self.r_, self.s_ = model.r, model.s
+        self.offset_ = (
+            -model.fence
+            if self.contamination == "auto"
+            else float(np.quantile(-model.calibration, self.contamination))
+        )
+        return self
+
+    def score_samples(self, X: Any) -> Floats:
+        check_is_fitted(self)
+        return -self.scorer_.score(validate_data(self, X, dtype=np.float64, reset=False)).outlyingness
+
+    def decision_function(self, X: Any) -> Floats:
+        """Negative for outliers."""
+        return self.score_samples(X) - self.offset_
+
+    def predict(self, X: Any) -> Ints:
+        return np.where(self.decision_function(X) < 0, -1, 1)

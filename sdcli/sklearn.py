@@ -22,7 +22,7 @@ from sklearn.utils.validation import check_is_fitted, validate_data  # noqa: E40
 class SphereDepth(OutlierMixin, BaseEstimator):  # type: ignore[misc]
     """`score_samples` is minus the outlyingness, so higher is more normal. `predict` gives -1 for outliers.
 
-    A row that was in the training data is judged without itself, so training rows and new rows are on one scale.
+    A training row is judged without itself, so that training rows and new rows are on one scale.
 
     contamination : the share of training rows to call outliers, or "auto" for sdcli's fence
     The other parameters are those of `sdcli.Detector`.

@@ -12,7 +12,7 @@ from sdcli.depth.api import sphere_depth
 def gaussian_depth(points: Floats, r: float, s: float) -> Floats:
     """Return the exact sphere depth in the standard normal distribution.
 
-    The emptiest ball points away from the origin, and the squared distance to its centre is noncentral chi-square.
+    The emptiest ball points outwards, and the squared distance to its centre is noncentral chi-square.
     """
     centres = np.linalg.norm(points, axis=1) + r
     laws = [ncx2(points.shape[1], centre**2) for centre in centres]

@@ -73,7 +73,8 @@ def load(path: str, label: str, exclude: tuple[str, ...] = ()) -> Dataset:
         rows, labels = read_features(path, exclude, label)
     if odd := next((cell for cell in labels if cell.lower() not in _LABELS), None) or "" in labels:
         raise InputError(
-            f"{path}: the label {quoted(odd if isinstance(odd, str) else '')} is neither 0 nor 1, nor true or false. Check --label."
+            f"{path}: the label {quoted(odd if isinstance(odd, str) else '')} is "
+            "neither 0 nor 1, nor true or false. Check --label."
         )
     anomalous = np.array([_LABELS[cell.lower()] for cell in labels])
     if anomalous.sum() < 1 or (~anomalous).sum() < 12:

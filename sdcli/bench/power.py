@@ -64,10 +64,13 @@ def run(bench: Bench, parts: list[str], files: list[str], label: str) -> list[Se
                 rates = (
                     np.sum(list(mapper(partial(_rejections, family, i, permutations), chunks)), axis=0) / runs
                 )
-                name: Row = {"n": sizes[i]} if part == "paper" else {"case": scenario.name}
-                rows.append(name | dict(zip(TESTS, rates.tolist(), strict=True)))
+                case: Row = {"n": sizes[i]} if part == "paper" else {"case": scenario.name}
+                rows.append(case | dict(zip(TESTS, rates.tolist(), strict=True)))
             chart = Chart("n" if part == "paper" else "case", TESTS, "share rejected")
-            note = f"Share of {runs:,} repetitions rejected at alpha = {ALPHA}. Q is on sphere depth unless marked."
+            note = (
+                f"Share of {runs:,} repetitions rejected at alpha = {ALPHA}. "
+                "Q is on sphere depth unless marked."
+            )
             sections.append(
                 Section(key, title, with_mean(rows, "case") if key == "changes" else rows, note, chart)
             )

@@ -49,7 +49,7 @@ def _correlated(rng: Generator, n: int, d: int, correlation: float) -> Floats:
 
 def _modes(rng: Generator, n: int, upper: float, in_gap: float = 0.0) -> Floats:
     side = rng.choice([-3.5, 3.5, 0.0], (n, 1), p=[(1 - upper) * (1 - in_gap), upper * (1 - in_gap), in_gap])
-    return side + rng.standard_normal((n, 2))
+    return np.asarray(side + rng.standard_normal((n, 2)))
 
 
 def changes(n: int, tables: Tables) -> list[Scenario]:
@@ -86,7 +86,7 @@ def changes(n: int, tables: Tables) -> list[Scenario]:
 
 
 def nulls(n: int, tables: Tables) -> list[Scenario]:
-    """Return pairs from one distribution, with random halves of cardio and breastw if they are in `tables`."""
+    """Return pairs from one distribution, with halves of cardio and breastw if they are in `tables`."""
 
     def split(
         draw: Callable[[Generator, int], Floats], first: int, second: int

@@ -43,7 +43,10 @@ def paper_experiment(bench: Bench) -> Section:
             "sdcli": partial(prepared.solve, z[None]),
         }
         rows.append({"n": n, **{name: 1e3 * seconds(solve, 5) for name, solve in solvers.items()}})
-    note = "Halfspace depth by SciPy's Nelder-Mead; r = 1, s = 3. sdcli pays for a whole tile of 64 points, and its reference is prepared."
+    note = (
+        "Halfspace depth by SciPy's Nelder-Mead; r = 1, s = 3. "
+        "sdcli pays for a whole tile of 64 points, and its reference is prepared."
+    )
     return Section(
         "paper",
         "Milliseconds for the depth of (10, 10, 10) in N(0, I)",
@@ -75,7 +78,10 @@ def throughput(bench: Bench) -> Section:
                 "bare ns/pair": 1e9 * bare / (n * n_points),
             }
         )
-    note = "The limit is one bare float32 matrix product and exponential a pair, on all cores. The kernel, on one core, also gives the gradient."
+    note = (
+        "The limit is one bare float32 matrix product and exponential a pair, on all cores. "
+        "The kernel, on one core, also gives the gradient."
+    )
     return Section("throughput", "Rows solved a second, on the whole reference", rows, note)
 
 

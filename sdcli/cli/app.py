@@ -37,7 +37,7 @@ def _root(
 ) -> None:
     """Which rows of a table are odd? Has this data changed? Answered with sphere depth.
 
-    The default preset finds rows far from the rest, and misses holes and gaps. For those, pass --preset local.
+    The default preset misses holes and gaps in the data. For those, pass --preset local.
 
     \b
     sdcli score readings.csv --top 10 --explain

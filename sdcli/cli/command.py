@@ -25,13 +25,13 @@ class Invocation:
 def command(function: Callable[..., bool | None]) -> Callable[..., None]:
     """Adapt a function for Typer. It returns True for a finding.
 
-    A parameter whose type is a dataclass stands for all that class's fields, so shared options are declared once.
+    A dataclass parameter stands for all its fields, so that shared options are declared once.
     """
     own = inspect.signature(function).parameters
-    groups = {
+    groups: dict[str, Any] = {
         name: parameter.annotation for name, parameter in own.items() if is_dataclass(parameter.annotation)
     }
-    members = {name: inspect.signature(group).parameters for name, group in groups.items()}  # type: ignore[arg-type]
+    members = {name: inspect.signature(group).parameters for name, group in groups.items()}
 
     def invoke(context: typer.Context, debug: bool, **values: Any) -> None:
         invocation = context.ensure_object(Invocation)
@@ -39,7 +39,7 @@ def command(function: Callable[..., bool | None]) -> Callable[..., None]:
             built = {
                 name: group(**{field: values.pop(field) for field in members[name]})
                 for name, group in groups.items()
-            }  # type: ignore[operator]
+            }
             invocation.finding = bool(function(**built, **values))
             code = FINDING if invocation.finding else 0
         except (Exception, KeyboardInterrupt) as error:
@@ -78,7 +78,8 @@ def _exit_code(error: BaseException, *, debug: bool) -> int:
             traceback.print_exception(error)
         say(
             "bug",
-            f"sdcli failed through a fault of its own: {error!r}. Please report it, with the traceback from --debug.",
+            f"sdcli failed through a fault of its own: {error!r}. "
+            "Please report it, with the traceback from --debug.",
         )
         return BUG
     return BAD_INPUT

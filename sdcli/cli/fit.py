@@ -51,5 +51,6 @@ def fit(
         model = judging.learn(judging.open(reference))
         sink.write(encode_model(model))
     voice.note(
-        f"Saved {output}: {counted(len(model.space.features), 'feature')}, learned from {counted(model.n_rows, 'row')}."
+        f"Saved {output}: {counted(len(model.space.features), 'feature')}, "
+        f"learned from {counted(model.n_rows, 'row')}."
     )

@@ -27,5 +27,14 @@ def info(
         write_whole(None, json_bytes({"format_version": FORMAT_VERSION, **model_facts(loaded)}))
         return
     settings = [("format version", str(FORMAT_VERSION)), *describe_settings(loaded)]
-    shown = [grid(None, settings), "", grid(["feature", "kind", "usual values"], describe_features(loaded))]
-    write_whole(None, render(f"{model} is an sdcli model. It holds rows of its reference data.", "", *shown))
+    features = grid(["feature", "kind", "usual values"], describe_features(loaded))
+    write_whole(
+        None,
+        render(
+            f"{model} is an sdcli model. It holds rows of its reference data.",
+            "",
+            grid(None, settings),
+            "",
+            features,
+        ),
+    )

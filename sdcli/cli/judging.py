@@ -94,7 +94,8 @@ def _check_method(model: Model, given: dict[str, object]) -> None:
         if value != fitted[key]:
             name = f"--{key.replace('_', '-')}"
             raise InputError(
-                f"{name} {value} contradicts the model, which has {name} {fitted[key]}. Drop it, or fit again."
+                f"{name} {value} contradicts the model, which has {name} {fitted[key]}. "
+                "Drop it, or fit again."
             )
 
 
@@ -111,5 +112,6 @@ def _check_columns(model: Model, asked: ColumnSettings) -> None:
     for name, columns in wrong.items():
         if columns:
             raise InputError(
-                f"{name} contradicts the model on {listed(sorted(columns))}. Its features are fixed: drop it, or fit again."
+                f"{name} contradicts the model on {listed(sorted(columns))}. "
+                "Its features are fixed: drop it, or fit again."
             )

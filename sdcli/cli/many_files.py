@@ -16,7 +16,8 @@ from sdcli.tables.folders import find_files
 def score_into_folder(paths: list[str], judging: Judging, selection: Selection, out: OutputOptions) -> Tally:
     if judging.single_file:
         raise InputError(
-            f"{out.output} is a folder, which needs --model or --reference to judge all files alike. Or name a file."
+            f"{out.output} is a folder, which needs --model or --reference "
+            "to judge all files alike. Or name a file."
         )
     if out.format is Format.TABLE:
         raise InputError("--format table is for one table on a terminal. Choose csv, tsv, parquet or jsonl.")
@@ -54,6 +55,7 @@ def score_into_folder(paths: list[str], judging: Judging, selection: Selection, 
     skipped = f", and skipped {len(partitions) - len(waiting):,} that were up to date" if out.resume else ""
     flagged = "" if selection.depth_only else f"{tally.flagged:,} flagged of "
     voice.note(
-        f"Wrote {counted(len(waiting), 'file')} to {out.output}{skipped}: {flagged}{counted(tally.rows, 'row')} in all."
+        f"Wrote {counted(len(waiting), 'file')} to {out.output}{skipped}: "
+        f"{flagged}{counted(tally.rows, 'row')} in all."
     )
     return tally

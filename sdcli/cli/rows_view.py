@@ -28,11 +28,13 @@ def show_rows(run: Run, path: str | None) -> bytes:
     model, notes = run.scorer.model, []
     ball = f", r = {model.r:.3g}, s = {model.s:.3g}" if model.settings.method is Method.SPHERE else ""
     notes.append(
-        f"{model.settings.method.capitalize()} depth on {counted(len(model.space.features), 'feature')}{ball}."
+        f"{model.settings.method.capitalize()} depth on "
+        f"{counted(len(model.space.features), 'feature')}{ball}."
     )
     if len(rows) < run.tally.rows or len(fitting) < len(columns):
         notes.append(
-            f"Shown: {counted(len(rows), 'row')}, {len(fitting) - 1} of {len(columns) - 1} columns. -o FILE or a pipe gets all."
+            f"Shown: {counted(len(rows), 'row')}, {len(fitting) - 1} of {len(columns) - 1} columns. "
+            "-o FILE or a pipe gets all."
         )
     return render(table, "", plain(verdict(run), "bold"), *(plain(note, "dim") for note in notes), path=path)
 

@@ -69,7 +69,9 @@ def score(
 ) -> bool:
     """Find the odd rows: anomaly scores and flags.
 
-    Adds depth, score, outlyingness, p_value and anomaly to each row. By default, rows past a robust fence are flagged. The default preset misses holes and gaps: for those, pass --preset local.
+    Adds depth, score, outlyingness, p_value and anomaly to each row.
+
+    The default preset misses holes and gaps: for those, pass --preset local.
 
     \b
     Examples:
@@ -90,6 +92,7 @@ def score(
     if alarm := tally.flagged > flags.allowance(tally.scored):
         say(
             "alarm",
-            f"{tally.flagged:,} of {counted(tally.scored, 'row')} flagged, which is over --fail-over {flags.fail_over}.",
+            f"{tally.flagged:,} of {counted(tally.scored, 'row')} flagged, "
+            f"which is over --fail-over {flags.fail_over}.",
         )
     return alarm

@@ -74,7 +74,8 @@ def score_points(
         for point, row in zip(points, rows, strict=True):
             if len(row) != len(names):
                 raise InputError(
-                    f"--point {quoted(point)} has {counted(len(row), 'value')}, but the features are {len(names)}: {listed(names)}."
+                    f"--point {quoted(point)} has {counted(len(row), 'value')}, "
+                    f"but the features are {len(names)}: {listed(names)}."
                 )
         cells = pa.Table.from_arrays(
             [from_strings(column) for column in zip(*rows, strict=True)], names=names
@@ -114,7 +115,8 @@ def _deliver(
         raise OutputError("Parquet is not text. Name a file with -o, or redirect the output.")
 
     with ExitStack() as stack:
-        # Outputs are opened first, so that a wrong path fails before the work. None is replaced unless all succeed.
+        # Outputs are opened first, so that a wrong path fails before the work. None is replaced unless all
+        # succeed.
         sink = stack.enter_context(open_sink(path))
         pictures = Pictures(stack, out.plot, report)
         run = start(pictures)

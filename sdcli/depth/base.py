@@ -75,7 +75,7 @@ class Depth(ABC):
 
     def _others(self, own: Ints) -> Floats:
         """Return how many reference rows each point is judged against."""
-        return np.maximum(self.reference.n - (own >= 0), 1.0)
+        return np.asarray(np.maximum(self.reference.n - (own >= 0), 1.0))
 
     @abstractmethod
     def _solve(self, points: Floats, own: Ints) -> DepthResult:

@@ -106,7 +106,7 @@ class BallLoss:
         return Mass(shift + np.log(mass), 2 * self._radius * ratios[:, k:-1], ratios[:, -1], ratios[:, 1:k])
 
     def departure(self, points: Floats, directions: Floats, skip: Ints | None = None) -> Floats:
-        """Return each point minus the mean of the rows on its ball's rim, in the rows' units, shape (n, d)."""
+        """Return each point minus the mean of the rows on its ball's rim, shape (n, d)."""
         mass = self(points, directions, skip)
         return -mass.gradient * (self._unit / (2 * self._radius * np.maximum(mass.rim, 1e-300)))[:, None]
 
@@ -178,7 +178,7 @@ class BallLoss:
         return shift.reshape(-1)[:n] / _LOG2_E, sums.transpose(0, 2, 1).reshape(-1, k + d + 1)[:n]
 
     def _by_differences(self, z: Floats, offset: Floats, skip: int) -> tuple[float, Floats]:
-        """Evaluate one point that is close to some rows, yet so far from the median that expansions cancel."""
+        """Evaluate a point that is near some rows, yet so far from the median that expansions cancel."""
         differences = self._rows - z
         t = 2 * differences @ offset - dot(differences, differences)
         if not offset.any():

@@ -51,4 +51,4 @@ def _neighbour_distances(rows: Floats) -> Floats:
     squared.sort(axis=1)
     by_rank = np.ascontiguousarray(squared.T)
     by_rank.sort(axis=1)
-    return np.maximum(by_rank[:, len(probes) // 2], 0.0)
+    return np.asarray(np.maximum(by_rank[:, len(probes) // 2], 0.0))

@@ -28,7 +28,7 @@ def _on_a_line(reference: Reference, z: Floats, length: float) -> Floats:
     before = np.concatenate([[0.0], np.cumsum(reference.counts[order])])
 
     def between(low: Floats, high: Floats) -> Floats:
-        return before[np.searchsorted(x, high, "right")] - before[np.searchsorted(x, low, "left")]
+        return np.asarray(before[np.searchsorted(x, high, "right")] - before[np.searchsorted(x, low, "left")])
 
     return np.minimum(between(z - length, z), between(z, z + length))
 

@@ -22,7 +22,8 @@ def fence(calibration: Floats, *, clean_reference: bool) -> float:
         median, upper = quantiles(np.sqrt(rest - least), [0.5, 0.75])
         limit = least + (median + _FENCE_SIGMAS * (upper - median) / 0.6745) ** 2 + _TIE
         beyond = rest[rest > limit]
-        # Where most rows are alike there is no spread. If the others are too many to be outliers, they set it.
+        # Where most rows are alike there is no spread. If the others are too many to be outliers, they set
+        # it.
         if len(beyond) < max(5, 0.05 * len(calibration)) or upper**2 - median**2 > _TIE:
             break
         rest = beyond

@@ -97,7 +97,8 @@ def fit_model(table: Table, batches: Iterable[Batch], fitting: Fitting) -> tuple
             else ""
         )
         raise InputError(
-            f"{table.name} has too few rows: {len(seen.sample)}{unused}, and at least {MIN_ROWS} are needed.{cure}"
+            f"{table.name} has too few rows: {len(seen.sample)}{unused}, "
+            f"and at least {MIN_ROWS} are needed.{cure}"
         )
 
     with one_blas_thread():
@@ -151,7 +152,8 @@ def _notices(model: Model, seen: Survey) -> list[Notice]:
     if model.reference.n < model.n_rows:
         notices.append(
             Notice(
-                f"The reference is a sample of {model.reference.n:,} of {model.n_rows:,} rows. --max-reference changes that."
+                f"The reference is a sample of {model.reference.n:,} of {model.n_rows:,} rows. "
+                "--max-reference changes that."
             )
         )
     if model.s == 0 and model.reference.d > 2:
@@ -164,7 +166,8 @@ def _reference_notices(model: Model, seen: Survey, lone: Floats) -> list[Notice]
     if seen.n_unused:
         notices.append(
             Notice(
-                f"{counted(seen.n_unused, 'row')} of {seen.source} with gaps or infinities did not shape the reference."
+                f"{counted(seen.n_unused, 'row')} of {seen.source} with gaps or "
+                "infinities did not shape the reference."
             )
         )
     if gaps := int(seen.missing.sum()):
@@ -172,7 +175,8 @@ def _reference_notices(model: Model, seen: Survey, lone: Floats) -> list[Notice]
     if model.calibration.size and (suspects := _gross_columns(seen, lone)):
         notices.append(
             Notice(
-                f"The reference {seen.source} holds gross outliers in {listed(suspects)}, which blunt later alarms. "
+                f"The reference {seen.source} holds gross outliers in {listed(suspects)}, "
+                "which blunt later alarms. "
                 "Find them with `sdcli score --top 10 --explain` and remove them, or pass --scale robust.",
                 warning=True,
             )

@@ -85,7 +85,8 @@ def decode_model(content: bytes, name: str) -> Model:
     _, version, length, header_length = _PREFIX.unpack_from(content)
     if version > FORMAT_VERSION:
         raise InputError(
-            f"{name} has model format {version}, from a newer sdcli; this one reads {FORMAT_VERSION}. Upgrade sdcli."
+            f"{name} has model format {version}, from a newer sdcli; "
+            f"this one reads {FORMAT_VERSION}. Upgrade sdcli."
         )
     if len(content) < length:
         raise cut_off

@@ -115,7 +115,10 @@ class Scorer:
         """Warn of a rule that can flag nothing."""
         for option, level in (("--alpha", rule.alpha), ("--fdr", rule.fdr)):
             if level is not None and level < (floor := self.model.least_p_value):
-                text = f"{option} {level:g} is below the least possible p-value, {floor:.2g}, so it flags nothing. Use a larger reference."
+                text = (
+                    f"{option} {level:g} is below the least possible p-value, {floor:.2g}, "
+                    "so it flags nothing. Use a larger reference."
+                )
                 return [Notice(text, warning=True)]
         return []
 
@@ -126,7 +129,8 @@ class Scorer:
             return []
         text = (
             f"With a least p-value of {self.model.least_p_value:.2g}, --fdr {rate:g} flags nothing among "
-            f"{counted(n_rows, 'row')} unless at least {needed:,} stand out. Use a larger reference, or --alpha."
+            f"{counted(n_rows, 'row')} unless at least {needed:,} stand out. "
+            "Use a larger reference, or --alpha."
         )
         return [Notice(text, warning=True)]
 

@@ -46,6 +46,9 @@ class Tally:
         if self.infinite:
             notices.append(Notice(f"{counted(self.infinite, 'row')} held an infinity, and got depth 0."))
         if self.unconverged:
-            text = f"{counted(self.unconverged, 'row')} did not converge: the depth is an upper bound. A larger --s helps."
+            text = (
+                f"{counted(self.unconverged, 'row')} did not converge: "
+                "the depth is an upper bound. A larger --s helps."
+            )
             notices.append(Notice(text, warning=True))
         return notices + (scorer.check_fdr(rule.fdr, self.scored, self.flagged) if rule.fdr else [])

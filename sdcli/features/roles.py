@@ -46,7 +46,7 @@ def _words_of(name: str) -> str:
 
 
 def _by_name(name: str, values: Floats) -> LeftOut | None:
-    """A name counts only where the values agree: `tube_id` may be a diameter and `response_time` a duration."""
+    """A name counts only where the values agree: `tube_id` may be a diameter, and `time` a duration."""
     words = _words_of(name)
     if _ID_NAME.fullmatch(words) and (values == np.floor(values)).all():
         return LeftOut.ID
@@ -74,7 +74,8 @@ class NumberColumn:
         self.dropped: LeftOut | None = None
         self._words: set[str] = set()
         self._first_word: InputError | None = None
-        self._may_count, self._step, self._last, self._length = not chosen, 0.0, np.empty(0), 0
+        self._may_count, self._step, self._length = not chosen, 0.0, 0
+        self._last: Floats = np.empty(0)
         kind = value_type(kind)
         if not chosen and pa.types.is_temporal(kind):
             self.dropped = LeftOut.TIME

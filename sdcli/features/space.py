@@ -97,7 +97,8 @@ class FeatureSpace:
                 place = dict(zip(known, table.names, strict=True))
                 return [place[name] for name in self.names]
         raise InputError(
-            f"{table.name} has {len(table.names)} columns, but the reference has {len(self.features)} features."
+            f"{table.name} has {len(table.names)} columns, but the reference "
+            f"has {len(self.features)} features."
         )
 
     def raw(self, batch: Batch, columns: Sequence[str]) -> Floats:
@@ -105,7 +106,10 @@ class FeatureSpace:
         for i, (feature, column) in enumerate(zip(self.features, columns, strict=True)):
             if feature.categories:
                 cells, which = category_cells(batch, column)
-                codes = {None: np.nan, **{category: code for code, category in enumerate(feature.categories)}}
+                codes: dict[str | None, float] = {
+                    None: np.nan,
+                    **{category: code for code, category in enumerate(feature.categories)},
+                }
                 raw[i] = np.array([codes.get(cell, UNSEEN) for cell in cells])[which]
             else:
                 raw[i] = batch.numbers(column)
@@ -142,7 +146,7 @@ def _same_number(values: Floats, constant: float) -> Bools:
             close |= (values == float(np.float32(constant))) | (
                 values.astype(np.float32).astype(float) == constant
             )
-    return close
+    return np.asarray(close)
 
 
 def learn_space(survey: Survey, scale: Scale, columns: Sequence[str]) -> FeatureSpace:

@@ -106,4 +106,4 @@ def quantiles(values: Floats, levels: list[float]) -> Floats:
     """Return quantiles of values that are already sorted, interpolated as NumPy's default does."""
     place = np.array(levels) * (len(values) - 1)
     below, above = values[np.floor(place).astype(int)], values[np.ceil(place).astype(int)]
-    return np.where(below == above, below, below * (1 - place % 1) + above * (place % 1))
+    return np.asarray(np.where(below == above, below, below * (1 - place % 1) + above * (place % 1)))

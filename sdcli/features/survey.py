@@ -68,8 +68,7 @@ def missing_error(batch: Batch, name: str, row: int) -> InputError:
 def usable_rows(raw: Floats, missing: Missing) -> Bools:
     """Return the rows that get a score."""
     gaps = np.isnan(raw)
-    usable: Bools = ~(gaps.any(axis=1) if missing is Missing.SKIP else gaps.all(axis=1))
-    return usable
+    return np.asarray(~(gaps.any(axis=1) if missing is Missing.SKIP else gaps.all(axis=1)))
 
 
 def survey(
@@ -111,9 +110,10 @@ def survey(
         left_out = {name: why for name, why in left_out.items() if why is not LeftOut.EMPTY}
     features = [column for column in tally.columns if column.name not in left_out]
     if not features:
-        why = f"Left out: {_reasons(left_out)}" if left_out else "All its columns are excluded"
+        cause = f"Left out: {_reasons(left_out)}" if left_out else "All its columns are excluded"
         raise InputError(
-            f"{table.name} has no numeric column to use. {why}. See --columns, --categorical and --delimiter."
+            f"{table.name} has no numeric column to use. {cause}. "
+            "See --columns, --categorical and --delimiter."
         )
     _check_width(table, features)
     return tally.finish(table.name, features, left_out)

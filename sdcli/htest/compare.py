@@ -75,7 +75,10 @@ class HomogeneityResult:
         if self.reject:
             return "Changed: the two tables do not come from the same distribution."
         if self.p_value <= self.alpha:
-            return f"No change that matters: the tables differ, but by less than the least effect of {self.min_effect:g}."
+            return (
+                "No change that matters: the tables differ, but by less than "
+                f"the least effect of {self.min_effect:g}."
+            )
         return "No change found: the two tables could come from the same distribution."
 
     @property
@@ -190,5 +193,6 @@ def _check_reachable(n: int, m: int, test: TestSettings, *, sampled: bool) -> No
         needed = next(k for k in count(2) if reachable(k, k) or k > 2000)
         raise InputError(
             f"Too few rows: with {n} and {m} the test can never reach alpha = {test.alpha:g}. "
-            f"It needs at least {needed} rows in each table.{' Raise --max-rows.' if sampled and min(n, m) >= 2 else ''}"
+            f"It needs at least {needed} rows in each "
+            f"table.{' Raise --max-rows.' if sampled and min(n, m) >= 2 else ''}"
         )

@@ -125,7 +125,8 @@ def pool(
     if n < first.n_rows or m < second.n_rows:
         notices.append(
             Notice(
-                f"Tested a sample: {n:,} of {first.n_rows:,} rows and {m:,} of {second.n_rows:,}. --max-rows changes that."
+                f"Tested a sample: {n:,} of {first.n_rows:,} rows and {m:,} of {second.n_rows:,}. "
+                "--max-rows changes that."
             )
         )
     missing = np.array(

@@ -1,4 +1,4 @@
-"""The statistics of the combined test. Nothing here sees which table a row came from until it is evaluated."""
+"""The statistics of the combined test. They are prepared without knowing which table a row is from."""
 
 from functools import partial
 
@@ -89,4 +89,4 @@ class PooledStatistics:
         kernel += np.exp(-np.minimum(shift, 40)).astype(np.float32)
         np.reciprocal(kernel, out=kernel)
         kernel /= kernel.sum(axis=1, keepdims=True)
-        return kernel
+        return np.asarray(kernel)

@@ -42,7 +42,8 @@ def score_on_cluster(job: Job, partitions: list[Partition], address: str) -> Ite
                 ) from None
             except ImportError as error:
                 raise SdcliError(
-                    f"The cluster cannot run sdcli ({error}). Install this version on the scheduler and workers."
+                    f"The cluster cannot run sdcli ({error}). "
+                    "Install this version on the scheduler and workers."
                 ) from None
             except (CancelledError, OSError) as error:
                 raise SdcliError(

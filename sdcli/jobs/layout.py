@@ -110,7 +110,8 @@ class Layout:
         for row in np.flatnonzero(np.abs(values) >= 2**53).tolist():
             if (cell := text[row].as_py()).strip(" +-").isdecimal() and int(cell) != values[row].item():
                 raise OutputError(
-                    f"Row {part.rows[row]}: {quoted(cell)} in {quoted(name)} has more digits than a Parquet float holds. "
+                    f"Row {part.rows[row]}: {quoted(cell)} in {quoted(name)} has "
+                    "more digits than a Parquet float holds. "
                     "Write CSV or JSON Lines, or --exclude the column."
                 )
         return numbers

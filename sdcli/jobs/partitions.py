@@ -81,7 +81,8 @@ def plan(job: Job, paths: Sequence[str], folder: str, *, split: bool) -> list[Pa
             output = root / name.with_suffix(suffix if row_groups is None else f".part-{i:05d}{suffix}")
             if output in partitions:
                 raise InputError(
-                    f"{partitions[output].file.path} and {file.path} would both be written to {output}. Rename one."
+                    f"{partitions[output].file.path} and {file.path} would both be written to {output}. "
+                    "Rename one."
                 )
             receipt = root / _RECEIPTS / f"{_digest(str(output.relative_to(root)))}.json"
             key = _digest(

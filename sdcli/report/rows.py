@@ -31,7 +31,7 @@ def shortened(text: str, limit: int) -> str:
 
 
 def shown_columns(run: Run, part: Part, selection: Selection, longest: int) -> list[ShownColumn]:
-    """Return the row numbers, the input's columns and ours. Beside the score, the depth would say nothing more."""
+    """Return the row numbers, the input's columns and ours. The depth is left out beside the score."""
     layout = run.layout(Format.TABLE, part, selection)
     batch = layout.arrange(part)
     columns = [ShownColumn("row", [str(row) for row in part.rows], True, True)]
@@ -83,7 +83,8 @@ def test_figures(result: "HomogeneityResult") -> list[tuple[str, str]]:
         ("p-value", f"{result.p_value:.3g}{floor} ({result.test} test, alpha {result.alpha:g})"),
         (
             "effect",
-            f"{result.effect:.2f} (0 is alike, 1 is no overlap{f'; least {result.min_effect:g}' if result.min_effect else ''})",
+            f"{result.effect:.2f} (0 is alike, "
+            f"1 is no overlap{f'; least {result.min_effect:g}' if result.min_effect else ''})",
         ),
         ("rows", f"{result.n_a:,} in A and {result.n_b:,} in B{sampled}"),
         ("Q(A, B)", f"{result.q_ab:.3f} (z = {result.z_ab:.2f}, p = {result.p_ab:.2g})"),

@@ -71,10 +71,7 @@ def depth_figure(run: Run, trace: Trace) -> Figure:
     )
     if trace.sample is None or not model.space.d:
         return figure
-    rows = trace.sample.take(
-        np.isfinite(model.space.filled(trace.sample.raw)).all(axis=1)
-        & ~np.isinf(trace.sample.raw).any(axis=1)
-    )
+    rows = trace.sample.take(trace.sample.outlyingness < INFINITELY_FAR)
     if len(model.space.numeric) == model.space.d == 2:
         _contours(figure, axes, run, rows)
     elif len(model.space.numeric) == model.space.d == 1:
@@ -104,13 +101,26 @@ def _contours(figure: Figure, axes: Axes, run: Run, rows: Scores) -> None:
     filled = axes.contourf(x, y, as_new_rows.score(grid).depth.reshape(x.shape), levels=12, cmap="YlGnBu")
     figure.colorbar(filled, ax=axes, label="depth")
     if model.single_file:
-        axes.scatter(*shown.T, s=5, color="black", alpha=0.6, linewidths=0, rasterized=True)
+        axes.scatter(shown[:, 0], shown[:, 1], s=5, color="black", alpha=0.6, linewidths=0, rasterized=True)
     else:
         axes.scatter(
-            *reference.T, s=4, color="black", alpha=0.35, linewidths=0, rasterized=True, label="reference"
+            reference[:, 0],
+            reference[:, 1],
+            s=4,
+            color="black",
+            alpha=0.35,
+            linewidths=0,
+            rasterized=True,
+            label="reference",
         )
         axes.scatter(
-            *shown.T, s=30 if len(shown) < 50 else 7, color=RED, linewidths=0, rasterized=True, label="scored"
+            shown[:, 0],
+            shown[:, 1],
+            s=30 if len(shown) < 50 else 7,
+            color=RED,
+            linewidths=0,
+            rasterized=True,
+            label="scored",
         )
         figure.legend(loc="outside lower right", ncols=2)
     axes.set(xlabel=label(space.names[space.numeric[0]]), ylabel=label(space.names[space.numeric[1]]))
@@ -125,11 +135,15 @@ def _projection(figure: Figure, axes: Axes, run: Run, rows: Scores) -> None:
         return
     order = np.argsort(-rows.depth)  # shallow rows are drawn last
     flat = (model.space.points(rows.raw[order]) - model.reference.mean) @ components[:2].T
-    dots = axes.scatter(*flat.T, c=rows.depth[order], s=12, cmap="viridis_r", linewidths=0, rasterized=True)
+    dots = axes.scatter(
+        flat[:, 0], flat[:, 1], c=rows.depth[order], s=12, cmap="viridis_r", linewidths=0, rasterized=True
+    )
     figure.colorbar(dots, ax=axes, label=f"depth in all {model.space.d} features")
-    for i, set_label in enumerate((axes.set_xlabel, axes.set_ylabel)):
+    for i, axis in enumerate((axes.xaxis, axes.yaxis)):
         leading = dict.fromkeys(
             model.space.names[owner] for owner in model.space.owners[np.argsort(-np.abs(components[i]))[:2]]
         )
         share = sizes[i] ** 2 / max((sizes**2).sum(), 1e-300)
-        set_label(f"principal component {i + 1} ({share:.0%}; mostly {label(', '.join(leading), 30)})")
+        axis.set_label_text(
+            f"principal component {i + 1} ({share:.0%}; mostly {label(', '.join(leading), 30)})"
+        )

@@ -69,7 +69,8 @@ class DelimitedTable(Table):
         if self.nameless and settings.header is None:
             self._notify(
                 Notice(
-                    f"{name} seems to have no header, so its columns are x1, x2, … If it has one, pass --header.",
+                    f"{name} seems to have no header, so its columns are x1, "
+                    "x2, … If it has one, pass --header.",
                     True,
                 )
             )
@@ -189,8 +190,10 @@ class DelimitedTable(Table):
             elif not is_decoration(text) and text.strip(" \r\n" + self.delimiter):
                 above = "the first row" if self.nameless else "the header"
                 raise InputError(
-                    f"{self.name}, line {record.line}: this row has {counted(width, 'cell')}, but {above} has "
-                    f"{self._dialect.width}: {quoted(text.strip())}. Mend the row, or check --delimiter and --skip-rows."
+                    f"{self.name}, line {record.line}: "
+                    f"this row has {counted(width, 'cell')}, but {above} has "
+                    f"{self._dialect.width}: {quoted(text.strip())}. "
+                    "Mend the row, or check --delimiter and --skip-rows."
                 )
 
     def _where(self, block: Block, row: int) -> str:

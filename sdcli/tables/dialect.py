@@ -212,9 +212,10 @@ def _first_table_record(records: list[_Record], width: int, header: bool | None)
         if not (_is_comment(record) or ((outdone or spaced_title) and _is_header(below, body[1:]))):
             return i
     # No line above the data has the data's width. One with several words is a header that does not fit.
-    if data and header is not False and not _is_comment(last := records[data - 1]) and last.filled > 1:
-        if data == len(records) or not _is_note(last):
-            return data - 1
+    last = records[data - 1]
+    misfit = data and header is not False and last.filled > 1 and not _is_comment(last)
+    if misfit and (data == len(records) or not _is_note(last)):
+        return data - 1
     return min(data, len(records) - 1)
 
 
@@ -235,7 +236,7 @@ def _value_columns(body: list[_Record]) -> list[int]:
 
 
 def _has_words_over(record: _Record, columns: list[int]) -> bool:
-    """Whether words outnumber values in the columns of values, as in a header but not in a row with a typo."""
+    """Whether words outnumber values in the columns of values, as in a header but not after a typo."""
     cells = [record.cells[i] for i in columns if i < len(record.cells)]
     cells = [cell for cell in cells if cell.strip().lower() not in MISSING_TOKENS]
     words = sum(not _is_value(cell) for cell in cells)

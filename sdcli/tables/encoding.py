@@ -58,7 +58,8 @@ def to_utf8(
                 encoding, undecided = _guess_code_page(waiting + chunk), False
                 notify(
                     Notice(
-                        f"{source} is not UTF-8, and was read as {encoding}. If text looks wrong, pass --encoding.",
+                        f"{source} is not UTF-8, and was read as {encoding}. "
+                        "If text looks wrong, pass --encoding.",
                         True,
                     )
                 )

@@ -32,7 +32,7 @@ class InputFile:
 
 
 def find_files(paths: Sequence[str]) -> list[InputFile]:
-    """Replace each folder by the tables below it, in natural order, without hidden and `_SUCCESS`-like files."""
+    """Replace each folder by the tables below it, in natural order. Hidden and `_` files are skipped."""
     files = []
     for path in paths:
         root = Path(path)
@@ -60,9 +60,8 @@ def _natural_order(path: Path) -> list[str | int]:
 
 
 def _with_keys(root: Path, files: list[Path]) -> list[InputFile]:
-    keys = [
-        dict(map(unquote, part.split("=", 1)) for part in file.parts[:-1] if "=" in part) for file in files
-    ]  # type: ignore[misc]
+    folders = [[part.partition("=") for part in file.parts[:-1] if "=" in part] for file in files]
+    keys = [{unquote(name): unquote(text) for name, _, text in pairs} for pairs in folders]
     null = "__HIVE_DEFAULT_PARTITION__"
     textual = {
         name
@@ -112,7 +111,8 @@ class JoinedTable(Table):
                 found.values()
             ):
                 raise InputError(
-                    f"{table.name} and {self._files[0].path} differ in the column {listed(sorted(odd))}, so they are "
+                    f"{table.name} and {self._files[0].path} differ in the column "
+                    f"{listed(sorted(odd))}, so they are "
                     "not one table. To score each on its own, pass -o FOLDER/."
                 )
             values = dict(file.keys)
@@ -141,6 +141,7 @@ class JoinedTable(Table):
             )
         except pa.ArrowException:
             raise InputError(
-                f"{table.name}: column {listed([name])} is {own.type}, but {wanted.type} in {self._files[0].path}. "
+                f"{table.name}: column {listed([name])} is {own.type}, "
+                f"but {wanted.type} in {self._files[0].path}. "
                 "To score each file on its own, pass -o FOLDER/."
             ) from None

@@ -76,7 +76,8 @@ class JsonLinesTable(Table):
                 problem = getattr(error, "msg", "nested too deeply")
             if problem:
                 raise InputError(
-                    f"{self.name}, line {line} is not valid JSON Lines ({problem}). Each line must be one whole "
+                    f"{self.name}, line {line} is not valid JSON Lines ({problem}). "
+                    "Each line must be one whole "
                     "object; `jq -c '.[]'` turns a JSON array into that."
                 )
         return rows
@@ -87,7 +88,8 @@ class JsonLinesTable(Table):
             for line, row in rows.items():
                 if not row.keys() <= self._keys.keys():
                     raise InputError(
-                        f"{self.name}, line {line} brings the new key {listed(row.keys() - self._keys.keys())} after "
+                        f"{self.name}, line {line} brings the new key "
+                        f"{listed(row.keys() - self._keys.keys())} after "
                         "the columns were set. Save the input to a file, whose keys are all read first."
                     )
             columns = [

@@ -48,12 +48,13 @@ def find_names(wanted: Sequence[str], names: Sequence[str]) -> dict[str, str]:
 
 
 def match_names(wanted: Sequence[str], names: Sequence[str], source: str, purpose: str) -> list[str]:
-    """Return the column for each wanted name, or raise. `purpose` says who asked, such as "named by --keep"."""
+    """Return the column for each wanted name, or raise. `purpose` says who asked for them."""
     found = find_names(wanted, names)
     if absent := [name for name in wanted if name not in found]:
         if alike := [name for name in names if folded(name) == folded(absent[0])]:
             raise InputError(
-                f"{source}: {quoted(absent[0])} ({purpose}) is ambiguous beside {listed(alike)}. Match its case."
+                f"{source}: {quoted(absent[0])} ({purpose}) is ambiguous beside {listed(alike)}. "
+                "Match its case."
             )
         raise InputError(
             f"{source} has no column {listed(absent)} ({purpose}). Its columns are {listed(names)}."

@@ -66,7 +66,8 @@ def open_file(
     what = next((what for magic, what in _NOT_TABLES.items() if head.startswith(magic)), None)
     if what or (encoding is None and looks_binary(head)):
         raise InputError(
-            f"{source.name} is {what or 'a binary file'}, not a table. sdcli reads CSV, TSV, Parquet, JSON Lines and xlsx."
+            f"{source.name} is {what or 'a binary file'}, not a table. "
+            "sdcli reads CSV, TSV, Parquet, JSON Lines and xlsx."
         )
     encoding = settings.encoding or encoding
 

@@ -41,7 +41,7 @@ def _quote_marks(text: Ints, delimiter: str) -> Ints:
 
 
 def record_ends(data: bytes, delimiter: str | None) -> Ints:
-    """Return the offset after each line end that closes a record. Without a delimiter, quotes mean nothing."""
+    """Return the offset after each line end that closes a record. Quotes count only with a delimiter."""
     text = np.frombuffer(data, np.uint8)
     breaks = text == _LF
     if b"\r" in data:
@@ -63,7 +63,8 @@ def split_records(block: Block, delimiter: str | None) -> Iterator[Block]:
 
 def too_long(source: str, line: int) -> InputError:
     return InputError(
-        f"{source}, line {line}: this record is longer than the limit of 16 MiB. Look for a quote that is never closed."
+        f"{source}, line {line}: this record is longer than the limit of 16 MiB. "
+        "Look for a quote that is never closed."
     )
 
 

@@ -56,7 +56,8 @@ class Batch:
             raise self.word_error(name, int(parsed.words.argmax()))
         if parsed.ambiguous is not None:
             raise InputError(
-                f"{self._cite(name, parsed.ambiguous)}, which is ambiguous: nothing in the file shows whether "
+                f"{self._cite(name, parsed.ambiguous)}, which is ambiguous: "
+                "nothing in the file shows whether "
                 "that is a decimal mark or a thousands separator. Pass --decimal . or --decimal ,"
             )
         return parsed.values
@@ -66,7 +67,10 @@ class Batch:
         if any(mark in cell for mark in ".,") and cell.strip(" +-.,0123456789") == "":
             cure = "Its marks differ from the rest of the column's: correct it, or pass --decimal."
         else:
-            cure = f"Correct it, pass --na {quoted(cell.strip())} to read it as missing, or --exclude the column."
+            cure = (
+                f"Correct it, pass --na {quoted(cell.strip())} to read it "
+                "as missing, or --exclude the column."
+            )
         return InputError(f"{self._cite(name, row)}, not a number. {cure}")
 
     def _cite(self, name: str, row: int) -> str:

@@ -56,7 +56,8 @@ def format_of(path: str) -> Format | None:
     suffix = Path(Path(path).stem if codec_of(path) else path).suffix.lower()
     if suffix in _NOT_WRITTEN:
         raise OutputError(
-            f"sdcli does not write {quoted(suffix)} files. Use .csv, .tsv, .parquet or .jsonl, or pass --format."
+            f"sdcli does not write {quoted(suffix)} files. "
+            "Use .csv, .tsv, .parquet or .jsonl, or pass --format."
         )
     return _FORMATS.get(suffix)
 
@@ -64,7 +65,7 @@ def format_of(path: str) -> Format | None:
 def write_table(
     sink: Sink, batches: Iterable[pa.RecordBatch], schema: pa.Schema, labels: list[str], encoding: Encoding
 ) -> None:
-    """Write each batch as it arrives. `labels` is the header of delimited text; other formats use the names."""
+    """Write each batch as it arrives. `labels` is the header of CSV; other formats use the names."""
     # Nothing is written until the first batch has passed its checks.
     rest = iter(batches)
     first = next(rest, None)

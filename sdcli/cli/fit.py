@@ -1,11 +1,11 @@
 """sdcli fit"""
 
-import os
+import sys
 from typing import Annotated
 
 import typer
 
-from sdcli.cli.messages import Voice
+from sdcli.cli.messages import Voice, is_terminal
 from sdcli.cli.options import (
     AgainstOptions,
     ColumnOptions,
@@ -43,7 +43,7 @@ def fit(
     from sdcli.tables.sink import open_sink
 
     protect([output], reference)
-    if output == "-" and os.isatty(1):
+    if output == "-" and is_terminal(sys.stdout):
         raise OutputError("A model is not text. Name a file with -o.")
     voice = Voice(quiet=quiet)
     judging = Judging(AgainstOptions(max_reference=max_reference), method, columns, reading, voice)

@@ -4,18 +4,23 @@ import os
 import sys
 from collections.abc import Iterable
 from contextlib import suppress
+from typing import TextIO
 
 from sdcli.errors import Notice, printable
 
 _COLOURS = {"error": "1;31", "bug": "1;31", "warning": "1;33", "alarm": "1;31", "note": "2"}
 
 
-def use_colour(descriptor: int) -> bool:
-    return os.isatty(descriptor) and not os.environ.get("NO_COLOR") and os.environ.get("TERM") != "dumb"
+def is_terminal(stream: TextIO | None) -> bool:
+    return stream is not None and stream.isatty()
+
+
+def use_colour(stream: TextIO | None) -> bool:
+    return is_terminal(stream) and not os.environ.get("NO_COLOR") and os.environ.get("TERM") != "dumb"
 
 
 def say(kind: str, text: str) -> None:
-    label = f"\x1b[{_COLOURS[kind]}m{kind}:\x1b[0m" if use_colour(2) else f"{kind}:"
+    label = f"\x1b[{_COLOURS[kind]}m{kind}:\x1b[0m" if use_colour(sys.stderr) else f"{kind}:"
     if sys.stderr:
         with suppress(OSError):
             print(label, printable(text), file=sys.stderr, flush=True)

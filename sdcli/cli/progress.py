@@ -1,9 +1,11 @@
 """A progress bar on standard error, shown only on a terminal and only once work has become long."""
 
-import os
+import sys
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+
+from sdcli.cli.messages import is_terminal
 
 _PATIENCE_SECONDS = 0.7
 
@@ -11,7 +13,7 @@ _PATIENCE_SECONDS = 0.7
 @contextmanager
 def progress(label: str, fraction: Callable[[], float | None], *, hidden: bool) -> Iterator[None]:
     """`fraction` is polled. While it says nothing useful, the bar pulses."""
-    if hidden or not os.isatty(2):
+    if hidden or not is_terminal(sys.stderr):
         yield
         return
     done = threading.Event()

@@ -2,6 +2,7 @@
 
 import csv
 import os
+import sys
 from collections.abc import Callable
 from contextlib import ExitStack, suppress
 from dataclasses import replace
@@ -9,7 +10,7 @@ from dataclasses import replace
 import pyarrow as pa
 
 from sdcli.cli.judging import Judging, protect
-from sdcli.cli.messages import Voice
+from sdcli.cli.messages import Voice, is_terminal
 from sdcli.cli.options import OutputOptions
 from sdcli.cli.pictures import Pictures
 from sdcli.cli.progress import progress
@@ -109,7 +110,7 @@ def _deliver(
     every_row: bool = False,
 ) -> Tally:
     path = None if out.output == "-" else out.output
-    on_terminal = path is None and os.isatty(1)
+    on_terminal = path is None and is_terminal(sys.stdout)
     to = out.format or (format_of(path) if path else Format.TABLE if on_terminal else None)
     if on_terminal and to is Format.PARQUET:
         raise OutputError("Parquet is not text. Name a file with -o, or redirect the output.")

@@ -3,6 +3,7 @@
 import io
 import json
 import os
+import sys
 from collections.abc import Iterable, Sequence
 from typing import Any
 
@@ -11,14 +12,16 @@ from rich.console import Console, RenderableType
 from rich.table import Table
 from rich.text import Text
 
-from sdcli.cli.messages import use_colour
+from sdcli.cli.messages import is_terminal, use_colour
 from sdcli.errors import printable
 
 _FILE_WIDTH = 160
 
 
 def width_of(path: str | None) -> int:
-    return (os.get_terminal_size(1).columns or 80) if path is None and os.isatty(1) else _FILE_WIDTH
+    return (
+        (os.get_terminal_size(1).columns or 80) if path is None and is_terminal(sys.stdout) else _FILE_WIDTH
+    )
 
 
 def plain(text: str, style: str = "") -> Text:
@@ -45,7 +48,7 @@ def grid(
 
 
 def render(*items: RenderableType, path: str | None = None) -> bytes:
-    colour = path is None and use_colour(1)
+    colour = path is None and use_colour(sys.stdout)
     text = io.StringIO()
     console = Console(
         file=text, width=width_of(path), force_terminal=colour, color_system="standard" if colour else None
@@ -53,7 +56,7 @@ def render(*items: RenderableType, path: str | None = None) -> bytes:
     for item in items:
         console.print(
             plain(item) if isinstance(item, str) else item,
-            soft_wrap=isinstance(item, str | Text) and not os.isatty(1),
+            soft_wrap=isinstance(item, str | Text) and not is_terminal(sys.stdout),
         )
     return "".join(line.rstrip() + "\n" for line in text.getvalue().splitlines()).encode(errors="replace")
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from sdcli.arrays import Floats, Ints
 from sdcli.depth.base import Depth, DepthResult
-from sdcli.depth.geometry import dot, norm, unit
+from sdcli.depth.geometry import dot, unit
 from sdcli.depth.nelder_mead import nelder_mead
 from sdcli.depth.parallel import row_chunks
 from sdcli.depth.reference import Reference
@@ -35,9 +35,10 @@ class HalfspaceDepth(Depth):
             count = self._search(white, np.where(twin >= 0, self.reference.counts[twin], 0.0))
         count = count - (own >= 0)
         others = self._others(own)
-        # Points outside the hull would tie at infinity. They count as half a row, ordered by distance.
+        # Points outside the hull would tie at infinity. They count as half a row, ordered as in a normal
+        # tail.
         outlyingness = np.log(others / np.maximum(count, 0.5)) + np.where(
-            count == 0, np.log1p(norm(white)), 0.0
+            count == 0, dot(white, white) / 2, 0.0
         )
         return DepthResult.exact(count / others, outlyingness)
 

@@ -13,7 +13,10 @@ def _hashes(rows: Floats) -> NDArray[np.uint64]:
     # Adding 0.0 turns -0.0 into 0.0, so that equal rows have equal bits.
     bits = np.add(rows, 0.0, dtype=np.float64, order="C").view(np.uint64)
     bits ^= bits >> np.uint64(31)
-    bits *= (2 * np.arange(rows.shape[1], dtype=np.uint64) + np.uint64(1)) * np.uint64(0x9E3779B97F4A7C15)
+    bits += np.arange(1, rows.shape[1] + 1, dtype=np.uint64) * np.uint64(
+        0xD1B54A32D192ED03
+    )  # a salt a column
+    bits *= np.uint64(0x9E3779B97F4A7C15)
     bits ^= bits >> np.uint64(29)
     bits *= np.uint64(0xBF58476D1CE4E5B9)
     bits ^= bits >> np.uint64(32)
@@ -75,9 +78,13 @@ class Reference:
         """Return where each point stands in `rows`, or -1."""
         hashes, order = self._index
         wanted = _hashes(points)
-        place = np.minimum(np.searchsorted(hashes, wanted), len(hashes) - 1)
-        hits = np.flatnonzero(hashes[place] == wanted)
-        hits = hits[(self.rows[order[place[hits]]] == points[hits]).all(axis=1)]
+        place = np.searchsorted(hashes, wanted)
         found = np.full(len(points), -1)
-        found[hits] = order[place[hits]]
+        seeking = np.flatnonzero(place < len(hashes))
+        # One round, unless rows share a hash.
+        while (seeking := seeking[hashes[place[seeking]] == wanted[seeking]]).size:
+            equal = (self.rows[order[place[seeking]]] == points[seeking]).all(axis=1)
+            found[seeking[equal]] = order[place[seeking[equal]]]
+            place[seeking] += 1
+            seeking = seeking[~equal & (place[seeking] < len(hashes))]
         return found

@@ -66,6 +66,8 @@ class DelimitedTable(Table):
 
         if dialect.preamble and settings.skip_rows is None:
             self._notify(Notice(f"{name}: passed over {counted(dialect.preamble, 'line')} above the table."))
+        if dialect.units:
+            self._notify(Notice(f"{name}: passed over the row of units on line {dialect.start}."))
         if self.nameless and settings.header is None:
             self._notify(
                 Notice(

@@ -20,6 +20,10 @@ _QUOTED = r'"(?:[^"]|"")*"'
 ALIGNED_CELL = {1: re.compile(rf"{_QUOTED}|\S+"), 2: re.compile(rf"{_QUOTED}|\S+(?: \S+)*")}
 _CLOCK = r"\d{1,2}:\d\d(:\d\d(\.\d+)?)?( ?[AP]M| ?UTC|Z|[+-]\d\d:?\d*)?"
 _DATE = re.compile(rf"(\d{{4}}([-/.])\d\d?\2\d\d?|\d\d?([-/.])\d\d?\3\d\d(\d\d)?)([ T]{_CLOCK})?|{_CLOCK}")
+_UNIT = re.compile(
+    r"[\[(]\D.*[\])]|°[CF]?|deg ?[CF]?|[%$€£]|USD|EUR|rpm|ppm|psi|K|"
+    r"[kMµumch]?(m|g|s|Pa|W|Wh|V|A|Hz|[lL]|bar)[23²³]?(/\w+)?"
+)
 _RULE = re.compile(r"[\s|+:=-]*[-=]{3}[\s|+:=-]*|\s*```\w*\s*")
 
 csv.field_size_limit(max(csv.field_size_limit(), 2 * MAX_RECORD_BYTES))
@@ -32,6 +36,7 @@ class Dialect:
     start : lines above the first row of data
     labels : the header, or None
     spaced : whether a space follows each separator
+    units : whether a row of units below the header is passed over
     """
 
     delimiter: str
@@ -41,6 +46,7 @@ class Dialect:
     width: int
     labels: list[str] | None
     spaced: bool
+    units: bool = False
 
 
 @dataclass(frozen=True)
@@ -57,6 +63,11 @@ class _Record:
 def is_decoration(line: str) -> bool:
     """Whether a line that is not a row can be passed over: blank, a comment, a rule or a code fence."""
     return not line.strip(" \t\r\n\x00\x1a") or line.lstrip().startswith("#") or bool(_RULE.fullmatch(line))
+
+
+def is_remark(line: str) -> bool:
+    """Whether a line of JSON Lines can be passed over."""
+    return line.lstrip().startswith("//") or is_decoration(line)
 
 
 def is_date(cell: str) -> bool:
@@ -87,7 +98,9 @@ def guess_dialect(text: str, settings: ReadSettings, source: str) -> Dialect:
     labels = _fitted_labels(first.cells, body, width)
     if spaced:
         labels = [label.removeprefix(" ") for label in labels]
-    return Dialect(delimiter, gap, first.start, first.end, len(labels), labels, spaced)
+    units = len(body) > 1 and _is_units(body[0])
+    start = body[0].end if units else first.end
+    return Dialect(delimiter, gap, first.start, start, len(labels), labels, spaced, units)
 
 
 def _records(lines: list[str], skipped: int, delimiter: str, gap: int) -> list[_Record]:
@@ -176,7 +189,8 @@ def _tidiness(records: list[_Record], delimiter: str, decimal: str | None) -> fl
     orphaned = bool(above) and not headed and len(above[-1].cells) != width - 1 + (width == 2)
     rating = len(even) / len(rows) + 0.5 * readable + 0.3 * headed - 0.3 * orphaned
     if width == 1:
-        return rating - (0.1 if readable > 0.5 else 1.0)
+        split_header = headed and any(mark in even[0].cells[0] for mark in ",;|\t")
+        return rating - (0.1 if readable > 0.5 and not split_header else 1.0)
     if delimiter == SPACES:
         return rating - (0.45 if readable else 2.0)
     # Among equals a comma is more likely a decimal mark than a semicolon is part of a cell.
@@ -198,24 +212,25 @@ def _first_table_record(records: list[_Record], width: int, header: bool | None)
         )
 
     data = next((i for i, record in enumerate(records) if is_data(record)), len(records))
-    for i, record in enumerate(records[:data]):
-        if len(record.cells) not in (width, width - 1, width + 1) or (width > 1 and len(record.cells) == 1):
-            continue
-        below = records[i + 1] if i + 1 < data else None
-        if below is None:
-            lone_title = record.filled == 1 and filled > 2
-            is_remark = _is_comment(record) and (header is False or len(record.cells) != width)
-            return data if (lone_title or is_remark) and data < len(records) else i
-        # Of two lines of words the header is the fuller, since titles and group names leave cells empty.
-        outdone = below.filled > record.filled or (len(record.cells) != width and len(below.cells) == width)
-        spaced_title = width == 1 and (below.start > record.end or " " in record.cells[0].strip())
-        if not (_is_comment(record) or ((outdone or spaced_title) and _is_header(below, body[1:]))):
-            return i
-    # No line above the data has the data's width. One with several words is a header that does not fit.
-    last = records[data - 1]
-    misfit = data and header is not False and last.filled > 1 and not _is_comment(last)
-    if misfit and (data == len(records) or not _is_note(last)):
-        return data - 1
+    fitting = [i for i in range(data) if len(records[i].cells) == width and not _is_comment(records[i])]
+    # Titles and notes leave most cells empty.
+    fitting = [i for i in fitting if filled <= 2 or not (records[i].filled == 1 or _is_note(records[i]))]
+    if fitting and width == 1:
+        titles = [
+            i
+            for i in fitting[:-1]
+            if records[i + 1].start > records[i].end or " " in records[i].cells[0].strip()
+        ]
+        return next(i for i in fitting if i not in titles)
+    if fitting:
+        # Of several lines of words the header is the fullest: group names and units leave cells empty too.
+        words = [i for i in fitting if numeric and not any(_is_value(records[i].cells[j]) for j in numeric)]
+        return max(words or fitting[:1], key=lambda i: records[i].filled)
+    if data and header is not False:
+        last = records[data - 1]
+        # NumPy writes its header as a comment. Several words of another width are a header that does not fit.
+        if len(last.cells) == width if _is_comment(last) else last.filled > 1 and not _is_note(last):
+            return data - 1
     return min(data, len(records) - 1)
 
 
@@ -275,6 +290,15 @@ def _fitted_labels(labels: list[str], body: list[_Record], width: int) -> list[s
     if len(body) > 2 and row_names in ([str(i + first) for i in range(len(body))] for first in (0, 1)):
         return ["", *labels]  # R and pandas' to_string leave the row numbers without a name
     return labels
+
+
+def _is_units(record: _Record) -> bool:
+    filled = [cell.strip() for cell in record.cells if cell.strip().lower() not in MISSING_TOKENS]
+    return (
+        bool(filled)
+        and not any(map(_is_value, filled))
+        and 2 * sum(bool(_UNIT.fullmatch(cell)) for cell in filled) > len(filled)
+    )
 
 
 def _is_spaced(records: list[_Record]) -> bool:

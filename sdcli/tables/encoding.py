@@ -91,7 +91,7 @@ def _decoder(encoding: str) -> codecs.IncrementalDecoder:
 def _is_mostly_utf8(chunk: bytes) -> bool:
     text = chunk.decode(errors="replace")
     broken = text.count("\ufffd")
-    return len(re.findall(r"[^\x00-\x7f\ufffd]", text)) >= 2 * broken
+    return len(re.findall(r"[^\x00-\x7f\ufffd]", text)) >= 4 * broken
 
 
 def _guess_code_page(chunk: bytes) -> str:

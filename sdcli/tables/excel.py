@@ -43,7 +43,7 @@ def open_workbook(source: Source, settings: ReadSettings) -> Table:
     margin = sheet.start[1] if sheet.start else 0
     text = io.StringIO()
     csv.writer(text, lineterminator="\n").writerows(
-        [_cell_text(cell) for cell in row[margin:]] for row in rows
+        [_cell_text(cell) for cell in row[margin:]] if any(cell != "" for cell in row) else [] for row in rows
     )
     data = text.getvalue().encode(errors="replace")
     table = DelimitedTable(

@@ -12,6 +12,7 @@ from sdcli.errors import InputError, Notice, listed
 from sdcli.settings import ReadSettings
 from sdcli.tables.arrow import from_strings
 from sdcli.tables.cells import JSON_TEXT
+from sdcli.tables.dialect import is_remark
 from sdcli.tables.names import distinct_names
 from sdcli.tables.numbers import NumberReader
 from sdcli.tables.records import Block, blocks
@@ -67,7 +68,7 @@ class JsonLinesTable(Table):
     def _decode(self, block: Block) -> _Rows:
         rows: _Rows = {}
         for line, data in enumerate(block.data.splitlines(), block.line):
-            if not (text := data.decode().strip("\ufeff \t")):
+            if is_remark(text := data.decode().strip("\ufeff \t")):
                 continue
             try:
                 rows[line] = _DECODE(text)

@@ -7,6 +7,7 @@ from pathlib import Path
 from sdcli.errors import InputError, Notice
 from sdcli.settings import ReadSettings
 from sdcli.tables.delimited import DelimitedTable
+from sdcli.tables.dialect import is_remark
 from sdcli.tables.encoding import looks_binary, marked_encoding, to_utf8
 from sdcli.tables.folders import InputFile, JoinedTable, find_files
 from sdcli.tables.source import Source
@@ -74,7 +75,8 @@ def open_file(
     def text(notify: Callable[[Notice], None]) -> Iterator[bytes]:
         return to_utf8(source.chunks(), encoding, source.name, notify)
 
-    start = "".join(head[:4096].decode(marked_encoding(head) or "utf-8", "ignore").lstrip("\ufeff").split())
+    lines = head[:4096].decode(marked_encoding(head) or "utf-8", "ignore").lstrip("\ufeff").splitlines()
+    start = "".join("".join(line for line in lines if not is_remark(line)).split())
     if start.startswith(('{"', "{}", '[{"')) and settings.delimiter is None:
         from sdcli.tables.jsonl import JsonLinesTable
 

@@ -2,6 +2,7 @@
 
 import os
 import stat
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -27,6 +28,7 @@ class Sink:
         with _writing(self._name):
             while rest and not self.abandoned:
                 rest = rest[self._file.write(rest) or 0 :]
+            self._file.flush()
         return len(data)
 
     def flush(self) -> None:
@@ -60,9 +62,9 @@ def is_stream(path: str) -> bool:
 def open_sink(path: str | None) -> Iterator[Sink]:
     """Open a path, or standard output for None or `-`. A file is replaced only if the block succeeds."""
     if path is None or path == "-":
-        with _writing("Standard output"):
-            file = open(1, "wb", buffering=0, closefd=False)  # noqa: SIM115
-        yield Sink(file, "Standard output")
+        if sys.stdout is None:
+            raise OutputError("Standard output is closed. Name a file with -o.")
+        yield Sink(sys.stdout.buffer, "Standard output")
     elif is_stream(path):
         with _writing(path):
             file = Path(path).open("ab", buffering=0)  # noqa: SIM115

@@ -50,8 +50,9 @@ def as_json(*arguments):
         lambda rng: (rng.standard_normal((40, 30)), rng.standard_normal((40, 30))),
         lambda rng: (student(rng, 90, 2, 2), student(rng, 20, 2, 2)),
         lambda rng: (rng.poisson(1.5, (50, 1)), rng.poisson(1.5, (50, 1))),
+        lambda rng: (rng.integers(0, 2, (50, 4)), rng.integers(0, 2, (50, 4))),
     ],
-    ids=["gaussian", "t2", "discrete"],
+    ids=["gaussian", "t2", "discrete", "binary"],
 )
 def test_false_alarms_are_rare(rng, draw):
     results = [homogeneity_test(*draw(rng), permutations=99, seed=i) for i in range(200)]

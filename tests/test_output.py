@@ -17,7 +17,12 @@ import pyarrow.parquet as pq
 import pytest
 from helpers import SAMPLES, SDCLI, run, run_process, save
 
-TYPED = 'zip,price,big,region,note\n01001,1.50,9007199254740993,NA,=1+1\n02134,2.0,,EU,"a,""b"""\n00501,1e1,12,US, x \n'
+TYPED = (
+    "zip,price,big,region,note\n"
+    "01001,1.50,9007199254740993,NA,=1+1\n"
+    '02134,2.0,,EU,"a,""b"""\n'
+    "00501,1e1,12,US, x \n"
+)
 
 
 def wait_for(condition):
@@ -122,6 +127,7 @@ def test_a_full_disk_leaves_what_was_there(cloud, name):
 
 @pytest.mark.parametrize(("sent", "code"), [(signal.SIGINT, 130), (signal.SIGTERM, 143)])
 def test_an_interrupt_leaves_what_was_there(cloud, sent, code):
+    cloud[:59].to_csv("cloud.csv", index=False)
     Path("out.csv").write_text("before")
     with subprocess.Popen(
         [*SDCLI, "score", "-", "--reference", "cloud.csv", "-o", "out.csv"],
@@ -141,6 +147,7 @@ def test_an_interrupt_leaves_what_was_there(cloud, sent, code):
 
 @pytest.mark.parametrize(("options", "code"), [([], 0), (["--threshold", "0", "--fail-over", "99%"], 1)])
 def test_a_closed_pipe_ends_quietly_and_keeps_the_finding(cloud, rng, options, code):
+    cloud[:59].to_csv("cloud.csv", index=False)
     pd.DataFrame(rng.standard_normal((90_000, 3)), columns=list("abc")).to_csv("big.csv", index=False)
     with subprocess.Popen(
         [*SDCLI, "score", "big.csv", "--reference", "cloud.csv", *options],

@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 from sdcli.bench.results import Chart, Section
 from sdcli.report.canvas import label, plain_ticks
 
-_MARKERS = "osD^v<>PX*"
+_MARKERS = "osD^v<>PX*+"
 
 
 def sections_figure(sections: list[Section]) -> Figure:

@@ -103,10 +103,14 @@ def nulls(n: int, tables: Tables) -> list[Scenario]:
     def discrete(rng: Generator, size: int, d: int) -> Floats:
         return rng.poisson(1.5, (size, d)).astype(float)
 
+    def binary(rng: Generator, size: int, d: int) -> Floats:
+        return rng.integers(0, 2, (size, d)).astype(float)
+
     kinds: dict[str, Callable[..., Floats]] = {
         "Gaussian": gaussian,
         "t2": partial(student, freedom=2),
         "Poisson": discrete,
+        "0/1": binary,
     }
     return [
         *(

@@ -22,12 +22,13 @@ def choose_ball(
     """Return (r, s): the user's, or else the preset's."""
     r, s = paper_ball(std, d)
     if settings.preset is Preset.LOCAL and len(reference.rows) > 1:
-        s = settings.s or _local_smoothing(_neighbour_distances(reference.rows), single_file) or s
+        s = settings.s or _local_smoothing(reference, single_file) or s
         r = (0.25 if single_file else 0.7) * float(np.sqrt(s))
     return r if settings.r is None else settings.r, s if settings.s is None else settings.s
 
 
-def _local_smoothing(distances: Floats, single_file: bool) -> float:
+def _local_smoothing(reference: Reference, single_file: bool) -> float:
+    distances = _neighbour_distances(reference.rows)
     n = len(distances)
     if not single_file:
         # The reference is clean, so a row may be judged by its few nearest neighbours.
@@ -36,7 +37,8 @@ def _local_smoothing(distances: Floats, single_file: bool) -> float:
     # are not allowed to grow faster than they would in a plane, which they do on curves and between modes.
     wide = 0.2 * distances[min(max(int(0.3 * n), _NEIGHBOURS), n - 1)]
     ranks = [k for share in (0.04, 0.02, 0.01) if (k := max(int(share * n), _NEIGHBOURS)) < 0.3 * n]
-    return float(min([wide, *(0.025 * distances[k] * n / k for k in ranks)]))
+    power = 2 / min(reference.d, 2)
+    return float(min([wide, *(0.083 * distances[k] * (0.3 * n / k) ** power for k in ranks)]))
 
 
 def _neighbour_distances(rows: Floats) -> Floats:

@@ -5,22 +5,24 @@ import numpy as np
 from sdcli.arrays import Floats, Ints
 from sdcli.features.streaming import quantiles
 from sdcli.features.survey import Survey
+from sdcli.settings import Preset
 
-_FENCE_SIGMAS = 3.5
+# Under a narrow ball, the stray rows of any clean tail stand further out.
+_FENCE_SIGMAS = {Preset.PAPER: 3.5, Preset.LOCAL: 4.25}
 # The 99th percentile with a margin for its sampling error, so that clean batches stay under 1.5%.
 _CLEAN_SHARE = 0.993
 # The solver's tolerance: rows this close are tied.
 _TIE = 1e-3
 
 
-def fence(calibration: Floats, *, clean_reference: bool) -> float:
+def fence(calibration: Floats, preset: Preset, *, clean_reference: bool) -> float:
     """Return the outlyingness above which rows are flagged by default. `calibration` is sorted."""
     least = calibration[0]
     # Outlyingness grows with the squared distance, so its root is roughly symmetric.
     rest = calibration
     while True:
         median, upper = quantiles(np.sqrt(rest - least), [0.5, 0.75])
-        limit = least + (median + _FENCE_SIGMAS * (upper - median) / 0.6745) ** 2 + _TIE
+        limit = least + (median + _FENCE_SIGMAS[preset] * (upper - median) / 0.6745) ** 2 + _TIE
         beyond = rest[rest > limit]
         # Where most rows are alike there is no spread. If the others are too many to be outliers, they set
         # it.

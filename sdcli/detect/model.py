@@ -56,7 +56,7 @@ class Model:
 
     @cached_property
     def fence(self) -> float:
-        return fence(self.calibration, clean_reference=not self.single_file)
+        return fence(self.calibration, self.settings.preset, clean_reference=not self.single_file)
 
     @property
     def least_p_value(self) -> float:

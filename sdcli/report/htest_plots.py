@@ -68,5 +68,5 @@ def column_figure(pool: Pool, name: str) -> Figure:
             shares = np.histogram(np.clip(values, low, high), edges)[0] / max(len(values), 1)
             axes.stairs(shares, edges, fill=True, color=colour, alpha=0.55, label=side)
         axes.set_ylabel("share of rows")
-    axes.legend()
+    figure.legend(loc="outside upper right", ncols=2)
     return figure

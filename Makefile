@@ -1,0 +1,48 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+SAMPLES := sample_data
+
+.PHONY: demo test lint wheel test-oldest picture clean
+
+demo: $(VENV)/.core
+	$(BIN)/sdcli score $(SAMPLES)/sensor_faults.csv --top 8 --explain --keep reading_id --format table
+
+test: $(VENV)/.dev
+	$(BIN)/pytest -q -n auto
+
+lint: $(VENV)/.dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+# Builds the wheel, and runs it in a new environment outside the checkout.
+wheel: $(VENV)/.dev
+	rm -rf dist
+	$(BIN)/python -m build --outdir dist .
+	PYTHON=$(PYTHON) bash .ci/check-install dist/*.whl
+
+# Runs the tests on the lower bounds in pyproject.toml.
+test-oldest:
+	$(PYTHON) -m venv --clear build/oldest
+	build/oldest/bin/pip install --quiet uv
+	build/oldest/bin/uv pip install --quiet --python build/oldest --resolution lowest-direct -e ".[test]"
+	build/oldest/bin/pytest -q -n auto
+
+picture: $(VENV)/.dev
+	$(BIN)/sdcli depth $(SAMPLES)/ring.csv --scale none --r 1 --s 1 --plot docs/ring.png -o /dev/null
+
+clean:
+	rm -rf $(VENV) build dist
+
+$(BIN)/python:
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/.core: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet -e .
+	touch $@
+
+$(VENV)/.dev: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet -e ".[dev]"
+	touch $@ $(VENV)/.core

@@ -1,5 +1,6 @@
 """The `sdcli` process."""
 
+import gc
 import os
 import signal
 import sys
@@ -12,6 +13,8 @@ def _terminate(number: int, frame: FrameType | None) -> None:
 
 
 def main() -> None:
+    # Importing makes many objects and no garbage. Searching them for it would take a tenth of the start-up.
+    gc.set_threshold(100_000)
     try:
         for name in ("SIGTERM", "SIGHUP"):
             if hasattr(signal, name) and signal.getsignal(getattr(signal, name)) is signal.SIG_DFL:

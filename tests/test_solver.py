@@ -101,7 +101,7 @@ def test_summary_keeps_the_accuracy_also_for_rows_unlike_the_reference(rng):
     rows = standardise(rng.standard_normal((2600, 4)) @ rng.standard_normal((4, 4)))
     points = np.vstack([rows[:60], rng.normal(0, 1.5, (60, 4))])
     distinct = Reference.of(rows)
-    summary = summarise(SphereDepth(distinct, 1, 4), rng, None)
+    summary = summarise(SphereDepth(distinct, 1, 4), 50_000, rng, None)
     assert len(summary.nodes) < len(rows) / 2
     found = SummarisedSphereDepth(distinct, 1, 4, summary).solve(points).depth
     assert errors(found, points, rows, 1, 4).max() < 1e-3

@@ -45,7 +45,7 @@ def paper_experiment(bench: Bench) -> Section:
         rows.append({"n": n, **{name: 1e3 * seconds(solve, 5) for name, solve in solvers.items()}})
     note = (
         "Halfspace depth by SciPy's Nelder-Mead; r = 1, s = 3. "
-        "sdcli pays for a whole tile of 64 points, and its reference is prepared."
+        "sdcli pays for a whole tile of 32 points, and its reference is prepared."
     )
     return Section(
         "paper",
@@ -86,9 +86,9 @@ def throughput(bench: Bench) -> Section:
 
 
 def _bare_kernel(points: Floats, rows: Floats) -> None:
-    tile = np.empty((1024, 64), dtype=np.float32)
-    for start in range(0, len(points), 64):
-        columns = np.ascontiguousarray(points[start : start + 64].T)
+    tile = np.empty((1024, 32), dtype=np.float32)
+    for start in range(0, len(points), 32):
+        columns = np.ascontiguousarray(points[start : start + 32].T)
         for first in range(0, len(rows), 1024):
             np.exp(np.matmul(rows[first : first + 1024], columns, out=tile), out=tile)
 

@@ -24,6 +24,12 @@ def _controller() -> Any:
     return ThreadpoolController()
 
 
+@cache
+def _pool(threads: int, process: int) -> ThreadPoolExecutor:
+    """Threads are kept between batches, with their buffers. A forked process needs its own."""
+    return ThreadPoolExecutor(threads, "sdcli")
+
+
 def one_blas_thread() -> AbstractContextManager[object]:
     """Hold BLAS to one thread: tiles are too small to share, and results then ignore the core count."""
     limit: AbstractContextManager[object] = _controller().limit(limits=1, user_api="blas")
@@ -40,11 +46,8 @@ def map_each(work: Callable[[S], T], items: Sequence[S], threads: int | None) ->
     with one_blas_thread():
         if threads == 1 or len(items) <= 1:
             return [work(item) for item in items]
-        pool = ThreadPoolExecutor(threads)
-        try:
-            return list(pool.map(work, items))
-        finally:
-            pool.shutdown(wait=False, cancel_futures=True)
+        # On an error or an interrupt, `map` cancels the work that has not started.
+        return list(_pool(threads, os.getpid()).map(work, items))
 
 
 def map_rows(work: Callable[[slice], T], n: int, *, most: int, threads: int | None) -> list[T]:

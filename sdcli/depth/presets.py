@@ -23,7 +23,7 @@ def choose_ball(
     r, s = paper_ball(std, d)
     if settings.preset is Preset.LOCAL and len(reference.rows) > 1:
         s = settings.s or _local_smoothing(reference, single_file) or s
-        r = (0.25 if single_file else 0.7) * float(np.sqrt(s))
+        r = (0.15 if single_file else 0.5) * float(np.sqrt(s))
     return r if settings.r is None else settings.r, s if settings.s is None else settings.s
 
 
@@ -35,10 +35,10 @@ def _local_smoothing(reference: Reference, single_file: bool) -> float:
         return 0.3 * float(distances[min(_NEIGHBOURS, n - 1)])
     # Anomalies come in clusters, which a wide ball sees past. But the ball must not bridge gaps: distances
     # are not allowed to grow faster than they would in a plane, which they do on curves and between modes.
-    wide = 0.2 * distances[min(max(int(0.3 * n), _NEIGHBOURS), n - 1)]
+    wide = 0.15 * distances[min(max(n // 2, _NEIGHBOURS), n - 1)]
     ranks = [k for share in (0.04, 0.02, 0.01) if (k := max(int(share * n), _NEIGHBOURS)) < 0.3 * n]
     power = 2 / min(reference.d, 2)
-    return float(min([wide, *(0.083 * distances[k] * (0.3 * n / k) ** power for k in ranks)]))
+    return float(min([wide, *(0.11 * distances[k] * (0.3 * n / k) ** power for k in ranks)]))
 
 
 def _neighbour_distances(rows: Floats) -> Floats:

@@ -80,6 +80,9 @@ class SphereDepth(Depth):
         else:
             start = opposite_gradient(self.sketch, points)
             start = minimise(self.sketch, points, start, tolerance=10 * TOLERANCE).directions
+        return self._descend(points, skip, start)
+
+    def _descend(self, points: Floats, skip: Ints, start: Floats) -> Descent:
         best = minimise(self.loss, points, start, skip)
         if self._restarts:
             self._restart(points, skip, best)
@@ -109,12 +112,13 @@ class SphereDepth(Depth):
         def doubtful(above: float) -> Bools:
             return (best.gap > 10 * TOLERANCE + 1e-6 * np.abs(best.value)) | (self._sharpness > above)
 
-        again(doubtful(_CONVEX), -best.directions[None])
+        spread = spread_directions(6, self.reference.d)
+        # A little off the antipode, which may be a saddle, or lie in a subspace that the rows never leave.
+        again(doubtful(_CONVEX), unit(0.5 * spread[0] - best.directions)[None])
         if self._sharpness > _RUGGED:
             again(doubtful(_RUGGED), self._annealed(points, skip)[None])
-        if (where := doubtful(_RUGGED)).any():
-            count = 6 if self._sharpness > _CONVEX else 2
-            again(where, spread_directions(count, self.reference.d)[:, None])
+        if self._sharpness > _CONVEX:
+            again(doubtful(_RUGGED), spread[:, None])
 
     def _annealed(self, points: Floats, skip: Ints) -> Floats:
         """Follow the minimum from s = r², where there are few, down to s."""

@@ -1,7 +1,7 @@
 """A few weighted rows whose ball mass matches that of many.
 
 Where the sigmoid is as wide as the data, the mass is a smooth function of the ball's centre, and a
-quadrature on a thousand well-placed rows reproduces it. Each point checks that for itself: three
+quadrature on about a thousand well-placed rows reproduces it. Each point checks that for itself: three
 more quadratures, each without a third of the rows, must agree with the first. A point that fails
 the check is solved on the whole reference.
 """
@@ -11,19 +11,20 @@ from dataclasses import dataclass
 import numpy as np
 
 from sdcli.arrays import Floats, Ints
-from sdcli.depth.base import DepthResult
-from sdcli.depth.descent import duality_gap
-from sdcli.depth.geometry import dot
+from sdcli.depth.descent import Descent, duality_gap
+from sdcli.depth.geometry import dot, unit
 from sdcli.depth.loss import BallLoss
 from sdcli.depth.parallel import map_each, map_rows, one_blas_thread
 from sdcli.depth.reference import Reference
 from sdcli.depth.sphere import TOLERANCE, SphereDepth, minimise, opposite_gradient
 
-_NODES = 1024
-_COARSE_NODES = 256
-_PROBES = 4096
+# From this many rows in the table, this many nodes. More take longer to fit, and pass more points.
+_SIZES = ((1_000_000, 1536), (150_000, 1024), (32_768, 768))
+_PROBES_A_NODE = 4
+_COARSE_NODES = 192
 _NODES_AT_ONCE = 64
-_MOST_DISAGREEMENT = 1e-3
+_JITTER = 1e-5
+_MOST_DISAGREEMENT = 6e-4
 # Below this depth the weights cancel, and a row's own ½ is no longer a small correction.
 _LEAST_DEPTH = 2e-3
 
@@ -40,12 +41,15 @@ class Summary:
     coarse_weights: Floats
 
 
-def summarise(depth: SphereDepth, rng: np.random.Generator, threads: int | None) -> Summary | None:
-    """Fit a summary to the reference of `depth`, or return None where it would not pay."""
+def summarise(
+    depth: SphereDepth, n_rows: int, rng: np.random.Generator, threads: int | None
+) -> Summary | None:
+    """Fit a summary to a reference that was sampled from `n_rows`, or return None where it would not pay."""
     reference = depth.reference
-    if reference.d < 2 or len(reference.rows) < 2 * _NODES or not depth.is_smooth:
+    size = next((size for least, size in _SIZES if n_rows >= least and 2 * size <= len(reference.rows)), None)
+    if size is None or reference.d < 2 or not depth.is_smooth:
         return None
-    chosen = rng.permutation(len(reference.rows))[:_PROBES]
+    chosen = rng.permutation(len(reference.rows))[: _PROBES_A_NODE * size]
     rows = reference.rows[chosen]
 
     def probe(part: slice) -> tuple[Floats, Floats]:
@@ -55,24 +59,28 @@ def summarise(depth: SphereDepth, rng: np.random.Generator, threads: int | None)
     parts = map_rows(probe, len(rows), most=1024, threads=threads)
     directions, mass = (np.concatenate(part) for part in zip(*parts, strict=True))
     deep = np.flatnonzero(mass > _LEAST_DEPTH * reference.n)
-    if len(deep) < _NODES:
+    if len(deep) < size:
         return None
     scaled = (rows[deep] - reference.mean) / np.sqrt(depth.s)
     radius = depth.r / np.sqrt(depth.s)
     centres, mass = scaled + radius * directions[deep], mass[deep]
     with one_blas_thread():
-        nodes = _spanning_rows(scaled, rng)
+        nodes = _spanning_rows(scaled, size, rng)
 
     def normal_equations(part: slice) -> tuple[Floats, Floats]:
         # Dividing by the mass makes the error that is minimised a relative one.
         design = _squared_distances(centres[part], scaled[nodes])
-        design = 1 / ((1 + np.exp(np.minimum(design - radius**2, 700.0))) * mass[part, None])
+        design -= radius**2
+        with np.errstate(over="ignore"):
+            np.exp(design, out=design)
+        design += 1
+        np.divide(1 / mass[part, None], design, out=design)
         return design.T @ design, design.sum(axis=0)
 
     halves = [slice(0, len(deep) // 2), slice(len(deep) // 2, None)]  # fixed, so that threads change no bits
     grams, targets = zip(*map_each(normal_equations, halves, threads), strict=True)
     gram, target = grams[0] + grams[1], targets[0] + targets[1]
-    gram[np.diag_indices_from(gram)] *= 1 + 1e-10
+    gram[np.diag_indices_from(gram)] *= 1 + 1e-8  # keeps the weights small enough for float32
 
     def fit(used: Ints) -> Floats:
         weights = np.zeros(len(nodes))
@@ -92,17 +100,22 @@ def _squared_distances(a: Floats, b: Floats) -> Floats:
     return squared
 
 
-def _spanning_rows(rows: Floats, rng: np.random.Generator) -> Ints:
-    """Choose rows whose Gaussian bumps span those of the rest, by randomly pivoted Cholesky in blocks."""
-    factor = np.empty((_NODES, len(rows)))
+def _spanning_rows(rows: Floats, count: int, rng: np.random.Generator) -> Ints:
+    """Choose rows whose Gaussian bumps span those of the rest, by randomly pivoted Cholesky in blocks.
+
+    Single precision is enough, since only the choice is kept.
+    """
+    factor = np.empty((count, len(rows)), np.float32)
     residual = np.ones(len(rows))
     nodes: list[int] = []
-    while len(nodes) < _NODES and np.count_nonzero(residual > 1e-6) >= _NODES_AT_ONCE:
+    while len(nodes) < count and np.count_nonzero(residual > 2 * _JITTER) >= _NODES_AT_ONCE:
         block = rng.choice(len(rows), _NODES_AT_ONCE, replace=False, p=residual / residual.sum())
         done = factor[: len(nodes)]
-        columns = np.exp(-_squared_distances(rows[block], rows)) - done[:, block].T @ done
-        root = np.linalg.cholesky(columns[:, block] + 1e-8 * np.eye(len(block)))
-        new = factor[len(nodes) : len(nodes) + len(block)] = np.linalg.inv(root) @ columns
+        columns = np.exp(-np.minimum(_squared_distances(rows[block], rows), 30.0).astype(np.float32))
+        columns -= done[:, block].T @ done
+        sizes, axes = np.linalg.eigh(columns[:, block].astype(np.float64))
+        new = factor[len(nodes) : len(nodes) + len(block)]
+        np.matmul((axes / np.sqrt(np.maximum(sizes, 0.0) + _JITTER)).T.astype(np.float32), columns, out=new)
         residual = np.maximum(residual - np.einsum("ij,ij->j", new, new), 0.0)
         residual[block] = 0.0
         nodes.extend(block)
@@ -120,19 +133,22 @@ class SummarisedSphereDepth(SphereDepth):
         self._fine = BallLoss(nodes, summary.weights, r, s)
         self._coarse = BallLoss(nodes[: len(summary.coarse_weights)], summary.coarse_weights, r, s)
 
-    def _solve(self, points: Floats, own: Ints) -> DepthResult:
-        start = opposite_gradient(self._coarse, points)
-        directions = minimise(self._coarse, points, start, max_steps=8).directions
+    def _search(self, points: Floats, skip: Ints) -> Descent:
+        start = unit(points - self.reference.mean)
+        directions = minimise(self._coarse, points, start, tolerance=TOLERANCE, max_steps=6).directions
         mass = self._fine(points, directions)
+        gap = duality_gap(directions, mass.gradient)
         trusted = (
             (mass.log > np.log(_LEAST_DEPTH * self.reference.n))
             & (np.abs(mass.checks - 1).max(axis=1) <= _MOST_DISAGREEMENT)
-            & (duality_gap(directions, mass.gradient) <= 1.5 * TOLERANCE)
+            & (gap <= 1.5 * TOLERANCE)
         )
-        depth = (np.exp(np.where(trusted, mass.log, 0.0)) - 0.5 * (own >= 0)) / self._others(own)
-        result = DepthResult(depth, -np.log(depth), trusted.copy(), directions)
-        if not trusted.all():
-            rest = super()._solve(points[~trusted], own[~trusted])
-            result.depth[~trusted], result.outlyingness[~trusted] = rest.depth, rest.outlyingness
-            result.converged[~trusted], result.directions[~trusted] = rest.converged, rest.directions
-        return result
+        # The summary cannot skip a row, but a point's copies are known to weigh ½ each.
+        copies = np.where(skip >= 0, self.reference.counts[skip], 0.0)
+        others = np.exp(np.where(trusted, mass.log, 0.0)) - copies / 2
+        best = Descent(
+            directions, np.where(trusted, np.log(np.maximum(others, 1e-300)), np.inf), gap, trusted
+        )
+        if (rest := np.flatnonzero(~trusted)).size:
+            best.improve(rest, self._descend(points[rest], skip[rest], directions[rest]))
+        return best

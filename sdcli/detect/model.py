@@ -22,8 +22,6 @@ from sdcli.settings import ColumnSettings, Method, MethodSettings, Missing
 from sdcli.tables.table import Batch, Table
 
 MIN_ROWS = 3
-# Fitting a summary costs about as much as it saves on this many rows.
-_SUMMARY_ROWS = 32_768
 
 
 @dataclass(frozen=True, eq=False)
@@ -111,8 +109,8 @@ def fit_model(table: Table, batches: Iterable[Batch], fitting: Fitting) -> tuple
         r, s = choose_ball(settings, reference, space.scaling.std, space.d, single_file=fitting.single_file)
         depth = choose_depth(settings, reference, r, s)
     summary = None
-    if type(depth) is SphereDepth and reference.n < seen.n_rows and seen.n_rows >= _SUMMARY_ROWS:
-        summary = summarise(depth, rng, fitting.threads)
+    if type(depth) is SphereDepth and reference.n < seen.n_rows:
+        summary = summarise(depth, seen.n_rows, rng, fitting.threads)
         depth = choose_depth(settings, reference, r, s, summary)
 
     own, calibration = None, np.empty(0)

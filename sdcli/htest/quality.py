@@ -9,10 +9,10 @@ from sdcli.arrays import Floats
 from sdcli.depth.ball_count import BallCount
 from sdcli.depth.base import Depth, DepthResult
 from sdcli.depth.geometry import dot
+from sdcli.depth.halfspace import HalfspaceDepth
 from sdcli.depth.parallel import row_chunks
 from sdcli.depth.reference import Reference
 from sdcli.depth.sphere import SphereDepth
-from sdcli.depth.halfspace import HalfspaceDepth
 from sdcli.htest.ranks import share_below, two_sided_p
 
 

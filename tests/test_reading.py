@@ -4,6 +4,7 @@ import bz2
 import csv
 import gzip
 import io
+import subprocess
 import zipfile
 from pathlib import Path
 
@@ -12,7 +13,7 @@ import openpyxl
 import pandas as pd
 import pyarrow as pa
 import pytest
-from helpers import outlyingness, run, run_process
+from helpers import SDCLI, outlyingness, run, run_process
 
 from sdcli.tables import source
 from sdcli.tables.spelling import readings
@@ -269,6 +270,14 @@ def test_line_numbers_count_titles_blank_lines_and_quoted_breaks():
 def test_damage_is_named(cloud, damage, words):
     Path("x").write_bytes(damage(cloud))
     run("score", "x").refuses(*words)
+
+
+def test_a_binary_stream_is_refused_without_waiting_for_its_end():
+    with subprocess.Popen([*SDCLI, "score", "-"], stdin=subprocess.PIPE, stderr=subprocess.PIPE) as process:
+        process.stdin.write(bytes(5000))
+        process.stdin.flush()
+        assert process.wait(120) == 2
+        assert b"binary file" in process.stderr.read()
 
 
 def test_a_zip_archive_is_named(cloud):

@@ -91,7 +91,11 @@ class MethodOptions:
     scale: Annotated[
         Scale | None,
         option(
-            "--scale", METHOD, "Mean and std, median and IQR, robust whitening, or raw.", None, "standard"
+            "--scale",
+            METHOD,
+            "standard (mean, std), robust (median, IQR), mcd (robust whitening) or none.",
+            "NAME",
+            "standard",
         ),
     ] = None
     r: Annotated[float | None, option("--r", METHOD, "The ball's radius, in scaled units.", "X", "std")] = (
@@ -100,7 +104,10 @@ class MethodOptions:
     s: Annotated[
         float | None, option("--s", METHOD, "The smoothing. 0 counts the rows in the ball.", "X", "std*d")
     ] = None
-    method: Annotated[Method | None, option("--method", METHOD, "Which depth.", None, "sphere")] = None
+    method: Annotated[
+        Method | None,
+        option("--method", METHOD, "The depth: sphere, halfspace, mahalanobis or lspd.", "NAME", "sphere"),
+    ] = None
     solver: Annotated[
         Solver | None, option("--solver", METHOD, "'paper' is Algorithm 1 as printed.", None, "auto")
     ] = None
@@ -203,7 +210,12 @@ class OutputOptions:
     ] = None
     format: Annotated[
         Format | None,
-        option("--format", OUTPUT, "Otherwise chosen by -o; a table on a terminal, CSV elsewhere."),
+        option(
+            "--format",
+            OUTPUT,
+            "csv, tsv, parquet, jsonl or table. Otherwise -o decides, or a terminal gets a table.",
+            "NAME",
+        ),
     ] = None
     top: Annotated[
         int | None, option("--top", OUTPUT, "Write the N most outlying rows, worst first.", "N")

@@ -46,7 +46,7 @@ def _fitting(columns: list[ShownColumn], width: int, *, keep_all: bool) -> list[
     musts = [column for column in columns if column.added and column.name in essential] + (
         passed if keep_all else []
     )
-    wishes = passed[:1] + [column for column in columns if column.added] + passed[1:]
+    wishes = passed[:2] + [column for column in columns if column.added] + passed[2:]
 
     def size(column: ShownColumn) -> int:
         longest = max(cell_len(printable(text)) for text in [column.name, *column.cells])

@@ -52,7 +52,7 @@ class BallLoss:
         self._origin = np.sort(rows[:: max(1, len(rows) // 256)], axis=0)
         self._origin = self._origin[len(self._origin) // 2]
         self._unit = float(np.sqrt(s))
-        self._radius = min(r / self._unit, FARTHEST)
+        self._radius = min(r / self._unit, 1e40)  # as good as a halfspace, and gradients stay finite
         self._rows = self._normalised(rows)
         self._weights = np.atleast_2d(weights)
 

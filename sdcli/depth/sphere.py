@@ -12,7 +12,7 @@ from sdcli.depth.loss import BallLoss
 from sdcli.depth.reference import Reference
 
 #: Of the log of the mass, and so relative.
-TOLERANCE = 3e-4
+TOLERANCE = 5e-4
 _SKETCH_ROWS = 512
 # σ(t) is convex for t ≤ 0, and t is at most r²/s. Up to here the mass is as good as convex in u,
 # and a closed duality gap vouches for the global minimum.
@@ -79,7 +79,7 @@ class SphereDepth(Depth):
             start = opposite_gradient(self.loss, points, skip)
         else:
             start = opposite_gradient(self.sketch, points)
-            start = minimise(self.sketch, points, start, tolerance=10 * TOLERANCE).directions
+            start = minimise(self.sketch, points, start).directions
         return self._descend(points, skip, start)
 
     def _descend(self, points: Floats, skip: Ints, start: Floats) -> Descent:

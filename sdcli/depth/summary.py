@@ -135,13 +135,13 @@ class SummarisedSphereDepth(SphereDepth):
 
     def _search(self, points: Floats, skip: Ints) -> Descent:
         start = unit(points - self.reference.mean)
-        directions = minimise(self._coarse, points, start, tolerance=TOLERANCE, max_steps=6).directions
+        directions = minimise(self._coarse, points, start, tolerance=TOLERANCE / 2, max_steps=6).directions
         mass = self._fine(points, directions)
         gap = duality_gap(directions, mass.gradient)
         trusted = (
             (mass.log > np.log(_LEAST_DEPTH * self.reference.n))
             & (np.abs(mass.checks - 1).max(axis=1) <= _MOST_DISAGREEMENT)
-            & (gap <= 1.5 * TOLERANCE)
+            & (gap <= TOLERANCE)
         )
         # The summary cannot skip a row, but a point's copies are known to weigh ½ each.
         copies = np.where(skip >= 0, self.reference.counts[skip], 0.0)

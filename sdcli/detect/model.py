@@ -9,7 +9,7 @@ import numpy as np
 from sdcli.arrays import Floats
 from sdcli.depth.base import Depth, DepthResult
 from sdcli.depth.choose import choose_depth
-from sdcli.depth.parallel import one_blas_thread
+from sdcli.depth.parallel import one_blas_thread, row_chunks
 from sdcli.depth.presets import choose_ball
 from sdcli.depth.reference import Reference
 from sdcli.depth.sphere import SphereDepth
@@ -119,8 +119,10 @@ def fit_model(table: Table, batches: Iterable[Batch], fitting: Fitting) -> tuple
         calibration = np.repeat(own.outlyingness, reference.counts.astype(int))
         if not fitting.single_file and reference.n < len(seen.sample):
             # Rows that were not sampled are as good as new rows, and lower the least p-value.
-            held_out = depth.solve(space.points(seen.sample[reference.n :]), threads=fitting.threads)
-            calibration = np.concatenate([calibration, held_out.outlyingness])
+            rest = seen.sample[reference.n :]
+            for rows in row_chunks(len(rest), space.rows_at_once):
+                held_out = depth.solve(space.points(rest[rows]), threads=fitting.threads)
+                calibration = np.concatenate([calibration, held_out.outlyingness])
 
     lone = lone_extremes(seen)
     model = Model(

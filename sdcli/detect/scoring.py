@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from sdcli.arrays import Bools, Floats
 from sdcli.depth.base import DepthResult
+from sdcli.depth.parallel import row_chunks
 from sdcli.detect.flags import p_values
 from sdcli.detect.model import Model
 from sdcli.errors import Notice, counted
@@ -68,6 +69,8 @@ class Scorer:
     def score(self, raw: Floats) -> Scores:
         """Score rows, and flag none of them yet."""
         model = self.model
+        if len(raw) > (most := model.space.rows_at_once):
+            return Scores.concatenate([self.score(raw[rows]) for rows in row_chunks(len(raw), most)])
         usable = usable_rows(raw, self.missing)
         infinite = np.isinf(raw).any(axis=1)
         finite = usable & ~infinite

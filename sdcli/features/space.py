@@ -84,6 +84,11 @@ class FeatureSpace:
         sizes = [len(self.features[i].categories) for i in self.categorical]
         return np.concatenate([self.numeric, np.repeat(self.categorical, sizes)]).astype(np.intp)
 
+    @property
+    def rows_at_once(self) -> int:
+        """How many points to make at a time. With many categories they are far larger than their rows."""
+        return max(256, 2_000_000 // max(len(self.owners), 1))
+
     @cached_property
     def _fills(self) -> Floats:
         return np.array([feature.fill for feature in self.features])

@@ -1,12 +1,14 @@
 """JSON Lines: one object a line. Each cell keeps its JSON text."""
 
 import json
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
 from functools import partial
 from itertools import chain, islice
 from typing import Any
 
 import pyarrow as pa
+from pyarrow import json as arrow_json
 
 from sdcli.errors import InputError, Notice, listed
 from sdcli.settings import ReadSettings
@@ -23,14 +25,17 @@ class _Literal(str):
     """A number as it was written."""
 
 
-_DECODE = json.JSONDecoder(parse_float=_Literal, parse_int=_Literal, parse_constant=_Literal).decode
+# NaN and Infinity are not JSON. They are kept as null and as strings.
+_DECODE = json.JSONDecoder(
+    parse_float=_Literal, parse_int=_Literal, parse_constant=lambda word: None if word == "NaN" else word
+).decode
 _ENCODE = json.JSONEncoder(ensure_ascii=False).encode
 _Rows = dict[int, dict[str, Any]]  # by line
 
 
 def _json_text(value: Any) -> str:
     if type(value) is _Literal:
-        return _ENCODE(None) if value == "NaN" else _ENCODE(value) if value.endswith("Infinity") else value
+        return value
     if isinstance(value, dict):
         return "{" + ",".join(f"{_ENCODE(key)}:{_json_text(item)}" for key, item in value.items()) + "}"
     if isinstance(value, list):
@@ -53,11 +58,15 @@ class JsonLinesTable(Table):
         super().__init__(name)
         self._text, self._progress = text, progress
         self._reader = NumberReader(na=settings.na, decimal=settings.decimal)
-        parts = self._parts(self.notices.append)
-        head = list(islice(parts, 1))
-        self._unread = None if rereadable else chain(head, parts)
-        seen = chain(head, parts) if rereadable else head
-        self._keys = dict.fromkeys(key for rows in seen for row in rows.values() for key in row)
+        self._unread: Iterator[_Rows] | None = None
+        if rereadable:
+            keys = chain.from_iterable(map(self._keys_in, blocks(text(self.notices.append), None, name)))
+        else:
+            parts = self._parts(self.notices.append)
+            head = list(islice(parts, 1))
+            self._unread = chain(head, parts)
+            keys = chain.from_iterable(row for rows in head for row in rows.values())
+        self._keys = dict.fromkeys(keys)
         self.schema = pa.schema(
             [pa.field(name, pa.string(), metadata=JSON_TEXT) for name in distinct_names(self._keys)]
         )
@@ -65,10 +74,19 @@ class JsonLinesTable(Table):
     def _parts(self, notify: Callable[[Notice], None]) -> Iterator[_Rows]:
         return filter(None, map(self._decode, blocks(self._text(notify), None, self.name)))
 
+    def _keys_in(self, block: Block) -> Iterable[str]:
+        """Arrow finds the keys several times as fast, where each keeps to one type and nesting is shallow."""
+        if b"[" not in block.data and block.data.count(b"{") <= block.data.count(b"\n"):
+            with suppress(pa.ArrowException, UnicodeError):
+                options = arrow_json.ReadOptions(use_threads=False, block_size=len(block.data) + 1)
+                return list(arrow_json.read_json(pa.BufferReader(block.data), options).schema.names)
+        return chain.from_iterable(self._decode(block).values())
+
     def _decode(self, block: Block) -> _Rows:
         rows: _Rows = {}
         for line, data in enumerate(block.data.splitlines(), block.line):
-            if is_remark(text := data.decode().strip("\ufeff \t")):
+            text = data.decode().strip("\ufeff \t")
+            if not text.startswith("{") and is_remark(text):
                 continue
             try:
                 rows[line] = _DECODE(text)

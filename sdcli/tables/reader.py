@@ -48,7 +48,7 @@ def open_table(paths: Sequence[str], settings: ReadSettings, *, twice: bool = Fa
 def open_file(
     file: InputFile, settings: ReadSettings, *, twice: bool = False, row_groups: Sequence[int] | None = None
 ) -> Table:
-    source = Source(file.path, twice=twice)
+    source = Source(file.path)
     head = source.head
     if not head:
         raise InputError(f"{source.name} is empty: it holds no table.")
@@ -71,6 +71,8 @@ def open_file(
             "sdcli reads CSV, TSV, Parquet, JSON Lines and xlsx."
         )
     encoding = settings.encoding or encoding
+    if twice:
+        source.keep()  # only now, since a stream that is no table may never end
 
     def text(notify: Callable[[Notice], None]) -> Iterator[bytes]:
         return to_utf8(source.chunks(), encoding, source.name, notify)

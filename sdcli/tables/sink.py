@@ -78,6 +78,8 @@ def open_sink(path: str | None) -> Iterator[Sink]:
 @contextmanager
 def _replacing(path: str) -> Iterator[Sink]:
     target = Path(os.path.realpath(path))  # a link stays a link
+    if not path:
+        raise OutputError("The name of an output file is empty. Check for an unset variable.")
     if target.is_dir() or path.endswith(os.sep):
         raise OutputError(f"{path} is a folder. Name a file in it.")
     if target.exists() and not os.access(target, os.W_OK):

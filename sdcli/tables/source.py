@@ -20,12 +20,9 @@ _CODECS = {b"\x1f\x8b": "gzip", b"\x28\xb5\x2f\xfd": "zstd", **{b"BZh%d1AY" % i:
 
 
 class Source:
-    """A path, or `-` for standard input.
+    """A path, or `-` for standard input."""
 
-    twice : the bytes will be read more than once, so a pipe must be kept
-    """
-
-    def __init__(self, path: str, *, twice: bool = False) -> None:
+    def __init__(self, path: str) -> None:
         self.name = "standard input" if path == "-" else path
         self._file = _open(path)
         status = os.fstat(self._file.fileno())
@@ -36,8 +33,6 @@ class Source:
         self._codec: str | None = None
         #: The first bytes, after decompression.
         self.head = self._peek()
-        if twice and self._pipe is not None:
-            self._spool(self._raw_chunks())
         self._codec = next((codec for magic, codec in _CODECS.items() if self.head.startswith(magic)), None)
         if self._codec and self._pipe is not None:
             self._pipe, self._codec = self._decompressed(self._pipe, self._codec), None
@@ -57,6 +52,11 @@ class Source:
         """Yield the content from its start. A pipe can do so once."""
         raw = self._raw_chunks()
         return self._decompressed(raw, self._codec) if self._codec else raw
+
+    def keep(self) -> None:
+        """Make a pipe rereadable."""
+        if self._pipe is not None:
+            self._spool(self._pipe)
 
     def random_access(self) -> IO[bytes]:
         """Return the content as a file that can seek, for formats that are read from the end."""

@@ -15,6 +15,7 @@ _NUMBER = re.compile(
     \ ?(?P<unit>%|{_CURRENCY})?(?P<close>\))?(?P<trailing>-?)""",
     re.VERBOSE | re.ASCII,
 )
+_PLAIN = re.compile(r"-?\d+(\.\d+)?", re.ASCII)
 _SIGNS = str.maketrans({"−": "-", "–": "-", "’": "'"})
 _INFINITY = re.compile(r"[+-]?(inf|infinity|∞)", re.IGNORECASE)
 
@@ -78,4 +79,4 @@ def readings(cell: str) -> Readings:
 
 
 def is_number_text(cell: str) -> bool:
-    return readings(cell) != NO_NUMBER
+    return bool(_PLAIN.fullmatch(cell)) or readings(cell) != NO_NUMBER

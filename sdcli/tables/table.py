@@ -69,7 +69,7 @@ class Batch:
         else:
             cure = (
                 f"Correct it, pass --na {quoted(cell.strip())} to read it "
-                "as missing, or --exclude the column."
+                "as missing, or name the column in --exclude or --categorical."
             )
         return InputError(f"{self._cite(name, row)}, not a number. {cure}")
 

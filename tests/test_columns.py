@@ -20,6 +20,7 @@ from sdcli import Detector
         ("customerID", lambda rng: rng.integers(0, 10**6, 60), False),
         ("order_id", lambda rng: rng.integers(0, 10**6, 60), False),
         ("created_at", lambda rng: rng.integers(1.7e9, 1.8e9, 60), False),
+        ("when", lambda rng: 1_700_000_000 + np.cumsum(rng.integers(50, 70, 60)), False),
         ("time", lambda rng: np.arange(60) * 0.25, False),
         ("day", lambda rng: pd.date_range("2024-01-01", periods=60), False),
         ("code", lambda rng: [f"A{i}" for i in range(60)], False),

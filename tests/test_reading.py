@@ -280,6 +280,19 @@ def test_a_binary_stream_is_refused_without_waiting_for_its_end():
         assert b"binary file" in process.stderr.read()
 
 
+def test_a_spreadsheets_error_value_is_no_comment():
+    Path("x.csv").write_text("x\n1.5\n#N/A\n2\n#DIV/0!\n4\n")
+    run("score", "x.csv").refuses("line 5", "'#DIV/0!'")
+    assert run("score", "x.csv", "--na", "#DIV/0!").table()["score"].isna().tolist() == [0, 1, 0, 1, 0]
+
+
+@pytest.mark.parametrize("delimiter", [",", " "])
+def test_numpys_header_gives_the_names(cloud, delimiter):
+    np.savetxt("x.txt", cloud, delimiter=delimiter, header=delimiter.join(cloud))
+    against = ["--reference", "cloud.csv"]
+    np.testing.assert_array_equal(outlyingness("x.txt", *against), outlyingness("cloud.csv", *against))
+
+
 def test_a_zip_archive_is_named(cloud):
     with zipfile.ZipFile("x.zip", "w") as archive:
         archive.write("cloud.csv")

@@ -12,7 +12,7 @@ from sdcli.arrays import Floats, Ints
 from sdcli.errors import InputError, quoted
 from sdcli.tables.arrow import to_floats
 from sdcli.tables.cells import is_text, value_type
-from sdcli.tables.dialect import is_date
+from sdcli.tables.lines import is_date
 from sdcli.tables.spelling import BOOLEANS, is_number_text
 from sdcli.tables.table import Batch
 
@@ -20,6 +20,7 @@ MAX_CATEGORIES = 1000
 _SHORTEST_COUNTER = 5
 # A column that starts with only this many different words may yet turn out to hold numbers.
 _FEW_WORDS = 3
+_EPOCH_UNITS = (1, 1e3, 1e6, 1e9)
 _ID_NAME = re.compile(
     r"(.* )?(id|uid|uuid|guid|pk)|id .*|index|idx|key|#|no|nr|row( ?(no|nr|num|number))?|(row|user)id|"
     r"serial( (no|number))?|zip( ?code)?|post(al)? ?code|unnamed \d+|(index )?level \d+"
@@ -50,15 +51,16 @@ def _by_name(name: str, values: Floats) -> LeftOut | None:
     words = _words_of(name)
     if _ID_NAME.fullmatch(words) and (values == np.floor(values)).all():
         return LeftOut.ID
-    if _TIME_NAME.fullmatch(words):
-        low, high = values.min(), values.max()
-        epoch = any(3e8 * unit < low and high < 5e9 * unit for unit in (1, 1e3, 1e6, 1e9))
-        calendar = low >= 19000101 and high <= 21001231
-        clock = words in ("time", "ts", "epoch") and low < high and (values[1:] >= values[:-1]).all()
-        serial = "date" in words.split() and low > 20_000 and high < 70_000
-        if epoch or calendar or clock or serial or _ONLY_TIME_NAME.fullmatch(words):
-            return LeftOut.TIME
-    return None
+    low, high = values.min(), values.max()
+    rising = len(values) >= _SHORTEST_COUNTER and low < high and bool((values[1:] >= values[:-1]).all())
+    # Seconds since 1970, or finer units, from 2004 to 2039. In rising order they need no name.
+    recent = any(1.1e9 * unit < low and high < 2.2e9 * unit for unit in _EPOCH_UNITS)
+    if _ONLY_TIME_NAME.fullmatch(words) or (rising and (recent or words in ("time", "ts", "epoch"))):
+        return LeftOut.TIME
+    epoch = any(3e8 * unit < low and high < 5e9 * unit for unit in _EPOCH_UNITS)
+    calendar = low >= 19000101 and high <= 21001231
+    serial = "date" in words.split() and low > 20_000 and high < 70_000
+    return LeftOut.TIME if _TIME_NAME.fullmatch(words) and (epoch or calendar or serial) else None
 
 
 class NumberColumn:

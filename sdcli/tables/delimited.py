@@ -11,7 +11,8 @@ from pyarrow import csv
 
 from sdcli.errors import InputError, Notice, counted, quoted
 from sdcli.settings import ReadSettings
-from sdcli.tables.dialect import SPACES, aligned_cells, guess_dialect, is_decoration
+from sdcli.tables.dialect import guess_dialect
+from sdcli.tables.lines import SPACES, aligned_cells, is_decoration
 from sdcli.tables.names import distinct_names, positional_names
 from sdcli.tables.numbers import NumberReader
 from sdcli.tables.records import (
@@ -185,9 +186,7 @@ class DelimitedTable(Table):
                 if '"' in text
                 else text.count(self.delimiter) + 1
             )
-            if width == self._dialect.width and not (
-                width == 1 and is_decoration(text) and text.strip().upper() != "#N/A"
-            ):
+            if width == self._dialect.width and not (width == 1 and is_decoration(text)):
                 yield record
             elif not is_decoration(text) and text.strip(" \r\n" + self.delimiter):
                 above = "the first row" if self.nameless else "the header"

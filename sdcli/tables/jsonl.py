@@ -14,7 +14,7 @@ from sdcli.errors import InputError, Notice, listed
 from sdcli.settings import ReadSettings
 from sdcli.tables.arrow import from_strings
 from sdcli.tables.cells import JSON_TEXT
-from sdcli.tables.dialect import is_remark
+from sdcli.tables.lines import is_remark
 from sdcli.tables.names import distinct_names
 from sdcli.tables.numbers import NumberReader
 from sdcli.tables.records import Block, blocks

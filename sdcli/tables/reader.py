@@ -7,9 +7,9 @@ from pathlib import Path
 from sdcli.errors import InputError, Notice
 from sdcli.settings import ReadSettings
 from sdcli.tables.delimited import DelimitedTable
-from sdcli.tables.dialect import is_remark
 from sdcli.tables.encoding import looks_binary, marked_encoding, to_utf8
 from sdcli.tables.folders import InputFile, JoinedTable, find_files
+from sdcli.tables.lines import is_remark
 from sdcli.tables.source import Source
 from sdcli.tables.table import Table
 

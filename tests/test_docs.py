@@ -1,0 +1,73 @@
+"""The manual's examples run, and it leaves out no option."""
+
+import os
+import re
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+import typer
+from helpers import ROOT, SAMPLES
+
+from sdcli.cli.app import app
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def blocks(page, language):
+    """`sh`, `console` and `python` blocks are run. `bash` marks those that install, or need data or a cluster."""
+    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(), re.DOTALL | re.MULTILINE)
+
+
+def execute(*command):
+    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+    done = subprocess.run(
+        command, capture_output=True, text=True, timeout=600, env={**os.environ, "PATH": path}, check=False
+    )
+    assert done.returncode == 0, (command, done.stderr)
+    return done.stdout
+
+
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if blocks(page, "(?:sh|console|python)")], ids=lambda page: page.name
+)
+def test_examples_run(page):
+    shutil.copytree(SAMPLES, "sample_data")
+    for script in blocks(page, "sh"):
+        execute("bash", "-e", "-o", "pipefail", "-c", script)
+    for script in blocks(page, "python"):
+        execute(sys.executable, "-c", script)
+    for session in blocks(page, "console"):
+        command, _, shown = session.removeprefix("$ ").partition("\n")
+        printed = execute("bash", "-c", f"{command} --format table")
+        # Figures may differ in their last digit between machines, and the terminal wraps lines.
+        words = [set(re.findall(r"[a-z_]{3,}|^ *\d+ ", text, re.MULTILINE)) for text in (shown, printed)]
+        assert words[0] <= words[1]
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for target, anchor in re.findall(r"\]\((?!https:)([^)#]*)#?([^)]*)\)", page.read_text()):
+        linked = page.parent / target if target else page
+        assert linked.exists(), target
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", linked.read_text(), re.MULTILINE)
+            assert anchor in [
+                re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings
+            ]
+
+
+def test_the_command_reference_has_every_option():
+    def options(command):
+        own = [
+            name
+            for parameter in command.params
+            for name in parameter.opts + parameter.secondary_opts
+            if name.startswith("--")
+        ]
+        return own + [name for below in getattr(command, "commands", {}).values() for name in options(below)]
+
+    documented = set(re.findall(r"--[a-z-]+", (ROOT / "docs" / "commands.md").read_text()))
+    assert set(options(typer.main.get_command(app))) <= documented

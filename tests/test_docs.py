@@ -17,7 +17,7 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
 def blocks(page, language):
-    """`sh`, `console` and `python` blocks are run. `bash` marks those that install, or need data or a cluster."""
+    """`sh`, `console` and `python` blocks are run. `bash` marks those that cannot be."""
     return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(), re.DOTALL | re.MULTILINE)
 
 

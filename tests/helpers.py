@@ -27,6 +27,8 @@ class Result:
 
     def table(self, **options):
         assert self.code in (0, 1), self.err
+        if pd.__version__ < "3":  # its default parser may be off in the last digit
+            options["float_precision"] = "round_trip"
         return pd.read_csv(io.StringIO(self.out), **options)
 
     def refuses(self, *words):

@@ -163,7 +163,12 @@ def test_a_closed_pipe_ends_quietly_and_keeps_the_finding(cloud, rng, options, c
 
 
 @pytest.mark.parametrize(
-    "lines", [[b"a,b,c\n10,0,0\n", b"10,99,0\n"], [b'{"a":10,"b":0,"c":0}\n', b'{"a":10,"b":99,"c":0}\n']]
+    "lines",
+    [
+        [b"a,b,c\n10,0,0\n", b"10,99,0\n"],
+        [b"a,b,c,d,e,f,g\n10,0,0,w,x,y,z\n", b"10,99,0,w,x,y,z\n"],
+        [b'{"a":10,"b":0,"c":0}\n', b'{"a":10,"b":99,"c":0}\n'],
+    ],
 )
 def test_results_appear_before_the_input_ends(cloud, lines):
     with subprocess.Popen(

@@ -31,7 +31,7 @@ _Family = Callable[[], list[Scenario]]
 
 
 def run(bench: Bench, parts: list[str], files: list[str], label: str) -> list[Section]:
-    runs, permutations = bench.runs(1000, 12), bench.size(999, 99)
+    runs, permutations = bench.runs(1000, 8), bench.size(999, 99)
     tables: Tables = {}
     for path in dataset_paths(files):
         if (name := dataset_name(path).rpartition("_")[2].lower()) in _REAL_TABLES:

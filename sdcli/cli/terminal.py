@@ -51,7 +51,11 @@ def render(*items: RenderableType, path: str | None = None) -> bytes:
     colour = path is None and use_colour(sys.stdout)
     text = io.StringIO()
     console = Console(
-        file=text, width=width_of(path), force_terminal=colour, color_system="standard" if colour else None
+        file=text,
+        width=width_of(path),
+        force_terminal=colour,
+        no_color=not colour,
+        color_system="standard" if colour else None,
     )
     for item in items:
         console.print(

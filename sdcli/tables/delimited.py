@@ -98,11 +98,7 @@ class DelimitedTable(Table):
             if len(ends) >= 2:
                 enough = min(len(ends) - 1, max(50, int(ends.searchsorted(ends[0] + _SNIFF_BYTES))))
                 sample = data[: ends[enough]].decode()
-                last_line = data[ends[enough - 1] : ends[enough]].decode()
-                cells = re.split(r"[,;|\t ]", last_line[:1000])
-                if len(ends) > 50 or (
-                    len(data) == ends[-1] and 2 * sum(map(is_number_text, cells)) >= len(cells)
-                ):
+                if len(ends) > 50 or _shows_a_row(sample):
                     return head, sample
         return head, b"".join(head).decode()
 
@@ -208,6 +204,16 @@ class DelimitedTable(Table):
                     f"{batch.where(len(batch) - 1)}: the last row, {quoted(word)}, looks like totals and not "
                     "like data. Remove it, or rename it if it is data."
                 )
+
+
+def _shows_a_row(sample: str) -> bool:
+    """Whether the last line is data, and not one more title: mostly numbers, or some below as many cells."""
+    above, last = ["", *sample.splitlines()][-2:]
+    cells = re.split(r"[,;|\t]", last)
+    numbers = sum(map(is_number_text, cells if len(cells) > 1 else last.split()))
+    return numbers > 0 and (
+        2 * numbers > max(len(cells), len(last.split())) or 2 < len(cells) == len(re.split(r"[,;|\t]", above))
+    )
 
 
 def _one_chunk(column: pa.ChunkedArray) -> pa.Array:

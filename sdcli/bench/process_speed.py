@@ -48,7 +48,7 @@ def _gaussian(bench: Bench, path: Path, n: int) -> str:
 
 
 def against_forest(bench: Bench, tables: dict[str, Floats], folder: Path) -> Section:
-    runs, out = bench.size(7, 1), str(folder / "out.csv")
+    runs, out = bench.size(5, 1), str(folder / "out.csv")
     rows: list[Row] = []
     for name in bench.steps(list(tables)):
         path = _write(folder / "in.csv", [tables[name]])

@@ -13,6 +13,7 @@ from sdcli.arrays import Floats
 from sdcli.bench.plain import algorithm_1, nelder_mead_halfspace
 from sdcli.bench.results import Bench, Chart, Row, Section
 from sdcli.depth.halfspace import HalfspaceDepth
+from sdcli.depth.kernel import TILE_POINTS
 from sdcli.depth.loss import BallLoss
 from sdcli.depth.paper import PaperSphereDepth
 from sdcli.depth.parallel import one_blas_thread, usable_cores
@@ -42,18 +43,16 @@ def paper_experiment(bench: Bench) -> Section:
             "Algorithm 1": partial(algorithm_1, z, data, 1.0, 3.0),
             "sdcli": partial(prepared.solve, z[None]),
         }
-        rows.append({"n": n, **{name: 1e3 * seconds(solve, 5) for name, solve in solvers.items()}})
+        times = {name: 1e3 * seconds(solve, 5) for name, solve in solvers.items()}
+        batch = z + 1e-3 * bench.rng().standard_normal((TILE_POINTS, 3))
+        times["sdcli, in a batch"] = 1e3 * seconds(partial(prepared.solve, batch), 5) / TILE_POINTS
+        rows.append({"n": n, **times})
     note = (
-        "Halfspace depth by SciPy's Nelder-Mead; r = 1, s = 3. "
-        "sdcli pays for a whole tile of 32 points, and its reference is prepared."
+        "Halfspace depth by SciPy's Nelder-Mead; r = 1, s = 3. sdcli's reference is prepared. "
+        f"It always solves {TILE_POINTS} points at once, so one costs as much as a batch."
     )
-    return Section(
-        "paper",
-        "Milliseconds for the depth of (10, 10, 10) in N(0, I)",
-        rows,
-        note,
-        Chart("n", ("halfspace", "Algorithm 1", "sdcli"), "ms", True, True),
-    )
+    chart = Chart("n", tuple(times), "ms", log_x=True, log_y=True)
+    return Section("paper", "Milliseconds for the depth of (10, 10, 10) in N(0, I)", rows, note, chart)
 
 
 def throughput(bench: Bench) -> Section:
@@ -86,9 +85,9 @@ def throughput(bench: Bench) -> Section:
 
 
 def _bare_kernel(points: Floats, rows: Floats) -> None:
-    tile = np.empty((1024, 32), dtype=np.float32)
-    for start in range(0, len(points), 32):
-        columns = np.ascontiguousarray(points[start : start + 32].T)
+    tile = np.empty((1024, TILE_POINTS), dtype=np.float32)
+    for start in range(0, len(points), TILE_POINTS):
+        columns = np.ascontiguousarray(points[start : start + TILE_POINTS].T)
         for first in range(0, len(rows), 1024):
             np.exp(np.matmul(rows[first : first + 1024], columns, out=tile), out=tile)
 

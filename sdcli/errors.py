@@ -31,9 +31,13 @@ class Notice:
     warning: bool = False
 
 
+def shortened(text: str, limit: int) -> str:
+    return text if len(text) <= limit else text[: limit - 1] + "…"
+
+
 def quoted(text: str, limit: int = 60) -> str:
     """Return user text as it is cited in a message: short, in quotes, with control characters escaped."""
-    return repr(text if len(text) <= limit else text[: limit - 1] + "…")
+    return repr(shortened(text, limit))
 
 
 def listed(names: Iterable[str], limit: int = 8) -> str:

@@ -10,8 +10,7 @@ from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, NullFormatter
 
-from sdcli.errors import printable
-from sdcli.report.rows import shortened
+from sdcli.errors import printable, shortened
 
 BLUE, ORANGE, RED, GREY = "#0072b2", "#e69f00", "#d1352b", "#8a8f98"
 _STYLE: Any = {

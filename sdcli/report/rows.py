@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from sdcli.detect.scoring import SCORE_COLUMNS
-from sdcli.errors import counted
+from sdcli.errors import counted, shortened
 from sdcli.jobs.parts import Part
 from sdcli.jobs.run import Run
 from sdcli.settings import Format, Selection
@@ -24,10 +24,6 @@ class ShownColumn:
     cells: list[str]
     numeric: bool
     added: bool
-
-
-def shortened(text: str, limit: int) -> str:
-    return text if len(text) <= limit else text[: limit - 1] + "…"
 
 
 def shown_columns(run: Run, part: Part, selection: Selection, longest: int) -> list[ShownColumn]:

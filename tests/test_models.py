@@ -10,7 +10,7 @@ from helpers import SAMPLES, brute_depth, run, save
 
 from sdcli import Detector
 
-FIXTURES = Path(__file__).parent / "fixtures"
+CONTRACT = Path(__file__).parent / "contract"
 REFERENCE, BATCH = SAMPLES / "sensor_reference.csv", SAMPLES / "sensor_faults.csv"
 
 
@@ -124,13 +124,13 @@ def test_info_describes_the_model():
 
 def test_format_1_opens_whole():
     """The fixture is never regenerated. It was fitted on format1.csv with `--categorical site --na OFF`."""
-    table = pd.read_csv(FIXTURES / "format1.csv")
+    table = pd.read_csv(CONTRACT / "data" / "format1.csv")
     numbers = table[["x", "y"]].to_numpy()
     rows = (numbers - numbers.mean(axis=0)) / numbers.std(axis=0)
     rows = np.hstack(
         [rows, np.sqrt(2) * pd.get_dummies(table["site"]).to_numpy()]
     )  # two sites, half the rows each
-    detector = Detector.load(FIXTURES / "format1.sdm")
+    detector = Detector.load(CONTRACT / "models" / "format1.sdm")
     assert detector.features == ["x", "y", "site", "valve"]
     found = detector.score(table)
     np.testing.assert_allclose(found["depth"][:8], [brute_depth(z, rows, 1, 3) for z in rows[:8]], rtol=1e-3)

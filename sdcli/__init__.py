@@ -6,18 +6,18 @@ from typing import TYPE_CHECKING
 from sdcli.errors import InputError, SdcliError
 
 if TYPE_CHECKING:
-    from sdcli.depth.api import sphere_depth
-    from sdcli.detect.detector import Detector
-    from sdcli.htest.api import homogeneity_test
+    from sdcli.api.detector import Detector
+    from sdcli.api.homogeneity import homogeneity_test
+    from sdcli.api.sphere_depth import sphere_depth
 
 __version__ = "0.1.0"
 __all__ = ["Detector", "InputError", "SdcliError", "homogeneity_test", "sphere_depth"]
 
 # Loaded on first use, so that `import sdcli` and `sdcli --help` load neither NumPy nor Arrow.
 _HOMES = {
-    "Detector": "sdcli.detect.detector",
-    "homogeneity_test": "sdcli.htest.api",
-    "sphere_depth": "sdcli.depth.api",
+    "Detector": "sdcli.api.detector",
+    "homogeneity_test": "sdcli.api.homogeneity",
+    "sphere_depth": "sdcli.api.sphere_depth",
 }
 
 

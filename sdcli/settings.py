@@ -7,7 +7,8 @@ from enum import StrEnum
 from numbers import Integral, Real
 from typing import Any, Literal, TypeVar
 
-from sdcli.errors import InputError, quoted
+from sdcli.errors import InputError
+from sdcli.text import quoted
 
 DEFAULT_MAX_REFERENCE = 8192
 
@@ -112,6 +113,10 @@ class MethodSettings:
                 f"--r, --s, --preset and --solver belong to sphere depth, not --method {self.method}."
             )
 
+    @property
+    def reference_limit(self) -> int | None:
+        return None if self.max_reference == "all" else self.max_reference
+
 
 @dataclass(frozen=True)
 class ColumnSettings:
@@ -145,6 +150,24 @@ def column_settings(
 
 
 @dataclass(frozen=True)
+class FitSettings:
+    """How a model is learned.
+
+    na : the extra missing tokens that the reference is read with
+    calibrate : false where only depths are wanted, and no p-values or flags
+    """
+
+    method: MethodSettings = MethodSettings()
+    columns: ColumnSettings = ColumnSettings()
+    na: tuple[str, ...] = ()
+    calibrate: bool = True
+    threads: int | None = None
+
+    def __post_init__(self) -> None:
+        check_whole(self.threads, "threads", 1)
+
+
+@dataclass(frozen=True)
 class ReadSettings:
     """Overrides for what is guessed about a file. None means guess."""
 
@@ -166,7 +189,7 @@ class ReadSettings:
 
 
 @dataclass(frozen=True)
-class FlagRule:
+class FlagSettings:
     """What is flagged. With nothing set, rows past the fence."""
 
     alpha: float | None = None
@@ -179,13 +202,6 @@ class FlagRule:
         check_share(self.threshold, "--threshold", closed=True)
         if sum(value is not None for value in (self.alpha, self.fdr, self.threshold)) > 1:
             raise InputError("--alpha, --fdr and --threshold each decide what is flagged. Give only one.")
-
-    def __str__(self) -> str:
-        if self.alpha is not None:
-            return f"p-value at most {self.alpha:g}"
-        if self.fdr is not None:
-            return f"false discovery rate {self.fdr:g}"
-        return "past the fence" if self.threshold is None else f"score at least {self.threshold:g}"
 
 
 @dataclass(frozen=True)
@@ -209,11 +225,11 @@ class TestSettings:
 class Selection:
     """Which rows and columns a run writes.
 
+    flags : None where only depths are wanted
     keep : the input columns to pass through, or None for all
     """
 
-    rule: FlagRule = FlagRule()
-    depth_only: bool = False
+    flags: FlagSettings | None = FlagSettings()
     top: int | None = None
     only_anomalies: bool = False
     explain: bool = False
@@ -221,3 +237,7 @@ class Selection:
 
     def __post_init__(self) -> None:
         check_whole(self.top, "--top", 1)
+
+    @property
+    def depth_only(self) -> bool:
+        return self.flags is None

@@ -1,22 +1,28 @@
 """Sphere depth as a scikit-learn outlier detector."""
 
-from dataclasses import replace
 from typing import Any, Literal, Self
 
 import numpy as np
 
 from sdcli.arrays import Floats, Ints
-from sdcli.detect.model import MIN_ROWS, Fitting, fit_model
-from sdcli.detect.scoring import Scorer
 from sdcli.errors import InputError
 from sdcli.extras import require
-from sdcli.settings import DEFAULT_MAX_REFERENCE, check_whole, method_settings
-from sdcli.tables.memory import MemoryTable
+from sdcli.model.fit import MIN_ROWS, Fitted, fit_reference
+from sdcli.modelfile.codec import decode_model, encode_model
+from sdcli.modelfile.released_pickle import model_file_of, provide_released_classes
+from sdcli.observer import Observer
+from sdcli.scoring.rules import NoFlags
+from sdcli.scoring.scorers import OwnRows
+from sdcli.scoring.stream import ScoreStream
+from sdcli.settings import DEFAULT_MAX_REFERENCE, FitSettings, method_settings
+from sdcli.tables.formats.memory import MemoryTable
 
 require("sklearn", "sdcli.sklearn")
 
 from sklearn.base import BaseEstimator, OutlierMixin  # noqa: E402
 from sklearn.utils.validation import check_is_fitted, validate_data  # noqa: E402
+
+provide_released_classes()
 
 
 class SphereDepth(OutlierMixin, BaseEstimator):  # type: ignore[misc]
@@ -54,7 +60,6 @@ class SphereDepth(OutlierMixin, BaseEstimator):  # type: ignore[misc]
             isinstance(self.contamination, float) and 0 < self.contamination <= 0.5
         ):
             raise InputError(f"contamination must be 'auto' or in (0, 0.5], not {self.contamination!r}.")
-        check_whole(self.threads, "threads", 1)
         method = method_settings(
             preset=self.preset,
             scale=self.scale,
@@ -64,19 +69,20 @@ class SphereDepth(OutlierMixin, BaseEstimator):  # type: ignore[misc]
             seed=self.seed,
         )
         table = MemoryTable(validate_data(self, X, dtype=np.float64, ensure_min_samples=MIN_ROWS), "X")
-        model, _ = fit_model(table, table.batches(), Fitting(method, threads=self.threads))
-        self.scorer_ = Scorer(replace(model, single_file=True), model.missing, self.threads)
+        self._model = model = fit_reference(table, FitSettings(method, threads=self.threads), Observer())
         self.r_, self.s_ = model.r, model.s
         self.offset_ = (
             -model.fence
             if self.contamination == "auto"
-            else float(np.quantile(-model.calibration, self.contamination))
+            else float(np.quantile(-model.baseline.calibration.values, self.contamination))
         )
         return self
 
     def score_samples(self, X: Any) -> Floats:
         check_is_fitted(self)
-        return -self.scorer_.score(validate_data(self, X, dtype=np.float64, reset=False)).outlyingness
+        table = MemoryTable(validate_data(self, X, dtype=np.float64, reset=False), "X")
+        stream = ScoreStream(OwnRows(Fitted(self._model), self.threads), table, NoFlags())
+        return -stream.joined(list(stream)).outlyingness
 
     def decision_function(self, X: Any) -> Floats:
         """Negative for outliers."""
@@ -84,3 +90,17 @@ class SphereDepth(OutlierMixin, BaseEstimator):  # type: ignore[misc]
 
     def predict(self, X: Any) -> Ints:
         return np.where(self.decision_function(X) < 0, -1, 1)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A pickle holds the bytes of a model file, and names no class but this one."""
+        state = dict(super().__getstate__())
+        if "_model" in state:
+            state["_model_file"] = encode_model(state.pop("_model"))
+        return state
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if "scorer_" in state:
+            state["_model_file"] = model_file_of(state.pop("scorer_"))
+        if "_model_file" in state:
+            state["_model"] = decode_model(state.pop("_model_file"), "The pickled estimator").model
+        super().__setstate__(state)

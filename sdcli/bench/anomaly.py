@@ -36,10 +36,9 @@ def run(
                 tables[mode, metric].append(
                     {"table": dataset.name, **{name: figures[metric] for name, figures in measured.items()}}
                 )
-    note = (
-        f"At most {limit:,} rows a table. Rivals see standardised columns."
-        + " * is tuned on the labels, and timed at its best setting." * tuned
-    )
+    note = f"At most {limit:,} rows per table. Rivals see standardised columns."
+    if tuned:
+        note += " * is tuned on the labels, and timed at its best setting."
     return [
         Section(
             f"{mode}_{metric}",

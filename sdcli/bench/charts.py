@@ -5,7 +5,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from sdcli.bench.results import Chart, Section
-from sdcli.report.canvas import label, plain_ticks
+from sdcli.report.plots.canvas import label, plain_ticks
 
 _MARKERS = "osD^v<>PX*+"
 

@@ -4,9 +4,9 @@ import numpy as np
 from scipy.special import expit
 from scipy.stats import ncx2
 
+from sdcli.api.sphere_depth import sphere_depth
 from sdcli.arrays import Floats
 from sdcli.bench.results import Bench, Chart, Row, Section
-from sdcli.depth.api import sphere_depth
 
 
 def gaussian_depth(points: Floats, r: float, s: float) -> Floats:

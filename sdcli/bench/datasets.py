@@ -8,14 +8,15 @@ from typing import Any
 import numpy as np
 
 from sdcli.arrays import Bools, Floats
-from sdcli.errors import InputError, quoted
+from sdcli.errors import InputError
+from sdcli.features.feature import learn_features
+from sdcli.features.profile import profile_table
 from sdcli.features.roles import category_cells
-from sdcli.features.space import learn_space
-from sdcli.features.survey import survey
-from sdcli.settings import ColumnSettings, ReadSettings, Scale
-from sdcli.tables.folders import find_files
+from sdcli.settings import ColumnSettings, ReadSettings
 from sdcli.tables.names import find_names, match_names
-from sdcli.tables.reader import open_table
+from sdcli.tables.opening import open_table
+from sdcli.tables.sources.folders import find_files
+from sdcli.text import quoted
 
 _ARRAY_FILES = (".mat", ".npz")
 _LABELS = {
@@ -47,7 +48,7 @@ def dataset_paths(paths: list[str]) -> list[str]:
     for path in paths:
         arrays = sorted(str(file) for file in Path(path).rglob("*") if file.suffix.lower() in _ARRAY_FILES)
         try:
-            found += [file.path for file in find_files([path])] + arrays
+            found += [file.location.path for file in find_files([path])] + arrays
         except InputError:
             if not arrays:
                 raise
@@ -71,10 +72,10 @@ def load(path: str, label: str, exclude: tuple[str, ...] = ()) -> Dataset:
         rows, labels = _read_arrays(path)
     else:
         rows, labels = read_features(path, exclude, label)
-    if odd := next((cell for cell in labels if cell.lower() not in _LABELS), None) or "" in labels:
+    odd = next((cell for cell in labels if cell.lower() not in _LABELS), None)
+    if odd is not None:
         raise InputError(
-            f"{path}: the label {quoted(odd if isinstance(odd, str) else '')} is "
-            "neither 0 nor 1, nor true or false. Check --label."
+            f"{path}: the label {quoted(odd)} is neither 0 nor 1, nor true or false. Check --label."
         )
     anomalous = np.array([_LABELS[cell.lower()] for cell in labels])
     if anomalous.sum() < 1 or (~anomalous).sum() < 12:
@@ -87,11 +88,13 @@ def read_features(path: str, exclude: tuple[str, ...], label: str | None = None)
     table = open_table([path], ReadSettings(), twice=True)
     labelled = match_names([label], table.names, table.name, "named by --label") if label else []
     settings = ColumnSettings(exclude=(*find_names(exclude, table.names).values(), *labelled))
-    seen = survey(table, table.batches(again=True), settings, rows_wanted=8192, rng=np.random.default_rng(0))
-    space = learn_space(seen, Scale.NONE, table.names)
+    profile = profile_table(
+        table, table.batches(again=True), settings, rows_wanted=8192, rng=np.random.default_rng(0)
+    )
+    features = learn_features(profile, table.names)
     rows, labels = [], []
     for batch in table.batches():
-        rows.append(space.filled(space.raw(batch, space.names)))
+        rows.append(features.filled(features.raw(batch, features.names)))
         for name in labelled:
             cells, which = category_cells(batch, name)
             labels += [cells[i] or "" for i in which.tolist()]

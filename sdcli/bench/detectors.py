@@ -9,12 +9,12 @@ from sklearn.ensemble import IsolationForest
 from sklearn.neighbors import LocalOutlierFactor, NearestNeighbors
 from sklearn.svm import OneClassSVM
 
+from sdcli.api.detector import Detector
 from sdcli.arrays import Floats
 from sdcli.bench.datasets import standardised
-from sdcli.depth.halfspace import HalfspaceDepth
-from sdcli.depth.lspd import LocalSpatialDepth
+from sdcli.depth.others.halfspace import HalfspaceDepth
+from sdcli.depth.others.lspd import LocalSpatialDepth
 from sdcli.depth.reference import Reference
-from sdcli.detect.detector import Detector
 
 #: detect(reference, batch). Without a batch, the reference's own rows are scored.
 Detect = Callable[[Floats, Floats | None], Floats]

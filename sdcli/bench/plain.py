@@ -5,7 +5,7 @@ from scipy.optimize import minimize
 from scipy.special import expit
 
 from sdcli.arrays import Floats
-from sdcli.depth.paper import PAPER_MAX_STEPS, PAPER_TOLERANCE
+from sdcli.depth.sphere.paper import PAPER_MAX_STEPS, PAPER_TOLERANCE
 
 
 def algorithm_1(z: Floats, rows: Floats, r: float, s: float) -> float:

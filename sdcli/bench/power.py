@@ -10,16 +10,16 @@ from typing import Any
 
 import numpy as np
 
+from sdcli.api.homogeneity import homogeneity_test
 from sdcli.bench.datasets import dataset_name, dataset_paths, load
 from sdcli.bench.results import Bench, Chart, Row, Section, with_mean
 from sdcli.bench.scenarios import Scenario, Tables, changes, nulls, paper_pairs
 from sdcli.bench.two_sample_peers import peer_p_values
-from sdcli.depth.mahalanobis import MahalanobisDepth
-from sdcli.depth.parallel import one_blas_thread, usable_cores
+from sdcli.depth.others.mahalanobis import MahalanobisDepth
 from sdcli.depth.reference import Reference
+from sdcli.drift.q_index import quality_test
 from sdcli.errors import Notice
-from sdcli.htest.api import homogeneity_test
-from sdcli.htest.quality import quality_test
+from sdcli.parallel import one_blas_thread, usable_cores
 
 ALPHA = 0.05
 TESTS = ("combined", "Q(F,G)", "Q(G,F)", "Mahal. Q(F,G)", "Mahal. Q(G,F)", "MMD", "energy", "KS")

@@ -5,9 +5,9 @@ from scipy.stats import kendalltau, spearmanr
 
 from sdcli.arrays import Floats
 from sdcli.bench.results import Bench, Chart, Row, Section
-from sdcli.depth.lspd import LocalSpatialDepth
+from sdcli.depth.others.lspd import LocalSpatialDepth
 from sdcli.depth.reference import Reference
-from sdcli.depth.sphere import SphereDepth
+from sdcli.depth.sphere.smooth import SmoothDepth
 
 _CENTRE = 3.5
 _DEPTHS = ("sphere", "LSPD", "LSPD unwhitened")
@@ -50,13 +50,13 @@ def _correlations(rng: np.random.Generator, n: int, d: int) -> Floats:
     density = np.logaddexp(*(-0.5 * ((rows - centre) ** 2).sum(axis=1) for centre in (-_CENTRE, _CENTRE)))
     reference = Reference.of(rows)
     functions = [
-        SphereDepth(reference, 1.0, 1.0),
+        SmoothDepth(reference, 1.0, 1.0),
         LocalSpatialDepth(reference),
         LocalSpatialDepth(reference, whiten=False),
     ]
     # Each row counts itself, as in the paper. For sphere depth that adds a constant, and changes no rank.
     depths = [
-        -function.solve(rows, leave_out=isinstance(function, SphereDepth)).outlyingness
+        -function.solve(rows, leave_out=isinstance(function, SmoothDepth)).outlyingness
         for function in functions
     ]
     return np.array(

@@ -11,8 +11,8 @@ from typing import Any, TypeVar
 import numpy as np
 
 from sdcli import __version__
-from sdcli.depth.parallel import usable_cores
 from sdcli.errors import Notice
+from sdcli.parallel import usable_cores
 
 T = TypeVar("T")
 Row = dict[str, str | int | float | None]
@@ -78,13 +78,9 @@ def with_mean(rows: list[Row], name_column: str) -> list[Row]:
 
 def cell_text(value: str | int | float | None) -> str:
     if isinstance(value, float):
-        return (
-            f"{value:,.0f}"
-            if abs(value) >= 100
-            else f"{value:.3f}"
-            if abs(value) >= 0.01 or value == 0
-            else f"{value:.2g}"
-        )
+        if abs(value) >= 100:
+            return f"{value:,.0f}"
+        return f"{value:.3f}" if abs(value) >= 0.01 or value == 0 else f"{value:.2g}"
     return f"{value:,}" if isinstance(value, int) else value or ""
 
 

@@ -12,14 +12,14 @@ import numpy as np
 from sdcli.arrays import Floats
 from sdcli.bench.plain import algorithm_1, nelder_mead_halfspace
 from sdcli.bench.results import Bench, Chart, Row, Section
-from sdcli.depth.halfspace import HalfspaceDepth
-from sdcli.depth.kernel import TILE_POINTS
-from sdcli.depth.loss import BallLoss
-from sdcli.depth.paper import PaperSphereDepth
-from sdcli.depth.parallel import one_blas_thread, usable_cores
+from sdcli.depth.others.halfspace import HalfspaceDepth
 from sdcli.depth.reference import Reference
-from sdcli.depth.sphere import SphereDepth
+from sdcli.depth.sphere.kernel import TILE_POINTS
+from sdcli.depth.sphere.loss import BallLoss
+from sdcli.depth.sphere.paper import PaperDepth
+from sdcli.depth.sphere.smooth import SmoothDepth
 from sdcli.errors import Notice
+from sdcli.parallel import one_blas_thread, usable_cores
 
 
 def seconds(work: Callable[[], object], runs: int) -> float:
@@ -37,7 +37,7 @@ def paper_experiment(bench: Bench) -> Section:
     rows: list[Row] = []
     for n in bench.steps([10**k for k in range(2, bench.size(7, 5))]):
         data = bench.rng(n).standard_normal((n, 3))
-        prepared = SphereDepth(Reference.of(data), 1.0, 3.0)
+        prepared = SmoothDepth(Reference.of(data), 1.0, 3.0)
         solvers: dict[str, Callable[[], object]] = {
             "halfspace": partial(nelder_mead_halfspace, z, data),
             "Algorithm 1": partial(algorithm_1, z, data, 1.0, 3.0),
@@ -60,7 +60,7 @@ def throughput(bench: Bench) -> Section:
     rows: list[Row] = []
     for n, d in bench.steps([(n, d) for n in bench.size((1024, 8192), (2048,)) for d in (2, 10, 30, 100)]):
         data, points = bench.rng(n, d).standard_normal((n, d)), bench.rng(d).standard_normal((n_points, d))
-        depth = SphereDepth(Reference.of(data), 1.0, float(d))
+        depth = SmoothDepth(Reference.of(data), 1.0, float(d))
         loss = BallLoss(data, np.ones(n), 1.0, float(d))
         with one_blas_thread():
             kernel = seconds(partial(loss, points, np.zeros_like(points)), runs)
@@ -124,9 +124,9 @@ def per_row(bench: Bench, tables: dict[str, Floats]) -> Section:
 def _times_a_row(data: Floats, few: Floats, has_package: bool) -> dict[str, float]:
     d = float(data.shape[1])
     times = {
-        "sdcli": seconds(lambda: SphereDepth(Reference.of(data), 1.0, d).solve(data, leave_out=True), 5)
+        "sdcli": seconds(lambda: SmoothDepth(Reference.of(data), 1.0, d).solve(data, leave_out=True), 5)
         / len(data),
-        "sdcli --solver paper": seconds(lambda: PaperSphereDepth(Reference.of(data), 1.0, d).solve(data), 1)
+        "sdcli --solver paper": seconds(lambda: PaperDepth(Reference.of(data), 1.0, d).solve(data), 1)
         / len(data),
         "Algorithm 1, plain float64": seconds(lambda: [algorithm_1(z, data, 1.0, d) for z in few], 3)
         / len(few),

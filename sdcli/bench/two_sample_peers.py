@@ -5,7 +5,7 @@ from scipy.spatial.distance import pdist, squareform
 from scipy.stats import ks_2samp
 
 from sdcli.arrays import Floats
-from sdcli.htest.permutation import permuted_statistics
+from sdcli.drift.permutation import permuted_statistics
 
 
 def peer_p_values(a: Floats, b: Floats, permutations: int, rng: np.random.Generator) -> dict[str, float]:

@@ -9,8 +9,8 @@ from typing import Annotated
 import typer
 
 from sdcli import __version__
-from sdcli.cli import bench, depth, fit, htest, info, score
 from sdcli.cli.command import FINDING, Debug, Invocation, command
+from sdcli.cli.commands import bench, depth, fit, htest, info, score
 
 app = typer.Typer(
     name="sdcli",

@@ -2,11 +2,14 @@
 
 import os
 import sys
-from collections.abc import Iterable
-from contextlib import suppress
+from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext, suppress
 from typing import TextIO
 
-from sdcli.errors import Notice, printable
+from sdcli.cli.progress import progress
+from sdcli.errors import Notice
+from sdcli.observer import Observer
+from sdcli.text import printable
 
 _COLOURS = {"error": "1;31", "bug": "1;31", "warning": "1;33", "alarm": "1;31", "note": "2"}
 
@@ -26,18 +29,19 @@ def say(kind: str, text: str) -> None:
             print(label, printable(text), file=sys.stderr, flush=True)
 
 
-class Voice:
-    """Says each notice once."""
+class Messenger(Observer):
+    """Shows notices and progress. A quiet one shows only warnings."""
 
     def __init__(self, *, quiet: bool) -> None:
+        super().__init__()
         self.quiet = quiet
-        self._said: set[Notice] = set()
 
-    def tell(self, notices: Iterable[Notice]) -> None:
-        for notice in notices:
-            if notice not in self._said and (notice.warning or not self.quiet):
-                say("warning" if notice.warning else "note", notice.text)
-            self._said.add(notice)
+    def show(self, notice: Notice) -> None:
+        if notice.warning or not self.quiet:
+            say("warning" if notice.warning else "note", notice.text)
+
+    def stage(self, label: str, fraction: Callable[[], float | None]) -> AbstractContextManager[None]:
+        return nullcontext() if self.quiet or not is_terminal(sys.stderr) else progress(label, fraction)
 
     def note(self, text: str) -> None:
         self.tell([Notice(text)])

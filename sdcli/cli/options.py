@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 import typer
 
-from sdcli.errors import InputError, quoted
+from sdcli.errors import InputError
 from sdcli.settings import (
     ColumnSettings,
     Format,
@@ -19,6 +19,7 @@ from sdcli.settings import (
     Solver,
     check_whole,
 )
+from sdcli.text import quoted
 
 _DELIMITERS = {
     "tab": "\t",
@@ -176,7 +177,9 @@ class ReadOptions:
     )
 
     def settings(self) -> ReadSettings:
-        delimiter = self.delimiter and _DELIMITERS.get(self.delimiter.lower(), self.delimiter)
+        delimiter = (
+            None if self.delimiter is None else _DELIMITERS.get(self.delimiter.lower(), self.delimiter)
+        )
         return ReadSettings(
             delimiter,
             self.decimal,
@@ -206,7 +209,7 @@ class AgainstOptions:
 @dataclass(frozen=True)
 class OutputOptions:
     output: Annotated[
-        str | None, option("--output -o", OUTPUT, "A file, or FOLDER/ for one output an input.", "PATH")
+        str | None, option("--output -o", OUTPUT, "A file, or FOLDER/ for one output per input.", "PATH")
     ] = None
     format: Annotated[
         Format | None,

@@ -9,14 +9,13 @@ from typing import TYPE_CHECKING
 
 from sdcli.errors import OutputError
 from sdcli.extras import require
-from sdcli.tables.sink import open_sink
+from sdcli.tables.write.sink import open_sink
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from sdcli.htest.compare import HomogeneityResult
-    from sdcli.jobs.parts import Part
-    from sdcli.jobs.run import Run
+    from sdcli.drift.compare import HomogeneityResult
+    from sdcli.scoring.summary import RunSummary
 
 
 class Pictures:
@@ -26,39 +25,34 @@ class Pictures:
         self._kind = Path(plot or "").suffix.lower()[1:]
         if plot is not None and self._kind not in ("png", "svg"):
             raise OutputError(f"--plot writes .png or .svg, not {plot}.")
-        self._trace = None
-        if plot is not None or report is not None:
+        self.wanted = plot is not None or report is not None
+        if self.wanted:
             require("plot", "--plot" if plot else "--report")
-            from sdcli.report.trace import Trace
-
-            self._trace = Trace()
         self._plot = None if plot is None else stack.enter_context(open_sink(plot))
         self._report = None if report is None else stack.enter_context(open_sink(report))
 
-    def watchers(self) -> list[Callable[["Part"], None]]:
-        return [self._trace.add] if self._trace else []
-
     def draw(self, figure: Callable[[], "Figure"]) -> None:
         if self._plot:
-            from sdcli.report.canvas import image
+            from sdcli.report.plots.canvas import image
 
             self._plot.write(image(figure, self._kind))
 
-    def draw_run(self, run: "Run") -> None:
-        if (trace := self._trace) is None:
+    def draw_run(self, run: "RunSummary") -> None:
+        if not self.wanted:
             return
-        from sdcli.report.pages import score_page
-        from sdcli.report.score_plots import depth_figure, outlyingness_figure
+        from sdcli.report.html import score_page
+        from sdcli.report.plots.depth import depth_figure
+        from sdcli.report.plots.outlyingness import outlyingness_figure
 
-        self.draw(lambda: (depth_figure if run.selection.depth_only else outlyingness_figure)(run, trace))
+        self.draw(lambda: depth_figure(run) if run.selection.depth_only else outlyingness_figure(run))
         if self._report:
-            self._report.write(score_page(run, trace, _command_line()))
+            self._report.write(score_page(run, _command_line()))
 
     def draw_test(self, result: "HomogeneityResult", names: tuple[str, str]) -> None:
-        if self._trace is None:
+        if not self.wanted:
             return
-        from sdcli.report.htest_plots import dd_figure
-        from sdcli.report.pages import htest_page
+        from sdcli.report.html import htest_page
+        from sdcli.report.plots.drift import dd_figure
 
         self.draw(lambda: dd_figure(result, names))
         if self._report:

@@ -1,21 +1,15 @@
-"""A progress bar on standard error, shown only on a terminal and only once work has become long."""
+"""A progress bar on standard error, shown only once work has become long."""
 
-import sys
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-
-from sdcli.cli.messages import is_terminal
 
 _PATIENCE_SECONDS = 0.7
 
 
 @contextmanager
-def progress(label: str, fraction: Callable[[], float | None], *, hidden: bool) -> Iterator[None]:
+def progress(label: str, fraction: Callable[[], float | None]) -> Iterator[None]:
     """`fraction` is polled. While it says nothing useful, the bar pulses."""
-    if hidden or not is_terminal(sys.stderr):
-        yield
-        return
     done = threading.Event()
     thread = threading.Thread(target=_draw, args=(label, fraction, done), daemon=True)
     thread.start()

@@ -3,35 +3,29 @@
 from rich.cells import cell_len
 
 from sdcli.cli.terminal import grid, plain, render, width_of
-from sdcli.errors import counted, printable
-from sdcli.jobs.run import Run
-from sdcli.report.rows import ShownColumn, shown_columns, verdict
-from sdcli.settings import Method
+from sdcli.report.text import ShownColumn, shown_columns, verdict
+from sdcli.scoring.summary import RunSummary
+from sdcli.text import counted, printable
 
 _LONGEST_CELL = 24
 _REASON_WIDTH = 44
 
 
-def show_rows(run: Run, path: str | None) -> bytes:
-    parts = list(run.selected())
-    if not parts:
+def show_rows(run: RunSummary, path: str | None) -> bytes:
+    if run.listed is None:
         return render(plain(verdict(run), "bold"), path=path)
-    columns = shown_columns(run, parts[0], run.selection, _LONGEST_CELL)
+    columns = shown_columns(run.listed, _LONGEST_CELL, depth_only=run.selection.depth_only)
     fitting = _fitting(columns, width_of(path), keep_all=run.selection.keep is not None)
-    flagged = parts[0].scores.anomaly
     rows = [
-        [plain(column.cells[i], "red" if flagged[i] and column.added else "") for column in fitting]
-        for i in range(len(parts[0]))
+        [plain(column.cells[i], "red" if flagged and column.added else "") for column in fitting]
+        for i, flagged in enumerate(run.listed.scores.anomaly)
     ]
     table = grid([column.name for column in fitting], rows, [column.numeric for column in fitting])
 
-    model, notes = run.scorer.model, []
-    ball = f", r = {model.r:.3g}, s = {model.s:.3g}" if model.settings.method is Method.SPHERE else ""
-    notes.append(
-        f"{model.settings.method.capitalize()} depth on "
-        f"{counted(len(model.space.features), 'feature')}{ball}."
-    )
-    if len(rows) < run.tally.rows or len(fitting) < len(columns):
+    model = run.model
+    ball = "" if model.ball is None else ", r = {:.3g}, s = {:.3g}".format(*model.ball)
+    notes = [f"{model.method.capitalize()} depth on {counted(len(model.features), 'feature')}{ball}."]
+    if len(rows) < run.counts.rows or len(fitting) < len(columns):
         notes.append(
             f"Shown: {counted(len(rows), 'row')}, {len(fitting) - 1} of {len(columns) - 1} columns. "
             "-o FILE or a pipe gets all."

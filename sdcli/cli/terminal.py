@@ -13,7 +13,7 @@ from rich.table import Table
 from rich.text import Text
 
 from sdcli.cli.messages import is_terminal, use_colour
-from sdcli.errors import printable
+from sdcli.text import printable
 
 _FILE_WIDTH = 160
 

@@ -1,4 +1,4 @@
-"""The unit sphere. Every function works row by row on arrays of shape (n, d)."""
+"""Distances, and the unit sphere. The functions work on the rows of arrays of shape (n, d)."""
 
 import numpy as np
 
@@ -14,6 +14,17 @@ def dot(a: Floats, b: Floats) -> Floats:
 def norm(vectors: Floats) -> Floats:
     """Return each row's length, shape (n,)."""
     return np.sqrt(dot(vectors, vectors))
+
+
+def squared_distances(a: Floats, b: Floats) -> Floats:
+    """Return the squared distance from each row of `a` to each row of `b`, shape (len(a), len(b)).
+
+    The square is expanded, so centre the rows first, and expect rounding to go slightly below 0.
+    """
+    lifted_a = np.column_stack([-2 * a, dot(a, a), np.ones(len(a))])
+    lifted_b = np.vstack([b.T, np.ones(len(b)), dot(b, b)])
+    squared: Floats = lifted_a @ lifted_b
+    return squared
 
 
 def unit(vectors: Floats) -> Floats:

@@ -13,9 +13,8 @@ def _hashes(rows: Floats) -> NDArray[np.uint64]:
     # Adding 0.0 turns -0.0 into 0.0, so that equal rows have equal bits.
     bits = np.add(rows, 0.0, dtype=np.float64, order="C").view(np.uint64)
     bits ^= bits >> np.uint64(31)
-    bits += np.arange(1, rows.shape[1] + 1, dtype=np.uint64) * np.uint64(
-        0xD1B54A32D192ED03
-    )  # a salt a column
+    column_salts = np.arange(1, rows.shape[1] + 1, dtype=np.uint64) * np.uint64(0xD1B54A32D192ED03)
+    bits += column_salts
     bits *= np.uint64(0x9E3779B97F4A7C15)
     bits ^= bits >> np.uint64(29)
     bits *= np.uint64(0xBF58476D1CE4E5B9)

@@ -1,1 +1,1 @@
-"""Plots and pages."""
+"""Finished results in, text, pictures and pages out."""

@@ -4,7 +4,8 @@ import unicodedata
 from collections.abc import Iterable, Sequence
 from functools import lru_cache
 
-from sdcli.errors import InputError, listed, quoted
+from sdcli.errors import InputError
+from sdcli.text import listed, quoted
 
 
 def distinct_names(labels: Iterable[str]) -> list[str]:

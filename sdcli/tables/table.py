@@ -9,10 +9,11 @@ import numpy as np
 import pyarrow as pa
 
 from sdcli.arrays import Floats
-from sdcli.errors import InputError, Notice, quoted
+from sdcli.errors import InputError, Notice
 from sdcli.tables.arrow import is_valid, to_floats
 from sdcli.tables.cells import as_text, decoded, is_number, value_type
-from sdcli.tables.numbers import NumberReader, Numbers
+from sdcli.tables.numbers.reader import NumberReader, Numbers
+from sdcli.text import quoted
 
 #: A batch holds about this many cells, and at most this many rows.
 BATCH_CELLS = 400_000

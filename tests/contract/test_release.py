@@ -3,6 +3,7 @@
 import csv
 import io
 import json
+import runpy
 import shlex
 import shutil
 from pathlib import Path
@@ -12,14 +13,22 @@ import numpy as np
 import pandas as pd
 import pyarrow.parquet as pq
 import pytest
-from contract import program
 from helpers import run
 
 HERE = Path(__file__).parent
+PROGRAM = runpy.run_path(str(HERE / "program.py"))
 COMMANDS = json.loads((HERE / "commands.json").read_text())
 SOLVED = {"depth", "score", "outlyingness", "p_value"}
 # Within the solver's tolerance two rows can swap ranks, which moves whatever is counted from ranks.
-FROM_RANKS = {"p_value": 0.011, "p_ab": 0.011, "p_ba": 0.011, "z_ab": 0.01, "z_ba": 0.01, "shares": 0.01}
+SLACK = {
+    "outlyingness": 1e-3,
+    "p_value": 0.011,
+    "p_ab": 0.011,
+    "p_ba": 0.011,
+    "z_ab": 0.01,
+    "z_ba": 0.01,
+    "shares": 0.01,
+}
 
 
 @pytest.fixture(autouse=True)
@@ -39,7 +48,7 @@ def assert_same(found, expected, path=()):
         for i, item in enumerate(expected):
             assert_same(found[i], item, (*path, i))
     elif isinstance(expected, float):
-        slack = max(FROM_RANKS.get(key, 1e-3 * (key == "outlyingness")) for key in path)
+        slack = max(SLACK.get(key, 0.0) for key in path)
         assert found == pytest.approx(expected, rel=2e-3, abs=slack + 1e-12), path
     else:
         assert found == expected, path
@@ -70,8 +79,7 @@ def parsed(content, suffix):
 
 @pytest.mark.parametrize("case", COMMANDS, ids=lambda case: case["name"])
 def test_a_command_gives_what_the_release_gave(case):
-    result = run(*shlex.split(case["command"]))
-    assert result.code == case["exit"], result.err
+    result = run(*shlex.split(case["command"]), code=case["exit"])
     if "expected" in case:
         expected = HERE / "expected" / case["expected"]
         found = Path(case["written"]).read_bytes() if "written" in case else result.out.encode()
@@ -79,15 +87,15 @@ def test_a_command_gives_what_the_release_gave(case):
 
 
 def test_a_program_gives_what_the_release_gave():
-    assert_same(program.results(), json.loads((HERE / "expected" / "program.json").read_text()))
+    assert_same(PROGRAM["results"](), json.loads((HERE / "expected" / "program.json").read_text()))
 
 
 @pytest.mark.filterwarnings("ignore::sklearn.exceptions.InconsistentVersionWarning")
 @pytest.mark.parametrize("name", ["pipeline", "counting", "summarised"])
 def test_a_pickled_estimator_of_the_release_opens_whole(name):
     expected = json.loads((HERE / "expected" / "pickles.json").read_text())[name]
-    reference = pd.read_csv("reference.csv")[program.NUMBERS]
-    batch = pd.read_csv("batch.csv", na_values="OFF")[program.NUMBERS].dropna()
+    reference = pd.read_csv("reference.csv")[PROGRAM["NUMBERS"]]
+    batch = pd.read_csv("batch.csv", na_values="OFF")[PROGRAM["NUMBERS"]].dropna()
     rows = np.vstack([reference[:10], batch])
     joblib.dump(joblib.load(f"{name}.joblib"), "again.joblib")
     for path in (f"{name}.joblib", "again.joblib"):

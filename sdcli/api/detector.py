@@ -1,0 +1,163 @@
+"""Anomaly detection from Python."""
+
+import os
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Any, Literal, Self
+
+from sdcli.errors import InputError, Notice
+from sdcli.model.fit import fit_own_table, fit_reference
+from sdcli.model.model import Model
+from sdcli.modelfile.codec import encode_model, read_model
+from sdcli.observer import Observer
+from sdcli.scoring.reasons import explain as explain_rows
+from sdcli.scoring.rules import flag_rule
+from sdcli.scoring.scorers import NewRows, OwnRows, Scorer
+from sdcli.scoring.scores import SCORE_COLUMNS
+from sdcli.scoring.stream import ScoreStream
+from sdcli.settings import (
+    DEFAULT_MAX_REFERENCE,
+    FitSettings,
+    FlagSettings,
+    column_settings,
+    method_settings,
+    names_of,
+)
+from sdcli.tables.formats.memory import MemoryTable
+from sdcli.tables.write.sink import write_whole
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+class Detector:
+    """Learns a reference once, and scores batches against it.
+
+    The arguments are the command line's options, and give its numbers. Data may be an array, a
+    DataFrame or an Arrow table, and is never changed. Nothing is printed: `notices` holds what the
+    command line would have said about the reference and the last batch.
+    """
+
+    def __init__(
+        self,
+        *,
+        preset: str = "paper",
+        scale: str = "standard",
+        r: float | None = None,
+        s: float | None = None,
+        method: str = "sphere",
+        solver: str = "auto",
+        max_reference: int | Literal["all"] = DEFAULT_MAX_REFERENCE,
+        seed: int = 0,
+        threads: int | None = None,
+        columns: Iterable[str] = (),
+        exclude: Iterable[str] = (),
+        categorical: Iterable[str] = (),
+        missing: str = "impute",
+        na: Iterable[str] = (),
+    ) -> None:
+        self._settings = FitSettings(
+            method_settings(
+                scale=scale,
+                r=r,
+                s=s,
+                preset=preset,
+                method=method,
+                solver=solver,
+                max_reference=max_reference,
+                seed=seed,
+            ),
+            column_settings(columns, exclude, categorical, missing),
+            names_of(na),
+            threads=threads,
+        )
+        self._model: Model | None = None
+        self._reference_notices: list[Notice] = []
+        self.notices: list[Notice] = []
+
+    def fit(self, reference: Any) -> Self:
+        """Learn from rows that are taken to be normal."""
+        observer = Observer()
+        self._model = fit_reference(self._table(reference, "reference"), self._settings, observer)
+        self._reference_notices, self.notices = observer.notices, observer.notices
+        return self
+
+    def score(
+        self,
+        batch: Any,
+        *,
+        alpha: float | None = None,
+        fdr: float | None = None,
+        threshold: float | None = None,
+        explain: bool = False,
+    ) -> "pd.DataFrame":
+        """Return depth, score, outlyingness, p_value and anomaly for each row, under the batch's index.
+
+        A row that gets no score has NaN, and is no anomaly. `explain` adds a reason for flagged rows.
+        """
+        flags = FlagSettings(alpha, fdr, threshold)
+        scorer = NewRows(self._fitted, threads=self._settings.threads)
+        observer = Observer()
+        observer.tell(self._reference_notices)
+        return self._frame(scorer, self._table(batch, "batch"), flags, observer, explain)
+
+    def fit_score(
+        self, data: Any, *, alpha: float | None = None, threshold: float | None = None, explain: bool = False
+    ) -> "pd.DataFrame":
+        """Judge rows against their own table, as `sdcli score DATA` does. No fitted model is kept."""
+        flags = FlagSettings(alpha, None, threshold)
+        table, observer = self._table(data, "data"), Observer()
+        scorer = OwnRows(fit_own_table(table, self._settings, observer), self._settings.threads)
+        return self._frame(scorer, table, flags, observer, explain)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the model file, whole or not at all. It holds rows of the reference."""
+        write_whole(os.fspath(path), encode_model(self._fitted))
+
+    @classmethod
+    def load(cls, path: str | os.PathLike[str], *, threads: int | None = None) -> Self:
+        detector = cls()
+        detector._model = read_model(os.fspath(path)).model
+        detector._settings = detector._model.fit_settings(threads)
+        return detector
+
+    @property
+    def features(self) -> list[str]:
+        return self._fitted.features.names
+
+    @property
+    def r(self) -> float:
+        return self._fitted.r
+
+    @property
+    def s(self) -> float:
+        return self._fitted.s
+
+    @property
+    def fence(self) -> float:
+        """The outlyingness above which `score` flags a row by default."""
+        return self._fitted.fence
+
+    @property
+    def _fitted(self) -> Model:
+        if self._model is None:
+            raise InputError("This Detector has no reference yet. Call fit, or Detector.load.")
+        return self._model
+
+    def _table(self, data: Any, name: str) -> MemoryTable:
+        return MemoryTable(data, name, self._settings.na)
+
+    def _frame(
+        self, scorer: Scorer, table: MemoryTable, flags: FlagSettings, observer: Observer, explain: bool
+    ) -> "pd.DataFrame":
+        import pandas as pd
+
+        stream = ScoreStream(scorer, table, flag_rule(flags))
+        batches = list(stream)
+        scores = stream.joined(batches)
+        frame = pd.DataFrame({name: getattr(scores, name) for name in SCORE_COLUMNS}, index=table.index)
+        if explain:
+            reasons = [explain_rows(scorer, batch, stream.columns, batch.scores.anomaly) for batch in batches]
+            frame["reason"] = [text for each in reasons for text in each.texts]
+        observer.tell(stream.rule.warnings_before(scorer) + stream.notices() + stream.counts.notices())
+        self.notices = observer.notices
+        return frame

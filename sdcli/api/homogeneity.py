@@ -1,0 +1,55 @@
+"""The two-sample test from Python."""
+
+from collections.abc import Iterable
+from typing import Any
+
+from sdcli.drift.align import pool
+from sdcli.drift.compare import HomogeneityResult, check_method, compare
+from sdcli.settings import (
+    TestKind,
+    TestSettings,
+    check_whole,
+    choice,
+    column_settings,
+    method_settings,
+    names_of,
+)
+from sdcli.tables.formats.memory import MemoryTable
+
+
+def homogeneity_test(
+    a: Any,
+    b: Any,
+    *,
+    test: str = "combined",
+    alpha: float = 0.05,
+    min_effect: float = 0.0,
+    permutations: int = 999,
+    max_rows: int = 4096,
+    preset: str = "paper",
+    scale: str = "standard",
+    r: float | None = None,
+    s: float | None = None,
+    method: str = "sphere",
+    solver: str = "auto",
+    seed: int = 0,
+    threads: int | None = None,
+    columns: Iterable[str] = (),
+    exclude: Iterable[str] = (),
+    categorical: Iterable[str] = (),
+    missing: str = "impute",
+    na: Iterable[str] = (),
+) -> HomogeneityResult:
+    """Test whether two tables come from one distribution.
+
+    a, b : arrays, DataFrames or Arrow tables. Named columns are matched by name.
+    The other arguments are the options of `sdcli htest`, and give its numbers.
+    """
+    check_whole(threads, "threads", 1)
+    deciding = TestSettings(choice(TestKind, test, "test"), alpha, min_effect, permutations, max_rows)
+    depth = method_settings(scale=scale, r=r, s=s, preset=preset, method=method, solver=solver, seed=seed)
+    check_method(depth, deciding)
+    tokens = names_of(na)
+    chosen = column_settings(columns, exclude, categorical, missing)
+    rows = pool(MemoryTable(a, "a", tokens), MemoryTable(b, "b", tokens), chosen, max_rows, seed)
+    return compare(rows, depth, deciding, threads)

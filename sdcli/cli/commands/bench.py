@@ -1,0 +1,217 @@
+"""sdcli bench"""
+
+from collections.abc import Callable
+from contextlib import ExitStack
+from dataclasses import dataclass
+from enum import StrEnum
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from sdcli.cli.options import OUTPUT, AsJson, Plot, Quiet, option, split_names
+from sdcli.settings import check_whole
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from sdcli.bench.results import Bench, Section
+
+HELP = """Rerun the paper's experiments and ours, beside real peers.
+
+\b
+Example:
+  sdcli bench ranks --quick
+"""
+
+Label = Annotated[str, option("--label", None, "The column that is 1 or true for anomalies.", "COLUMN", True)]
+Repetitions = Annotated[int | None, option("--repetitions", None, "Instead of the paper's number.", "N")]
+
+
+class SpeedPart(StrEnum):
+    PAPER = "paper"
+    THROUGHPUT = "throughput"
+    SOLVERS = "solvers"
+    PROCESS = "process"
+    STARTUP = "startup"
+    HTEST = "htest"
+    SCALE = "scale"
+
+
+class PowerPart(StrEnum):
+    PAPER = "paper"
+    CHANGES = "changes"
+    ALARMS = "alarms"
+
+
+@dataclass(frozen=True)
+class BenchOptions:
+    quick: Annotated[bool, option("--quick", None, "A small run, under 30 seconds.")] = False
+    seed: Annotated[int, option("--seed", None, "Seeds all generated data.", "N", True)] = 0
+    as_json: AsJson = False
+    output: Annotated[
+        str | None,
+        option("--output -o", OUTPUT, "Also save the results: JSON, or CSV for a .csv name.", "FILE"),
+    ] = None
+    plot: Plot = None
+    quiet: Quiet = False
+
+
+def speed(
+    options: BenchOptions,
+    files: Annotated[
+        list[str] | None,
+        typer.Argument(help="Tables to time. Without any, data is generated.", metavar="[FILE]..."),
+    ] = None,
+    part: Annotated[
+        list[SpeedPart] | None,
+        option("--part", None, "Run only this. Repeatable. 'htest' and 'scale' run only when named."),
+    ] = None,
+    exclude: Annotated[
+        list[str] | None, option("--exclude", None, "Columns that are no features.", "A,B")
+    ] = None,
+    head: Annotated[
+        int | None, option("--head", None, "Use only the first N rows of each file.", "N")
+    ] = None,
+) -> None:
+    """Time the solver and whole processes against their peers.
+
+    \b
+    Example:
+      sdcli bench speed mine.csv --part process
+    """
+    from sdcli.bench.speed import run
+
+    check_whole(head, "--head", 3)
+    _run(
+        "speed", options, lambda bench: run(bench, list(part or ()), files or [], split_names(exclude), head)
+    )
+
+
+def ranks(options: BenchOptions, repetitions: Repetitions = None) -> None:
+    """Compare depth ranks with the true density of two Gaussians.
+
+    \b
+    Example:
+      sdcli bench ranks --plot ranks.png
+    """
+    from sdcli.bench.ranks import run
+
+    _run("ranks", options, run, repetitions)
+
+
+def power(
+    options: BenchOptions,
+    files: Annotated[
+        list[str] | None,
+        typer.Argument(
+            help="Where cardio, pendigits and breastw are, if you have them.", metavar="[FILE|FOLDER]..."
+        ),
+    ] = None,
+    label: Label = "label",
+    part: Annotated[list[PowerPart] | None, option("--part", None, "Run only this. Repeatable.")] = None,
+    repetitions: Repetitions = None,
+) -> None:
+    """Measure the power and false alarms of two-sample tests.
+
+    \b
+    Example:
+      sdcli bench power --quick
+    """
+    from sdcli.bench.power import run
+
+    _run("power", options, lambda bench: run(bench, list(part or PowerPart), files or [], label), repetitions)
+
+
+def anomaly(
+    options: BenchOptions,
+    files: Annotated[
+        list[str] | None,
+        typer.Argument(help="Labelled tables, .mat or .npz files, or folders.", metavar="[FILE|FOLDER]..."),
+    ] = None,
+    label: Label = "label",
+    exclude: Annotated[
+        list[str] | None, option("--exclude", None, "Other columns that are no features.", "A,B")
+    ] = None,
+    max_rows: Annotated[
+        int | None, option("--max-rows", None, "Sample larger tables to N rows.", "N", "8000")
+    ] = None,
+    tuned: Annotated[
+        bool,
+        option(
+            "--tuned/--no-tuned", None, "Run the paper's rivals on their grids, which is slow.", None, True
+        ),
+    ] = True,
+) -> None:
+    """Compare anomaly detectors on labelled tables.
+
+    \b
+    Example:
+      sdcli bench anomaly mine.csv --label is_fraud
+    """
+    from sdcli.extras import require
+
+    require("bench", "sdcli bench anomaly")
+    check_whole(max_rows, "--max-rows", 20)
+    from sdcli.bench.anomaly import run
+
+    _run(
+        "anomaly",
+        options,
+        lambda bench: run(bench, files or [], label, split_names(exclude), max_rows, tuned=tuned),
+    )
+
+
+def consistency(options: BenchOptions, repetitions: Repetitions = None) -> None:
+    """Show the sample depth approaching the true depth, and the ball count.
+
+    \b
+    Example:
+      sdcli bench consistency --quick
+    """
+    from sdcli.bench.consistency import run
+
+    _run("consistency", options, run, repetitions)
+
+
+def _run(
+    name: str,
+    options: BenchOptions,
+    experiment: Callable[["Bench"], list["Section"]],
+    repetitions: int | None = None,
+) -> None:
+    from sdcli.bench.results import Bench, as_csv, as_record, cell_text
+    from sdcli.cli.messages import Messenger
+    from sdcli.cli.pictures import Pictures
+    from sdcli.cli.terminal import grid, json_bytes, plain, render
+    from sdcli.tables.write.sink import open_sink, write_whole
+
+    check_whole(options.seed, "--seed", 0)
+    check_whole(repetitions, "--repetitions", 2)
+    bench = Bench(options.quick, options.seed, repetitions)
+
+    messenger = Messenger(quiet=options.quiet)
+
+    def figure() -> "Figure":
+        from sdcli.bench.charts import sections_figure
+
+        return sections_figure(sections)
+
+    with ExitStack() as stack:
+        saved = None if options.output in (None, "-") else stack.enter_context(open_sink(options.output))
+        pictures = Pictures(stack, options.plot)
+        with messenger.stage(f"bench {name}", lambda: bench.fraction):
+            sections = experiment(bench)
+        messenger.tell(bench.notices)
+        record = json_bytes(as_record(name, bench, sections))
+        if saved:
+            saved.write(as_csv(sections) if str(options.output).lower().endswith(".csv") else record)
+        pictures.draw(figure)
+    if options.as_json:
+        write_whole(None, record)
+        return
+    for section in sections:
+        header = list(section.rows[0])
+        rows = [[cell_text(row[key]) for key in header] for row in section.rows]
+        table = grid(header, rows, [not isinstance(section.rows[0][key], str) for key in header])
+        notes = [plain(section.note, "dim")] if section.note else []
+        write_whole(None, render(plain(section.title, "bold"), table, *notes, ""))

@@ -1,0 +1,77 @@
+"""sdcli depth"""
+
+from contextlib import ExitStack
+from typing import TYPE_CHECKING, Annotated
+
+from sdcli.cli.messages import Messenger
+from sdcli.cli.options import (
+    AgainstOptions,
+    ColumnOptions,
+    Data,
+    MethodOptions,
+    OutputOptions,
+    Quiet,
+    ReadOptions,
+    option,
+)
+from sdcli.errors import InputError
+from sdcli.settings import Selection
+
+if TYPE_CHECKING:
+    from sdcli.scoring.basis import Basis
+
+
+def depth(
+    data: Data,
+    against: AgainstOptions,
+    out: OutputOptions,
+    method: MethodOptions,
+    columns: ColumnOptions,
+    reading: ReadOptions,
+    point: Annotated[
+        list[str] | None,
+        option("--point", None, "Give this point's depth in DATA instead. Raw units; repeatable.", "X,Y"),
+    ] = None,
+    quiet: Quiet = False,
+) -> None:
+    """Give the sphere depth of every row.
+
+    A row is deep when even the emptiest ball that touches it holds much of the data.
+
+    \b
+    Examples:
+      sdcli depth readings.csv -o depths.csv
+      sdcli depth ring.csv --point 0,0 --r 1 --s 1 --scale none
+    """
+    selection = Selection(flags=None, top=out.top, keep=out.kept())
+
+    from sdcli.cli.basis_options import basis_of
+    from sdcli.cli.score_rows import check_paths, score_rows
+
+    basis = basis_of(against, method, columns, reading, Messenger(quiet=quiet), calibrate=False)
+    if point:
+        _points(point, data, basis, selection, out)
+    else:
+        check_paths(data, against, out)
+        score_rows(data, basis, selection, out)
+
+
+def _points(
+    points: list[str], paths: list[str], basis: "Basis", selection: Selection, out: OutputOptions
+) -> None:
+    from sdcli.cli.destination import Destination
+    from sdcli.model.fit import fit_reference
+    from sdcli.scoring.points import points_table
+    from sdcli.scoring.scorers import NewRows
+    from sdcli.tables.write.sink import protect
+
+    if basis.has_reference or out.dask or out.resume:
+        raise InputError(
+            "--point gives depths in DATA itself. Drop --reference, --model, --dask and --resume."
+        )
+    protect([out.output, out.plot], paths)
+    with ExitStack() as stack:
+        destination = Destination(stack, out)
+        model = fit_reference(basis.open(paths), basis.settings, basis.observer)
+        scorer = NewRows(model, threads=basis.settings.threads)
+        destination.deliver(scorer, points_table(points, model.features.names), selection, basis.observer)

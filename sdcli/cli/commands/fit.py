@@ -1,0 +1,58 @@
+"""sdcli fit"""
+
+import sys
+from typing import Annotated
+
+import typer
+
+from sdcli.cli.messages import Messenger, is_terminal
+from sdcli.cli.options import (
+    AgainstOptions,
+    ColumnOptions,
+    MaxReference,
+    MethodOptions,
+    Quiet,
+    ReadOptions,
+    option,
+)
+from sdcli.errors import OutputError
+from sdcli.text import counted
+
+
+def fit(
+    reference: Annotated[
+        list[str],
+        typer.Argument(help="Normal rows: tables, folders, or - for standard input.", metavar="REFERENCE..."),
+    ],
+    output: Annotated[str, option("--output -o", None, "The model file to write.", "MODEL")],
+    method: MethodOptions,
+    columns: ColumnOptions,
+    reading: ReadOptions,
+    max_reference: MaxReference = None,
+    quiet: Quiet = False,
+) -> None:
+    """Learn a reference once, for jobs that score new batches.
+
+    The model file holds rows of the reference, so guard it as you do the data.
+
+    \b
+    Example:
+      sdcli fit last_month.csv --preset local -o plant.sdm
+    """
+    from sdcli.cli.basis_options import basis_of
+    from sdcli.model.fit import fit_reference
+    from sdcli.modelfile.codec import encode_model
+    from sdcli.tables.write.sink import open_sink, protect
+
+    protect([output], reference)
+    if output == "-" and is_terminal(sys.stdout):
+        raise OutputError("A model is not text. Name a file with -o.")
+    messenger = Messenger(quiet=quiet)
+    basis = basis_of(AgainstOptions(max_reference=max_reference), method, columns, reading, messenger)
+    with open_sink(output) as sink:
+        model = fit_reference(basis.open(reference), basis.settings, messenger)
+        sink.write(encode_model(model))
+    messenger.note(
+        f"Saved {output}: {counted(len(model.features), 'feature')}, "
+        f"learned from {counted(model.n_rows, 'row')}."
+    )

@@ -1,0 +1,105 @@
+"""sdcli score"""
+
+import math
+from dataclasses import dataclass
+from typing import Annotated
+
+from sdcli.cli.messages import Messenger, say
+from sdcli.cli.options import (
+    FLAGS,
+    OUTPUT,
+    AgainstOptions,
+    ColumnOptions,
+    Data,
+    MethodOptions,
+    OutputOptions,
+    Quiet,
+    ReadOptions,
+    Report,
+    option,
+)
+from sdcli.errors import InputError
+from sdcli.settings import FlagSettings, Selection
+from sdcli.text import counted, quoted
+
+
+@dataclass(frozen=True)
+class FlagOptions:
+    alpha: Annotated[float | None, option("--alpha", FLAGS, "Flag rows whose p-value is at most P.", "P")] = (
+        None
+    )
+    fdr: Annotated[
+        float | None,
+        option("--fdr", FLAGS, "Flag rows at this false discovery rate. Needs a reference.", "Q"),
+    ] = None
+    threshold: Annotated[
+        float | None, option("--threshold", FLAGS, "Flag rows whose score is at least this.", "SCORE")
+    ] = None
+    fail_over: Annotated[
+        str | None, option("--fail-over", FLAGS, "Exit 1 when more rows than this are flagged.", "N|P%")
+    ] = None
+    only_anomalies: Annotated[bool, option("--only-anomalies", OUTPUT, "Write only the flagged rows.")] = (
+        False
+    )
+    explain: Annotated[bool, option("--explain", OUTPUT, "Give the reason for flagged and --top rows.")] = (
+        False
+    )
+
+    def allowance(self, n_rows: int) -> float:
+        """Return how many of `n_rows` may be flagged without an alarm."""
+        if self.fail_over is None:
+            return math.inf
+        text = self.fail_over.strip()
+        if text.isdecimal():
+            return int(text)
+        if text.endswith("%") and text[:-1].replace(".", "", 1).isdecimal() and float(text[:-1]) <= 100:
+            return round(float(text[:-1]) * n_rows / 100, 6)
+        raise InputError(f"--fail-over must be a number of rows or a share such as 2%, not {quoted(text)}.")
+
+
+def score(
+    data: Data,
+    against: AgainstOptions,
+    flags: FlagOptions,
+    out: OutputOptions,
+    method: MethodOptions,
+    columns: ColumnOptions,
+    reading: ReadOptions,
+    report: Report = None,
+    quiet: Quiet = False,
+) -> bool:
+    """Find the odd rows: anomaly scores and flags.
+
+    Adds depth, score, outlyingness, p_value and anomaly to each row.
+
+    The default preset misses holes and gaps: for those, pass --preset local.
+
+    \b
+    Examples:
+      sdcli score readings.csv --top 10 --explain
+      sdcli score today.csv --model plant.sdm --fail-over 2% -o scored.parquet
+    """
+    selection = Selection(
+        FlagSettings(flags.alpha, flags.fdr, flags.threshold),
+        top=out.top,
+        only_anomalies=flags.only_anomalies,
+        explain=flags.explain,
+        keep=out.kept(),
+    )
+    flags.allowance(0)  # a wrong value fails before any work
+
+    from sdcli.cli.basis_options import basis_of
+    from sdcli.cli.score_rows import check_paths, score_rows
+
+    basis = basis_of(against, method, columns, reading, Messenger(quiet=quiet))
+    if flags.fdr is not None and not basis.has_reference:
+        raise InputError("--fdr needs --reference or --model: within one file a p-value is only a rank.")
+    check_paths(data, against, out, report)
+    counts = score_rows(data, basis, selection, out, report=report, need_counts=flags.fail_over is not None)
+    if alarm := counts.flagged > flags.allowance(counts.scored):
+        say(
+            "alarm",
+            f"{counts.flagged:,} of {counted(counts.scored, 'row')} flagged, "
+            f"which is over --fail-over {flags.fail_over}.",
+        )
+    return alarm

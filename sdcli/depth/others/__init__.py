@@ -1,0 +1,1 @@
+"""The depths that sphere depth is compared with."""

@@ -1,0 +1,1 @@
+"""Searches over the unit sphere, for many points at once."""

@@ -1,0 +1,111 @@
+"""The innermost loop: the sigmoid of every pair of a block of rows and a stack of tiles of points."""
+
+import threading
+from dataclasses import dataclass
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from sdcli.arrays import Floats, Ints
+from sdcli.depth.geometry import dot
+from sdcli.parallel import row_chunks
+
+LOG2_E = 1 / np.log(2)  # exp2 is nearly twice as fast as exp
+# Every product has the same shape, and a short tile is padded. BLAS then adds in the same order for every
+# point, whose result is the same bits in any batch.
+TILE_POINTS = 32
+# Tiles are stacked to about this size. Smaller stacks would stay in cache, but threads would then spend
+# their time handing the interpreter to each other between NumPy calls.
+STACK_CELLS = 2**19
+_BLOCK_ROWS = 1024
+# Larger powers of 2 overflow or make denormal numbers, and both are slow.
+_CAPS = {4: 100.0, 8: 900.0}  # by the size of a number
+
+_local = threading.local()
+
+
+@dataclass(frozen=True, eq=False)
+class KernelBlock:
+    """Consecutive rows, laid out so that one product gives −t in base 2 and another the gradient."""
+
+    start: int
+    lifted: Floats  # (m, d + 2): x, ‖x‖², 1
+    weights: Floats  # (k, m)
+    moments: Floats  # (d + 1, m): w·x, w
+    reach: float
+
+    def sums(self, tiles: Floats, skip: Ints, reach: float) -> tuple[Floats, Floats]:
+        """Return a shift (n_tiles, TILE_POINTS), and the sums over 2^shift (n_tiles, k + d + 1, TILE_POINTS).
+
+        The sums are the k masses, Σ w·σ′·x and Σ w·σ′. Only float64 is shifted.
+
+        tiles : (n_tiles, d + 2, TILE_POINTS), the lifted centres, none longer than `reach`
+        skip : for each point, a row of the whole reference to leave out, or -1
+        """
+        m, dtype = len(self.lifted), self.lifted.dtype
+        inside, rim = _scratch(dtype)[:, : len(tiles) * m * TILE_POINTS].reshape(
+            2, len(tiles), m, TILE_POINTS
+        )
+        np.matmul(self.lifted, tiles, out=inside)
+        points = np.flatnonzero((skip >= self.start) & (skip < self.start + m))
+        skipped = points // TILE_POINTS, skip[points] - self.start, points % TILE_POINTS
+        cap = _cap(dtype)[:m]
+
+        if dtype == np.float32:
+            shift: Floats = np.zeros((len(tiles), TILE_POINTS))
+            if LOG2_E * (self.reach + reach) ** 2 > _CAPS[4]:
+                np.minimum(inside, cap, out=inside)
+            np.exp2(inside, out=inside)
+            inside += 1
+            np.divide(1, inside, out=inside)
+            inside[skipped] = 0
+            np.subtract(1, inside, out=rim)
+        else:
+            # σ(t) / 2^shift, where the shift is the nearest row's t, so that far points do not underflow.
+            inside[skipped] = 1e300
+            shift = -np.maximum(inside.min(axis=1), 0.0)
+            inside += shift[:, None]
+            np.minimum(inside, cap, out=inside)
+            scale = np.exp2(np.maximum(shift, -_CAPS[8]))[:, None]
+            np.exp2(inside, out=inside)
+            inside += scale
+            np.divide(1, inside, out=inside)
+            np.multiply(inside, -scale, out=rim)
+            rim += 1
+        rim *= inside
+        return shift, np.concatenate([self.weights @ inside, self.moments @ rim], axis=1)
+
+
+def make_blocks(
+    rows: Floats, weights: Floats, dtype: type[np.float32] | type[np.float64]
+) -> list[KernelBlock]:
+    """rows : (n, d), in units of √s
+    weights : (k, n). The first of them weights the gradient.
+    """
+    squares = dot(rows, rows)
+    lifted = np.column_stack([rows, squares, np.ones(len(rows))])
+    moments = np.vstack([rows.T, np.ones(len(rows))]) * weights[0]
+    return [
+        KernelBlock(
+            part.start,
+            np.ascontiguousarray(lifted[part], dtype),
+            np.ascontiguousarray(weights[:, part], dtype),
+            np.ascontiguousarray(moments[:, part], dtype),
+            float(np.sqrt(squares[part].max())),
+        )
+        for part in row_chunks(len(rows), _BLOCK_ROWS)
+    ]
+
+
+def _scratch(dtype: np.dtype[Any]) -> Floats:
+    """Return this thread's two stacks. Fresh memory of this size costs a page fault every 4 kB."""
+    if not hasattr(_local, "bytes"):
+        _local.bytes = np.empty((2, 8 * STACK_CELLS), np.uint8)
+    return np.asarray(_local.bytes.view(dtype))
+
+
+@cache
+def _cap(dtype: np.dtype[Any]) -> Floats:
+    """NumPy's minimum is four times as fast against an array as against a scalar."""
+    return np.full((_BLOCK_ROWS, TILE_POINTS), _CAPS[dtype.itemsize], dtype)

@@ -1,0 +1,57 @@
+"""How r and s are chosen. No rule sees labels."""
+
+import numpy as np
+
+from sdcli.arrays import Floats
+from sdcli.depth.geometry import squared_distances
+from sdcli.depth.reference import Reference
+from sdcli.settings import MethodSettings, Preset
+
+_PROBES = 384
+_NEIGHBOURS = 5
+
+
+def paper_ball(std: float, d: int) -> tuple[float, float]:
+    """Return r = std and s = std·d."""
+    return std, std * max(d, 1)
+
+
+def choose_ball(
+    settings: MethodSettings, reference: Reference, std: float, d: int, *, clean: bool
+) -> tuple[float, float]:
+    """Return (r, s): the user's, or else the preset's.
+
+    clean : the reference is taken to hold no anomalies
+    """
+    r, s = paper_ball(std, d)
+    if settings.preset is Preset.LOCAL and len(reference.rows) > 1:
+        s = settings.s or _local_smoothing(reference, clean) or s
+        r = (0.5 if clean else 0.15) * float(np.sqrt(s))
+    return r if settings.r is None else settings.r, s if settings.s is None else settings.s
+
+
+def _local_smoothing(reference: Reference, clean: bool) -> float:
+    distances = _neighbour_distances(reference.rows)
+    n = len(distances)
+    if clean:
+        # A row may then be judged by its few nearest neighbours.
+        return 0.3 * float(distances[min(_NEIGHBOURS, n - 1)])
+    # Anomalies come in clusters, which a wide ball sees past. But the ball must not bridge gaps: distances
+    # are not allowed to grow faster than they would in a plane, which they do on curves and between modes.
+    wide = 0.15 * distances[min(max(n // 2, _NEIGHBOURS), n - 1)]
+    ranks = [k for share in (0.04, 0.02, 0.01) if (k := max(int(share * n), _NEIGHBOURS)) < 0.3 * n]
+    power = 2 / min(reference.d, 2)
+    return float(min([wide, *(0.11 * distances[k] * (0.3 * n / k) ** power for k in ranks)]))
+
+
+def _neighbour_distances(rows: Floats) -> Floats:
+    """Return, at k, the median squared distance from a row to its k-th nearest distinct row."""
+    # Distinct rows stand in the order of their hashes, which is as good as random.
+    rows = rows[:16_384]
+    rows = rows - np.sort(rows[:255], axis=0)[min(len(rows), 255) // 2]
+    probes = rows[:_PROBES]
+    squared = squared_distances(probes, rows)
+    squared.sort(axis=1)
+    by_rank = np.ascontiguousarray(squared.T)
+    by_rank.sort(axis=1)
+    return np.asarray(np.maximum(by_rank[:, len(probes) // 2], 0.0))

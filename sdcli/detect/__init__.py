@@ -1,1 +1,0 @@
-"""Scores, flags, reasons and the model file."""

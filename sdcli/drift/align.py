@@ -1,0 +1,162 @@
+"""Two tables as one sample of rows, with their columns matched by name."""
+
+from collections.abc import Collection
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from sdcli.arrays import Floats
+from sdcli.errors import InputError, Notice
+from sdcli.features.feature import learn_features
+from sdcli.features.moments import Moments
+from sdcli.features.profile import Profile, profile_table, shared_exclusions
+from sdcli.features.transforms.scaled import Scaled, learn_scaled
+from sdcli.parallel import ahead
+from sdcli.settings import ColumnSettings, Scale
+from sdcli.tables.names import find_names, match_names
+from sdcli.tables.table import Table
+from sdcli.text import listed
+
+
+@dataclass(frozen=True, eq=False)
+class Pool:
+    """The rows of two tables, in the same columns.
+
+    a, b : (n, n_features) and (m, n_features), the raw rows that are tested
+    rows : how many rows the two tables have in all
+    categories : for each feature, its categories in the order of their codes; empty for numbers
+    missing : (2, n_features), the share of missing cells in all of each table
+    """
+
+    names: list[str]
+    a: Floats
+    b: Floats
+    rows: tuple[int, int]
+    categories: list[list[str]]
+    missing: Floats
+    notices: list[Notice]
+
+    def points(self, scale: Scale) -> tuple[Floats, Scaled]:
+        """Return both tables' rows, scaled together. Gaps and infinities get columns of their own."""
+        raw = np.vstack([self.a, self.b])
+        marks = np.hstack([np.isnan(raw), np.isposinf(raw), np.isneginf(raw)])
+        raw = np.hstack([raw, marks[:, marks.any(axis=0)]])
+        names = [str(i) for i in range(raw.shape[1])]
+        counts = {}
+        for i, categories in enumerate(self.categories):
+            known = ~np.isnan(raw[:, i])
+            if categories and known.any():
+                _, raw[known, i], seen = np.unique(raw[known, i], return_inverse=True, return_counts=True)
+                counts[names[i]] = {str(code): int(count) for code, count in enumerate(seen)}
+        both = Profile("both tables", names, raw, len(raw), Moments.of(raw), np.zeros(len(names)), counts)
+        transform = learn_scaled(learn_features(both, names), both, scale)
+        return transform.points(raw), transform
+
+
+def pool(a: Table, b: Table, settings: ColumnSettings, max_rows: int, seed: int) -> Pool:
+    """A decides which columns are features. B must have each of them, unless it is empty in A."""
+    if (a.all_features or b.all_features) and len(a.names) != len(b.names):
+        raise InputError(f"{a.name} has {len(a.names)} columns, but {b.name} has {len(b.names)}.")
+    first = _profile(a, shared_exclusions(settings, a, b.names), max_rows, seed)
+    in_b = _names_in_b(a, b, first)
+    required = {in_b[name] for name in _filled(first)}
+    second = _profile(b, _settings_for_b(settings, b, first, in_b), max_rows, seed, required)
+
+    names = _compared(first, second, in_b)
+    first, second = first.select(names), second.select([in_b[name] for name in names])
+    n, m = _sizes(len(first.sample), len(second.sample), max_rows)
+    rows_b, categories = _in_common_codes(first, second, second.sample[:m])
+    notices = first.notices() + _column_notices(a, b, settings) + _sample_notices(first, second, n, m)
+    missing = np.array([profile.missing / max(profile.n_rows, 1) for profile in (first, second)])
+    return Pool(names, first.sample[:n], rows_b, (first.n_rows, second.n_rows), categories, missing, notices)
+
+
+def _profile(
+    table: Table, settings: ColumnSettings, max_rows: int, seed: int, required: Collection[str] = ()
+) -> Profile:
+    # Both tables draw the same positions, so that a large file is never found to differ from itself.
+    rng = np.random.default_rng(seed)
+    return profile_table(
+        table,
+        ahead(table.batches()),
+        settings,
+        rows_wanted=max_rows,
+        rng=rng,
+        required=required,
+        for_comparison=True,
+    )
+
+
+def _filled(profile: Profile) -> list[str]:
+    return [name for name, gaps in zip(profile.names, profile.missing, strict=True) if gaps < profile.n_rows]
+
+
+def _names_in_b(a: Table, b: Table, first: Profile) -> dict[str, str]:
+    """Return B's column for each feature of A that it has."""
+    if a.all_features or b.all_features:
+        by_position = dict(zip(a.names, b.names, strict=True))
+        return {name: by_position[name] for name in first.names}
+    match_names(_filled(first), b.names, b.name, f"a feature of {a.name}")
+    return find_names(first.names, b.names)
+
+
+def _settings_for_b(
+    settings: ColumnSettings, b: Table, first: Profile, in_b: dict[str, str]
+) -> ColumnSettings:
+    wanted = set(in_b.values())
+    unwanted = tuple(name for name in b.names if name not in wanted)
+    categorical = tuple(in_b[name] for name in first.categories if name in in_b)
+    return replace(settings, columns=(), exclude=unwanted, categorical=categorical)
+
+
+def _compared(first: Profile, second: Profile, in_b: dict[str, str]) -> list[str]:
+    """Return A's features that hold a value in either table."""
+    filled_a, filled_b = set(_filled(first)), set(_filled(second))
+    names = [name for name in first.names if name in filled_a or in_b.get(name) in filled_b]
+    if not names:
+        raise InputError(
+            f"{first.source} and {second.source} have no numeric column to compare. "
+            "See --columns and --categorical."
+        )
+    return names
+
+
+def _in_common_codes(first: Profile, second: Profile, rows_b: Floats) -> tuple[Floats, list[list[str]]]:
+    """Return B's rows with its categories numbered as A's are, and each feature's categories."""
+    rows_b, categories = rows_b.copy(), []
+    for i, (name_a, name_b) in enumerate(zip(first.names, second.names, strict=True)):
+        of_b = list(second.categories.get(name_b, ()))
+        of_both = list(dict.fromkeys([*first.categories.get(name_a, ()), *of_b]))
+        if of_b:
+            codes = {category: code for code, category in enumerate(of_both)}
+            known = ~np.isnan(rows_b[:, i])
+            rows_b[known, i] = np.array([codes[category] for category in of_b])[rows_b[known, i].astype(int)]
+        categories.append(of_both)
+    return rows_b, categories
+
+
+def _column_notices(a: Table, b: Table, settings: ColumnSettings) -> list[Notice]:
+    if settings.columns or a.all_features or b.all_features:
+        return []
+    known = {*find_names(a.names, b.names).values(), *find_names(settings.exclude, b.names).values()}
+    extra = [name for name in b.names if name not in known]
+    return [Notice(f"Only in {b.name}, and not compared: {listed(extra)}.")] if extra else []
+
+
+def _sample_notices(first: Profile, second: Profile, n: int, m: int) -> list[Notice]:
+    if (n, m) == (first.n_rows, second.n_rows):
+        return []
+    text = (
+        f"Tested a sample: {n:,} of {first.n_rows:,} rows and {m:,} of {second.n_rows:,}. "
+        "--max-rows changes that."
+    )
+    return [Notice(text)]
+
+
+def _sizes(n: int, m: int, max_rows: int) -> tuple[int, int]:
+    """Share out `max_rows`. The smaller table keeps its rows first, since it limits the power."""
+    smaller = min(n, m, max_rows // 2)
+    larger = min(max(n, m), max_rows - smaller)
+    if n == m:
+        return smaller, smaller
+    return (smaller, larger) if n < m else (larger, smaller)

@@ -1,0 +1,199 @@
+"""The two-sample test from pooled rows to a verdict."""
+
+import math
+from dataclasses import asdict, dataclass, field, fields
+from itertools import count
+from typing import Any
+
+import numpy as np
+
+from sdcli.depth.choose import choose_depth
+from sdcli.depth.reference import Reference
+from sdcli.depth.sphere.sizes import choose_ball
+from sdcli.drift.align import Pool
+from sdcli.drift.column_changes import ColumnChange, column_change
+from sdcli.drift.permutation import combined_p_value, least_p_value, observed_labels, permuted_statistics
+from sdcli.drift.q_index import Quality, quality_test, z_score
+from sdcli.drift.ranks import two_sided_p
+from sdcli.drift.statistics import PooledStatistics
+from sdcli.errors import InputError, Notice
+from sdcli.parallel import one_blas_thread
+from sdcli.settings import Method, MethodSettings, TestKind, TestSettings
+
+_MOST_PERMUTATIONS = 2_000_000
+
+
+@dataclass(frozen=True, eq=False)
+class Evidence:
+    """What plots and notices need, and scripts do not."""
+
+    pool: Pool
+    ab: Quality
+    ba: Quality
+
+
+@dataclass(frozen=True)
+class HomogeneityResult:
+    """The keys of `sdcli htest --json`.
+
+    n_a, n_b : the rows that were tested, out of `rows_a` and `rows_b`
+    p_at_floor : no permutation was as extreme as the data, so the true p-value may be far smaller
+    columns : most changed first
+    """
+
+    test: str
+    reject: bool
+    p_value: float
+    p_at_floor: bool
+    alpha: float
+    effect: float
+    min_effect: float
+    permutations: int
+    n_a: int
+    n_b: int
+    rows_a: int
+    rows_b: int
+    q_ab: float
+    z_ab: float
+    p_ab: float
+    q_ba: float
+    z_ba: float
+    p_ba: float
+    method: str
+    r: float
+    s: float
+    seed: int
+    columns: tuple[ColumnChange, ...]
+    evidence: Evidence = field(repr=False, compare=False)
+
+    @property
+    def notices(self) -> list[Notice]:
+        return self.evidence.pool.notices
+
+    @property
+    def verdict(self) -> str:
+        if self.reject:
+            return "Changed: the two tables do not come from the same distribution."
+        if self.p_value <= self.alpha:
+            return (
+                "No change that matters: the tables differ, but by less than "
+                f"the least effect of {self.min_effect:g}."
+            )
+        return "No change found: the two tables could come from the same distribution."
+
+    @property
+    def diagnosis(self) -> str:
+        """What changed, in a sentence. Empty where nothing was found."""
+        if self.p_value > self.alpha:
+            return ""
+        if changed := [column for column in self.columns if column.changed]:
+            named = ", ".join(f"{column.name} ({column.direction})" for column in changed[:5])
+            return f"What changed: {named}{f' and {len(changed) - 5} more' if len(changed) > 5 else ''}."
+        if len(self.columns) == 1:
+            return f"What changed: the shape of {self.columns[0].name}."
+        return (
+            "No single column changed clearly: the relation between the columns did, or many moved a little."
+        )
+
+    def to_dict(self) -> dict[str, Any]:
+        values = {item.name: getattr(self, item.name) for item in fields(self) if item.name != "evidence"}
+        return {**values, "columns": [asdict(column) for column in self.columns]}
+
+
+def compare(
+    pool: Pool, method: MethodSettings, test: TestSettings, threads: int | None = None
+) -> HomogeneityResult:
+    n, m = len(pool.a), len(pool.b)
+    _check_reachable(n, m, test, sampled=(n, m) != pool.rows)
+    permutations = _permutations(test) if test.test is TestKind.COMBINED else 0
+    with one_blas_thread():
+        points, transform = pool.points(method.scale)
+        d = transform.features.d
+        if not d:
+            points = np.zeros((n + m, 1))
+        r, s = choose_ball(method, Reference.of(points), transform.scaling.std, d, clean=False)
+        a, b = points[:n], points[n:]
+        ab = quality_test(choose_depth(method, Reference.of(a), r, s), a, b, threads)
+        ba = quality_test(choose_depth(method, Reference.of(b), r, s), b, a, threads)
+        statistics = PooledStatistics(points, r, s or r * r, threads)
+        effect = statistics.effect(observed_labels(n, m))
+        p_value = ab.p
+        if permutations:
+            # A stream of its own: the one that sampled the rows has already been used.
+            rng = np.random.default_rng([method.seed, 1])
+            p_value = combined_p_value(permuted_statistics(statistics, n, m, permutations, rng))
+    return HomogeneityResult(
+        test=test.test.value,
+        reject=p_value <= test.alpha and effect >= test.min_effect,
+        p_value=p_value,
+        p_at_floor=bool(permutations) and p_value == 1 / (1 + permutations),
+        alpha=test.alpha,
+        effect=effect,
+        min_effect=test.min_effect,
+        permutations=permutations,
+        n_a=n,
+        n_b=m,
+        rows_a=pool.rows[0],
+        rows_b=pool.rows[1],
+        q_ab=ab.q,
+        z_ab=ab.z,
+        p_ab=ab.p,
+        q_ba=ba.q,
+        z_ba=ba.z,
+        p_ba=ba.p,
+        method=method.method.value,
+        r=r,
+        s=s,
+        seed=method.seed,
+        columns=_changes(pool, max(test.alpha, 0.01)),
+        evidence=Evidence(pool, ab, ba),
+    )
+
+
+def check_method(method: MethodSettings, test: TestSettings) -> None:
+    if test.test is TestKind.COMBINED and (method.method is not Method.SPHERE or method.s == 0):
+        what = "--s 0" if method.s == 0 else f"--method {method.method}"
+        raise InputError(f"The combined test needs smooth sphere depth. Pass --test q to use {what}.")
+
+
+def _changes(pool: Pool, alpha: float) -> tuple[ColumnChange, ...]:
+    missing = pool.missing
+    changes = (
+        column_change(
+            name,
+            pool.a[:, i],
+            pool.b[:, i],
+            pool.categories[i],
+            (float(missing[0, i]), float(missing[1, i])),
+            alpha / len(pool.names),
+        )
+        for i, name in enumerate(pool.names)
+    )
+    return tuple(sorted(changes, key=lambda change: -change.effect))
+
+
+def _permutations(test: TestSettings) -> int:
+    if (test.permutations + 1) * test.alpha >= 1:
+        return test.permutations
+    if 2 / test.alpha > _MOST_PERMUTATIONS:
+        raise InputError(
+            f"--alpha {test.alpha:g} needs too many permutations. Use at least 1e-06, or --test q."
+        )
+    return math.ceil(2 / test.alpha) - 1
+
+
+def _check_reachable(n: int, m: int, test: TestSettings, *, sampled: bool) -> None:
+    def reachable(n: int, m: int) -> bool:
+        if min(n, m) < 2:
+            return False
+        return (
+            least_p_value(n, m) if test.test is TestKind.COMBINED else two_sided_p(z_score(1.0, n, m))
+        ) <= test.alpha
+
+    if not reachable(n, m):
+        needed = next(k for k in count(2) if reachable(k, k) or k > 2000)
+        raise InputError(
+            f"Too few rows: with {n} and {m} the test can never reach alpha = {test.alpha:g}. "
+            f"It needs at least {needed} rows in each "
+            f"table.{' Raise --max-rows.' if sampled and min(n, m) >= 2 else ''}"
+        )

@@ -1,0 +1,49 @@
+"""An exact permutation test on several statistics at once."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from sdcli.arrays import Floats
+from sdcli.parallel import row_chunks
+
+_LABEL_CELLS = 8_000_000
+# In standard deviations. Splits that are equal but for rounding must count as ties.
+_TIE = 1e-3
+
+
+def observed_labels(n: int, m: int) -> Floats:
+    return np.repeat(np.array([1 / n, -1 / m], dtype=np.float32), [n, m])
+
+
+def permuted_statistics(
+    statistics: Callable[[Floats], Floats], n: int, m: int, permutations: int, rng: np.random.Generator
+) -> Floats:
+    """Return the statistics of the observed split, in column 0, and of random splits."""
+    labels = observed_labels(n, m)
+    parts = []
+    for splits in row_chunks(1 + permutations, max(64, _LABEL_CELLS // (n + m))):
+        shuffled = rng.permuted(np.tile(labels, (splits.stop - splits.start, 1)), axis=1)
+        if splits.start == 0:
+            shuffled[0] = labels
+        parts.append(statistics(np.ascontiguousarray(shuffled.T)))
+    return np.hstack(parts)
+
+
+def combined_p_value(values: Floats) -> float:
+    """Standardise each row of `values` over the splits, take the largest, and rank the observed split."""
+    # A statistic that no split changes says nothing, and its NaN would compare false and reject.
+    varying = values[np.ptp(values, axis=1) > 1e-6 * np.abs(values).max(axis=1)]
+    if not varying.size:
+        return 1.0
+    largest = ((varying - varying.mean(axis=1, keepdims=True)) / varying.std(axis=1, keepdims=True)).max(
+        axis=0
+    )
+    return int(np.count_nonzero(largest >= largest[0] - _TIE)) / len(largest)
+
+
+def least_p_value(n: int, m: int) -> float:
+    """Return the p-value of the most extreme split. With equal sizes its mirror image ties with it."""
+    log_splits = math.lgamma(n + m + 1) - math.lgamma(n + 1) - math.lgamma(m + 1)
+    return (2 if n == m else 1) * math.exp(-log_splits)

@@ -1,0 +1,91 @@
+"""The statistics of the combined test. They are prepared without knowing which table a row is from."""
+
+from functools import partial
+
+import numpy as np
+
+from sdcli.arrays import Floats
+from sdcli.depth.geometry import squared_distances
+from sdcli.depth.reference import Reference
+from sdcli.depth.sphere.smooth import SmoothDepth
+from sdcli.drift.ranks import midranks, share_below
+from sdcli.parallel import map_each, row_chunks
+
+_FINE_SCALE = 0.1
+_BLOCK_ROWS = 256
+
+
+class PooledStatistics:
+    """pooled : (N, d), the scaled rows of both tables"""
+
+    def __init__(self, pooled: Floats, r: float, s: float, threads: int | None = None) -> None:
+        self._rows = pooled - np.sort(pooled, axis=0)[len(pooled) // 2]
+        self._r, self._threads = r, threads
+        reference = Reference.of(self._rows)
+        self._smoothings = (s, _FINE_SCALE * s)
+        found = [
+            SmoothDepth(reference, r, smoothing, restarts=False).solve(
+                self._rows, leave_out=True, threads=threads
+            )
+            for smoothing in self._smoothings
+        ]
+        self._centres = [self._rows + r * result.directions for result in found]
+        self._depth_ranks = midranks(found[0].outlyingness) - 0.5
+        ranks = np.array([midranks(column) - 0.5 for column in pooled.T])
+        self._column_ranks = (ranks / np.maximum(ranks.std(axis=1, keepdims=True), 1e-12)).astype(np.float32)
+
+    def __call__(self, labels: Floats) -> Floats:
+        """Return the statistics, shape (n_statistics, n_splits). Each is large when the tables differ.
+
+        labels : (N, n_splits), float32, 1/n on the rows of A and −1/m on those of B
+        """
+        neighbours = [
+            np.sum(map_each(partial(self._agreement, scale, labels), self._blocks(), self._threads), axis=0)
+            for scale in range(len(self._smoothings))
+        ]
+        # Neighbourhoods are slow to notice one shifted column among many, so that has a statistic of its own.
+        largest_shift = np.abs(self._column_ranks @ labels).max(axis=0)
+        return np.array([*neighbours, np.abs(self._depth_ranks @ labels), largest_shift])
+
+    def effect(self, labels: Floats) -> float:
+        """Return 2·AUC − 1 of telling the tables apart by each row's neighbours, at the better scale.
+
+        labels : (N,), as above
+        """
+        effects = [0.0]
+        for scale in range(len(self._smoothings)):
+            votes = np.concatenate(
+                map_each(partial(self._votes, scale, labels), self._blocks(), self._threads)
+            )
+            effects.append(2 * share_below(votes[labels < 0], votes[labels > 0]) - 1)
+        return max(effects)
+
+    def _blocks(self) -> list[slice]:
+        return list(row_chunks(len(self._rows), _BLOCK_ROWS))
+
+    def _votes(self, scale: int, labels: Floats, block: slice) -> Floats:
+        return self._kernel(scale, block) @ labels
+
+    def _agreement(self, scale: int, labels: Floats, block: slice) -> Floats:
+        """Return these rows' part of ℓᵀKℓ."""
+        part: Floats = np.einsum(
+            "ij,ij->j", labels[block], self._votes(scale, labels, block), dtype=np.float64
+        )
+        return part
+
+    def _kernel(self, scale: int, block: slice) -> Floats:
+        """Return how much of each row's ball every other row makes up, shape (n_block, N)."""
+        centres = self._centres[scale][block]
+        outside = squared_distances(centres, self._rows)
+        outside -= self._r**2
+        outside /= self._smoothings[scale]
+        outside[np.arange(len(centres)), np.arange(block.start, block.stop)] = np.inf
+        # Each row is taken relative to its nearest neighbour, so that a far row does not underflow.
+        shift = np.maximum(outside.min(axis=1, keepdims=True), 0.0)
+        outside -= shift
+        kernel = np.clip(outside, -40, 40).astype(np.float32)
+        np.exp(kernel, out=kernel)
+        kernel += np.exp(-np.minimum(shift, 40)).astype(np.float32)
+        np.reciprocal(kernel, out=kernel)
+        kernel /= kernel.sum(axis=1, keepdims=True)
+        return np.asarray(kernel)

@@ -1,0 +1,161 @@
+"""The features that were learned from a reference, and a table's rows as their values."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from sdcli.arrays import Bools, Floats, Ints
+from sdcli.errors import InputError
+from sdcli.features.moments import quantiles
+from sdcli.features.profile import Profile
+from sdcli.features.roles import category_cells
+from sdcli.tables.names import match_names
+from sdcli.tables.table import Batch, Table
+
+UNSEEN = -1.0
+
+
+@dataclass(frozen=True)
+class Feature:
+    """One column that is scored.
+
+    fill : stands in for a missing cell: the median, or the code of the commonest category
+    low, high : the usual range, which holds the middle 95% of the reference
+    counts : how often each category occurs in the reference
+    """
+
+    name: str
+    fill: float
+    low: float
+    high: float
+    constant: bool
+    categories: tuple[str, ...] = ()
+    counts: tuple[int, ...] = ()
+
+    @property
+    def lengths(self) -> Floats:
+        """How far each category lies along its own axis.
+
+        This is the chi-square metric: rare categories lie far out, and the axes' variances add up to 1.
+        """
+        counts = np.maximum(self.counts, 1)
+        lengths: Floats = np.sqrt(counts.sum() / counts / max(len(counts) - 1, 1))
+        return lengths
+
+
+@dataclass(frozen=True, eq=False)
+class FeatureSet:
+    """A model's features. It turns a table's rows into `raw` ones.
+
+    Raw rows have the shape (n, n_features), in the table's units. NaN is missing, and a category is its code
+    or UNSEEN.
+
+    columns : all the reference's columns, which give an array's columns their names
+    """
+
+    features: tuple[Feature, ...]
+    columns: tuple[str, ...]
+
+    def __len__(self) -> int:
+        return len(self.features)
+
+    def __getitem__(self, i: int) -> Feature:
+        return self.features[i]
+
+    def __iter__(self) -> Iterator[Feature]:
+        return iter(self.features)
+
+    @property
+    def names(self) -> list[str]:
+        return [feature.name for feature in self.features]
+
+    @cached_property
+    def numeric(self) -> Ints:
+        return np.flatnonzero([not (feature.constant or feature.categories) for feature in self.features])
+
+    @cached_property
+    def categorical(self) -> Ints:
+        return np.flatnonzero(
+            [bool(feature.categories) and not feature.constant for feature in self.features]
+        )
+
+    @property
+    def d(self) -> int:
+        """The number of features that vary. A categorical one counts once."""
+        return len(self.numeric) + len(self.categorical)
+
+    @cached_property
+    def _fills(self) -> Floats:
+        return np.array([feature.fill for feature in self.features])
+
+    def locate(self, table: Table) -> list[str]:
+        """Return the table's column for each feature."""
+        if not table.all_features:
+            return match_names(self.names, table.names, table.name, "a feature of the reference")
+        for known in (self.columns, self.names):
+            if len(known) == len(table.names):
+                place = dict(zip(known, table.names, strict=True))
+                return [place[name] for name in self.names]
+        raise InputError(
+            f"{table.name} has {len(table.names)} columns, but the reference "
+            f"has {len(self.features)} features."
+        )
+
+    def raw(self, batch: Batch, columns: Sequence[str]) -> Floats:
+        raw = np.empty((len(self.features), len(batch)))
+        for i, (feature, column) in enumerate(zip(self.features, columns, strict=True)):
+            if feature.categories:
+                cells, which = category_cells(batch, column)
+                codes: dict[str | None, float] = {
+                    None: np.nan,
+                    **{category: code for code, category in enumerate(feature.categories)},
+                }
+                raw[i] = np.array([codes.get(cell, UNSEEN) for cell in cells])[which]
+            else:
+                raw[i] = batch.numbers(column)
+        return raw.T
+
+    def filled(self, raw: Floats) -> Floats:
+        finite = np.isfinite(raw)
+        return raw if finite.all() else np.where(finite, raw, self._fills)
+
+    def novelties(self, raw: Floats) -> Bools:
+        """Return, shaped like `raw`, the cells that hold an unseen category or leave a constant."""
+        novel = np.zeros(raw.shape, dtype=bool)
+        for i, feature in enumerate(self.features):
+            if feature.categories:
+                novel[:, i] = raw[:, i] == UNSEEN
+            elif feature.constant:
+                novel[:, i] = np.isfinite(raw[:, i]) & ~_same_number(raw[:, i], feature.fill)
+        return novel
+
+
+def _same_number(values: Floats, constant: float) -> Bools:
+    """Allow for rounding, and for one side having been stored in single precision."""
+    with np.errstate(over="ignore", invalid="ignore"):
+        close = np.abs(values - constant) <= 1e-13 * abs(constant)
+        if constant % 1:
+            close |= (values == float(np.float32(constant))) | (
+                values.astype(np.float32).astype(float) == constant
+            )
+    return np.asarray(close)
+
+
+def learn_features(profile: Profile, columns: Sequence[str]) -> FeatureSet:
+    return FeatureSet(tuple(_feature(profile, i) for i in range(len(profile.names))), tuple(columns))
+
+
+def _feature(profile: Profile, i: int) -> Feature:
+    name = profile.names[i]
+    if counts := profile.categories.get(name):
+        commonest = float(np.argmax(list(counts.values())))
+        return Feature(name, commonest, 0.0, 0.0, len(counts) == 1, tuple(counts), tuple(counts.values()))
+    values = np.sort(profile.sample[np.isfinite(profile.sample[:, i]), i])
+    # A constant's standard deviation can be 1e-17, so compare the extremes.
+    constant = not profile.moments.low[i] < profile.moments.high[i]
+    low, median, high = quantiles(
+        values if values.size else profile.moments.mean[[i]], [0.025, 0.5, 0.975]
+    ).tolist()
+    return Feature(name, median, low, high, constant)

@@ -1,0 +1,1 @@
+"""From a table's values to the points that depths are measured among."""

@@ -1,0 +1,51 @@
+"""How far out a reference's own rows lie: the source of p-values and of the fence."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from sdcli.arrays import Floats, Ints
+from sdcli.features.moments import quantiles
+from sdcli.settings import Preset
+
+# Under a narrow ball, the stray rows of any clean tail stand further out.
+_FENCE_SIGMAS = {Preset.PAPER: 3.5, Preset.LOCAL: 4.25}
+# The 99th percentile with a margin for its sampling error, so that clean batches stay under 1.5%.
+_CLEAN_SHARE = 0.993
+# The solver's tolerance: rows this close are tied.
+_TIE = 1e-3
+
+
+@dataclass(frozen=True, eq=False)
+class Calibration:
+    """Empty where only depths are wanted.
+
+    values : the sorted outlyingness of reference rows, each judged without itself
+    fence : the outlyingness above which rows are flagged by default
+    """
+
+    values: Floats = field(default_factory=lambda: np.empty(0))
+    fence: float = np.inf
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    def at_least(self, outlyingness: Floats) -> Ints:
+        """Return how many of the calibration rows are at least as outlying as each of these."""
+        return len(self) - np.searchsorted(self.values, outlyingness - 1e-9 * np.abs(outlyingness))
+
+
+def find_fence(calibration: Floats, preset: Preset, *, clean: bool) -> float:
+    """Return the outlyingness above which rows are flagged by default. `calibration` is sorted."""
+    least = calibration[0]
+    # Outlyingness grows with the squared distance, so its root is roughly symmetric.
+    rest = calibration
+    while True:
+        median, upper = quantiles(np.sqrt(rest - least), [0.5, 0.75])
+        limit = least + (median + _FENCE_SIGMAS[preset] * (upper - median) / 0.6745) ** 2 + _TIE
+        beyond = rest[rest > limit]
+        # Where most rows are alike there is no spread. The others set it, if too many to be outliers.
+        if len(beyond) < max(5, 0.05 * len(calibration)) or upper**2 - median**2 > _TIE:
+            break
+        rest = beyond
+    return float(max(limit, quantiles(calibration, [_CLEAN_SHARE])[0]) if clean else limit)

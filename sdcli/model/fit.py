@@ -1,0 +1,142 @@
+"""Learning a model from one pass over a table: a reference, or the very table that will be scored."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from sdcli.arrays import Floats
+from sdcli.depth.base import DepthResult
+from sdcli.errors import InputError, Notice
+from sdcli.features.feature import learn_features
+from sdcli.features.profile import Profile, profile_table
+from sdcli.model.baseline import Baseline
+from sdcli.model.calibration import Calibration, find_fence
+from sdcli.model.gross import gross_columns, gross_values
+from sdcli.model.model import Model
+from sdcli.model.presets import learn_view
+from sdcli.observer import Observer
+from sdcli.parallel import ahead
+from sdcli.settings import FitSettings
+from sdcli.tables.table import Batch, Table
+from sdcli.text import counted, listed
+
+MIN_ROWS = 3
+_STAGE = "Learning the reference"
+
+
+@dataclass(frozen=True, eq=False)
+class Fitted:
+    """A model, with what was seen of the table that it will score.
+
+    rows, results : the raw rows that calibrated it, and what they measured
+    gross_values : each feature's one gross value, or NaN
+    """
+
+    model: Model
+    rows: Floats | None = None
+    results: DepthResult | None = None
+    gross_values: Floats | None = None
+
+
+def fit_reference(table: Table, settings: FitSettings, observer: Observer) -> Model:
+    """Learn from rows that are taken to be normal, in order to score other rows."""
+    rng = np.random.default_rng(settings.method.seed)
+    with observer.stage(_STAGE, lambda: table.fraction):
+        profile = _profile(table, table.batches(), settings, rng)
+        baseline = _baseline(table, profile, settings, rng, clean=True)
+        if settings.calibrate:
+            size = baseline.view.reference.n
+            inside = baseline.measure(profile.sample[:size], leave_out=True, threads=settings.threads)
+            # Rows that were not sampled are as good as new rows, and lower the least p-value.
+            outside = baseline.measure(profile.sample[size:], leave_out=False, threads=settings.threads)
+            baseline = _calibrated(baseline, DepthResult.concatenate([inside, outside]), settings, clean=True)
+    model = Model(settings.method, baseline, settings.columns.missing, settings.na)
+    observer.tell(table.notices + _notices(model, profile) + _reference_notices(profile, settings))
+    return model
+
+
+def fit_own_table(table: Table, settings: FitSettings, observer: Observer) -> Fitted:
+    """Learn from a table in order to find the anomalies among its own rows."""
+    rng = np.random.default_rng(settings.method.seed)
+    cure = " To score a few rows against other data, pass --reference or --model."
+    with observer.stage(_STAGE, lambda: table.fraction):
+        profile = _profile(table, table.batches(again=True), settings, rng, cure)
+        baseline = _baseline(table, profile, settings, rng, clean=False)
+        rows = results = None
+        if settings.calibrate:
+            rows = profile.sample[: baseline.view.reference.n]
+            results = baseline.measure(rows, leave_out=True, threads=settings.threads)
+            baseline = _calibrated(baseline, results, settings, clean=False)
+    model = Model(settings.method, baseline, settings.columns.missing, settings.na)
+    observer.tell(table.notices + _notices(model, profile))
+    return Fitted(model, rows, results, gross_values(profile))
+
+
+def _profile(
+    table: Table, batches: Iterable[Batch], settings: FitSettings, rng: np.random.Generator, cure: str = ""
+) -> Profile:
+    limit = settings.method.reference_limit
+    rows_wanted = None if limit is None else 2 * limit
+    profile = profile_table(table, ahead(batches), settings.columns, rows_wanted=rows_wanted, rng=rng)
+    if len(profile.sample) < MIN_ROWS:
+        unused = f" ({profile.n_unused:,} more have gaps or infinities)" if profile.n_unused else ""
+        raise InputError(
+            f"{table.name} has too few rows: {len(profile.sample)}{unused}, "
+            f"and at least {MIN_ROWS} are needed.{cure}"
+        )
+    return profile
+
+
+def _baseline(
+    table: Table, profile: Profile, settings: FitSettings, rng: np.random.Generator, *, clean: bool
+) -> Baseline:
+    features = learn_features(profile, table.names)
+    return Baseline(features, learn_view(features, profile, settings, rng, clean=clean), profile.n_rows)
+
+
+def _calibrated(baseline: Baseline, results: DepthResult, settings: FitSettings, *, clean: bool) -> Baseline:
+    values = np.sort(results.outlyingness)
+    fence = find_fence(values, settings.method.preset, clean=clean)
+    return replace(baseline, calibration=Calibration(values, fence))
+
+
+def _notices(model: Model, profile: Profile) -> list[Notice]:
+    notices = profile.notices()
+    if constant := [feature.name for feature in model.features if feature.constant]:
+        notices.append(Notice(f"Constant in {profile.source}: {listed(constant)}."))
+    if model.n_reference_rows < model.n_rows:
+        notices.append(
+            Notice(
+                f"The reference is a sample of {model.n_reference_rows:,} of {model.n_rows:,} rows. "
+                "--max-reference changes that."
+            )
+        )
+    if model.s == 0 and model.baseline.view.reference.d > 2:
+        notices.append(Notice("With --s 0 and more than two features, each depth is an upper bound."))
+    return notices
+
+
+def _reference_notices(profile: Profile, settings: FitSettings) -> list[Notice]:
+    notices = []
+    if profile.n_unused:
+        notices.append(
+            Notice(
+                f"{counted(profile.n_unused, 'row')} of {profile.source} with gaps or "
+                "infinities did not shape the reference."
+            )
+        )
+    if gaps := int(profile.missing.sum()):
+        notices.append(
+            Notice(f"Imputed {counted(gaps, 'missing cell')} of {profile.source} with the median.")
+        )
+    if settings.calibrate and (suspects := gross_columns(profile)):
+        notices.append(
+            Notice(
+                f"The reference {profile.source} holds gross outliers in {listed(suspects)}, "
+                "which blunt later alarms. "
+                "Find them with `sdcli score --top 10 --explain` and remove them, or pass --scale robust.",
+                warning=True,
+            )
+        )
+    return notices

@@ -1,0 +1,86 @@
+"""All that scoring needs."""
+
+from dataclasses import asdict, dataclass
+
+from sdcli.errors import InputError
+from sdcli.features.feature import FeatureSet
+from sdcli.model.baseline import Baseline
+from sdcli.settings import ColumnSettings, FitSettings, MethodSettings, Missing
+from sdcli.tables.names import find_names
+from sdcli.text import listed
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    """Exactly what is saved.
+
+    na : the extra missing tokens that the reference was read with
+    """
+
+    settings: MethodSettings
+    baseline: Baseline
+    missing: Missing = Missing.IMPUTE
+    na: tuple[str, ...] = ()
+
+    @property
+    def features(self) -> FeatureSet:
+        return self.baseline.features
+
+    @property
+    def n_rows(self) -> int:
+        return self.baseline.n_rows
+
+    @property
+    def n_reference_rows(self) -> int:
+        """How many of the rows it holds."""
+        return self.baseline.view.reference.n
+
+    @property
+    def r(self) -> float:
+        return self.baseline.view.r
+
+    @property
+    def s(self) -> float:
+        return self.baseline.view.s
+
+    @property
+    def fence(self) -> float:
+        return self.baseline.calibration.fence
+
+    def fit_settings(self, threads: int | None) -> FitSettings:
+        """Return the settings that learn a model like this one."""
+        columns = ColumnSettings(tuple(self.features.names), (), self._categorical_names(), self.missing)
+        return FitSettings(self.settings, columns, self.na, threads=threads)
+
+    def check_method(self, given: dict[str, object]) -> None:
+        """Refuse method options that contradict the model."""
+        fitted = {**asdict(self.settings), "r": self.r, "s": self.s}
+        for key, value in given.items():
+            if value != fitted[key]:
+                name = f"--{key.replace('_', '-')}"
+                raise InputError(
+                    f"{name} {value} contradicts the model, which has {name} {fitted[key]}. "
+                    "Drop it, or fit again."
+                )
+
+    def check_columns(self, asked: ColumnSettings) -> None:
+        """Refuse column options that contradict the model."""
+        names = self.features.names
+        chosen = find_names(asked.columns + asked.categorical, names)
+        not_features = set(asked.columns) - set(chosen)
+        not_chosen = set(names) - set(chosen.values()) if asked.columns else set()
+        categorical = find_names(asked.categorical, self._categorical_names())
+        wrong = {
+            "--columns": not_features or not_chosen,
+            "--exclude": set(find_names(asked.exclude, names)),
+            "--categorical": set(asked.categorical) - set(categorical),
+        }
+        for option, columns in wrong.items():
+            if columns:
+                raise InputError(
+                    f"{option} contradicts the model on {listed(sorted(columns))}. "
+                    "Its features are fixed: drop it, or fit again."
+                )
+
+    def _categorical_names(self) -> tuple[str, ...]:
+        return tuple(feature.name for feature in self.features if feature.categories)

@@ -1,0 +1,82 @@
+"""Each feature's share in making a row odd, as one view sees it."""
+
+import numpy as np
+
+from sdcli.arrays import Floats
+from sdcli.depth.reference import Reference
+from sdcli.depth.sphere.smooth import SmoothDepth
+from sdcli.model.baseline import Baseline
+from sdcli.parallel import one_blas_thread
+
+_NOVELTY_EVIDENCE = 100.0  # as much as a value 4.6 standard deviations out
+_MOST_RELATED_COLUMNS = 2000
+
+
+class ShareFinder:
+    """Splits rows' departures from the reference among their features.
+
+    sound_rows : the raw rows that show how the columns are related, if not all of the reference does
+    """
+
+    def __init__(self, baseline: Baseline, sound_rows: Floats | None = None) -> None:
+        self._features, self._view = baseline.features, baseline.view
+        reference = self._view.reference
+        points = (
+            reference.rows
+            if sound_rows is None
+            else Reference.of(self._view.transform.points(sound_rows)).rows
+        )
+        with one_blas_thread():
+            bulk = self._numbers(points)
+            bulk = bulk - bulk.mean(axis=0)
+            spread = bulk.std(axis=0)
+            self._spread = np.where(spread > 1e-9 * np.abs(reference.mean[: len(spread)]), spread, 0.1)
+            self._residuals = _residual_map(bulk / self._spread)
+
+    def shares(self, raw: Floats, *, leave_out: bool, threads: int | None) -> Floats:
+        """Return an array shaped like `raw`, whose rows add up to 1."""
+        features, transform = self._features, self._view.transform
+        points = transform.points(raw)
+        with one_blas_thread():
+            departure = self._departure(points, leave_out, threads)
+            local = np.clip(self._numbers(departure) / self._spread, -1e50, 1e50)
+            unexpected = local if self._residuals is None else local @ self._residuals
+            overall = self._numbers(points - self._view.reference.mean) / self._spread
+        # Rows that are odd together are each other's neighbours, so a value far from all rows counts as well.
+        size = np.maximum(local**2, np.where(np.abs(overall) > 3, np.clip(overall, -1e50, 1e50) ** 2, 0.0))
+
+        evidence = np.zeros(raw.shape)
+        # A broken relation is unexpected in both its columns. The one that moved further comes first.
+        evidence[:, features.numeric] = np.maximum(size, unexpected**2) * np.sqrt(1 + size)
+        for i in features.categorical:
+            axes = transform.owners == i
+            size = np.maximum((departure[:, axes] ** 2).sum(axis=1), (points[:, axes] ** 2).sum(axis=1) - 1)
+            evidence[:, i] = size * np.sqrt(1 + size)
+        evidence[features.novelties(raw)] = _NOVELTY_EVIDENCE
+        evidence = np.where(np.isinf(raw).any(axis=1, keepdims=True), np.isinf(raw), evidence + 1e-300)
+        shares: Floats = evidence / evidence.sum(axis=1, keepdims=True)
+        return shares
+
+    def _departure(self, points: Floats, leave_out: bool, threads: int | None) -> Floats:
+        """Return each point minus the rows near its ball, which is the gradient of its outlyingness."""
+        depth, reference = self._view.depth, self._view.reference
+        if not isinstance(depth, SmoothDepth) or len(reference.rows) == 1:
+            return points - reference.mean
+        directions = depth.solve(points, leave_out=leave_out, threads=threads).directions
+        return depth.loss.departure(points, directions, reference.find(points) if leave_out else None)
+
+    def _numbers(self, vectors: Floats) -> Floats:
+        """Return the part that belongs to the numeric features, with one axis for each."""
+        return self._view.transform.scaling.unwhitened(vectors[:, : len(self._features.numeric)])
+
+
+def _residual_map(standard: Floats) -> Floats | None:
+    """Return the map from standardised values to each one's standardised error, predicted from the others."""
+    n, d = standard.shape
+    if not 2 <= d <= min(_MOST_RELATED_COLUMNS, n // 2):
+        return None
+    correlation = standard.T @ standard / n
+    np.fill_diagonal(correlation, 1.003 + 0.1 * d / n)  # keeps exact relations from amplifying rounding
+    precision = np.linalg.inv(correlation)
+    residuals: Floats = precision / np.sqrt(np.diag(precision))
+    return residuals

@@ -1,0 +1,38 @@
+"""Saving a model in the newest format, and opening one in any."""
+
+from dataclasses import dataclass
+from io import BufferedReader
+
+from sdcli.errors import InputError
+from sdcli.model.model import Model
+from sdcli.modelfile import format1
+from sdcli.modelfile.container import MAGIC, checked_version, pack, unpack
+from sdcli.tables.sources.location import Location
+
+_READERS = {1: format1.read}
+
+
+@dataclass(frozen=True)
+class ModelFile:
+    model: Model
+    format_version: int
+
+
+def encode_model(model: Model) -> bytes:
+    return pack(1, format1.write(model))
+
+
+def decode_model(content: bytes, name: str) -> ModelFile:
+    version = checked_version(content, name, max(_READERS))
+    try:
+        return ModelFile(_READERS[version](unpack(content)), version)
+    except (ValueError, KeyError, TypeError, IndexError, AttributeError, RecursionError):
+        raise InputError(f"{name} was altered: its parts do not fit together. Fit it again.") from None
+
+
+def read_model(path: str) -> ModelFile:
+    location = Location(path)
+    with BufferedReader(location.open(if_absent="`sdcli fit` makes a model.")) as file:
+        start = file.read(len(MAGIC))
+        content = start + file.read() if start == MAGIC else start
+    return decode_model(content, location.name)

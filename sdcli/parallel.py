@@ -1,0 +1,88 @@
+"""Work shared among threads."""
+
+import os
+import threading
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import AbstractContextManager
+from functools import cache
+from queue import Queue
+from typing import Any, TypeVar
+
+from threadpoolctl import ThreadpoolController
+
+S = TypeVar("S")
+T = TypeVar("T")
+
+
+def usable_cores() -> int:
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+@cache
+def _controller() -> Any:
+    return ThreadpoolController()
+
+
+@cache
+def _pool(threads: int, process: int) -> ThreadPoolExecutor:
+    """Threads are kept between batches, with their buffers. A forked process needs its own."""
+    return ThreadPoolExecutor(threads, "sdcli")
+
+
+def one_blas_thread() -> AbstractContextManager[object]:
+    """Hold BLAS to one thread: tiles are too small to share, and results then ignore the core count."""
+    limit: AbstractContextManager[object] = _controller().limit(limits=1, user_api="blas")
+    return limit
+
+
+def row_chunks(n: int, size: int) -> Iterator[slice]:
+    return (slice(start, min(start + size, n)) for start in range(0, n, size))
+
+
+def map_each(work: Callable[[S], T], items: Sequence[S], threads: int | None) -> list[T]:
+    """Return `work` of each item, in order."""
+    threads = threads or usable_cores()
+    with one_blas_thread():
+        if threads == 1 or len(items) <= 1:
+            return [work(item) for item in items]
+        # On an error or an interrupt, `map` cancels the work that has not started.
+        return list(_pool(threads, os.getpid()).map(work, items))
+
+
+def map_rows(work: Callable[[slice], T], n: int, *, most: int, threads: int | None) -> list[T]:
+    """Return `work` of consecutive slices of range(n), each of at most `most` rows. Never an empty list."""
+    threads = threads or usable_cores()
+    rounds = -(-max(n, 1) // (most * threads))
+    size = max(-(-n // (rounds * threads)), min(most, 256))
+    return map_each(work, list(row_chunks(n, size)) or [slice(0, 0)], threads)
+
+
+def ahead(items: Iterable[T]) -> Iterator[T]:
+    """Yield the items, while a thread already makes the next one. Its errors are raised here."""
+    queue: Queue[tuple[T] | BaseException | None] = Queue(1)
+    abandoned = threading.Event()
+
+    def produce() -> None:
+        try:
+            for item in items:
+                queue.put((item,))
+                if abandoned.is_set():
+                    return
+            queue.put(None)
+        except BaseException as error:
+            queue.put(error)
+
+    # A daemon, since it may be waiting on a pipe that never ends.
+    threading.Thread(target=produce, daemon=True).start()
+    try:
+        while (entry := queue.get()) is not None:
+            if isinstance(entry, BaseException):
+                raise entry
+            yield entry[0]
+    finally:
+        abandoned.set()
+        if not queue.empty():
+            queue.get()  # frees a producer that waits for room

@@ -1,0 +1,93 @@
+"""Results as short text, for the terminal and the page alike."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+from sdcli.scoring.summary import ListedRows, RunSummary
+from sdcli.text import counted, shortened
+
+if TYPE_CHECKING:
+    from sdcli.drift.column_changes import ColumnChange
+    from sdcli.drift.compare import HomogeneityResult
+
+CHANGE_HEADER = ["column", "effect", "in B", "typical A", "typical B", "missing A", "missing B"]
+_DIGITS = {"score": "{:.4f}", "outlyingness": "{:.4g}", "p_value": "{:.2g}"}
+
+
+@dataclass(frozen=True, eq=False)
+class ShownColumn:
+    name: str
+    cells: list[str]
+    numeric: bool
+    added: bool
+
+
+def shown_columns(rows: ListedRows, longest: int, *, depth_only: bool = False) -> list[ShownColumn]:
+    """Return the row numbers, the input's columns and ours. The depth is left out beside the score."""
+    columns = [ShownColumn("row", [str(number) for number in rows.numbers], numeric=True, added=True)]
+    for name, cells in rows.cells.items():
+        texts = [shortened(cell or "", longest) for cell in cells]
+        columns.append(
+            ShownColumn(shortened(name, longest), texts, numeric=name in rows.features, added=False)
+        )
+    scored = rows.scores.scored.tolist()
+
+    def added(name: str, text: Callable[[Any], str]) -> ShownColumn:
+        values = getattr(rows.scores, name).tolist()
+        texts = [text(value) if has_score else "" for value, has_score in zip(values, scored, strict=True)]
+        return ShownColumn(name, texts, numeric=name != "anomaly", added=True)
+
+    if depth_only:
+        return [*columns, added("depth", "{:.6g}".format)]
+    columns += [added(name, form.format) for name, form in _DIGITS.items()]
+    columns.append(added("anomaly", lambda flagged: str(flagged).lower()))
+    if rows.reasons is not None:
+        texts = [shortened(reason or "", 400) for reason in rows.reasons]
+        columns.append(ShownColumn("reason", texts, numeric=False, added=True))
+    return columns
+
+
+def verdict(run: RunSummary) -> str:
+    counts = run.counts
+    if run.selection.depth_only:
+        return f"Depth of {counted(counts.scored, 'row')}{', shallowest first' if run.selection.top else ''}."
+    if not counts.flagged:
+        return f"No row of {counts.scored:,} is flagged ({run.rule})."
+    share = f"{100 * counts.flagged / counts.scored:.3g}%"
+    return f"{counts.flagged:,} of {counted(counts.scored, 'row')} flagged ({share}, {run.rule})."
+
+
+def test_figures(result: "HomogeneityResult") -> list[tuple[str, str]]:
+    floor = f", at its floor for {result.permutations:,} permutations" if result.p_at_floor else ""
+    sampled = (
+        f", sampled from {result.rows_a:,} and {result.rows_b:,}"
+        if (result.n_a, result.n_b) != (result.rows_a, result.rows_b)
+        else ""
+    )
+    return [
+        ("p-value", f"{result.p_value:.3g}{floor} ({result.test} test, alpha {result.alpha:g})"),
+        (
+            "effect",
+            f"{result.effect:.2f} (0 is alike, "
+            f"1 is no overlap{f'; least {result.min_effect:g}' if result.min_effect else ''})",
+        ),
+        ("rows", f"{result.n_a:,} in A and {result.n_b:,} in B{sampled}"),
+        ("Q(A, B)", f"{result.q_ab:.3f} (z = {result.z_ab:.2f}, p = {result.p_ab:.2g})"),
+        ("Q(B, A)", f"{result.q_ba:.3f} (z = {result.z_ba:.2f}, p = {result.p_ba:.2g})"),
+    ]
+
+
+def change_cells(column: "ColumnChange") -> list[str]:
+    def typical(value: float | str | None) -> str:
+        return f"{value:.6g}" if isinstance(value, float) else shortened(value or "", 24)
+
+    return [
+        shortened(column.name, 40),
+        f"{column.effect:.2f}",
+        shortened(column.direction, 40) if column.changed else "-",
+        typical(column.typical_a),
+        typical(column.typical_b),
+        f"{column.missing_a:.1%}",
+        f"{column.missing_b:.1%}",
+    ]

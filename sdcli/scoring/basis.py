@@ -1,0 +1,53 @@
+"""What rows are judged against: a saved model, a reference table, or their own table."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+
+from sdcli.features.profile import shared_exclusions
+from sdcli.model.fit import fit_own_table, fit_reference
+from sdcli.model.model import Model
+from sdcli.observer import Observer
+from sdcli.scoring.scorers import NewRows, OwnRows, Scorer
+from sdcli.settings import FitSettings, Missing, ReadSettings
+from sdcli.tables.opening import open_table
+from sdcli.tables.table import Table
+
+
+@dataclass(frozen=True)
+class Basis:
+    """Opens tables, and gives each its scorer. With neither a model nor a reference, a table is its own.
+
+    missing : overrides what the model does with gaps
+    """
+
+    settings: FitSettings
+    reading: ReadSettings
+    observer: Observer
+    model: Model | None = None
+    reference: str | None = None
+    missing: Missing | None = None
+
+    @property
+    def has_reference(self) -> bool:
+        return self.model is not None or self.reference is not None
+
+    def open(self, paths: Sequence[str], *, twice: bool = False) -> Table:
+        table = open_table(paths, self.reading, twice=twice)
+        self.observer.tell(table.notices)
+        return table
+
+    def open_with_scorer(self, paths: Sequence[str]) -> tuple[Table, Scorer]:
+        if self.has_reference:
+            table = self.open(paths)
+            return table, self.scorer_for_new_rows(lambda: table.names)
+        table = self.open(paths, twice=True)
+        return table, OwnRows(fit_own_table(table, self.settings, self.observer), self.settings.threads)
+
+    def scorer_for_new_rows(self, batch_names: Callable[[], Sequence[str]]) -> NewRows:
+        """batch_names : the columns of the rows to come, which --exclude may name too"""
+        model = self.model
+        if model is None:
+            reference = self.open([str(self.reference)])
+            columns = shared_exclusions(self.settings.columns, reference, batch_names())
+            model = fit_reference(reference, replace(self.settings, columns=columns), self.observer)
+        return NewRows(model, self.missing, self.settings.threads)

@@ -1,0 +1,126 @@
+"""The columns of the output: the input's cells, then ours."""
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from sdcli.arrays import Floats
+from sdcli.errors import OutputError
+from sdcli.features.feature import FeatureSet
+from sdcli.scoring.reasons import Reasons
+from sdcli.scoring.scores import SCORE_COLUMNS, ScoredBatch
+from sdcli.settings import Format, Selection
+from sdcli.tables.arrow import from_numpy, from_strings, scalar, to_mask
+from sdcli.tables.cells import JSON_TEXT, as_text, holds_json, is_json_number
+from sdcli.tables.names import folded, match_names
+from sdcli.tables.table import Table
+from sdcli.text import quoted
+
+# Text that a float would not give back: 007, 16 digits, true, $5 or 12%.
+_MORE_THAN_A_NUMBER = r"^\s*[-+]?(0\d|\d{16,}\s*$)|[^-+\d.,eE\s]"
+
+
+class OutputColumns:
+    """Turns scored batches into Arrow batches of one schema.
+
+    columns : the table's column for each feature
+    first : the first rows to be written. They show which text columns can be written as numbers.
+    """
+
+    def __init__(
+        self,
+        features: FeatureSet,
+        table: Table,
+        columns: list[str],
+        selection: Selection,
+        to: Format,
+        first: ScoredBatch | None,
+    ) -> None:
+        self._to, self._decimal, self._features = to, table.decimal, features.names
+        self.kept = kept_columns(table, selection)
+        typed_output = to in (Format.PARQUET, Format.JSONL)
+
+        # Only features are known to be numbers in the whole file. All other text stays text.
+        self._numbers = {
+            name: i
+            for i, (name, feature) in enumerate(zip(columns, features, strict=True))
+            if typed_output and not feature.categories and self._is_plain_number(table, name, first, i)
+        }
+
+        added = [pa.field(name, pa.bool_() if name == "anomaly" else pa.float64()) for name in SCORE_COLUMNS]
+        added = added[:1] if selection.depth_only else added
+        if selection.explain:
+            added.append(pa.field("reason", pa.string()))
+        if selection.explain and typed_output:
+            added.append(pa.field("shares", pa.struct([(name, pa.float64()) for name in self._features])))
+        self.added = [field.name for field in added]
+        taken, prefix = set(map(folded, self.kept)), ""
+        while any(prefix + name in taken for name in self.added):
+            prefix += "sd_"
+        passed = [self._field(table.schema.field(name)) for name in self.kept]
+        self.schema = pa.schema(passed + [field.with_name(prefix + field.name) for field in added])
+        labels = dict(zip(table.names, table.labels, strict=True))
+        self.labels = [labels[name] for name in self.kept] + [prefix + name for name in self.added]
+
+    def arrange(self, batch: ScoredBatch, reasons: Reasons | None) -> pa.RecordBatch:
+        scores, scored = batch.scores, batch.scores.scored
+        arrays = [self._cells(batch, name) for name in self.kept]
+        arrays += [from_numpy(getattr(scores, name), scored) for name in SCORE_COLUMNS if name in self.added]
+        if reasons is not None:
+            arrays.append(from_strings(reasons.texts))
+        if reasons is not None and "shares" in self.added:
+            explained = ~np.isnan(reasons.shares[:, 0])
+            each = [from_numpy(np.round(column, 6), explained) for column in reasons.shares.T]
+            arrays.append(pa.StructArray.from_arrays(each, self._features, mask=from_numpy(~explained)))
+        return pa.RecordBatch.from_arrays(arrays, schema=self.schema)
+
+    def _is_plain_number(self, table: Table, name: str, first: ScoredBatch | None, feature: int) -> bool:
+        if table.typed and not (holds_json(table.schema.field(name)) and self._to is Format.PARQUET):
+            return False
+        if first is None:
+            return True
+        special = to_mask(pc.match_substring_regex(_text(first, name), _MORE_THAN_A_NUMBER))
+        return not (special & np.isfinite(first.scores.raw[:, feature])).any()
+
+    def _field(self, field: pa.Field) -> pa.Field:
+        if field.name in self._numbers:
+            as_json = self._to is Format.JSONL
+            return (
+                pa.field(field.name, pa.string(), metadata=JSON_TEXT)
+                if as_json
+                else pa.field(field.name, pa.float64())
+            )
+        return field.remove_metadata() if holds_json(field) and self._to is not Format.JSONL else field
+
+    def _cells(self, batch: ScoredBatch, name: str) -> pa.Array:
+        if name in self._numbers:
+            return self._as_numbers(batch, name, batch.scores.raw[:, self._numbers[name]])
+        unwrap = holds_json(batch.cells.schema.field(name)) and self._to is not Format.JSONL
+        return _text(batch, name) if unwrap else batch.cells.column(name)
+
+    def _as_numbers(self, batch: ScoredBatch, name: str, values: Floats) -> pa.Array:
+        text, numbers = _text(batch, name), from_numpy(values, ~np.isnan(values))
+        if self._to is Format.JSONL:
+            quoted_text = pc.binary_join_element_wise(
+                scalar('"'), numbers.cast(pa.string()), scalar('"'), scalar("")
+            )
+            spelled = pc.if_else(from_numpy(np.isinf(values)), quoted_text, numbers.cast(pa.string()))
+            return pc.if_else(is_json_number(text), text, spelled) if self._decimal == "." else spelled
+        for row in np.flatnonzero(np.abs(values) >= 2**53).tolist():
+            if (cell := text[row].as_py()).strip(" +-").isdecimal() and int(cell) != values[row].item():
+                raise OutputError(
+                    f"Row {batch.rows[row]}: {quoted(cell)} in {quoted(name)} has "
+                    "more digits than a Parquet float holds. "
+                    "Write CSV or JSON Lines, or --exclude the column."
+                )
+        return numbers
+
+
+def kept_columns(table: Table, selection: Selection) -> list[str]:
+    if selection.keep is None:
+        return table.names
+    return list(dict.fromkeys(match_names(selection.keep, table.names, table.name, "named by --keep")))
+
+
+def _text(batch: ScoredBatch, name: str) -> pa.Array:
+    return as_text(batch.cells.column(name), batch.cells.schema.field(name))

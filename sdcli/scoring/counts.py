@@ -1,0 +1,54 @@
+"""Counts over all the batches of a run, and what the user should hear about them."""
+
+from dataclasses import astuple, dataclass
+
+import numpy as np
+
+from sdcli.errors import Notice
+from sdcli.scoring.scores import INFINITELY_FAR, Scores
+from sdcli.text import counted
+
+
+@dataclass(frozen=True)
+class Counts:
+    rows: int = 0
+    scored: int = 0
+    flagged: int = 0
+    imputed_cells: int = 0
+    infinite: int = 0
+    unconverged: int = 0
+
+    @classmethod
+    def of(cls, scores: Scores) -> "Counts":
+        scored = scores.scored
+        return cls(
+            len(scored),
+            int(scored.sum()),
+            int(scores.anomaly.sum()),
+            int((np.isnan(scores.raw) & scored[:, None]).sum()),
+            int((scores.outlyingness == INFINITELY_FAR).sum()),
+            int((~scores.converged).sum()),
+        )
+
+    def __add__(self, other: "Counts") -> "Counts":
+        return Counts(*(a + b for a, b in zip(astuple(self), astuple(other), strict=True)))
+
+    def notices(self) -> list[Notice]:
+        notices = []
+        if self.imputed_cells:
+            notices.append(
+                Notice(f"Imputed {counted(self.imputed_cells, 'missing cell')} with the reference's median.")
+            )
+        if unscored := self.rows - self.scored:
+            notices.append(
+                Notice(f"{counted(unscored, 'row')} got no score, for missing features.", not self.scored)
+            )
+        if self.infinite:
+            notices.append(Notice(f"{counted(self.infinite, 'row')} held an infinity, and got depth 0."))
+        if self.unconverged:
+            text = (
+                f"{counted(self.unconverged, 'row')} did not converge: "
+                "the depth is an upper bound. A larger --s helps."
+            )
+            notices.append(Notice(text, warning=True))
+        return notices

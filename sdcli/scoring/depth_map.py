@@ -1,0 +1,93 @@
+"""Depth over a line or a plane, ready to be drawn."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from sdcli.arrays import Floats
+from sdcli.model.model import Model
+from sdcli.scoring.scorers import NewRows, Scorer
+from sdcli.scoring.scores import INFINITELY_FAR, Scores
+
+_GRID = 90
+
+
+@dataclass(frozen=True, eq=False)
+class Curve:
+    """Depth over the one feature."""
+
+    name: str
+    values: Floats
+    depth: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Contours:
+    """Depth on a grid over the two features.
+
+    rows, reference : (n, 2). There is no reference where the rows are their own.
+    """
+
+    names: list[str]
+    x: Floats
+    y: Floats
+    depth: Floats
+    rows: Floats
+    reference: Floats | None
+
+
+@dataclass(frozen=True, eq=False)
+class Projection:
+    """Rows on the reference's first two principal components, the deepest first.
+
+    components : for each, its share of the variance and the features that weigh most in it
+    """
+
+    points: Floats
+    depth: Floats
+    components: list[tuple[float, list[str]]]
+    n_features: int
+
+
+DepthMap = Curve | Contours | Projection
+
+
+def depth_map(scorer: Scorer, sample: Scores | None) -> DepthMap | None:
+    features = scorer.model.features
+    if sample is None or not features.d:
+        return None
+    rows = sample.take(sample.outlyingness < INFINITELY_FAR)
+    if len(features.numeric) == features.d == 2:
+        return _contours(scorer, rows)
+    if len(features.numeric) == features.d == 1:
+        return Curve(features.names[features.numeric[0]], rows.raw[:, features.numeric[0]], rows.depth)
+    return _projection(scorer.model, rows)
+
+
+def _contours(scorer: Scorer, rows: Scores) -> Contours:
+    features, view = scorer.model.features, scorer.model.baseline.view
+    shown = features.filled(rows.raw)[:, features.numeric]
+    reference = view.transform.numbers(view.reference.rows)
+    both = np.clip(np.vstack([shown, reference]), -1e300, 1e300)
+    low, high = both.min(axis=0), both.max(axis=0)
+    x, y = np.meshgrid(*np.linspace(low - 0.1 * (high - low), high + 0.1 * (high - low), _GRID).T)
+    grid = features.filled(np.full((x.size, len(features)), np.nan))
+    grid[:, features.numeric] = np.column_stack([x.ravel(), y.ravel()])
+    depth = NewRows(scorer.model, threads=scorer.threads).score(grid).depth.reshape(x.shape)
+    names = [features.names[i] for i in features.numeric]
+    return Contours(names, x, y, depth, shown, reference if isinstance(scorer, NewRows) else None)
+
+
+def _projection(model: Model, rows: Scores) -> Projection | None:
+    view = model.baseline.view
+    _, sizes, axes = np.linalg.svd(view.reference.rows[:2000] - view.reference.mean, full_matrices=False)
+    if len(axes) < 2:
+        return None
+    order = np.argsort(-rows.depth)
+    points = (view.transform.points(rows.raw[order]) - view.reference.mean) @ axes[:2].T
+    components = []
+    for size, axis in zip(sizes[:2], axes[:2], strict=True):
+        leading = view.transform.owners[np.argsort(-np.abs(axis))[:2]]
+        share = float(size**2 / max((sizes**2).sum(), 1e-300))
+        components.append((share, list(dict.fromkeys(model.features.names[i] for i in leading))))
+    return Projection(points, rows.depth[order], components, model.features.d)

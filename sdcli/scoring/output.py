@@ -1,0 +1,98 @@
+"""A stream's selected rows, written to a sink or listed for people."""
+
+from dataclasses import replace
+from itertools import chain, islice
+
+import numpy as np
+
+from sdcli.model.describe import describe
+from sdcli.scoring.columns import OutputColumns, kept_columns
+from sdcli.scoring.depth_map import depth_map
+from sdcli.scoring.reasons import Reasons, explain
+from sdcli.scoring.rules import flag_rule
+from sdcli.scoring.scorers import Scorer
+from sdcli.scoring.scores import ScoredBatch
+from sdcli.scoring.select import selected
+from sdcli.scoring.stream import ScoreStream
+from sdcli.scoring.summary import ListedRows, RunSummary
+from sdcli.scoring.trace import Tracer
+from sdcli.settings import Selection
+from sdcli.tables.cells import as_text
+from sdcli.tables.table import Table
+from sdcli.tables.write.formats import OutputForm, write_table
+from sdcli.tables.write.sink import Sink
+
+_LEAST_WORST_ROWS = 10
+
+
+class ScoredOutput:
+    """Scores one table as its rows are written or listed, and then sums it up.
+
+    for_pictures : also keep what plots and reports need
+    """
+
+    def __init__(
+        self, scorer: Scorer, table: Table, selection: Selection, *, for_pictures: bool = False
+    ) -> None:
+        self._selection = selection
+        self._tracer = Tracer() if for_pictures else None
+        watch = self._tracer.add if self._tracer else None
+        self.stream = ScoreStream(scorer, table, flag_rule(selection.flags), watch)
+        self._kept = kept_columns(table, selection)
+        self._listed: ListedRows | None = None
+
+    def write(self, sink: Sink, form: OutputForm) -> None:
+        stream, selection = self.stream, self._selection
+        batches = selected(stream, selection)
+        head = list(islice(batches, 1))
+        features, first = stream.scorer.model.features, head[0] if head else None
+        columns = OutputColumns(features, stream.table, stream.columns, selection, form.format, first)
+        arranged = (columns.arrange(batch, self._reasons(batch, selection)) for batch in chain(head, batches))
+        write_table(sink, arranged, columns.schema, columns.labels, form)
+
+    def list_rows(self) -> None:
+        """Keep the selected rows for the summary. The selection must leave few."""
+        if batches := list(selected(self.stream, self._selection)):
+            self._listed = self._listing(ScoredBatch.concatenate(batches), self._selection)
+
+    def summary(self) -> RunSummary:
+        stream, tracer = self.stream, self._tracer
+        summary = RunSummary(
+            source=stream.table.name,
+            selection=self._selection,
+            rule=str(stream.rule),
+            counts=stream.counts,
+            notices=stream.notices() + stream.counts.notices(),
+            model=describe(stream.scorer.model),
+            listed=self._listed,
+        )
+        if tracer is None:
+            return summary
+        if self._selection.depth_only:
+            return replace(summary, depth_map=depth_map(stream.scorer, tracer.sample))
+        return replace(
+            summary, worst=self._worst(tracer), trace=tracer.trace(stream.rule.limit(stream.scorer))
+        )
+
+    def _worst(self, tracer: Tracer) -> ListedRows | None:
+        if not (batches := tracer.worst()):
+            return None
+        count = min(len(batches[0]), max(_LEAST_WORST_ROWS, self.stream.counts.flagged))
+        return self._listing(
+            batches[0].take(np.arange(count)), replace(self._selection, explain=True, top=count)
+        )
+
+    def _reasons(self, batch: ScoredBatch, selection: Selection) -> Reasons | None:
+        if not selection.explain:
+            return None
+        wanted = batch.scores.scored if selection.top else batch.scores.anomaly
+        return explain(self.stream.scorer, batch, self.stream.columns, wanted)
+
+    def _listing(self, batch: ScoredBatch, selection: Selection) -> ListedRows:
+        cells = {
+            name: as_text(batch.cells.column(name), batch.cells.schema.field(name)).to_pylist()
+            for name in self._kept
+        }
+        reasons = self._reasons(batch, selection)
+        texts = None if reasons is None else reasons.texts
+        return ListedRows(batch.rows.tolist(), cells, self.stream.columns, batch.scores, texts)

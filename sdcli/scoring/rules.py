@@ -1,0 +1,148 @@
+"""From scores to flags."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from sdcli.arrays import Bools, Ints
+from sdcli.errors import Notice
+from sdcli.scoring.counts import Counts
+from sdcli.scoring.scorers import Scorer
+from sdcli.scoring.scores import INFINITELY_FAR, ScoredBatch
+from sdcli.scoring.spool import Spool
+from sdcli.settings import FlagSettings
+from sdcli.text import counted
+
+
+class FlagRule(ABC):
+    """Decides which rows are anomalies, and warns when it could not have flagged any."""
+
+    @abstractmethod
+    def flag(self, batches: Iterable[ScoredBatch], scorer: Scorer) -> Iterator[ScoredBatch]: ...
+
+    def warnings_before(self, scorer: Scorer) -> list[Notice]:
+        return []
+
+    def warnings_after(self, scorer: Scorer, counts: Counts) -> list[Notice]:
+        """counts : of all the rows that one call of `flag` saw"""
+        return []
+
+    def limit(self, scorer: Scorer) -> float | None:
+        """Return the outlyingness above which rows are flagged, where the rule sets one."""
+        return None
+
+
+def flag_rule(settings: FlagSettings | None) -> FlagRule:
+    if settings is None:
+        return NoFlags()
+    if settings.alpha is not None:
+        return Alpha(settings.alpha)
+    if settings.fdr is not None:
+        return FalseDiscoveryRate(settings.fdr)
+    return Fence() if settings.threshold is None else Threshold(settings.threshold)
+
+
+class NoFlags(FlagRule):
+    def __str__(self) -> str:
+        return "no flags"
+
+    def flag(self, batches: Iterable[ScoredBatch], scorer: Scorer) -> Iterator[ScoredBatch]:
+        return iter(batches)
+
+
+class Fence(FlagRule):
+    def __str__(self) -> str:
+        return "past the fence"
+
+    def flag(self, batches: Iterable[ScoredBatch], scorer: Scorer) -> Iterator[ScoredBatch]:
+        return (_flagged(batch, scorer.past_fence(batch.scores)) for batch in batches)
+
+    def limit(self, scorer: Scorer) -> float:
+        return scorer.model.fence
+
+
+@dataclass(frozen=True)
+class Threshold(FlagRule):
+    score: float
+
+    def __str__(self) -> str:
+        return f"score at least {self.score:g}"
+
+    def flag(self, batches: Iterable[ScoredBatch], scorer: Scorer) -> Iterator[ScoredBatch]:
+        return (_flagged(batch, batch.scores.score >= self.score) for batch in batches)
+
+
+@dataclass(frozen=True)
+class Alpha(FlagRule):
+    level: float
+
+    def __str__(self) -> str:
+        return f"p-value at most {self.level:g}"
+
+    def flag(self, batches: Iterable[ScoredBatch], scorer: Scorer) -> Iterator[ScoredBatch]:
+        return (_flagged(batch, batch.scores.p_value <= self.level) for batch in batches)
+
+    def warnings_before(self, scorer: Scorer) -> list[Notice]:
+        return _unreachable("--alpha", self.level, scorer)
+
+
+@dataclass(frozen=True)
+class FalseDiscoveryRate(FlagRule):
+    """Benjamini and Hochberg's rule. Whether a row is flagged depends on all the others, so all must wait."""
+
+    rate: float
+
+    def __str__(self) -> str:
+        return f"false discovery rate {self.rate:g}"
+
+    def flag(self, batches: Iterable[ScoredBatch], scorer: Scorer) -> Iterator[ScoredBatch]:
+        # Conformal p-values are multiples of the least one, so counting them is enough.
+        steps = round(1 / scorer.least_p_value)
+        counts = np.zeros(steps + 1, dtype=np.int64)
+        spool = Spool()
+        for batch in batches:
+            p_values = batch.scores.p_value[batch.scores.scored]
+            counts += np.bincount(np.rint(p_values * steps).astype(int), minlength=len(counts))
+            spool.add(batch)
+        cutoff = self._cutoff(counts)
+        for batch in spool:
+            yield _flagged(batch, batch.scores.p_value <= cutoff)
+
+    def warnings_before(self, scorer: Scorer) -> list[Notice]:
+        return _unreachable("--fdr", self.rate, scorer)
+
+    def warnings_after(self, scorer: Scorer, counts: Counts) -> list[Notice]:
+        """Warn if a single anomaly could not have been discovered among so many rows."""
+        needed = int(np.ceil(scorer.least_p_value * counts.scored / self.rate))
+        if counts.flagged or not 1 < needed <= counts.scored:
+            return []
+        text = (
+            f"With a least p-value of {scorer.least_p_value:.2g}, --fdr {self.rate:g} flags nothing among "
+            f"{counted(counts.scored, 'row')} unless at least {needed:,} stand out. "
+            "Use a larger reference, or --alpha."
+        )
+        return [Notice(text, warning=True)]
+
+    def _cutoff(self, counts: Ints) -> float:
+        """Return the largest p-value that is a discovery, or 0."""
+        levels = np.arange(len(counts)) / (len(counts) - 1)
+        passing = levels * counts.sum() <= self.rate * np.cumsum(counts) * (1 + 1e-12)
+        return float(levels[passing & (counts > 0)].max(initial=0.0))
+
+
+def _flagged(batch: ScoredBatch, anomaly: Bools) -> ScoredBatch:
+    """A row with an infinity is flagged under any rule."""
+    anomaly = anomaly | (batch.scores.outlyingness == INFINITELY_FAR)
+    return replace(batch, scores=replace(batch.scores, anomaly=anomaly))
+
+
+def _unreachable(option: str, level: float, scorer: Scorer) -> list[Notice]:
+    if level >= scorer.least_p_value:
+        return []
+    text = (
+        f"{option} {level:g} is below the least possible p-value, {scorer.least_p_value:.2g}, "
+        "so it flags nothing. Use a larger reference."
+    )
+    return [Notice(text, warning=True)]

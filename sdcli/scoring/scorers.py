@@ -1,0 +1,147 @@
+"""Scoring rows against a model: new rows, or those that it was learned from."""
+
+from abc import ABC, abstractmethod
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from sdcli.arrays import Bools, Floats
+from sdcli.depth.base import DepthResult
+from sdcli.depth.reference import Reference, distinct
+from sdcli.features.profile import missing_error, usable_rows
+from sdcli.model.fit import Fitted
+from sdcli.model.model import Model
+from sdcli.model.shares import ShareFinder
+from sdcli.scoring.scores import INFINITELY_FAR, Scores
+from sdcli.settings import Missing
+from sdcli.tables.table import Batch
+
+
+class Scorer(ABC):
+    """Only scores. A `FlagRule` flags.
+
+    missing : what becomes of a row with a gap, if not what the model says
+    """
+
+    #: How many rows there will be, where that is known.
+    n_expected: int | None = None
+
+    def __init__(self, model: Model, missing: Missing | None = None, threads: int | None = None) -> None:
+        self.model, self.missing, self.threads = model, missing or model.missing, threads
+
+    def read(self, batch: Batch, columns: list[str]) -> Floats:
+        """Return the batch's raw rows. `columns` come from `FeatureSet.locate`."""
+        raw = self.model.features.raw(batch, columns)
+        if self.missing is Missing.ERROR and (gaps := np.argwhere(np.isnan(raw))).size:
+            raise missing_error(batch, columns[gaps[0, 1]], int(gaps[0, 0]))
+        return raw
+
+    def score(self, raw: Floats) -> Scores:
+        infinite = np.isinf(raw).any(axis=1)
+        finite = usable_rows(raw, self.missing) & ~infinite
+        found = self._measure(raw if finite.all() else raw[finite])
+
+        depth, outlyingness, p_value = np.full((3, len(raw)), np.nan)
+        depth[finite], outlyingness[finite] = found.depth, found.outlyingness
+        depth[infinite], outlyingness[infinite] = 0.0, INFINITELY_FAR
+        if len(self.model.baseline.calibration):
+            scored = finite | infinite
+            p_value[scored] = self._p_values(outlyingness[scored])
+        converged = np.ones(len(raw), dtype=bool)
+        converged[finite] = found.converged
+        return Scores(raw, depth, outlyingness, p_value, np.zeros(len(raw), dtype=bool), converged)
+
+    def past_fence(self, scores: Scores) -> Bools:
+        return scores.outlyingness > self.model.fence
+
+    @property
+    def least_p_value(self) -> float:
+        return float(self._p_values(np.array([INFINITELY_FAR]))[0])
+
+    @abstractmethod
+    def shares(self, raw: Floats) -> Floats:
+        """Return each feature's share in making each row odd, shaped like `raw`."""
+
+    @abstractmethod
+    def _measure(self, raw: Floats) -> DepthResult: ...
+
+    def _p_values(self, outlyingness: Floats) -> Floats:
+        """Return conformal p-values: (1 + other rows at least as outlying) / (1 + other rows)."""
+        calibration = self.model.baseline.calibration
+        return (1 + calibration.at_least(outlyingness)) / (1 + len(calibration))
+
+
+class NewRows(Scorer):
+    """Scores rows that the model has not seen."""
+
+    def shares(self, raw: Floats) -> Floats:
+        return self._share_finder.shares(raw, leave_out=False, threads=self.threads)
+
+    def _measure(self, raw: Floats) -> DepthResult:
+        return self.model.baseline.measure(raw, leave_out=False, threads=self.threads)
+
+    @cached_property
+    def _share_finder(self) -> ShareFinder:
+        return ShareFinder(self.model.baseline)
+
+
+class OwnRows(Scorer):
+    """Scores rows that the model may have been learned from. None of them vouches for itself."""
+
+    def __init__(self, fitted: Fitted, threads: int | None = None) -> None:
+        super().__init__(fitted.model, None, threads)
+        self._fitted = fitted
+        self.n_expected = fitted.model.n_rows
+        self._all_calibrated = fitted.rows is not None and len(fitted.rows) == fitted.model.n_rows
+
+    def past_fence(self, scores: Scores) -> Bools:
+        if self._fitted.gross_values is None:
+            return super().past_fence(scores)
+        is_gross = (scores.raw == self._fitted.gross_values).any(axis=1) & scores.scored
+        return np.asarray(super().past_fence(scores) | is_gross)
+
+    def shares(self, raw: Floats) -> Floats:
+        return self._share_finder.shares(raw, leave_out=True, threads=self.threads)
+
+    def _measure(self, raw: Floats) -> DepthResult:
+        baseline = self.model.baseline
+        found = self._recall(raw) or baseline.measure(raw, leave_out=True, threads=self.threads)
+        return replace(found, depth=baseline.with_itself(found.depth))
+
+    def _p_values(self, outlyingness: Floats) -> Floats:
+        if not self._all_calibrated:
+            return super()._p_values(outlyingness)
+        calibration = self.model.baseline.calibration
+        return np.maximum(calibration.at_least(outlyingness), 1) / len(
+            calibration
+        )  # it counts the row itself
+
+    def _recall(self, raw: Floats) -> DepthResult | None:
+        """Return what calibration measured, if it has seen all of these rows."""
+        if self._calibrated is None:
+            return None
+        rows, results = self._calibrated
+        places = rows.find(_comparable(raw))
+        return results.take(places) if (places >= 0).all() else None
+
+    @cached_property
+    def _calibrated(self) -> tuple[Reference, DepthResult] | None:
+        rows, results = self._fitted.rows, self._fitted.results
+        if rows is None or results is None or not self._all_calibrated:
+            return None
+        rows = _comparable(rows)
+        first, _ = distinct(rows)
+        return Reference(rows[first], np.ones(len(first))), results.take(first)
+
+    @cached_property
+    def _share_finder(self) -> ShareFinder:
+        rows, results = self._fitted.rows, self._fitted.results
+        if rows is None or results is None:
+            return ShareFinder(self.model.baseline)
+        return ShareFinder(self.model.baseline, rows[results.outlyingness <= self.model.fence])
+
+
+def _comparable(raw: Floats) -> Floats:
+    """NaN never equals itself. Infinity does, and no measured row holds it."""
+    return np.where(np.isnan(raw), np.inf, raw)

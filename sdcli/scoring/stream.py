@@ -1,0 +1,70 @@
+"""The one pipeline from a table to flagged rows. Commands write its batches, and Python joins them."""
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from sdcli.errors import Notice
+from sdcli.parallel import ahead
+from sdcli.scoring.counts import Counts
+from sdcli.scoring.rules import FlagRule
+from sdcli.scoring.scorers import Scorer
+from sdcli.scoring.scores import ScoredBatch, Scores
+from sdcli.tables.table import Table
+
+
+class ScoreStream:
+    """Yields each row of a table once, scored and flagged.
+
+    Reading, solving and the caller's work overlap, and only a few batches are in memory at a time.
+
+    watch : sees every batch, whatever the caller does with it
+    """
+
+    def __init__(
+        self, scorer: Scorer, table: Table, rule: FlagRule, watch: Callable[[ScoredBatch], None] | None = None
+    ) -> None:
+        self.scorer, self.table, self.rule = scorer, table, rule
+        #: The table's column for each feature.
+        self.columns = scorer.model.features.locate(table)
+        self.counts = Counts()
+        self._watch = watch
+        self._n_solved = 0
+        self._batches = self._counted()
+
+    def __iter__(self) -> Iterator[ScoredBatch]:
+        return self._batches
+
+    def fraction(self) -> float | None:
+        if self.scorer.n_expected:
+            return self._n_solved / self.scorer.n_expected
+        return self.table.fraction if self._n_solved else None
+
+    def finish(self) -> None:
+        """Score the rows that are left, for the counts alone."""
+        for _ in self._batches:
+            pass
+
+    def notices(self) -> list[Notice]:
+        """Return what there is to say about this table once all its rows have passed, beside the counts."""
+        return self.table.notices + self.rule.warnings_after(self.scorer, self.counts)
+
+    def joined(self, batches: list[ScoredBatch]) -> Scores:
+        """Return the scores of the batches as one, also where there are none."""
+        if not batches:
+            return self.scorer.score(np.empty((0, len(self.columns))))
+        return Scores.concatenate([batch.scores for batch in batches])
+
+    def _counted(self) -> Iterator[ScoredBatch]:
+        for batch in self.rule.flag(ahead(self._scored()), self.scorer):
+            self.counts += Counts.of(batch.scores)
+            if self._watch:
+                self._watch(batch)
+            yield batch
+
+    def _scored(self) -> Iterator[ScoredBatch]:
+        read = ((batch.cells, self.scorer.read(batch, self.columns)) for batch in self.table.batches())
+        for cells, raw in ahead(read):
+            batch = ScoredBatch(cells, self.scorer.score(raw), self._n_solved + 1 + np.arange(len(raw)))
+            self._n_solved += len(raw)
+            yield batch

@@ -1,0 +1,47 @@
+"""The frozen end of a run: all that reporters see."""
+
+from dataclasses import dataclass
+
+from sdcli.errors import Notice
+from sdcli.model.describe import Description
+from sdcli.scoring.counts import Counts
+from sdcli.scoring.depth_map import DepthMap
+from sdcli.scoring.scores import Scores
+from sdcli.scoring.trace import Trace
+from sdcli.settings import Selection
+
+
+@dataclass(frozen=True, eq=False)
+class ListedRows:
+    """A few rows for people to read.
+
+    numbers : each row's place in the table, counted from 1
+    cells : the text of each input column that is kept
+    features : the input columns that were scored
+    """
+
+    numbers: list[int]
+    cells: dict[str, list[str | None]]
+    features: list[str]
+    scores: Scores
+    reasons: list[str | None] | None
+
+
+@dataclass(frozen=True, eq=False)
+class RunSummary:
+    """One scored table.
+
+    listed : the selected rows, where they are shown and not written
+    worst, trace, depth_map : for pictures, where any are wanted
+    """
+
+    source: str
+    selection: Selection
+    rule: str
+    counts: Counts
+    notices: list[Notice]
+    model: Description
+    listed: ListedRows | None = None
+    worst: ListedRows | None = None
+    trace: Trace | None = None
+    depth_map: DepthMap | None = None

@@ -1,0 +1,155 @@
+"""Where a table starts among the first lines of a file, and whether it has a header."""
+
+import re
+from dataclasses import dataclass
+from itertools import islice, pairwise
+
+from sdcli.tables.formats.delimited.sample import SampleRow, is_value
+from sdcli.tables.numbers.spelling import MISSING_TOKENS, readings
+
+_UNIT = re.compile(
+    r"[\[(]\D.*[\])]|°[CF]?|deg ?[CF]?|[%$€£]|USD|EUR|rpm|ppm|psi|K|"
+    r"[kMµumch]?(m|g|s|Pa|W|Wh|V|A|Hz|[lL]|bar)[23²³]?(/\w+)?"
+)
+
+
+def first_table_row(rows: list[SampleRow], width: int, header: bool | None) -> int:
+    """Return where the header, or else the data, starts: below titles, comments and notes on the export."""
+    body = Body.of(rows, width)
+    data_start = next((i for i, row in enumerate(rows) if body.holds(row)), len(rows))
+    candidates = [i for i in range(data_start) if body.may_have_header(rows[i])]
+    if candidates and width == 1:
+        return _first_below_titles(rows, candidates)
+    if candidates:
+        # Of several lines of words the header is the fullest: group names and units leave cells empty too.
+        all_words = [i for i in candidates if body.has_no_values(rows[i])]
+        return max(all_words or candidates[:1], key=lambda i: rows[i].filled)
+    if data_start and header is not False and _is_uneven_header(rows[data_start - 1], width):
+        return data_start - 1
+    return min(data_start, len(rows) - 1)
+
+
+@dataclass(frozen=True)
+class Body:
+    """What the rows of data look like.
+
+    filled : how many cells a typical row fills
+    value_columns : the columns that hold numbers, booleans or dates
+    """
+
+    width: int
+    filled: int
+    value_columns: list[int]
+
+    @classmethod
+    def of(cls, rows: list[SampleRow], width: int) -> "Body":
+        even = [row for row in rows if len(row.cells) == width and not row.is_comment]
+        filled = sorted(row.filled for row in even)[len(even) // 2] if even else width
+        return cls(width, filled, _value_columns(even[len(even) // 2 :]))
+
+    def holds(self, row: SampleRow) -> bool:
+        """Whether a row is data."""
+        if not self._fits(row) or _has_words_over(row, self.value_columns):
+            return False
+        return self.filled <= 2 or not _is_note(row)
+
+    def may_have_header(self, row: SampleRow) -> bool:
+        # Titles and notes leave most cells empty.
+        is_title = self.filled > 2 and (row.filled == 1 or _is_note(row))
+        return self._fits(row) and not is_title
+
+    def has_no_values(self, row: SampleRow) -> bool:
+        return bool(self.value_columns) and not any(is_value(row.cells[i]) for i in self.value_columns)
+
+    def _fits(self, row: SampleRow) -> bool:
+        return len(row.cells) == self.width and not row.is_comment
+
+
+def _first_below_titles(rows: list[SampleRow], candidates: list[int]) -> int:
+    """Above one column, a title has a blank line below it or a space in it."""
+    for i in candidates[:-1]:
+        if rows[i + 1].start == rows[i].end and " " not in rows[i].cells[0].strip():
+            return i
+    return candidates[-1]
+
+
+def _is_uneven_header(row: SampleRow, width: int) -> bool:
+    """Whether the line just above the data is its header, although it is a comment or has another width."""
+    if row.is_comment:  # as NumPy writes it
+        return width in (len(row.cells), len(_uncommented(row.cells)))
+    return row.filled > 1 and not _is_note(row)
+
+
+def _uncommented(cells: list[str]) -> list[str]:
+    return cells[1:] if cells[0] == "#" else [cells[0].removeprefix("# "), *cells[1:]]
+
+
+def _is_note(row: SampleRow) -> bool:
+    """Whether a line is like `Exported:,2024-01-31`."""
+    first = row.cells[0].strip()
+    return row.filled <= 2 and first.endswith(":")
+
+
+def _value_columns(body: list[SampleRow]) -> list[int]:
+    """Return the columns in which most filled cells are numbers, booleans or dates."""
+    columns = []
+    for i, cells in enumerate(zip(*(row.cells for row in islice(body, 20)), strict=False)):
+        filled = [cell for cell in cells if cell.strip().lower() not in MISSING_TOKENS]
+        if filled and 2 * sum(map(is_value, filled)) >= len(filled):
+            columns.append(i)
+    return columns
+
+
+def _has_words_over(row: SampleRow, columns: list[int]) -> bool:
+    """Whether words outnumber values in the columns of values, as in a header but not after a typo."""
+    cells = [row.cells[i] for i in columns if i < len(row.cells)]
+    cells = [cell for cell in cells if cell.strip().lower() not in MISSING_TOKENS]
+    words = sum(not is_value(cell) for cell in cells)
+    return not columns or (words > 0 and 2 * words >= len(cells))
+
+
+def is_header(first: SampleRow, body: list[SampleRow]) -> bool:
+    if not body:
+        return not any(map(is_value, first.cells)) or len(first.cells) != first.filled
+    columns = [i for i in _value_columns(body) if i < len(first.cells)]
+    cells = [first.cells[i].strip() for i in columns]
+    if not cells or any(not is_value(cell) and cell.lower() not in MISSING_TOKENS for cell in cells):
+        return True
+    return _are_numbered_names([cell for cell in cells if cell], body, columns)
+
+
+def _are_numbered_names(named: list[str], body: list[SampleRow], columns: list[int]) -> bool:
+    """Names can be numbers: pandas writes 0, 1, 2, and wide tables have years or wavelengths."""
+    if not named or not all(cell.isascii() and cell.isdigit() and len(cell) < 10 for cell in named):
+        return False
+    numbers = [int(cell) for cell in named]
+    below = [readings(row.cells[i]) for row in body[:20] for i in columns[-len(named) :]]
+    fractional = 2 * sum(any(x is not None and x % 1 > 0 for x in pair) for pair in below) > len(below)
+    steps = {b - a for a, b in pairwise(numbers)}
+    if numbers == list(range(len(numbers))):
+        return fractional or len(numbers) >= 3
+    evenly_rising = len(numbers) >= 3 and len(steps) == 1 and min(steps) > 0
+    return evenly_rising and (fractional or 1900 < numbers[0] < 2100)
+
+
+def fitted_labels(labels: list[str], body: list[SampleRow], width: int) -> list[str]:
+    """Allow for a header that is a comment, or is one cell short for a plain reason."""
+    if len(_uncommented(labels)) == width:
+        return _uncommented(labels)
+    if len(labels) != width - 1 or not body:
+        return labels
+    if not any(row.cells[-1].strip() for row in body):
+        return [*labels, ""]  # each row ends with a separator
+    row_names = [row.cells[0].strip() for row in body]
+    if len(body) > 2 and row_names in ([str(i + first) for i in range(len(body))] for first in (0, 1)):
+        return ["", *labels]  # R and pandas' to_string leave the row numbers without a name
+    return labels
+
+
+def is_units(row: SampleRow) -> bool:
+    filled = [cell.strip() for cell in row.cells if cell.strip().lower() not in MISSING_TOKENS]
+    return (
+        bool(filled)
+        and not any(map(is_value, filled))
+        and 2 * sum(bool(_UNIT.fullmatch(cell)) for cell in filled) > len(filled)
+    )

@@ -1,0 +1,93 @@
+"""The one way in: what a file is, told from its content."""
+
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+
+from sdcli.errors import InputError, Notice
+from sdcli.settings import ReadSettings
+from sdcli.tables.formats.delimited.table import DelimitedTable
+from sdcli.tables.formats.remarks import is_remark
+from sdcli.tables.joined import JoinedTable
+from sdcli.tables.sources.encoding import looks_binary, marked_encoding, to_utf8
+from sdcli.tables.sources.folders import InputFile, find_files
+from sdcli.tables.sources.source import Source
+from sdcli.tables.table import Table
+
+_NOT_TABLES = {
+    b"%PDF": "a PDF document",
+    b"\x89PNG": "a PNG image",
+    b"\xff\xd8\xff": "a JPEG image",
+    b"\x7fELF": "a program",
+    b"SQLite format 3": "an SQLite database",
+    b"\xd0\xcf\x11\xe0": "an old or password-protected Office file",
+    b"\xfd7zXZ": "an xz archive",
+    b"\x93NUMPY": "a NumPy array file",
+    b"ARROW1": "an Arrow file",
+    b"\x89SDCLI": "an sdcli model (pass it with --model)",
+    b"<!DOCTYPE html": "a web page",
+    b"<?xml": "an XML document",
+}
+
+
+def open_table(paths: Sequence[str], settings: ReadSettings, *, twice: bool = False) -> Table:
+    """Open files, folders or `-` as one table.
+
+    twice : the table will be read more than once
+    """
+    name = paths[0] if len(paths) == 1 else f"{paths[0]} and {len(paths) - 1} more"
+    return open_files(name, find_files(paths), settings, twice=twice)
+
+
+def open_files(
+    name: str, files: Sequence[InputFile], settings: ReadSettings, *, twice: bool = False
+) -> Table:
+    if len(files) == 1 and not files[0].keys:
+        return open_file(files[0], settings, twice=twice)
+    if twice and (pipes := [file.location.name for file in files if file.location.is_pipe]):
+        raise InputError(
+            f"{pipes[0]} is a pipe, which cannot be one of several inputs without --model or --reference."
+        )
+    return JoinedTable(name, files, partial(open_file, settings=settings))
+
+
+def open_file(
+    file: InputFile, settings: ReadSettings, *, twice: bool = False, row_groups: Sequence[int] | None = None
+) -> Table:
+    source = Source(file.location)
+    head = source.head
+    if not head:
+        raise InputError(f"{source.name} is empty: it holds no table.")
+    if head.startswith(b"PAR1") and (
+        len(head) < 8 or (not head[4:5].isalnum() and head[4:5] not in b",;|\t _\r\n")
+    ):
+        from sdcli.tables.formats.parquet import ParquetTable
+
+        return ParquetTable(source, settings, row_groups)
+    if head.startswith(b"PK\x03\x04"):
+        from sdcli.tables.formats.excel import open_workbook
+
+        return open_workbook(source, settings)
+
+    encoding = marked_encoding(head) or settings.encoding
+    what = next((what for magic, what in _NOT_TABLES.items() if head.startswith(magic)), None)
+    if what or (encoding is None and looks_binary(head)):
+        raise InputError(
+            f"{source.name} is {what or 'a binary file'}, not a table. "
+            "sdcli reads CSV, TSV, Parquet, JSON Lines and xlsx."
+        )
+    encoding = settings.encoding or encoding
+    if twice:
+        source.keep()  # only now, since a stream that is no table may never end
+
+    def text(notify: Callable[[Notice], None]) -> Iterator[bytes]:
+        return to_utf8(source.chunks(), encoding, source.name, notify)
+
+    lines = head[:4096].decode(marked_encoding(head) or "utf-8", "ignore").lstrip("\ufeff").splitlines()
+    start = "".join("".join(line for line in lines if not is_remark(line)).split())
+    if start.startswith(('{"', "{}", '[{"')) and settings.delimiter is None:
+        from sdcli.tables.formats.jsonl import JsonLinesTable
+
+        return JsonLinesTable(
+            source.name, text, settings, lambda: source.fraction, rereadable=source.rereadable
+        )
+    return DelimitedTable(source.name, text, settings, lambda: source.fraction)

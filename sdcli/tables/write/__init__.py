@@ -1,0 +1,1 @@
+"""Tables and other results, written whole or not at all."""

@@ -1,0 +1,178 @@
+"""Arrow batches as CSV, TSV, JSON Lines or Parquet."""
+
+import json
+import re
+from collections.abc import Iterable
+from contextlib import suppress
+from dataclasses import dataclass
+from itertools import chain
+from pathlib import Path
+from typing import Any
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from sdcli.errors import OutputError
+from sdcli.settings import Format
+from sdcli.tables.arrow import from_strings, scalar, text_bytes
+from sdcli.tables.cells import as_json, as_text
+from sdcli.tables.table import Table
+from sdcli.tables.write.sink import Sink
+from sdcli.text import quoted
+
+_FORMATS = {
+    ".csv": Format.CSV,
+    ".tsv": Format.TSV,
+    ".tab": Format.TSV,
+    ".parquet": Format.PARQUET,
+    ".parq": Format.PARQUET,
+    ".pq": Format.PARQUET,
+    ".jsonl": Format.JSONL,
+    ".ndjson": Format.JSONL,
+}
+_CODECS = {".gz": "gzip", ".bz2": "bz2", ".zst": "zstd"}
+_NOT_WRITTEN = (".xlsx", ".xls", ".ods", ".json", ".xz", ".zip")
+_ROW_GROUP_BYTES = 16 * 2**20
+
+
+@dataclass(frozen=True)
+class OutputForm:
+    """How a table is written. `delimiter` and `decimal` concern CSV alone.
+
+    harmless : replace the control characters that would steer a terminal
+    """
+
+    format: Format = Format.CSV
+    delimiter: str = ","
+    decimal: str = "."
+    codec: str | None = None
+    harmless: bool = False
+
+
+def choose_form(table: Table, asked: Format | None, codec: str | None = None) -> OutputForm:
+    """With no format asked for, CSV keeps the input's separator and decimal mark."""
+    if asked is None:
+        return OutputForm(Format.CSV, table.delimiter, table.decimal, codec)
+    return OutputForm(asked, "\t" if asked is Format.TSV else ",", ".", codec)
+
+
+def codec_of(path: str) -> str | None:
+    return _CODECS.get(Path(path).suffix.lower())
+
+
+def format_of(path: str) -> Format | None:
+    """Return the format that a file name's extension asks for, looking past `.gz` and the like."""
+    suffix = Path(Path(path).stem if codec_of(path) else path).suffix.lower()
+    if suffix in _NOT_WRITTEN:
+        raise OutputError(
+            f"sdcli does not write {quoted(suffix)} files. "
+            "Use .csv, .tsv, .parquet or .jsonl, or pass --format."
+        )
+    return _FORMATS.get(suffix)
+
+
+def write_table(
+    sink: Sink, batches: Iterable[pa.RecordBatch], schema: pa.Schema, labels: list[str], form: OutputForm
+) -> None:
+    """Write each batch as it arrives. `labels` is the header of CSV; other formats use the names."""
+    # Nothing is written until the first batch has passed its checks.
+    rest = iter(batches)
+    first = next(rest, None)
+    batches = () if first is None else chain([first], rest)
+    if form.format is Format.PARQUET:
+        _write_parquet(sink, batches, schema)
+        return
+    if form.format is Format.JSONL:
+        pieces: Iterable[bytes] = map(_json_lines, batches)
+    else:
+        header = _joined(
+            [_csv_cells(from_strings([label]), form.delimiter) for label in labels], form.delimiter
+        )
+        pieces = chain([header], (_csv_lines(batch, form) for batch in batches))
+    empty = True
+    for piece in filter(None, pieces):
+        if form.harmless:
+            piece = re.sub(rb"[\x00-\x08\x0b-\x1f\x7f]|\xc2[\x80-\x9f]", "\ufffd".encode(), piece)
+        # Each of these codecs allows whole streams to follow one another.
+        sink.write(_compressed(piece, form.codec))
+        empty = False
+    if empty:
+        sink.write(_compressed(b"", form.codec))
+
+
+def _compressed(data: bytes, codec: str | None) -> bytes:
+    if codec is None:
+        return data
+    buffer = pa.BufferOutputStream()
+    with pa.CompressedOutputStream(buffer, codec) as stream:
+        stream.write(data)
+    return bytes(buffer.getvalue())
+
+
+def _csv_cells(text: pa.Array, delimiter: str) -> pa.Array:
+    """Quote the cells that need it."""
+    raw = text_bytes(text)
+    if not any(mark in raw for mark in (delimiter.encode(), b'"', b"\n", b"\r")):
+        return text
+    wrapped = pc.binary_join_element_wise(
+        scalar('"'), pc.replace_substring(text, '"', '""'), scalar('"'), scalar("")
+    )
+    return pc.if_else(pc.match_substring_regex(text, rf'[\x{ord(delimiter):02x}"\r\n]'), wrapped, text)
+
+
+def _joined(columns: list[pa.Array], delimiter: str) -> bytes:
+    if len(columns) == 1:
+        # A lone empty cell would be a blank line, which readers skip.
+        empty = pc.fill_null(pc.equal(columns[0], scalar("")), pc.is_valid(scalar("")))
+        columns = [pc.if_else(empty, scalar('""'), columns[0])]
+    last = pc.binary_join_element_wise(columns[-1], scalar("\n"), scalar(""), null_handling="replace")
+    return text_bytes(
+        pc.binary_join_element_wise(*columns[:-1], last, scalar(delimiter), null_handling="replace")
+    )
+
+
+def _csv_lines(batch: pa.RecordBatch, form: OutputForm) -> bytes:
+    columns = []
+    for array, field in zip(batch.columns, batch.schema, strict=True):
+        text = as_text(array, field)
+        if form.decimal != "." and pa.types.is_floating(field.type):
+            text = pc.replace_substring(text, ".", form.decimal)
+        columns.append(_csv_cells(text, form.delimiter))
+    return _joined(columns, form.delimiter)
+
+
+def _json_lines(batch: pa.RecordBatch) -> bytes:
+    parts: list[Any] = []
+    for i, (array, field) in enumerate(zip(batch.columns, batch.schema, strict=True)):
+        parts += [
+            scalar(f"{',' if i else '{'}{json.dumps(field.name, ensure_ascii=False)}:"),
+            as_json(array, field),
+        ]
+    lines = pc.binary_join_element_wise(
+        *parts, scalar("}\n"), scalar(""), null_handling="replace", null_replacement="null"
+    )
+    return text_bytes(lines)
+
+
+def _write_parquet(sink: Sink, batches: Iterable[pa.RecordBatch], schema: pa.Schema) -> None:
+    import pyarrow.parquet as pq
+
+    # Dictionaries cost more than they save on measurements and scores.
+    repetitive = [field.name for field in schema if not pa.types.is_floating(field.type)]
+    writer = pq.ParquetWriter(pa.PythonFile(sink, mode="w"), schema, use_dictionary=repetitive)
+    try:
+        held: list[pa.RecordBatch] = []
+        for batch in batches:
+            held.append(batch)
+            if sum(part.nbytes for part in held) > _ROW_GROUP_BYTES:
+                writer.write_table(pa.Table.from_batches(held, schema))
+                held = []
+        if held:
+            writer.write_table(pa.Table.from_batches(held, schema))
+    except BaseException:
+        # A footer would make the rows so far look like the whole result.
+        sink.abandoned = True
+        with suppress(OSError, pa.ArrowException):
+            writer.close()
+        raise
+    writer.close()

@@ -1,0 +1,118 @@
+"""Where output goes. A file appears whole or not at all."""
+
+import os
+import stat
+import sys
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import IO
+
+from sdcli.errors import OutputError
+
+TEMPORARY_SUFFIX = ".sdcli-tmp"
+
+
+class Sink:
+    """A stream whose write errors name the output. A closed pipe stays a BrokenPipeError."""
+
+    closed = False
+    #: Once set, nothing more is written.
+    abandoned = False
+
+    def __init__(self, file: IO[bytes], name: str) -> None:
+        self._file, self._name = file, name
+
+    def write(self, data: bytes) -> int:
+        rest = memoryview(data)
+        with _writing(self._name):
+            while rest and not self.abandoned:
+                rest = rest[self._file.write(rest) or 0 :]
+            self._file.flush()
+        return len(data)
+
+    def flush(self) -> None:
+        """Nothing is held back."""
+
+
+@contextmanager
+def _writing(name: str) -> Iterator[None]:
+    try:
+        yield
+    except BrokenPipeError:
+        raise
+    except FileNotFoundError:
+        raise OutputError(f"{name} cannot be written: its folder does not exist. Create it first.") from None
+    except OSError as error:
+        raise OutputError(f"{name} cannot be written: {error.strerror or error}.") from None
+
+
+def is_stream(path: str) -> bool:
+    """Whether the path is something to write into and never to replace: a device, a pipe or a descriptor."""
+    if path.startswith(("/dev/stdout", "/dev/stderr", "/dev/fd/", "/proc/self/fd/")):
+        return True
+    try:
+        mode = Path(path).stat().st_mode
+    except OSError:
+        return False
+    return not (stat.S_ISREG(mode) or stat.S_ISDIR(mode))
+
+
+@contextmanager
+def open_sink(path: str | None) -> Iterator[Sink]:
+    """Open a path, or standard output for None or `-`. A file is replaced only if the block succeeds."""
+    if path is None or path == "-":
+        if sys.stdout is None:
+            raise OutputError("Standard output is closed. Name a file with -o.")
+        yield Sink(sys.stdout.buffer, "Standard output")
+    elif is_stream(path):
+        with _writing(path):
+            file = Path(path).open("ab", buffering=0)  # noqa: SIM115
+        with file:
+            yield Sink(file, path)
+    else:
+        with _replacing(path) as sink:
+            yield sink
+
+
+@contextmanager
+def _replacing(path: str) -> Iterator[Sink]:
+    target = Path(os.path.realpath(path))  # a link stays a link
+    if not path:
+        raise OutputError("The name of an output file is empty. Check for an unset variable.")
+    if target.is_dir() or path.endswith(os.sep):
+        raise OutputError(f"{path} is a folder. Name a file in it.")
+    if target.exists() and not os.access(target, os.W_OK):
+        raise OutputError(f"{path} cannot be written: it is read-only.")
+    temporary = target.with_name(f".{target.name[:50]}.{os.urandom(4).hex()}{TEMPORARY_SUFFIX}")
+    try:
+        with _writing(path):
+            file = temporary.open("xb", buffering=0)
+        with file:
+            with suppress(OSError):
+                temporary.chmod(stat.S_IMODE(target.stat().st_mode))
+            yield Sink(file, path)
+            with _writing(path):
+                os.fsync(file.fileno())
+        with _writing(path):
+            temporary.replace(target)
+    finally:
+        with suppress(OSError):
+            temporary.unlink()
+
+
+def write_whole(path: str | None, data: bytes) -> None:
+    with open_sink(path) as sink:
+        sink.write(data)
+
+
+def protect(outputs: Iterable[str | None], inputs: Iterable[str | None]) -> None:
+    """Refuse outputs that would replace one of `inputs`, or one another."""
+    taken = {Path(path).resolve() for path in inputs if path and path != "-"}
+    for output in outputs:
+        if output and output != "-" and not output.startswith("/dev/"):
+            if Path(output).resolve() in taken:
+                raise OutputError(
+                    f"{output} is already an input or an output of this command. Choose another name."
+                )
+            taken.add(Path(output).resolve())

@@ -1,0 +1,41 @@
+"""Users' text and numbers as they stand in messages."""
+
+import math
+import re
+from collections.abc import Iterable
+
+_UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
+
+
+def shortened(text: str, limit: int) -> str:
+    return text if len(text) <= limit else text[: limit - 1] + "…"
+
+
+def quoted(text: str, limit: int = 60) -> str:
+    """Return user text as it is cited in a message: short, in quotes, with control characters escaped."""
+    return repr(shortened(text, limit))
+
+
+def listed(names: Iterable[str], limit: int = 8) -> str:
+    """Return the first few names, quoted, and a count of the rest."""
+    every = list(names)
+    shown = ", ".join(map(quoted, every[:limit]))
+    return shown if len(every) <= limit else f"{shown} and {len(every) - limit:,} more"
+
+
+def counted(number: int, noun: str) -> str:
+    """Return "1 row" or "2,000 rows"."""
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def printable(text: str) -> str:
+    """Spell out the characters that would steer a terminal, break a line or reorder text."""
+    return _UNPRINTABLE.sub(lambda match: ascii(match[0])[1:-1], text)
+
+
+def rounded(value: float, span: float) -> str:
+    """Keep about three digits of the usual span, so that 1,000,000.4 does not read as 1e+06."""
+    if not 0 < span < math.inf:
+        return f"{value:.12g}"
+    short = round(value, max(2 - math.floor(math.log10(span)), 0)) + 0.0
+    return f"{short:.15g}" if abs(short) < 1e15 else f"{short:.4g}"

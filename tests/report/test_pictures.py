@@ -1,0 +1,113 @@
+import os
+import shutil
+import subprocess
+from html.parser import HTMLParser
+from pathlib import Path
+from xml.etree import ElementTree
+
+import matplotlib.image
+import numpy as np
+import pandas as pd
+import pytest
+from helpers import SAMPLES, refusal, run, save
+
+MARKUP = "<script>document.title='ran'</script>"
+CHROMIUM = next(filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None)
+
+
+class Page(HTMLParser):
+    def __init__(self, html):
+        super().__init__()
+        self.tags, self.texts, self.sources = [], [], []
+        self.feed(html)
+
+    def handle_starttag(self, tag, attributes):
+        self.tags.append(tag)
+        self.sources += [value for name, value in attributes if name in ("src", "href")]
+
+    def handle_data(self, data):
+        if data.strip() and self.tags[-1:] != ["style"]:
+            self.texts.append(data.strip())
+
+
+@pytest.fixture
+def reports(cloud):
+    table = cloud.rename(columns={"a": "$x^$", "b": MARKUP}).assign(note=MARKUP)
+    table.to_csv("x.csv", index=False)
+    table.assign(**{"$x^$": table["$x^$"] + 9}).to_csv("y.csv", index=False)
+    run("score", "x.csv", "--report", "score.html")
+    run("htest", "x.csv", "y.csv", "--report", "htest.html", "--categorical", "note", code=1)
+    return {"score.html": "1 of 60 rows flagged", "htest.html": "Changed"}
+
+
+@pytest.mark.parametrize(
+    "arguments",
+    [
+        ["depth", SAMPLES / "ring.csv"],
+        ["depth", SAMPLES / "ring.csv", "--point", "0,0", "--scale", "mcd"],
+        ["depth", SAMPLES / "ring.csv", "--columns", "x"],
+        ["depth", SAMPLES / "wine.csv"],
+        ["score", SAMPLES / "sensor_faults.csv", "--alpha", 0.01],
+        ["htest", SAMPLES / "sensor_reference.csv", SAMPLES / "sensor_normal.csv"],
+        ["bench", "consistency", "--quick"],
+    ],
+)
+def test_plots_show_something_and_change_no_result(arguments):
+    assert run(*arguments, "--plot", "p.png").out == run(*arguments).out != ""
+    pixels = matplotlib.image.imread("p.png")[..., :3]
+    assert (np.ptp(pixels, axis=2) > 0.2).mean() > 0.001  # coloured marks, not just axes
+
+
+def test_names_stay_text_in_plots(cloud):
+    cloud[["a", "b"]].set_axis(["$x^$", "<b>&"], axis=1).to_csv("x.csv", index=False)
+    run("depth", "x.csv", "--plot", "p.svg")
+    assert ElementTree.parse("p.svg").getroot().tag.endswith("svg")
+    assert "$x^$" in Path("p.svg").read_text()
+    refusal("depth", "x.csv", "--plot", "p.gif").says(".png or .svg")
+
+
+def test_reports_lead_with_the_verdict_and_are_self_contained(reports):
+    for name, verdict in reports.items():
+        page = Page(Path(name).read_text())
+        assert page.texts[1].startswith(verdict)
+        assert "script" not in page.tags
+        assert MARKUP in page.texts
+        assert page.sources
+        assert all(source.startswith("data:image/png") for source in page.sources)
+    assert any(text.startswith(f"high {MARKUP} (40") for text in Page(Path("score.html").read_text()).texts)
+
+
+def test_a_report_stays_small_and_copes_with_no_rows(rng):
+    rows = rng.standard_normal((150_000, 2))
+    rows[::3] += 30
+    save("reference.csv", rows[1:1500:3])
+    run("score", save("x.csv", rows), "--reference", "reference.csv", "--report", "r.html", "--top", 1)
+    assert Path("r.html").stat().st_size < 500_000
+    pd.DataFrame(columns=["x1", "x2"]).to_csv("x.csv", index=False)
+    run("score", "x.csv", "--reference", "reference.csv", "--report", "r.html")
+    assert "No row of 0" in Path("r.html").read_text()
+
+
+@pytest.mark.skipif(CHROMIUM is None, reason="needs Chromium on PATH")
+def test_reports_in_a_browser(reports, tmp_path):
+    flags = (
+        "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking "
+        "--disable-component-update --disable-sync"
+    )
+    browser = [
+        CHROMIUM,
+        *flags.split(),
+        f"--user-data-dir={tmp_path / 'profile'}",
+        *["--no-sandbox"] * (os.geteuid() == 0),
+    ]
+    for name, verdict in reports.items():
+        shown = subprocess.run(
+            [*browser, "--dump-dom", (tmp_path / name).as_uri()],
+            capture_output=True,
+            text=True,
+            timeout=240,
+            check=True,
+        )
+        page = Page(shown.stdout)
+        assert page.texts[0].startswith(verdict)  # the title, which the markup would have changed
+        assert MARKUP in page.texts

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from sdcli.arrays import Floats
+from sdcli.drift.rounding import without_rounding
 from sdcli.errors import InputError, Notice
 from sdcli.features.feature import learn_features
 from sdcli.features.moments import Moments
@@ -66,9 +67,10 @@ def pool(a: Table, b: Table, settings: ColumnSettings, max_rows: int, seed: int)
     first, second = first.select(names), second.select([in_b[name] for name in names])
     n, m = _sizes(len(first.sample), len(second.sample), max_rows)
     rows_b, categories = _in_common_codes(first, second, second.sample[:m])
+    rows_a, rows_b = without_rounding(first.sample[:n], rows_b)
     notices = first.notices() + _column_notices(a, b, settings) + _sample_notices(first, second, n, m)
     missing = np.array([profile.missing / max(profile.n_rows, 1) for profile in (first, second)])
-    return Pool(names, first.sample[:n], rows_b, (first.n_rows, second.n_rows), categories, missing, notices)
+    return Pool(names, rows_a, rows_b, (first.n_rows, second.n_rows), categories, missing, notices)
 
 
 def _profile(

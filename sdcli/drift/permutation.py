@@ -11,6 +11,7 @@ from sdcli.parallel import row_chunks
 _LABEL_CELLS = 8_000_000
 # In standard deviations. Splits that are equal but for rounding must count as ties.
 _TIE = 1e-3
+_ROUNDING = 1e-5
 
 
 def observed_labels(n: int, m: int) -> Floats:
@@ -33,8 +34,8 @@ def permuted_statistics(
 
 def combined_p_value(values: Floats) -> float:
     """Standardise each row of `values` over the splits, take the largest, and rank the observed split."""
-    # A statistic that no split changes says nothing, and its NaN would compare false and reject.
-    varying = values[np.ptp(values, axis=1) > 1e-6 * np.abs(values).max(axis=1)]
+    # Standardising would blow up the rounding of a statistic that no split changes.
+    varying = values[values.std(axis=1) > _ROUNDING]
     if not varying.size:
         return 1.0
     largest = ((varying - varying.mean(axis=1, keepdims=True)) / varying.std(axis=1, keepdims=True)).max(

@@ -37,15 +37,20 @@ class PooledStatistics:
     def __call__(self, labels: Floats) -> Floats:
         """Return the statistics, shape (n_statistics, n_splits). Each is large when the tables differ.
 
+        They are in units in which chance moves them by about 1 at most, so that rounding can be told apart.
+
         labels : (N, n_splits), float32, 1/n on the rows of A and −1/m on those of B
         """
+        mean_square = float(np.mean(labels[:, 0].astype(np.float64) ** 2))
         neighbours = [
             np.sum(map_each(partial(self._agreement, scale, labels), self._blocks(), self._threads), axis=0)
+            / mean_square
             for scale in range(len(self._smoothings))
         ]
+        unit_labels = labels / np.float32(np.sqrt(mean_square * len(labels)))
         # Neighbourhoods are slow to notice one shifted column among many, so that has a statistic of its own.
-        largest_shift = np.abs(self._column_ranks @ labels).max(axis=0)
-        return np.array([*neighbours, np.abs(self._depth_ranks @ labels), largest_shift])
+        largest_shift = np.abs(self._column_ranks @ unit_labels).max(axis=0)
+        return np.array([*neighbours, np.abs(self._depth_ranks @ unit_labels), largest_shift])
 
     def effect(self, labels: Floats) -> float:
         """Return 2·AUC − 1 of telling the tables apart by each row's neighbours, at the better scale.
@@ -67,10 +72,11 @@ class PooledStatistics:
         return self._kernel(scale, block) @ labels
 
     def _agreement(self, scale: int, labels: Floats, block: slice) -> Floats:
-        """Return these rows' part of ℓᵀKℓ."""
-        part: Floats = np.einsum(
-            "ij,ij->j", labels[block], self._votes(scale, labels, block), dtype=np.float64
-        )
+        """Return these rows' part of ℓᵀKℓ, less a constant."""
+        # Without its mean, the kernel's rounding errors are in proportion to what it can tell apart.
+        kernel = self._kernel(scale, block) - np.float32(1 / (len(labels) - 1))
+        kernel[np.arange(len(kernel)), np.arange(block.start, block.stop)] = 0
+        part: Floats = np.einsum("ij,ij->j", labels[block], kernel @ labels, dtype=np.float64)
         return part
 
     def _kernel(self, scale: int, block: slice) -> Floats:

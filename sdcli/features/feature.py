@@ -15,6 +15,8 @@ from sdcli.tables.names import match_names
 from sdcli.tables.table import Batch, Table
 
 UNSEEN = -1.0
+#: Numbers that differ by less than this share are the same but for rounding, as 0.3 and 0.1 + 0.2 are.
+ROUNDING = 2e-15
 
 
 @dataclass(frozen=True)
@@ -154,7 +156,8 @@ def _feature(profile: Profile, i: int) -> Feature:
         return Feature(name, commonest, 0.0, 0.0, len(counts) == 1, tuple(counts), tuple(counts.values()))
     values = np.sort(profile.sample[np.isfinite(profile.sample[:, i]), i])
     # A constant's standard deviation can be 1e-17, so compare the extremes.
-    constant = not profile.moments.low[i] < profile.moments.high[i]
+    least, most = float(profile.moments.low[i]), float(profile.moments.high[i])
+    constant = not most - least > ROUNDING * abs(most)
     low, median, high = quantiles(
         values if values.size else profile.moments.mean[[i]], [0.025, 0.5, 0.975]
     ).tolist()

@@ -201,3 +201,25 @@ def test_bad_input_is_exit_2_and_never_drift(cloud):
     cloud.assign(b="text").to_csv("words.csv", index=False)
     refusal("htest", "cloud.csv", "words.csv").says("'text'", "line 2")
     refusal("htest", "cloud.csv", "cloud.csv", "--alpha", 2).says("--alpha")
+
+
+@pytest.mark.parametrize("n", [10, 250, 333, 1000])
+@pytest.mark.parametrize("value", [0.0, 0.1, 1e9])
+def test_constant_tables_do_not_differ(n, value):
+    for m in (n, 77):
+        found = homogeneity_test(np.full((n, 2), value), np.full((m, 2), value), permutations=99)
+        assert (found.p_value, found.effect) == (1, 0)
+
+
+@pytest.mark.parametrize("stored", [lambda x: x.astype(np.float32), lambda x: x * 3 / 3 + 0.2 - 0.2])
+@pytest.mark.parametrize("levels", [[0.1], [0.1, 0.3, 0.7]])
+def test_rounding_is_no_change(rng, stored, levels):
+    a = rng.choice(levels, (600, 2))
+    found = homogeneity_test(a, stored(a), permutations=99)
+    assert found.p_value > 0.9
+    assert [column.effect for column in found.columns] == [0, 0]
+
+
+def test_a_ball_too_wide_to_see_anything_finds_nothing(rng):
+    rows = rng.standard_normal((250, 2))
+    assert homogeneity_test(rows, rows, s=1e12, permutations=99).p_value > 0.9

@@ -28,6 +28,13 @@ def counted(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
+def percent(share: float) -> str:
+    """Return "0.4%" or "37%", and never "100%" for less than all."""
+    if share < 0.1:
+        return f"{round(100 * share, 4):.2g}%"
+    return f"{100 * share:.0f}%" if share < 0.995 or share >= 1 else f"{math.floor(1000 * share) / 10}%"
+
+
 def printable(text: str) -> str:
     """Spell out the characters that would steer a terminal, break a line or reorder text."""
     return _UNPRINTABLE.sub(lambda match: ascii(match[0])[1:-1], text)

@@ -140,9 +140,16 @@ def _in_common_codes(first: Profile, second: Profile, rows_b: Floats) -> tuple[F
 def _column_notices(a: Table, b: Table, settings: ColumnSettings) -> list[Notice]:
     if settings.columns or a.all_features or b.all_features:
         return []
-    known = {*find_names(a.names, b.names).values(), *find_names(settings.exclude, b.names).values()}
-    extra = [name for name in b.names if name not in known]
-    return [Notice(f"Only in {b.name}, and not compared: {listed(extra)}.")] if extra else []
+    shared = find_names(a.names, b.names)
+    known_in_b = {*shared.values(), *find_names(settings.exclude, b.names).values()}
+    known_in_a = {*shared, *find_names(settings.exclude, a.names).values()}
+    notices = []
+    if lost := [name for name in a.names if name not in known_in_a]:
+        text = f"{b.name} has lost {listed(lost)}, which {a.name} has. The test does not count that."
+        notices.append(Notice(text, warning=True))
+    if extra := [name for name in b.names if name not in known_in_b]:
+        notices.append(Notice(f"Only in {b.name}, and not compared: {listed(extra)}."))
+    return notices
 
 
 def _sample_notices(first: Profile, second: Profile, n: int, m: int) -> list[Notice]:

@@ -2,11 +2,16 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from sdcli.arrays import Floats
 from sdcli.drift.ranks import midranks, share_below, two_sided_p
+from sdcli.drift.rare_values import ShareChange, largest_share_change
+from sdcli.text import counted, percent
+
+_LIVELY_VALUES = 5
 
 
 @dataclass(frozen=True)
@@ -17,6 +22,7 @@ class ColumnChange:
     direction : the largest difference in words, such as "higher" or "more missing"
     changed : whether that is more than chance, allowing for the number of columns
     typical_a, typical_b : the median, or the commonest category
+    detail : the values involved, where the direction alone would not say what happened
     """
 
     name: str
@@ -27,6 +33,7 @@ class ColumnChange:
     missing_b: float
     typical_a: float | str | None
     typical_b: float | str | None
+    detail: str = ""
 
 
 @dataclass(frozen=True)
@@ -34,44 +41,130 @@ class _Difference:
     effect: float
     direction: str
     p: float
+    detail: str = ""
 
 
-def column_change(
-    name: str, a: Floats, b: Floats, categories: list[str], missing: tuple[float, float], level: float
-) -> ColumnChange:
-    """a, b : raw values, NaN where missing; codes if there are `categories`
+@dataclass(frozen=True)
+class ColumnPair:
+    """One column of both tables.
+
+    a, b : raw values, NaN where missing; codes if there are `categories`
     missing : the share of missing cells in all of A and all of B
-    level : the false-alarm rate allowed for this column
     """
-    gaps = _by_rank(np.isnan(a).astype(float), np.isnan(b).astype(float), "more missing", "less missing")
-    a, b = np.sort(a[~np.isnan(a)]), np.sort(b[~np.isnan(b)])
-    differences = [gaps] if any(missing) else []
-    shape = []
-    if a.size and b.size and categories:
-        differences.append(_by_category(a, b, categories))
-    elif a.size and b.size:
-        middle = np.clip(np.sort(np.concatenate([a, b]))[(len(a) + len(b)) // 2], -1e307, 1e307)
-        level_change = _by_rank(a, b, "higher", "lower")
-        spread_change = _by_rank(np.abs(a / 2 - middle / 2), np.abs(b / 2 - middle / 2), "wider", "narrower")
-        # A shift also moves the smaller table away from the common middle.
-        differences.append(level_change)
-        if spread_change.effect > 1.25 * level_change.effect:
-            differences.append(spread_change)
-        shape = [_by_shape(a, b)]
-    clear = [found for found in differences if found.p <= level / 3] or [
-        found for found in shape if found.p <= level / 3
-    ]
-    largest = max(clear or differences or [gaps], key=lambda found: found.effect)
-    direction = largest.direction if largest.effect > 0 else "same"
-    return ColumnChange(
-        name,
-        largest.effect,
-        direction,
-        bool(clear),
-        *missing,
-        _typical(a, categories),
-        _typical(b, categories),
+
+    name: str
+    a: Floats
+    b: Floats
+    categories: list[str]
+    missing: tuple[float, float]
+
+    @cached_property
+    def known(self) -> tuple[Floats, Floats]:
+        """Each table's values, sorted, without the gaps."""
+        return np.sort(self.a[~np.isnan(self.a)]), np.sort(self.b[~np.isnan(self.b)])
+
+
+def column_change(pair: ColumnPair, level: float, *, tables_differ: bool) -> ColumnChange:
+    """level : the false-alarm rate allowed for this column
+    tables_differ : the test found a change, which a few extreme values may then explain
+    """
+    a, b = pair.known
+    gaps = _by_rank(
+        np.isnan(pair.a).astype(float), np.isnan(pair.b).astype(float), "more missing", "less missing"
     )
+    general = [gaps] if any(pair.missing) else []
+    # From the most telling kind of difference to the least. The first kind that is beyond chance is reported.
+    kinds = [general]
+    if a.size and b.size and pair.categories:
+        general.append(_by_category(a, b, pair.categories))
+    elif a.size and b.size:
+        general += _by_level_and_spread(a, b)
+        extreme = _by_extremes(a, b) if tables_differ else []
+        kinds = [_by_repeats(a, b), general, extreme, [_by_shape(a, b)], [_by_tail(a, b)]]
+    clear = next(filter(None, ([found for found in kind if found.p <= level / 3] for kind in kinds)), [])
+    largest = max(clear or general or [gaps], key=lambda found: found.effect)
+    return ColumnChange(
+        name=pair.name,
+        effect=largest.effect,
+        direction=largest.direction if largest.effect > 0 else "same",
+        changed=bool(clear),
+        missing_a=pair.missing[0],
+        missing_b=pair.missing[1],
+        typical_a=_typical(a, pair.categories),
+        typical_b=_typical(b, pair.categories),
+        detail=largest.detail,
+    )
+
+
+def rare_effect(pair: ColumnPair, level: float) -> float:
+    """Return the largest effect, beyond chance, on the share of gaps, of one value or of a tail."""
+    a, b = pair.known
+    n, m = len(pair.a), len(pair.b)
+    changes = [largest_share_change(np.array([n - len(a)]), n, np.array([m - len(b)]), m)]
+    if a.size and b.size:
+        changes.append(_value_change(a, b)[1])
+        if not pair.categories:
+            changes.append(_tail_change(a, b)[1])
+    return max((change.effect for change in changes if change.p <= level / 3), default=0.0)
+
+
+def _value_change(a: Floats, b: Floats) -> tuple[float, ShareChange]:
+    """Return the value whose share changed most."""
+    values, counts = np.unique(np.concatenate([a, b]), return_counts=True)
+    values = values[counts >= min(counts.max(), 5)]
+    in_a, in_b = (np.searchsorted(side, values, "right") - np.searchsorted(side, values) for side in (a, b))
+    change = largest_share_change(in_a, len(a), in_b, len(b))
+    return float(values[change.kind]), change
+
+
+def _tail_change(a: Floats, b: Floats) -> tuple[float, ShareChange]:
+    """Return the value up to which the share of rows changed most."""
+    values = np.unique(np.concatenate([a, b]))
+    in_a, in_b = (np.searchsorted(side, values, "right") for side in (a, b))
+    change = largest_share_change(in_a, len(a), in_b, len(b), nested=True)
+    return float(values[change.kind]), change
+
+
+def _by_repeats(a: Floats, b: Floats) -> list[_Difference]:
+    """Find one value that fills much of B, in a column that had many."""
+    value, change = _value_change(a, b)
+    if change.share_b < 3 * change.share_a or len(np.unique(a)) < _LIVELY_VALUES or not math.isfinite(value):
+        return []
+    others = b[b != value]
+    if change.share_b < 0.5 and abs(2 * share_below(a[a != value], others) - 1) > change.effect:
+        return []  # the whole column moved
+    detail = f"{value:.12g} in {percent(change.share_b)} of B and {percent(change.share_a)} of A"
+    return [
+        _Difference(change.effect, "stuck" if change.share_b >= 0.5 else "repeated value", change.p, detail)
+    ]
+
+
+def _by_extremes(a: Floats, b: Floats) -> list[_Difference]:
+    """Find values of B that lie beyond all of A by twice its range. Their size is what is beyond chance."""
+    low, high = float(a[0]), float(a[-1])
+    extreme = b[(b < low - 2 * (high - low)) | (b > high + 2 * (high - low))]
+    if not extreme.size or low == high:
+        return []
+    farthest = extreme[np.argmax(np.abs(extreme / 2 - low / 2))]
+    detail = f"{counted(len(extreme), 'cell')} as far out as {farthest:.6g}; A has {low:.6g} to {high:.6g}"
+    return [_Difference(math.sqrt(len(extreme) / len(b)), "extreme values", 0.0, detail)]
+
+
+def _by_tail(a: Floats, b: Floats) -> _Difference:
+    value, change = _tail_change(a, b)
+    side, in_a, in_b = "up to", change.share_a, change.share_b
+    if in_a + in_b > 1:
+        side, in_a, in_b = "above", 1 - in_a, 1 - in_b
+    detail = f"{side} {value:.6g} in {percent(in_b)} of B and {percent(in_a)} of A"
+    return _Difference(change.effect, "different shape", change.p, detail)
+
+
+def _by_level_and_spread(a: Floats, b: Floats) -> list[_Difference]:
+    middle = np.clip(np.sort(np.concatenate([a, b]))[(len(a) + len(b)) // 2], -1e307, 1e307)
+    level = _by_rank(a, b, "higher", "lower")
+    spread = _by_rank(np.abs(a / 2 - middle / 2), np.abs(b / 2 - middle / 2), "wider", "narrower")
+    # A shift also moves the smaller table away from the common middle.
+    return [level, spread] if spread.effect > 1.25 * level.effect else [level]
 
 
 def _by_rank(a: Floats, b: Floats, up: str, down: str) -> _Difference:

@@ -11,14 +11,16 @@ from sdcli.depth.choose import choose_depth
 from sdcli.depth.reference import Reference
 from sdcli.depth.sphere.sizes import choose_ball
 from sdcli.drift.align import Pool
-from sdcli.drift.column_changes import ColumnChange, column_change
+from sdcli.drift.column_changes import ColumnChange, ColumnPair, column_change, rare_effect
 from sdcli.drift.permutation import combined_p_value, least_p_value, observed_labels, permuted_statistics
 from sdcli.drift.q_index import Quality, quality_test, z_score
 from sdcli.drift.ranks import two_sided_p
+from sdcli.drift.rare_values import repeated_rows
 from sdcli.drift.statistics import PooledStatistics
 from sdcli.errors import InputError, Notice
 from sdcli.parallel import one_blas_thread
 from sdcli.settings import Method, MethodSettings, TestKind, TestSettings
+from sdcli.text import percent
 
 _MOST_PERMUTATIONS = 2_000_000
 
@@ -30,6 +32,7 @@ class Evidence:
     pool: Pool
     ab: Quality
     ba: Quality
+    repeats_rose: bool
 
 
 @dataclass(frozen=True)
@@ -39,6 +42,7 @@ class HomogeneityResult:
     n_a, n_b : the rows that were tested, out of `rows_a` and `rows_b`
     p_at_floor : no permutation was as extreme as the data, so the true p-value may be far smaller
     columns : most changed first
+    repeated_a, repeated_b : the share of tested rows whose features repeat an earlier row's
     """
 
     test: str
@@ -64,6 +68,8 @@ class HomogeneityResult:
     s: float
     seed: int
     columns: tuple[ColumnChange, ...]
+    repeated_a: float
+    repeated_b: float
     evidence: Evidence = field(repr=False, compare=False)
 
     @property
@@ -86,9 +92,19 @@ class HomogeneityResult:
         """What changed, in a sentence. Empty where nothing was found."""
         if self.p_value > self.alpha:
             return ""
-        if changed := [column for column in self.columns if column.changed]:
-            named = ", ".join(f"{column.name} ({column.direction})" for column in changed[:5])
-            return f"What changed: {named}{f' and {len(changed) - 5} more' if len(changed) > 5 else ''}."
+        changed = [column for column in self.columns if column.changed]
+        found = [
+            f"{column.name} ({column.direction}{': ' if column.detail else ''}{column.detail})"
+            for column in changed[:5]
+        ]
+        if len(changed) > 5:
+            found[-1] += f" and {len(changed) - 5} more"
+        explained = any(column.direction in ("stuck", "repeated value") for column in changed)
+        if self.evidence.repeats_rose and not explained:
+            shares = f"{percent(self.repeated_b)} of B and {percent(self.repeated_a)} of A"
+            found.insert(0, f"repeated rows ({shares}, as when a batch is loaded twice)")
+        if found:
+            return f"What changed: {', '.join(found)}."
         if len(self.columns) == 1:
             return f"What changed: the shape of {self.columns[0].name}."
         return (
@@ -122,6 +138,10 @@ def compare(
             # A stream of its own: the one that sampled the rows has already been used.
             rng = np.random.default_rng([method.seed, 1])
             p_value = combined_p_value(permuted_statistics(statistics, n, m, permutations, rng))
+    pairs, level = _pairs(pool), max(test.alpha, 0.01) / len(pool.names)
+    effect = max(effect, *(rare_effect(pair, level) for pair in pairs))
+    changes = [column_change(pair, level, tables_differ=p_value <= test.alpha) for pair in pairs]
+    repeated_a, repeated_b, repeats_rose = repeated_rows(pool.a, pool.b)
     return HomogeneityResult(
         test=test.test.value,
         reject=p_value <= test.alpha and effect >= test.min_effect,
@@ -145,8 +165,10 @@ def compare(
         r=r,
         s=s,
         seed=method.seed,
-        columns=_changes(pool, max(test.alpha, 0.01)),
-        evidence=Evidence(pool, ab, ba),
+        columns=tuple(sorted(changes, key=lambda change: (not change.changed, -change.effect))),
+        repeated_a=repeated_a,
+        repeated_b=repeated_b,
+        evidence=Evidence(pool, ab, ba, repeats_rose),
     )
 
 
@@ -156,20 +178,11 @@ def check_method(method: MethodSettings, test: TestSettings) -> None:
         raise InputError(f"The combined test needs smooth sphere depth. Pass --test q to use {what}.")
 
 
-def _changes(pool: Pool, alpha: float) -> tuple[ColumnChange, ...]:
-    missing = pool.missing
-    changes = (
-        column_change(
-            name,
-            pool.a[:, i],
-            pool.b[:, i],
-            pool.categories[i],
-            (float(missing[0, i]), float(missing[1, i])),
-            alpha / len(pool.names),
-        )
-        for i, name in enumerate(pool.names)
-    )
-    return tuple(sorted(changes, key=lambda change: -change.effect))
+def _pairs(pool: Pool) -> list[ColumnPair]:
+    return [
+        ColumnPair(name, pool.a[:, i], pool.b[:, i], pool.categories[i], (float(in_a), float(in_b)))
+        for i, (name, in_a, in_b) in enumerate(zip(pool.names, *pool.missing, strict=True))
+    ]
 
 
 def _permutations(test: TestSettings) -> int:

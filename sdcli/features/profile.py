@@ -56,6 +56,13 @@ class Profile:
             missing=self.missing[chosen],
         )
 
+    def sorted_values(self, feature: int) -> Floats:
+        """Return a feature's finite values in the sample, and the whole table's extremes."""
+        values = self.sample[:, feature]
+        values = values[np.isfinite(values)]
+        extremes = np.array([self.moments.low[feature], self.moments.high[feature]])
+        return np.sort(np.append(values, extremes[np.isfinite(extremes) & ~np.isin(extremes, values)]))
+
     def notices(self) -> list[Notice]:
         if not self.left_out:
             return []

@@ -8,6 +8,7 @@ from sdcli.arrays import Floats
 from sdcli.depth.base import DepthResult
 from sdcli.features.feature import FeatureSet
 from sdcli.model.calibration import Calibration
+from sdcli.model.limits import Limit, lifted
 from sdcli.model.view import View
 
 
@@ -22,6 +23,7 @@ class Baseline:
     view: View
     n_rows: int
     calibration: Calibration = field(default_factory=Calibration)
+    limits: tuple[Limit, ...] = ()
 
     def measure(self, raw: Floats, *, leave_out: bool, threads: int | None) -> DepthResult:
         """Return the depth of rows without infinities. Calibration and scoring both call this, and only this.
@@ -30,7 +32,10 @@ class Baseline:
         """
         found = self.view.solve(raw, leave_out=leave_out, threads=threads)
         novelty = self._novelty(raw)
-        return replace(found, depth=found.depth * np.exp(-novelty), outlyingness=found.outlyingness + novelty)
+        found = replace(
+            found, depth=found.depth * np.exp(-novelty), outlyingness=found.outlyingness + novelty
+        )
+        return lifted(found, raw, self.limits, self.calibration.fence) if self.limits else found
 
     def with_itself(self, among_others: Floats) -> Floats:
         """Turn a reference row's depth among the other rows into its depth among all."""

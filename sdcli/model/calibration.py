@@ -35,7 +35,7 @@ class Calibration:
         return len(self) - np.searchsorted(self.values, outlyingness - 1e-9 * np.abs(outlyingness))
 
 
-def find_fence(calibration: Floats, preset: Preset, *, clean: bool) -> float:
+def find_fence(calibration: Floats, preset: Preset) -> float:
     """Return the outlyingness above which rows are flagged by default. `calibration` is sorted."""
     least = calibration[0]
     # Outlyingness grows with the squared distance, so its root is roughly symmetric.
@@ -48,4 +48,15 @@ def find_fence(calibration: Floats, preset: Preset, *, clean: bool) -> float:
         if len(beyond) < max(5, 0.05 * len(calibration)) or upper**2 - median**2 > _TIE:
             break
         rest = beyond
-    return float(max(limit, quantiles(calibration, [_CLEAN_SHARE])[0]) if clean else limit)
+    return float(limit)
+
+
+def find_reference_fence(calibration: Floats, preset: Preset, sound: Floats) -> float:
+    """Return a fence that few rows like the reference's pass, however heavy its tails.
+
+    sound : the sorted outlyingness of the rows without gross values. The others must not set the fence.
+    """
+    tail = quantiles(calibration, [_CLEAN_SHARE])[0]
+    if sound.size:
+        tail = min(tail, sound[-1])
+    return max(find_fence(calibration, preset), float(tail))

@@ -5,14 +5,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from sdcli.arrays import Floats
+from sdcli.arrays import Bools, Floats
 from sdcli.depth.base import DepthResult
 from sdcli.errors import InputError, Notice
 from sdcli.features.feature import learn_features
 from sdcli.features.profile import Profile, profile_table
 from sdcli.model.baseline import Baseline
-from sdcli.model.calibration import Calibration, find_fence
-from sdcli.model.gross import gross_columns, gross_values
+from sdcli.model.calibration import Calibration, find_fence, find_reference_fence
+from sdcli.model.gross import gross_values, long_tailed_columns
+from sdcli.model.limits import Limit, incident_limits, steady_limits, within
 from sdcli.model.model import Model
 from sdcli.model.presets import learn_view
 from sdcli.observer import Observer
@@ -45,14 +46,12 @@ def fit_reference(table: Table, settings: FitSettings, observer: Observer) -> Mo
     with observer.stage(_STAGE, lambda: table.fraction):
         profile = _profile(table, table.batches(), settings, rng)
         baseline = _baseline(table, profile, settings, rng, clean=True)
-        if settings.calibrate:
-            size = baseline.view.reference.n
-            inside = baseline.measure(profile.sample[:size], leave_out=True, threads=settings.threads)
-            # Rows that were not sampled are as good as new rows, and lower the least p-value.
-            outside = baseline.measure(profile.sample[size:], leave_out=False, threads=settings.threads)
-            baseline = _calibrated(baseline, DepthResult.concatenate([inside, outside]), settings, clean=True)
+        incidents = incident_limits(baseline.features, profile)
+        limits = steady_limits(baseline.features) + incidents
+        if settings.calibrate or limits:
+            baseline = _calibrated_reference(baseline, profile.sample, limits, settings)
     model = Model(settings.method, baseline, settings.columns.missing, settings.na)
-    observer.tell(table.notices + _notices(model, profile) + _reference_notices(profile, settings))
+    observer.tell(table.notices + _notices(model, profile) + _reference_notices(profile, settings, incidents))
     return model
 
 
@@ -67,7 +66,10 @@ def fit_own_table(table: Table, settings: FitSettings, observer: Observer) -> Fi
         if settings.calibrate:
             rows = profile.sample[: baseline.view.reference.n]
             results = baseline.measure(rows, leave_out=True, threads=settings.threads)
-            baseline = _calibrated(baseline, results, settings, clean=False)
+            values = np.sort(results.outlyingness)
+            baseline = replace(
+                baseline, calibration=Calibration(values, find_fence(values, settings.method.preset))
+            )
     model = Model(settings.method, baseline, settings.columns.missing, settings.na)
     observer.tell(table.notices + _notices(model, profile))
     return Fitted(model, rows, results, gross_values(profile))
@@ -95,10 +97,26 @@ def _baseline(
     return Baseline(features, learn_view(features, profile, settings, rng, clean=clean), profile.n_rows)
 
 
-def _calibrated(baseline: Baseline, results: DepthResult, settings: FitSettings, *, clean: bool) -> Baseline:
-    values = np.sort(results.outlyingness)
-    fence = find_fence(values, settings.method.preset, clean=clean)
-    return replace(baseline, calibration=Calibration(values, fence))
+def _calibrated_reference(
+    baseline: Baseline, rows: Floats, limits: tuple[Limit, ...], settings: FitSettings
+) -> Baseline:
+    # Rows that were not sampled are as good as new rows, and lower the least p-value.
+    sampled = np.arange(len(rows)) < baseline.view.reference.n
+    values = np.empty(len(rows))
+
+    def measure(baseline: Baseline, chosen: Bools) -> None:
+        for leave_out in (True, False):
+            these = chosen & (sampled == leave_out)
+            values[these] = baseline.measure(
+                rows[these], leave_out=leave_out, threads=settings.threads
+            ).outlyingness
+
+    measure(baseline, np.ones(len(rows), dtype=bool))
+    sound = within(limits, rows)
+    fence = find_reference_fence(np.sort(values), settings.method.preset, np.sort(values[sound]))
+    baseline = replace(baseline, calibration=Calibration(fence=fence), limits=limits)
+    measure(baseline, ~sound)  # the limits need the fence, and change only these rows
+    return replace(baseline, calibration=Calibration(np.sort(values), fence))
 
 
 def _notices(model: Model, profile: Profile) -> list[Notice]:
@@ -117,7 +135,7 @@ def _notices(model: Model, profile: Profile) -> list[Notice]:
     return notices
 
 
-def _reference_notices(profile: Profile, settings: FitSettings) -> list[Notice]:
+def _reference_notices(profile: Profile, settings: FitSettings, incidents: tuple[Limit, ...]) -> list[Notice]:
     notices = []
     if profile.n_unused:
         notices.append(
@@ -130,12 +148,13 @@ def _reference_notices(profile: Profile, settings: FitSettings) -> list[Notice]:
         notices.append(
             Notice(f"Imputed {counted(gaps, 'missing cell')} of {profile.source} with the median.")
         )
-    if settings.calibrate and (suspects := gross_columns(profile)):
+    suspects = [profile.names[limit.feature] for limit in incidents] + long_tailed_columns(profile)
+    if settings.calibrate and suspects:
         notices.append(
             Notice(
-                f"The reference {profile.source} holds gross outliers in {listed(suspects)}, "
-                "which blunt later alarms. "
-                "Find them with `sdcli score --top 10 --explain` and remove them, or pass --scale robust.",
+                f"The reference {profile.source} holds gross outliers in {listed(dict.fromkeys(suspects))}, "
+                "which blunt the scores of lesser faults there. "
+                "Find them with `sdcli score --top 10 --explain`, and remove those that are wrong.",
                 warning=True,
             )
         )

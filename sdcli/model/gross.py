@@ -24,15 +24,44 @@ def gross_values(profile: Profile) -> Floats:
     return np.where(gross & [name not in profile.categories for name in profile.names], extreme, np.nan)
 
 
-def gross_columns(profile: Profile) -> list[str]:
-    """Return the columns in which a few values lie far beyond the span of nine in ten."""
-    names, single = [], gross_values(profile)
+def sound_range(values: Floats) -> tuple[float, float]:
+    """Return the least and greatest of sorted values, without the few that a wide gap sets far apart."""
+    n = len(values)
+    most_gross = max(1, int(min(0.04 * n, max(8, 0.01 * n))))
+    if n < 8:
+        return float(values[0]), float(values[-1])
+    small = values / (np.abs(values[[most_gross, -1 - most_gross]]).max() or 1.0)
+    small = np.clip(small, -1e100, 1e100)
+    core = small[most_gross:-most_gross]
+    if core[0] == core[-1] and _is_flag_or_sparse(values):
+        return float(values[0]), float(values[-1])
+
+    def count_gross(outwards: Floats, other_end: float) -> int:
+        """outwards : one end of the core, and the values beyond it"""
+        wide_gap = np.abs(np.diff(outwards)) > 0.5 * np.abs(outwards[:-1] - other_end)
+        is_gross = wide_gap & (np.abs(outwards[1:] - core.mean()) > 8 * core.std())
+        return most_gross - int(is_gross.argmax()) if is_gross.any() else 0
+
+    below = count_gross(small[most_gross::-1], core[-1])
+    above = count_gross(small[-1 - most_gross :], core[0])
+    return float(values[below]), float(values[-1 - above])
+
+
+def _is_flag_or_sparse(values: Floats) -> bool:
+    """Whether a column's rare other values are its purpose: a flag, a small count, or mostly zeros."""
+    usual = values[len(values) // 2]
+    others = values[values != usual]
+    is_small_count = bool((values % 1 == 0).all() and values[-1] - values[0] <= 3)
+    return is_small_count or bool(usual == 0 and len(others) > 1)
+
+
+def long_tailed_columns(profile: Profile) -> list[str]:
+    """Return the columns in which some values lie far beyond the span of nine in ten."""
+    names = []
     for i, name in enumerate(profile.names):
-        values = np.sort(profile.sample[np.isfinite(profile.sample[:, i]), i])
-        if name in profile.categories or not values.size:
+        if name in profile.categories or not (values := profile.sorted_values(i)).size:
             continue
-        low, high = values[len(values) // 20], values[-1 - len(values) // 20]
-        beyond = max(low - profile.moments.low[i], profile.moments.high[i] - high)
-        if not np.isnan(single[i]) or 0 < 4 * (high - low) < beyond:
+        low, high = float(values[len(values) // 20]), float(values[-1 - len(values) // 20])
+        if 0 < 4 * (high - low) < max(low - float(values[0]), float(values[-1]) - high):
             names.append(name)
     return names

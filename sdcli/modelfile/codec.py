@@ -5,11 +5,11 @@ from io import BufferedReader
 
 from sdcli.errors import InputError
 from sdcli.model.model import Model
-from sdcli.modelfile import format1
+from sdcli.modelfile import format1, format2
 from sdcli.modelfile.container import MAGIC, checked_version, pack, unpack
 from sdcli.tables.sources.location import Location
 
-_READERS = {1: format1.read}
+_READERS = {1: format1.read, 2: format2.read}
 
 
 @dataclass(frozen=True)
@@ -19,14 +19,14 @@ class ModelFile:
 
 
 def encode_model(model: Model) -> bytes:
-    return pack(1, format1.write(model))
+    return pack(2, format2.write(model))
 
 
 def decode_model(content: bytes, name: str) -> ModelFile:
     version = checked_version(content, name, max(_READERS))
     try:
         return ModelFile(_READERS[version](unpack(content)), version)
-    except (ValueError, KeyError, TypeError, IndexError, AttributeError, RecursionError):
+    except (ValueError, KeyError, TypeError, IndexError, AttributeError, RecursionError, OverflowError):
         raise InputError(f"{name} was altered: its parts do not fit together. Fit it again.") from None
 
 

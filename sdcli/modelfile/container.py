@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import math
 import struct
 from dataclasses import dataclass
 from typing import Any
@@ -10,6 +11,7 @@ import numpy as np
 
 from sdcli.arrays import Floats
 from sdcli.errors import InputError
+from sdcli.modelfile.fields import items, whole
 
 MAGIC = b"\x89SDCLI\r\n"
 _PREFIX = struct.Struct("<8sIQQ")  # magic, format version, length of the file, length of the JSON header
@@ -64,6 +66,6 @@ def unpack(content: bytes) -> Contents:
     arrays: dict[str, Floats] = {}
     start = 0
     for name, shape in header["arrays"].items():
-        end = start + int(np.prod(shape))
+        end = start + math.prod(map(whole, items(shape)))
         arrays[name], start = numbers[start:end].astype(np.float64).reshape(shape), end
     return Contents(header, arrays)

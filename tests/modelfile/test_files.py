@@ -1,4 +1,5 @@
 import hashlib
+import json
 import struct
 from pathlib import Path
 
@@ -36,7 +37,7 @@ def resealed(content):
         (lambda content: content + b"\n", "altered"),
         (lambda content: resealed(content.replace(b'"rows"', b'"rowz"')), "altered"),
         (lambda content: b"a,b\n1,2\n", "not an sdcli model"),
-        (lambda content: resealed(content[:8] + struct.pack("<I", 2) + content[12:]), "newer"),
+        (lambda content: resealed(content[:8] + struct.pack("<I", 3) + content[12:]), "newer"),
     ],
 )
 def test_a_bad_model_says_what_is_wrong(cloud, damage, word):
@@ -90,3 +91,39 @@ def test_any_altered_byte_is_refused(data):
     content[data.draw(st.integers(0, len(content) - 1))] ^= data.draw(st.integers(1, 255))
     with pytest.raises(InputError):
         decode_model(bytes(content), "m.sdm")
+
+
+def with_header(content, change):
+    """Return the model file with another header, under a correct checksum."""
+    magic, version, _, size = struct.unpack_from("<8sIQQ", content)
+    text = json.dumps(change(json.loads(content[28 : 28 + size]))).encode()
+    body = text + content[28 + size : -32]
+    return resealed(struct.pack("<8sIQQ", magic, version, 60 + len(body), len(text)) + body + bytes(32))
+
+
+def with_feature(**values):
+    return lambda header: header | {"features": [header["features"][0] | values, *header["features"][1:]]}
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        lambda header: header | {"n_rows": float("inf")},
+        lambda header: header | {"n_rows": 2},
+        lambda header: header | {"na": [1]},
+        lambda header: header | {"s": -1, "view": header.get("view", {}) | {"s": -1}},
+        lambda header: header | {"columns": ["other"]},
+        lambda header: header | {"arrays": header["arrays"] | {"counts": [-1]}},
+        with_feature(name=7),
+        with_feature(fill=None),
+        with_feature(categories=["a"]),
+    ],
+)
+def test_impossible_values_in_a_header_are_refused(change):
+    table = CONTRACT / "data" / "same.csv"
+    run("fit", table, "-o", "new.sdm")
+    for model in (CONTRACT / "models" / "local.sdm", Path("new.sdm")):
+        Path("m.sdm").write_bytes(with_header(model.read_bytes(), lambda header: header))
+        run("score", table, "--model", "m.sdm")
+        Path("m.sdm").write_bytes(with_header(model.read_bytes(), change))
+        refusal("score", table, "--model", "m.sdm").says("altered")

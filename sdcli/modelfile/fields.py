@@ -1,0 +1,45 @@
+"""Values from a model's header, each checked. A wrong one raises ValueError."""
+
+import math
+from typing import Any
+
+from sdcli.arrays import Floats
+
+
+def expect(condition: object, what: str) -> None:
+    if not condition:
+        raise ValueError(what)
+
+
+def number(value: Any, least: float = -math.inf, most: float = math.inf) -> float:
+    expect(type(value) in (int, float) and math.isfinite(value) and least <= value <= most, "a number")
+    return float(value)
+
+
+def whole(value: Any, least: int = 0, most: int = 2**62) -> int:
+    expect(type(value) is int and least <= value <= most, "a whole number")
+    return int(value)
+
+
+def flag(value: Any) -> bool:
+    expect(type(value) is bool, "true or false")
+    return bool(value)
+
+
+def text(value: Any) -> str:
+    expect(type(value) is str, "text")
+    return str(value)
+
+
+def items(value: Any) -> list[Any]:
+    expect(type(value) is list, "a list")
+    return list(value)
+
+
+def texts(value: Any) -> tuple[str, ...]:
+    return tuple(map(text, items(value)))
+
+
+def shaped(array: Floats, *shape: int) -> Floats:
+    expect(array.shape == shape, "an array's shape")
+    return array

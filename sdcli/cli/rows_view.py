@@ -8,7 +8,7 @@ from sdcli.scoring.summary import RunSummary
 from sdcli.text import counted, printable
 
 _LONGEST_CELL = 24
-_REASON_WIDTH = 44
+_REASON_WIDTH = 36
 
 
 def show_rows(run: RunSummary, path: str | None) -> bytes:
@@ -36,11 +36,12 @@ def show_rows(run: RunSummary, path: str | None) -> bytes:
 def _fitting(columns: list[ShownColumn], width: int, *, keep_all: bool) -> list[ShownColumn]:
     """Choose columns by importance until the line is full, and return them in their own order."""
     passed = [column for column in columns[1:] if not column.added]
-    essential = {"row", "depth", "score", "anomaly", "reason"}
-    musts = [column for column in columns if column.added and column.name in essential] + (
-        passed if keep_all else []
-    )
-    wishes = passed[:2] + [column for column in columns if column.added] + passed[2:]
+    ours = {column.name: column for column in columns if column.added}
+    blamed = sorted((column for column in passed if column.blame), key=lambda column: -column.blame)
+    musts = [ours[name] for name in ("row", "depth", "anomaly", "reason") if name in ours]
+    musts += passed if keep_all else blamed[:1]
+    score = [ours["score"]] if "score" in ours else []
+    wishes = [*blamed, *score, *passed[:2], *ours.values(), *passed[2:]]
 
     def size(column: ShownColumn) -> int:
         longest = max(cell_len(printable(text)) for text in [column.name, *column.cells])

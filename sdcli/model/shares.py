@@ -6,10 +6,12 @@ from sdcli.arrays import Floats
 from sdcli.depth.reference import Reference
 from sdcli.depth.sphere.smooth import SmoothDepth
 from sdcli.model.baseline import Baseline
+from sdcli.model.gross import sound_range
 from sdcli.parallel import one_blas_thread
 
 _NOVELTY_EVIDENCE = 100.0  # as much as a value 4.6 standard deviations out
 _MOST_RELATED_COLUMNS = 2000
+_JUST_OUTSIDE = 0.02  # of the range: any sample's extremes are passed by that much
 
 
 class ShareFinder:
@@ -32,6 +34,8 @@ class ShareFinder:
             spread = bulk.std(axis=0)
             self._spread = np.where(spread > 1e-9 * np.abs(reference.mean[: len(spread)]), spread, 0.1)
             self._residuals = _residual_map(bulk / self._spread)
+            seen = np.sort(self._view.transform.numbers(points), axis=0)
+        self._low, self._high = np.array([sound_range(column) for column in seen.T]).reshape(-1, 2).T
 
     def shares(self, raw: Floats, *, leave_out: bool, threads: int | None) -> Floats:
         """Return an array shaped like `raw`, whose rows add up to 1."""
@@ -45,7 +49,7 @@ class ShareFinder:
         # Rows that are odd together are each other's neighbours, so a value far from all rows counts as well.
         size = np.maximum(local**2, np.where(np.abs(overall) > 3, np.clip(overall, -1e50, 1e50) ** 2, 0.0))
 
-        evidence = np.zeros(raw.shape)
+        evidence: Floats = np.zeros(raw.shape)
         # A broken relation is unexpected in both its columns. The one that moved further comes first.
         evidence[:, features.numeric] = np.maximum(size, unexpected**2) * np.sqrt(1 + size)
         for i in features.categorical:
@@ -53,9 +57,26 @@ class ShareFinder:
             size = np.maximum((departure[:, axes] ** 2).sum(axis=1), (points[:, axes] ** 2).sum(axis=1) - 1)
             evidence[:, i] = size * np.sqrt(1 + size)
         evidence[features.novelties(raw)] = _NOVELTY_EVIDENCE
+        evidence = self._with_unseen_first(raw, evidence)
         evidence = np.where(np.isinf(raw).any(axis=1, keepdims=True), np.isinf(raw), evidence + 1e-300)
         shares: Floats = evidence / evidence.sum(axis=1, keepdims=True)
         return shares
+
+    def _with_unseen_first(self, raw: Floats, evidence: Floats) -> Floats:
+        """Raise the cells that lie outside all that the reference has seen above the others."""
+        numbers = self._features.filled(raw)[:, self._features.numeric]
+        beyond = np.zeros(raw.shape)  # in ranges of the reference
+        with np.errstate(all="ignore"):
+            distance = np.maximum(self._low - numbers, numbers - self._high)
+            beyond[:, self._features.numeric] = np.nan_to_num(
+                distance / (self._high - self._low), posinf=1e300
+            )
+        outside = (beyond > _JUST_OUTSIDE) | self._features.novelties(raw)
+        inside = np.where(outside, 0.0, evidence).max(axis=1, keepdims=True)
+        # Those that are about as far out as the farthest must also be large enough to be named.
+        far = beyond >= 0.5 * beyond.max(axis=1, keepdims=True)
+        least = np.maximum(1.01 * inside, np.where(far, 0.25 * evidence.max(axis=1, keepdims=True), 0.0))
+        return np.where(outside, np.maximum(evidence, least), evidence)
 
     def _departure(self, points: Floats, leave_out: bool, threads: int | None) -> Floats:
         """Return each point minus the rows near its ball, which is the gradient of its outlyingness."""

@@ -1,5 +1,6 @@
 """Results as short text, for the terminal and the page alike."""
 
+from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
@@ -17,19 +18,31 @@ _DIGITS = {"score": "{:.4f}", "outlyingness": "{:.4g}", "p_value": "{:.2g}"}
 
 @dataclass(frozen=True, eq=False)
 class ShownColumn:
+    """A column as text.
+
+    blame : how much the rows' reasons hold it responsible. The worst rows and their first cells weigh most.
+    """
+
     name: str
     cells: list[str]
     numeric: bool
     added: bool
+    blame: float = 0.0
 
 
 def shown_columns(rows: ListedRows, longest: int, *, depth_only: bool = False) -> list[ShownColumn]:
     """Return the row numbers, the input's columns and ours. The depth is left out beside the score."""
     columns = [ShownColumn("row", [str(number) for number in rows.numbers], numeric=True, added=True)]
+    blame: defaultdict[str, float] = defaultdict(float)
+    for rank, names in enumerate(rows.blamed):
+        for place, name in enumerate(names):
+            blame[name] += 0.01**place / (1 + rank)
     for name, cells in rows.cells.items():
         texts = [shortened(cell or "", longest) for cell in cells]
         columns.append(
-            ShownColumn(shortened(name, longest), texts, numeric=name in rows.features, added=False)
+            ShownColumn(
+                shortened(name, longest), texts, numeric=name in rows.features, added=False, blame=blame[name]
+            )
         )
     scored = rows.scores.scored.tolist()
 

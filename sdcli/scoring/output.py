@@ -93,6 +93,11 @@ class ScoredOutput:
             name: as_text(batch.cells.column(name), batch.cells.schema.field(name)).to_pylist()
             for name in self._kept
         }
+        columns = self.stream.columns
         reasons = self._reasons(batch, selection)
-        texts = None if reasons is None else reasons.texts
-        return ListedRows(batch.rows.tolist(), cells, self.stream.columns, batch.scores, texts)
+        if reasons is None:
+            return ListedRows(
+                batch.rows.tolist(), cells, columns, batch.scores, None, [[] for _ in batch.rows]
+            )
+        blamed = [[columns[i] for i in named] for named in reasons.named]
+        return ListedRows(batch.rows.tolist(), cells, columns, batch.scores, reasons.texts, blamed)

@@ -22,10 +22,12 @@ class Reasons:
     """For each row of a batch. A row that was not explained has None and NaN.
 
     shares : (n, n_features), each feature's share in the reason
+    named : the features that each reason names, in its order
     """
 
     texts: list[str | None]
     shares: Floats
+    named: list[list[int]]
 
 
 def explain(scorer: Scorer, batch: ScoredBatch, columns: list[str], wanted: Bools) -> Reasons:
@@ -33,6 +35,7 @@ def explain(scorer: Scorer, batch: ScoredBatch, columns: list[str], wanted: Bool
     features, raw = scorer.model.features, batch.scores.raw
     texts: list[str | None] = [None] * len(raw)
     shares = np.full(raw.shape, np.nan)
+    named: list[list[int]] = [[] for _ in texts]
     if wanted.any():
         shares[wanted] = scorer.shares(raw[wanted])
         cells = {
@@ -42,25 +45,53 @@ def explain(scorer: Scorer, batch: ScoredBatch, columns: list[str], wanted: Bool
         }
         for row in np.flatnonzero(wanted).tolist():
             categories = {i: text[row].as_py() for i, text in cells.items()}
-            texts[row] = _reason(features, raw[row], shares[row], categories)
-    return Reasons(texts, shares)
+            phrases = _phrases(features, raw[row], shares[row], categories)
+            texts[row], named[row] = _sentence(phrases), [phrase.feature for phrase in phrases]
+    return Reasons(texts, shares, named)
 
 
-def _reason(features: FeatureSet, raw: Floats, shares: Floats, categories: dict[int, str]) -> str:
-    order = np.argsort(-shares, kind="stable")[:_MOST_NAMED].tolist()
-    text = ""
-    for place, i in enumerate(order):
+@dataclass(frozen=True)
+class _Phrase:
+    """One cell in a reason.
+
+    word : what is odd about it, or nothing if it is ordinary by itself
+    typical : it holds its column's median or commonest category
+    """
+
+    feature: int
+    word: str
+    text: str
+    typical: bool
+
+
+def _phrases(features: FeatureSet, raw: Floats, shares: Floats, categories: dict[int, str]) -> list[_Phrase]:
+    order = [i for i in np.argsort(-shares, kind="stable")[:_MOST_NAMED].tolist() if shares[i] > 1e-6]
+    phrases: list[_Phrase] = []
+    for i in order:
         # An ordinary value is odd only beside another, which must then be named.
-        needs_partner = place == 1 and text.startswith("unusual") and shares[i] > 1e-6
+        needs_partner = len(phrases) == 1 and not phrases[0].word
         if shares[i] < _LEAST_NAMED_SHARE * shares[order[0]] and not needs_partner:
             break
-        word, detail = _describe(features[i], float(raw[i]), categories.get(i, ""))
-        if not text:
-            text = f"{word or 'unusual'} "
-        else:
-            text += f"; {word} " if word else " with "
-        text += f"{features[i].name} ({detail})" if detail else features[i].name
-    return text
+        feature, value = features[i], float(raw[i])
+        word, detail = _describe(feature, value, categories.get(i, ""))
+        if word or not feature.constant:
+            text = f"{feature.name} ({detail})" if detail else feature.name
+            phrases.append(_Phrase(i, word, text, typical=value == feature.fill and not word))
+    # A reason leads with a cell that is odd by itself or beside the next, and never with a typical value.
+    lacks_partner = len(phrases) > 1 and not phrases[0].word and bool(phrases[1].word)
+    if phrases and (lacks_partner or phrases[0].typical):
+        lead = min(phrases, key=lambda phrase: (not phrase.word, phrase.typical))
+        phrases = [lead, *(phrase for phrase in phrases if phrase is not lead)]
+    return phrases
+
+
+def _sentence(phrases: list[_Phrase]) -> str:
+    if all(phrase.typical for phrase in phrases):
+        together = " and ".join(phrase.text for phrase in phrases)
+        return f"few rows have {together}" if phrases else "no column stands out"
+    lead, *others = phrases
+    rest = (f"; {phrase.word} {phrase.text}" if phrase.word else f" with {phrase.text}" for phrase in others)
+    return f"{lead.word or 'unusual'} {lead.text}{''.join(rest)}"
 
 
 def _describe(feature: Feature, value: float, text: str) -> tuple[str, str]:

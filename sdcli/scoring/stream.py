@@ -11,6 +11,7 @@ from sdcli.scoring.rules import FlagRule
 from sdcli.scoring.scorers import Scorer
 from sdcli.scoring.scores import ScoredBatch, Scores
 from sdcli.tables.table import Table
+from sdcli.text import listed
 
 
 class ScoreStream:
@@ -30,6 +31,7 @@ class ScoreStream:
         self.counts = Counts()
         self._watch = watch
         self._n_solved = 0
+        self._always_blank = np.ones(len(self.columns), dtype=bool)
         self._batches = self._counted()
 
     def __iter__(self) -> Iterator[ScoredBatch]:
@@ -47,7 +49,12 @@ class ScoreStream:
 
     def notices(self) -> list[Notice]:
         """Return what there is to say about this table once all its rows have passed, beside the counts."""
-        return self.table.notices + self.rule.warnings_after(self.scorer, self.counts)
+        notices = self.table.notices + self.rule.warnings_after(self.scorer, self.counts)
+        if self.counts.rows and self._always_blank.any():
+            blank = listed(self.columns[i] for i in np.flatnonzero(self._always_blank))
+            text = f"Blank in every row of {self.table.name}, so no fault can show there: {blank}."
+            notices.append(Notice(text, warning=True))
+        return notices
 
     def joined(self, batches: list[ScoredBatch]) -> Scores:
         """Return the scores of the batches as one, also where there are none."""
@@ -67,4 +74,5 @@ class ScoreStream:
         for cells, raw in ahead(read):
             batch = ScoredBatch(cells, self.scorer.score(raw), self._n_solved + 1 + np.arange(len(raw)))
             self._n_solved += len(raw)
+            self._always_blank &= np.isnan(raw).all(axis=0)
             yield batch

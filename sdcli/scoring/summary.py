@@ -18,6 +18,7 @@ class ListedRows:
     numbers : each row's place in the table, counted from 1
     cells : the text of each input column that is kept
     features : the input columns that were scored
+    blamed : for each row, the columns that its reason names
     """
 
     numbers: list[int]
@@ -25,6 +26,7 @@ class ListedRows:
     features: list[str]
     scores: Scores
     reasons: list[str | None] | None
+    blamed: list[list[str]]
 
 
 @dataclass(frozen=True, eq=False)

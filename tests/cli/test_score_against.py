@@ -51,3 +51,13 @@ def test_fail_over_exits_1_only_above_its_limit_and_still_writes(rng):
             code=code,
         )
         assert len(pd.read_csv(f"{limit}.csv")) == 1
+
+
+def test_a_feature_that_is_blank_in_every_row_is_a_warning(cloud):
+    cloud[:59].to_csv("reference.csv", index=False)
+    cloud.assign(c=None).to_csv("x.csv", index=False)
+    for output in ("o.csv", "out/"):
+        said = run("score", "x.csv", "--reference", "reference.csv", "--quiet", "-o", output).err
+        assert said.startswith("warning: Blank in every row of ")
+        assert said.endswith("'c'.\n")
+    assert run("score", "cloud.csv", "--reference", "reference.csv", "--quiet").err == ""

@@ -3,6 +3,7 @@ import pty
 import subprocess
 from pathlib import Path
 
+import pandas as pd
 from helpers import SDCLI, refusal, run_process
 
 
@@ -51,3 +52,11 @@ def test_shell_completion():
         "COMP_CWORD": "2",
     }
     assert run_process(env=environment).out.split() == ["--preset"]
+
+
+def test_the_columns_of_the_reasons_get_the_room_first(rng):
+    table = pd.DataFrame(rng.standard_normal((200, 30)).round(3)).add_prefix("reading_")
+    table.loc[5, "reading_27"], table.loc[9, "reading_19"] = 50, 40
+    table.to_csv("x.csv", index=False)
+    header = on_terminal("score", "x.csv", "--explain", "--top", 2, "-q", NO_COLOR="1").splitlines()[0]
+    assert header.split()[:3] == ["row", "reading_19", "reading_27"]

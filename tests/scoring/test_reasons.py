@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -60,3 +62,29 @@ def test_reasons_use_the_tables_units():
         Detector().fit(reference).score(pd.DataFrame({"pressure": [1e6 + 9.8], "flow": [2.0]}), explain=True)
     )
     assert found["reason"][0] == "high pressure (1000009.8, usual 1000002.05 to 1000003.95)"
+
+
+@PRESETS
+@pytest.mark.parametrize("single_file", [False, True])
+def test_an_impossible_value_comes_first(rng, preset, single_file):
+    size = rng.uniform(3.7, 9, 1500)
+    stones = pd.DataFrame(
+        {"carat": 0.0037 * size**3, **{axis: size + rng.normal(0, 0.03, 1500) for axis in "xyz"}}
+    )
+    stones.loc[0] = [2.25, 0, 0, 0]
+    detector = Detector(preset=preset)
+    found = (
+        detector.fit_score(stones, explain=True)
+        if single_file
+        else detector.fit(stones[1:]).score(stones[:1], explain=True)
+    )
+    assert re.match(r"low [xyz] \(0, ", found["reason"][0])
+
+
+@PRESETS
+def test_no_reason_calls_a_usual_value_unusual(rng, preset):
+    tolls = rng.random(800) < 0.2
+    trips = pd.DataFrame({"tolls": 5.76 * tolls, "airport": tolls ^ (rng.random(800) < 0.02), "zone": 1})
+    reasons = Detector(preset=preset).fit_score(trips, explain=True, threshold=0)["reason"]
+    assert not reasons.str.contains(r"unusual \w+ \(0\)|zone").any()
+    assert set(reasons[~tolls & trips["airport"]]) == {"unusual airport (1) with tolls (0)"}

@@ -2,12 +2,14 @@
 
 import logging
 import tempfile
+import time
 from collections.abc import Iterator
 from concurrent.futures import CancelledError
 from contextlib import ExitStack
 from dataclasses import replace
 from typing import Any
 
+from sdcli import __version__
 from sdcli.batch.partition import Outcome, score_partition
 from sdcli.batch.plan import Partition, Recipe
 from sdcli.errors import InputError, SdcliError
@@ -33,17 +35,20 @@ def score_on_cluster(recipe: Recipe, partitions: list[Partition], address: str) 
         on_one_thread = NewRows(recipe.scorer.model, recipe.scorer.missing, threads=1)
         # A task's result, unlike scattered data, is made again if the workers that hold it die.
         shared = client.submit(_same, _Opaque(replace(recipe, scorer=on_one_thread)), pure=False)
-        futures = [client.submit(_score, shared, _Opaque(partition), pure=False) for partition in partitions]
+        futures = [
+            client.submit(_score, __version__, shared, _Opaque(partition), pure=False)
+            for partition in partitions
+        ]
         pending = as_completed(futures)
         del futures  # a finished partition is then forgotten, and not redone when its worker dies
-        for future in pending:
+        while not pending.is_empty():
             try:
-                yield future.result()
+                yield _next_finished(pending, client, address).result()
             except KilledWorker:
                 raise SdcliError(
                     "Workers keep dying on one partition. Give them more memory, then rerun with --resume."
                 ) from None
-            except ImportError as error:
+            except (ImportError, AttributeError) as error:
                 raise SdcliError(
                     f"The cluster cannot run sdcli ({error}). "
                     "Install this version on the scheduler and workers."
@@ -52,6 +57,23 @@ def score_on_cluster(recipe: Recipe, partitions: list[Partition], address: str) 
                 raise SdcliError(
                     f"The cluster at {address} was lost ({error}). Rerun with --resume."
                 ) from None
+
+
+def _next_finished(pending: Any, client: Any, address: str) -> Any:
+    """Wait as long as the cluster has workers, and a while longer for new ones."""
+    last_seen = last_asked = time.monotonic()
+    while not pending.has_ready():
+        time.sleep(0.02)
+        if (now := time.monotonic()) - last_asked < 1:
+            continue
+        last_asked = now
+        if client.status == "running" and client.nthreads():
+            last_seen = now
+        elif now - last_seen > _WORKER_SECONDS:
+            raise SdcliError(
+                f"The cluster at {address} has lost all its workers. Start some, then rerun with --resume."
+            )
+    return next(pending)
 
 
 class _Opaque:
@@ -65,7 +87,11 @@ def _same(recipe: _Opaque) -> _Opaque:
     return recipe
 
 
-def _score(recipe: _Opaque, partition: _Opaque) -> Outcome:
+def _score(version: str, recipe: _Opaque, partition: _Opaque) -> Outcome:
+    if version != __version__:
+        raise SdcliError(
+            f"A worker has sdcli {__version__}, and this is {version}. Install one version everywhere."
+        )
     return score_partition(recipe.value, partition.value)
 
 

@@ -120,13 +120,7 @@ def test_no_row_is_lost_or_doubled_when_a_worker_is_killed(days, rng):
             f"in/part{i}.csv", index=False
         )
     alone = run("score", "in", "--model", "m.sdm", "-o", "alone/")
-    options = {
-        "n_workers": 2,
-        "threads_per_worker": 1,
-        "host": "127.0.0.1",
-        "dashboard_address": "127.0.0.1:0",
-    }
-    with LocalCluster(**options, scheduler_kwargs={"dashboard": False}) as cluster, Client(cluster) as client:
+    with local_cluster(2) as cluster, Client(cluster) as client:
         victim = min(client.run(os.getpid).values())
         command = [
             *SDCLI,
@@ -169,3 +163,41 @@ def test_a_folder_gets_the_warning_that_fdr_could_flag_nothing(days):
     for options in ([], ["--resume"]):
         said = run("score", "clean.csv", "--model", "m.sdm", "--fdr", 0.1, "-o", "out/", "-q", *options).err
         assert "flags nothing among 59 rows" in said
+
+
+def local_cluster(n_workers=1):
+    options = {
+        "host": "127.0.0.1",
+        "dashboard_address": "127.0.0.1:0",
+        "scheduler_kwargs": {"dashboard": False},
+    }
+    return LocalCluster(n_workers=n_workers, threads_per_worker=1, **options)
+
+
+def test_a_worker_of_another_version_is_refused(days):
+    def age():
+        import sdcli
+
+        sdcli.__version__ = "0.0.9"
+
+    with local_cluster() as cluster, Client(cluster) as client:
+        client.run(age)
+        options = ["-o", "out/", "--dask", cluster.scheduler_address]
+        run_process("score", "in", "--model", "m.sdm", *options, code=2).says("A worker has sdcli 0.0.9")
+    assert not written("out")
+
+
+def test_the_wait_ends_when_a_cluster_has_lost_all_its_workers(days, monkeypatch):
+    monkeypatch.setattr("sdcli.batch.cluster._WORKER_SECONDS", 1)
+    wait_for_workers = Client.wait_for_workers
+
+    def lose_them(client, *arguments, **options):
+        wait_for_workers(client, *arguments, **options)
+        cluster.scale(0)
+        while client.nthreads():
+            time.sleep(0.05)
+
+    with local_cluster() as cluster:
+        monkeypatch.setattr(Client, "wait_for_workers", lose_them)
+        options = ["-o", "out/", "--dask", cluster.scheduler_address]
+        assert "lost all its workers" in refusal("score", "in", "--model", "m.sdm", *options).err

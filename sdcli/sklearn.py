@@ -57,7 +57,7 @@ class SphereDepth(OutlierMixin, BaseEstimator):  # type: ignore[misc]
 
     def fit(self, X: Any, y: Any = None) -> Self:
         if self.contamination != "auto" and not (
-            isinstance(self.contamination, float) and 0 < self.contamination <= 0.5
+            isinstance(self.contamination, float | np.floating) and 0 < self.contamination <= 0.5
         ):
             raise InputError(f"contamination must be 'auto' or in (0, 0.5], not {self.contamination!r}.")
         method = method_settings(

@@ -4,6 +4,7 @@ import os
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any, Literal, Self
 
+from sdcli.api.errors import names_arguments
 from sdcli.errors import InputError, Notice
 from sdcli.model.fit import fit_own_table, fit_reference
 from sdcli.model.model import Model
@@ -18,6 +19,7 @@ from sdcli.settings import (
     DEFAULT_MAX_REFERENCE,
     FitSettings,
     FlagSettings,
+    ReadSettings,
     column_settings,
     method_settings,
     names_of,
@@ -37,6 +39,7 @@ class Detector:
     command line would have said about the reference and the last batch.
     """
 
+    @names_arguments
     def __init__(
         self,
         *,
@@ -54,6 +57,7 @@ class Detector:
         categorical: Iterable[str] = (),
         missing: str = "impute",
         na: Iterable[str] = (),
+        decimal: str | None = None,
     ) -> None:
         self._settings = FitSettings(
             method_settings(
@@ -70,10 +74,12 @@ class Detector:
             names_of(na),
             threads=threads,
         )
+        self._decimal = ReadSettings(decimal=decimal).decimal
         self._model: Model | None = None
         self._reference_notices: list[Notice] = []
         self.notices: list[Notice] = []
 
+    @names_arguments
     def fit(self, reference: Any) -> Self:
         """Learn from rows that are taken to be normal."""
         observer = Observer()
@@ -81,6 +87,7 @@ class Detector:
         self._reference_notices, self.notices = observer.notices, observer.notices
         return self
 
+    @names_arguments
     def score(
         self,
         batch: Any,
@@ -100,6 +107,7 @@ class Detector:
         observer.tell(self._reference_notices)
         return self._frame(scorer, self._table(batch, "batch"), flags, observer, explain)
 
+    @names_arguments
     def fit_score(
         self, data: Any, *, alpha: float | None = None, threshold: float | None = None, explain: bool = False
     ) -> "pd.DataFrame":
@@ -114,8 +122,10 @@ class Detector:
         write_whole(os.fspath(path), encode_model(self._fitted))
 
     @classmethod
-    def load(cls, path: str | os.PathLike[str], *, threads: int | None = None) -> Self:
-        detector = cls()
+    def load(
+        cls, path: str | os.PathLike[str], *, threads: int | None = None, decimal: str | None = None
+    ) -> Self:
+        detector = cls(decimal=decimal)
         detector._model = read_model(os.fspath(path)).model
         detector._settings = detector._model.fit_settings(threads)
         return detector
@@ -144,7 +154,7 @@ class Detector:
         return self._model
 
     def _table(self, data: Any, name: str) -> MemoryTable:
-        return MemoryTable(data, name, self._settings.na)
+        return MemoryTable(data, name, ReadSettings(na=self._settings.na, decimal=self._decimal))
 
     def _frame(
         self, scorer: Scorer, table: MemoryTable, flags: FlagSettings, observer: Observer, explain: bool

@@ -3,9 +3,11 @@
 from collections.abc import Iterable
 from typing import Any
 
+from sdcli.api.errors import names_arguments
 from sdcli.drift.align import pool
 from sdcli.drift.compare import HomogeneityResult, check_method, compare
 from sdcli.settings import (
+    ReadSettings,
     TestKind,
     TestSettings,
     check_whole,
@@ -17,6 +19,7 @@ from sdcli.settings import (
 from sdcli.tables.formats.memory import MemoryTable
 
 
+@names_arguments
 def homogeneity_test(
     a: Any,
     b: Any,
@@ -39,6 +42,7 @@ def homogeneity_test(
     categorical: Iterable[str] = (),
     missing: str = "impute",
     na: Iterable[str] = (),
+    decimal: str | None = None,
 ) -> HomogeneityResult:
     """Test whether two tables come from one distribution.
 
@@ -49,7 +53,7 @@ def homogeneity_test(
     deciding = TestSettings(choice(TestKind, test, "test"), alpha, min_effect, permutations, max_rows)
     depth = method_settings(scale=scale, r=r, s=s, preset=preset, method=method, solver=solver, seed=seed)
     check_method(depth, deciding)
-    tokens = names_of(na)
+    reading = ReadSettings(na=names_of(na), decimal=decimal)
     chosen = column_settings(columns, exclude, categorical, missing)
-    rows = pool(MemoryTable(a, "a", tokens), MemoryTable(b, "b", tokens), chosen, max_rows, seed)
+    rows = pool(MemoryTable(a, "a", reading), MemoryTable(b, "b", reading), chosen, max_rows, seed)
     return compare(rows, depth, deciding, threads)

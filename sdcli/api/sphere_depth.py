@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from sdcli.api.errors import names_arguments
 from sdcli.arrays import Floats
 from sdcli.depth.base import FARTHEST
 from sdcli.depth.choose import choose_depth
@@ -14,6 +15,7 @@ from sdcli.settings import MethodSettings, Solver, check_whole, choice
 from sdcli.text import listed
 
 
+@names_arguments
 def sphere_depth(
     points: Any,
     data: Any,

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from sdcli.batch.partition import Outcome, score_partition
-from sdcli.batch.plan import Partition, Recipe, plan
+from sdcli.batch.plan import Partition, Recipe, plan, without_earlier_outputs
 from sdcli.batch.receipts import earlier_counts, tidy
 from sdcli.errors import InputError, Notice
 from sdcli.extras import require
@@ -46,13 +46,14 @@ def score_into_folder(
 ) -> Counts:
     _check_inputs(paths, basis, folder)
     observer = basis.observer
-    scorer = basis.scorer_for_new_rows(
-        lambda: open_files(paths[0], find_files(paths)[:1], basis.reading).names
-    )
+    listing = find_files(paths)
+    observer.tell(listing.notices)
+    files = without_earlier_outputs(listing.files, paths, folder.path)
+    scorer = basis.scorer_for_new_rows(lambda: open_files(paths[0], listing.files[:1], basis.reading).names)
     rule = flag_rule(selection.flags)
     observer.tell(rule.warnings_before(scorer))
     recipe = Recipe(scorer, basis.reading, selection, folder.format)
-    partitions = plan(recipe, paths, folder.path, split=folder.dask is not None)
+    partitions = plan(recipe, files, folder.path, split=folder.dask is not None)
 
     done: list[Counts] = []
     waiting: list[Partition] = []

@@ -11,7 +11,7 @@ from sdcli.modelfile.codec import encode_model
 from sdcli.scoring.scorers import NewRows
 from sdcli.settings import Format, ReadSettings, Selection
 from sdcli.tables.opening import open_file
-from sdcli.tables.sources.folders import InputFile, find_files
+from sdcli.tables.sources.folders import InputFile
 from sdcli.tables.write.formats import codec_of
 
 PARTITION_ROWS = 500_000
@@ -58,17 +58,14 @@ class Partition:
     key: str
 
 
-def plan(recipe: Recipe, paths: Sequence[str], folder: str, *, split: bool) -> list[Partition]:
+def plan(recipe: Recipe, files: Sequence[InputFile], folder: str, *, split: bool) -> list[Partition]:
     """Return the partitions, and create their folders.
 
     split : cut large Parquet files into runs of row groups
     """
     root = Path(folder).resolve()
-    named = {Path(path).resolve() for path in paths}
     fingerprint, partitions = recipe.fingerprint(), dict[Path, Partition]()
-    for file in find_files(paths):
-        if _is_earlier_output(file, root, named):
-            continue
+    for file in files:
         if not file.location.is_file:
             raise InputError(
                 f"{file.location.name}: no such file. -o FOLDER takes files and folders, not pipes."
@@ -99,6 +96,11 @@ def _output_name(file: InputFile, asked: Format | None, part: int | None) -> tup
     text_suffix = ".tsv" if name.suffix.lower() == ".tsv" else ".csv"
     suffix = f".{to}" if to else text_suffix
     return name.with_suffix(suffix if part is None else f".part-{part:05d}{suffix}"), to
+
+
+def without_earlier_outputs(files: list[InputFile], paths: Sequence[str], folder: str) -> list[InputFile]:
+    root, named = Path(folder).resolve(), {Path(path).resolve() for path in paths}
+    return [file for file in files if not _is_earlier_output(file, root, named)]
 
 
 def _is_earlier_output(file: InputFile, root: Path, named: set[Path]) -> bool:

@@ -48,7 +48,7 @@ def dataset_paths(paths: list[str]) -> list[str]:
     for path in paths:
         arrays = sorted(str(file) for file in Path(path).rglob("*") if file.suffix.lower() in _ARRAY_FILES)
         try:
-            found += [file.location.path for file in find_files([path])] + arrays
+            found += [file.location.path for file in find_files([path]).files] + arrays
         except InputError:
             if not arrays:
                 raise

@@ -11,7 +11,7 @@ from sdcli.errors import InputError
 from sdcli.features.moments import quantiles
 from sdcli.features.profile import Profile
 from sdcli.features.roles import category_cells
-from sdcli.tables.names import match_names
+from sdcli.tables.names import match_names, positional_names
 from sdcli.tables.table import Batch, Table
 
 UNSEEN = -1.0
@@ -94,7 +94,9 @@ class FeatureSet:
 
     def locate(self, table: Table) -> list[str]:
         """Return the table's column for each feature."""
-        if not table.all_features:
+        from_array = self.columns == tuple(positional_names(len(self.columns)))
+        unnamed_frame = table.nameless and from_array and table.names[:1] == ["0"]
+        if not (table.all_features or unnamed_frame):
             return match_names(self.names, table.names, table.name, "a feature of the reference")
         for known in (self.columns, self.names):
             if len(known) == len(table.names):

@@ -10,12 +10,21 @@ import pyarrow as pa
 from sdcli.arrays import Floats
 from sdcli.tables.cells import value_type
 from sdcli.tables.numbers.dates import is_date
+from sdcli.tables.table import Role
 
 _SHORTEST_RUN = 5
 _EPOCH_UNITS = (1, 1e3, 1e6, 1e9)
 _ID_NAME = re.compile(
     r"(.* )?(id|uid|uuid|guid|pk)|id .*|index|idx|key|#|no|nr|row( ?(no|nr|num|number))?|(row|user)id|"
     r"serial( (no|number))?|zip( ?code)?|post(al)? ?code|unnamed \d+|(index )?level \d+"
+)
+_PERHAPS_ID_NAME = re.compile(
+    r"(.* )?(number|nbr|num|no|nr|#|reference|ref|code|key|identifier|sku|ean|upc|isbn|phone)|"
+    r".*[a-z]{3}id|.*(number|code)"
+)
+_QUANTITY_NAME = re.compile(
+    r"(.* )?(number|nbr|num|no|nr|#) of .*|(.* )?(total|max|min|mean|avg|average|count|reynolds|rayleigh) .*|"
+    r".*(hum|pa|liqu|flu|ac|sol|gr|val|b|lip|rap|hybr|cov|o|medica)id"
 )
 _TIME_NAME = re.compile(
     r"(.* )?(time ?stamp|date|datetime|ts)( .*)?|(.* )?(epoch|time|unixtime)( (s|ms|us|ns|utc))?|.* at"
@@ -31,6 +40,12 @@ class LeftOut(Enum):
     ID = "row id"
     EMPTY = "empty"
     NESTED = "nested or binary"
+    FOLDER_KEY = "folder name"
+
+
+def by_role(role: Role | None) -> LeftOut | None:
+    reasons = {Role.INDEX: LeftOut.ID, Role.PERIOD: LeftOut.TIME, Role.FOLDER_KEY: LeftOut.FOLDER_KEY}
+    return None if role is None else reasons[role]
 
 
 def by_type(kind: pa.DataType) -> LeftOut | None:
@@ -54,7 +69,7 @@ def by_words(words: Collection[str]) -> LeftOut:
 def by_name(name: str, values: Floats) -> LeftOut | None:
     """A name counts only where the values agree: `tube_id` may be a diameter, and `time` a duration."""
     words = words_of(name)
-    if _ID_NAME.fullmatch(words) and (values == np.floor(values)).all():
+    if (values == np.floor(values)).all() and _is_id(words, values):
         return LeftOut.ID
     return LeftOut.TIME if _is_time(words, values) else None
 
@@ -62,6 +77,17 @@ def by_name(name: str, values: Floats) -> LeftOut | None:
 def words_of(name: str) -> str:
     """Turn `sensorID` and `sensor_id` into `sensor id`."""
     return " ".join(re.findall(r"[^\W_]+|#", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower()))
+
+
+def _is_id(words: str, whole_numbers: Floats) -> bool:
+    if _ID_NAME.fullmatch(words):
+        return True
+    if not _PERHAPS_ID_NAME.fullmatch(words) or _QUANTITY_NAME.fullmatch(words) or whole_numbers.min() < 0:
+        return False
+    # `floor number` is a quantity. An identifier is long, or different in nearly every row.
+    is_long = whole_numbers.min() >= 1000 or np.median(whole_numbers) >= 100_000
+    is_unique = len(whole_numbers) >= 20 and len(np.unique(whole_numbers)) >= 0.95 * len(whole_numbers)
+    return bool(is_long or is_unique)
 
 
 def _is_time(words: str, values: Floats) -> bool:

@@ -1,6 +1,7 @@
 """One pass over a table: which columns are features, their moments, and a sample of the rows."""
 
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -11,8 +12,10 @@ from sdcli.features.left_out import LeftOut
 from sdcli.features.moments import Moments, RunningMoments
 from sdcli.features.roles import MAX_CATEGORIES, CategoryColumn, NumberColumn
 from sdcli.features.sampling import Reservoir
+from sdcli.features.stray_words import all_words
 from sdcli.settings import ColumnSettings, Missing
 from sdcli.tables.names import find_names, match_names
+from sdcli.tables.numbers.words import WordsError
 from sdcli.tables.table import Batch, Table
 from sdcli.text import listed, quoted
 
@@ -113,16 +116,20 @@ def profile_table(
     """
     every = _candidates(table, settings, required)
     accumulator: _Accumulator | None = None
+    batches = iter(batches)
     for batch in batches:
+        try:
+            values = {
+                column.name: column.read(batch) for column in (accumulator.columns if accumulator else every)
+            }
+        except WordsError as error:
+            raise _with_all_words(error, table, batch, batches, every) from None
         if accumulator is None:
             # Reading the first batch shows which columns need not be followed any further.
-            first = {column.name: column.read(batch) for column in every}
             followed = [column for column in every if not column.dropped]
             _check_width(table, followed)
             accumulator = _Accumulator(followed, settings.missing, rows_wanted, rng, for_comparison)
-            accumulator.add(batch, [first[column.name] for column in followed])
-        else:
-            accumulator.add(batch, [column.read(batch) for column in accumulator.columns])
+        accumulator.add(batch, [values[column.name] for column in accumulator.columns])
     if accumulator is None:
         raise InputError(f"{table.name} has a header but no rows.")
 
@@ -137,10 +144,23 @@ def profile_table(
         cause = f"Left out: {_reasons(left_out)}" if left_out else "All its columns are excluded"
         raise InputError(
             f"{table.name} has no numeric column to use. {cause}. "
-            "See --columns, --categorical and --delimiter."
+            f"See --columns and --categorical{'' if table.typed else ', or check --delimiter'}."
         )
     _check_width(table, features)
     return accumulator.finish(table.name, features, left_out)
+
+
+def _with_all_words(
+    error: WordsError, table: Table, batch: Batch, rest: Iterator[Batch], columns: list[_Column]
+) -> WordsError:
+    numeric = [column for column in columns if isinstance(column, NumberColumn)]
+    for column in numeric:
+        if not column.has_numbers:
+            with suppress(InputError):
+                column.read(batch)  # the error came before this column's turn
+    numeric = [column for column in numeric if not column.left_out or column.name == error.columns[0].column]
+    optional = {column.name for column in numeric if not column.chosen}
+    return all_words(error, table, batch, rest, [column.name for column in numeric], optional)
 
 
 def _candidates(table: Table, settings: ColumnSettings, required: Collection[str]) -> list[_Column]:
@@ -158,7 +178,9 @@ def _candidates(table: Table, settings: ColumnSettings, required: Collection[str
         CategoryColumn(column.name, table.name)
         if column.name in categorical
         else NumberColumn(
-            column.name, column.type, chosen=bool(chosen) or table.all_features or column.name in required
+            column,
+            table.roles.get(column.name),
+            chosen=bool(chosen) or table.all_features or column.name in required,
         )
         for column in table.schema
         if column.name not in excluded and (not chosen or column.name in chosen or column.name in categorical)

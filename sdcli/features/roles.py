@@ -8,11 +8,12 @@ import pyarrow.compute as pc
 
 from sdcli.arrays import Floats, Ints
 from sdcli.errors import InputError
-from sdcli.features.left_out import CounterWatch, LeftOut, by_name, by_type, by_words
+from sdcli.features.left_out import CounterWatch, LeftOut, by_name, by_role, by_type, by_words
 from sdcli.tables.arrow import to_floats
 from sdcli.tables.cells import is_text, value_type
 from sdcli.tables.numbers.spelling import BOOLEANS, is_number_text
-from sdcli.tables.table import Batch
+from sdcli.tables.numbers.words import Words, WordsError
+from sdcli.tables.table import Batch, Role
 from sdcli.text import quoted
 
 MAX_CATEGORIES = 1000
@@ -26,18 +27,18 @@ class NumberColumn:
     chosen : the user asked for it, so it is a feature or an error
     """
 
-    def __init__(self, name: str, kind: pa.DataType, *, chosen: bool) -> None:
-        self.name, self._chosen = name, chosen
+    def __init__(self, field: pa.Field, role: Role | None, *, chosen: bool) -> None:
+        self.name, self.chosen = field.name, chosen
         self.has_numbers = False
         #: Set as soon as it is certain.
-        self.dropped = None if chosen else by_type(kind)
+        self.dropped = None if chosen else by_role(role) or by_type(field.type)
         self._words: set[str] = set()
-        self._first_word: InputError | None = None
+        self._stray: Words | None = None
         self._counter = CounterWatch()
 
     @property
     def is_counter(self) -> bool:
-        return not self._chosen and self._counter.is_counter
+        return not self.chosen and self._counter.is_counter
 
     @property
     def left_out(self) -> LeftOut | None:
@@ -50,7 +51,7 @@ class NumberColumn:
 
     def read(self, batch: Batch) -> Floats:
         """Return the batch's values, or NaN while the column is not known to hold numbers."""
-        if self._chosen and not self.has_numbers:
+        if self.chosen and not self.has_numbers:
             self.has_numbers = not np.isnan(batch.numbers(self.name)).all()
         elif not (self.dropped or self.has_numbers):
             self._decide(batch)
@@ -75,12 +76,12 @@ class NumberColumn:
             return
         self.dropped = by_name(self.name, numbers)
         self.has_numbers = not self.dropped
-        if self.has_numbers and self._first_word:
-            raise self._first_word
+        if self.has_numbers and self._stray:
+            raise WordsError(self._stray)
 
     def _note_words(self, batch: Batch, rows: Ints) -> None:
-        if self._first_word is None:
-            self._first_word = batch.word_error(self.name, int(rows[0]))
+        words = batch.words_in(self.name)
+        self._stray = words if self._stray is None else self._stray.merged(words)
         text = batch.text(self.name)
         self._words.update(text[int(row)].as_py() for row in rows[:200])
 

@@ -58,7 +58,7 @@ def fit_reference(table: Table, settings: FitSettings, observer: Observer) -> Mo
 def fit_own_table(table: Table, settings: FitSettings, observer: Observer) -> Fitted:
     """Learn from a table in order to find the anomalies among its own rows."""
     rng = np.random.default_rng(settings.method.seed)
-    cure = " To score a few rows against other data, pass --reference or --model."
+    cure = " To score a few rows against other data, give that as the reference or as a model."
     with observer.stage(_STAGE, lambda: table.fraction):
         profile = _profile(table, table.batches(again=True), settings, rng, cure)
         baseline = _baseline(table, profile, settings, rng, clean=False)

@@ -23,7 +23,8 @@ def write(model: Model) -> Contents:
         "n_rows": model.n_rows,
         "fence": model.fence,
         "limits": [_write_limit(limit) for limit in baseline.limits],
-        "view": view.header | transform.header,
+        **view.header,
+        **transform.header,
     }
     return Contents(header, {"calibration": baseline.calibration.values, **view.arrays, **transform.arrays})
 
@@ -32,9 +33,7 @@ def read(contents: Contents) -> Model:
     header, arrays = contents.header, contents.arrays
     settings = parts.read_settings(header["settings"])
     features = parts.read_features(header["features"], header["columns"])
-    view = parts.read_view(
-        header["view"], arrays, parts.read_scaled(header["view"], arrays, features), settings
-    )
+    view = parts.read_view(header, arrays, parts.read_scaled(header, arrays, features), settings)
     calibration = Calibration(parts.read_calibration(arrays["calibration"]), number(header["fence"]))
     limits = tuple(_read_limit(saved, features) for saved in items(header["limits"]))
     baseline = Baseline(features, view, whole(header["n_rows"], view.reference.n), calibration, limits)

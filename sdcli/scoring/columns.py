@@ -10,8 +10,9 @@ from sdcli.features.feature import FeatureSet
 from sdcli.scoring.reasons import Reasons
 from sdcli.scoring.scores import SCORE_COLUMNS, ScoredBatch
 from sdcli.settings import Format, Selection
-from sdcli.tables.arrow import from_numpy, from_strings, scalar, to_mask
+from sdcli.tables.arrow import from_numpy, from_strings, scalar, to_floats, to_mask
 from sdcli.tables.cells import JSON_TEXT, as_text, holds_json, is_json_number
+from sdcli.tables.formats.pandas_metadata import with_pandas_metadata
 from sdcli.tables.names import folded, match_names
 from sdcli.tables.table import Table
 from sdcli.text import quoted
@@ -36,7 +37,7 @@ class OutputColumns:
         to: Format,
         first: ScoredBatch | None,
     ) -> None:
-        self._to, self._decimal, self._features = to, table.decimal, features.names
+        self._to, self._features = to, features.names
         self.kept = kept_columns(table, selection)
         typed_output = to in (Format.PARQUET, Format.JSONL)
 
@@ -59,6 +60,8 @@ class OutputColumns:
             prefix += "sd_"
         passed = [self._field(table.schema.field(name)) for name in self.kept]
         self.schema = pa.schema(passed + [field.with_name(prefix + field.name) for field in added])
+        if to is Format.PARQUET:
+            self.schema = with_pandas_metadata(self.schema, table.schema)
         labels = dict(zip(table.names, table.labels, strict=True))
         self.labels = [labels[name] for name in self.kept] + [prefix + name for name in self.added]
 
@@ -105,7 +108,9 @@ class OutputColumns:
                 scalar('"'), numbers.cast(pa.string()), scalar('"'), scalar("")
             )
             spelled = pc.if_else(from_numpy(np.isinf(values)), quoted_text, numbers.cast(pa.string()))
-            return pc.if_else(is_json_number(text), text, spelled) if self._decimal == "." else spelled
+            # A cell keeps its digits, such as 1.50, where JSON reads them as the same number.
+            as_written = pc.if_else(is_json_number(text), text, pa.nulls(len(text), pa.string()))
+            return pc.if_else(from_numpy(to_floats(as_written.cast(pa.float64())) == values), text, spelled)
         for row in np.flatnonzero(np.abs(values) >= 2**53).tolist():
             if (cell := text[row].as_py()).strip(" +-").isdecimal() and int(cell) != values[row].item():
                 raise OutputError(

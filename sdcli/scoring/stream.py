@@ -3,13 +3,17 @@
 from collections.abc import Callable, Iterator
 
 import numpy as np
+import pyarrow as pa
 
+from sdcli.arrays import Floats
 from sdcli.errors import Notice
+from sdcli.features.stray_words import all_words
 from sdcli.parallel import ahead
 from sdcli.scoring.counts import Counts
 from sdcli.scoring.rules import FlagRule
 from sdcli.scoring.scorers import Scorer
 from sdcli.scoring.scores import ScoredBatch, Scores
+from sdcli.tables.numbers.words import WordsError
 from sdcli.tables.table import Table
 from sdcli.text import listed
 
@@ -70,9 +74,18 @@ class ScoreStream:
             yield batch
 
     def _scored(self) -> Iterator[ScoredBatch]:
-        read = ((batch.cells, self.scorer.read(batch, self.columns)) for batch in self.table.batches())
-        for cells, raw in ahead(read):
+        for cells, raw in ahead(self._read()):
             batch = ScoredBatch(cells, self.scorer.score(raw), self._n_solved + 1 + np.arange(len(raw)))
             self._n_solved += len(raw)
             self._always_blank &= np.isnan(raw).all(axis=0)
             yield batch
+
+    def _read(self) -> Iterator[tuple[pa.RecordBatch, Floats]]:
+        batches = self.table.batches()
+        for batch in batches:
+            try:
+                yield batch.cells, self.scorer.read(batch, self.columns)
+            except WordsError as error:
+                features = zip(self.columns, self.scorer.model.features, strict=True)
+                numeric = [column for column, feature in features if not feature.categories]
+                raise all_words(error, self.table, batch, batches, numeric) from None

@@ -70,3 +70,14 @@ def text_bytes(array: pa.Array) -> bytes:
         return b""
     ends = np.frombuffer(offsets, np.int32, len(array) + 1, 4 * array.offset)
     return bytes(memoryview(data)[ends[0] : ends[-1]])
+
+
+def first_bytes(array: pa.Array) -> NDArray[np.uint8]:
+    """Return the first byte of each cell of a string array, or 0 where it is empty or null."""
+    _, offsets, data = array.buffers()
+    first = np.zeros(len(array), np.uint8)
+    if len(array) and data is not None:
+        ends = np.frombuffer(offsets, np.int32, len(array) + 1, 4 * array.offset)
+        filled = (ends[1:] > ends[:-1]) & is_valid(array)
+        first[filled] = np.frombuffer(data, np.uint8)[ends[:-1][filled]]
+    return first

@@ -2,15 +2,18 @@
 
 import json
 import math
+import re
+from contextlib import suppress
 from typing import Any
 
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from sdcli.tables.arrow import from_strings, scalar, text_bytes
+from sdcli.tables.arrow import from_strings, is_valid, scalar, text_bytes
 
 # Columns read from JSON Lines hold each value's JSON text, so that 1.50 and "007" come out as they went in.
 JSON_TEXT = {b"sdcli": b"json"}
+_OUT_OF_RANGE = b"<value out of range"
 _JSON_NUMBER = r"^-?(0|[1-9]\d*)(\.\d+)?([eE][+-]?\d+)?$"
 
 
@@ -38,13 +41,29 @@ def as_text(array: pa.Array, field: pa.Field) -> pa.Array:
     """Return a string array. Nested values become JSON, and bytes that are not text become hexadecimal."""
     if holds_json(field):
         return _unquoted(array)
+    if frequency := period_frequency(field):
+        return _periods(array, frequency)
     array = decoded(array)
     if pa.types.is_nested(array.type):
         return _dumped(array)
     try:
-        return array.cast(pa.string())
+        text = array.cast(pa.string())
     except (pa.ArrowInvalid, pa.ArrowNotImplementedError):
         return from_strings([None if value is None else _plain(value) for value in array.to_pylist()])
+    if pa.types.is_temporal(array.type) and _OUT_OF_RANGE in text_bytes(text):
+        return from_strings([_far_date(cell) for cell in text.to_pylist()])
+    return text
+
+
+def period_frequency(field: pa.Field) -> str | None:
+    """Return the frequency of a column of pandas' periods, which are stored as plain counts."""
+    metadata = field.metadata or {}
+    if isinstance(field.type, pa.BaseExtensionType) and field.type.extension_name == "pandas.period":
+        return str(field.type.freq)
+    if metadata.get(b"ARROW:extension:name") == b"pandas.period" and field.type == pa.int64():
+        found = re.search(rb'"freq": ?"([\w-]+)"', metadata.get(b"ARROW:extension:metadata", b""))
+        return found[1].decode() if found else None
+    return None
 
 
 def as_json(array: pa.Array, field: pa.Field) -> pa.Array:
@@ -55,7 +74,7 @@ def as_json(array: pa.Array, field: pa.Field) -> pa.Array:
     text = as_text(array, field)
     if pa.types.is_nested(kind) or pa.types.is_boolean(kind):
         return text
-    if is_number(kind):
+    if is_number(kind) and not period_frequency(field):
         # JSON has no word for NaN or infinity.
         return pc.if_else(is_json_number(text), text, pa.nulls(len(text), pa.string()))
     if pc.any(pc.match_substring_regex(text, r'["\\\x00-\x1f]')).as_py():
@@ -76,6 +95,43 @@ def _unquoted(array: pa.Array) -> pa.Array:
     return from_strings([json.loads(cell) if cell and cell[0] == '"' else cell for cell in array.to_pylist()])
 
 
+def _periods(array: pa.Array, frequency: str) -> pa.Array:
+    import pandas as pd
+
+    counts = getattr(array, "storage", array)
+    try:
+        return from_strings(
+            [None if n is None else str(pd.Period(ordinal=n, freq=frequency)) for n in counts.to_pylist()]
+        )
+    except (ValueError, OverflowError):
+        return counts.cast(pa.string())
+
+
+def _far_date(cell: str | None) -> str | None:
+    """DuckDB and Postgres store an infinite date as the largest count. Any other far date stays a count."""
+    if cell is None or not cell.startswith("<"):
+        return cell
+    count = int(cell.strip(">").rpartition(" ")[2])
+    if abs(count) in (2**31 - 1, 2**31, 2**63 - 1, 2**63):
+        return "infinity" if count > 0 else "-infinity"
+    return str(count)
+
+
+def _python_values(array: pa.Array) -> list[Any]:
+    """Like `to_pylist`, but dates that Python cannot hold become text."""
+    with suppress(OverflowError, ValueError):
+        return list(array.to_pylist())
+    if pa.types.is_struct(array.type):
+        names, valid = [field.name for field in array.type], is_valid(array)
+        rows = zip(*map(_python_values, array.flatten()), strict=True)
+        return [
+            dict(zip(names, row, strict=True)) if ok else None for row, ok in zip(rows, valid, strict=True)
+        ]
+    if pa.types.is_nested(array.type):
+        return [_python_values(cell.values) if cell.is_valid else None for cell in array]
+    return list(as_text(array, pa.field("", array.type)).to_pylist())
+
+
 def _plain(value: object) -> str:
     return value.hex() if isinstance(value, bytes) else str(value)
 
@@ -90,4 +146,6 @@ def _finite(value: Any) -> Any:
 
 def _dumped(array: pa.Array) -> pa.Array:
     encode = json.JSONEncoder(ensure_ascii=False, separators=(",", ":"), default=_plain).encode
-    return from_strings([None if value is None else encode(_finite(value)) for value in array.to_pylist()])
+    return from_strings(
+        [None if value is None else encode(_finite(value)) for value in _python_values(array)]
+    )

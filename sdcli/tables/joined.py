@@ -1,7 +1,8 @@
 """Several files as one table."""
 
+import re
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import replace
+from functools import partial
 
 import pyarrow as pa
 
@@ -9,74 +10,116 @@ from sdcli.errors import InputError
 from sdcli.tables.arrow import from_strings
 from sdcli.tables.cells import as_json, as_text, holds_json
 from sdcli.tables.names import find_names
+from sdcli.tables.numbers.reader import Numbers
 from sdcli.tables.sources.folders import InputFile
-from sdcli.tables.table import Batch, Table
+from sdcli.tables.table import Batch, Role, Table
+from sdcli.tables.types import common_type, converted
 from sdcli.text import listed
+
+_WHOLE_NUMBER = re.compile(r"0|-?[1-9]\d{0,17}")
 
 
 class JoinedTable(Table):
-    """Files read one after the other, with the first one's columns."""
+    """Files read one after the other, with the first one's columns in types that hold every file's values."""
 
     def __init__(
         self, name: str, files: Sequence[InputFile], open_file: Callable[[InputFile], Table]
     ) -> None:
         super().__init__(name)
         self._files, self._open = files, open_file
-        self._first: Table | None = (first := open_file(files[0]))
+        first = open_file(files[0])
+        #: Tables that are open and unread, by their place.
+        self._waiting = {0: first}
         self.typed, self.delimiter, self.decimal = first.typed, first.delimiter, first.decimal
-        self.nameless = first.nameless
-        whole = {key for file in files for key, value in file.keys if isinstance(value, int)}
-        #: The columns that come from folder names.
-        self.keys = [key for key, _ in files[0].keys if key not in first.names]
+        self.nameless, self.is_finite = first.nameless, not any(file.location.is_pipe for file in files)
         self._stored = first.names
+        keys = _key_fields(files, first.names)
+        #: The columns that come from folder names.
+        self.keys = [field.name for field in keys]
+        self.roles = first.roles | dict.fromkeys(self.keys, Role.FOLDER_KEY)
         self._labels = first.labels + self.keys
+        fields = self._common_fields(first)
         self.schema = pa.schema(
-            [*first.schema, *((key, pa.int64() if key in whole else pa.string()) for key in self.keys)]
+            fields + keys, first.schema.metadata if fields == list(first.schema) else None
         )
 
     @property
     def labels(self) -> list[str]:
         return self._labels
 
+    def _common_fields(self, first: Table) -> list[pa.Field]:
+        fields = list(first.schema)
+        if all(field.type == pa.string() for field in fields):
+            return fields
+        for i, file in enumerate(self._files[1:], 1):
+            table = self._open(file)
+            if file.location.is_pipe:
+                self._waiting[i] = table
+            for j, name in enumerate(self._columns_of(table)):
+                other = table.schema.field(name)
+                if (kind := common_type(fields[j].type, other.type)) != fields[j].type:
+                    fields[j] = pa.field(fields[j].name, kind)
+                elif other.nullable:
+                    fields[j] = fields[j].with_nullable(True)
+        return fields
+
+    def _columns_of(self, table: Table) -> list[str]:
+        """Return the table's name for each of the first file's columns."""
+        found = find_names(self._stored, table.names)
+        odd = (set(self._stored) - set(found)) or (set(table.names) - set(found.values()))
+        if odd:
+            raise InputError(
+                f"{table.name} and {self._files[0].location.name} differ in the column "
+                f"{listed(sorted(odd))}, so they are not one table. "
+                "To score each on its own, pass -o FOLDER/."
+            )
+        return [found[name] for name in self._stored]
+
     def _read(self) -> Iterator[Batch]:
         for i, file in enumerate(self._files):
-            table, self._first = self._first or self._open(file), None
-            found = find_names(self._stored, table.names)
-            if odd := [name for name in self._stored if name not in found] or set(table.names) - set(
-                found.values()
-            ):
-                raise InputError(
-                    f"{table.name} and {self._files[0].location.name} differ in the column "
-                    f"{listed(sorted(odd))}, so they are "
-                    "not one table. To score each on its stored, pass -o FOLDER/."
-                )
-            values = dict(file.keys)
+            table = self._waiting.pop(i, None) or self._open(file)
+            names = dict(zip(self._stored, self._columns_of(table), strict=True))
+            keys = dict(file.keys)
             for batch in table.batches():
                 self.fraction = (i + (table.fraction or 0)) / len(self._files)
-                columns = [self._conform(batch, found[name], name, table) for name in self._stored]
+                columns = [self._conform(batch, stored, name, table) for name, stored in names.items()]
                 for key in self.keys:
-                    cell = from_strings([None if values.get(key) is None else str(values[key])])
-                    columns.append(pa.repeat(cell.cast(self.schema.field(key).type)[0], len(batch)))
-                yield replace(batch, cells=pa.RecordBatch.from_arrays(columns, schema=self.schema))
+                    cell = from_strings([keys.get(key)]).cast(self.schema.field(key).type)[0]
+                    columns.append(pa.repeat(cell, len(batch)))
+                cells = pa.RecordBatch.from_arrays(columns, schema=self.schema)
+                yield Batch(cells, batch.where, batch.reader, parse_as_stored=partial(_parse, batch, names))
             self.notices += [notice for notice in table.notices if notice not in self.notices]
 
     def _conform(self, batch: Batch, stored_name: str, name: str, table: Table) -> pa.Array:
-        array, stored, wanted = (
-            batch.cells.column(stored_name),
-            batch.cells.schema.field(stored_name),
-            self.schema.field(name),
-        )
-        if stored.type == wanted.type and holds_json(stored) == holds_json(wanted):
-            return array
+        array, stored = batch.cells.column(stored_name), batch.cells.schema.field(stored_name)
+        wanted = self.schema.field(name)
+        if holds_json(wanted):
+            return as_json(array, stored)
+        if holds_json(stored):
+            return as_text(array, stored)
         try:
-            if holds_json(wanted):
-                return as_json(array, stored)
-            return (
-                as_text(array, stored) if holds_json(stored) or wanted.type == pa.string() else array
-            ).cast(wanted.type)
+            return converted(array, stored, wanted.type)
         except pa.ArrowException:
             raise InputError(
-                f"{table.name}: column {listed([name])} is {stored.type}, "
-                f"but {wanted.type} in {self._files[0].location.name}. "
-                "To score each file on its stored, pass -o FOLDER/."
+                f"{table.name}: column {listed([name])} is {stored.type}, with values that do not fit "
+                f"the other files' {wanted.type}. To score each file on its own, pass -o FOLDER/."
             ) from None
+
+
+def _parse(batch: Batch, names: dict[str, str], name: str) -> Numbers | None:
+    return batch.parse(names[name]) if name in names else None
+
+
+def _key_fields(files: Sequence[InputFile], stored: list[str]) -> list[pa.Field]:
+    """A key is a number only if it is one in every folder."""
+    is_number: dict[str, bool] = {}
+    for file in files:
+        for key, value in file.keys:
+            is_number[key] = is_number.get(key, True) and (
+                value is None or bool(_WHOLE_NUMBER.fullmatch(value))
+            )
+    return [
+        pa.field(key, pa.int64() if whole else pa.string())
+        for key, whole in is_number.items()
+        if key not in stored
+    ]

@@ -10,7 +10,9 @@ from sdcli.text import listed, quoted
 
 def distinct_names(labels: Iterable[str]) -> list[str]:
     """Trim the labels. An empty one becomes `Unnamed: 3` and a repeat `x.1`, as they do in pandas."""
-    wanted = [label.strip() or f"Unnamed: {i}" for i, label in enumerate(labels)]
+    wanted = [
+        label.encode(errors="replace").decode().strip() or f"Unnamed: {i}" for i, label in enumerate(labels)
+    ]
     reserved, names = set(wanted), dict[str, None]()
     repeats: dict[str, int] = {}
     for stem in wanted:

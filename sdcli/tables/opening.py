@@ -35,7 +35,10 @@ def open_table(paths: Sequence[str], settings: ReadSettings, *, twice: bool = Fa
     twice : the table will be read more than once
     """
     name = paths[0] if len(paths) == 1 else f"{paths[0]} and {len(paths) - 1} more"
-    return open_files(name, find_files(paths), settings, twice=twice)
+    listing = find_files(paths)
+    table = open_files(name, listing.files, settings, twice=twice)
+    table.notices[:0] = listing.notices
+    return table
 
 
 def open_files(
@@ -64,9 +67,9 @@ def open_file(
 
         return ParquetTable(source, settings, row_groups)
     if head.startswith(b"PK\x03\x04"):
-        from sdcli.tables.formats.excel import open_workbook
+        from sdcli.tables.formats.excel import ExcelTable
 
-        return open_workbook(source, settings)
+        return ExcelTable(source, settings)
 
     encoding = marked_encoding(head) or settings.encoding
     what = next((what for magic, what in _NOT_TABLES.items() if head.startswith(magic)), None)
@@ -87,7 +90,10 @@ def open_file(
     if start.startswith(('{"', "{}", '[{"')) and settings.delimiter is None:
         from sdcli.tables.formats.jsonl import JsonLinesTable
 
-        return JsonLinesTable(
+        table: Table = JsonLinesTable(
             source.name, text, settings, lambda: source.fraction, rereadable=source.rereadable
         )
-    return DelimitedTable(source.name, text, settings, lambda: source.fraction)
+    else:
+        table = DelimitedTable(source.name, text, settings, lambda: source.fraction)
+    table.is_finite = source.rereadable
+    return table

@@ -3,27 +3,40 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
+from enum import Enum, auto
 from functools import cached_property
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
-from sdcli.arrays import Floats
+from sdcli.arrays import Bools, Floats
 from sdcli.errors import InputError, Notice
-from sdcli.tables.arrow import is_valid, to_floats
+from sdcli.tables.arrow import from_numpy, is_valid, to_floats
 from sdcli.tables.cells import as_text, decoded, is_number, value_type
 from sdcli.tables.numbers.reader import NumberReader, Numbers
+from sdcli.tables.numbers.words import MOST_WORDS, Words, WordsError
 from sdcli.text import quoted
 
 #: A batch holds about this many cells, and at most this many rows.
 BATCH_CELLS = 400_000
 BATCH_ROWS = 32_768
+MAX_COLUMNS = 20_000
 # A table that is read twice is kept in memory between the passes, if it is no larger than this.
 _REPLAY_BYTES = 48 * 2**20
 
 
 def rows_per_batch(n_columns: int) -> int:
-    return max(64, min(BATCH_ROWS, BATCH_CELLS // max(n_columns, 1)))
+    # Each column of a batch has a fixed cost. With ever fewer rows, time would grow as the columns' square.
+    return max(256, min(BATCH_ROWS, BATCH_CELLS // max(n_columns, 1)))
+
+
+def check_column_count(count: int, source: str) -> None:
+    if count > MAX_COLUMNS:
+        raise InputError(
+            f"{source} has more than the limit of {MAX_COLUMNS:,} columns. Select some first, "
+            "or transpose it if its rows and columns are swapped."
+        )
 
 
 @dataclass(eq=False)
@@ -31,11 +44,15 @@ class Batch:
     """Consecutive rows, with their cells as they were typed or stored.
 
     where : names a row of the batch for a message, such as "day.csv, line 12"
+    typed_numbers : says which cells of a text column are numbers by their type, as in JSON and workbooks
+    parse_as_stored : parses a column as it was before its cells were converted, or gives None
     """
 
     cells: pa.RecordBatch
     where: Callable[[int], str]
     reader: NumberReader
+    typed_numbers: Callable[[str], Bools] | None = None
+    parse_as_stored: Callable[[str], Numbers | None] | None = None
     _parsed: dict[str, Numbers] = field(default_factory=dict)
 
     def __len__(self) -> int:
@@ -54,7 +71,7 @@ class Batch:
         """Return the column as float64 with NaN for missing cells, or raise at its first unreadable cell."""
         parsed = self.parse(name)
         if parsed.words is not None:
-            raise self.word_error(name, int(parsed.words.argmax()))
+            raise WordsError(self.words_in(name))
         if parsed.ambiguous is not None:
             raise InputError(
                 f"{self._cite(name, parsed.ambiguous)}, which is ambiguous: "
@@ -63,21 +80,23 @@ class Batch:
             )
         return parsed.values
 
-    def word_error(self, name: str, row: int) -> InputError:
-        cell = self.text(name)[row].as_py()
-        if any(mark in cell for mark in ".,") and cell.strip(" +-.,0123456789") == "":
-            cure = "Its marks differ from the rest of the column's: correct it, or pass --decimal."
-        else:
-            cure = (
-                f"Correct it, pass --na {quoted(cell.strip())} to read it "
-                "as missing, or name the column in --exclude or --categorical."
-            )
-        return InputError(f"{self._cite(name, row)}, not a number. {cure}")
+    def words_in(self, name: str) -> Words:
+        """Return the cells of a column that are not numbers. There must be one."""
+        parsed = self.parse(name)
+        assert parsed.words is not None
+        cells = pc.unique(self.text(name).filter(from_numpy(parsed.words)))[: MOST_WORDS + 1].to_pylist()
+        n_numbers = int(np.count_nonzero(~np.isnan(parsed.values)))
+        first = self._cite(name, int(parsed.words.argmax()))
+        return Words(
+            name, first, tuple(dict.fromkeys(map(str.strip, cells))), int(parsed.words.sum()), n_numbers
+        )
 
     def _cite(self, name: str, row: int) -> str:
         return f"{self.where(row)}: column {quoted(name)} holds {quoted(self.text(name)[row].as_py())}"
 
     def _parse(self, name: str) -> Numbers:
+        if self.parse_as_stored and (stored := self.parse_as_stored(name)):
+            return stored
         array = self.cells.column(name)
         kind = value_type(array.type)
         if pa.types.is_duration(kind):
@@ -93,11 +112,19 @@ class Batch:
         if pa.types.is_temporal(kind) or pa.types.is_nested(kind):
             filled = is_valid(self.text(name))
             return Numbers(np.full(len(array), np.nan), filled if filled.any() else None)
-        return self.reader.read(self.text(name), name)
+        return self.reader.read(
+            self.text(name), name, self.typed_numbers(name) if self.typed_numbers else None
+        )
 
 
 def _floats(array: pa.Array) -> Floats:
     return to_floats(array.cast(pa.float64(), safe=False))
+
+
+class Role(Enum):
+    INDEX = auto()
+    PERIOD = auto()
+    FOLDER_KEY = auto()
 
 
 class Table(ABC):
@@ -117,11 +144,15 @@ class Table(ABC):
     nameless = False
     #: Whether every column is a measurement, as in an array.
     all_features = False
+    #: Whether it can be read to its end without waiting for a pipe.
+    is_finite = True
     fraction: float | None = None
 
     def __init__(self, name: str) -> None:
         self.name = name
         self.notices: list[Notice] = []
+        #: The columns that the file itself marks as something other than data.
+        self.roles: dict[str, Role] = {}
         self._kept: list[Batch] | None = None
 
     @cached_property
@@ -146,8 +177,10 @@ class Table(ABC):
         kept: list[Batch] | None = [] if again else None
         size = 0
         for batch in filter(len, self._read()):
-            size += batch.cells.nbytes if kept is not None else 0
-            kept = None if kept is None or size > _REPLAY_BYTES else [*kept, batch]
+            if kept is not None:
+                kept.append(batch)
+                size += batch.cells.nbytes
+                kept = kept if size <= _REPLAY_BYTES else None
             yield batch
         self._kept = kept
 

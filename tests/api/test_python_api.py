@@ -1,3 +1,6 @@
+import subprocess
+import sys
+
 import numpy as np
 import pandas as pd
 import pyarrow as pa
@@ -72,3 +75,33 @@ def test_a_saved_detector_serves_the_command_line(cloud, tmp_path):
 def test_bad_arguments_raise_an_input_error(call, words):
     with pytest.raises(InputError, match=words):
         call()
+
+
+def test_arrow_columns_and_frames_of_arrays_are_taken(rng):
+    rows = rng.random((30, 2))
+    assert Detector().fit(pa.chunked_array([rows[:, 0]])).features == ["x1"]
+    detector = Detector().fit(rows)
+    pd.testing.assert_frame_equal(detector.score(pd.DataFrame(rows)), detector.score(rows))
+
+
+def test_threads_can_share_a_detector_and_leave_the_host_as_it_was():
+    script = """
+import csv, time
+from concurrent.futures import ThreadPoolExecutor
+import numpy as np, threadpoolctl
+
+def settings():
+    return csv.field_size_limit(), threadpoolctl.threadpool_info()[0]["num_threads"]
+
+threadpoolctl.threadpool_limits(2)
+before = settings()
+from sdcli import Detector
+
+rows = np.random.default_rng(0).normal(size=(1500, 3))
+detector = Detector().fit(rows)
+with ThreadPoolExecutor(12) as pool:
+    futures = [time.sleep(0.02) or pool.submit(detector.score, rows + 0.01) for _ in range(12)]
+assert all(future.result().equals(futures[0].result()) for future in futures)
+assert settings() == before
+"""
+    subprocess.run([sys.executable, "-c", script], check=True, timeout=240)

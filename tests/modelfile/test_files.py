@@ -111,7 +111,7 @@ def with_feature(**values):
         lambda header: header | {"n_rows": float("inf")},
         lambda header: header | {"n_rows": 2},
         lambda header: header | {"na": [1]},
-        lambda header: header | {"s": -1, "view": header.get("view", {}) | {"s": -1}},
+        lambda header: header | {"s": -1},
         lambda header: header | {"columns": ["other"]},
         lambda header: header | {"arrays": header["arrays"] | {"counts": [-1]}},
         with_feature(name=7),

@@ -280,10 +280,9 @@ def test_a_binary_stream_is_refused_without_waiting_for_its_end():
         assert b"binary file" in process.stderr.read()
 
 
-def test_a_spreadsheets_error_value_is_no_comment():
+def test_a_spreadsheets_error_value_is_missing_and_no_comment():
     Path("x.csv").write_text("x\n1.5\n#N/A\n2\n#DIV/0!\n4\n")
-    refusal("score", "x.csv").says("line 5", "'#DIV/0!'")
-    assert run("score", "x.csv", "--na", "#DIV/0!").table()["score"].isna().tolist() == [0, 1, 0, 1, 0]
+    assert run("score", "x.csv").table()["score"].isna().tolist() == [0, 1, 0, 1, 0]
 
 
 @pytest.mark.parametrize("delimiter", [",", " "])

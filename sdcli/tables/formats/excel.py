@@ -1,87 +1,95 @@
-"""Excel workbooks. A sheet becomes CSV text, so that titles, headers and numbers are found in one way."""
+"""Excel workbooks. Titles, headers and footers are found as in a text file, but numbers keep their type."""
 
-import csv
-import io
-import re
-import zipfile
-from dataclasses import replace
+from collections.abc import Iterator
 from datetime import datetime, time
-from typing import IO, Any
+from functools import partial
+from itertools import islice
 
-from sdcli.errors import InputError, Notice
-from sdcli.extras import require
+import numpy as np
+import pyarrow as pa
+
+from sdcli.errors import InputError
 from sdcli.settings import ReadSettings
-from sdcli.tables.formats.delimited.table import DelimitedTable
-from sdcli.tables.sources.source import CHUNK_BYTES, Source
-from sdcli.tables.table import Table
-from sdcli.text import listed, quoted
+from sdcli.tables.arrow import from_strings
+from sdcli.tables.formats.delimited.footer import footer_notices, footer_start, may_be_footer, refuse_totals
+from sdcli.tables.formats.delimited.header import find_header
+from sdcli.tables.formats.delimited.sample import SAMPLE_ROWS, SampleRow
+from sdcli.tables.formats.workbook import Sheet, read_sheet
+from sdcli.tables.names import distinct_names, positional_names
+from sdcli.tables.numbers.reader import NumberReader
+from sdcli.tables.sources.source import Source
+from sdcli.tables.table import Batch, Table, rows_per_batch
 
 
-def open_workbook(source: Source, settings: ReadSettings) -> Table:
-    file = source.random_access()
-    _check_archive(file, source.name)
-    require("excel", f"Reading {source.name}")
-    from python_calamine import CalamineError, CalamineWorkbook
+class ExcelTable(Table):
+    typed = False
 
-    try:
-        file.seek(0)
-        workbook = CalamineWorkbook.from_filelike(file)
-        visible = [
-            sheet.name for sheet in workbook.sheets_metadata if str(sheet.visible).endswith(".Visible")
+    def __init__(self, source: Source, settings: ReadSettings) -> None:
+        super().__init__(source.name)
+        sheet = read_sheet(source, settings.sheet)
+        self._rows = sheet.rows
+        self._reader = NumberReader(na=settings.na, decimal=settings.decimal)
+        filled = [
+            i
+            for i in range(settings.skip_rows or 0, len(sheet.rows))
+            if any(cell != "" for cell in sheet.rows[i])
         ]
-        wanted = (
-            visible if settings.sheet is None else [_sheet_name(settings.sheet, workbook.sheet_names, source)]
-        )
-        sheets = [sheet for name in wanted if (sheet := workbook.get_sheet_by_name(name)).start is not None]
-        if not sheets:
-            raise InputError(f"{source.name} is empty: no sheet that was read holds a table.")
-        # A cover sheet or a page of notes may come first.
-        sheet = next((sheet for sheet in sheets if _has_numbers(sheet.to_python(nrows=200))), sheets[0])
-        rows = sheet.to_python(skip_empty_area=False)
-    except CalamineError as error:
-        raise InputError(f"{source.name} is a damaged Excel workbook ({error}). Save it again.") from None
+        sample = [
+            row for i in islice(filled, SAMPLE_ROWS) if (row := SampleRow(i, i + 1, self._texts(i))).filled
+        ]
+        if not sample:
+            raise InputError(f"{self.name} is empty: the sheet holds no table.")
+        header = find_header(sample, settings)
+        self.nameless = header.labels is None
+        self._labels = positional_names(header.width) if header.labels is None else header.labels
+        self.schema = pa.schema([(name, pa.string()) for name in distinct_names(self._labels)])
+        _fill_merged(sheet, header.data_line)
 
-    margin = sheet.start[1] if sheet.start else 0
-    text = io.StringIO()
-    csv.writer(text, lineterminator="\n").writerows(
-        [_cell_text(cell) for cell in row[margin:]] if any(cell != "" for cell in row) else [] for row in rows
-    )
-    data = text.getvalue().encode(errors="replace")
-    table = DelimitedTable(
-        source.name,
-        lambda notify: (data[start : start + CHUNK_BYTES] for start in range(0, len(data), CHUNK_BYTES)),
-        replace(settings, delimiter=","),
-    )
-    if len(sheets) > 1:
-        others = listed(other.name for other in sheets if other is not sheet)
-        table.notices.append(
-            Notice(f"{source.name}: read sheet {quoted(sheet.name)}. --sheet chooses {others}.", True)
-        )
-    return table
+        end = last = filled[-1] + 1
+        while end > header.data_line and may_be_footer(self._texts(end - 1), header.width):
+            end -= 1
+        end += footer_start([self._texts(i) for i in range(end, last)])
+        notes = [self._texts(i) for i in filled if i >= end]
+        #: The rows of data, by their place in the sheet. Blank ones are skipped, as blank lines are.
+        self._places = [i for i in filled if header.data_line <= i < end]
+        self.notices += header.notices(self.name, settings) + footer_notices(self.name, notes) + sheet.notices
+
+    @property
+    def labels(self) -> list[str]:
+        return self._labels
+
+    def _texts(self, row: int) -> list[str]:
+        return list(map(_cell_text, self._rows[row]))
+
+    def _read(self) -> Iterator[Batch]:
+        size, batch = rows_per_batch(len(self.names)), None
+        for start in range(0, len(self._places), size):
+            places = self._places[start : start + size]
+            columns = list(zip(*(self._rows[i] for i in places), strict=True))
+            typed = {
+                name: np.array([type(cell) in (int, float) for cell in column])
+                for name, column in zip(self.names, columns, strict=True)
+            }
+            texts = [from_strings([_cell_text(cell) for cell in column]) for column in columns]
+            self._reader.learn(
+                [text for text, numbers in zip(texts, typed.values(), strict=True) if not numbers.any()]
+            )
+            self.fraction = (start + len(places)) / len(self._places)
+            cells = pa.RecordBatch.from_arrays(texts, schema=self.schema)
+            yield (batch := Batch(cells, partial(self._where, places), self._reader, typed.__getitem__))
+        if batch is not None:
+            refuse_totals(batch)
+
+    def _where(self, places: list[int], row: int) -> str:
+        return f"{self.name}, line {places[row] + 1}"
 
 
-def _check_archive(file: IO[bytes], name: str) -> None:
-    try:
-        with zipfile.ZipFile(file) as archive:
-            members = archive.namelist()
-    except (zipfile.BadZipFile, OSError, ValueError, NotImplementedError):
-        raise InputError(
-            f"{name} is a cut-off or damaged Excel workbook or zip archive. Copy it again."
-        ) from None
-    if not any(re.match(r"xl/workbook\.|content\.xml", member) for member in members):
-        raise InputError(f"{name} is a zip archive, not a table or an Excel workbook. Unpack it first.")
-
-
-def _sheet_name(wanted: str, names: list[str], source: Source) -> str:
-    if wanted in names:
-        return wanted
-    if wanted.isdecimal() and 1 <= int(wanted) <= len(names):
-        return names[int(wanted) - 1]
-    raise InputError(f"{source.name} has no sheet {quoted(wanted)}. Its sheets are {listed(names)}.")
-
-
-def _has_numbers(rows: list[list[Any]]) -> bool:
-    return sum(any(type(cell) in (int, float) for cell in row) for row in rows) >= 3
+def _fill_merged(sheet: Sheet, first_row: int) -> None:
+    """A cell that is merged over several rows of data holds its value in each."""
+    for (top, column), (bottom, _) in sheet.merged:
+        if first_row <= top < len(sheet.rows) and column < len(sheet.rows[top]):
+            for row in sheet.rows[top + 1 : bottom + 1]:
+                row[column] = sheet.rows[top][column]
 
 
 def _cell_text(cell: object) -> str:

@@ -1,24 +1,25 @@
 """JSON Lines: one object a line. Each cell keeps its JSON text."""
 
 import json
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import suppress
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
-from itertools import chain, islice
+from itertools import chain
 from typing import Any
 
+import numpy as np
 import pyarrow as pa
-from pyarrow import json as arrow_json
 
+from sdcli.arrays import Bools
 from sdcli.errors import InputError, Notice
 from sdcli.settings import ReadSettings
-from sdcli.tables.arrow import from_strings
+from sdcli.tables.arrow import first_bytes, from_strings
 from sdcli.tables.cells import JSON_TEXT
+from sdcli.tables.formats.flat_json import flat_columns, has_only_keys
 from sdcli.tables.formats.remarks import is_remark
 from sdcli.tables.names import distinct_names
 from sdcli.tables.numbers.reader import NumberReader
 from sdcli.tables.sources.blocks import TextBlock, blocks
-from sdcli.tables.table import Batch, Table
+from sdcli.tables.table import Batch, Table, check_column_count, rows_per_batch
 from sdcli.text import listed
 
 
@@ -31,6 +32,7 @@ _DECODE = json.JSONDecoder(
     parse_float=_Literal, parse_int=_Literal, parse_constant=lambda word: None if word == "NaN" else word
 ).decode
 _ENCODE = json.JSONEncoder(ensure_ascii=False).encode
+_MOST_SPARSE_KEYS = 2000
 _Rows = dict[int, dict[str, Any]]  # by line
 
 
@@ -59,29 +61,33 @@ class JsonLinesTable(Table):
         super().__init__(name)
         self._text, self._progress = text, progress
         self._reader = NumberReader(na=settings.na, decimal=settings.decimal)
-        self._unread: Iterator[_Rows] | None = None
-        if rereadable:
-            keys = chain.from_iterable(map(self._keys_in, blocks(text(self.notices.append), None, name)))
-        else:
-            parts = self._parts(self.notices.append)
-            head = list(islice(parts, 1))
-            self._unread = chain(head, parts)
-            keys = chain.from_iterable(row for rows in head for row in rows.values())
-        self._keys = dict.fromkeys(keys)
+        self._keys: dict[str, None] = {}
+        self._unread: Iterator[TextBlock] | None = None
+        source = blocks(text(self.notices.append), None, name)
+        for block in source:
+            self._learn_keys(block)
+            if self._keys and not rereadable:
+                self._unread = chain([block], source)
+                break
         self.schema = pa.schema(
             [pa.field(name, pa.string(), metadata=JSON_TEXT) for name in distinct_names(self._keys)]
         )
 
-    def _parts(self, notify: Callable[[Notice], None]) -> Iterator[_Rows]:
-        return filter(None, map(self._decode, blocks(self._text(notify), None, self.name)))
-
-    def _keys_in(self, block: TextBlock) -> Iterable[str]:
-        """Arrow finds the keys several times as fast, where each keeps to one type and nesting is shallow."""
-        if b"[" not in block.data and block.data.count(b"{") <= block.data.count(b"\n"):
-            with suppress(pa.ArrowException, UnicodeError):
-                options = arrow_json.ReadOptions(use_threads=False, block_size=len(block.data) + 1)
-                return list(arrow_json.read_json(pa.BufferReader(block.data), options).schema.names)
-        return chain.from_iterable(self._decode(block).values())
+    def _learn_keys(self, block: TextBlock) -> None:
+        if not self._keys:
+            first_line = TextBlock(block.data[: block.data.find(b"\n") + 1], block.line)
+            self._keys = dict.fromkeys(chain.from_iterable(self._decode(first_line).values()))
+        check_column_count(len(self._keys), self.name)
+        if has_only_keys(block.data, list(self._keys)):
+            return
+        rows = self._decode(block).values()
+        self._keys |= dict.fromkeys(chain.from_iterable(rows))
+        check_column_count(len(self._keys), self.name)
+        if len(self._keys) > _MOST_SPARSE_KEYS and 100 * sum(map(len, rows)) < len(rows) * len(self._keys):
+            raise InputError(
+                f"{self.name} has more than the limit of {_MOST_SPARSE_KEYS:,} keys that hardly any line "
+                "shares, and each key is a column. Move such names from the keys into a value."
+            )
 
     def _decode(self, block: TextBlock) -> _Rows:
         rows: _Rows = {}
@@ -103,24 +109,49 @@ class JsonLinesTable(Table):
         return rows
 
     def _read(self) -> Iterator[Batch]:
-        parts, self._unread = self._unread or self._parts(lambda notice: None), None
-        for rows in parts:
-            for line, row in rows.items():
-                if not row.keys() <= self._keys.keys():
-                    raise InputError(
-                        f"{self.name}, line {line} brings the new key "
-                        f"{listed(row.keys() - self._keys.keys())} after "
-                        "the columns were set. Save the input to a file, whose keys are all read first."
-                    )
-            columns = [
+        source, self._unread = self._unread or blocks(self._text(lambda notice: None), None, self.name), None
+        for block in source:
+            self.fraction = self._progress()
+            columns = flat_columns(block.data)
+            if columns is not None and columns.keys() == self._keys.keys():
+                n_rows = len(next(iter(columns.values())))
+                yield self._batch(
+                    [columns[key] for key in self._keys], range(block.line, block.line + n_rows)
+                )
+                continue
+            rows = self._decode(block)
+            lines, size = list(rows), rows_per_batch(len(self._keys))
+            for start in range(0, len(lines), size):
+                part = {line: rows[line] for line in lines[start : start + size]}
+                yield self._batch(self._columns(part), list(part))
+
+    def _columns(self, rows: _Rows) -> list[pa.Array]:
+        for line, row in rows.items():
+            if not row.keys() <= self._keys.keys():
+                raise InputError(
+                    f"{self.name}, line {line} brings the new key {listed(row.keys() - self._keys.keys())} "
+                    "after the columns were set. Save the input to a file, whose keys are read first."
+                )
+        try:
+            return [
                 from_strings(
                     [None if (value := row.get(key)) is None else _json_text(value) for row in rows.values()]
                 )
                 for key in self._keys
             ]
-            self.fraction = self._progress()
-            cells = pa.RecordBatch.from_arrays(columns, schema=self.schema)
-            yield Batch(cells, partial(self._where, list(rows)), self._reader)
+        except RecursionError:
+            raise InputError(
+                f"{self.name}, from line {next(iter(rows))}: a value is nested too deeply."
+            ) from None
 
-    def _where(self, lines: list[int], row: int) -> str:
-        return f"{self.name}, line {lines[row]}"
+    def _batch(self, columns: list[pa.Array], lines: Sequence[int]) -> Batch:
+        cells = pa.RecordBatch.from_arrays(columns, schema=self.schema)
+        return Batch(
+            cells, lambda row: f"{self.name}, line {lines[row]}", self._reader, partial(_numbers_in, cells)
+        )
+
+
+def _numbers_in(cells: pa.RecordBatch, name: str) -> Bools:
+    """The cells are valid JSON, so their first character tells."""
+    first = first_bytes(cells.column(name))
+    return np.asarray((first == ord("-")) | ((first >= ord("0")) & (first <= ord("9"))))

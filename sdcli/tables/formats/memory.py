@@ -1,6 +1,5 @@
 """Arrays, DataFrames and Arrow tables as tables."""
 
-import sys
 from collections.abc import Iterator
 from functools import partial
 from typing import Any
@@ -9,46 +8,73 @@ import numpy as np
 import pyarrow as pa
 
 from sdcli.errors import InputError
+from sdcli.settings import ReadSettings
 from sdcli.tables.arrow import from_numpy, from_strings
+from sdcli.tables.formats.pandas_metadata import pandas_roles
 from sdcli.tables.names import distinct_names, positional_names
 from sdcli.tables.numbers.reader import NumberReader
-from sdcli.tables.table import Batch, Table, rows_per_batch
+from sdcli.tables.table import Batch, Table, check_column_count, rows_per_batch
+from sdcli.tables.types import conformed, plain_schema
 
 
 class MemoryTable(Table):
     """index : a DataFrame's index, for results to keep"""
 
-    def __init__(self, data: Any, name: str, na: tuple[str, ...] = ()) -> None:
+    def __init__(self, data: Any, name: str, reading: ReadSettings | None = None) -> None:
         super().__init__(name)
-        self._reader = NumberReader(na=na)
+        reading = reading or ReadSettings()
+        self._reader = NumberReader(na=reading.na, decimal=reading.decimal)
         self.index = None
-        pandas = sys.modules.get("pandas")
-        if pandas and isinstance(data, pandas.Series):
+        if _is_pandas(data, "Series"):
             data = data.to_frame()
-        if pandas and isinstance(data, pandas.DataFrame):
+        if _is_pandas(data, "DataFrame"):
+            check_column_count(len(data.columns), name)
             self.index = data.index
-            labels, columns = (
-                list(map(str, data.columns)),
-                [_from_series(column) for _, column in data.items()],
+            self.nameless = list(data.columns) == list(range(len(data.columns)))
+            cells = pa.Table.from_arrays(
+                [_from_series(column) for _, column in data.items()], list(map(str, data.columns))
             )
-        elif isinstance(data, pa.Table | pa.RecordBatch) or hasattr(data, "__arrow_c_stream__"):
-            data = pa.table(data)
-            labels, columns = data.schema.names, data.columns
+        elif hasattr(data, "__arrow_c_stream__") or isinstance(data, pa.Array):
+            cells = self._from_arrow(data)
         else:
-            matrix = _as_matrix(data, name)
-            labels, columns = positional_names(matrix.shape[1]), [from_numpy(column) for column in matrix.T]
-            self.nameless = self.all_features = True
-        self._cells = pa.Table.from_arrays(columns, names=distinct_names(labels))
-        self.schema = self._cells.schema
+            cells = self._from_columns([from_numpy(column) for column in _as_matrix(data, name).T])
+        check_column_count(cells.num_columns, name)
+        self._cells = cells
+        self.schema = plain_schema(cells.schema, distinct_names(cells.schema.names))
+        self.roles = pandas_roles(self.schema)
+
+    def _from_arrow(self, data: Any) -> pa.Table:
+        if isinstance(data, pa.Table | pa.RecordBatch):
+            return pa.table(data)
+        try:
+            column = pa.chunked_array([data] if isinstance(data, pa.Array) else data)
+            return (
+                pa.Table.from_struct_array(column)
+                if pa.types.is_struct(column.type)
+                else self._from_columns([column])
+            )
+        except (pa.ArrowException, TypeError, ValueError) as error:
+            raise InputError(f"{self.name} cannot be read as an Arrow table: {error}.") from None
+
+    def _from_columns(self, columns: list[pa.Array]) -> pa.Table:
+        self.nameless = self.all_features = True
+        return pa.Table.from_arrays(columns, positional_names(len(columns)))
 
     def _read(self) -> Iterator[Batch]:
         start = 0
         for cells in self._cells.to_batches(rows_per_batch(len(self.names))):
-            yield Batch(cells, partial(self._where, start), self._reader)
+            yield Batch(conformed(cells, self.schema), partial(self._where, start), self._reader)
             start += cells.num_rows
 
     def _where(self, start: int, row: int) -> str:
         return f"{self.name}, row {start + row + 1}"
+
+
+def _is_pandas(data: Any, class_name: str) -> bool:
+    """Ask the object, not pandas: importing it is slow, and another thread may be halfway through that."""
+    return any(
+        kind.__name__ == class_name and kind.__module__.startswith("pandas") for kind in type(data).__mro__
+    )
 
 
 def _from_series(series: Any) -> pa.Array:
@@ -72,4 +98,5 @@ def _as_matrix(data: Any, name: str) -> Any:
         ) from None
     if matrix.ndim not in (1, 2):
         raise InputError(f"{name} must have the shape (rows, columns), not {matrix.shape}.")
+    check_column_count(matrix.shape[-1] if matrix.ndim == 2 else 1, name)
     return np.asarray(matrix[:, None] if matrix.ndim == 1 else matrix)

@@ -4,15 +4,19 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from functools import partial
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
 from sdcli.errors import InputError
 from sdcli.settings import ReadSettings
+from sdcli.tables.arrow import to_floats
+from sdcli.tables.formats.pandas_metadata import pandas_roles
 from sdcli.tables.names import distinct_names
 from sdcli.tables.numbers.reader import NumberReader
 from sdcli.tables.sources.source import Source
-from sdcli.tables.table import Batch, Table, rows_per_batch
+from sdcli.tables.table import Batch, Table, check_column_count, rows_per_batch
+from sdcli.tables.types import conformed, plain_schema
 
 
 class ParquetTable(Table):
@@ -25,14 +29,42 @@ class ParquetTable(Table):
         self._source = source
         self._reader = NumberReader(na=settings.na, decimal=settings.decimal)
         with self._readable():
-            # A buffer keeps a huge row group from being loaded whole.
-            self._file = pq.ParquetFile(source.random_access(), buffer_size=2**18, pre_buffer=False)
+            self._file = self._open()
+            check_column_count(len(self._file.schema_arrow), self.name)
+            if self._has_far_int96_dates():
+                self._file = self._open("us")
             stored = self._file.schema_arrow
             metadata = self._file.metadata
             self.row_group_sizes = [metadata.row_group(i).num_rows for i in range(metadata.num_row_groups)]
             names = distinct_names(stored.names)
         self._groups = list(range(len(self.row_group_sizes)) if row_groups is None else row_groups)
-        self.schema = pa.schema([field.with_name(name) for field, name in zip(stored, names, strict=True)])
+        self.schema = plain_schema(stored, names)
+        self.roles = pandas_roles(self.schema)
+
+    def _open(self, int96_unit: str | None = None) -> pq.ParquetFile:
+        return pq.ParquetFile(
+            self._source.random_access(),
+            buffer_size=2**18,  # keeps a huge row group from being loaded whole
+            pre_buffer=False,
+            page_checksum_verification=True,
+            coerce_int96_timestamp_unit=int96_unit,
+        )
+
+    def _has_far_int96_dates(self) -> bool:
+        """Spark's and Hive's timestamps are read as nanoseconds, which wrap round outside 1677 to 2262."""
+        leaves = [self._file.schema.column(i) for i in range(self._file.metadata.num_columns)]
+        paths = [leaf.path for leaf in leaves if leaf.physical_type == "INT96"]
+        if not paths:
+            return False
+        for cells in self._open("ms").iter_batches(columns=paths, use_threads=False):
+            for column in cells.columns:
+                if not pa.types.is_timestamp(column.type):
+                    return True  # nested ones are not searched, and microseconds are the safe unit
+                if (
+                    np.abs(to_floats(column.view(pa.int64()).cast(pa.float64(), safe=False))) > 2**63 / 1e6
+                ).any():
+                    return True
+        return False
 
     def _read(self) -> Iterator[Batch]:
         if not self._groups:
@@ -44,8 +76,7 @@ class ParquetTable(Table):
                 rows_per_batch(len(self.names)), self._groups, use_threads=False
             ):
                 cells.validate(full=True)
-                renamed = pa.RecordBatch.from_arrays(cells.columns, schema=self.schema)
-                batch = Batch(renamed, partial(self._where, start), self._reader)
+                batch = Batch(conformed(cells, self.schema), partial(self._where, start), self._reader)
                 start += len(batch)
                 self.fraction = (start - first) / max(total, 1)
                 yield batch

@@ -1,17 +1,20 @@
 """Columns of text to columns of numbers."""
 
-from dataclasses import dataclass
+import re
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from sdcli.arrays import Bools, Floats
-from sdcli.tables.arrow import from_strings, text_bytes, to_floats, to_mask
+from sdcli.tables.arrow import from_numpy, from_strings, text_bytes, to_floats, to_mask
 from sdcli.tables.numbers.spelling import BOOLEANS, MISSING_TOKENS, NO_NUMBER, readings
 
 # A number whose mark cannot be a thousands separator, such as 1.5, 0.125 or 1234.567.
 _PROOF = r"(^|[^\d.,' ])\s*((0?|\d{4,})MARK\d+|\d+MARK(\d\d?|\d{4,}))($|[^\d.,])"
+# Where these signs stand before an amount, a comma groups its thousands.
+_POINT_CURRENCY = re.compile(r"(£|(?<!R)\$|¥|₹) ?\d{1,3},\d{3}".encode())
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,7 +66,18 @@ class NumberReader:
         """Apply `--na -999` to numbers, however they were spelled or stored."""
         return np.where(np.isin(values, self._sentinels), np.nan, values) if self._sentinels else values
 
-    def read(self, text: pa.Array, column: str) -> Numbers:
+    def read(self, text: pa.Array, column: str, typed: Bools | None = None) -> Numbers:
+        """typed : the cells that are numbers by their type. Their decimal mark is always the point."""
+        if typed is None or not typed.any():
+            return self._read_written(text, column)
+        if typed.all():
+            return Numbers(self.without_sentinels(to_floats(text.cast(pa.float64()))))
+        nothing = pa.nulls(len(text), pa.string())
+        values = to_floats(pc.if_else(from_numpy(typed), text, nothing).cast(pa.float64()))
+        written = self._read_written(pc.if_else(from_numpy(typed), nothing, text), column)
+        return replace(written, values=np.where(typed, self.without_sentinels(values), written.values))
+
+    def _read_written(self, text: pa.Array, column: str) -> Numbers:
         mark = self._forced or self._marks.get(column)
         if mark is None:
             mark = self._settle(text)
@@ -79,6 +93,8 @@ class NumberReader:
         if b"." not in raw and b"," not in raw:
             return None
         mark = _proven_mark(text) or self.decimal
+        if mark is None and _POINT_CURRENCY.search(raw):
+            return "."
         if mark is None and b"," not in raw:
             # 987 beside 1.234 suggests thousands, in a file that may come from a decimal-comma country.
             whole = pc.any(pc.match_substring_regex(text, r"^\s*-?[1-9]\d{0,2}\s*$")).as_py()

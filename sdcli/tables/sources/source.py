@@ -2,9 +2,11 @@
 
 import io
 import os
+import re
 import select
 import stat
 import time
+import zlib
 from collections.abc import Iterable, Iterator
 from typing import IO, Any
 
@@ -16,7 +18,11 @@ from sdcli.tables.sources.location import Location
 CHUNK_BYTES = 2**21
 # A slow pipe's rows are passed on after this long, without waiting for a full chunk.
 _PATIENCE_SECONDS = 0.2
-_CODECS = {b"\x1f\x8b": "gzip", b"\x28\xb5\x2f\xfd": "zstd", **{b"BZh%d1AY" % i: "bz2" for i in range(1, 10)}}
+_CODECS = {
+    "gzip": re.compile(rb"\x1f\x8b"),
+    "zstd": re.compile(rb"\x28\xb5\x2f\xfd|[\x50-\x5f]\x2a\x4d\x18"),  # a frame, or one to be skipped
+    "bz2": re.compile(rb"BZh[1-9]1AY"),
+}
 
 
 class Source:
@@ -33,7 +39,7 @@ class Source:
         self._codec: str | None = None
         #: The first bytes, after decompression.
         self.head = self._peek()
-        self._codec = next((codec for magic, codec in _CODECS.items() if self.head.startswith(magic)), None)
+        self._codec = next((codec for codec, magic in _CODECS.items() if magic.match(self.head)), None)
         if self._codec and self._pipe is not None:
             self._pipe, self._codec = self._decompressed(self._pipe, self._codec), None
             self.head = self._peek()
@@ -119,14 +125,22 @@ class Source:
 
     def _decompressed(self, raw: Iterator[bytes], codec: str) -> Iterator[bytes]:
         try:
-            stream = pa.CompressedInputStream(pa.PythonFile(_ChunkReader(raw), mode="r"), codec)
+            stream = _decompressor(raw, codec)
             while chunk := stream.read(CHUNK_BYTES):
                 yield chunk
-        except (OSError, pa.ArrowException):
+        except (OSError, EOFError, zlib.error, pa.ArrowException):
             name = "bzip2" if codec == "bz2" else codec
             raise InputError(
                 f"{self.name} is a cut-off or damaged {name} file. Copy or create it again."
             ) from None
+
+
+def _decompressor(raw: Iterator[bytes], codec: str) -> Any:
+    if codec == "gzip":
+        import gzip
+
+        return gzip.GzipFile(fileobj=io.BufferedReader(_ChunkReader(raw)))  # Arrow's refuses zeros at the end
+    return pa.CompressedInputStream(pa.PythonFile(_ChunkReader(raw), mode="r"), codec)
 
 
 def _has_more(descriptor: int, deadline: float) -> bool:

@@ -89,8 +89,7 @@ def _replacing(path: str) -> Iterator[Sink]:
         with _writing(path):
             file = temporary.open("xb", buffering=0)
         with file:
-            with suppress(OSError):
-                temporary.chmod(stat.S_IMODE(target.stat().st_mode))
+            _copy_permissions(target, temporary)
             yield Sink(file, path)
             with _writing(path):
                 os.fsync(file.fileno())
@@ -99,6 +98,17 @@ def _replacing(path: str) -> Iterator[Sink]:
     finally:
         with suppress(OSError):
             temporary.unlink()
+
+
+def _copy_permissions(source: Path, target: Path) -> None:
+    """Copy the group, the owner and the mode, as far as we may."""
+    with suppress(OSError):
+        status = source.stat()
+        if hasattr(os, "chown"):
+            with suppress(OSError):
+                os.chown(target, -1, status.st_gid)
+                os.chown(target, status.st_uid, -1)
+        target.chmod(stat.S_IMODE(status.st_mode))
 
 
 def write_whole(path: str | None, data: bytes) -> None:

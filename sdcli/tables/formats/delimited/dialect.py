@@ -2,33 +2,37 @@
 
 import io
 import re
-from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from sdcli.errors import InputError
 from sdcli.settings import ReadSettings
-from sdcli.tables.formats.delimited.header import first_table_row, fitted_labels, is_header, is_units
+from sdcli.tables.formats.delimited.header import (
+    Header,
+    find_header,
+    usual_width,
+)
 from sdcli.tables.formats.delimited.sample import SAMPLE_ROWS, SPACES, SampleRow, is_value, sample_rows
+from sdcli.tables.table import check_column_count
+
+#: From this many rows without their empty last cells, that is the file's habit and not damage.
+LEAST_SHORT_ROWS = 3
+_RARE_SEPARATORS = "#~^\x01\x1f"
 
 
 @dataclass(frozen=True)
 class Dialect:
-    """gap : in aligned text, the fewest spaces between two cells
-    preamble : lines above the header that are not part of the table
-    start : lines above the first row of data
-    labels : the header, or None
-    spaced : whether a space follows each separator
-    units : whether a row of units below the header is passed over
+    """How a text file spells its table.
+
+    gap : in aligned text, the fewest spaces between two cells
+    spaced : a space follows each separator
+    terminated : each row ends in a semicolon, which is not the separator
     """
 
     delimiter: str
     gap: int
-    preamble: int
-    start: int
-    width: int
-    labels: list[str] | None
+    header: Header
     spaced: bool
-    units: bool = False
+    terminated: bool
 
 
 def guess_dialect(text: str, settings: ReadSettings, source: str) -> Dialect:
@@ -45,27 +49,41 @@ def guess_dialect(text: str, settings: ReadSettings, source: str) -> Dialect:
             f"{source} is empty{' below the skipped lines' if skipped else ''}: it holds no table."
         )
 
-    width = _usual_width(rows)
-    if settings.skip_rows is None:
-        rows = rows[first_table_row(rows, width, settings.header) :]
-    first, body = rows[0], [row for row in rows[1:] if len(row.cells) == width]
-    spaced = delimiter != SPACES and _is_spaced(body or [first])
-    if not (is_header(first, body) if settings.header is None else settings.header):
-        return Dialect(delimiter, gap, first.start, first.start, len(first.cells), None, spaced)
-    labels = fitted_labels(first.cells, body, width)
-    if spaced:
-        labels = [label.removeprefix(" ") for label in labels]
-    units = len(body) > 1 and is_units(body[0])
-    start = body[0].end if units else first.end
-    return Dialect(delimiter, gap, first.start, start, len(labels), labels, spaced, units)
+    check_column_count(max(len(row.cells) for row in rows), source)
+    terminated = (
+        delimiter != ";"
+        and len(rows) > 2
+        and all(row.cells[-1].endswith(";") for row in rows if row.has_value)
+    )
+    terminated = terminated and any(row.has_value for row in rows)
+    if terminated:
+        rows = [replace(row, cells=[*row.cells[:-1], row.cells[-1].removesuffix(";")]) for row in rows]
+    header = find_header(rows, settings)
+    body = [row for row in rows if row.start >= header.data_line and len(row.cells) == header.width]
+    spaced = delimiter != SPACES and _is_spaced(body or rows[-1:])
+    if spaced and header.labels:
+        header = replace(header, labels=[label.removeprefix(" ") for label in header.labels])
+    return Dialect(delimiter, gap, header, spaced, terminated)
 
 
-def _usual_width(rows: list[SampleRow]) -> int:
-    """Return the number of cells in most of the rows of data."""
-    uncommented = [row for row in rows if not row.is_comment] or rows
-    with_values = [row for row in uncommented if any(map(is_value, row.cells))] or uncommented
-    counts = Counter(len(row.cells) for row in with_values)
-    return max(counts, key=lambda width: (counts[width] * min(width, 3), width))
+def _with_omitted_cells(rows: list[SampleRow]) -> list[SampleRow]:
+    """Fill up rows that are shorter than a header of words above them, where several are."""
+    first_data = next((i for i, row in enumerate(rows) if row.has_value and not row.is_comment), 0)
+    if not first_data:
+        return rows
+    header, body = rows[first_data - 1], rows[first_data:]
+    width = len(header.cells)
+    short = sum(1 < len(row.cells) < width for row in body)
+    if (
+        short < LEAST_SHORT_ROWS
+        or header.is_comment
+        or header.filled < width
+        or any(len(row.cells) > width for row in body)
+    ):
+        return rows
+    return rows[:first_data] + [
+        replace(row, cells=row.cells + [""] * (width - len(row.cells))) for row in body
+    ]
 
 
 def _split(
@@ -78,19 +96,34 @@ def _split(
     else:
         options = [(mark, 0) for mark in "\t;|," if mark in text]
         options += [(SPACES, 1), (SPACES, 2)] if " " in text else []
+        options += [(mark, 0) for mark in _RARE_SEPARATORS if _is_in_every_line(mark, text)]
         # One column: the separator is one that does not occur.
         options += [(mark, 0) for mark in ",;\t|" if mark not in text][:1]
     splits = [(mark, gap, sample_rows(lines, skipped, mark, gap)) for mark, gap in options]
-    if len(splits) == 1:
-        return splits[0]
-    return max(splits, key=lambda split: _tidiness(split[2], split[0], decimal))
+    mark, gap, rows = (
+        splits[0]
+        if len(splits) == 1
+        else max(splits, key=lambda split: _tidiness(split[2], split[0], decimal))
+    )
+    return mark, gap, rows if gap else _with_omitted_cells(rows)
+
+
+def _is_in_every_line(mark: str, text: str) -> bool:
+    """Whether it stands equally often in each line but a title, and starts none."""
+    lines = [line for line in text.splitlines() if line.strip()][-20:]
+    return (
+        len(lines) > 2
+        and len({line.count(mark) for line in lines}) == 1
+        and all(line.find(mark) > 0 for line in lines)
+    )
 
 
 def _tidiness(rows: list[SampleRow], delimiter: str, decimal: str | None) -> float:
     """Rate a split by its even rows, its readable cells and a header of the same width."""
     if not rows:
         return 0.0
-    width = _usual_width(rows)
+    rows = rows if delimiter == SPACES else _with_omitted_cells(rows)
+    width = usual_width(rows)
     uncommented = [row for row in rows if not row.is_comment] or rows
     even = [row for row in uncommented if len(row.cells) == width]
     cells = [cell for row in even[-20:] for cell in row.cells[:50]]
@@ -99,10 +132,14 @@ def _tidiness(rows: list[SampleRow], delimiter: str, decimal: str | None) -> flo
     headed = not any(map(is_value, even[0].cells))
     # A line of words just above, with another width, is a header that this separator does not fit.
     orphaned = bool(above) and not headed and len(above[-1].cells) != width - 1 + (width == 2)
-    rating = len(even) / len(uncommented) + 0.5 * readable + 0.3 * headed - 0.3 * orphaned
+    rating = len(even) / len(uncommented) + 0.5 * readable + 0.3 * (headed and readable > 0) - 0.3 * orphaned
     if width == 1:
         split_header = headed and any(mark in even[0].cells[0] for mark in ",;|\t")
         return rating - (0.1 if readable > 0.5 and not split_header else 1.0)
+    if width == 2 and not any(row.cells[1].strip() or row.has_value for row in even):
+        return rating - 1.0  # it only ends the lines
+    if delimiter in _RARE_SEPARATORS:
+        return rating - (0.1 if readable else 2.0)
     if delimiter == SPACES:
         return rating - (0.45 if readable else 2.0)
     # Among equals a comma is more likely a decimal mark than a semicolon is part of a cell.

@@ -1,11 +1,15 @@
 """Where a table starts among the first lines of a file, and whether it has a header."""
 
 import re
+from collections import Counter
 from dataclasses import dataclass
 from itertools import islice, pairwise
 
+from sdcli.errors import Notice
+from sdcli.settings import ReadSettings
 from sdcli.tables.formats.delimited.sample import SampleRow, is_value
-from sdcli.tables.numbers.spelling import MISSING_TOKENS, readings
+from sdcli.tables.numbers.spelling import MISSING_TOKENS, is_number_text, readings
+from sdcli.text import counted, listed
 
 _UNIT = re.compile(
     r"[\[(]\D.*[\])]|°[CF]?|deg ?[CF]?|[%$€£]|USD|EUR|rpm|ppm|psi|K|"
@@ -22,7 +26,7 @@ def first_table_row(rows: list[SampleRow], width: int, header: bool | None) -> i
         return _first_below_titles(rows, candidates)
     if candidates:
         # Of several lines of words the header is the fullest: group names and units leave cells empty too.
-        all_words = [i for i in candidates if body.has_no_values(rows[i])]
+        all_words = [i for i in candidates if body.has_only_words(rows[i])]
         return max(all_words or candidates[:1], key=lambda i: rows[i].filled)
     if data_start and header is not False and _is_uneven_header(rows[data_start - 1], width):
         return data_start - 1
@@ -51,6 +55,8 @@ class Body:
         """Whether a row is data."""
         if not self._fits(row) or _has_words_over(row, self.value_columns):
             return False
+        if self.width > 1 and not any(is_value(row.cells[i]) for i in self.value_columns):
+            return False  # a title that is padded with separators
         return self.filled <= 2 or not _is_note(row)
 
     def may_have_header(self, row: SampleRow) -> bool:
@@ -58,8 +64,9 @@ class Body:
         is_title = self.filled > 2 and (row.filled == 1 or _is_note(row))
         return self._fits(row) and not is_title
 
-    def has_no_values(self, row: SampleRow) -> bool:
-        return bool(self.value_columns) and not any(is_value(row.cells[i]) for i in self.value_columns)
+    def has_only_words(self, row: SampleRow) -> bool:
+        cells = [row.cells[i] for i in self.value_columns]
+        return _has_words_over(row, self.value_columns) and bool(cells) and not any(map(is_value, cells))
 
     def _fits(self, row: SampleRow) -> bool:
         return len(row.cells) == self.width and not row.is_comment
@@ -127,7 +134,10 @@ def _are_numbered_names(named: list[str], body: list[SampleRow], columns: list[i
     fractional = 2 * sum(any(x is not None and x % 1 > 0 for x in pair) for pair in below) > len(below)
     steps = {b - a for a, b in pairwise(numbers)}
     if numbers == list(range(len(numbers))):
-        return fractional or len(numbers) >= 3
+        # A series that starts at 0 goes on rising.
+        first_column = [readings(row.cells[columns[0]]).point or 0.0 for row in body[:20]]
+        is_series = len(first_column) > 3 and all(a < b for a, b in pairwise([0.0, *first_column]))
+        return len(numbers) >= 3 or (len(numbers) == 2 and fractional and not is_series)
     evenly_rising = len(numbers) >= 3 and len(steps) == 1 and min(steps) > 0
     return evenly_rising and (fractional or 1900 < numbers[0] < 2100)
 
@@ -141,9 +151,93 @@ def fitted_labels(labels: list[str], body: list[SampleRow], width: int) -> list[
     if not any(row.cells[-1].strip() for row in body):
         return [*labels, ""]  # each row ends with a separator
     row_names = [row.cells[0].strip() for row in body]
-    if len(body) > 2 and row_names in ([str(i + first) for i in range(len(body))] for first in (0, 1)):
-        return ["", *labels]  # R and pandas' to_string leave the row numbers without a name
+    is_measured = any(is_number_text(name) and not name.isdecimal() for name in row_names)
+    if len(body) > 2 and all(row_names) and len(set(row_names)) == len(body) and not is_measured:
+        return ["", *labels]  # R and pandas' to_string leave the row names without a name
     return labels
+
+
+def is_lower_header(upper: list[str], row: SampleRow, body: list[SampleRow]) -> bool:
+    """Whether a row of words completes the header above it, as `,air,rail` does below `item,travel,`."""
+    columns = _value_columns(body)
+    if len(row.cells) != len(upper) or row.has_value or not columns or not _has_words_over(row, columns):
+        return False
+    return any(row.cells[i].strip() and not upper[i].strip() for i in columns)
+
+
+def merged_labels(upper: list[str], lower: list[str]) -> list[str]:
+    """Return each column's lower name, or else its upper one. A lower name that recurs gets its group's."""
+    groups: list[str] = []
+    for label in upper:
+        groups.append(label.strip() or (groups[-1] if groups else ""))
+    counts = Counter(label.strip() for label in lower)
+    return [
+        (f"{group} {below.strip()}".strip() if counts[below.strip()] > 1 else below)
+        if below.strip()
+        else above
+        for above, below, group in zip(upper, lower, groups, strict=True)
+    ]
+
+
+@dataclass(frozen=True)
+class Header:
+    """The top of a table.
+
+    labels : None where the first row is data
+    first_line, data_line : how many lines lie above the table, and above its first row of data
+    units : a row of units below the header is passed over
+    """
+
+    labels: list[str] | None
+    width: int
+    first_line: int
+    data_line: int
+    units: bool = False
+
+    def notices(self, source: str, settings: ReadSettings) -> list[Notice]:
+        notices = []
+        if self.first_line and settings.skip_rows is None:
+            notices.append(
+                Notice(f"{source}: passed over {counted(self.first_line, 'line')} above the table.")
+            )
+        if self.units:
+            notices.append(Notice(f"{source}: passed over the row of units on line {self.data_line}."))
+        if settings.header is None and self.labels is None:
+            text = f"{source} seems to have no header, so its columns are x1, x2, …"
+            notices.append(Notice(f"{text} If it has one, pass --header.", warning=True))
+        elif (
+            settings.header is None
+            and self.labels
+            and all(label.isdecimal() for label in self.labels if label)
+        ):
+            notices.append(
+                Notice(f"{source}: took {listed(self.labels, 4)} for names. If not, pass --no-header.")
+            )
+        return notices
+
+
+def usual_width(rows: list[SampleRow]) -> int:
+    """Return the number of cells in most of the rows of data."""
+    uncommented = [row for row in rows if not row.is_comment] or rows
+    with_values = [row for row in uncommented if row.has_value] or uncommented
+    counts = Counter(len(row.cells) for row in with_values)
+    return max(counts, key=lambda width: (counts[width] * min(width, 3), width))
+
+
+def find_header(rows: list[SampleRow], settings: ReadSettings) -> Header:
+    """rows : the first rows that are not blank, below any that --skip-rows names"""
+    width = usual_width(rows)
+    if settings.skip_rows is None:
+        rows = rows[first_table_row(rows, width, settings.header) :]
+    first, body = rows[0], [row for row in rows[1:] if len(row.cells) == width]
+    if not (is_header(first, body) if settings.header is None else settings.header):
+        return Header(None, len(first.cells), first.start, first.start)
+    labels = fitted_labels(first.cells, body, width)
+    if len(body) > 1 and is_units(body[0]):
+        return Header(labels, len(labels), first.start, body[0].end, units=True)
+    if len(body) > 1 and is_lower_header(labels, body[0], body[1:]):
+        return Header(merged_labels(labels, body[0].cells), len(labels), first.start, body[0].end)
+    return Header(labels, len(labels), first.start, first.end)
 
 
 def is_units(row: SampleRow) -> bool:

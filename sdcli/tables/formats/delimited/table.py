@@ -1,6 +1,5 @@
 """CSV and its relatives. Every cell is read as text, so no type is fixed by the first rows."""
 
-import csv as text_csv
 import re
 from collections.abc import Callable, Iterator
 from functools import partial
@@ -11,8 +10,11 @@ from pyarrow import csv
 
 from sdcli.errors import InputError, Notice
 from sdcli.settings import ReadSettings
-from sdcli.tables.formats.delimited.dialect import guess_dialect
-from sdcli.tables.formats.delimited.sample import SPACES, aligned_cells
+from sdcli.tables.formats.delimited.dialect import LEAST_SHORT_ROWS, guess_dialect
+from sdcli.tables.formats.delimited.footer import is_empty, refuse_totals, without_footer
+from sdcli.tables.formats.delimited.repairs import needs_repair, repaired, without_backslash_quotes
+from sdcli.tables.formats.delimited.sample import SPACES
+from sdcli.tables.formats.delimited.splitting import split_cells
 from sdcli.tables.formats.remarks import is_decoration
 from sdcli.tables.names import distinct_names, positional_names
 from sdcli.tables.numbers.reader import NumberReader
@@ -21,17 +23,18 @@ from sdcli.tables.sources.blocks import (
     MAX_RECORD_BYTES,
     TextBlock,
     blocks,
-    count_lines,
     record_ends,
     split_records,
     too_long,
 )
-from sdcli.tables.table import Batch, Table
+from sdcli.tables.table import MAX_COLUMNS, Batch, Table, check_column_count
 from sdcli.text import counted, quoted
 
 _SNIFF_BYTES = 2**16
 _LINE_END = re.compile(rb"\r\n|\r|\n")
-_TOTAL = re.compile(r"\s*(grand )?(totals?|sum|summe|gesamt|average|mean)\s*:?\s*", re.IGNORECASE)
+_MOST_SNIFF_BYTES = 2**22
+# A wide table's batches grow with its columns, so that they keep a few hundred rows.
+_WIDE, _BYTES_PER_COLUMN = 1000, 2048
 
 
 class DelimitedTable(Table):
@@ -50,13 +53,17 @@ class DelimitedTable(Table):
     ) -> None:
         super().__init__(name)
         self._text, self._progress = text, progress
-        chunks = text(self._notify)
+        chunks = self._chunks()
         head, sample = self._gather_head(chunks, settings.skip_rows or 0)
         self._dialect = dialect = guess_dialect(sample, settings, name)
         self._unread: Iterator[bytes] | None = chain(head, chunks)
 
-        self.nameless = dialect.labels is None
-        self._labels = positional_names(dialect.width) if dialect.labels is None else dialect.labels
+        header = dialect.header
+        self._width = header.width
+        self._omits_cells = False
+        self.nameless = header.labels is None
+        self._labels = positional_names(header.width) if header.labels is None else header.labels
+        self.notices += header.notices(name, settings)
         self.schema = pa.schema([(column, pa.string()) for column in distinct_names(self._labels)])
         self.delimiter = "," if dialect.delimiter == SPACES else dialect.delimiter
         self._reader = NumberReader(
@@ -67,19 +74,6 @@ class DelimitedTable(Table):
         self._batches: Iterator[Batch] | None = chain(list(islice(batches, 1)), batches)
         self.decimal = self._reader.decimal or "."
 
-        if dialect.preamble and settings.skip_rows is None:
-            self._notify(Notice(f"{name}: passed over {counted(dialect.preamble, 'line')} above the table."))
-        if dialect.units:
-            self._notify(Notice(f"{name}: passed over the row of units on line {dialect.start}."))
-        if self.nameless and settings.header is None:
-            self._notify(
-                Notice(
-                    f"{name} seems to have no header, so its columns are x1, "
-                    "x2, … If it has one, pass --header.",
-                    True,
-                )
-            )
-
     @property
     def labels(self) -> list[str]:
         return self._labels
@@ -87,6 +81,9 @@ class DelimitedTable(Table):
     def _notify(self, notice: Notice) -> None:
         if notice not in self.notices:
             self.notices.append(notice)
+
+    def _chunks(self) -> Iterator[bytes]:
+        return without_backslash_quotes(self._text(self._notify), self.name, self._notify)
 
     def _gather_head(self, chunks: Iterator[bytes], skipped: int) -> tuple[list[bytes], str]:
         """Read until there is enough to guess from. A slow pipe need only show one row with a number."""
@@ -97,12 +94,19 @@ class DelimitedTable(Table):
             ends = record_ends(data, None)[skipped:]
             if len(data) - (ends[-1] if ends.size else 0) > MAX_RECORD_BYTES:
                 raise too_long(self.name, skipped + len(ends) + 1)
+            self._check_width(data[: ends[0]] if ends.size else b"")
             if len(ends) >= 2:
                 enough = min(len(ends) - 1, max(50, int(ends.searchsorted(ends[0] + _SNIFF_BYTES))))
                 sample = data[: ends[enough]].decode()
-                if len(ends) > 50 or _shows_a_row(sample):
+                if len(ends) > 50 or len(data) > _MOST_SNIFF_BYTES or _shows_a_row(sample):
                     return head, sample
         return head, b"".join(head).decode()
+
+    def _check_width(self, line: bytes) -> None:
+        """Refuse a plainly too wide table before any work on its cells."""
+        if len(line) > MAX_COLUMNS:
+            unquoted = re.sub(rb'"[^"]*"', b"", line)
+            check_column_count(max(unquoted.count(mark) for mark in (b",", b";", b"\t", b"|")), self.name)
 
     def _read(self) -> Iterator[Batch]:
         batches, self._batches = self._batches or self._parse_all(), None
@@ -111,54 +115,26 @@ class DelimitedTable(Table):
             yield batch
 
     def _parse_all(self) -> Iterator[Batch]:
-        chunks, self._unread = self._unread or self._text(self._notify), None
-        chunks = _without_lines(chunks, self._dialect.start)
-        if self._dialect.gap:
-            chunks = (self._unaligned(block.data) for block in blocks(chunks, None, self.name))
-        elif self._dialect.spaced:
-            chunks = (self._unspaced(block.data) for block in blocks(chunks, None, self.name))
+        chunks, self._unread = self._unread or self._chunks(), None
+        start = self._dialect.header.data_line
+        chunks = _without_lines(chunks, start)
+        if needs_repair(self._dialect):
+            chunks = (repaired(block.data, self._dialect) for block in blocks(chunks, None, self.name))
+        if self._width > _WIDE:
+            chunks = _joined(chunks, self._width * _BYTES_PER_COLUMN)
+        whole = blocks(chunks, self.delimiter, self.name, start + 1)
         last = None
-        for block in self._without_final_padding(
-            blocks(chunks, self.delimiter, self.name, self._dialect.start + 1)
-        ):
+        for block in without_footer(whole, self.delimiter, self._width, self.name, self._notify):
             cells = self._parse(block)
             if cells.num_rows:
                 self._reader.learn(cells.columns)
                 yield (last := Batch(cells, partial(self._where, block), self._reader))
         if last is not None:
-            self._refuse_totals(last)
-
-    def _unaligned(self, data: bytes) -> bytes:
-        rows = []
-        for line in re.split(r"\r\n|\r|\n", data.decode())[:-1]:
-            cells = [] if is_decoration(line) else aligned_cells(line, self._dialect.gap)
-            rows.append(",".join('"' + cell.replace('"', '""') + '"' for cell in cells) + "\n")
-        return "".join(rows).encode()
-
-    def _unspaced(self, data: bytes) -> bytes:
-        """Drop the space between a separator and a quote, which would make the quote part of the cell."""
-        mark = self.delimiter.encode()
-        return data.replace(mark + b' "', mark + b'"')
-
-    def _without_final_padding(self, source: Iterator[TextBlock]) -> Iterator[TextBlock]:
-        """Drop the rows of bare separators that spreadsheets leave below a table. Those inside it stay."""
-        blank = b" \r\n" + self.delimiter.encode()
-        held: list[TextBlock] = []
-        for block in source:
-            end = len(block.data.rstrip(blank))
-            if end and (line_end := _LINE_END.search(block.data, end)):
-                end = line_end.end()
-                yield from held
-                held = []
-                yield TextBlock(block.data[:end], block.line)
-            if end < len(block.data):
-                held.append(TextBlock(block.data[end:], block.line + count_lines(block.data[:end])))
-        if rows := sum(self.delimiter.encode() in line for block in held for line in block.data.splitlines()):
-            self._notify(Notice(f"{self.name}: passed over {counted(rows, 'empty row')} below the table."))
+            refuse_totals(last)
 
     def _parse(self, block: TextBlock) -> pa.RecordBatch:
         try:
-            if self._dialect.width > 1 or not re.search(rb"(^|[\r\n])(#|```|[ \t]+[\r\n])", block.data):
+            if self._width > 1 or not re.search(rb"(^|[\r\n])(#|```|[ \t]+[\r\n])", block.data):
                 return self._cells(block.data)
         except pa.ArrowInvalid:
             pass
@@ -175,37 +151,45 @@ class DelimitedTable(Table):
             [_one_chunk(column) for column in table.columns], schema=self.schema
         )
 
-    def _rows(self, block: TextBlock) -> Iterator[TextBlock]:
-        """Yield the block's records that are rows, one at a time. Raise at a ragged one."""
+    def _rows(self, block: TextBlock) -> list[TextBlock]:
+        """Return the block's records that are rows, at their full width. Raise at a ragged one."""
+        rows = []
         for record in split_records(block, self.delimiter):
             text = record.data.decode()
-            width = (
-                len(next(text_csv.reader([text], delimiter=self.delimiter)))
-                if '"' in text
-                else text.count(self.delimiter) + 1
-            )
-            if width == self._dialect.width and not (width == 1 and is_decoration(text)):
-                yield record
-            elif not is_decoration(text) and text.strip(" \r\n" + self.delimiter):
-                above = "the first row" if self.nameless else "the header"
-                raise InputError(
-                    f"{self.name}, line {record.line}: "
-                    f"this row has {counted(width, 'cell')}, but {above} has "
-                    f"{self._dialect.width}: {quoted(text.strip())}. "
-                    "Mend the row, or check --delimiter and --skip-rows."
-                )
+            cells = split_cells(text, self.delimiter) or [text]
+            fits = len(cells) == self._width > 1
+            if (
+                fits
+                or not (is_decoration(text) or is_empty(cells))
+                or (len(cells) == self._width and '"' in text)
+            ):
+                rows.append((record, cells))
+        self._notice_omitted_cells([cells for _, cells in rows])
+        return [self._at_full_width(record, len(cells)) for record, cells in rows]
+
+    def _notice_omitted_cells(self, rows: list[list[str]]) -> None:
+        """A lone short row is how a cut-off file looks. Several, and no empty last cell, are a habit."""
+        n_short = sum(1 < len(cells) < self._width for cells in rows)
+        writes_empty_ends = any(len(cells) == self._width and not cells[-1] for cells in rows)
+        if n_short >= LEAST_SHORT_ROWS and not writes_empty_ends and not self._dialect.gap:
+            self._omits_cells = True
+            self._notify(Notice(f"{self.name}: rows that end early were read as having empty last cells."))
+
+    def _at_full_width(self, record: TextBlock, width: int) -> TextBlock:
+        if width == self._width:
+            return record
+        if width < self._width and self._omits_cells:
+            padding = self.delimiter.encode() * (self._width - width)
+            return TextBlock(record.data.rstrip(b"\r\n") + padding + b"\n", record.line)
+        above = "the first row" if self.nameless else "the header"
+        raise InputError(
+            f"{self.name}, line {record.line}: this row has {counted(width, 'cell')}, but {above} has "
+            f"{self._width}: {quoted(record.data.decode().strip())}. "
+            "Mend the row, or check --delimiter and --skip-rows."
+        )
 
     def _where(self, block: TextBlock, row: int) -> str:
-        return f"{self.name}, line {next(islice(self._rows(block), row, None)).line}"
-
-    def _refuse_totals(self, batch: Batch) -> None:
-        """A last row of totals would pass for the file's worst outlier, and distort the scaling."""
-        for column in batch.cells.columns[:3]:
-            if _TOTAL.fullmatch(word := column[-1].as_py()) and word not in column[:-1].to_pylist():
-                raise InputError(
-                    f"{batch.where(len(batch) - 1)}: the last row, {quoted(word)}, looks like totals and not "
-                    "like data. Remove it, or rename it if it is data."
-                )
+        return f"{self.name}, line {self._rows(block)[row].line}"
 
 
 def _shows_a_row(sample: str) -> bool:
@@ -224,6 +208,16 @@ def _one_chunk(column: pa.ChunkedArray) -> pa.Array:
         if column.num_chunks == 1
         else pa.concat_arrays([pa.nulls(0, pa.string()), *column.chunks])
     )
+
+
+def _joined(chunks: Iterator[bytes], size: int) -> Iterator[bytes]:
+    held = bytearray()
+    for chunk in chunks:
+        held += chunk
+        if len(held) >= size:
+            yield bytes(held)
+            held.clear()
+    yield bytes(held)
 
 
 def _without_lines(chunks: Iterator[bytes], count: int) -> Iterator[bytes]:

@@ -1,0 +1,51 @@
+"""Finding all the words among a table's numbers once one has turned up, so that one cure mends them all."""
+
+from collections.abc import Collection, Iterable, Iterator
+from contextlib import suppress
+from dataclasses import replace
+
+from sdcli.errors import InputError
+from sdcli.tables.numbers.words import Words, WordsError
+from sdcli.tables.table import Batch, Table
+
+_MOST_ROWS = 5_000_000
+
+
+def all_words(
+    error: WordsError,
+    table: Table,
+    batch: Batch,
+    rest: Iterator[Batch],
+    names: list[str],
+    optional: Collection[str] = (),
+) -> WordsError:
+    """Return the error for all the words from `batch` on.
+
+    names : the columns of numbers
+    optional : those of them that the user may exclude
+    """
+    found: dict[str, Words] = {words.column: words for words in error.columns}
+    names = list(dict.fromkeys([*found, *names]))
+    with suppress(InputError):  # a later fault of another kind must not hide this one
+        for each in _batches(batch, rest if table.is_finite else ()):
+            for name in names:
+                if each.parse(name).words is None:
+                    continue
+                words = each.words_in(name)
+                if name not in found:
+                    found[name] = words
+                elif words != found[name]:
+                    found[name] = found[name].merged(words)
+    some_remain = len(found) < len(names)
+    return WordsError(
+        *(replace(words, may_exclude=some_remain and name in optional) for name, words in found.items())
+    )
+
+
+def _batches(first: Batch, rest: Iterable[Batch]) -> Iterator[Batch]:
+    yield first
+    n_rows = 0
+    for batch in rest:
+        yield batch
+        if (n_rows := n_rows + len(batch)) > _MOST_ROWS:
+            return

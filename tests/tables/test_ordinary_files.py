@@ -130,3 +130,11 @@ def test_too_many_columns_are_refused(mark):
 def test_json_lines_with_a_new_key_on_each_line_are_refused(n, words):
     Path("x.jsonl").write_text("".join(f'{{"k{i}": 1}}\n' for i in range(n)))
     refusal("score", "x.jsonl").says(words)
+
+
+@pytest.mark.parametrize("space", ["\x1e", "\xa0", "\f"])
+def test_a_line_of_unusual_space_does_not_shift_the_line_in_an_error(tmp_path, space):
+    path = tmp_path / "one.csv"
+    path.write_text(f"x\n3\n{space}\n2\n0.9\n7\n1&1\n", encoding="utf-8")
+    refusal("score", path).says("1&1")
+    refusal("score", path, "--na", space).says("line 7")

@@ -128,7 +128,7 @@ class DelimitedTable(Table):
             cells = self._parse(block)
             if cells.num_rows:
                 self._reader.learn(cells.columns)
-                yield (last := Batch(cells, partial(self._where, block), self._reader))
+                yield (last := Batch(cells, partial(self._where, block, cells.num_rows), self._reader))
         if last is not None:
             refuse_totals(last)
 
@@ -188,8 +188,11 @@ class DelimitedTable(Table):
             "Mend the row, or check --delimiter and --skip-rows."
         )
 
-    def _where(self, block: TextBlock, row: int) -> str:
-        return f"{self.name}, line {self._rows(block)[row].line}"
+    def _where(self, block: TextBlock, n_rows: int, row: int) -> str:
+        rows = self._rows(block)
+        if len(rows) != n_rows:  # a single column keeps the lines that hold only an unusual kind of space
+            rows = [record for record in split_records(block, self.delimiter) if record.data.strip(b"\r\n")]
+        return f"{self.name}, line {rows[row].line}"
 
 
 def _shows_a_row(sample: str) -> bool:

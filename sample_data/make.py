@@ -47,6 +47,67 @@ def drifted(log):
     return log.assign(temperature=log.temperature + 5, pressure=2.75 + 2.2 * (log.pressure - 2.75))
 
 
+PRODUCTS = {"coffee": 3.2, "tea": 2.4, "cake": 4.5, "sandwich": 6.9, "beans": 18.0}
+
+
+def orders(rng, day, n, first_id):
+    """One day of a small chain's deliveries. The total is the sum of the goods, the delivery and the tip."""
+    product = rng.choice(list(PRODUCTS), n, p=[0.35, 0.2, 0.2, 0.18, 0.07])
+    quantity = 1 + rng.poisson(2.5, n)
+    km = np.exp(rng.normal(1.0, 0.5, n)).round(1)
+    goods = (quantity * pd.Series(product).map(PRODUCTS) * rng.uniform(0.9, 1.1, n)).round(2)
+    delivery = (1.5 + 0.6 * km + rng.uniform(0, 0.8, n)).round(2)
+    tip = (goods * rng.uniform(0.05, 0.2, n) * (rng.random(n) < 0.6)).round(2)
+    seconds = np.sort(rng.integers(8 * 3600, 20 * 3600, n))
+    return pd.DataFrame(
+        {
+            "order_id": first_id + np.arange(n),
+            "time": (day + pd.to_timedelta(seconds, "s")).strftime("%Y-%m-%d %H:%M:%S"),
+            "store": rng.choice(["Harbour", "Market", "Station"], n, p=[0.25, 0.45, 0.3]),
+            "product": product,
+            "quantity": quantity,
+            "km": km,
+            "minutes": (8 + 4 * km * np.exp(rng.normal(0, 0.15, n))).round().astype(int),
+            "goods": goods,
+            "delivery": delivery,
+            "tip": tip,
+            "total": (goods + delivery + tip).round(2),
+        }
+    )
+
+
+def with_slips(day):
+    """Five slips of the kinds that people and programs make."""
+    day.loc[41, "tip"] = -2.5
+    day.loc[118, "minutes"] = 9999
+    day.loc[203, "total"] = round(day.loc[203, "total"] + 10, 2)
+    day.loc[297, "product"] = "cofee"
+    day.loc[350, "km"] = round(day.loc[350, "km"] * 100, 1)
+    return day
+
+
+def broken(day):
+    """An export that lost a column's values, gave totals in cents, and renamed a store."""
+    return day.assign(
+        km=None, total=(100 * day.total).round().astype(int), store=day.store.replace("Market", "MKT")
+    )
+
+
+def shop():
+    rng = np.random.default_rng(11)
+    days = pd.date_range("2025-06-02", periods=17)
+    sizes = [*rng.poisson(150, 16), 400]
+    tables = [
+        orders(rng, day, n, 10_000 + 1000 * i) for i, (day, n) in enumerate(zip(days, sizes, strict=True))
+    ]
+    history = {f"history/{day:%Y-%m-%d}": table for day, table in zip(days[:14], tables, strict=False)}
+    return history | {
+        "today": tables[14],
+        "today_broken": broken(tables[15]),
+        "orders": with_slips(tables[16]),
+    }
+
+
 def ring(rng, n):
     angle, radius = rng.uniform(0, 2 * np.pi, n), rng.normal(3, 0.3, n)
     return pd.DataFrame({"x": radius * np.cos(angle), "y": radius * np.sin(angle)}).round(3)
@@ -71,7 +132,8 @@ def main():
         "ring": ring(rng, 600),
         "wine": wine(),
     }
-    for name, table in tables.items():
+    (HERE / "history").mkdir(exist_ok=True)
+    for name, table in (tables | shop()).items():
         table.to_csv(HERE / f"{name}.csv", index=False, lineterminator="\n")
 
 

@@ -24,14 +24,14 @@ def choose_ball(
     clean : the reference is taken to hold no anomalies
     """
     r, s = paper_ball(std, d)
-    if settings.preset is Preset.LOCAL and len(reference.rows) > 1:
-        s = settings.s or _local_smoothing(reference, clean) or s
+    if settings.preset is not Preset.PAPER and len(reference.rows) > 1:
+        s = settings.s or local_smoothing(neighbour_distances(reference.rows), reference.d, clean=clean) or s
         r = (0.5 if clean else 0.15) * float(np.sqrt(s))
     return r if settings.r is None else settings.r, s if settings.s is None else settings.s
 
 
-def _local_smoothing(reference: Reference, clean: bool) -> float:
-    distances = _neighbour_distances(reference.rows)
+def local_smoothing(distances: Floats, d: int, *, clean: bool) -> float:
+    """distances : from `neighbour_distances`"""
     n = len(distances)
     if clean:
         # A row may then be judged by its few nearest neighbours.
@@ -40,16 +40,16 @@ def _local_smoothing(reference: Reference, clean: bool) -> float:
     # are not allowed to grow faster than they would in a plane, which they do on curves and between modes.
     wide = 0.15 * distances[min(max(n // 2, _NEIGHBOURS), n - 1)]
     ranks = [k for share in (0.04, 0.02, 0.01) if (k := max(int(share * n), _NEIGHBOURS)) < 0.3 * n]
-    power = 2 / min(reference.d, 2)
+    power = 2 / min(d, 2)
     return float(min([wide, *(0.11 * distances[k] * (0.3 * n / k) ** power for k in ranks)]))
 
 
-def _neighbour_distances(rows: Floats) -> Floats:
+def neighbour_distances(rows: Floats, n_probes: int = _PROBES) -> Floats:
     """Return, at k, the median squared distance from a row to its k-th nearest distinct row."""
     # Distinct rows stand in the order of their hashes, which is as good as random.
     rows = rows[:16_384]
     rows = rows - np.sort(rows[:255], axis=0)[min(len(rows), 255) // 2]
-    probes = rows[:_PROBES]
+    probes = rows[:n_probes]
     squared = squared_distances(probes, rows)
     squared.sort(axis=1)
     by_rank = np.ascontiguousarray(squared.T)

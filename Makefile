@@ -6,7 +6,7 @@ SAMPLES := sample_data
 .PHONY: demo test lint wheel test-oldest picture clean
 
 demo: $(VENV)/.core
-	$(BIN)/sdcli score $(SAMPLES)/sensor_faults.csv --top 8 --explain --keep reading_id --format table
+	$(BIN)/sdcli score $(SAMPLES)/orders.csv --preset auto --top 5 --explain --keep order_id --format table
 
 test: $(VENV)/.dev
 	$(BIN)/pytest -q -n auto

@@ -1,8 +1,8 @@
 """The choices that a user can make, checked once. Light to import: `--help` needs them."""
 
 import math
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Collection, Iterable
+from dataclasses import dataclass, replace
 from enum import StrEnum
 from numbers import Integral, Real
 from typing import Any, Literal, TypeVar
@@ -23,6 +23,7 @@ class Scale(StrEnum):
 class Preset(StrEnum):
     PAPER = "paper"
     LOCAL = "local"
+    AUTO = "auto"
 
 
 class Method(StrEnum):
@@ -87,6 +88,14 @@ def check_ball(r: float | None, s: float | None) -> None:
         raise InputError(f"--s must be 0 or a positive, finite number, not {s:g}.")
 
 
+def refuse_beside_auto(given: Iterable[str]) -> None:
+    if options := [f"--{name}" for name in given if name in ("r", "s", "scale", "method", "solver")]:
+        raise InputError(
+            f"--preset auto chooses its own scales and balls, so it takes no {' or '.join(options)}. "
+            "Drop that, or choose another preset."
+        )
+
+
 @dataclass(frozen=True)
 class MethodSettings:
     """Which depth is computed, and how."""
@@ -107,6 +116,10 @@ class MethodSettings:
             check_whole(self.max_reference, "--max-reference", 3)
         if self.s == 0 and self.solver is Solver.PAPER:
             raise InputError("--solver paper follows a gradient, and --s 0 has none. Drop one of them.")
+        if self.preset is Preset.AUTO:
+            refuse_beside_auto(
+                name for name, value in vars(self).items() if value != getattr(MethodSettings, name)
+            )
         ball = (self.r, self.s, self.preset, self.solver)
         if self.method is not Method.SPHERE and ball != (None, None, Preset.PAPER, Solver.AUTO):
             raise InputError(
@@ -120,12 +133,28 @@ class MethodSettings:
 
 @dataclass(frozen=True)
 class ColumnSettings:
-    """Which columns are features, and what becomes of their gaps."""
+    """Which columns are features, and what becomes of their gaps.
+
+    find_categories : take text with few distinct values as a category, without being asked
+    lenient : leave out years, mixed codes and columns of too many categories, where others use or refuse them
+    """
 
     columns: tuple[str, ...] = ()
     exclude: tuple[str, ...] = ()
     categorical: tuple[str, ...] = ()
     missing: Missing = Missing.IMPUTE
+    find_categories: bool = False
+    lenient: bool = False
+
+    def under(self, preset: Preset) -> "ColumnSettings":
+        return replace(self, find_categories=True, lenient=True) if preset is Preset.AUTO else self
+
+    def resolved(self, names: Collection[str]) -> "ColumnSettings":
+        """Read `--categorical auto`, unless a column has that name."""
+        if "auto" not in self.categorical or "auto" in (name.strip().lower() for name in names):
+            return self
+        named = tuple(name for name in self.categorical if name != "auto")
+        return replace(self, categorical=named, find_categories=True)
 
 
 def method_settings(**given: Any) -> MethodSettings:

@@ -168,6 +168,10 @@ class Detector:
         if explain:
             reasons = [explain_rows(scorer, batch, stream.columns, batch.scores.anomaly) for batch in batches]
             frame["reason"] = [text for each in reasons for text in each.texts]
-        observer.tell(stream.rule.warnings_before(scorer) + stream.notices() + stream.counts.notices())
+        observer.tell(
+            stream.rule.warnings_before(scorer)
+            + stream.notices()
+            + stream.counts.notices(scorer.model.gaps_hold)
+        )
         self.notices = observer.notices
         return frame

@@ -54,6 +54,6 @@ def homogeneity_test(
     depth = method_settings(scale=scale, r=r, s=s, preset=preset, method=method, solver=solver, seed=seed)
     check_method(depth, deciding)
     reading = ReadSettings(na=names_of(na), decimal=decimal)
-    chosen = column_settings(columns, exclude, categorical, missing)
+    chosen = column_settings(columns, exclude, categorical, missing).under(depth.preset)
     rows = pool(MemoryTable(a, "a", reading), MemoryTable(b, "b", reading), chosen, max_rows, seed)
     return compare(rows, depth, deciding, threads)

@@ -75,7 +75,12 @@ def score_into_folder(
     )
     flagged = "" if selection.depth_only else f"{total.flagged:,} flagged of "
     wrote = f"Wrote {counted(len(waiting), 'file')} to {folder.path}{skipped}"
-    observer.tell([*total.notices(), Notice(f"{wrote}: {flagged}{counted(total.rows, 'row')} in all.")])
+    observer.tell(
+        [
+            *total.notices(scorer.model.gaps_hold),
+            Notice(f"{wrote}: {flagged}{counted(total.rows, 'row')} in all."),
+        ]
+    )
     return total
 
 

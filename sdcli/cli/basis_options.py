@@ -6,7 +6,7 @@ from sdcli.cli.options import AgainstOptions, ColumnOptions, MethodOptions, Read
 from sdcli.modelfile.codec import read_model
 from sdcli.observer import Observer
 from sdcli.scoring.basis import Basis
-from sdcli.settings import FitSettings
+from sdcli.settings import FitSettings, Preset, refuse_beside_auto
 
 
 def basis_of(
@@ -25,6 +25,8 @@ def basis_of(
         )
         return Basis(settings, read, observer, reference=against.reference)
     model = read_model(against.model).model
+    if model.settings.preset is Preset.AUTO:
+        refuse_beside_auto(method.given())
     model.check_method(method.given(against.max_reference))
     model.check_columns(columns.settings())
     read = replace(read, na=tuple(dict.fromkeys(model.na + read.na)))

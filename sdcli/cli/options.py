@@ -18,6 +18,7 @@ from sdcli.settings import (
     Scale,
     Solver,
     check_whole,
+    refuse_beside_auto,
 )
 from sdcli.text import quoted
 
@@ -84,7 +85,7 @@ class MethodOptions:
         option(
             "--preset",
             METHOD,
-            "How r and s are chosen. 'paper' misses holes and gaps in the data; 'local' finds them.",
+            "'auto' is the one for real tables. 'paper' is one wide ball, and 'local' one narrow ball.",
             None,
             "paper",
         ),
@@ -129,7 +130,10 @@ class MethodOptions:
         return {**values, "max_reference": max_reference if max_reference == "all" else int(max_reference)}
 
     def settings(self, max_reference: str | None = None) -> MethodSettings:
-        return MethodSettings(**self.given(max_reference))
+        given = self.given(max_reference)
+        if self.preset is Preset.AUTO:
+            refuse_beside_auto(given)
+        return MethodSettings(**given)
 
 
 @dataclass(frozen=True)
@@ -141,7 +145,8 @@ class ColumnOptions:
         list[str] | None, option("--exclude", COLUMNS, "Do not use these as features.", "A,B")
     ] = None
     categorical: Annotated[
-        list[str] | None, option("--categorical", COLUMNS, "Use these as categories.", "A,B")
+        list[str] | None,
+        option("--categorical", COLUMNS, "Use these as categories, or 'auto' to find them.", "A,B"),
     ] = None
     missing: Annotated[
         Missing | None, option("--missing", COLUMNS, "What becomes of a row with a gap.", None, "impute")

@@ -3,7 +3,7 @@
 from rich.cells import cell_len
 
 from sdcli.cli.terminal import grid, plain, render, width_of
-from sdcli.report.text import ShownColumn, shown_columns, verdict
+from sdcli.report.text import ShownColumn, causes_in_words, shown_columns, verdict
 from sdcli.scoring.summary import RunSummary
 from sdcli.text import counted, printable
 
@@ -24,13 +24,17 @@ def show_rows(run: RunSummary, path: str | None) -> bytes:
 
     model = run.model
     ball = "" if model.ball is None else ", r = {:.3g}, s = {:.3g}".format(*model.ball)
+    ball = f", in {counted(model.n_views, 'view')}" if model.n_views else ball
     notes = [f"{model.method.capitalize()} depth on {counted(len(model.features), 'feature')}{ball}."]
     if len(rows) < run.counts.rows or len(fitting) < len(columns):
         notes.append(
             f"Shown: {counted(len(rows), 'row')}, {len(fitting) - 1} of {len(columns) - 1} columns. "
             "-o FILE or a pipe gets all."
         )
-    return render(table, "", plain(verdict(run), "bold"), *(plain(note, "dim") for note in notes), path=path)
+    causes = [plain(line)] if (line := causes_in_words(run)) else []
+    return render(
+        table, "", plain(verdict(run), "bold"), *causes, *(plain(note, "dim") for note in notes), path=path
+    )
 
 
 def _fitting(columns: list[ShownColumn], width: int, *, keep_all: bool) -> list[ShownColumn]:

@@ -12,6 +12,7 @@ from sdcli.features.feature import learn_features
 from sdcli.features.moments import Moments
 from sdcli.features.profile import Profile, profile_table, shared_exclusions
 from sdcli.features.transforms.scaled import Scaled, learn_scaled
+from sdcli.features.transforms.taming import learn_taming
 from sdcli.parallel import ahead
 from sdcli.settings import ColumnSettings, Scale
 from sdcli.tables.names import find_names, match_names
@@ -37,9 +38,12 @@ class Pool:
     missing: Floats
     notices: list[Notice]
 
-    def points(self, scale: Scale) -> tuple[Floats, Scaled]:
+    def points(self, scale: Scale, *, tamed: bool = False) -> tuple[Floats, Scaled]:
         """Return both tables' rows, scaled together. Gaps and infinities get columns of their own."""
         raw = np.vstack([self.a, self.b])
+        if tamed:
+            numeric = [not categories for categories in self.categories]
+            raw[:, numeric] = _tamed(raw[:, numeric])
         marks = np.hstack([np.isnan(raw), np.isposinf(raw), np.isneginf(raw)])
         raw = np.hstack([raw, marks[:, marks.any(axis=0)]])
         names = [str(i) for i in range(raw.shape[1])]
@@ -54,10 +58,18 @@ class Pool:
         return transform.points(raw), transform
 
 
+def _tamed(values: Floats) -> Floats:
+    finite = np.isfinite(values)
+    taming = learn_taming([np.sort(column[known]) for column, known in zip(values.T, finite.T, strict=True)])
+    # A gross value would otherwise shrink its whole column to nothing.
+    return np.where(finite, 4 * np.arcsinh(taming(values) / 4), values)
+
+
 def pool(a: Table, b: Table, settings: ColumnSettings, max_rows: int, seed: int) -> Pool:
     """A decides which columns are features. B must have each of them, unless it is empty in A."""
     if (a.all_features or b.all_features) and len(a.names) != len(b.names):
         raise InputError(f"{a.name} has {len(a.names)} columns, but {b.name} has {len(b.names)}.")
+    settings = settings.resolved(a.names)
     first = _profile(a, shared_exclusions(settings, a, b.names), max_rows, seed)
     in_b = _names_in_b(a, b, first)
     required = {in_b[name] for name in _filled(first)}
@@ -108,7 +120,9 @@ def _settings_for_b(
     wanted = set(in_b.values())
     unwanted = tuple(name for name in b.names if name not in wanted)
     categorical = tuple(in_b[name] for name in first.categories if name in in_b)
-    return replace(settings, columns=(), exclude=unwanted, categorical=categorical)
+    return replace(
+        settings, columns=(), exclude=unwanted, categorical=categorical, find_categories=False, lenient=False
+    )
 
 
 def _compared(first: Profile, second: Profile, in_b: dict[str, str]) -> list[str]:

@@ -19,7 +19,7 @@ from sdcli.drift.rare_values import repeated_rows
 from sdcli.drift.statistics import PooledStatistics
 from sdcli.errors import InputError, Notice
 from sdcli.parallel import one_blas_thread
-from sdcli.settings import Method, MethodSettings, TestKind, TestSettings
+from sdcli.settings import Method, MethodSettings, Preset, TestKind, TestSettings
 from sdcli.text import percent
 
 _MOST_PERMUTATIONS = 2_000_000
@@ -123,7 +123,7 @@ def compare(
     _check_reachable(n, m, test, sampled=(n, m) != pool.rows)
     permutations = _permutations(test) if test.test is TestKind.COMBINED else 0
     with one_blas_thread():
-        points, transform = pool.points(method.scale)
+        points, transform = pool.points(method.scale, tamed=method.preset is Preset.AUTO)
         d = transform.features.d
         if not d:
             points = np.zeros((n + m, 1))

@@ -17,6 +17,8 @@ from sdcli.tables.table import Batch, Table
 UNSEEN = -1.0
 #: Numbers that differ by less than this share are the same but for rounding, as 0.3 and 0.1 + 0.2 are.
 ROUNDING = 2e-15
+# In a long tail it is chance whether a category was seen once or several times.
+_LONG_TAIL_COUNT = 20
 
 
 @dataclass(frozen=True)
@@ -26,6 +28,7 @@ class Feature:
     fill : stands in for a missing cell: the median, or the code of the commonest category
     low, high : the usual range, which holds the middle 95% of the reference
     counts : how often each category occurs in the reference
+    least_count : rarer categories are taken to be this common. Above 1 where they form a long tail.
     """
 
     name: str
@@ -35,6 +38,7 @@ class Feature:
     constant: bool
     categories: tuple[str, ...] = ()
     counts: tuple[int, ...] = ()
+    least_count: int = 1
 
     @property
     def lengths(self) -> Floats:
@@ -43,7 +47,9 @@ class Feature:
         This is the chi-square metric: rare categories lie far out, and the axes' variances add up to 1.
         """
         counts = np.maximum(self.counts, 1)
-        lengths: Floats = np.sqrt(counts.sum() / counts / max(len(counts) - 1, 1))
+        lengths: Floats = np.sqrt(
+            counts.sum() / np.maximum(counts, self.least_count) / max(len(counts) - 1, 1)
+        )
         return lengths
 
 
@@ -125,6 +131,13 @@ class FeatureSet:
         finite = np.isfinite(raw)
         return raw if finite.all() else np.where(finite, raw, self._fills)
 
+    def as_if_new(self, raw: Floats) -> Floats:
+        """Return rows of the reference as they would look to a reference without them."""
+        raw = raw.copy()
+        for i in self.categorical.tolist():
+            raw[np.isin(raw[:, i], np.flatnonzero(np.array(self.features[i].counts) == 1)), i] = UNSEEN
+        return raw
+
     def novelties(self, raw: Floats) -> Bools:
         """Return, shaped like `raw`, the cells that hold an unseen category or leave a constant."""
         novel = np.zeros(raw.shape, dtype=bool)
@@ -155,7 +168,10 @@ def _feature(profile: Profile, i: int) -> Feature:
     name = profile.names[i]
     if counts := profile.categories.get(name):
         commonest = float(np.argmax(list(counts.values())))
-        return Feature(name, commonest, 0.0, 0.0, len(counts) == 1, tuple(counts), tuple(counts.values()))
+        each = tuple(counts.values())
+        has_long_tail = each.count(1) >= max(5, 0.002 * sum(each))
+        least_count = _LONG_TAIL_COUNT if has_long_tail else 1
+        return Feature(name, commonest, 0.0, 0.0, len(counts) == 1, tuple(counts), each, least_count)
     values = np.sort(profile.sample[np.isfinite(profile.sample[:, i]), i])
     # A constant's standard deviation can be 1e-17, so compare the extremes.
     least, most = float(profile.moments.low[i]), float(profile.moments.high[i])

@@ -30,6 +30,10 @@ _TIME_NAME = re.compile(
     r"(.* )?(time ?stamp|date|datetime|ts)( .*)?|(.* )?(epoch|time|unixtime)( (s|ms|us|ns|utc))?|.* at"
 )
 _ONLY_TIME_NAME = re.compile(r"time ?stamp|date|date ?time")
+_MONTH = re.compile(
+    r"jan(uary)?|feb(ruary)?|mar(ch)?|apr(il)?|may|june?|july?|aug(ust)?|sep(t|tember)?|oct(ober)?|"
+    r"(nov|dec)(ember)?"
+)
 _WITH_UNIT = re.compile(r"\s*[-+−]?[\d.,]+\s?([^\d\s.,][^\d]{0,8})")
 
 
@@ -41,6 +45,8 @@ class LeftOut(Enum):
     EMPTY = "empty"
     NESTED = "nested or binary"
     FOLDER_KEY = "folder name"
+    MANY = "too many categories"
+    CALENDAR = "part of a date"
 
 
 def by_role(role: Role | None) -> LeftOut | None:
@@ -72,6 +78,29 @@ def by_name(name: str, values: Floats) -> LeftOut | None:
     if (values == np.floor(values)).all() and _is_id(words, values):
         return LeftOut.ID
     return LeftOut.TIME if _is_time(words, values) else None
+
+
+def calendar_columns(ranges: dict[str, tuple[float, float]]) -> list[str]:
+    """Return a year and the month and day beside it, given each column's least and greatest value."""
+
+    def named(words: tuple[str, ...], least: int, most: int) -> list[str]:
+        return [
+            name
+            for name, (low, high) in ranges.items()
+            if words_of(name) in words and least <= low <= high <= most and low % 1 == high % 1 == 0
+        ]
+
+    years = named(("year", "yr", "fiscal year", "calendar year"), 1000, 2500)
+    if not years:
+        return []
+    return years + named(("month", "mo"), 1, 12) + named(("day", "day of month"), 1, 31)
+
+
+def as_category(name: str, words: Collection[str]) -> LeftOut | None:
+    """Say why text of few distinct values is still no category: the next batch is sure to bring new ones."""
+    if _ID_NAME.fullmatch(words_of(name)):
+        return LeftOut.ID
+    return LeftOut.CALENDAR if all(_MONTH.fullmatch(word.lower()) for word in words) else None
 
 
 def words_of(name: str) -> str:

@@ -8,9 +8,9 @@ import numpy as np
 
 from sdcli.arrays import Bools, Floats
 from sdcli.errors import InputError, Notice
-from sdcli.features.left_out import LeftOut
+from sdcli.features.left_out import LeftOut, calendar_columns
 from sdcli.features.moments import Moments, RunningMoments
-from sdcli.features.roles import MAX_CATEGORIES, CategoryColumn, NumberColumn
+from sdcli.features.roles import MAX_CATEGORIES, CategoryColumn, NumberColumn, found_role
 from sdcli.features.sampling import Reservoir
 from sdcli.features.stray_words import all_words
 from sdcli.settings import ColumnSettings, Missing
@@ -114,10 +114,13 @@ def profile_table(
     required : columns that are features whatever they look like
     for_comparison : keep empty columns, empty rows and infinities, since they may be what changed
     """
+    settings = settings.resolved(table.names)
     every = _candidates(table, settings, required)
     accumulator: _Accumulator | None = None
     batches = iter(batches)
     for batch in batches:
+        if accumulator is None and settings.find_categories:
+            every = _with_categories(every, batch, table, settings)
         try:
             values = {
                 column.name: column.read(batch) for column in (accumulator.columns if accumulator else every)
@@ -133,10 +136,7 @@ def profile_table(
     if accumulator is None:
         raise InputError(f"{table.name} has a header but no rows.")
 
-    left_out = {column.name: why for column in every if (why := column.left_out)}
-    if len(left_out) == len(every):
-        # With nothing else to go by, a counter is a measurement.
-        left_out = {column.name: left_out[column.name] for column in every if not column.is_counter}
+    left_out = _left_out(every, accumulator, settings)
     if for_comparison:
         left_out = {name: why for name, why in left_out.items() if why is not LeftOut.EMPTY}
     features = [column for column in accumulator.columns if column.name not in left_out]
@@ -148,6 +148,29 @@ def profile_table(
         )
     _check_width(table, features)
     return accumulator.finish(table.name, features, left_out)
+
+
+def _with_categories(
+    columns: list[_Column], first: Batch, table: Table, settings: ColumnSettings
+) -> list[_Column]:
+    return [
+        found_role(column, first, table.name, lenient=settings.lenient)
+        if isinstance(column, NumberColumn)
+        else column
+        for column in columns
+    ]
+
+
+def _left_out(columns: list[_Column], seen: "_Accumulator", settings: ColumnSettings) -> dict[str, LeftOut]:
+    left_out = {column.name: why for column in columns if (why := column.left_out)}
+    if len(left_out) == len(columns):
+        # With nothing else to go by, a counter is a measurement.
+        return {column.name: left_out[column.name] for column in columns if not column.is_counter}
+    if settings.lenient:
+        calendar = dict.fromkeys(calendar_columns(seen.unchosen_ranges()), LeftOut.CALENDAR)
+        if len(left_out | calendar) < len(columns):
+            return left_out | calendar
+    return left_out
 
 
 def _with_all_words(
@@ -175,7 +198,7 @@ def _candidates(table: Table, settings: ColumnSettings, required: Collection[str
     if both := (chosen | categorical) & excluded:
         raise InputError(f"{listed(sorted(both))} is both chosen and excluded. Take it out of one option.")
     return [
-        CategoryColumn(column.name, table.name)
+        CategoryColumn(column.name, table.name, lenient=settings.lenient)
         if column.name in categorical
         else NumberColumn(
             column,
@@ -233,6 +256,14 @@ class _Accumulator:
         self._n_rows += len(raw)
         self._reservoir.add(raw)
         self._moments.add(raw)
+
+    def unchosen_ranges(self) -> dict[str, tuple[float, float]]:
+        moments = self._moments.result()
+        return {
+            column.name: (float(low), float(high))
+            for column, low, high in zip(self.columns, moments.low, moments.high, strict=True)
+            if isinstance(column, NumberColumn) and not column.chosen
+        }
 
     def _counted(self, features: Floats) -> Bools:
         if self._keep_all and self._missing is not Missing.SKIP:

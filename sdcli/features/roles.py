@@ -8,8 +8,8 @@ import pyarrow.compute as pc
 
 from sdcli.arrays import Floats, Ints
 from sdcli.errors import InputError
-from sdcli.features.left_out import CounterWatch, LeftOut, by_name, by_role, by_type, by_words
-from sdcli.tables.arrow import to_floats
+from sdcli.features.left_out import CounterWatch, LeftOut, as_category, by_name, by_role, by_type, by_words
+from sdcli.tables.arrow import from_numpy, to_floats
 from sdcli.tables.cells import is_text, value_type
 from sdcli.tables.numbers.spelling import BOOLEANS, is_number_text
 from sdcli.tables.numbers.words import Words, WordsError
@@ -19,6 +19,8 @@ from sdcli.text import quoted
 MAX_CATEGORIES = 1000
 # A column that starts with only this many different words may yet turn out to hold numbers.
 _FEW_WORDS = 3
+_MOST_SEEN_ONCE = 0.25
+_LOOKED_AT = 256
 
 
 class NumberColumn:
@@ -126,25 +128,71 @@ def category_cells(batch: Batch, name: str) -> tuple[list[str | None], Ints]:
 
 
 class CategoryColumn:
-    """Numbers the categories of a column as they appear."""
+    """Numbers the categories of a column as they appear.
+
+    found : nobody asked for it, so it is a feature only if its categories recur
+    lenient : too many categories leave it out, and are no error
+    """
 
     is_counter = False
-    dropped = None
 
-    def __init__(self, name: str, source: str) -> None:
-        self.name, self._source = name, source
+    def __init__(self, name: str, source: str, *, found: bool = False, lenient: bool = False) -> None:
+        self.name, self._source, self._found, self._lenient = name, source, found, lenient or found
         self.codes: dict[str, int] = {}
+        self.dropped: LeftOut | None = None
+        self._counts = np.zeros(MAX_CATEGORIES, dtype=int)
 
     @property
     def left_out(self) -> LeftOut | None:
-        return None if self.codes else LeftOut.EMPTY
+        if self.dropped or not self.codes:
+            return self.dropped or LeftOut.EMPTY
+        if not self._found:
+            return None
+        n_rows, n_once = self._counts.sum(), (self._counts == 1).sum()
+        if n_once > max(2, _MOST_SEEN_ONCE * n_rows) or n_once == n_rows:
+            return LeftOut.TEXT
+        return as_category(self.name, self.codes)
 
     def read(self, batch: Batch) -> Floats:
+        if self.dropped:
+            return np.full(len(batch), np.nan)
         cells, which = category_cells(batch, self.name)
         codes = [np.nan if cell is None else self.codes.setdefault(cell, len(self.codes)) for cell in cells]
         if len(self.codes) > MAX_CATEGORIES:
-            raise InputError(
-                f"{self._source}: column {quoted(self.name)} has more than the limit of 1,000 categories. "
-                "Group them, or take it out of --categorical."
-            )
-        return np.array(codes, dtype=np.float64)[which]
+            if not self._lenient:
+                raise InputError(
+                    f"{self._source}: column {quoted(self.name)} has more than the limit of "
+                    "1,000 categories. Group them, or take it out of --categorical."
+                )
+            self.dropped, self.codes = LeftOut.TEXT if self._found else LeftOut.MANY, {}
+            return np.full(len(batch), np.nan)
+        values: Floats = np.array(codes, dtype=np.float64)[which]
+        self._counts += np.bincount(values[~np.isnan(values)].astype(int), minlength=MAX_CATEGORIES)
+        return values
+
+
+def found_role(
+    column: NumberColumn, batch: Batch, source: str, *, lenient: bool
+) -> NumberColumn | CategoryColumn:
+    """Return a category in place of a column whose first batch shows words, or yes and no."""
+    kind = value_type(batch.cells.schema.field(column.name).type)
+    if column.dropped or not (is_text(kind) or pa.types.is_boolean(kind)):
+        return column
+    text = batch.text(column.name)
+    cells = [cell.strip() for cell in pc.unique(text[:_LOOKED_AT]).to_pylist() if cell is not None]
+    cells = [cell for cell in cells if not batch.reader.is_missing(cell)]
+    category = CategoryColumn(column.name, source, found=not column.chosen, lenient=lenient)
+    if cells and all(cell.lower() in BOOLEANS for cell in cells[:20]):
+        return category
+    if cells[:5] and not any(map(is_number_text, cells[:40])):
+        return category if by_words(cells[:200]) is LeftOut.TEXT else column
+    parsed = batch.parse(column.name)
+    if parsed.words is None:
+        return column
+    n_words, n_numbers = int(parsed.words.sum()), int((~np.isnan(parsed.values)).sum())
+    words = pc.unique(text.filter(from_numpy(parsed.words)))[:200].to_pylist()
+    if not n_numbers:
+        return category if by_words(words) is LeftOut.TEXT else column
+    # A few kinds of word among many numbers, such as ERR, are a fault that the user must hear of.
+    is_mixed = n_words >= 0.1 * (n_words + n_numbers) and (len(words) > _FEW_WORDS or len(cells) <= 12)
+    return category if lenient and is_mixed and by_words(words) is LeftOut.TEXT else column

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from sdcli.features.feature import Feature
+from sdcli.model.baseline import ViewFacts
 from sdcli.model.model import Model
 from sdcli.settings import Method
 from sdcli.text import listed, rounded
@@ -15,12 +16,14 @@ class Description:
 
     ball : r and s, for a depth that has them
     features : each one's name, kind and usual values
+    n_views : how many views are combined, or 0 for a single depth
     """
 
     method: str
     ball: tuple[float, float] | None
     settings: list[tuple[str, str]]
     features: list[tuple[str, str, str]]
+    n_views: int = 0
 
 
 def describe(model: Model) -> Description:
@@ -31,22 +34,37 @@ def describe(model: Model) -> Description:
             f", preset {settings.preset}, r = {model.r:.4g}, s = {model.s:.4g}, solver {settings.solver}"
         )
         ball = model.r, model.s
+    views, transforms = model.baseline.describe_views(), model.baseline.describe_transforms()
     n_calibration = len(model.baseline.calibration)
     lines = [
-        ("method", method),
-        ("scale", settings.scale),
+        ("method", "sphere, preset auto" if views else method),
+        *([(f"view {view.name}", _view_in_words(view)) for view in views] or [("scale", settings.scale)]),
         ("reference", f"{model.n_reference_rows:,} of {model.n_rows:,} rows, seed {settings.seed}"),
         ("calibration", f"{n_calibration:,} rows, least p-value {1 / (1 + n_calibration):.2g}"),
         ("fence", f"outlyingness {model.fence:.4g}"),
         ("missing cells", model.missing + (f", also {listed(model.na)}" if model.na else "")),
     ]
-    features = [(feature.name, _kind(feature), _usual(feature)) for feature in model.features]
-    return Description(settings.method, ball, lines, features)
+    features = [
+        (feature.name, _kind(feature) + (f", {transforms[i]}" if i in transforms else ""), _usual(feature))
+        for i, feature in enumerate(model.features)
+    ]
+    return Description(settings.method, ball, lines, features, len(views))
+
+
+def _view_in_words(view: ViewFacts) -> str:
+    return view.about + ("" if view.ball is None else ", r = {:.3g}, s = {:.3g}".format(*view.ball))
 
 
 def facts(model: Model) -> dict[str, Any]:
     """Return the keys of `sdcli info --json`."""
     settings, n_calibration = model.settings, len(model.baseline.calibration)
+    features = [_feature_facts(feature) for feature in model.features]
+    for i, transform in model.baseline.describe_transforms().items():
+        features[i]["transform"] = transform
+    views = [
+        {"name": view.name, **dict(zip("rs", view.ball or (), strict=False))}
+        for view in model.baseline.describe_views()
+    ]
     return {
         "scale": settings.scale,
         "r": model.r,
@@ -63,7 +81,8 @@ def facts(model: Model) -> dict[str, Any]:
         "calibration_rows": n_calibration,
         "least_p_value": 1 / (1 + n_calibration),
         "fence": model.fence,
-        "features": [_feature_facts(feature) for feature in model.features],
+        "features": features,
+        **({"views": views} if views else {}),
     }
 
 

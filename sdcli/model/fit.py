@@ -8,7 +8,7 @@ import numpy as np
 from sdcli.arrays import Bools, Floats
 from sdcli.depth.base import DepthResult
 from sdcli.errors import InputError, Notice
-from sdcli.features.feature import learn_features
+from sdcli.features.feature import FeatureSet, learn_features
 from sdcli.features.profile import Profile, profile_table
 from sdcli.model.baseline import Baseline
 from sdcli.model.calibration import Calibration, find_fence, find_reference_fence
@@ -16,9 +16,10 @@ from sdcli.model.gross import gross_values, long_tailed_columns
 from sdcli.model.limits import Limit, incident_limits, steady_limits, within
 from sdcli.model.model import Model
 from sdcli.model.presets import learn_view
+from sdcli.model.single_view import SingleView
 from sdcli.observer import Observer
 from sdcli.parallel import ahead
-from sdcli.settings import FitSettings
+from sdcli.settings import FitSettings, Preset
 from sdcli.tables.table import Batch, Table
 from sdcli.text import counted, listed
 
@@ -42,14 +43,21 @@ class Fitted:
 
 def fit_reference(table: Table, settings: FitSettings, observer: Observer) -> Model:
     """Learn from rows that are taken to be normal, in order to score other rows."""
-    rng = np.random.default_rng(settings.method.seed)
+    rng = _generator(settings)
     with observer.stage(_STAGE, lambda: table.fraction):
         profile = _profile(table, table.batches(), settings, rng)
-        baseline = _baseline(table, profile, settings, rng, clean=True)
-        incidents = incident_limits(baseline.features, profile)
-        limits = steady_limits(baseline.features) + incidents
-        if settings.calibrate or limits:
-            baseline = _calibrated_reference(baseline, profile.sample, limits, settings)
+        features = learn_features(profile, table.names)
+        incidents = incident_limits(features, profile)
+        baseline: Baseline
+        if settings.method.preset is Preset.AUTO:
+            from sdcli.model.auto.learn import learn_from_reference
+
+            baseline = learn_from_reference(features, profile, settings, incidents)
+        else:
+            baseline = _single_view(features, profile, settings, rng, clean=True)
+            limits = steady_limits(features) + incidents
+            if settings.calibrate or limits:
+                baseline = _calibrated_reference(baseline, profile.sample, limits, settings)
     model = Model(settings.method, baseline, settings.columns.missing, settings.na)
     observer.tell(table.notices + _notices(model, profile) + _reference_notices(profile, settings, incidents))
     return model
@@ -57,22 +65,41 @@ def fit_reference(table: Table, settings: FitSettings, observer: Observer) -> Mo
 
 def fit_own_table(table: Table, settings: FitSettings, observer: Observer) -> Fitted:
     """Learn from a table in order to find the anomalies among its own rows."""
-    rng = np.random.default_rng(settings.method.seed)
+    rng = _generator(settings)
     cure = " To score a few rows against other data, give that as the reference or as a model."
     with observer.stage(_STAGE, lambda: table.fraction):
         profile = _profile(table, table.batches(again=True), settings, rng, cure)
-        baseline = _baseline(table, profile, settings, rng, clean=False)
-        rows = results = None
-        if settings.calibrate:
-            rows = profile.sample[: baseline.view.reference.n]
-            results = baseline.measure(rows, leave_out=True, threads=settings.threads)
-            values = np.sort(results.outlyingness)
-            baseline = replace(
-                baseline, calibration=Calibration(values, find_fence(values, settings.method.preset))
-            )
-    model = Model(settings.method, baseline, settings.columns.missing, settings.na)
-    observer.tell(table.notices + _notices(model, profile))
-    return Fitted(model, rows, results, gross_values(profile))
+        fitted = _fit_own_rows(learn_features(profile, table.names), profile, settings, rng)
+    observer.tell(table.notices + _notices(fitted.model, profile))
+    return fitted
+
+
+def _fit_own_rows(
+    features: FeatureSet, profile: Profile, settings: FitSettings, rng: np.random.Generator
+) -> Fitted:
+    def model_of(baseline: Baseline) -> Model:
+        return Model(settings.method, baseline, settings.columns.missing, settings.na)
+
+    if settings.method.preset is Preset.AUTO:
+        from sdcli.model.auto.learn import learn_from_own_rows
+
+        ensemble, rows, values = learn_from_own_rows(features, profile, settings)
+        return Fitted(model_of(ensemble), rows, DepthResult.exact(np.exp(-values), values))
+    baseline = _single_view(features, profile, settings, rng, clean=False)
+    if not settings.calibrate:
+        return Fitted(model_of(baseline), gross_values=gross_values(profile))
+    rows = profile.sample[: baseline.n_reference_rows]
+    results = baseline.measure(rows, leave_out=True, threads=settings.threads)
+    values = np.sort(results.outlyingness)
+    calibration = Calibration(values, find_fence(values, settings.method.preset))
+    return Fitted(model_of(replace(baseline, calibration=calibration)), rows, results, gross_values(profile))
+
+
+def _generator(settings: FitSettings) -> np.random.Generator:
+    # A table that was simulated from the same seed would be sampled in the order of its first column,
+    # which the small samples of `auto` could not survive.
+    seed = settings.method.seed
+    return np.random.default_rng([seed, 0x5D] if settings.method.preset is Preset.AUTO else seed)
 
 
 def _profile(
@@ -80,7 +107,13 @@ def _profile(
 ) -> Profile:
     limit = settings.method.reference_limit
     rows_wanted = None if limit is None else 2 * limit
-    profile = profile_table(table, ahead(batches), settings.columns, rows_wanted=rows_wanted, rng=rng)
+    profile = profile_table(
+        table,
+        ahead(batches),
+        settings.columns.under(settings.method.preset),
+        rows_wanted=rows_wanted,
+        rng=rng,
+    )
     if len(profile.sample) < MIN_ROWS:
         unused = f" ({profile.n_unused:,} more have gaps or infinities)" if profile.n_unused else ""
         raise InputError(
@@ -90,18 +123,19 @@ def _profile(
     return profile
 
 
-def _baseline(
-    table: Table, profile: Profile, settings: FitSettings, rng: np.random.Generator, *, clean: bool
+def _single_view(
+    features: FeatureSet, profile: Profile, settings: FitSettings, rng: np.random.Generator, *, clean: bool
 ) -> Baseline:
-    features = learn_features(profile, table.names)
-    return Baseline(features, learn_view(features, profile, settings, rng, clean=clean), profile.n_rows)
+    view = learn_view(features, profile, settings, rng, clean=clean)
+    return SingleView(features, profile.n_rows, Calibration(), (), view)
 
 
 def _calibrated_reference(
     baseline: Baseline, rows: Floats, limits: tuple[Limit, ...], settings: FitSettings
 ) -> Baseline:
     # Rows that were not sampled are as good as new rows, and lower the least p-value.
-    sampled = np.arange(len(rows)) < baseline.view.reference.n
+    sampled = np.arange(len(rows)) < baseline.n_reference_rows
+    rows = baseline.features.as_if_new(rows)
     values = np.empty(len(rows))
 
     def measure(baseline: Baseline, chosen: Bools) -> None:
@@ -123,14 +157,14 @@ def _notices(model: Model, profile: Profile) -> list[Notice]:
     notices = profile.notices()
     if constant := [feature.name for feature in model.features if feature.constant]:
         notices.append(Notice(f"Constant in {profile.source}: {listed(constant)}."))
-    if model.n_reference_rows < model.n_rows:
+    if model.n_reference_rows < model.n_rows and model.settings.preset is not Preset.AUTO:
         notices.append(
             Notice(
                 f"The reference is a sample of {model.n_reference_rows:,} of {model.n_rows:,} rows. "
                 "--max-reference changes that."
             )
         )
-    if model.s == 0 and model.baseline.view.reference.d > 2:
+    if model.s == 0 and model.baseline.reference.d > 2:
         notices.append(Notice("With --s 0 and more than two features, each depth is an upper bound."))
     return notices
 
@@ -144,11 +178,13 @@ def _reference_notices(profile: Profile, settings: FitSettings, incidents: tuple
                 "infinities did not shape the reference."
             )
         )
-    if gaps := int(profile.missing.sum()):
+    if (gaps := int(profile.missing.sum())) and settings.method.preset is not Preset.AUTO:
         notices.append(
             Notice(f"Imputed {counted(gaps, 'missing cell')} of {profile.source} with the median.")
         )
     suspects = [profile.names[limit.feature] for limit in incidents] + long_tailed_columns(profile)
+    if settings.method.preset is Preset.AUTO:
+        suspects = []  # it sets gross values aside, and long tails do not blunt it
     if settings.calibrate and suspects:
         notices.append(
             Notice(

@@ -24,10 +24,15 @@ def gross_values(profile: Profile) -> Floats:
     return np.where(gross & [name not in profile.categories for name in profile.names], extreme, np.nan)
 
 
-def sound_range(values: Floats) -> tuple[float, float]:
-    """Return the least and greatest of sorted values, without the few that a wide gap sets far apart."""
+def sound_range(values: Floats, most_share: float | None = None) -> tuple[float, float]:
+    """Return the least and greatest of sorted values, without the few that a wide gap sets far apart.
+
+    most_share : how many may be set apart on each side, if more than a reference's old incidents
+    """
     n = len(values)
     most_gross = max(1, int(min(0.04 * n, max(8, 0.01 * n))))
+    if most_share and values[n // 20] != values[-1 - n // 20]:
+        most_gross = max(1, int(most_share * n))
     if n < 8:
         return float(values[0]), float(values[-1])
     small = values / (np.abs(values[[most_gross, -1 - most_gross]]).max() or 1.0)

@@ -5,7 +5,7 @@ from dataclasses import asdict, dataclass
 from sdcli.errors import InputError
 from sdcli.features.feature import FeatureSet
 from sdcli.model.baseline import Baseline
-from sdcli.settings import ColumnSettings, FitSettings, MethodSettings, Missing
+from sdcli.settings import ColumnSettings, FitSettings, MethodSettings, Missing, Preset
 from sdcli.tables.names import find_names
 from sdcli.text import listed
 
@@ -33,19 +33,25 @@ class Model:
     @property
     def n_reference_rows(self) -> int:
         """How many of the rows it holds."""
-        return self.baseline.view.reference.n
+        return self.baseline.n_reference_rows
 
     @property
     def r(self) -> float:
-        return self.baseline.view.r
+        return self.baseline.ball[0]
 
     @property
     def s(self) -> float:
-        return self.baseline.view.s
+        return self.baseline.ball[1]
 
     @property
     def fence(self) -> float:
         return self.baseline.calibration.fence
+
+    @property
+    def gaps_hold(self) -> str:
+        """What stands in for a missing cell, for a notice."""
+        is_auto = self.settings.preset is Preset.AUTO
+        return "what the rest of the row suggests" if is_auto else "the reference's median"
 
     def fit_settings(self, threads: int | None) -> FitSettings:
         """Return the settings that learn a model like this one."""
@@ -66,6 +72,7 @@ class Model:
     def check_columns(self, asked: ColumnSettings) -> None:
         """Refuse column options that contradict the model."""
         names = self.features.names
+        asked = asked.resolved(self.features.columns)
         chosen = find_names(asked.columns + asked.categorical, names)
         not_features = set(asked.columns) - set(chosen)
         not_chosen = set(names) - set(chosen.values()) if asked.columns else set()

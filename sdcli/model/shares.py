@@ -5,8 +5,10 @@ import numpy as np
 from sdcli.arrays import Floats
 from sdcli.depth.reference import Reference
 from sdcli.depth.sphere.smooth import SmoothDepth
-from sdcli.model.baseline import Baseline
+from sdcli.features.feature import FeatureSet
+from sdcli.model.blame import Blame, Blamer
 from sdcli.model.gross import sound_range
+from sdcli.model.view import View
 from sdcli.parallel import one_blas_thread
 
 _NOVELTY_EVIDENCE = 100.0  # as much as a value 4.6 standard deviations out
@@ -14,14 +16,14 @@ _MOST_RELATED_COLUMNS = 2000
 _JUST_OUTSIDE = 0.02  # of the range: any sample's extremes are passed by that much
 
 
-class ShareFinder:
+class ShareFinder(Blamer):
     """Splits rows' departures from the reference among their features.
 
     sound_rows : the raw rows that show how the columns are related, if not all of the reference does
     """
 
-    def __init__(self, baseline: Baseline, sound_rows: Floats | None = None) -> None:
-        self._features, self._view = baseline.features, baseline.view
+    def __init__(self, features: FeatureSet, view: View, sound_rows: Floats | None) -> None:
+        self._features, self._view = features, view
         reference = self._view.reference
         points = (
             reference.rows
@@ -37,8 +39,7 @@ class ShareFinder:
             seen = np.sort(self._view.transform.numbers(points), axis=0)
         self._low, self._high = np.array([sound_range(column) for column in seen.T]).reshape(-1, 2).T
 
-    def shares(self, raw: Floats, *, leave_out: bool, threads: int | None) -> Floats:
-        """Return an array shaped like `raw`, whose rows add up to 1."""
+    def blame(self, raw: Floats, *, leave_out: bool, threads: int | None) -> Blame:
         features, transform = self._features, self._view.transform
         points = transform.points(raw)
         with one_blas_thread():
@@ -59,8 +60,7 @@ class ShareFinder:
         evidence[features.novelties(raw)] = _NOVELTY_EVIDENCE
         evidence = self._with_unseen_first(raw, evidence)
         evidence = np.where(np.isinf(raw).any(axis=1, keepdims=True), np.isinf(raw), evidence + 1e-300)
-        shares: Floats = evidence / evidence.sum(axis=1, keepdims=True)
-        return shares
+        return Blame(evidence / evidence.sum(axis=1, keepdims=True))
 
     def _with_unseen_first(self, raw: Floats, evidence: Floats) -> Floats:
         """Raise the cells that lie outside all that the reference has seen above the others."""

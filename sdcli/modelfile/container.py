@@ -23,6 +23,17 @@ class Contents:
     header: dict[str, Any]
     arrays: dict[str, Floats]
 
+    def under(self, prefix: str) -> dict[str, Floats]:
+        """Return the arrays of one part of the model, without the part's name."""
+        start = f"{prefix}."
+        return {
+            name.removeprefix(start): array for name, array in self.arrays.items() if name.startswith(start)
+        }
+
+
+def prefixed(prefix: str, arrays: dict[str, Floats]) -> dict[str, Floats]:
+    return {f"{prefix}.{name}": array for name, array in arrays.items()}
+
 
 def pack(version: int, contents: Contents) -> bytes:
     header = {**contents.header, "arrays": {name: array.shape for name, array in contents.arrays.items()}}

@@ -3,7 +3,9 @@
 import math
 from typing import Any
 
-from sdcli.arrays import Floats
+import numpy as np
+
+from sdcli.arrays import Floats, Ints
 
 
 def expect(condition: object, what: str) -> None:
@@ -43,3 +45,13 @@ def texts(value: Any) -> tuple[str, ...]:
 def shaped(array: Floats, *shape: int) -> Floats:
     expect(array.shape == shape, "an array's shape")
     return array
+
+
+def bounded(array: Floats, *shape: int, least: float = -1e30, most: float = 1e30) -> Floats:
+    expect(((array >= least) & (array <= most)).all(), "values within their bounds")
+    return shaped(array, *shape)
+
+
+def indices(array: Floats, *shape: int, below: int) -> Ints:
+    expect(not (array % 1).any(), "whole numbers")
+    return bounded(array, *shape, least=0, most=below - 1).astype(np.intp)

@@ -4,10 +4,10 @@ import numpy as np
 
 from sdcli.arrays import Floats
 from sdcli.features.moments import quantiles
-from sdcli.model.baseline import Baseline
 from sdcli.model.calibration import Calibration
 from sdcli.model.limits import steady_limits
 from sdcli.model.model import Model
+from sdcli.model.single_view import SingleView
 from sdcli.modelfile.container import Contents
 from sdcli.modelfile.fields import texts, whole
 from sdcli.modelfile.parts import read_calibration, read_features, read_scaled, read_settings, read_view
@@ -22,9 +22,8 @@ def read(contents: Contents) -> Model:
     view = read_view(ball, arrays, read_scaled({"std": header["std"]}, arrays, features), settings)
     values = read_calibration(arrays["calibration"])
     calibration = Calibration(values, _fence(values, settings.preset))
-    baseline = Baseline(
-        features, view, whole(header["n_rows"], view.reference.n), calibration, steady_limits(features)
-    )
+    n_rows = whole(header["n_rows"], view.reference.n)
+    baseline = SingleView(features, n_rows, calibration, steady_limits(features), view)
     return Model(settings, baseline, Missing(header["missing"]), texts(header["na"]))
 
 

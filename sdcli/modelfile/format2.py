@@ -1,43 +1,72 @@
 """Model format 2."""
 
+import numpy as np
+
 from sdcli.features.feature import FeatureSet
+from sdcli.model.auto.ensemble import Ensemble
 from sdcli.model.baseline import Baseline
 from sdcli.model.calibration import Calibration
 from sdcli.model.limits import Limit
 from sdcli.model.model import Model
-from sdcli.modelfile import parts
+from sdcli.model.single_view import SingleView
+from sdcli.modelfile import auto, parts
 from sdcli.modelfile.container import Contents
-from sdcli.modelfile.fields import items, number, texts, whole
-from sdcli.settings import Missing
+from sdcli.modelfile.fields import expect, items, number, texts, whole
+from sdcli.settings import MethodSettings, Missing, Preset
 
 
 def write(model: Model) -> Contents:
-    baseline = model.baseline
-    view, transform = parts.write_view(baseline.view), parts.write_scaled(baseline.view.transform)
+    baseline = _write_baseline(model.baseline)
     header = {
         "settings": parts.write_settings(model.settings),
         "columns": model.features.columns,
         "features": [parts.write_feature(feature) for feature in model.features],
         "missing": model.missing,
         "na": model.na,
-        "n_rows": model.n_rows,
-        "fence": model.fence,
-        "limits": [_write_limit(limit) for limit in baseline.limits],
-        **view.header,
-        **transform.header,
+        **baseline.header,
     }
-    return Contents(header, {"calibration": baseline.calibration.values, **view.arrays, **transform.arrays})
+    return Contents(header, baseline.arrays)
 
 
 def read(contents: Contents) -> Model:
-    header, arrays = contents.header, contents.arrays
+    header = contents.header
     settings = parts.read_settings(header["settings"])
     features = parts.read_features(header["features"], header["columns"])
-    view = parts.read_view(header, arrays, parts.read_scaled(header, arrays, features), settings)
+    baseline = _read_baseline(contents, features, settings)
+    return Model(settings, baseline, Missing(header["missing"]), texts(header["na"]))
+
+
+def _write_baseline(baseline: Baseline) -> Contents:
+    header = {
+        "n_rows": baseline.n_rows,
+        "fence": baseline.calibration.fence,
+        "limits": [_write_limit(limit) for limit in baseline.limits],
+        "r": baseline.ball[0],
+        "s": baseline.ball[1],
+    }
+    arrays = {"calibration": baseline.calibration.values}
+    if isinstance(baseline, SingleView):
+        view, transform = parts.write_view(baseline.view), parts.write_scaled(baseline.view.transform)
+        return Contents(header | transform.header, arrays | view.arrays | transform.arrays)
+    assert isinstance(baseline, Ensemble)
+    views = auto.write(baseline.views, baseline.combiner)
+    return Contents(header | views.header, arrays | views.arrays)
+
+
+def _read_baseline(contents: Contents, features: FeatureSet, settings: MethodSettings) -> Baseline:
+    header, arrays = contents.header, contents.arrays
     calibration = Calibration(parts.read_calibration(arrays["calibration"]), number(header["fence"]))
     limits = tuple(_read_limit(saved, features) for saved in items(header["limits"]))
-    baseline = Baseline(features, view, whole(header["n_rows"], view.reference.n), calibration, limits)
-    return Model(settings, baseline, Missing(header["missing"]), texts(header["na"]))
+    n_rows = whole(header["n_rows"], 1)
+    baseline: Baseline
+    if settings.preset is Preset.AUTO:
+        baseline = Ensemble(features, n_rows, calibration, limits, *auto.read(contents, features, n_rows))
+        expect(np.allclose(baseline.ball, [number(header["r"]), number(header["s"])]), "the first ball")
+    else:
+        view = parts.read_view(header, arrays, parts.read_scaled(header, arrays, features), settings)
+        baseline = SingleView(features, n_rows, calibration, limits, view)
+    expect(baseline.n_reference_rows <= n_rows, "no more rows than were read")
+    return baseline
 
 
 def _write_limit(limit: Limit) -> parts.Header:

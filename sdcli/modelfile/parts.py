@@ -12,7 +12,7 @@ from sdcli.features.feature import Feature, FeatureSet
 from sdcli.features.transforms.scaled import Scaled, Scaling
 from sdcli.model.view import View
 from sdcli.modelfile.container import Contents
-from sdcli.modelfile.fields import expect, flag, items, number, shaped, text, texts, whole
+from sdcli.modelfile.fields import expect, flag, indices, items, number, shaped, text, texts, whole
 from sdcli.settings import Method, MethodSettings, Solver, check_ball, method_settings
 
 Header = dict[str, Any]
@@ -54,6 +54,7 @@ def write_feature(feature: Feature) -> Header:
         "constant": feature.constant,
         "categories": feature.categories,
         "counts": feature.counts,
+        "least_count": feature.least_count,
     }
 
 
@@ -74,6 +75,7 @@ def _read_feature(saved: Header) -> Feature:
         constant=flag(saved["constant"]),
         categories=texts(saved["categories"]),
         counts=tuple(whole(count, 0, 2**50) for count in items(saved["counts"])),
+        least_count=whole(saved.get("least_count", 1), 1),  # format 1 has none
     )
     expect(len(feature.categories) == len(feature.counts), "a count for each category")
     if feature.categories:
@@ -136,3 +138,19 @@ def read_calibration(values: Floats) -> Floats:
     expect(values.ndim == 1 and values.size and (values[1:] >= values[:-1]).all(), "sorted outlyingness")
     expect(np.abs(values).max() <= 1e300, "finite outlyingness")
     return values
+
+
+def write_rows(raw: Floats) -> Arrays:
+    """A file holds finite numbers only, so gaps are listed by their places."""
+    gaps = ~np.isfinite(raw)
+    return {"values": np.where(gaps, 0.0, raw), "gaps": np.flatnonzero(gaps).astype(float)}
+
+
+def read_rows(arrays: Arrays, features: FeatureSet) -> Floats:
+    raw = shaped(arrays["values"], len(arrays["values"]), len(features))
+    for cells, feature in zip(raw.T, features, strict=True):
+        if feature.categories:
+            indices(cells, len(raw), below=len(feature.categories))
+    raw.flat[indices(arrays["gaps"], arrays["gaps"].size, below=raw.size)] = np.nan
+    expect(len(raw), "a row")
+    return raw

@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from sdcli.drift.compare import HomogeneityResult
 
 CHANGE_HEADER = ["column", "effect", "in B", "typical A", "typical B", "missing A", "missing B"]
+_MOST_CAUSES = 6
 _DIGITS = {"score": "{:.4f}", "outlyingness": "{:.4g}", "p_value": "{:.2g}"}
 
 
@@ -69,6 +70,16 @@ def verdict(run: RunSummary) -> str:
         return f"No row of {counts.scored:,} is flagged ({run.rule})."
     share = f"{100 * counts.flagged / counts.scored:.3g}%"
     return f"{counts.flagged:,} of {counted(counts.scored, 'row')} flagged ({share}, {run.rule})."
+
+
+def causes_in_words(run: RunSummary) -> str:
+    """Count the flagged rows by the first column of their reasons."""
+    if not run.causes:
+        return ""
+    shown = [f"{shortened(name, 40)} {count:,}" for name, count in run.causes[:_MOST_CAUSES]]
+    if rest := run.counts.flagged - sum(count for _, count in run.causes[:_MOST_CAUSES]):
+        shown.append(f"others {rest:,}")
+    return f"By column: {', '.join(shown)}."
 
 
 def test_figures(result: "HomogeneityResult") -> list[tuple[str, str]]:

@@ -33,12 +33,10 @@ class Counts:
     def __add__(self, other: "Counts") -> "Counts":
         return Counts(*(a + b for a, b in zip(astuple(self), astuple(other), strict=True)))
 
-    def notices(self) -> list[Notice]:
+    def notices(self, gaps_hold: str) -> list[Notice]:
         notices = []
         if self.imputed_cells:
-            notices.append(
-                Notice(f"Imputed {counted(self.imputed_cells, 'missing cell')} with the reference's median.")
-            )
+            notices.append(Notice(f"Imputed {counted(self.imputed_cells, 'missing cell')} with {gaps_hold}."))
         if unscored := self.rows - self.scored:
             notices.append(
                 Notice(f"{counted(unscored, 'row')} got no score, for missing features.", not self.scored)

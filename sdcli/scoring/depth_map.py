@@ -65,9 +65,9 @@ def depth_map(scorer: Scorer, sample: Scores | None) -> DepthMap | None:
 
 
 def _contours(scorer: Scorer, rows: Scores) -> Contours:
-    features, view = scorer.model.features, scorer.model.baseline.view
+    features = scorer.model.features
     shown = features.filled(rows.raw)[:, features.numeric]
-    reference = view.transform.numbers(view.reference.rows)
+    reference = scorer.model.baseline.reference_numbers()
     both = np.clip(np.vstack([shown, reference]), -1e300, 1e300)
     low, high = both.min(axis=0), both.max(axis=0)
     x, y = np.meshgrid(*np.linspace(low - 0.1 * (high - low), high + 0.1 * (high - low), _GRID).T)
@@ -79,15 +79,15 @@ def _contours(scorer: Scorer, rows: Scores) -> Contours:
 
 
 def _projection(model: Model, rows: Scores) -> Projection | None:
-    view = model.baseline.view
-    _, sizes, axes = np.linalg.svd(view.reference.rows[:2000] - view.reference.mean, full_matrices=False)
+    baseline, reference = model.baseline, model.baseline.reference
+    _, sizes, axes = np.linalg.svd(reference.rows[:2000] - reference.mean, full_matrices=False)
     if len(axes) < 2:
         return None
     order = np.argsort(-rows.depth)
-    points = (view.transform.points(rows.raw[order]) - view.reference.mean) @ axes[:2].T
+    points = (baseline.points(rows.raw[order]) - reference.mean) @ axes[:2].T
     components = []
     for size, axis in zip(sizes[:2], axes[:2], strict=True):
-        leading = view.transform.owners[np.argsort(-np.abs(axis))[:2]]
+        leading = baseline.owners[np.argsort(-np.abs(axis))[:2]]
         share = float(size**2 / max((sizes**2).sum(), 1e-300))
         components.append((share, list(dict.fromkeys(model.features.names[i] for i in leading))))
     return Projection(points, rows.depth[order], components, model.features.d)

@@ -1,5 +1,6 @@
 """A stream's selected rows, written to a sink or listed for people."""
 
+from collections import Counter
 from dataclasses import replace
 from itertools import chain, islice
 
@@ -23,21 +24,29 @@ from sdcli.tables.write.formats import OutputForm, write_table
 from sdcli.tables.write.sink import Sink
 
 _LEAST_WORST_ROWS = 10
+_MOST_EXPLAINED = 50_000
 
 
 class ScoredOutput:
     """Scores one table as its rows are written or listed, and then sums it up.
 
+    count_causes : also count the flagged rows by the first column of their reasons
     for_pictures : also keep what plots and reports need
     """
 
     def __init__(
-        self, scorer: Scorer, table: Table, selection: Selection, *, for_pictures: bool = False
+        self,
+        scorer: Scorer,
+        table: Table,
+        selection: Selection,
+        *,
+        count_causes: bool = False,
+        for_pictures: bool = False,
     ) -> None:
         self._selection = selection
         self._tracer = Tracer() if for_pictures else None
-        watch = self._tracer.add if self._tracer else None
-        self.stream = ScoreStream(scorer, table, flag_rule(selection.flags), watch)
+        self._causes: Counter[str] | None = Counter() if count_causes or for_pictures else None
+        self.stream = ScoreStream(scorer, table, flag_rule(selection.flags), self._watch)
         self._kept = kept_columns(table, selection)
         self._listed: ListedRows | None = None
 
@@ -62,9 +71,10 @@ class ScoredOutput:
             selection=self._selection,
             rule=str(stream.rule),
             counts=stream.counts,
-            notices=stream.notices() + stream.counts.notices(),
+            notices=stream.notices() + stream.counts.notices(stream.scorer.model.gaps_hold),
             model=describe(stream.scorer.model),
             listed=self._listed,
+            causes=tuple(self._causes.most_common()) if self._causes else (),
         )
         if tracer is None:
             return summary
@@ -73,6 +83,13 @@ class ScoredOutput:
         return replace(
             summary, worst=self._worst(tracer), trace=tracer.trace(stream.rule.limit(stream.scorer))
         )
+
+    def _watch(self, batch: ScoredBatch) -> None:
+        if self._tracer:
+            self._tracer.add(batch)
+        if self._causes is not None and self._causes.total() < _MOST_EXPLAINED:
+            reasons = explain(self.stream.scorer, batch, self.stream.columns, batch.scores.anomaly)
+            self._causes.update(self.stream.columns[named[0]] for named in reasons.named if named)
 
     def _worst(self, tracer: Tracer) -> ListedRows | None:
         if not (batches := tracer.worst()):

@@ -1,12 +1,14 @@
 """Why a row is odd, in the table's own names and units."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
 from sdcli.arrays import Bools, Floats
 from sdcli.features.feature import UNSEEN, Feature, FeatureSet
+from sdcli.model.blame import Remark
 from sdcli.scoring.scorers import Scorer
 from sdcli.scoring.scores import ScoredBatch
 from sdcli.tables.cells import as_text
@@ -37,16 +39,26 @@ def explain(scorer: Scorer, batch: ScoredBatch, columns: list[str], wanted: Bool
     shares = np.full(raw.shape, np.nan)
     named: list[list[int]] = [[] for _ in texts]
     if wanted.any():
-        shares[wanted] = scorer.shares(raw[wanted])
+        blame = scorer.blame(raw[wanted])
+        shares[wanted] = blame.shares
         cells = {
             i: as_text(batch.cells.column(column), batch.cells.schema.field(column))
             for i, column in enumerate(columns)
             if features[i].categories
         }
-        for row in np.flatnonzero(wanted).tolist():
-            categories = {i: text[row].as_py() for i, text in cells.items()}
-            phrases = _phrases(features, raw[row], shares[row], categories)
-            texts[row], named[row] = _sentence(phrases), [phrase.feature for phrase in phrases]
+        for k, row in enumerate(np.flatnonzero(wanted).tolist()):
+
+            def phrase_of(i: int, k: int = k, row: int = row) -> _Phrase:
+                text = cells[i][row].as_py() if i in cells else ""
+                return _phrase(i, features[i], float(raw[row, i]), text, blame.remarks.get((k, i)))
+
+            if k in blame.misfits:
+                phrases = [phrase_of(i) for i in blame.misfits[k]]
+                texts[row] = _misfit_sentence(phrases)
+            else:
+                phrases = _phrases(features, shares[row], phrase_of)
+                texts[row] = _sentence(phrases)
+            named[row] = [phrase.feature for phrase in phrases]
     return Reasons(texts, shares, named)
 
 
@@ -55,16 +67,28 @@ class _Phrase:
     """One cell in a reason.
 
     word : what is odd about it, or nothing if it is ordinary by itself
+    short : its name and value alone
     typical : it holds its column's median or commonest category
     """
 
     feature: int
     word: str
     text: str
+    short: str
     typical: bool
 
 
-def _phrases(features: FeatureSet, raw: Floats, shares: Floats, categories: dict[int, str]) -> list[_Phrase]:
+def _phrase(i: int, feature: Feature, value: float, text: str, remark: Remark | None) -> _Phrase:
+    word, detail = _describe(feature, value, text)
+    shown = text if feature.categories else _shown(feature, value)
+    if remark:
+        exact = text if feature.categories else f"{value:.7g}" if abs(value) < 1e7 else shown
+        word, detail = remark.word, f"{exact}, {remark.detail}"
+    full = f"{feature.name} ({detail})" if detail else feature.name
+    return _Phrase(i, word, full, f"{feature.name} ({shown})", typical=value == feature.fill and not word)
+
+
+def _phrases(features: FeatureSet, shares: Floats, phrase_of: Callable[[int], _Phrase]) -> list[_Phrase]:
     order = [i for i in np.argsort(-shares, kind="stable")[:_MOST_NAMED].tolist() if shares[i] > 1e-6]
     phrases: list[_Phrase] = []
     for i in order:
@@ -72,17 +96,25 @@ def _phrases(features: FeatureSet, raw: Floats, shares: Floats, categories: dict
         needs_partner = len(phrases) == 1 and not phrases[0].word
         if shares[i] < _LEAST_NAMED_SHARE * shares[order[0]] and not needs_partner:
             break
-        feature, value = features[i], float(raw[i])
-        word, detail = _describe(feature, value, categories.get(i, ""))
-        if word or not feature.constant:
-            text = f"{feature.name} ({detail})" if detail else feature.name
-            phrases.append(_Phrase(i, word, text, typical=value == feature.fill and not word))
+        phrase = phrase_of(i)
+        if phrase.word or not features[i].constant:
+            phrases.append(phrase)
     # A reason leads with a cell that is odd by itself or beside the next, and never with a typical value.
     lacks_partner = len(phrases) > 1 and not phrases[0].word and bool(phrases[1].word)
     if phrases and (lacks_partner or phrases[0].typical):
         lead = min(phrases, key=lambda phrase: (not phrase.word, phrase.typical))
         phrases = [lead, *(phrase for phrase in phrases if phrase is not lead)]
     return phrases
+
+
+def _misfit_sentence(phrases: list[_Phrase]) -> str:
+    target, *others, last = (phrase.short for phrase in phrases)
+    return f"{target} does not fit {', '.join(others)}{' and ' if others else ''}{last}"
+
+
+def _shown(feature: Feature, value: float) -> str:
+    """Round for reading, but never so far that a small value becomes 0."""
+    return rounded(value, min(feature.high - feature.low, abs(value) or math.inf))
 
 
 def _sentence(phrases: list[_Phrase]) -> str:
@@ -115,4 +147,5 @@ def _describe(feature: Feature, value: float, text: str) -> tuple[str, str]:
     if feature.low <= value <= feature.high or shown in (low, high):
         return "", shown
     usual = low if low == high else f"{low} to {high}"
+    shown = _shown(feature, value) if float(shown) == 0 else shown
     return "high" if value > feature.high else "low", f"{shown}, usual {usual}"

@@ -10,9 +10,9 @@ from sdcli.arrays import Bools, Floats
 from sdcli.depth.base import DepthResult
 from sdcli.depth.reference import Reference, distinct
 from sdcli.features.profile import missing_error, usable_rows
+from sdcli.model.blame import Blame, Blamer
 from sdcli.model.fit import Fitted
 from sdcli.model.model import Model
-from sdcli.model.shares import ShareFinder
 from sdcli.scoring.scores import INFINITELY_FAR, Scores
 from sdcli.settings import Missing
 from sdcli.tables.table import Batch
@@ -60,8 +60,7 @@ class Scorer(ABC):
         return float(self._p_values(np.array([INFINITELY_FAR]))[0])
 
     @abstractmethod
-    def shares(self, raw: Floats) -> Floats:
-        """Return each feature's share in making each row odd, shaped like `raw`."""
+    def blame(self, raw: Floats) -> Blame: ...
 
     @abstractmethod
     def _measure(self, raw: Floats) -> DepthResult: ...
@@ -75,15 +74,15 @@ class Scorer(ABC):
 class NewRows(Scorer):
     """Scores rows that the model has not seen."""
 
-    def shares(self, raw: Floats) -> Floats:
-        return self._share_finder.shares(raw, leave_out=False, threads=self.threads)
+    def blame(self, raw: Floats) -> Blame:
+        return self._blamer.blame(raw, leave_out=False, threads=self.threads)
 
     def _measure(self, raw: Floats) -> DepthResult:
         return self.model.baseline.measure(raw, leave_out=False, threads=self.threads)
 
     @cached_property
-    def _share_finder(self) -> ShareFinder:
-        return ShareFinder(self.model.baseline)
+    def _blamer(self) -> Blamer:
+        return self.model.baseline.blamer(None)
 
 
 class OwnRows(Scorer):
@@ -101,8 +100,8 @@ class OwnRows(Scorer):
         is_gross = (scores.raw == self._fitted.gross_values).any(axis=1) & scores.scored
         return np.asarray(super().past_fence(scores) | is_gross)
 
-    def shares(self, raw: Floats) -> Floats:
-        return self._share_finder.shares(raw, leave_out=True, threads=self.threads)
+    def blame(self, raw: Floats) -> Blame:
+        return self._blamer.blame(raw, leave_out=True, threads=self.threads)
 
     def _measure(self, raw: Floats) -> DepthResult:
         baseline = self.model.baseline
@@ -113,9 +112,8 @@ class OwnRows(Scorer):
         if not self._all_calibrated:
             return super()._p_values(outlyingness)
         calibration = self.model.baseline.calibration
-        return np.maximum(calibration.at_least(outlyingness), 1) / len(
-            calibration
-        )  # it counts the row itself
+        # The calibration holds the row itself.
+        return np.maximum(calibration.at_least(outlyingness), 1) / len(calibration)
 
     def _recall(self, raw: Floats) -> DepthResult | None:
         """Return what calibration measured, if it has seen all of these rows."""
@@ -135,11 +133,11 @@ class OwnRows(Scorer):
         return Reference(rows[first], np.ones(len(first))), results.take(first)
 
     @cached_property
-    def _share_finder(self) -> ShareFinder:
+    def _blamer(self) -> Blamer:
         rows, results = self._fitted.rows, self._fitted.results
         if rows is None or results is None:
-            return ShareFinder(self.model.baseline)
-        return ShareFinder(self.model.baseline, rows[results.outlyingness <= self.model.fence])
+            return self.model.baseline.blamer(None)
+        return self.model.baseline.blamer(rows[results.outlyingness <= self.model.fence])
 
 
 def _comparable(raw: Floats) -> Floats:

@@ -34,6 +34,7 @@ class RunSummary:
     """One scored table.
 
     listed : the selected rows, where they are shown and not written
+    causes : how many flagged rows' reasons begin with each column, most first, where they were counted
     worst, trace, depth_map : for pictures, where any are wanted
     """
 
@@ -44,6 +45,7 @@ class RunSummary:
     notices: list[Notice]
     model: Description
     listed: ListedRows | None = None
+    causes: tuple[tuple[str, int], ...] = ()
     worst: ListedRows | None = None
     trace: Trace | None = None
     depth_map: DepthMap | None = None

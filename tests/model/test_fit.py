@@ -8,7 +8,7 @@ from helpers import SAMPLES, run
 
 from sdcli import Detector
 from sdcli.depth.sphere.summary import SummarisedDepth
-from sdcli.model.baseline import Baseline
+from sdcli.model.single_view import SingleView
 from sdcli.modelfile.codec import read_model
 
 REFERENCE, BATCH = SAMPLES / "sensor_reference.csv", SAMPLES / "sensor_faults.csv"
@@ -74,7 +74,7 @@ def test_info_describes_the_model():
 
 
 def test_whatever_scoring_adds_is_calibrated_too(rng, monkeypatch):
-    monkeypatch.setattr(Baseline, "_novelty", lambda self, raw: np.full(len(raw), 5.0))
+    monkeypatch.setattr(SingleView, "_novelty", lambda self, raw: np.full(len(raw), 5.0))
     found = (
         Detector(max_reference=300).fit(rng.standard_normal((1000, 2))).score(rng.standard_normal((1000, 2)))
     )

@@ -37,7 +37,7 @@ def fit(
 
     \b
     Example:
-      sdcli fit last_month.csv --preset local -o plant.sdm
+      sdcli fit last_month.csv --preset auto -o plant.sdm
     """
     from sdcli.cli.basis_options import basis_of
     from sdcli.model.fit import fit_reference

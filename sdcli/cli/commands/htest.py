@@ -87,7 +87,7 @@ def htest(
         pictures = Pictures(stack, plot, report)
         first, second = open_table([a], read), open_table([b], read)
         with messenger.stage("Testing", lambda: ((first.fraction or 0) + (second.fraction or 0)) / 2):
-            rows = pool(first, second, columns.settings(), test.max_rows, depth.seed)
+            rows = pool(first, second, columns.settings().under(depth.preset), test.max_rows, depth.seed)
             result = compare(rows, depth, test, method.threads)
         messenger.tell(first.notices + second.notices + result.notices)
         pictures.draw_test(result, (first.name, second.name))

@@ -72,11 +72,11 @@ def score(
 
     Adds depth, score, outlyingness, p_value and anomaly to each row.
 
-    The default preset misses holes and gaps: for those, pass --preset local.
+    For real tables, pass --preset auto. The default preset finds long tails, and misses holes and gaps.
 
     \b
     Examples:
-      sdcli score readings.csv --top 10 --explain
+      sdcli score orders.csv --preset auto --top 10 --explain
       sdcli score today.csv --model plant.sdm --fail-over 2% -o scored.parquet
     """
     selection = Selection(

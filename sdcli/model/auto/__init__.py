@@ -1,0 +1,1 @@
+"""The `auto` preset: several views of a row, combined and calibrated."""

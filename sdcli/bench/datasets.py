@@ -60,9 +60,13 @@ def dataset_name(path: str) -> str:
     return Path(path).name.split(".")[0]
 
 
-def samples() -> list[Dataset]:
+def sample_folder() -> Path:
     packaged = Path(__file__).parent / "samples"
-    folder = packaged if packaged.is_dir() else Path(__file__).parents[2] / "sample_data"
+    return packaged if packaged.is_dir() else Path(__file__).parents[2] / "sample_data"
+
+
+def samples() -> list[Dataset]:
+    folder = sample_folder()
     rows, faults = read_features(str(folder / "sensor_faults.csv"), (), "fault")
     return [load(str(folder / "wine.csv"), "label"), Dataset("sensor_faults", rows, np.array(faults) != "no")]
 

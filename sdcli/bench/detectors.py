@@ -24,12 +24,13 @@ def untuned(seed: int) -> dict[str, Detect]:
     peers: dict[str, Detect] = {
         "IForest": partial(_forest, seed=seed),
         "ECOD": _ecod,
-        "5-NN": _neighbours,
+        "5-NN": partial(_neighbours, k=5),
+        "50-NN": partial(_neighbours, k=50),
         "LOF": partial(_lof, k=20),
         "OCSVM": partial(_svm, factor=1.0),
     }
     ours: dict[str, Detect] = {
-        preset: partial(_sphere, preset=preset, seed=seed) for preset in ("paper", "local")
+        preset: partial(_sphere, preset=preset, seed=seed) for preset in ("paper", "local", "auto")
     }
     return ours | {name: partial(_on_standardised, detect) for name, detect in peers.items()}
 
@@ -69,8 +70,9 @@ def _ecod(reference: Floats, batch: Floats | None) -> Floats:
     return np.asarray(fitted.decision_scores_ if batch is None else fitted.decision_function(batch))
 
 
-def _neighbours(reference: Floats, batch: Floats | None) -> Floats:
-    return np.asarray(NearestNeighbors(n_neighbors=5).fit(reference).kneighbors(batch)[0][:, -1])
+def _neighbours(reference: Floats, batch: Floats | None, k: int) -> Floats:
+    search = NearestNeighbors(n_neighbors=min(k, len(reference) - 1)).fit(reference)
+    return np.asarray(search.kneighbors(batch)[0][:, -1])
 
 
 def _lof(reference: Floats, batch: Floats | None, k: int) -> Floats:

@@ -37,10 +37,10 @@ def _root(
 ) -> None:
     """Which rows of a table are odd? Has this data changed? Answered with sphere depth.
 
-    The default preset misses holes and gaps in the data. For those, pass --preset local.
+    For real tables, pass --preset auto. The default, paper, is the published method.
 
     \b
-    sdcli score readings.csv --top 10 --explain
+    sdcli score orders.csv --preset auto --top 10 --explain
     sdcli htest train.parquet today.csv
     """
     context.ensure_object(Invocation).debug = debug
@@ -53,7 +53,7 @@ def _register(group: typer.Typer, *functions: Callable[..., bool | None]) -> Non
 
 _register(app, score.score, depth.depth, fit.fit, info.info, htest.htest)
 _benchmarks = typer.Typer(no_args_is_help=True, help=bench.HELP)
-_register(_benchmarks, bench.speed, bench.ranks, bench.power, bench.anomaly, bench.consistency)
+_register(_benchmarks, bench.speed, bench.ranks, bench.power, bench.anomaly, bench.faults, bench.consistency)
 app.add_typer(_benchmarks, name="bench")
 
 

@@ -24,7 +24,7 @@ Example:
 """
 
 Label = Annotated[str, option("--label", None, "The column that is 1 or true for anomalies.", "COLUMN", True)]
-Repetitions = Annotated[int | None, option("--repetitions", None, "Instead of the paper's number.", "N")]
+Repetitions = Annotated[int | None, option("--repetitions", None, "Instead of the full number.", "N")]
 
 
 class SpeedPart(StrEnum):
@@ -66,9 +66,7 @@ def speed(
         list[SpeedPart] | None,
         option("--part", None, "Run only this. Repeatable. 'htest' and 'scale' run only when named."),
     ] = None,
-    exclude: Annotated[
-        list[str] | None, option("--exclude", None, "Columns that are no features.", "A,B")
-    ] = None,
+    exclude: Annotated[list[str] | None, option("--exclude", None, "Columns to leave out.", "A,B")] = None,
     head: Annotated[
         int | None, option("--head", None, "Use only the first N rows of each file.", "N")
     ] = None,
@@ -130,7 +128,7 @@ def anomaly(
     ] = None,
     label: Label = "label",
     exclude: Annotated[
-        list[str] | None, option("--exclude", None, "Other columns that are no features.", "A,B")
+        list[str] | None, option("--exclude", None, "Other columns to leave out.", "A,B")
     ] = None,
     max_rows: Annotated[
         int | None, option("--max-rows", None, "Sample larger tables to N rows.", "N", "8000")
@@ -158,6 +156,35 @@ def anomaly(
         "anomaly",
         options,
         lambda bench: run(bench, files or [], label, split_names(exclude), max_rows, tuned=tuned),
+    )
+
+
+def faults(
+    options: BenchOptions,
+    files: Annotated[
+        list[str] | None,
+        typer.Argument(help="Your own tables. They need no labels.", metavar="[FILE|FOLDER]..."),
+    ] = None,
+    exclude: Annotated[list[str] | None, option("--exclude", None, "Columns to leave out.", "A,B")] = None,
+    max_rows: Annotated[
+        int | None, option("--max-rows", None, "Sample larger tables to N rows.", "N", "3000")
+    ] = None,
+    repetitions: Repetitions = None,
+) -> None:
+    """Plant faults in a table, and show what each preset and the peers catch.
+
+    \b
+    Example:
+      sdcli bench faults orders.csv
+    """
+    from sdcli.extras import require
+
+    require("sklearn", "sdcli bench faults")
+    check_whole(max_rows, "--max-rows", 60)
+    from sdcli.bench.faults import run
+
+    _run(
+        "faults", options, lambda bench: run(bench, files or [], split_names(exclude), max_rows), repetitions
     )
 
 

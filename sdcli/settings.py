@@ -57,6 +57,24 @@ class TestKind(StrEnum):
     Q = "q"
 
 
+class Check(StrEnum):
+    SCHEMA = "schema"
+    VOLUME = "volume"
+    BLANKS = "blanks"
+    STUCK = "stuck"
+    VALUES = "values"
+    CATEGORIES = "categories"
+    DUPLICATES = "duplicates"
+    ROWS = "rows"
+    DRIFT = "drift"
+
+
+class FailOn(StrEnum):
+    FAIL = "fail"
+    WARN = "warn"
+    NEVER = "never"
+
+
 E = TypeVar("E", bound=StrEnum)
 
 
@@ -184,6 +202,7 @@ class FitSettings:
 
     na : the extra missing tokens that the reference is read with
     calibrate : false where only depths are wanted, and no p-values or flags
+    history : also sum up past batches for `check`, in a second pass
     """
 
     method: MethodSettings = MethodSettings()
@@ -191,6 +210,7 @@ class FitSettings:
     na: tuple[str, ...] = ()
     calibrate: bool = True
     threads: int | None = None
+    history: bool = False
 
     def __post_init__(self) -> None:
         check_whole(self.threads, "threads", 1)
@@ -248,6 +268,35 @@ class TestSettings:
         check_share(self.min_effect, "--min-effect", closed=True)
         check_whole(self.permutations, "--permutations", 1)
         check_whole(self.max_rows, "--max-rows", 4)
+
+
+@dataclass(frozen=True)
+class CheckSettings:
+    """skip : a check, with the column that it leaves out or None for all
+    rows : the least and the most rows of a batch, instead of what was learned
+    """
+
+    skip: tuple[tuple[Check, str | None], ...] = ()
+    rows: tuple[float, float] | None = None
+
+
+def check_settings(skip: Iterable[str], rows: str | int | tuple[int, int | None] | None) -> CheckSettings:
+    """skip : each like `drift` or `blanks:price`
+    rows : like `100`, `100:500`, or a pair
+    """
+    parts = [entry.partition(":") for entry in names_of(skip)]
+    skipped = tuple((choice(Check, name.strip(), "--skip"), column or None) for name, _, column in parts)
+    if rows is None:
+        return CheckSettings(skipped)
+    text = (
+        ":".join("" if end is None else str(end) for end in rows)
+        if isinstance(rows, tuple | list)
+        else str(rows)
+    )
+    least, _, most = text.strip().partition(":")
+    if not ((least + most).isdecimal() and float(least or 0) <= float(most or "inf")):
+        raise InputError(f"--rows must be MIN or MIN:MAX, such as 100:500, not {quoted(text)}.")
+    return CheckSettings(skipped, (float(least or 0), float(most or "inf")))
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from sdcli.arrays import Floats, Ints
 
 
-def _hashes(rows: Floats) -> NDArray[np.uint64]:
+def row_hashes(rows: Floats) -> NDArray[np.uint64]:
     # Adding 0.0 turns -0.0 into 0.0, so that equal rows have equal bits.
     bits = np.add(rows, 0.0, dtype=np.float64, order="C").view(np.uint64)
     bits ^= bits >> np.uint64(31)
@@ -25,7 +25,7 @@ def _hashes(rows: Floats) -> NDArray[np.uint64]:
 
 def distinct(rows: Floats) -> tuple[Ints, Ints]:
     """Return (first, group): `rows[first]` are the distinct rows, and `rows[first][group]` is `rows`."""
-    _, first, group = np.unique(_hashes(rows), return_index=True, return_inverse=True)
+    _, first, group = np.unique(row_hashes(rows), return_index=True, return_inverse=True)
     if len(first) < len(rows) and not np.array_equal(rows[first[group]], rows):
         # Two rows share a hash. Sorting the rows themselves is exact, and ten times slower.
         _, first, group = np.unique(rows, axis=0, return_index=True, return_inverse=True)
@@ -69,14 +69,14 @@ class Reference:
 
     @cached_property
     def _index(self) -> tuple[NDArray[np.uint64], Ints]:
-        hashes = _hashes(self.rows)
+        hashes = row_hashes(self.rows)
         order = np.argsort(hashes)
         return hashes[order], order
 
     def find(self, points: Floats) -> Ints:
         """Return where each point stands in `rows`, or -1."""
         hashes, order = self._index
-        wanted = _hashes(points)
+        wanted = row_hashes(points)
         place = np.searchsorted(hashes, wanted)
         found = np.full(len(points), -1)
         seeking = np.flatnonzero(place < len(hashes))

@@ -98,11 +98,13 @@ class FeatureSet:
     def _fills(self) -> Floats:
         return np.array([feature.fill for feature in self.features])
 
+    def goes_by_position(self, table: Table) -> bool:
+        from_array = self.columns == tuple(positional_names(len(self.columns)))
+        return table.all_features or (table.nameless and from_array and table.names[:1] == ["0"])
+
     def locate(self, table: Table) -> list[str]:
         """Return the table's column for each feature."""
-        from_array = self.columns == tuple(positional_names(len(self.columns)))
-        unnamed_frame = table.nameless and from_array and table.names[:1] == ["0"]
-        if not (table.all_features or unnamed_frame):
+        if not self.goes_by_position(table):
             return match_names(self.names, table.names, table.name, "a feature of the reference")
         for known in (self.columns, self.names):
             if len(known) == len(table.names):

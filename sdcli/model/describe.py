@@ -5,6 +5,7 @@ from typing import Any
 
 from sdcli.features.feature import Feature
 from sdcli.model.baseline import ViewFacts
+from sdcli.model.history.history import History
 from sdcli.model.model import Model
 from sdcli.settings import Method
 from sdcli.text import listed, rounded
@@ -44,11 +45,19 @@ def describe(model: Model) -> Description:
         ("fence", f"outlyingness {model.fence:.4g}"),
         ("missing cells", model.missing + (f", also {listed(model.na)}" if model.na else "")),
     ]
+    if model.history is not None:
+        lines.append(("past batches", _history_in_words(model.history)))
     features = [
         (feature.name, _kind(feature) + (f", {transforms[i]}" if i in transforms else ""), _usual(feature))
         for i, feature in enumerate(model.features)
     ]
     return Description(settings.method, ball, lines, features, len(views))
+
+
+def _history_in_words(history: History) -> str:
+    if not history.are_deliveries:
+        return f"{len(history.sizes)}, cut from the rows in their order"
+    return f"{len(history.sizes):,} files of {history.sizes.min():,.0f} to {history.sizes.max():,.0f} rows"
 
 
 def _view_in_words(view: ViewFacts) -> str:
@@ -82,6 +91,7 @@ def facts(model: Model) -> dict[str, Any]:
         "least_p_value": 1 / (1 + n_calibration),
         "fence": model.fence,
         "features": features,
+        **({"past_batches": len(model.history.sizes)} if model.history else {}),
         **({"views": views} if views else {}),
     }
 

@@ -45,7 +45,7 @@ def fit_reference(table: Table, settings: FitSettings, observer: Observer) -> Mo
     """Learn from rows that are taken to be normal, in order to score other rows."""
     rng = _generator(settings)
     with observer.stage(_STAGE, lambda: table.fraction):
-        profile = _profile(table, table.batches(), settings, rng)
+        profile = _profile(table, table.batches(again=settings.history), settings, rng)
         features = learn_features(profile, table.names)
         incidents = incident_limits(features, profile)
         baseline: Baseline
@@ -58,7 +58,12 @@ def fit_reference(table: Table, settings: FitSettings, observer: Observer) -> Mo
             limits = steady_limits(features) + incidents
             if settings.calibrate or limits:
                 baseline = _calibrated_reference(baseline, profile.sample, limits, settings)
-    model = Model(settings.method, baseline, settings.columns.missing, settings.na)
+        history = None
+        if settings.history:
+            from sdcli.model.history.learn import learn_history
+
+            history = learn_history(table, profile, features, settings.method)
+    model = Model(settings.method, baseline, settings.columns.missing, settings.na, history)
     observer.tell(table.notices + _notices(model, profile) + _reference_notices(profile, settings, incidents))
     return model
 

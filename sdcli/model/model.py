@@ -5,6 +5,7 @@ from dataclasses import asdict, dataclass
 from sdcli.errors import InputError
 from sdcli.features.feature import FeatureSet
 from sdcli.model.baseline import Baseline
+from sdcli.model.history.history import History
 from sdcli.settings import ColumnSettings, FitSettings, MethodSettings, Missing, Preset
 from sdcli.tables.names import find_names
 from sdcli.text import listed
@@ -15,12 +16,14 @@ class Model:
     """Exactly what is saved.
 
     na : the extra missing tokens that the reference was read with
+    history : what `check` needs. A model that only scores has none.
     """
 
     settings: MethodSettings
     baseline: Baseline
     missing: Missing = Missing.IMPUTE
     na: tuple[str, ...] = ()
+    history: History | None = None
 
     @property
     def features(self) -> FeatureSet:

@@ -39,7 +39,8 @@ class SingleView(Baseline):
         return self.view.transform.points(raw)
 
     def reference_numbers(self) -> Floats:
-        return self.view.transform.numbers(self.view.reference.rows)
+        reference = self.view.reference
+        return np.repeat(self.view.transform.numbers(reference.rows), reference.counts.astype(int), axis=0)
 
     def with_itself(self, among_others: Floats) -> Floats:
         return self.view.depth.with_itself(among_others, self.n_rows)

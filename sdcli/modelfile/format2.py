@@ -9,8 +9,8 @@ from sdcli.model.calibration import Calibration
 from sdcli.model.limits import Limit
 from sdcli.model.model import Model
 from sdcli.model.single_view import SingleView
-from sdcli.modelfile import auto, parts
-from sdcli.modelfile.container import Contents
+from sdcli.modelfile import auto, history, parts
+from sdcli.modelfile.container import Contents, prefixed
 from sdcli.modelfile.fields import expect, items, number, texts, whole
 from sdcli.settings import MethodSettings, Missing, Preset
 
@@ -25,7 +25,11 @@ def write(model: Model) -> Contents:
         "na": model.na,
         **baseline.header,
     }
-    return Contents(header, baseline.arrays)
+    arrays = baseline.arrays
+    if model.history is not None:
+        past = history.write(model.history)
+        header["history"], arrays = past.header, arrays | prefixed("history", past.arrays)
+    return Contents(header, arrays)
 
 
 def read(contents: Contents) -> Model:
@@ -33,7 +37,10 @@ def read(contents: Contents) -> Model:
     settings = parts.read_settings(header["settings"])
     features = parts.read_features(header["features"], header["columns"])
     baseline = _read_baseline(contents, features, settings)
-    return Model(settings, baseline, Missing(header["missing"]), texts(header["na"]))
+    past = None
+    if "history" in header:
+        past = history.read(Contents(header["history"], contents.under("history")), features)
+    return Model(settings, baseline, Missing(header["missing"]), texts(header["na"]), past)
 
 
 def _write_baseline(baseline: Baseline) -> Contents:

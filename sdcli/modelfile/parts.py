@@ -146,11 +146,15 @@ def write_rows(raw: Floats) -> Arrays:
     return {"values": np.where(gaps, 0.0, raw), "gaps": np.flatnonzero(gaps).astype(float)}
 
 
+def read_gapped(arrays: Arrays, width: int) -> Floats:
+    rows = shaped(arrays["values"], max(len(arrays["values"]), 1), width)
+    rows.flat[indices(arrays["gaps"], arrays["gaps"].size, below=rows.size)] = np.nan
+    return rows
+
+
 def read_rows(arrays: Arrays, features: FeatureSet) -> Floats:
-    raw = shaped(arrays["values"], len(arrays["values"]), len(features))
-    for cells, feature in zip(raw.T, features, strict=True):
+    raw = read_gapped(arrays, len(features))
+    for cells, feature in zip(np.nan_to_num(raw).T, features, strict=True):
         if feature.categories:
             indices(cells, len(raw), below=len(feature.categories))
-    raw.flat[indices(arrays["gaps"], arrays["gaps"].size, below=raw.size)] = np.nan
-    expect(len(raw), "a row")
     return raw

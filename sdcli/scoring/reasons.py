@@ -3,8 +3,10 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cache, partial
 
 import numpy as np
+import pyarrow as pa
 
 from sdcli.arrays import Bools, Floats
 from sdcli.features.feature import UNSEEN, Feature, FeatureSet
@@ -34,32 +36,36 @@ class Reasons:
 
 def explain(scorer: Scorer, batch: ScoredBatch, columns: list[str], wanted: Bools) -> Reasons:
     """columns : the batch's column for each feature"""
-    features, raw = scorer.model.features, batch.scores.raw
-    texts: list[str | None] = [None] * len(raw)
-    shares = np.full(raw.shape, np.nan)
-    named: list[list[int]] = [[] for _ in texts]
-    if wanted.any():
-        blame = scorer.blame(raw[wanted])
-        shares[wanted] = blame.shares
-        cells = {
-            i: as_text(batch.cells.column(column), batch.cells.schema.field(column))
-            for i, column in enumerate(columns)
-            if features[i].categories
-        }
-        for k, row in enumerate(np.flatnonzero(wanted).tolist()):
 
-            def phrase_of(i: int, k: int = k, row: int = row) -> _Phrase:
-                text = cells[i][row].as_py() if i in cells else ""
-                return _phrase(i, features[i], float(raw[row, i]), text, blame.remarks.get((k, i)))
+    @cache
+    def cells(i: int) -> pa.Array:
+        return as_text(batch.cells.column(columns[i]), batch.cells.schema.field(columns[i]))
 
-            if k in blame.misfits:
-                phrases = [phrase_of(i) for i in blame.misfits[k]]
-                texts[row] = _misfit_sentence(phrases)
-            else:
-                phrases = _phrases(features, shares[row], phrase_of)
-                texts[row] = _sentence(phrases)
-            named[row] = [phrase.feature for phrase in phrases]
-    return Reasons(texts, shares, named)
+    return explain_rows(scorer, batch.scores.raw, wanted, lambda row, i: cells(i)[row].as_py())
+
+
+def explain_rows(scorer: Scorer, raw: Floats, wanted: Bools, category: Callable[[int, int], str]) -> Reasons:
+    """category : the text of a row's cell in a categorical feature"""
+    features = scorer.model.features
+    reasons = Reasons([None] * len(raw), np.full(raw.shape, np.nan), [[] for _ in raw])
+    if not wanted.any():
+        return reasons
+    blame = scorer.blame(raw[wanted])
+    reasons.shares[wanted] = blame.shares
+
+    def phrase_of(k: int, row: int, i: int) -> _Phrase:
+        text = category(row, i) if features[i].categories else ""
+        return _phrase(i, features[i], float(raw[row, i]), text, blame.remarks.get((k, i)))
+
+    for k, row in enumerate(np.flatnonzero(wanted).tolist()):
+        if k in blame.misfits:
+            phrases = [phrase_of(k, row, i) for i in blame.misfits[k]]
+            reasons.texts[row] = _misfit_sentence(phrases)
+        else:
+            phrases = _phrases(features, blame.shares[k], partial(phrase_of, k, row))
+            reasons.texts[row] = _sentence(phrases)
+        reasons.named[row] = [phrase.feature for phrase in phrases]
+    return reasons
 
 
 @dataclass(frozen=True)

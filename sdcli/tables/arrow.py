@@ -13,6 +13,9 @@ from numpy.typing import NDArray
 
 from sdcli.arrays import Bools, Floats
 
+# Longer cells are told apart by their start and their length.
+_HASHED_BYTES = 512
+
 
 def _bitmap(mask: Bools) -> pa.Buffer:
     return pa.py_buffer(np.packbits(mask, bitorder="little"))
@@ -81,3 +84,27 @@ def first_bytes(array: pa.Array) -> NDArray[np.uint8]:
         filled = (ends[1:] > ends[:-1]) & is_valid(array)
         first[filled] = np.frombuffer(data, np.uint8)[ends[:-1][filled]]
     return first
+
+
+def text_hashes(array: pa.Array) -> Floats:
+    """Return a whole number from 2⁵² to 2⁵³ for each cell of a string array, or NaN where it is blank."""
+    _, offsets, data = array.buffers()
+    if not len(array) or data is None:
+        return np.full(len(array), np.nan)
+    ends = np.frombuffer(offsets, np.int32, len(array) + 1, 4 * array.offset).astype(np.intp)
+    lengths = np.diff(ends)
+    padded = np.concatenate([np.frombuffer(data, np.uint8)[ends[0] : ends[-1]], np.zeros(8, np.uint8)])
+    words = np.ndarray(
+        len(padded) - 7, "<u8", padded.data, strides=(1,)
+    )  # the eight bytes from each place on
+    hashes, rows, done = lengths.astype(np.uint64), np.flatnonzero(lengths), 0
+    while rows.size and done < _HASHED_BYTES:
+        surplus = (8 * np.maximum(8 - (lengths[rows] - done), 0)).astype(np.uint64)
+        mixed = (hashes[rows] ^ (words[ends[rows] - ends[0] + done] << surplus)) * np.uint64(
+            0x9E3779B97F4A7C15
+        )
+        hashes[rows] = mixed ^ (mixed >> np.uint64(29))
+        done += 8
+        rows = rows[lengths[rows] > done]
+    hashes *= np.uint64(0xBF58476D1CE4E5B9)
+    return np.where((lengths > 0) & is_valid(array), (hashes >> np.uint64(12)) + 2.0**52, np.nan)

@@ -33,6 +33,8 @@ class JoinedTable(Table):
         self.typed, self.delimiter, self.decimal = first.typed, first.delimiter, first.decimal
         self.nameless, self.is_finite = first.nameless, not any(file.location.is_pipe for file in files)
         self._stored = first.names
+        self._deliveries = _deliveries(files)
+        self.n_deliveries = max(self._deliveries) + 1
         keys = _key_fields(files, first.names)
         #: The columns that come from folder names.
         self.keys = [field.name for field in keys]
@@ -87,7 +89,13 @@ class JoinedTable(Table):
                     cell = from_strings([keys.get(key)]).cast(self.schema.field(key).type)[0]
                     columns.append(pa.repeat(cell, len(batch)))
                 cells = pa.RecordBatch.from_arrays(columns, schema=self.schema)
-                yield Batch(cells, batch.where, batch.reader, parse_as_stored=partial(_parse, batch, names))
+                yield Batch(
+                    cells,
+                    batch.where,
+                    batch.reader,
+                    parse_as_stored=partial(_parse, batch, names),
+                    delivery=self._deliveries[i],
+                )
             self.notices += [notice for notice in table.notices if notice not in self.notices]
 
     def _conform(self, batch: Batch, stored_name: str, name: str, table: Table) -> pa.Array:
@@ -108,6 +116,16 @@ class JoinedTable(Table):
 
 def _parse(batch: Batch, names: dict[str, str], name: str) -> Numbers | None:
     return batch.parse(names[name]) if name in names else None
+
+
+def _deliveries(files: Sequence[InputFile]) -> list[int]:
+    numbers: dict[str, int] = {}
+    paths = [file.location.path for file in files]
+    wholes = [
+        path.removesuffix(file.relative.name) if file.relative.name.startswith("part-") else path
+        for path, file in zip(paths, files, strict=True)
+    ]
+    return [numbers.setdefault(whole, len(numbers)) for whole in wholes]
 
 
 def _key_fields(files: Sequence[InputFile], stored: list[str]) -> list[pa.Field]:

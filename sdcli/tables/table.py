@@ -46,6 +46,7 @@ class Batch:
     where : names a row of the batch for a message, such as "day.csv, line 12"
     typed_numbers : says which cells of a text column are numbers by their type, as in JSON and workbooks
     parse_as_stored : parses a column as it was before its cells were converted, or gives None
+    delivery : which of the table's deliveries it is from
     """
 
     cells: pa.RecordBatch
@@ -53,6 +54,7 @@ class Batch:
     reader: NumberReader
     typed_numbers: Callable[[str], Bools] | None = None
     parse_as_stored: Callable[[str], Numbers | None] | None = None
+    delivery: int = 0
     _parsed: dict[str, Numbers] = field(default_factory=dict)
 
     def __len__(self) -> int:
@@ -146,6 +148,8 @@ class Table(ABC):
     all_features = False
     #: Whether it can be read to its end without waiting for a pipe.
     is_finite = True
+    #: How many deliveries it was put together from. Each file is one, and so are a folder's `part-*` files.
+    n_deliveries = 1
     fraction: float | None = None
 
     def __init__(self, name: str) -> None:

@@ -170,7 +170,7 @@ def test_no_matrix_of_rows_by_reference_is_held(rng):
 
 
 def test_distinct_rows_survive_hash_collisions(rng, monkeypatch):
-    monkeypatch.setattr(reference, "_hashes", lambda rows: np.zeros(len(rows), dtype=np.uint64))
+    monkeypatch.setattr(reference, "row_hashes", lambda rows: np.zeros(len(rows), dtype=np.uint64))
     rows = rng.integers(0, 3, (50, 2)).astype(float)
     first, group = reference.distinct(rows)
     assert len(first) == len(set(map(tuple, rows)))

@@ -31,7 +31,7 @@ def fit(
     max_reference: MaxReference = None,
     quiet: Quiet = False,
 ) -> None:
-    """Learn a reference once, for jobs that score new batches.
+    """Learn a reference once, for jobs that score or check new batches.
 
     The model file holds rows of the reference, so guard it as you do the data.
 
@@ -40,7 +40,6 @@ def fit(
       sdcli fit last_month.csv --preset auto -o plant.sdm
     """
     from sdcli.cli.basis_options import basis_of
-    from sdcli.model.fit import fit_reference
     from sdcli.modelfile.codec import encode_model
     from sdcli.tables.write.sink import open_sink, protect
 
@@ -50,7 +49,7 @@ def fit(
     messenger = Messenger(quiet=quiet)
     basis = basis_of(AgainstOptions(max_reference=max_reference), method, columns, reading, messenger)
     with open_sink(output) as sink:
-        model = fit_reference(basis.open(reference), basis.settings, messenger)
+        model = basis.fit_with_history(reference)
         sink.write(encode_model(model))
     messenger.note(
         f"Saved {output}: {counted(len(model.features), 'feature')}, "

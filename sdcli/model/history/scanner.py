@@ -1,0 +1,81 @@
+"""Reading every watched column of a batch as numbers, without stopping at a fault."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from sdcli.arrays import Floats
+from sdcli.errors import InputError
+from sdcli.features.roles import MAX_CATEGORIES, category_cells
+from sdcli.model.history.history import Kind, Watched
+from sdcli.tables.arrow import text_hashes
+from sdcli.tables.cells import value_type
+from sdcli.tables.numbers.dates import is_date
+from sdcli.tables.numbers.words import Words
+from sdcli.tables.table import Batch
+
+#: A category that gets no code is known by its hash, which is above this.
+MOST_CODES = 2 * MAX_CATEGORIES
+_DATES_LOOKED_AT = 50
+
+
+class Scanner:
+    """found : the table's column for each watched one, or None where it is lost"""
+
+    def __init__(self, columns: Sequence[Watched], found: Sequence[str | None]) -> None:
+        self._columns, self._found = columns, found
+        #: For each column, its known categories and then those that turn up.
+        self.codes = [{category: code for code, category in enumerate(each.categories)} for each in columns]
+        #: By column: words among its numbers, why it cannot be read, and a cell that is no date.
+        self.words: dict[int, Words] = {}
+        self.unreadable: dict[int, str] = {}
+        self.not_dates: dict[int, str] = {}
+
+    def values(self, batch: Batch) -> Floats:
+        values = np.full((len(self._columns), len(batch)), np.nan)
+        for j, (column, name) in enumerate(zip(self._columns, self._found, strict=True)):
+            if name is None:
+                continue
+            if column.kind is Kind.NUMBER:
+                values[j] = self._numbers(j, batch, name)
+            elif column.kind is Kind.CATEGORY:
+                values[j] = self._categories(j, batch, name)
+            else:
+                values[j] = text_hashes(batch.text(name))
+            if column.kind is Kind.DATE and j not in self.not_dates and (cell := non_date(batch, name)):
+                self.not_dates[j] = cell
+        return values.T
+
+    def _numbers(self, j: int, batch: Batch, name: str) -> Floats:
+        parsed = batch.parse(name)
+        if parsed.words is not None:
+            words = batch.words_in(name)
+            self.words[j] = self.words[j].merged(words) if j in self.words else words
+            return np.where(parsed.words, np.nan, parsed.values)
+        try:
+            return batch.numbers(name)
+        except InputError as error:
+            self.unreadable.setdefault(j, str(error))
+            return np.full(len(batch), np.nan)
+
+    def _categories(self, j: int, batch: Batch, name: str) -> Floats:
+        codes = self.codes[j]
+        if len(codes) >= MOST_CODES and not self._columns[j].categories:
+            return text_hashes(batch.text(name))
+        cells, which = category_cells(batch, name)
+        for cell in cells:
+            if cell is not None and len(codes) < MOST_CODES:
+                codes.setdefault(cell, len(codes))
+        values: Floats = np.array([np.nan if cell is None else codes.get(cell, -1) for cell in cells])[which]
+        return np.where(values < 0, text_hashes(batch.text(name)), values) if (values < 0).any() else values
+
+
+def non_date(batch: Batch, name: str) -> str | None:
+    """Return a cell that is no date, if most of the first ones are not."""
+    if pa.types.is_temporal(value_type(batch.cells.schema.field(name).type)):
+        return None
+    cells = [cell for cell in pc.unique(batch.text(name)[:_DATES_LOOKED_AT]).to_pylist() if cell]
+    others = [cell for cell in cells if not (is_date(cell) or batch.reader.is_missing(cell))]
+    return str(others[0]) if 2 * len(others) > len(cells) else None

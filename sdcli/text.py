@@ -35,6 +35,13 @@ def percent(share: float) -> str:
     return f"{100 * share:.0f}%" if share < 0.995 or share >= 1 else f"{math.floor(1000 * share) / 10}%"
 
 
+def rows_of(share: float, n_rows: int) -> str:
+    """Return "all 412 rows" or "37% of 412 rows"."""
+    if share >= 1:
+        return "the only row" if n_rows == 1 else f"all {n_rows:,} rows"
+    return f"{percent(share)} of {counted(n_rows, 'row')}"
+
+
 def printable(text: str) -> str:
     """Spell out the characters that would steer a terminal, break a line or reorder text."""
     return _UNPRINTABLE.sub(lambda match: ascii(match[0])[1:-1], text)

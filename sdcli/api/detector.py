@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any, Literal, Self
 
 from sdcli.api.errors import names_arguments
@@ -20,6 +21,7 @@ from sdcli.settings import (
     FitSettings,
     FlagSettings,
     ReadSettings,
+    check_settings,
     column_settings,
     method_settings,
     names_of,
@@ -29,6 +31,8 @@ from sdcli.tables.write.sink import write_whole
 
 if TYPE_CHECKING:
     import pandas as pd
+
+    from sdcli.checks.result import CheckResult
 
 
 class Detector:
@@ -83,7 +87,9 @@ class Detector:
     def fit(self, reference: Any) -> Self:
         """Learn from rows that are taken to be normal."""
         observer = Observer()
-        self._model = fit_reference(self._table(reference, "reference"), self._settings, observer)
+        self._model = fit_reference(
+            self._table(reference, "reference"), replace(self._settings, history=True), observer
+        )
         self._reference_notices, self.notices = observer.notices, observer.notices
         return self
 
@@ -116,6 +122,16 @@ class Detector:
         table, observer = self._table(data, "data"), Observer()
         scorer = OwnRows(fit_own_table(table, self._settings, observer), self._settings.threads)
         return self._frame(scorer, table, flags, observer, explain)
+
+    @names_arguments
+    def check(
+        self, batch: Any, *, skip: Iterable[str] = (), rows: str | int | tuple[int, int | None] | None = None
+    ) -> "CheckResult":
+        """Say whether a batch is fit to use, as `sdcli check` does."""
+        from sdcli.checks.run import Checker
+
+        checker = Checker(self._fitted, check_settings(skip, rows), self._settings.threads)
+        return checker.check(self._table(batch, "batch"))
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the model file, whole or not at all. It holds rows of the reference."""

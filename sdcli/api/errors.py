@@ -12,8 +12,8 @@ P = ParamSpec("P")
 T = TypeVar("T")
 
 _ARGUMENTS = (
-    "alpha|categorical|columns|decimal|exclude|fdr|max-reference|max-rows|method|min-effect|missing|na|"
-    "permutations|preset|r|s|scale|seed|solver|test|threshold"
+    "alpha|by|categorical|columns|decimal|exclude|fdr|max-reference|max-rows|method|min-effect|missing|na|"
+    "permutations|preset|r|rows|s|scale|seed|skip|solver|test|threshold|time|time-format"
 )
 _OPTION = re.compile(rf"(?<![\w'\"-])--({_ARGUMENTS})(?![\w-])( [.,](?= |$))?")
 

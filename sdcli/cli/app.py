@@ -10,7 +10,7 @@ import typer
 
 from sdcli import __version__
 from sdcli.cli.command import FINDING, Debug, Invocation, command
-from sdcli.cli.commands import bench, depth, fit, htest, info, score
+from sdcli.cli.commands import bench, check, depth, fit, htest, info, score
 
 app = typer.Typer(
     name="sdcli",
@@ -35,12 +35,13 @@ def _root(
     ] = False,
     debug: Debug = False,
 ) -> None:
-    """Which rows of a table are odd? Has this data changed? Answered with sphere depth.
+    """Which rows of a table are odd? Is this batch broken? Has this data changed?
 
     For real tables, pass --preset auto. The default, paper, is the published method.
 
     \b
     sdcli score orders.csv --preset auto --top 10 --explain
+    sdcli check today.csv --reference history/
     sdcli htest train.parquet today.csv
     """
     context.ensure_object(Invocation).debug = debug
@@ -51,7 +52,7 @@ def _register(group: typer.Typer, *functions: Callable[..., bool | None]) -> Non
         group.command(help=inspect.getdoc(function))(command(function))
 
 
-_register(app, score.score, depth.depth, fit.fit, info.info, htest.htest)
+_register(app, score.score, fit.fit, check.check, depth.depth, info.info, htest.htest)
 _benchmarks = typer.Typer(no_args_is_help=True, help=bench.HELP)
 _register(_benchmarks, bench.speed, bench.ranks, bench.power, bench.anomaly, bench.faults, bench.consistency)
 app.add_typer(_benchmarks, name="bench")

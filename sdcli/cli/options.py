@@ -9,6 +9,7 @@ import typer
 from sdcli.errors import InputError
 from sdcli.settings import (
     ColumnSettings,
+    FailOn,
     Format,
     Method,
     MethodSettings,
@@ -242,3 +243,26 @@ class OutputOptions:
         if self.keep and self.only_scores:
             raise InputError("--keep and --only-scores contradict each other. Give only one.")
         return () if self.only_scores else split_names(self.keep) or None
+
+
+@dataclass(frozen=True)
+class CheckOptions:
+    fail_on: Annotated[FailOn, option("--fail-on", FLAGS, "The level that exits 1.", None, True)] = (
+        FailOn.FAIL
+    )
+    skip: Annotated[
+        list[str] | None,
+        option("--skip", FLAGS, "Leave out a check, or one column of it. Repeatable.", "CHECK[:COLUMN]"),
+    ] = None
+    rows: Annotated[
+        str | None, option("--rows", FLAGS, "The expected size, instead of a learned one.", "MIN[:MAX]")
+    ] = None
+    as_json: Annotated[bool, option("--json", OUTPUT, "Print one JSON object for each batch.")] = False
+    junit: Annotated[str | None, option("--junit", OUTPUT, "Write JUnit XML, for CI test tabs.", "FILE")] = (
+        None
+    )
+    markdown: Annotated[
+        str | None, option("--markdown", OUTPUT, "Write Markdown, for a job's summary.", "FILE")
+    ] = None
+    report: Report = None
+    quiet: Annotated[bool, option("--quiet -q", None, "Print nothing unless the exit code is not 0.")] = False

@@ -46,7 +46,7 @@ class Pictures:
 
         self.draw(lambda: depth_figure(run) if run.selection.depth_only else outlyingness_figure(run))
         if self._report:
-            self._report.write(score_page(run, _command_line()))
+            self._report.write(score_page(run, command_line()))
 
     def draw_test(self, result: "HomogeneityResult", names: tuple[str, str]) -> None:
         if not self.wanted:
@@ -56,8 +56,8 @@ class Pictures:
 
         self.draw(lambda: dd_figure(result, names))
         if self._report:
-            self._report.write(htest_page(result, names, _command_line()))
+            self._report.write(htest_page(result, names, command_line()))
 
 
-def _command_line() -> str:
+def command_line() -> str:
     return shlex.join(["sdcli", *sys.argv[1:]])

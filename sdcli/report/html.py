@@ -3,19 +3,17 @@
 import base64
 from collections.abc import Callable
 from functools import partial
-from typing import Any
 
-import jinja2
 from matplotlib.figure import Figure
 
-from sdcli import __version__
 from sdcli.drift.compare import HomogeneityResult
+from sdcli.report.page import page
 from sdcli.report.plots.canvas import image
 from sdcli.report.plots.drift import column_figure, dd_figure
 from sdcli.report.plots.outlyingness import outlyingness_figure
 from sdcli.report.text import CHANGE_HEADER, change_cells, shown_columns, test_figures, verdict
 from sdcli.scoring.summary import RunSummary
-from sdcli.text import listed, printable
+from sdcli.text import listed
 
 # These keep a page small, however large the table.
 _MOST_COLUMNS = 40
@@ -31,11 +29,11 @@ def score_page(run: RunSummary, command: str) -> bytes:
         columns = [ours[name] for name in ("row", "reason", "score", "outlyingness", "p_value", "anomaly")]
         columns += [column for column in every if not column.added][:_MOST_COLUMNS]
     names = [name for name, _, _ in run.model.features]
-    return _page(
+    return page(
         "score.html",
         subject=run.source,
         verdict=verdict(run),
-        finding=run.counts.flagged > 0,
+        tone="finding" if run.counts.flagged else "clear",
         columns=columns,
         flagged=[] if run.worst is None else run.worst.scores.anomaly.tolist(),
         plot=_data_url(lambda: outlyingness_figure(run)),
@@ -47,11 +45,11 @@ def score_page(run: RunSummary, command: str) -> bytes:
 
 def htest_page(result: HomogeneityResult, names: tuple[str, str], command: str) -> bytes:
     pool = result.evidence.pool
-    return _page(
+    return page(
         "htest.html",
         subject=f"A is {names[0]}, B is {names[1]}",
         verdict=result.verdict,
-        finding=result.reject,
+        tone="finding" if result.reject else "clear",
         diagnosis=result.diagnosis,
         figures=test_figures(result),
         header=CHANGE_HEADER,
@@ -73,15 +71,3 @@ def htest_page(result: HomogeneityResult, names: tuple[str, str], command: str) 
 
 def _data_url(draw: Callable[[], Figure]) -> str:
     return "data:image/png;base64," + base64.b64encode(image(draw, "png")).decode()
-
-
-def _page(template: str, **values: Any) -> bytes:
-    environment = jinja2.Environment(
-        loader=jinja2.PackageLoader("sdcli.report"),
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
-        finalize=lambda value: printable(value) if isinstance(value, str) else value,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
-    return environment.get_template(template).render(version=__version__, **values).encode()

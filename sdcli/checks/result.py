@@ -1,0 +1,97 @@
+"""The frozen end of a check: all that reporters see."""
+
+from dataclasses import dataclass, field
+from enum import StrEnum
+from typing import Any
+
+from sdcli.settings import Check
+
+
+class Level(StrEnum):
+    """`fail` means broken, and `warn` that the world may have changed."""
+
+    PASS = "pass"
+    WARN = "warn"
+    FAIL = "fail"
+
+
+@dataclass(frozen=True)
+class Finding:
+    """observed, expected : the figure that the check went by, in this batch and usually
+    reach : the share of the batch's rows that it touches, by which findings are ordered
+    """
+
+    check: Check
+    level: Level
+    columns: tuple[str, ...]
+    observed: float | None
+    expected: float | None
+    message: str
+    reach: float = 1.0
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "check": str(self.check),
+            "level": str(self.level),
+            "columns": list(self.columns),
+            "observed": _plain(self.observed),
+            "expected": _plain(self.expected),
+            "message": self.message,
+        }
+
+
+def _plain(number: float | None) -> float | None:
+    return number if number is None or type(number) is int else float(f"{number:.6g}")
+
+
+@dataclass(frozen=True)
+class Skipped:
+    """A check that the model cannot support in full. The reason gives the cure."""
+
+    check: Check
+    reason: str
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """A column in this batch beside its history: the share of rows under each label."""
+
+    column: str
+    labels: list[str]
+    history: list[float]
+    batch: list[float]
+
+
+@dataclass(frozen=True)
+class CheckResult:
+    """One batch.
+
+    findings : the worst first
+    examined : the columns that each check looked at. A check of the whole batch has none.
+    comparisons : of the columns that findings name
+    """
+
+    batch: str
+    rows: int
+    findings: tuple[Finding, ...]
+    skipped: tuple[Skipped, ...]
+    examined: dict[Check, tuple[str, ...]] = field(repr=False)
+    comparisons: tuple[Comparison, ...] = field(default=(), repr=False)
+
+    @property
+    def status(self) -> Level:
+        return self.findings[0].level if self.findings else Level.PASS
+
+    def level_of(self, check: Check) -> Level | None:
+        """Return None for a check that did not run."""
+        found = next((finding.level for finding in self.findings if finding.check is check), None)
+        return found or (Level.PASS if check in self.examined else None)
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "batch": self.batch,
+            "status": str(self.status),
+            "rows": self.rows,
+            "skipped": [{"check": str(each.check), "reason": each.reason} for each in self.skipped],
+            "findings": [finding.to_dict() for finding in self.findings],
+        }

@@ -1,0 +1,98 @@
+"""What `check` does once its options are settled: every batch in turn, and the reports."""
+
+import json
+from contextlib import ExitStack, suppress
+
+from sdcli.checks.result import CheckResult, Level
+from sdcli.checks.run import Checker
+from sdcli.cli.messages import say
+from sdcli.cli.options import AgainstOptions, CheckOptions
+from sdcli.cli.pictures import command_line
+from sdcli.cli.terminal import plain, render
+from sdcli.errors import InputError, Notice
+from sdcli.report.check_text import Unread, tally_in_words
+from sdcli.scoring.basis import Basis
+from sdcli.settings import CheckSettings, FailOn
+from sdcli.tables.write.sink import open_sink, protect, write_whole
+
+_FAILING: dict[FailOn, set[Level]] = {
+    FailOn.FAIL: {Level.FAIL},
+    FailOn.WARN: {Level.FAIL, Level.WARN},
+    FailOn.NEVER: set(),
+}
+_STYLES = {Level.PASS: "bold green", Level.WARN: "bold yellow", Level.FAIL: "bold red"}
+
+
+def check_batches(
+    paths: list[str], basis: Basis, settings: CheckSettings, options: CheckOptions, against: AgainstOptions
+) -> bool:
+    """Return whether a batch reached the level of --fail-on. A batch that cannot be read stops no other."""
+    files = {"junit": options.junit, "markdown": options.markdown, "report": options.report}
+    protect(files.values(), [*paths, against.model, against.reference])
+    with ExitStack() as stack:
+        sinks = {
+            kind: stack.enter_context(open_sink(path)) for kind, path in files.items() if path is not None
+        }
+        model = basis.model or basis.fit_with_history([str(against.reference)])
+        results, unread = _check_each(Checker(model, settings, basis.settings.threads), paths, basis)
+        for kind, sink in sinks.items():
+            sink.write(_report(kind, results, unread, options, str(against.model or against.reference)))
+
+    alarm = any(result.status in _FAILING[options.fail_on] for result in results)
+    if alarm or unread or not options.quiet:
+        with suppress(BrokenPipeError):  # the verdict stands even if nobody reads it
+            write_whole(None, b"".join(map(_as_json if options.as_json else _for_people, results)))
+    for each in unread[:-1]:
+        say("error", each.message)
+    if unread:
+        raise InputError(unread[-1].message)
+    return alarm
+
+
+def _check_each(checker: Checker, paths: list[str], basis: Basis) -> tuple[list[CheckResult], list[Unread]]:
+    results: list[CheckResult] = []
+    unread = []
+    with basis.observer.stage("Checking", lambda: len(results) / len(paths) if len(paths) > 1 else None):
+        for path in paths:
+            try:
+                table = basis.open([path])
+                results.append(checker.check(table))
+                basis.observer.tell(table.notices)
+            except InputError as error:
+                unread.append(Unread(path, str(error)))
+    skipped = results[0].skipped if results else ()
+    basis.observer.tell(Notice(f"The {each.check} check is limited. {each.reason}") for each in skipped)
+    return results, unread
+
+
+def _report(
+    kind: str, results: list[CheckResult], unread: list[Unread], options: CheckOptions, basis: str
+) -> bytes:
+    if kind == "junit":
+        from sdcli.report.junit import junit_xml
+
+        return junit_xml(results, unread, _FAILING[options.fail_on] | {Level.FAIL})
+    if kind == "markdown":
+        from sdcli.report.markdown import markdown_summary
+
+        return markdown_summary(results, unread)
+    from sdcli.report.check_page import check_page
+
+    return check_page(results, unread, basis, command_line())
+
+
+def _as_json(result: CheckResult) -> bytes:
+    return json.dumps(result.to_dict(), allow_nan=False).encode() + b"\n"
+
+
+def _for_people(result: CheckResult) -> bytes:
+    first = plain(result.status.upper(), _STYLES[result.status]) + plain(
+        f" {result.batch}: {tally_in_words(result)}."
+    )
+    return render(
+        first,
+        *(
+            plain(f"  {each.level}", _STYLES[each.level]) + plain(f"  {each.check:<10}  {each.message}")
+            for each in result.findings
+        ),
+    )

@@ -1,0 +1,55 @@
+"""sdcli check"""
+
+from dataclasses import replace
+from typing import Annotated
+
+import typer
+
+from sdcli.cli.messages import Messenger
+from sdcli.cli.options import (
+    AgainstOptions,
+    CheckOptions,
+    ColumnOptions,
+    MethodOptions,
+    ReadOptions,
+)
+from sdcli.errors import InputError
+from sdcli.observer import Observer
+from sdcli.settings import Preset, check_settings
+
+
+def check(
+    batches: Annotated[
+        list[str],
+        typer.Argument(help="Each table or folder is one batch; - is standard input.", metavar="BATCH..."),
+    ],
+    against: AgainstOptions,
+    options: CheckOptions,
+    method: MethodOptions,
+    columns: ColumnOptions,
+    reading: ReadOptions,
+) -> bool:
+    """Say whether a batch is fit to use. Exits 1 if it is broken.
+
+    The rules are learned from past batches. A fail means broken; a warning, that the data has changed.
+
+    \b
+    Examples:
+      sdcli fit history/ --preset auto -o shop.sdm
+      sdcli check today.csv --model shop.sdm --quiet
+    """
+    settings = check_settings(options.skip or (), options.rows)
+    if against.model is None and against.reference is None:
+        raise InputError("check compares a batch with past ones. Pass --model, or --reference.")
+    if [*batches, against.reference].count("-") > 1:
+        raise InputError("Standard input can be only one of the tables. Name a file for the other.")
+
+    from sdcli.cli.basis_options import basis_of
+    from sdcli.cli.check_batches import check_batches
+
+    if against.model is None and method.preset is None:
+        method = replace(method, preset=Preset.AUTO)
+    observer = Observer() if options.quiet else Messenger(quiet=False)
+    return check_batches(
+        batches, basis_of(against, method, columns, reading, observer), settings, options, against
+    )

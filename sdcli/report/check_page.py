@@ -1,0 +1,50 @@
+"""Checked batches as one HTML page. Its bars are plain HTML, so it needs no extra."""
+
+from collections.abc import Sequence
+
+from sdcli.checks.result import CheckResult, Comparison, Level
+from sdcli.errors import Notice
+from sdcli.report.check_text import Unread, headline, tally_in_words
+from sdcli.report.page import page
+from sdcli.settings import Check
+from sdcli.text import listed, percent
+
+_MOST_DRAWN = 20
+
+
+def check_page(results: Sequence[CheckResult], unread: Sequence[Unread], basis: str, command: str) -> bytes:
+    """basis : the model or the reference"""
+    levels = {result.status for result in results}
+    worst_first = sorted(
+        (result for result in results if result.findings), key=lambda each: each.status is Level.WARN
+    )
+    return page(
+        "check.html",
+        subject=f"{listed((each.batch for each in results), 3)} against {basis}",
+        verdict=headline(results, unread),
+        tone="finding" if unread or Level.FAIL in levels else "warning" if Level.WARN in levels else "clear",
+        checks=list(Check),
+        results=results,
+        unread=unread,
+        sections=[
+            (
+                result,
+                tally_in_words(result),
+                [_bars(each) for each in result.comparisons] if k < _MOST_DRAWN else [],
+            )
+            for k, result in enumerate(worst_first)
+        ],
+        notices=[Notice(f"{each.check}: {each.reason}") for result in results[:1] for each in result.skipped],
+        settings=[],
+        command=command,
+    )
+
+
+def _bars(comparison: Comparison) -> tuple[str, list[tuple[str, list[tuple[str, int]]]]]:
+    """Return the column, and for each label the two shares with the lengths of their bars."""
+    longest = max([*comparison.history, *comparison.batch, 1e-9])
+    rows = zip(comparison.labels, comparison.history, comparison.batch, strict=True)
+    return comparison.column, [
+        (label, [(percent(share) if share else "", round(100 * share / longest)) for share in shares])
+        for label, *shares in rows
+    ]

@@ -1,0 +1,43 @@
+"""Checked batches in words, for every kind of report."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from sdcli.checks.result import CheckResult, Level
+from sdcli.text import counted
+
+
+@dataclass(frozen=True)
+class Unread:
+    """A batch that could not be opened or parsed."""
+
+    batch: str
+    message: str
+
+
+def tally_in_words(result: CheckResult) -> str:
+    """Return what follows a batch's status and name, such as `412 rows, 2 faults and 1 warning`."""
+    n_failed = sum(finding.level is Level.FAIL for finding in result.findings)
+    counts = {"fault": n_failed, "warning": len(result.findings) - n_failed}
+    found = " and ".join(counted(count, noun) for noun, count in counts.items() if count)
+    return f"{counted(result.rows, 'row')}, {found or counted(len(result.examined), 'check') + ' passed'}"
+
+
+def headline(results: Sequence[CheckResult], unread: Sequence[Unread]) -> str:
+    levels = [result.status for result in results]
+    if len(results) == 1 and not unread:
+        verdicts = {
+            Level.FAIL: "is broken",
+            Level.WARN: "is usable, but has changed",
+            Level.PASS: "is fit to use",
+        }
+        return f"The batch {verdicts[levels[0]]}."
+    counts = {
+        "could not be read": len(unread),
+        "failed": levels.count(Level.FAIL),
+        "warned": levels.count(Level.WARN),
+        "passed": levels.count(Level.PASS),
+    }
+    total = len(results) + len(unread)
+    parts = ", ".join(f"{count:,} {what}" for what, count in counts.items() if count)
+    return f"Of {total:,} {'batch' if total == 1 else 'batches'}, {parts}."

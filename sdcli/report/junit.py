@@ -1,0 +1,57 @@
+"""Checked batches as JUnit XML: a suite for each batch, and a test case for each check and column."""
+
+import re
+from collections.abc import Collection, Sequence
+from xml.etree.ElementTree import Element, SubElement, indent, tostring
+
+from sdcli.checks.result import CheckResult, Finding, Level
+from sdcli.report.check_text import Unread
+from sdcli.settings import Check
+from sdcli.text import printable
+
+
+def junit_xml(results: Sequence[CheckResult], unread: Sequence[Unread], failing: Collection[Level]) -> bytes:
+    """failing : the levels that count as failures. Other findings are a passing case's output."""
+    root = Element("testsuites", name="sdcli check")
+    for result in results:
+        suite = SubElement(root, "testsuite", name=_text(result.batch))
+        for check in Check:
+            _add_cases(suite, result, check, failing)
+    for each in unread:
+        suite = SubElement(root, "testsuite", name=_text(each.batch))
+        case = SubElement(suite, "testcase", classname=_text(each.batch), name="read")
+        SubElement(case, "error", message=_text(each.message))
+    for parent in [*root, root]:
+        for attribute, tag in [
+            ("tests", ""),
+            ("failures", "/failure"),
+            ("errors", "/error"),
+            ("skipped", "/skipped"),
+        ]:
+            parent.set(attribute, str(len(parent.findall(f".//testcase{tag}"))))
+    indent(root)
+    return bytes(tostring(root, encoding="utf-8", xml_declaration=True)) + b"\n"
+
+
+def _add_cases(suite: Element, result: CheckResult, check: Check, failing: Collection[Level]) -> None:
+    by_column: dict[str, Finding | None] = dict.fromkeys(result.examined.get(check, ()))
+    for finding in result.findings:
+        if finding.check is check:
+            by_column |= dict.fromkeys(finding.columns or [""], finding)
+    reason = next((each.reason for each in result.skipped if each.check is check), None)
+    for column, found in (by_column or {"": None}).items():
+        name = f"{check}: {column}" if column else check
+        case = SubElement(suite, "testcase", classname=_text(result.batch), name=_text(name))
+        if found and found.level in failing:
+            SubElement(case, "failure", message=_text(found.message), type=found.level).text = _text(
+                found.message
+            )
+        elif found:
+            SubElement(case, "system-out").text = _text(f"{found.level}: {found.message}")
+        elif reason or check not in result.examined:
+            SubElement(case, "skipped", message=reason or "Not run.")
+
+
+def _text(text: str) -> str:
+    """XML cannot hold control characters or these two, even escaped."""
+    return re.sub("[\ufffe\uffff]", "\ufffd", printable(text))

@@ -1,0 +1,39 @@
+"""Times as seconds from the start of 1970, on the clock that the file shows."""
+
+import numpy as np
+
+from sdcli.arrays import Floats
+
+HOUR, DAY, WEEK, YEAR = 3600.0, 86_400.0, 604_800.0, 31_556_952.0
+#: 1 January 1970 was a Thursday.
+FIRST_MONDAY = 4 * DAY
+WEEKDAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
+MONTHS = (
+    *("January", "February", "March", "April", "May", "June"),
+    *("July", "August", "September", "October", "November", "December"),
+)
+# A smaller number is a count of steps, such as a row's or a day's, and no Unix time.
+_LEAST_DATE, _MOST_DATE = 1e7, 2.5e11
+
+
+def seconds_of(year: Floats, month: Floats, day: Floats) -> Floats:
+    """Return the start of each day, or NaN where there is no such day."""
+    is_valid = (year >= 1) & (year <= 9999) & (month >= 1) & (month <= 12) & (day >= 1)
+    months = np.where(is_valid, 12 * (year - 1970) + month - 1, 0).astype(np.int64).astype("datetime64[M]")
+    first, following = (each.astype("datetime64[D]").astype(np.int64) for each in (months, months + 1))
+    return np.where(is_valid & (day <= following - first), (first + day - 1) * DAY, np.nan)
+
+
+def weekday_of(times: Floats) -> Floats:
+    """Return 0 for Monday to 6 for Sunday, or NaN."""
+    return np.asarray(np.floor((times - FIRST_MONDAY) % WEEK / DAY))
+
+
+def is_date_like(time: float) -> bool:
+    return _LEAST_DATE < abs(time) < _MOST_DATE and time > -6e10
+
+
+def time_in_words(time: float) -> str:
+    if not is_date_like(time):
+        return f"{time:.10g}"
+    return str(np.datetime64(int(time), "s").astype("datetime64[m]")).replace("T", " ").removesuffix(" 00:00")

@@ -108,6 +108,20 @@ def shop():
     }
 
 
+def visits():
+    """Half a year of three stores with busy Saturdays. One of them is as quiet as on a Monday."""
+    rng = np.random.default_rng(12)
+    days = pd.date_range("2025-01-06", periods=182)
+    table = pd.MultiIndex.from_product(
+        [days, ["Harbour", "Market", "Station"]], names=["day", "store"]
+    ).to_frame(index=False)
+    week = np.array([0.7, 0.8, 0.8, 0.9, 1.1, 1.6, 0.5])[table.day.dt.day_of_week]
+    level = table.store.map({"Harbour": 300, "Market": 900, "Station": 500}) * week * (1 + table.index / 2000)
+    table["visits"] = rng.poisson(level * rng.lognormal(0, 0.04, len(table)))
+    table.loc[(table.day == "2025-05-17") & (table.store == "Market"), "visits"] = 745
+    return table
+
+
 def ring(rng, n):
     angle, radius = rng.uniform(0, 2 * np.pi, n), rng.normal(3, 0.3, n)
     return pd.DataFrame({"x": radius * np.cos(angle), "y": radius * np.sin(angle)}).round(3)
@@ -131,6 +145,7 @@ def main():
     tables = {name: log.round(DIGITS) for name, log in logs.items()} | {
         "ring": ring(rng, 600),
         "wine": wine(),
+        "visits": visits(),
     }
     (HERE / "history").mkdir(exist_ok=True)
     for name, table in (tables | shop()).items():

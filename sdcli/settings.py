@@ -197,6 +197,25 @@ def column_settings(
 
 
 @dataclass(frozen=True)
+class ContextSettings:
+    """The columns that say what is usual for a row: its group, and its time."""
+
+    by: tuple[str, ...] = ()
+    time: str | None = None
+    time_format: str | None = None
+
+    def __post_init__(self) -> None:
+        if self.time_format is not None and self.time is None:
+            raise InputError("--time-format says how the column of --time is written. Pass --time too.")
+        if self.time_format is not None and "%" not in self.time_format:
+            raise InputError(f"--time-format must be like '%d/%m/%Y %H:%M', not {quoted(self.time_format)}.")
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return self.by if self.time is None else (*self.by, self.time)
+
+
+@dataclass(frozen=True)
 class FitSettings:
     """How a model is learned.
 
@@ -211,6 +230,7 @@ class FitSettings:
     calibrate: bool = True
     threads: int | None = None
     history: bool = False
+    context: ContextSettings = ContextSettings()
 
     def __post_init__(self) -> None:
         check_whole(self.threads, "threads", 1)

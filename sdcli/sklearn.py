@@ -7,7 +7,8 @@ import numpy as np
 from sdcli.arrays import Floats, Ints
 from sdcli.errors import InputError
 from sdcli.extras import require
-from sdcli.model.fit import MIN_ROWS, Fitted, fit_reference
+from sdcli.model.first_pass import MIN_ROWS
+from sdcli.model.fit import Fitted, fit_reference
 from sdcli.modelfile.codec import decode_model, encode_model
 from sdcli.modelfile.released_pickle import model_file_of, provide_released_classes
 from sdcli.observer import Observer

@@ -18,6 +18,7 @@ from sdcli.scoring.scores import SCORE_COLUMNS
 from sdcli.scoring.stream import ScoreStream
 from sdcli.settings import (
     DEFAULT_MAX_REFERENCE,
+    ContextSettings,
     FitSettings,
     FlagSettings,
     ReadSettings,
@@ -62,6 +63,9 @@ class Detector:
         missing: str = "impute",
         na: Iterable[str] = (),
         decimal: str | None = None,
+        by: Iterable[str] | None = (),
+        time: str | None = None,
+        time_format: str | None = None,
     ) -> None:
         self._settings = FitSettings(
             method_settings(
@@ -77,6 +81,7 @@ class Detector:
             column_settings(columns, exclude, categorical, missing),
             names_of(na),
             threads=threads,
+            context=ContextSettings(names_of(() if by is None else by), time, time_format),
         )
         self._decimal = ReadSettings(decimal=decimal).decimal
         self._model: Model | None = None
@@ -185,9 +190,7 @@ class Detector:
             reasons = [explain_rows(scorer, batch, stream.columns, batch.scores.anomaly) for batch in batches]
             frame["reason"] = [text for each in reasons for text in each.texts]
         observer.tell(
-            stream.rule.warnings_before(scorer)
-            + stream.notices()
-            + stream.counts.notices(scorer.model.gaps_hold)
+            stream.rule.warnings_before(scorer) + stream.notices() + stream.counts.notices(scorer.model)
         )
         self.notices = observer.notices
         return frame

@@ -6,7 +6,9 @@ from typing import Any
 from sdcli.api.errors import names_arguments
 from sdcli.drift.align import pool
 from sdcli.drift.compare import HomogeneityResult, check_method, compare
+from sdcli.drift.sides import Sampling
 from sdcli.settings import (
+    ContextSettings,
     ReadSettings,
     TestKind,
     TestSettings,
@@ -43,6 +45,8 @@ def homogeneity_test(
     missing: str = "impute",
     na: Iterable[str] = (),
     decimal: str | None = None,
+    time: str | None = None,
+    time_format: str | None = None,
 ) -> HomogeneityResult:
     """Test whether two tables come from one distribution.
 
@@ -55,5 +59,11 @@ def homogeneity_test(
     check_method(depth, deciding)
     reading = ReadSettings(na=names_of(na), decimal=decimal)
     chosen = column_settings(columns, exclude, categorical, missing).under(depth.preset)
-    rows = pool(MemoryTable(a, "a", reading), MemoryTable(b, "b", reading), chosen, max_rows, seed)
+    rows = pool(
+        MemoryTable(a, "a", reading),
+        MemoryTable(b, "b", reading),
+        chosen,
+        Sampling(max_rows, seed),
+        ContextSettings((), time, time_format),
+    )
     return compare(rows, depth, deciding, threads)

@@ -77,7 +77,7 @@ def score_into_folder(
     wrote = f"Wrote {counted(len(waiting), 'file')} to {folder.path}{skipped}"
     observer.tell(
         [
-            *total.notices(scorer.model.gaps_hold),
+            *total.notices(scorer.model),
             Notice(f"{wrote}: {flagged}{counted(total.rows, 'row')} in all."),
         ]
     )

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from sdcli.api.homogeneity import homogeneity_test
+from sdcli.bench import dependent
 from sdcli.bench.datasets import dataset_name, dataset_paths, load
 from sdcli.bench.results import Bench, Chart, Row, Section, with_mean
 from sdcli.bench.scenarios import Scenario, Tables, changes, nulls, paper_pairs
@@ -37,7 +38,7 @@ def run(bench: Bench, parts: list[str], files: list[str], label: str) -> list[Se
         if (name := dataset_name(path).rpartition("_")[2].lower()) in _REAL_TABLES:
             dataset = load(path, label)
             tables[name] = dataset.rows, dataset.anomalous
-    if len(tables) < len(_REAL_TABLES) and parts != ["paper"]:
+    if len(tables) < len(_REAL_TABLES) and {"changes", "alarms"} & set(parts):
         bench.notices.append(
             Notice("The cases on cardio, pendigits and breastw run only when those tables are given.")
         )
@@ -74,6 +75,8 @@ def run(bench: Bench, parts: list[str], files: list[str], label: str) -> list[Se
             sections.append(
                 Section(key, title, with_mean(rows, "case") if key == "changes" else rows, note, chart)
             )
+        if "time" in parts:
+            sections.append(dependent.run(bench, mapper))
     return sections
 
 

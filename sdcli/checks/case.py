@@ -1,15 +1,15 @@
 """One batch after its one pass, beside the model: all that a check looks at."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from sdcli.arrays import Floats, Ints
-from sdcli.checks.margins import CHANCE, binomial_tail
+from sdcli.checks.margins import CHANCE, binomial_tail, typical
 from sdcli.checks.result import Finding, Level
 from sdcli.depth.reference import distinct
-from sdcli.model.history.history import Figures, History, Kind, as_raw, feature_places
+from sdcli.model.history.history import Figures, History, Kind, adjusted_values, as_raw, feature_places
 from sdcli.model.history.scanner import MOST_CODES, Scanner
 from sdcli.model.history.tally import Tally
 from sdcli.model.model import Model
@@ -26,7 +26,7 @@ class Case:
 
     found : the batch's name for each column, or None where it is lost
     new : the batch's columns that the reference did not have
-    values, places : a sample of the batch in random order, and each row's place in it
+    values, situations, places : a sample of the batch in random order, and each row's place in it
     explained : the columns that already have a finding. One cause gives one.
     """
 
@@ -40,6 +40,7 @@ class Case:
     tally: Tally
     now: Figures
     values: Floats
+    situations: Floats
     places: Ints
     explained: set[int] = field(default_factory=set)
 
@@ -85,7 +86,39 @@ class Case:
     def drop_repeats(self) -> None:
         """Keep each row of the sample once, so that a second load does not also look like a change."""
         first = np.sort(distinct(np.nan_to_num(self.values[:, self.feature_places()], nan=1e307))[0])
-        self.values, self.places = self.values[first], self.places[first]
+        self.values, self.situations, self.places = (
+            self.values[first],
+            self.situations[first],
+            self.places[first],
+        )
+
+    def expected(self, j: int) -> Floats | None:
+        """Return each sampled row's usual range and its middle, where the context sets them."""
+        places = self.feature_places().tolist()
+        return self.model.usual_values(places.index(j), self.situations) if j in places else None
+
+    def is_usual_in_context(self, j: int, reach: float) -> bool:
+        """Whether the rows' groups and times explain a column in which this share of rows looks wrong."""
+        if (expected := self.expected(j)) is None:
+            return False
+        (low, middle, high), values = expected.T, self.values[:, j]
+        is_far = (values < low - (middle - low)) | (values > high + (high - middle))
+        # Far beyond the history, anything is within the range.
+        is_telling = typical(high - low) <= 4 * max(
+            float(np.ptp(self.history.seen(j))), typical(np.abs(middle))
+        )
+        return bool(is_telling and is_far.mean() < reach / 4)
+
+    def in_context(self) -> "Case":
+        """Return the case with what the context explains taken out of both the batch and the history."""
+        if self.model.context is None or self.history.routine is None:
+            return self
+        values = adjusted_values(
+            self.values, self.situations, self.history.columns, self.model.context, own=False
+        )
+        return replace(
+            self, values=values, history=replace(self.history, sample=self.history.routine.adjusted)
+        )
 
     def raw(self, values: Floats) -> Floats:
         return as_raw(values, self.history.columns, self.model.features)
@@ -99,10 +132,13 @@ def scan(model: Model, history: History, table: Table, settings: CheckSettings, 
     known = find_names(model.features.columns, table.names)
     expected = {*known.values(), *names, *table.roles}
     new = [name for name in table.names if name not in expected]
-    scanner, rng = Scanner(history.columns, names), np.random.default_rng([model.settings.seed, 0xC4])
+    scanner, rng = (
+        Scanner(history.columns, names, model.context),
+        np.random.default_rng([model.settings.seed, 0xC4]),
+    )
     tally = Tally(history.columns, feature_places(history.columns, model.features), rng)
-    for values in ahead(map(scanner.values, ahead(table.batches()))):
-        tally.add(values)
+    for values, situations in ahead(map(scanner.read, ahead(table.batches()))):
+        tally.add(values, situations)
     return Case(
         model, history, settings, threads, names, new, scanner, tally, tally.figures(), *tally.sample()
     )

@@ -9,30 +9,31 @@ from sdcli.checks.case import Case
 from sdcli.checks.margins import edge, typical
 from sdcli.checks.result import Finding, Level
 from sdcli.drift.align import Pool
-from sdcli.drift.compare import HomogeneityResult, compare
+from sdcli.drift.combined import Outcome, permutation_test, pooled
 from sdcli.features.transforms.taming import distinct_counts
 from sdcli.model.history.history import Kind
 from sdcli.model.history.tally import distance
-from sdcli.settings import Check, MethodSettings, Preset, TestSettings
+from sdcli.settings import Check, MethodSettings, Preset
 from sdcli.text import counted, percent
 
-_TEST = TestSettings(alpha=0.004, permutations=499)
+_ALPHA, _PERMUTATIONS = 0.004, 499
 _HISTORY_ROWS, _BATCH_ROWS, _MOST_PAST = 800, 400, 12
 _COLUMN_MARGIN, _JOINT_MARGIN = 0.05, 0.1
 
 
 def check_drift(case: Case, columns: list[int]) -> list[Finding]:
+    plain, case = case, case.in_context()
     history = case.history
     if not columns or min(len(case.values), len(history.sample)) < 8:
         return []
     result = _test(case, columns, history.sample, case.values)
-    if not result.reject:
+    if result.p_value > _ALPHA:
         return []
     moves = {j: move for j in columns if (move := _move(case, j))}
     if moves:
         order = sorted(moves, key=lambda j: -moves[j])
         more = f"; and {counted(len(order) - 3, 'more column')}" if len(order) > 3 else ""
-        message = "; ".join(_in_words(case, j) for j in order[:3]) + f"{more}."
+        message = "; ".join(_in_words(plain, j) for j in order[:3]) + f"{more}."
         usual = typical(history.past.distance[:, order[0]])
         return [
             Finding(
@@ -52,8 +53,8 @@ def check_drift(case: Case, columns: list[int]) -> list[Finding]:
 
 
 def _test(
-    case: Case, columns: list[int], before: Floats, now: Floats, test: TestSettings = _TEST
-) -> HomogeneityResult:
+    case: Case, columns: list[int], before: Floats, now: Floats, permutations: int = _PERMUTATIONS
+) -> Outcome:
     """Run the two-sample test. Gaps and unseen categories have checks of their own, and are left out."""
     a, b = before[:_HISTORY_ROWS, columns], now[:_BATCH_ROWS, columns]
     rng, categories = np.random.default_rng(0), [list(case.history.columns[j].categories) for j in columns]
@@ -65,9 +66,8 @@ def _test(
     pool = Pool(
         list(map(case.name, columns)), a, b, (len(a), len(b)), categories, np.zeros((2, len(columns))), []
     )
-    return compare(
-        pool, MethodSettings(preset=Preset.AUTO, seed=case.model.settings.seed), test, case.threads
-    )
+    method = MethodSettings(preset=Preset.AUTO, seed=case.model.settings.seed)
+    return permutation_test(pooled(pool, method), len(a), permutations, method.seed, case.threads)
 
 
 def _move(case: Case, j: int) -> float | None:
@@ -91,9 +91,8 @@ def _past_effect(case: Case, columns: list[int]) -> float:
     """Return the largest effect of a past batch against the others. Many small ones are taken in runs."""
     sample, n_batches = case.history.sample, len(case.history.sizes)
     runs = case.history.sample_batches * min(n_batches, _MOST_PAST) // n_batches
-    quick = TestSettings(alpha=0.5, permutations=1)
     effects = [
-        _test(case, columns, sample[runs != run], sample[runs == run], quick).effect
+        _test(case, columns, sample[runs != run], sample[runs == run], 0).effect
         for run, size in enumerate(np.bincount(runs))
         if 8 <= size <= len(sample) - 8
     ]
@@ -102,6 +101,13 @@ def _past_effect(case: Case, columns: list[int]) -> float:
 
 def _in_words(case: Case, j: int) -> str:
     values, seen = case.filled(j), case.history.seen(j)
+    if (expected := case.expected(j)) is not None:
+        outside = np.mean((case.values[:, j] < expected[:, 0]) | (case.values[:, j] > expected[:, 2]))
+        seen_text, expected_text = (case.shown(j, typical(cells)) for cells in (values, expected[:, 1]))
+        return (
+            f"{case.name(j)} is typically {seen_text} where {expected_text} is expected, "
+            f"and {percent(float(outside))} of rows are outside their usual range"
+        )
     levels = distinct_counts(seen)[0]
     if case.kind(j) is Kind.CATEGORY or len(levels) <= 3:
         now, usual = (np.array([np.mean(cells == level) for level in levels]) for cells in (values, seen))

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import Any
 
+from sdcli.errors import Notice
 from sdcli.settings import Check
 
 
@@ -68,6 +69,7 @@ class CheckResult:
 
     findings : the worst first
     examined : the columns that each check looked at. A check of the whole batch has none.
+    notices : what else the user should know of the batch
     comparisons : of the columns that findings name
     """
 
@@ -77,6 +79,7 @@ class CheckResult:
     skipped: tuple[Skipped, ...]
     examined: dict[Check, tuple[str, ...]] = field(repr=False)
     comparisons: tuple[Comparison, ...] = field(default=(), repr=False)
+    notices: tuple[Notice, ...] = ()
 
     @property
     def status(self) -> Level:

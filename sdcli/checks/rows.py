@@ -23,7 +23,7 @@ def check_rows(case: Case, columns: list[int]) -> list[Finding]:
     ignored = ~np.isin(places, columns)
     raw = np.where(ignored, np.nan, case.raw(values))
     scorer = NewRows(model, Missing.IMPUTE, case.threads)
-    scores = scorer.score(raw)
+    scores = scorer.score(raw, case.situations)
     odd = np.flatnonzero(scorer.past_fence(scores))
     calibration = model.baseline.calibration.values
     usual = (np.count_nonzero(calibration > model.fence) + 2) / (len(calibration) + 2)
@@ -33,7 +33,7 @@ def check_rows(case: Case, columns: list[int]) -> list[Finding]:
     worst = odd[np.argsort(-scores.outlyingness[odd], kind="stable")][:_MOST_EXPLAINED]
     reasons = explain_rows(
         scorer,
-        raw[worst],
+        scores.take(worst),
         np.ones(len(worst), dtype=bool),
         lambda k, i: case.shown(places[i], values[worst[k], places[i]]),
     )

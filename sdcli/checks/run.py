@@ -14,7 +14,7 @@ from sdcli.checks.schema import check_schema
 from sdcli.checks.stuck import check_stuck
 from sdcli.checks.values import check_values
 from sdcli.checks.volume import check_volume
-from sdcli.errors import InputError
+from sdcli.errors import InputError, Notice
 from sdcli.model.history.history import History, Kind
 from sdcli.model.history.learn import LEAST_DELIVERIES, made_up_history
 from sdcli.model.model import Model
@@ -84,7 +84,16 @@ class Checker:
             tuple(skipped),
             {check: examined[check] for check in Check if check in examined},
             tuple(comparison(case, j) for j in drawn),
+            tuple(_notices(case)),
         )
+
+
+def _notices(case: Case) -> list[Notice]:
+    if (context := case.model.context) is None or not case.n_rows:
+        return []
+    scale = case.n_rows / len(case.values)
+    new, _, _, far = (round(count * scale) for count in context.count_unknown(case.situations))
+    return context.notices(new if all(case.found) else 0, 0, 0, far)  # blanks have a check of their own
 
 
 def _can_run(check: Check, case: Case) -> bool:
@@ -120,6 +129,13 @@ def _note_causes(case: Case, check: Check, findings: list[Finding]) -> None:
     if check is Check.SCHEMA:  # also where the user has skipped it
         case.explained |= {j for j, name in enumerate(case.found) if name is None}
         case.explained |= {*case.scanner.words, *case.scanner.unreadable}
+    if check is Check.VOLUME and (context := case.model.context):
+        # Without its group or its time, a row cannot be set against what is usual for them.
+        keys = {case.history.names.index(name) for name in context.settings.names}
+        if any(
+            case.found[j] is None or j in case.scanner.unreadable or case.now.blank[j] > 0.5 for j in keys
+        ):
+            case.explained |= {int(case.feature_places()[usual.feature]) for usual in context.usual}
     if check is Check.DUPLICATES and any(finding.check is check for finding in findings):
         case.drop_repeats()
 

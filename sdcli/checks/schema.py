@@ -29,7 +29,7 @@ def _changed_type(case: Case, j: int) -> Finding | None:
         examples = listed(words.distinct[:4])
         message = f"{name} holds words in {counted(words.n_words, 'row')} ({examples}); usually numbers."
     elif j in scanner.unreadable:
-        message = f"{scanner.unreadable[j]} to read it."
+        message = scanner.unreadable[j]
     elif j in scanner.not_dates:
         message = f"{name} holds cells like {quoted(scanner.not_dates[j])}; usually dates."
     else:

@@ -27,6 +27,8 @@ def repeated_value(case: Case, j: int) -> Finding | None:
         if _is_apart(case, j, values, i, usual) or _is_too_common(
             case, j, float(values[i]), counts[i], usual
         ):
+            if values[i] == 0 and case.is_usual_in_context(j, share):
+                continue
             message = (
                 f"{case.name(j)} is {values[i]:.12g} in {rows_of(share, case.n_rows)}, as if that stood for "
                 f"a missing value; usually {case.usual_range(j)}."

@@ -22,7 +22,7 @@ def _stuck(case: Case, j: int) -> Finding | None:
     if not values.size or most > 0.9 or share < most + (1 - most) * _margin(case, j, most):
         return None
     if (
-        case.kind(j) is Kind.DATE
+        case.kind(j) in (Kind.DATE, Kind.KEY)
         and not case.history.are_deliveries
         and most * typical(case.history.sizes) > 1.5
     ):
@@ -30,6 +30,8 @@ def _stuck(case: Case, j: int) -> Finding | None:
     # Any value may be the commonest, so the first row is free.
     if not case.is_beyond_chance(counts.max() - 1, counts.sum() - 1, usual):
         return None
+    if case.kind(j) is Kind.NUMBER and values[counts.argmax()] == 0 and case.is_usual_in_context(j, share):
+        return None  # as sales are at night
     shown = case.shown(j, float(values[counts.argmax()]))
     value = (
         "holds one value" if not shown else f"is {shown if case.kind(j) is Kind.NUMBER else quoted(shown)}"

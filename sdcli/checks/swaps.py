@@ -29,7 +29,7 @@ def swapped_columns(case: Case, columns: list[int]) -> list[Finding]:
             gains[a, b] = moved[a] + moved[b] - crossed
     findings, taken = [], set[int]()
     for a, b in sorted(gains, key=lambda pair: -gains[pair]):
-        if not taken & {a, b}:
+        if not taken & {a, b} and not (case.is_usual_in_context(a, 1.0) and case.is_usual_in_context(b, 1.0)):
             taken |= {a, b}
             findings.append(_finding(case, a, b))
     return findings

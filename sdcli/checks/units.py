@@ -16,7 +16,7 @@ _PLAIN_FACTOR, _LEAST_FACTOR = 7.0, 1.9
 
 def changed_unit(case: Case, j: int) -> Finding | None:
     factor = unit_factor(case, j, j)
-    if factor is None:
+    if factor is None or case.is_usual_in_context(j, 1.0):
         return None
     size, usual = float(case.now.size[j]), typical(case.history.past.size[:, j])
     times = float(f"{max(factor, 1 / factor):.2g}")
@@ -75,7 +75,11 @@ def partly_changed_unit(case: Case, j: int) -> Finding | None:
     too_small = (sizes < known[len(known) // 200] / 10) & (column.least > 0)
     for far, word in ((too_large, "large"), (too_small, "small")):
         share = float(far.sum() / len(values))
-        if share >= 0.04 and case.is_beyond_chance(far.sum(), len(values), 0.005):
+        if (
+            share >= 0.04
+            and case.is_beyond_chance(far.sum(), len(values), 0.005)
+            and not case.is_usual_in_context(j, share)
+        ):
             message = (
                 f"{column.name} is far too {word} in {rows_of(share, case.n_rows)}, as in another unit: "
                 f"around {case.shown(j, typical(sizes[far]))}, usually {case.usual_range(j)}."

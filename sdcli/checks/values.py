@@ -1,5 +1,7 @@
 """A change of unit or sign, swapped columns, a repeated sentinel, or lost decimals."""
 
+from itertools import islice
+
 import numpy as np
 
 from sdcli.checks.case import Case
@@ -26,7 +28,7 @@ def check_values(case: Case, columns: list[int]) -> list[Finding]:
     for j in columns:
         if case.name(j) not in swapped:
             found = (kind(case, j) for kind in (_infinities, *(kinds if case.filled(j).size else ())))
-            findings += [finding for finding in [next(filter(None, found), None)] if finding]
+            findings += islice(filter(None, found), 1)
     return findings
 
 
@@ -57,7 +59,7 @@ def _changed_sign(case: Case, j: int) -> Finding | None:
         and past.median[:, j].max() > 0
         and np.ptp(past.low[:, j]) < 0.3 * np.ptp(past.median[:, j])
     )
-    if within_reach and not rests_on_zero:
+    if (within_reach and not rests_on_zero) or case.is_usual_in_context(j, share):
         return None
     word = "negative" if sign > 0 else "positive"
     message = f"{case.name(j)} is {word} in {rows_of(share, case.n_rows)}; usually {case.usual_range(j)}."

@@ -1,4 +1,4 @@
-"""No rows, or far fewer or more than past batches had."""
+"""No rows, or far fewer or more than past batches had, or a regular group that is absent."""
 
 import math
 
@@ -6,9 +6,10 @@ import numpy as np
 
 from sdcli.arrays import Floats
 from sdcli.checks.case import Case
-from sdcli.checks.margins import ends, typical
+from sdcli.checks.margins import CHANCE, ends, typical
 from sdcli.checks.result import Finding, Level
 from sdcli.settings import Check
+from sdcli.tables.times.calendar import WEEKDAYS
 from sdcli.text import counted
 
 # How far beyond the smallest and the largest past batch one may lie, at least.
@@ -16,8 +17,38 @@ _FACTOR = 1.8
 
 
 def check_volume(case: Case, columns: list[int]) -> list[Finding]:
-    n, history = case.n_rows, case.history
-    usual = typical(history.sizes) if history.are_deliveries else None
+    return _wrong_size(case) or _absent_groups(case)
+
+
+def _absent_groups(case: Case) -> list[Finding]:
+    routine, context = case.history.routine, case.model.context
+    if routine is None or context is None or context.groups is None:
+        return []
+    if any(case.history.names.index(name) in case.explained for name in context.groups.by):
+        return []
+    rows = np.pad(case.tally.groups, (0, len(context.groups)))[routine.regulars]
+    by_day = case.tally.weekdays if case.tally.weekdays.any() else np.full(7, case.n_rows / 7)
+    expected = routine.shares * ((routine.open_days[:, None] >> np.arange(7) & 1) @ by_day)
+    is_due = expected >= 0.3 if routine.are_steady else np.exp(-expected) < CHANCE / max(len(rows), 1)
+    absent = routine.regulars[is_due & (rows == 0)]
+    if not absent.size:
+        return []
+    named = "; ".join(map(context.groups.in_words, absent[:5].tolist()))
+    more = f" and {counted(len(absent) - 5, 'other group')}" if len(absent) > 5 else ""
+    owed = float(expected[is_due & (rows == 0)].sum())
+    message = f"No row is from {named}{more}; usually about {max(owed, 1):,.0f} of {case.n_rows:,} would be."
+    return [Finding(Check.VOLUME, Level.FAIL, context.groups.by, 0, owed, message, owed / case.n_rows)]
+
+
+def _wrong_size(case: Case) -> list[Finding]:
+    n, history, sizes, when = case.n_rows, case.history, case.history.sizes, ""
+    if (
+        history.routine
+        and case.tally.weekday >= 0
+        and (alike := history.routine.weekdays == case.tally.weekday).sum() >= 2
+    ):
+        sizes, when = sizes[alike], f" on {WEEKDAYS[case.tally.weekday]}s"
+    usual = typical(sizes) if history.are_deliveries else None
     if case.settings.rows is not None:
         least, most = case.settings.rows
         wanted = f"at least {least:,.0f}" if most == math.inf else f"{least:,.0f} to {most:,.0f}"
@@ -27,8 +58,8 @@ def check_volume(case: Case, columns: list[int]) -> list[Finding]:
             f"; expected {wanted}",
         )
     elif usual is not None:
-        low, high, is_wrong = _judge(n, history.sizes)
-        expectation = f"; usually {low:,.0f}" + (f" to {high:,.0f}" if high > low else "")
+        low, high, is_wrong = _judge(n, sizes)
+        expectation = f"; usually {low:,.0f}" + (f" to {high:,.0f}" if high > low else "") + when
     else:
         is_wrong, expectation = n == 0, ""
     message = f"The batch has {counted(n, 'row') if n else 'no rows'}{expectation}."

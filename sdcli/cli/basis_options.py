@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from sdcli.cli.options import AgainstOptions, ColumnOptions, MethodOptions, ReadOptions
+from sdcli.cli.options import AgainstOptions, ColumnOptions, ContextOptions, MethodOptions, ReadOptions
 from sdcli.modelfile.codec import read_model
 from sdcli.observer import Observer
 from sdcli.scoring.basis import Basis
@@ -15,19 +15,22 @@ def basis_of(
     columns: ColumnOptions,
     reading: ReadOptions,
     observer: Observer,
+    context: ContextOptions | None = None,
     *,
     calibrate: bool = True,
 ) -> Basis:
-    read = reading.settings()
+    read, context = reading.settings(), context or ContextOptions()
     if against.model is None:
         settings = FitSettings(
             method.settings(against.max_reference), columns.settings(), read.na, calibrate, method.threads
         )
+        settings = replace(settings, context=context.settings())
         return Basis(settings, read, observer, reference=against.reference)
     model = read_model(against.model).model
     if model.settings.preset is Preset.AUTO:
         refuse_beside_auto(method.given())
     model.check_method(method.given(against.max_reference))
     model.check_columns(columns.settings())
+    model = model.in_context(context.settings(model.fit_settings(None).context.time))
     read = replace(read, na=tuple(dict.fromkeys(model.na + read.na)))
     return Basis(model.fit_settings(method.threads), read, observer, model=model, missing=columns.missing)

@@ -57,7 +57,7 @@ def _check_each(checker: Checker, paths: list[str], basis: Basis) -> tuple[list[
             try:
                 table = basis.open([path])
                 results.append(checker.check(table))
-                basis.observer.tell(table.notices)
+                basis.observer.tell([*table.notices, *results[-1].notices])
             except InputError as error:
                 unread.append(Unread(path, str(error)))
     skipped = results[0].skipped if results else ()

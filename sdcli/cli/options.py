@@ -9,6 +9,7 @@ import typer
 from sdcli.errors import InputError
 from sdcli.settings import (
     ColumnSettings,
+    ContextSettings,
     FailOn,
     Format,
     Method,
@@ -33,6 +34,7 @@ _DELIMITERS = {
     "bar": "|",
     "pipe": "|",
 }
+CONTEXT = "Context"
 METHOD, COLUMNS, READING, OUTPUT, FLAGS = (
     "Method",
     "Columns",
@@ -266,3 +268,23 @@ class CheckOptions:
     ] = None
     report: Report = None
     quiet: Annotated[bool, option("--quiet -q", None, "Print nothing unless the exit code is not 0.")] = False
+
+
+Time = Annotated[str | None, option("--time", CONTEXT, "The column that says when a row happened.", "COLUMN")]
+TimeFormat = Annotated[
+    str | None,
+    option("--time-format", CONTEXT, "A strptime format, for an ambiguous or unknown spelling.", "FORMAT"),
+]
+
+
+@dataclass(frozen=True)
+class ContextOptions:
+    by: Annotated[
+        list[str] | None, option("--by", CONTEXT, "A row's group: its store, device or customer.", "A,B")
+    ] = None
+    time: Time = None
+    time_format: TimeFormat = None
+
+    def settings(self, known_time: str | None = None) -> ContextSettings:
+        """known_time : a model's, so that --time-format needs no --time beside it"""
+        return ContextSettings(split_names(self.by), self.time or known_time, self.time_format)

@@ -42,9 +42,9 @@ class Pictures:
             return
         from sdcli.report.html import score_page
         from sdcli.report.plots.depth import depth_figure
-        from sdcli.report.plots.outlyingness import outlyingness_figure
+        from sdcli.report.plots.outlyingness import score_figure
 
-        self.draw(lambda: depth_figure(run) if run.selection.depth_only else outlyingness_figure(run))
+        self.draw(lambda: depth_figure(run) if run.selection.depth_only else score_figure(run))
         if self._report:
             self._report.write(score_page(run, command_line()))
 

@@ -1,23 +1,26 @@
 """Two tables as one sample of rows, with their columns matched by name."""
 
-from collections.abc import Collection
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from sdcli.arrays import Floats
+from sdcli.drift.dependence import Blocks, alike_columns, find_blocks
 from sdcli.drift.rounding import without_rounding
+from sdcli.drift.sides import Sampling, Side, evenly, read_side
 from sdcli.errors import InputError, Notice
 from sdcli.features.feature import learn_features
 from sdcli.features.moments import Moments
-from sdcli.features.profile import Profile, profile_table, shared_exclusions
+from sdcli.features.profile import Profile, shared_exclusions
 from sdcli.features.transforms.scaled import Scaled, learn_scaled
 from sdcli.features.transforms.taming import learn_taming
-from sdcli.parallel import ahead
-from sdcli.settings import ColumnSettings, Scale
+from sdcli.settings import ColumnSettings, ContextSettings, Scale
 from sdcli.tables.names import find_names, match_names
 from sdcli.tables.table import Table
+from sdcli.tables.times.reader import OpenOrderError, TimeColumn
 from sdcli.text import listed
+
+_MOST_LOOKED_AT = 200
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +31,7 @@ class Pool:
     rows : how many rows the two tables have in all
     categories : for each feature, its categories in the order of their codes; empty for numbers
     missing : (2, n_features), the share of missing cells in all of each table
+    blocks : for rows in time order
     """
 
     names: list[str]
@@ -37,6 +41,7 @@ class Pool:
     categories: list[list[str]]
     missing: Floats
     notices: list[Notice]
+    blocks: Blocks | None = None
 
     def points(self, scale: Scale, *, tamed: bool = False) -> tuple[Floats, Scaled]:
         """Return both tables' rows, scaled together. Gaps and infinities get columns of their own."""
@@ -65,40 +70,71 @@ def _tamed(values: Floats) -> Floats:
     return np.where(finite, 4 * np.arcsinh(taming(values) / 4), values)
 
 
-def pool(a: Table, b: Table, settings: ColumnSettings, max_rows: int, seed: int) -> Pool:
+def pool(
+    a: Table, b: Table, settings: ColumnSettings, sampling: Sampling, context: ContextSettings | None = None
+) -> Pool:
     """A decides which columns are features. B must have each of them, unless it is empty in A."""
     if (a.all_features or b.all_features) and len(a.names) != len(b.names):
         raise InputError(f"{a.name} has {len(a.names)} columns, but {b.name} has {len(b.names)}.")
+    time_a, time_b = _time_columns(a, b, context)
     settings = settings.resolved(a.names)
-    first = _profile(a, shared_exclusions(settings, a, b.names), max_rows, seed)
+    for_a = shared_exclusions(settings, a, b.names)
+    side = read_side(
+        a, replace(for_a, exclude=(*for_a.exclude, time_a.name)) if time_a else for_a, sampling, time_a
+    )
+    first = side.profile
     in_b = _names_in_b(a, b, first)
     required = {in_b[name] for name in _filled(first)}
-    second = _profile(b, _settings_for_b(settings, b, first, in_b), max_rows, seed, required)
+    second = read_side(b, _settings_for_b(settings, b, first, in_b), sampling, time_b, required).profile
 
     names = _compared(first, second, in_b)
     first, second = first.select(names), second.select([in_b[name] for name in names])
-    n, m = _sizes(len(first.sample), len(second.sample), max_rows)
-    rows_b, categories = _in_common_codes(first, second, second.sample[:m])
-    rows_a, rows_b = without_rounding(first.sample[:n], rows_b)
-    notices = first.notices() + _column_notices(a, b, settings) + _sample_notices(first, second, n, m)
-    missing = np.array([profile.missing / max(profile.n_rows, 1) for profile in (first, second)])
-    return Pool(names, rows_a, rows_b, (first.n_rows, second.n_rows), categories, missing, notices)
-
-
-def _profile(
-    table: Table, settings: ColumnSettings, max_rows: int, seed: int, required: Collection[str] = ()
-) -> Profile:
-    # Both tables draw the same positions, so that a large file is never found to differ from itself.
-    rng = np.random.default_rng(seed)
-    return profile_table(
-        table,
-        ahead(table.batches()),
-        settings,
-        rows_wanted=max_rows,
-        rng=rng,
-        required=required,
-        for_comparison=True,
+    n, m = _sizes(len(first.sample), len(second.sample), sampling.max_rows)
+    rows_a, rows_b = (
+        (evenly(first.sample, n), evenly(second.sample, m))
+        if time_a
+        else (first.sample[:n], second.sample[:m])
     )
+    rows_b, categories = _in_common_codes(first, second, rows_b)
+    rows_a, rows_b = without_rounding(rows_a, rows_b)
+    notices = first.notices() + _column_notices(a, b, settings) + _sample_notices(first, second, n, m)
+    blocks = None
+    if time_a and min(n, m) >= 2:
+        blocks = find_blocks(rows_a, rows_b)
+        # Only whole blocks are tested: A's latest, and B's earliest.
+        rows_a, rows_b = rows_a[n % blocks.length :], rows_b[: m - m % blocks.length]
+    elif not time_a:
+        notices += _dependence_notices(side, names, n)
+    missing = np.array([profile.missing / max(profile.n_rows, 1) for profile in (first, second)])
+    return Pool(names, rows_a, rows_b, (first.n_rows, second.n_rows), categories, missing, notices, blocks)
+
+
+def _time_columns(
+    a: Table, b: Table, context: ContextSettings | None
+) -> tuple[TimeColumn | None, TimeColumn | None]:
+    """Either table may show whether the day or the month comes first."""
+    if context is None or context.time is None:
+        return None, None
+    in_a, in_b = (
+        match_names([context.time], table.names, table.name, "named by --time")[0] for table in (a, b)
+    )
+    time = TimeColumn(in_a, context.time_format)
+    try:
+        time = time.settled(a, in_a).settled(b, in_b)
+    except OpenOrderError:
+        time = time.settled(b, in_b)
+    return time, replace(time, name=in_b)
+
+
+def _dependence_notices(side: Side, names: list[str], n_tested: int) -> list[Notice]:
+    rows = np.array([side.head[name] for name in names[:_MOST_LOOKED_AT]]).T
+    if not (alike := alike_columns(rows, max(1, side.profile.n_rows // max(n_tested, 1)))):
+        return []
+    text = (
+        f"Neighbouring rows of {side.profile.source} are alike in {listed(names[j] for j in alike)}, so this "
+        "test will find changes that are not there. If the rows are in time order, pass --time COLUMN."
+    )
+    return [Notice(text, warning=True)]
 
 
 def _filled(profile: Profile) -> list[str]:

@@ -5,21 +5,18 @@ from dataclasses import asdict, dataclass, field, fields
 from itertools import count
 from typing import Any
 
-import numpy as np
-
 from sdcli.depth.choose import choose_depth
 from sdcli.depth.reference import Reference
-from sdcli.depth.sphere.sizes import choose_ball
 from sdcli.drift.align import Pool
 from sdcli.drift.column_changes import ColumnChange, ColumnPair, column_change, rare_effect
-from sdcli.drift.permutation import combined_p_value, least_p_value, observed_labels, permuted_statistics
+from sdcli.drift.combined import permutation_test, pooled
+from sdcli.drift.permutation import least_p_value
 from sdcli.drift.q_index import Quality, quality_test, z_score
 from sdcli.drift.ranks import two_sided_p
 from sdcli.drift.rare_values import repeated_rows
-from sdcli.drift.statistics import PooledStatistics
 from sdcli.errors import InputError, Notice
 from sdcli.parallel import one_blas_thread
-from sdcli.settings import Method, MethodSettings, Preset, TestKind, TestSettings
+from sdcli.settings import Method, MethodSettings, TestKind, TestSettings
 from sdcli.text import percent
 
 _MOST_PERMUTATIONS = 2_000_000
@@ -43,6 +40,7 @@ class HomogeneityResult:
     p_at_floor : no permutation was as extreme as the data, so the true p-value may be far smaller
     columns : most changed first
     repeated_a, repeated_b : the share of tested rows whose features repeat an earlier row's
+    block_length : with a time, how many consecutive rows were permuted together
     """
 
     test: str
@@ -71,6 +69,7 @@ class HomogeneityResult:
     repeated_a: float
     repeated_b: float
     evidence: Evidence = field(repr=False, compare=False)
+    block_length: int | None = None
 
     @property
     def notices(self) -> list[Notice]:
@@ -113,6 +112,8 @@ class HomogeneityResult:
 
     def to_dict(self) -> dict[str, Any]:
         values = {item.name: getattr(self, item.name) for item in fields(self) if item.name != "evidence"}
+        if self.block_length is None:
+            del values["block_length"]
         return {**values, "columns": [asdict(column) for column in self.columns]}
 
 
@@ -120,25 +121,20 @@ def compare(
     pool: Pool, method: MethodSettings, test: TestSettings, threads: int | None = None
 ) -> HomogeneityResult:
     n, m = len(pool.a), len(pool.b)
+    if pool.blocks:
+        _check_enough_blocks(n, m, pool.blocks.length, test)
     _check_reachable(n, m, test, sampled=(n, m) != pool.rows)
     permutations = _permutations(test) if test.test is TestKind.COMBINED else 0
+    rows = pooled(pool, method)
+    a, b, r, s = rows.points[:n], rows.points[n:], rows.r, rows.s
     with one_blas_thread():
-        points, transform = pool.points(method.scale, tamed=method.preset is Preset.AUTO)
-        d = transform.features.d
-        if not d:
-            points = np.zeros((n + m, 1))
-        r, s = choose_ball(method, Reference.of(points), transform.scaling.std, d, clean=False)
-        a, b = points[:n], points[n:]
         ab = quality_test(choose_depth(method, Reference.of(a), r, s), a, b, threads)
         ba = quality_test(choose_depth(method, Reference.of(b), r, s), b, a, threads)
-        statistics = PooledStatistics(points, r, s or r * r, threads)
-        effect = statistics.effect(observed_labels(n, m))
-        p_value = ab.p
-        if permutations:
-            # A stream of its own: the one that sampled the rows has already been used.
-            rng = np.random.default_rng([method.seed, 1])
-            p_value = combined_p_value(permuted_statistics(statistics, n, m, permutations, rng))
+    outcome = permutation_test(rows, n, permutations, method.seed, threads)
+    p_value, effect = outcome.p_value if permutations else ab.p, outcome.effect
     pairs, level = _pairs(pool), max(test.alpha, 0.01) / len(pool.names)
+    if pool.blocks:  # evidence from rows that are alike counts for that much less
+        level = max(level**pool.blocks.correlation_time, 1e-250)
     effect = max(effect, *(rare_effect(pair, level) for pair in pairs))
     changes = [column_change(pair, level, tables_differ=p_value <= test.alpha) for pair in pairs]
     repeated_a, repeated_b, repeats_rose = repeated_rows(pool.a, pool.b)
@@ -169,6 +165,7 @@ def compare(
         repeated_a=repeated_a,
         repeated_b=repeated_b,
         evidence=Evidence(pool, ab, ba, repeats_rose),
+        block_length=pool.blocks.length if pool.blocks else None,
     )
 
 
@@ -193,6 +190,17 @@ def _permutations(test: TestSettings) -> int:
             f"--alpha {test.alpha:g} needs too many permutations. Use at least 1e-06, or --test q."
         )
     return math.ceil(2 / test.alpha) - 1
+
+
+def _check_enough_blocks(n: int, m: int, length: int, test: TestSettings) -> None:
+    if test.test is TestKind.Q:
+        raise InputError("--test q takes rows to be independent. Drop it, or drop --time.")
+    if length > 1 and least_p_value(n // length, m // length) > test.alpha:
+        raise InputError(
+            f"Too few independent stretches to reach alpha = {test.alpha:g}: rows stay alike for so long "
+            f"that the tables hold only {n // length} and {m // length} blocks of {length:,} rows. "
+            "Compare longer periods."
+        )
 
 
 def _check_reachable(n: int, m: int, test: TestSettings, *, sampled: bool) -> None:

@@ -19,16 +19,21 @@ def observed_labels(n: int, m: int) -> Floats:
 
 
 def permuted_statistics(
-    statistics: Callable[[Floats], Floats], n: int, m: int, permutations: int, rng: np.random.Generator
+    statistics: Callable[[Floats], Floats],
+    n: int,
+    m: int,
+    permutations: int,
+    rng: np.random.Generator,
+    block_length: int = 1,
 ) -> Floats:
     """Return the statistics of the observed split, in column 0, and of random splits."""
-    labels = observed_labels(n, m)
+    labels = observed_labels(n, m)[::block_length]
     parts = []
     for splits in row_chunks(1 + permutations, max(64, _LABEL_CELLS // (n + m))):
         shuffled = rng.permuted(np.tile(labels, (splits.stop - splits.start, 1)), axis=1)
         if splits.start == 0:
             shuffled[0] = labels
-        parts.append(statistics(np.ascontiguousarray(shuffled.T)))
+        parts.append(statistics(np.repeat(shuffled.T, block_length, axis=0)))
     return np.hstack(parts)
 
 

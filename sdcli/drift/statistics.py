@@ -4,7 +4,7 @@ from functools import partial
 
 import numpy as np
 
-from sdcli.arrays import Floats
+from sdcli.arrays import Floats, Ints
 from sdcli.depth.geometry import squared_distances
 from sdcli.depth.reference import Reference
 from sdcli.depth.sphere.smooth import SmoothDepth
@@ -16,11 +16,15 @@ _BLOCK_ROWS = 256
 
 
 class PooledStatistics:
-    """pooled : (N, d), the scaled rows of both tables"""
+    """pooled : (N, d), the scaled rows of both tables
+    apart : rows that are fewer places apart than this do not vouch for each other
+    """
 
-    def __init__(self, pooled: Floats, r: float, s: float, threads: int | None = None) -> None:
+    def __init__(
+        self, pooled: Floats, r: float, s: float, threads: int | None = None, apart: int = 1
+    ) -> None:
         self._rows = pooled - np.sort(pooled, axis=0)[len(pooled) // 2]
-        self._r, self._threads = r, threads
+        self._r, self._threads, self._apart = r, threads, apart
         reference = Reference.of(self._rows)
         self._smoothings = (s, _FINE_SCALE * s)
         found = [
@@ -68,14 +72,22 @@ class PooledStatistics:
     def _blocks(self) -> list[slice]:
         return list(row_chunks(len(self._rows), _BLOCK_ROWS))
 
+    def _near(self, block: slice) -> tuple[Ints, Ints]:
+        """Return the kernel's cells for a row with itself, and with its neighbours in time."""
+        places = np.arange(block.start, block.stop)[:, None] + np.arange(1 - self._apart, self._apart)
+        inside = (places >= 0) & (places < len(self._rows))
+        return np.nonzero(inside)[0], places[inside]
+
     def _votes(self, scale: int, labels: Floats, block: slice) -> Floats:
         return self._kernel(scale, block) @ labels
 
     def _agreement(self, scale: int, labels: Floats, block: slice) -> Floats:
         """Return these rows' part of ℓᵀKℓ, less a constant."""
         # Without its mean, the kernel's rounding errors are in proportion to what it can tell apart.
-        kernel = self._kernel(scale, block) - np.float32(1 / (len(labels) - 1))
-        kernel[np.arange(len(kernel)), np.arange(block.start, block.stop)] = 0
+        near = self._near(block)
+        n_others = len(labels) - np.bincount(near[0])
+        kernel = self._kernel(scale, block) - (1 / n_others).astype(np.float32)[:, None]
+        kernel[near] = 0
         part: Floats = np.einsum("ij,ij->j", labels[block], kernel @ labels, dtype=np.float64)
         return part
 
@@ -85,7 +97,7 @@ class PooledStatistics:
         outside = squared_distances(centres, self._rows)
         outside -= self._r**2
         outside /= self._smoothings[scale]
-        outside[np.arange(len(centres)), np.arange(block.start, block.stop)] = np.inf
+        outside[self._near(block)] = np.inf
         # Each row is taken relative to its nearest neighbour, so that a far row does not underflow.
         shift = np.maximum(outside.min(axis=1, keepdims=True), 0.0)
         outside -= shift

@@ -1,6 +1,6 @@
 """One pass over a table: which columns are features, their moments, and a sample of the rows."""
 
-from collections.abc import Collection, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 
@@ -107,12 +107,14 @@ def profile_table(
     rng: np.random.Generator,
     required: Collection[str] = (),
     for_comparison: bool = False,
+    watch: Callable[[Batch, dict[str, Floats]], None] | None = None,
 ) -> Profile:
     """Read all of `batches`.
 
     rows_wanted : the least size of the sample, or None for every row
     required : columns that are features whatever they look like
     for_comparison : keep empty columns, empty rows and infinities, since they may be what changed
+    watch : sees each batch, with the values of the columns that may be features
     """
     settings = settings.resolved(table.names)
     every = _candidates(table, settings, required)
@@ -132,13 +134,13 @@ def profile_table(
             followed = [column for column in every if not column.dropped]
             _check_width(table, followed)
             accumulator = _Accumulator(followed, settings.missing, rows_wanted, rng, for_comparison)
+        if watch:
+            watch(batch, values)
         accumulator.add(batch, [values[column.name] for column in accumulator.columns])
     if accumulator is None:
         raise InputError(f"{table.name} has a header but no rows.")
 
-    left_out = _left_out(every, accumulator, settings)
-    if for_comparison:
-        left_out = {name: why for name, why in left_out.items() if why is not LeftOut.EMPTY}
+    left_out = _left_out(every, accumulator, settings, keep_empty=for_comparison)
     features = [column for column in accumulator.columns if column.name not in left_out]
     if not features:
         cause = f"Left out: {_reasons(left_out)}" if left_out else "All its columns are excluded"
@@ -161,16 +163,17 @@ def _with_categories(
     ]
 
 
-def _left_out(columns: list[_Column], seen: "_Accumulator", settings: ColumnSettings) -> dict[str, LeftOut]:
+def _left_out(
+    columns: list[_Column], seen: "_Accumulator", settings: ColumnSettings, *, keep_empty: bool
+) -> dict[str, LeftOut]:
     left_out = {column.name: why for column in columns if (why := column.left_out)}
     if len(left_out) == len(columns):
         # With nothing else to go by, a counter is a measurement.
-        return {column.name: left_out[column.name] for column in columns if not column.is_counter}
-    if settings.lenient:
-        calendar = dict.fromkeys(calendar_columns(seen.unchosen_ranges()), LeftOut.CALENDAR)
-        if len(left_out | calendar) < len(columns):
-            return left_out | calendar
-    return left_out
+        left_out = {column.name: left_out[column.name] for column in columns if not column.is_counter}
+    elif settings.lenient:
+        with_calendar = left_out | dict.fromkeys(calendar_columns(seen.unchosen_ranges()), LeftOut.CALENDAR)
+        left_out = with_calendar if len(with_calendar) < len(columns) else left_out
+    return {name: why for name, why in left_out.items() if not (keep_empty and why is LeftOut.EMPTY)}
 
 
 def _with_all_words(

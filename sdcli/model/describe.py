@@ -1,14 +1,17 @@
 """A model in words and in plain values."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from sdcli.features.feature import Feature
 from sdcli.model.baseline import ViewFacts
 from sdcli.model.history.history import History
 from sdcli.model.model import Model
 from sdcli.settings import Method
-from sdcli.text import listed, rounded
+from sdcli.text import counted, listed, rounded
+
+if TYPE_CHECKING:
+    from sdcli.model.context.context import Context
 
 
 @dataclass(frozen=True)
@@ -45,6 +48,8 @@ def describe(model: Model) -> Description:
         ("fence", f"outlyingness {model.fence:.4g}"),
         ("missing cells", model.missing + (f", also {listed(model.na)}" if model.na else "")),
     ]
+    if model.context is not None:
+        lines += _context_in_words(model.context)
     if model.history is not None:
         lines.append(("past batches", _history_in_words(model.history)))
     features = [
@@ -54,9 +59,36 @@ def describe(model: Model) -> Description:
     return Description(settings.method, ball, lines, features, len(views))
 
 
+def _context_in_words(context: "Context") -> list[tuple[str, str]]:
+    lines = []
+    if context.groups:
+        lines.append(("by", f"{listed(context.groups.by)}, {counted(len(context.groups), 'group')}"))
+    if context.time:
+        lines.append(("time", f"{listed([context.time.name])}, {context.span_in_words()}"))
+    patterns = _patterns(context)
+    found = "; ".join(f"{name} ({', '.join(each)})" for name, each in patterns.items())
+    return [*lines, ("patterns", found or "none found")]
+
+
+def _patterns(context: "Context") -> dict[str, list[str]]:
+    return {
+        context.features[usual.feature].name: [*(["groups"] if usual.has_groups else []), *usual.cycles]
+        for usual in context.usual
+    }
+
+
+def _context_facts(context: "Context") -> dict[str, Any]:
+    return {
+        "by": context.settings.by,
+        "groups": len(context.groups) if context.groups else 0,
+        "time": context.settings.time,
+        "patterns": _patterns(context),
+    }
+
+
 def _history_in_words(history: History) -> str:
     if not history.are_deliveries:
-        return f"{len(history.sizes)}, cut from the rows in their order"
+        return f"{len(history.sizes)}, cut from the rows"
     return f"{len(history.sizes):,} files of {history.sizes.min():,.0f} to {history.sizes.max():,.0f} rows"
 
 
@@ -92,6 +124,7 @@ def facts(model: Model) -> dict[str, Any]:
         "fence": model.fence,
         "features": features,
         **({"past_batches": len(model.history.sizes)} if model.history else {}),
+        **(_context_facts(model.context) if model.context else {}),
         **({"views": views} if views else {}),
     }
 

@@ -1,29 +1,27 @@
-"""Learning a model from one pass over a table: a reference, or the very table that will be scored."""
+"""Learning a model from a table: a reference, or the very table that will be scored."""
 
-from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from sdcli.arrays import Bools, Floats
 from sdcli.depth.base import DepthResult
-from sdcli.errors import InputError, Notice
+from sdcli.errors import Notice
 from sdcli.features.feature import FeatureSet, learn_features
-from sdcli.features.profile import Profile, profile_table
+from sdcli.features.profile import Profile
 from sdcli.model.baseline import Baseline
 from sdcli.model.calibration import Calibration, find_fence, find_reference_fence
+from sdcli.model.first_pass import first_pass
 from sdcli.model.gross import gross_values, long_tailed_columns
 from sdcli.model.limits import Limit, incident_limits, steady_limits, within
 from sdcli.model.model import Model
 from sdcli.model.presets import learn_view
 from sdcli.model.single_view import SingleView
 from sdcli.observer import Observer
-from sdcli.parallel import ahead
 from sdcli.settings import FitSettings, Preset
-from sdcli.tables.table import Batch, Table
+from sdcli.tables.table import Table
 from sdcli.text import counted, listed
 
-MIN_ROWS = 3
 _STAGE = "Learning the reference"
 
 
@@ -45,7 +43,8 @@ def fit_reference(table: Table, settings: FitSettings, observer: Observer) -> Mo
     """Learn from rows that are taken to be normal, in order to score other rows."""
     rng = _generator(settings)
     with observer.stage(_STAGE, lambda: table.fraction):
-        profile = _profile(table, table.batches(again=settings.history), settings, rng)
+        seen = first_pass(table, settings, rng, again=settings.history)
+        profile = seen.adjusted
         features = learn_features(profile, table.names)
         incidents = incident_limits(features, profile)
         baseline: Baseline
@@ -62,9 +61,12 @@ def fit_reference(table: Table, settings: FitSettings, observer: Observer) -> Mo
         if settings.history:
             from sdcli.model.history.learn import learn_history
 
-            history = learn_history(table, profile, features, settings.method)
-    model = Model(settings.method, baseline, settings.columns.missing, settings.na, history)
+            history = learn_history(
+                table, seen, seen.context.features if seen.context else features, settings.method
+            )
+    model = Model(settings.method, baseline, settings.columns.missing, settings.na, history, seen.context)
     observer.tell(table.notices + _notices(model, profile) + _reference_notices(profile, settings, incidents))
+    observer.tell(seen.notices)
     return model
 
 
@@ -73,10 +75,10 @@ def fit_own_table(table: Table, settings: FitSettings, observer: Observer) -> Fi
     rng = _generator(settings)
     cure = " To score a few rows against other data, give that as the reference or as a model."
     with observer.stage(_STAGE, lambda: table.fraction):
-        profile = _profile(table, table.batches(again=True), settings, rng, cure)
-        fitted = _fit_own_rows(learn_features(profile, table.names), profile, settings, rng)
-    observer.tell(table.notices + _notices(fitted.model, profile))
-    return fitted
+        seen = first_pass(table, settings, rng, again=True, cure=cure)
+        fitted = _fit_own_rows(learn_features(seen.adjusted, table.names), seen.adjusted, settings, rng)
+    observer.tell([*table.notices, *_notices(fitted.model, seen.adjusted), *seen.notices])
+    return replace(fitted, model=replace(fitted.model, context=seen.context))
 
 
 def _fit_own_rows(
@@ -105,27 +107,6 @@ def _generator(settings: FitSettings) -> np.random.Generator:
     # which the small samples of `auto` could not survive.
     seed = settings.method.seed
     return np.random.default_rng([seed, 0x5D] if settings.method.preset is Preset.AUTO else seed)
-
-
-def _profile(
-    table: Table, batches: Iterable[Batch], settings: FitSettings, rng: np.random.Generator, cure: str = ""
-) -> Profile:
-    limit = settings.method.reference_limit
-    rows_wanted = None if limit is None else 2 * limit
-    profile = profile_table(
-        table,
-        ahead(batches),
-        settings.columns.under(settings.method.preset),
-        rows_wanted=rows_wanted,
-        rng=rng,
-    )
-    if len(profile.sample) < MIN_ROWS:
-        unused = f" ({profile.n_unused:,} more have gaps or infinities)" if profile.n_unused else ""
-        raise InputError(
-            f"{table.name} has too few rows: {len(profile.sample)}{unused}, "
-            f"and at least {MIN_ROWS} are needed.{cure}"
-        )
-    return profile
 
 
 def _single_view(

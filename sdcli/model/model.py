@@ -1,14 +1,21 @@
 """All that scoring needs."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
+from typing import TYPE_CHECKING
 
+import numpy as np
+
+from sdcli.arrays import Floats
 from sdcli.errors import InputError
 from sdcli.features.feature import FeatureSet
 from sdcli.model.baseline import Baseline
 from sdcli.model.history.history import History
-from sdcli.settings import ColumnSettings, FitSettings, MethodSettings, Missing, Preset
-from sdcli.tables.names import find_names
+from sdcli.settings import ColumnSettings, ContextSettings, FitSettings, MethodSettings, Missing, Preset
+from sdcli.tables.names import find_names, folded
 from sdcli.text import listed
+
+if TYPE_CHECKING:
+    from sdcli.model.context.context import Context
 
 
 @dataclass(frozen=True, eq=False)
@@ -17,6 +24,7 @@ class Model:
 
     na : the extra missing tokens that the reference was read with
     history : what `check` needs. A model that only scores has none.
+    context : from --by and --time. The baseline then sees rows with what it explains taken out.
     """
 
     settings: MethodSettings
@@ -24,10 +32,12 @@ class Model:
     missing: Missing = Missing.IMPUTE
     na: tuple[str, ...] = ()
     history: History | None = None
+    context: "Context | None" = None
 
     @property
     def features(self) -> FeatureSet:
-        return self.baseline.features
+        """In the table's own units."""
+        return self.context.features if self.context else self.baseline.features
 
     @property
     def n_rows(self) -> int:
@@ -59,7 +69,36 @@ class Model:
     def fit_settings(self, threads: int | None) -> FitSettings:
         """Return the settings that learn a model like this one."""
         columns = ColumnSettings(tuple(self.features.names), (), self._categorical_names(), self.missing)
-        return FitSettings(self.settings, columns, self.na, threads=threads)
+        context = self.context.settings if self.context else ContextSettings()
+        return FitSettings(self.settings, columns, self.na, threads=threads, context=context)
+
+    def adjusted(self, raw: Floats, situations: Floats, *, own: bool) -> Floats:
+        """Return raw rows as the baseline sees them."""
+        return self.context.adjusted(raw, situations, own=own) if self.context and self.context.usual else raw
+
+    def usual_values(self, feature: int, situations: Floats) -> Floats | None:
+        """Return each row's usual low, middle and high value, where the context sets them."""
+        if self.context is None or (usual := self.context.usual_of(feature)) is None:
+            return None
+        adjusted = self.baseline.features[feature]
+        return usual.values_at(
+            np.array([adjusted.low, adjusted.fill, adjusted.high]), self.context.clock(situations)
+        )
+
+    def in_context(self, asked: ContextSettings) -> "Model":
+        """Refuse --by and --time where they contradict the model, and take a new --time-format."""
+        known = self.context.settings if self.context else ContextSettings()
+        for option, given, fitted in (
+            ("--by", asked.by, known.by),
+            ("--time", asked.names[len(asked.by) :], known.names[len(known.by) :]),
+        ):
+            if given and set(map(folded, given)) != set(map(folded, fitted)):
+                has = f"has {option} {listed(fitted)}" if fitted else f"has no {option}"
+                raise InputError(f"{option} contradicts the model, which {has}. Drop it, or fit again.")
+        if asked.time_format is None or self.context is None or self.context.time is None:
+            return self
+        time = replace(self.context.time, format=asked.time_format)
+        return replace(self, context=replace(self.context, time=time))
 
     def check_method(self, given: dict[str, object]) -> None:
         """Refuse method options that contradict the model."""

@@ -9,7 +9,7 @@ from sdcli.model.calibration import Calibration
 from sdcli.model.limits import Limit
 from sdcli.model.model import Model
 from sdcli.model.single_view import SingleView
-from sdcli.modelfile import auto, history, parts
+from sdcli.modelfile import auto, context, history, parts
 from sdcli.modelfile.container import Contents, prefixed
 from sdcli.modelfile.fields import expect, items, number, texts, whole
 from sdcli.settings import MethodSettings, Missing, Preset
@@ -20,7 +20,7 @@ def write(model: Model) -> Contents:
     header = {
         "settings": parts.write_settings(model.settings),
         "columns": model.features.columns,
-        "features": [parts.write_feature(feature) for feature in model.features],
+        "features": [parts.write_feature(feature) for feature in model.baseline.features],
         "missing": model.missing,
         "na": model.na,
         **baseline.header,
@@ -29,6 +29,9 @@ def write(model: Model) -> Contents:
     if model.history is not None:
         past = history.write(model.history)
         header["history"], arrays = past.header, arrays | prefixed("history", past.arrays)
+    if model.context is not None:
+        usual = context.write(model.context)
+        header["context"], arrays = usual.header, arrays | prefixed("context", usual.arrays)
     return Contents(header, arrays)
 
 
@@ -37,10 +40,12 @@ def read(contents: Contents) -> Model:
     settings = parts.read_settings(header["settings"])
     features = parts.read_features(header["features"], header["columns"])
     baseline = _read_baseline(contents, features, settings)
-    past = None
+    past = usual = None
+    if "context" in header:
+        usual = context.read(Contents(header["context"], contents.under("context")), features)
     if "history" in header:
-        past = history.read(Contents(header["history"], contents.under("history")), features)
-    return Model(settings, baseline, Missing(header["missing"]), texts(header["na"]), past)
+        past = history.read(Contents(header["history"], contents.under("history")), features, usual)
+    return Model(settings, baseline, Missing(header["missing"]), texts(header["na"]), past, usual)
 
 
 def _write_baseline(baseline: Baseline) -> Contents:

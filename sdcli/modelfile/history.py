@@ -3,7 +3,8 @@
 import numpy as np
 
 from sdcli.features.feature import FeatureSet
-from sdcli.model.history.history import Figures, History, Kind, Watched
+from sdcli.model.context.context import Context
+from sdcli.model.history.history import Figures, History, Kind, Routine, Watched
 from sdcli.modelfile.container import Contents, prefixed
 from sdcli.modelfile.fields import bounded, expect, flag, indices, items, number, shaped, text, texts, whole
 from sdcli.modelfile.parts import Header, read_gapped, write_rows
@@ -27,10 +28,19 @@ def write(history: History) -> Contents:
         **prefixed("sample", write_rows(history.sample)),
     }
     columns = [_write_column(column) for column in history.columns]
-    return Contents({"columns": columns, "deliveries": history.are_deliveries}, arrays)
+    header: Header = {"columns": columns, "deliveries": history.are_deliveries}
+    if routine := history.routine:
+        header["steady"] = routine.are_steady
+        arrays |= prefixed("adjusted", write_rows(routine.adjusted)) | {
+            "weekdays": routine.weekdays + 1.0,
+            "regulars": routine.regulars.astype(float),
+            "shares": routine.shares,
+            "open_days": routine.open_days.astype(float),
+        }
+    return Contents(header, arrays)
 
 
-def read(contents: Contents, features: FeatureSet) -> History:
+def read(contents: Contents, features: FeatureSet, context: Context | None) -> History:
     columns, saved = tuple(map(_read_column, items(contents.header["columns"]))), contents.arrays
     by_name = {column.name: column for column in columns}
     expect(len(by_name) == len(columns) and set(by_name) <= set(features.columns), "the columns' names")
@@ -62,6 +72,20 @@ def read(contents: Contents, features: FeatureSet) -> History:
         bounded(saved["repeats"], shape[0] + 1, 2, least=0, most=1),
         sample,
         indices(saved["sample_batches"], len(sample), below=shape[0]),
+        None if context is None else _read_routine(contents, context, set(by_name), sample.shape),
+    )
+
+
+def _read_routine(contents: Contents, context: Context, names: set[str], shape: tuple[int, ...]) -> Routine:
+    saved, n_regulars = contents.arrays, contents.arrays["regulars"].size
+    expect(set(context.settings.names) <= names, "the context's columns")
+    return Routine(
+        shaped(read_gapped(contents.under("adjusted"), shape[1]), *shape),
+        indices(saved["weekdays"], saved["sizes"].size, below=8) - 1,
+        indices(saved["regulars"], n_regulars, below=len(context.groups) if context.groups else 0),
+        bounded(saved["shares"], n_regulars, least=0, most=1),
+        indices(saved["open_days"], n_regulars, below=128),
+        flag(contents.header["steady"]),
     )
 
 

@@ -89,6 +89,7 @@ def test_figures(result: "HomogeneityResult") -> list[tuple[str, str]]:
         if (result.n_a, result.n_b) != (result.rows_a, result.rows_b)
         else ""
     )
+    blocks = "" if result.block_length is None else f", in blocks of {result.block_length:,}"
     return [
         ("p-value", f"{result.p_value:.3g}{floor} ({result.test} test, alpha {result.alpha:g})"),
         (
@@ -96,7 +97,7 @@ def test_figures(result: "HomogeneityResult") -> list[tuple[str, str]]:
             f"{result.effect:.2f} (0 is alike, "
             f"1 is no overlap{f'; least {result.min_effect:g}' if result.min_effect else ''})",
         ),
-        ("rows", f"{result.n_a:,} in A and {result.n_b:,} in B{sampled}"),
+        ("rows", f"{result.n_a:,} in A and {result.n_b:,} in B{sampled}{blocks}"),
         ("Q(A, B)", f"{result.q_ab:.3f} (z = {result.z_ab:.2f}, p = {result.p_ab:.2g})"),
         ("Q(B, A)", f"{result.q_ba:.3f} (z = {result.z_ba:.2f}, p = {result.p_ba:.2g})"),
     ]

@@ -52,14 +52,16 @@ class Basis:
             text = "One of the inputs is a pipe, so the model has no past batches for `check`."
             self.observer.tell([Notice(text)])
         return fit_reference(
-            self.open(paths, twice=history), replace(self.settings, history=history), self.observer
+            self.open(paths, twice=history or self.settings.context.time is not None),
+            replace(self.settings, history=history),
+            self.observer,
         )
 
     def scorer_for_new_rows(self, batch_names: Callable[[], Sequence[str]]) -> NewRows:
         """batch_names : the columns of the rows to come, which --exclude may name too"""
         model = self.model
         if model is None:
-            reference = self.open([str(self.reference)])
+            reference = self.open([str(self.reference)], twice=self.settings.context.time is not None)
             columns = shared_exclusions(self.settings.columns, reference, batch_names())
             model = fit_reference(reference, replace(self.settings, columns=columns), self.observer)
         return NewRows(model, self.missing, self.settings.threads)

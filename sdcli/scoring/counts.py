@@ -1,12 +1,17 @@
 """Counts over all the batches of a run, and what the user should hear about them."""
 
 from dataclasses import astuple, dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from sdcli.errors import Notice
+from sdcli.model.model import Model
 from sdcli.scoring.scores import INFINITELY_FAR, Scores
 from sdcli.text import counted
+
+if TYPE_CHECKING:
+    from sdcli.model.context.context import Context
 
 
 @dataclass(frozen=True)
@@ -17,9 +22,13 @@ class Counts:
     imputed_cells: int = 0
     infinite: int = 0
     unconverged: int = 0
+    in_new_groups: int = 0
+    without_group: int = 0
+    without_time: int = 0
+    far_beyond_history: int = 0
 
     @classmethod
-    def of(cls, scores: Scores) -> "Counts":
+    def of(cls, scores: Scores, context: "Context | None" = None) -> "Counts":
         scored = scores.scored
         return cls(
             len(scored),
@@ -28,15 +37,18 @@ class Counts:
             int((np.isnan(scores.raw) & scored[:, None]).sum()),
             int((scores.outlyingness == INFINITELY_FAR).sum()),
             int((~scores.converged).sum()),
+            *(context.count_unknown(scores.situations[scored]) if context else ()),
         )
 
     def __add__(self, other: "Counts") -> "Counts":
         return Counts(*(a + b for a, b in zip(astuple(self), astuple(other), strict=True)))
 
-    def notices(self, gaps_hold: str) -> list[Notice]:
+    def notices(self, model: Model) -> list[Notice]:
         notices = []
         if self.imputed_cells:
-            notices.append(Notice(f"Imputed {counted(self.imputed_cells, 'missing cell')} with {gaps_hold}."))
+            notices.append(
+                Notice(f"Imputed {counted(self.imputed_cells, 'missing cell')} with {model.gaps_hold}.")
+            )
         if unscored := self.rows - self.scored:
             notices.append(
                 Notice(f"{counted(unscored, 'row')} got no score, for missing features.", not self.scored)
@@ -49,4 +61,7 @@ class Counts:
                 "the depth is an upper bound. A larger --s helps."
             )
             notices.append(Notice(text, warning=True))
+        if model.context:
+            counts = self.in_new_groups, self.without_group, self.without_time, self.far_beyond_history
+            notices += model.context.notices(*counts)
         return notices

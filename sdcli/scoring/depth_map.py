@@ -1,6 +1,6 @@
 """Depth over a line or a plane, ready to be drawn."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -57,6 +57,9 @@ def depth_map(scorer: Scorer, sample: Scores | None) -> DepthMap | None:
     if sample is None or not features.d:
         return None
     rows = sample.take(sample.outlyingness < INFINITELY_FAR)
+    if scorer.model.context:  # the depth is that of the adjusted rows
+        rows = replace(rows, raw=scorer.adjusted(rows.raw, rows.situations))
+        scorer = NewRows(replace(scorer.model, context=None), threads=scorer.threads)
     if len(features.numeric) == features.d == 2:
         return _contours(scorer, rows)
     if len(features.numeric) == features.d == 1:

@@ -1,12 +1,13 @@
 """A stream's selected rows, written to a sink or listed for people."""
 
-from collections import Counter
 from dataclasses import replace
 from itertools import chain, islice
 
 import numpy as np
 
 from sdcli.model.describe import describe
+from sdcli.scoring.causes import Causes
+from sdcli.scoring.column_traces import ColumnTrace, column_trace
 from sdcli.scoring.columns import OutputColumns, kept_columns
 from sdcli.scoring.depth_map import depth_map
 from sdcli.scoring.reasons import Reasons, explain
@@ -16,7 +17,7 @@ from sdcli.scoring.scores import ScoredBatch
 from sdcli.scoring.select import selected
 from sdcli.scoring.stream import ScoreStream
 from sdcli.scoring.summary import ListedRows, RunSummary
-from sdcli.scoring.trace import Tracer
+from sdcli.scoring.trace import Marks, Tracer
 from sdcli.settings import Selection
 from sdcli.tables.cells import as_text
 from sdcli.tables.table import Table
@@ -24,7 +25,7 @@ from sdcli.tables.write.formats import OutputForm, write_table
 from sdcli.tables.write.sink import Sink
 
 _LEAST_WORST_ROWS = 10
-_MOST_EXPLAINED = 50_000
+_MOST_TRACES = 4
 
 
 class ScoredOutput:
@@ -44,8 +45,8 @@ class ScoredOutput:
         for_pictures: bool = False,
     ) -> None:
         self._selection = selection
-        self._tracer = Tracer() if for_pictures else None
-        self._causes: Counter[str] | None = Counter() if count_causes or for_pictures else None
+        self._tracer = Tracer(scorer.model.fit_settings(None).context.time) if for_pictures else None
+        self._causes = Causes() if count_causes or for_pictures else None
         self.stream = ScoreStream(scorer, table, flag_rule(selection.flags), self._watch)
         self._kept = kept_columns(table, selection)
         self._listed: ListedRows | None = None
@@ -71,25 +72,44 @@ class ScoredOutput:
             selection=self._selection,
             rule=str(stream.rule),
             counts=stream.counts,
-            notices=stream.notices() + stream.counts.notices(stream.scorer.model.gaps_hold),
+            notices=stream.notices() + stream.counts.notices(stream.scorer.model),
             model=describe(stream.scorer.model),
             listed=self._listed,
-            causes=tuple(self._causes.most_common()) if self._causes else (),
+            causes=tuple((stream.columns[i], n) for i, n in self._causes.counts.most_common())
+            if self._causes
+            else (),
         )
         if tracer is None:
             return summary
         if self._selection.depth_only:
-            return replace(summary, depth_map=depth_map(stream.scorer, tracer.sample))
+            return replace(
+                summary, depth_map=depth_map(stream.scorer, tracer.sample.scores if tracer.sample else None)
+            )
         return replace(
-            summary, worst=self._worst(tracer), trace=tracer.trace(stream.rule.limit(stream.scorer))
+            summary,
+            worst=self._worst(tracer),
+            trace=tracer.trace(stream.rule.limit(stream.scorer)),
+            column_traces=self._column_traces(tracer),
         )
 
     def _watch(self, batch: ScoredBatch) -> None:
         if self._tracer:
             self._tracer.add(batch)
-        if self._causes is not None and self._causes.total() < _MOST_EXPLAINED:
-            reasons = explain(self.stream.scorer, batch, self.stream.columns, batch.scores.anomaly)
-            self._causes.update(self.stream.columns[named[0]] for named in reasons.named if named)
+        if self._causes:
+            self._causes.add(self.stream, batch, self._tracer.marks(batch) if self._tracer else None)
+
+    def _column_traces(self, tracer: Tracer) -> tuple[ColumnTrace, ...]:
+        """Return the numbers that are most to blame, and then those that have a pattern in time."""
+        model, causes, sample = self.stream.scorer.model, self._causes, tracer.sample
+        if causes is None or sample is None:
+            return ()
+        features = [i for i, _ in causes.counts.most_common() if not model.features[i].categories]
+        features += [usual.feature for usual in model.context.usual if usual.cycles] if model.context else []
+        nothing = sample.take(np.arange(0))
+        return tuple(
+            column_trace(model, i, sample, Marks.concatenate(causes.marks.get(i, [nothing])))
+            for i in list(dict.fromkeys(features))[:_MOST_TRACES]
+        )
 
     def _worst(self, tracer: Tracer) -> ListedRows | None:
         if not (batches := tracer.worst()):

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, partial
 
 import numpy as np
@@ -12,7 +12,7 @@ from sdcli.arrays import Bools, Floats
 from sdcli.features.feature import UNSEEN, Feature, FeatureSet
 from sdcli.model.blame import Remark
 from sdcli.scoring.scorers import Scorer
-from sdcli.scoring.scores import ScoredBatch
+from sdcli.scoring.scores import ScoredBatch, Scores
 from sdcli.tables.cells import as_text
 from sdcli.text import rounded
 
@@ -41,19 +41,31 @@ def explain(scorer: Scorer, batch: ScoredBatch, columns: list[str], wanted: Bool
     def cells(i: int) -> pa.Array:
         return as_text(batch.cells.column(columns[i]), batch.cells.schema.field(columns[i]))
 
-    return explain_rows(scorer, batch.scores.raw, wanted, lambda row, i: cells(i)[row].as_py())
+    return explain_rows(scorer, batch.scores, wanted, lambda row, i: cells(i)[row].as_py())
 
 
-def explain_rows(scorer: Scorer, raw: Floats, wanted: Bools, category: Callable[[int, int], str]) -> Reasons:
+def explain_rows(
+    scorer: Scorer, scores: Scores, wanted: Bools, category: Callable[[int, int], str]
+) -> Reasons:
     """category : the text of a row's cell in a categorical feature"""
-    features = scorer.model.features
+    features, raw = scorer.model.features, scores.raw
     reasons = Reasons([None] * len(raw), np.full(raw.shape, np.nan), [[] for _ in raw])
     if not wanted.any():
         return reasons
-    blame = scorer.blame(raw[wanted])
+    blame = scorer.blame(scorer.adjusted(raw[wanted], scores.situations[wanted]))
     reasons.shares[wanted] = blame.shares
 
+    @cache
+    def usual_values(i: int) -> Floats | None:
+        return scorer.model.usual_values(i, scores.situations[wanted])
+
     def phrase_of(k: int, row: int, i: int) -> _Phrase:
+        if (context := scorer.model.context) and (usual := usual_values(i)) is not None:
+            low, middle, high = usual[k].tolist()
+            local = replace(features[i], low=low, fill=middle, high=high)
+            return _phrase_in_context(
+                i, local, float(raw[row, i]), context.in_words(i, scores.situations[row])
+            )
         text = category(row, i) if features[i].categories else ""
         return _phrase(i, features[i], float(raw[row, i]), text, blame.remarks.get((k, i)))
 
@@ -92,6 +104,14 @@ def _phrase(i: int, feature: Feature, value: float, text: str, remark: Remark | 
         word, detail = remark.word, f"{exact}, {remark.detail}"
     full = f"{feature.name} ({detail})" if detail else feature.name
     return _Phrase(i, word, full, f"{feature.name} ({shown})", typical=value == feature.fill and not word)
+
+
+def _phrase_in_context(i: int, feature: Feature, value: float, where: str) -> _Phrase:
+    """feature : with the usual range of the row's context"""
+    phrase = _phrase(i, feature, value, "", None)
+    if phrase.word not in ("high", "low") or not where:
+        return phrase
+    return replace(phrase, text=f"{phrase.text.removesuffix(')')} {where})")
 
 
 def _phrases(features: FeatureSet, shares: Floats, phrase_of: Callable[[int], _Phrase]) -> list[_Phrase]:

@@ -26,6 +26,7 @@ class Scorer(ABC):
 
     #: How many rows there will be, where that is known.
     n_expected: int | None = None
+    _are_own_rows = False
 
     def __init__(self, model: Model, missing: Missing | None = None, threads: int | None = None) -> None:
         self.model, self.missing, self.threads = model, missing or model.missing, threads
@@ -37,10 +38,13 @@ class Scorer(ABC):
             raise missing_error(batch, columns[gaps[0, 1]], int(gaps[0, 0]))
         return raw
 
-    def score(self, raw: Floats) -> Scores:
+    def score(self, raw: Floats, situations: Floats | None = None) -> Scores:
+        """situations : needed where the model has a context"""
+        situations = np.empty((len(raw), 0)) if situations is None else situations
+        adjusted = self.adjusted(raw, situations)
         infinite = np.isinf(raw).any(axis=1)
         finite = usable_rows(raw, self.missing) & ~infinite
-        found = self._measure(raw if finite.all() else raw[finite])
+        found = self._measure(adjusted if finite.all() else adjusted[finite])
 
         depth, outlyingness, p_value = np.full((3, len(raw)), np.nan)
         depth[finite], outlyingness[finite] = found.depth, found.outlyingness
@@ -50,7 +54,12 @@ class Scorer(ABC):
             p_value[scored] = self._p_values(outlyingness[scored])
         converged = np.ones(len(raw), dtype=bool)
         converged[finite] = found.converged
-        return Scores(raw, depth, outlyingness, p_value, np.zeros(len(raw), dtype=bool), converged)
+        return Scores(
+            raw, situations, depth, outlyingness, p_value, np.zeros(len(raw), dtype=bool), converged
+        )
+
+    def adjusted(self, raw: Floats, situations: Floats) -> Floats:
+        return self.model.adjusted(raw, situations, own=self._are_own_rows)
 
     def past_fence(self, scores: Scores) -> Bools:
         return scores.outlyingness > self.model.fence
@@ -60,7 +69,8 @@ class Scorer(ABC):
         return float(self._p_values(np.array([INFINITELY_FAR]))[0])
 
     @abstractmethod
-    def blame(self, raw: Floats) -> Blame: ...
+    def blame(self, raw: Floats) -> Blame:
+        """raw : adjusted for the context, if there is one"""
 
     @abstractmethod
     def _measure(self, raw: Floats) -> DepthResult: ...
@@ -87,6 +97,8 @@ class NewRows(Scorer):
 
 class OwnRows(Scorer):
     """Scores rows that the model may have been learned from. None of them vouches for itself."""
+
+    _are_own_rows = True
 
     def __init__(self, fitted: Fitted, threads: int | None = None) -> None:
         super().__init__(fitted.model, None, threads)

@@ -17,9 +17,13 @@ SCORE_COLUMNS = ("depth", "score", "outlyingness", "p_value", "anomaly")
 
 @dataclass(frozen=True, eq=False)
 class Scores:
-    """One entry per row. The numbers are NaN for a row that got no score."""
+    """One entry per row. The numbers are NaN for a row that got no score.
+
+    situations : (n, 2), each row's group and time, or (n, 0) without a context
+    """
 
     raw: Floats
+    situations: Floats
     depth: Floats
     outlyingness: Floats
     p_value: Floats

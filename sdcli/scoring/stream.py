@@ -32,6 +32,8 @@ class ScoreStream:
         self.scorer, self.table, self.rule = scorer, table, rule
         #: The table's column for each feature.
         self.columns = scorer.model.features.locate(table)
+        self._context = scorer.model.context
+        self._context_columns = self._context.locate(table) if self._context else []
         self.counts = Counts()
         self._watch = watch
         self._n_solved = 0
@@ -63,28 +65,33 @@ class ScoreStream:
     def joined(self, batches: list[ScoredBatch]) -> Scores:
         """Return the scores of the batches as one, also where there are none."""
         if not batches:
-            return self.scorer.score(np.empty((0, len(self.columns))))
+            return self.scorer.score(
+                np.empty((0, len(self.columns))), np.empty((0, 2)) if self._context else None
+            )
         return Scores.concatenate([batch.scores for batch in batches])
 
     def _counted(self) -> Iterator[ScoredBatch]:
         for batch in self.rule.flag(ahead(self._scored()), self.scorer):
-            self.counts += Counts.of(batch.scores)
+            self.counts += Counts.of(batch.scores, self._context)
             if self._watch:
                 self._watch(batch)
             yield batch
 
     def _scored(self) -> Iterator[ScoredBatch]:
-        for cells, raw in ahead(self._read()):
-            batch = ScoredBatch(cells, self.scorer.score(raw), self._n_solved + 1 + np.arange(len(raw)))
+        for cells, raw, situations in ahead(self._read()):
+            batch = ScoredBatch(
+                cells, self.scorer.score(raw, situations), self._n_solved + 1 + np.arange(len(raw))
+            )
             self._n_solved += len(raw)
             self._always_blank &= np.isnan(raw).all(axis=0)
             yield batch
 
-    def _read(self) -> Iterator[tuple[pa.RecordBatch, Floats]]:
+    def _read(self) -> Iterator[tuple[pa.RecordBatch, Floats, Floats | None]]:
         batches = self.table.batches()
         for batch in batches:
+            situations = self._context.situations(batch, self._context_columns) if self._context else None
             try:
-                yield batch.cells, self.scorer.read(batch, self.columns)
+                yield batch.cells, self.scorer.read(batch, self.columns), situations
             except WordsError as error:
                 features = zip(self.columns, self.scorer.model.features, strict=True)
                 numeric = [column for column, feature in features if not feature.categories]

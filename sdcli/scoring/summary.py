@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from sdcli.errors import Notice
 from sdcli.model.describe import Description
+from sdcli.scoring.column_traces import ColumnTrace
 from sdcli.scoring.counts import Counts
 from sdcli.scoring.depth_map import DepthMap
 from sdcli.scoring.scores import Scores
@@ -35,7 +36,7 @@ class RunSummary:
 
     listed : the selected rows, where they are shown and not written
     causes : how many flagged rows' reasons begin with each column, most first, where they were counted
-    worst, trace, depth_map : for pictures, where any are wanted
+    worst, trace, column_traces, depth_map : for pictures, where any are wanted
     """
 
     source: str
@@ -48,4 +49,5 @@ class RunSummary:
     causes: tuple[tuple[str, int], ...] = ()
     worst: ListedRows | None = None
     trace: Trace | None = None
+    column_traces: tuple[ColumnTrace, ...] = ()
     depth_map: DepthMap | None = None

@@ -4,73 +4,104 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sdcli.arrays import Floats
+from sdcli.arrays import Bools, Floats, Ints
 from sdcli.scoring.scores import ScoredBatch, Scores
 from sdcli.scoring.select import TopRows
 
 WORST_ROWS = 50
 _MOST_POINTS = 8192
 _MOST_CELLS = 2_000_000
+_GOLDEN = 0.6180339887498949
+
+
+@dataclass(frozen=True, eq=False)
+class Marks:
+    """Some rows' scores, without their cells.
+
+    rows : each one's place in the table, counted from 1
+    places : where it is drawn: at its time under --time, or else at its place
+    """
+
+    scores: Scores
+    rows: Ints
+    places: Floats
+
+    def take(self, chosen: Ints | Bools) -> "Marks":
+        return Marks(self.scores.take(chosen), self.rows[chosen], self.places[chosen])
+
+    @classmethod
+    def concatenate(cls, parts: list["Marks"]) -> "Marks":
+        scores = Scores.concatenate([part.scores for part in parts])
+        return cls(
+            scores,
+            np.concatenate([part.rows for part in parts]),
+            np.concatenate([part.places for part in parts]),
+        )
 
 
 @dataclass(frozen=True, eq=False)
 class Trace:
     """Outlyingness along a table.
 
-    points : (3, n), the row, outlyingness and flag of an even sample, and of the worst row of each stretch
+    points : (3, n), the place, outlyingness and flag of an even sample, and of the worst row of each stretch
     limit : the outlyingness from which rows are flagged, or infinity
+    time : the column that gives the places, if they are times
     """
 
     points: Floats
     limit: float
+    time: str | None = None
 
 
 class Tracer:
     """Keeps an even sample of the rows, the worst rows, and the worst of each stretch of rows."""
 
-    def __init__(self) -> None:
+    def __init__(self, time: str | None = None) -> None:
+        self._time = time
         self._worst = TopRows(WORST_ROWS)
-        self._sample: Scores | None = None
-        self._rows = np.empty(0, dtype=int)
-        self._peaks = np.empty((3, 0))
+        self.sample: Marks | None = None
+        self._peaks = np.empty((4, 0))
         self._least_flagged = np.inf
         self._stride = self._stretch = 1
-
-    @property
-    def sample(self) -> Scores | None:
-        return self._sample
 
     def worst(self) -> list[ScoredBatch]:
         return self._worst.result()
 
+    def marks(self, batch: ScoredBatch) -> Marks:
+        return Marks(
+            batch.scores, batch.rows, batch.scores.situations[:, 1] if self._time else batch.rows * 1.0
+        )
+
     def trace(self, limit: float | None) -> Trace:
         """limit : the flag rule's, where it has one"""
         points = self._peaks
-        if self._sample is not None:
-            even = np.array([self._rows, self._sample.outlyingness, self._sample.anomaly])
-            points = np.unique(np.hstack([even, points]), axis=1)
-        return Trace(points, self._least_flagged if limit is None else limit)
+        if self.sample is not None:
+            points = np.unique(np.hstack([_points(self.sample), points]), axis=1)
+        return Trace(points[1:], self._least_flagged if limit is None else limit, self._time)
 
     def add(self, batch: ScoredBatch) -> None:
-        scores = batch.scores
+        scores, marks = batch.scores, self.marks(batch)
         self._worst.add(batch)
         self._least_flagged = min(
             self._least_flagged, scores.outlyingness[scores.anomaly].min(initial=np.inf)
         )
 
-        earlier = [] if self._sample is None else [self._sample]
-        wanted = scores.scored & ((batch.rows - 1) % self._stride == 0)
-        self._sample = Scores.concatenate([*earlier, scores.take(wanted)])
-        self._rows = np.concatenate([self._rows, batch.rows[wanted]])
-        while len(self._rows) > min(_MOST_POINTS, _MOST_CELLS // scores.raw.shape[1]):
+        earlier = [] if self.sample is None else [self.sample]
+        self.sample = Marks.concatenate([*earlier, marks.take(scores.scored & self._is_sampled(batch.rows))])
+        while len(self.sample.rows) > min(_MOST_POINTS, _MOST_CELLS // scores.raw.shape[1]):
             self._stride *= 2
-            wanted = (self._rows - 1) % self._stride == 0
-            self._sample, self._rows = self._sample.take(wanted), self._rows[wanted]
+            self.sample = self.sample.take(self._is_sampled(self.sample.rows))
 
-        peaks = np.hstack(
-            [self._peaks, np.array([batch.rows, scores.outlyingness, scores.anomaly])[:, scores.scored]]
-        )
+        peaks = np.hstack([self._peaks, _points(marks)[:, scores.scored]])
         self._stretch = max(self._stretch, int(batch.rows[-1]) // _MOST_POINTS)
         stretch = peaks[0] // self._stretch
-        order = np.lexsort((-peaks[1], stretch))
+        order = np.lexsort((-peaks[2], stretch))
         self._peaks = peaks[:, order[np.diff(stretch[order], prepend=-1) > 0]]
+
+    def _is_sampled(self, rows: Ints) -> Bools:
+        """The golden ratio spreads the sample evenly, and never in step with groups or hours."""
+        return np.asarray(rows * _GOLDEN % 1 < 1 / self._stride)
+
+
+def _points(marks: Marks) -> Floats:
+    return np.array([marks.rows, marks.places, marks.scores.outlyingness, marks.scores.anomaly])

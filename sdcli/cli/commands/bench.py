@@ -41,6 +41,7 @@ class PowerPart(StrEnum):
     PAPER = "paper"
     CHANGES = "changes"
     ALARMS = "alarms"
+    TIME = "time"
 
 
 @dataclass(frozen=True)

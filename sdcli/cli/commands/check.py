@@ -10,6 +10,7 @@ from sdcli.cli.options import (
     AgainstOptions,
     CheckOptions,
     ColumnOptions,
+    ContextOptions,
     MethodOptions,
     ReadOptions,
 )
@@ -25,6 +26,7 @@ def check(
     ],
     against: AgainstOptions,
     options: CheckOptions,
+    context: ContextOptions,
     method: MethodOptions,
     columns: ColumnOptions,
     reading: ReadOptions,
@@ -51,5 +53,5 @@ def check(
         method = replace(method, preset=Preset.AUTO)
     observer = Observer() if options.quiet else Messenger(quiet=False)
     return check_batches(
-        batches, basis_of(against, method, columns, reading, observer), settings, options, against
+        batches, basis_of(against, method, columns, reading, observer, context), settings, options, against
     )

@@ -9,6 +9,7 @@ from sdcli.cli.messages import Messenger, is_terminal
 from sdcli.cli.options import (
     AgainstOptions,
     ColumnOptions,
+    ContextOptions,
     MaxReference,
     MethodOptions,
     Quiet,
@@ -25,6 +26,7 @@ def fit(
         typer.Argument(help="Normal rows: tables, folders, or - for standard input.", metavar="REFERENCE..."),
     ],
     output: Annotated[str, option("--output -o", None, "The model file to write.", "MODEL")],
+    context: ContextOptions,
     method: MethodOptions,
     columns: ColumnOptions,
     reading: ReadOptions,
@@ -47,7 +49,9 @@ def fit(
     if output == "-" and is_terminal(sys.stdout):
         raise OutputError("A model is not text. Name a file with -o.")
     messenger = Messenger(quiet=quiet)
-    basis = basis_of(AgainstOptions(max_reference=max_reference), method, columns, reading, messenger)
+    basis = basis_of(
+        AgainstOptions(max_reference=max_reference), method, columns, reading, messenger, context
+    )
     with open_sink(output) as sink:
         model = basis.fit_with_history(reference)
         sink.write(encode_model(model))

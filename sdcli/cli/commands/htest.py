@@ -16,10 +16,12 @@ from sdcli.cli.options import (
     Quiet,
     ReadOptions,
     Report,
+    Time,
+    TimeFormat,
     option,
 )
 from sdcli.errors import InputError
-from sdcli.settings import TestKind, TestSettings
+from sdcli.settings import ContextSettings, TestKind, TestSettings
 
 if TYPE_CHECKING:
     from sdcli.drift.compare import HomogeneityResult
@@ -53,6 +55,8 @@ def htest(
     method: MethodOptions,
     columns: ColumnOptions,
     reading: ReadOptions,
+    time: Time = None,
+    time_format: TimeFormat = None,
     as_json: AsJson = False,
     output: Output = None,
     plot: Plot = None,
@@ -61,7 +65,7 @@ def htest(
 ) -> bool:
     """Test whether the data has changed. Exits 1 if it has.
 
-    It rejects when p_value <= alpha and effect >= min-effect. Rows are assumed to be independent.
+    It rejects when p_value <= alpha and effect >= min-effect. For rows in time order, pass --time.
 
     \b
     Examples:
@@ -69,6 +73,7 @@ def htest(
       sdcli htest train.parquet today.csv --min-effect 0.1 --json > drift.json
     """
     test, depth, read = TestSettings(**vars(test_options)), method.settings(), reading.settings()
+    context = ContextSettings((), time, time_format)
     if a == b == "-":
         raise InputError("Standard input can be only one of the tables. Name a file for the other.")
 
@@ -76,6 +81,7 @@ def htest(
     from sdcli.cli.terminal import json_bytes
     from sdcli.drift.align import pool
     from sdcli.drift.compare import check_method, compare
+    from sdcli.drift.sides import Sampling
     from sdcli.tables.opening import open_table
     from sdcli.tables.write.sink import open_sink, protect
 
@@ -85,9 +91,15 @@ def htest(
     with ExitStack() as stack:
         sink = stack.enter_context(open_sink(output))
         pictures = Pictures(stack, plot, report)
-        first, second = open_table([a], read), open_table([b], read)
+        first, second = (open_table([path], read, twice=time is not None) for path in (a, b))
         with messenger.stage("Testing", lambda: ((first.fraction or 0) + (second.fraction or 0)) / 2):
-            rows = pool(first, second, columns.settings().under(depth.preset), test.max_rows, depth.seed)
+            rows = pool(
+                first,
+                second,
+                columns.settings().under(depth.preset),
+                Sampling(test.max_rows, depth.seed),
+                context,
+            )
             result = compare(rows, depth, test, method.threads)
         messenger.tell(first.notices + second.notices + result.notices)
         pictures.draw_test(result, (first.name, second.name))

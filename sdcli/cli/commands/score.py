@@ -10,6 +10,7 @@ from sdcli.cli.options import (
     OUTPUT,
     AgainstOptions,
     ColumnOptions,
+    ContextOptions,
     Data,
     MethodOptions,
     OutputOptions,
@@ -62,6 +63,7 @@ def score(
     against: AgainstOptions,
     flags: FlagOptions,
     out: OutputOptions,
+    context: ContextOptions,
     method: MethodOptions,
     columns: ColumnOptions,
     reading: ReadOptions,
@@ -91,7 +93,7 @@ def score(
     from sdcli.cli.basis_options import basis_of
     from sdcli.cli.score_rows import check_paths, score_rows
 
-    basis = basis_of(against, method, columns, reading, Messenger(quiet=quiet))
+    basis = basis_of(against, method, columns, reading, Messenger(quiet=quiet), context)
     if flags.fdr is not None and not basis.has_reference:
         raise InputError("--fdr needs --reference or --model: within one file a p-value is only a rank.")
     check_paths(data, against, out, report)

@@ -3,17 +3,22 @@
 from dataclasses import dataclass
 from enum import StrEnum
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from sdcli.arrays import Floats, Ints
 from sdcli.features.feature import UNSEEN, FeatureSet
 
+if TYPE_CHECKING:
+    from sdcli.model.context.context import Context
+
 
 class Kind(StrEnum):
     NUMBER = "number"
     CATEGORY = "category"
     DATE = "date"
+    KEY = "key"  # of --by or --time
     OTHER = "other"
 
 
@@ -57,6 +62,25 @@ class Figures:
 
 
 @dataclass(frozen=True, eq=False)
+class Routine:
+    """Past batches by their groups and times.
+
+    adjusted : the history's sample, with what the context explains taken out
+    weekdays : (n_batches,), each batch's weekday if it has only one, or −1
+    regulars : the groups that were in every recent batch
+    shares, open_days : for each of them, its share of the rows, and a bit for each weekday that it is seen on
+    are_steady : they send about as many rows each time, so that even one row's absence is no chance
+    """
+
+    adjusted: Floats
+    weekdays: Ints
+    regulars: Ints
+    shares: Floats
+    open_days: Ints
+    are_steady: bool
+
+
+@dataclass(frozen=True, eq=False)
 class History:
     """Past batches. *Values* are rows of all watched columns: a number, a category's code, or a hash of text.
 
@@ -65,6 +89,7 @@ class History:
     repeats : (n_batches + 1, 2), the share of rows that repeat another in all columns, and in the features.
         The last entry is of all batches together.
     sample, sample_batches : the values of some rows in random order, and the batch of each
+    routine : what the context adds, if there is one
     is_complete : false where it was made up from the rows of a model that has no history
     """
 
@@ -75,6 +100,7 @@ class History:
     repeats: Floats
     sample: Floats
     sample_batches: Ints
+    routine: "Routine | None" = None
     is_complete: bool = True
 
     @cached_property
@@ -96,3 +122,11 @@ def as_raw(values: Floats, columns: tuple[Watched, ...], features: FeatureSet) -
     raw = values[:, feature_places(columns, features)]
     n_categories = np.array([len(feature.categories) or np.nan for feature in features])
     return np.where(raw >= n_categories, UNSEEN, raw)
+
+
+def adjusted_values(
+    values: Floats, situations: Floats, columns: tuple[Watched, ...], context: "Context", *, own: bool
+) -> Floats:
+    adjusted, places = values.copy(), feature_places(columns, context.features)
+    adjusted[:, places] = context.adjusted(values[:, places], situations, own=own)
+    return adjusted

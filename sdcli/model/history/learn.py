@@ -1,6 +1,6 @@
 """A second pass over a reference, which sums up each of its past batches."""
 
-from collections.abc import Iterator
+from collections import deque
 from dataclasses import astuple, dataclass, replace
 from itertools import chain
 
@@ -9,11 +9,12 @@ import numpy as np
 from sdcli.arrays import Floats, Ints
 from sdcli.features.feature import FeatureSet
 from sdcli.features.left_out import LeftOut, as_category
-from sdcli.features.profile import Profile
 from sdcli.features.roles import MAX_CATEGORIES
 from sdcli.model.baseline import Baseline
-from sdcli.model.history.history import Figures, History, Kind, Watched, feature_places
+from sdcli.model.first_pass import FirstPass
+from sdcli.model.history.history import Figures, History, Kind, Watched, adjusted_values, feature_places
 from sdcli.model.history.repeats import RepeatCounter
+from sdcli.model.history.routine import RECENT, RoutineFinder
 from sdcli.model.history.scanner import Scanner, non_date
 from sdcli.model.history.tally import Tally, distance, figures_of
 from sdcli.parallel import ahead
@@ -26,7 +27,7 @@ _SAMPLE_ROWS, _SAMPLE_CELLS = 2400, 1_000_000
 _MOST_BATCHES = 400
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class _Past:
     """One past batch, once its rows are gone."""
 
@@ -35,58 +36,119 @@ class _Past:
     repeats: list[float]
     counts: dict[int, Floats]
     sample: Floats
+    adjusted: Floats
+    weekday: int
 
 
-def learn_history(table: Table, profile: Profile, features: FeatureSet, settings: MethodSettings) -> History:
-    batches = iter(ahead(table.batches()))
-    first = next(batches)
-    columns = _watched(table, first, profile, features)
-    places, rng = feature_places(columns, features), np.random.default_rng([settings.seed, 0x415])
-    scanner = Scanner(columns, [column.name for column in columns])
-    n_rows = profile.n_rows + profile.n_unused
-    n_kept = min(
-        settings.reference_limit or _SAMPLE_ROWS, _SAMPLE_ROWS, max(200, _SAMPLE_CELLS // len(columns))
-    )
-    seen = [np.sort(cells[np.isfinite(cells)]) for cells in profile.sample[:8192].T]
+class _Recorder:
+    """Keeps a tally for each past batch that is still being read, and a summary of each that is done."""
 
-    def closed(tally: Tally) -> _Past:
-        values, figures = tally.sample()[0], tally.figures()
-        for i, j in enumerate(places.tolist()):
-            # The batch is itself a part of what it is compared with.
-            apart = distance(values[:, j], seen[i], ordered=not features[i].categories)
-            figures.distance[j] = min(1.0, apart / max(1 - tally.n_rows / n_rows, 0.5))
-        counts: dict[int, Floats] = {j: np.trim_zeros(each, "b").copy() for j, each in tally.counts.items()}
-        kept = values[: -(-n_kept * tally.n_rows // n_rows)].copy()
-        return _Past(tally.n_rows, figures, [counter.share for counter in tally.repeats], counts, kept)
+    def __init__(
+        self, columns: tuple[Watched, ...], first: FirstPass, features: FeatureSet, settings: MethodSettings
+    ) -> None:
+        self._columns, self._features, self._context = columns, features, first.context
+        self._places, self._rng = (
+            feature_places(columns, features),
+            np.random.default_rng([settings.seed, 0x415]),
+        )
+        self._n_rows = first.profile.n_rows + first.profile.n_unused
+        self._n_kept = min(
+            settings.reference_limit or _SAMPLE_ROWS, _SAMPLE_ROWS, max(200, _SAMPLE_CELLS // len(columns))
+        )
+        self._seen = [np.sort(cells[np.isfinite(cells)]) for cells in first.adjusted.sample[:8192].T]
+        self._tallies: dict[int, Tally] = {}
+        self._overall = RepeatCounter(), RepeatCounter()
+        self._routine = RoutineFinder(
+            len(first.context.groups) if first.context and first.context.groups else 0
+        )
+        self._recent_groups: deque[Ints] = deque(maxlen=RECENT)
+        self.past: list[_Past] = []
 
-    are_deliveries = table.n_deliveries >= LEAST_DELIVERIES
-    tallies: dict[int, Tally] = {}
-    past: list[_Past] = []
-    overall = RepeatCounter(), RepeatCounter()
-    for batch, labels in _labelled(chain([first], batches), n_rows, are_deliveries=are_deliveries):
-        values = scanner.values(batch)
-        overall[0].add(values)
-        overall[1].add(values[:, places])
-        if are_deliveries and labels[0] not in tallies:
-            past += [closed(tallies.pop(label)) for label in list(tallies)]
+    def add(self, values: Floats, situations: Floats, labels: Ints) -> None:
+        self._overall[0].add(values)
+        self._overall[1].add(values[:, self._places])
+        self._routine.add(situations)
         for label in np.flatnonzero(np.bincount(labels)).tolist():
-            if label not in tallies:
-                tallies[label] = Tally(columns, places, rng)
-            tallies[label].add(values[labels == label])
-    past += [closed(tallies[label]) for label in sorted(tallies)]
+            if label not in self._tallies:
+                self._tallies[label] = Tally(self._columns, self._places, self._rng)
+            self._tallies[label].add(values[labels == label], situations[labels == label])
 
-    columns = _with_categories(columns, scanner, past, features)
-    past = past[-_MOST_BATCHES:]
-    sample_batches = np.repeat(np.arange(len(past)), [len(each.sample) for each in past])
-    order = rng.permutation(len(sample_batches))[:n_kept]
-    return History(
-        columns,
-        Figures(*np.array([astuple(each.figures) for each in past]).transpose(1, 0, 2).copy()),
-        np.array([float(each.size) for each in past]),
-        are_deliveries and len(past) >= LEAST_DELIVERIES,
-        np.array([*(each.repeats for each in past), [counter.share for counter in overall]]),
-        np.vstack([each.sample for each in past])[order],
-        sample_batches[order],
+    def close(self, apart_from: int | None = None) -> None:
+        for label in sorted(label for label in self._tallies if label != apart_from):
+            self.past.append(self._summary(self._tallies.pop(label)))
+
+    def history(self, columns: tuple[Watched, ...], *, are_deliveries: bool) -> History:
+        past = self.past[-_MOST_BATCHES:]
+        sample_batches = np.repeat(np.arange(len(past)), [len(each.sample) for each in past])
+        order = self._rng.permutation(len(sample_batches))[: self._n_kept]
+        routine = None
+        if self._context:
+            adjusted, weekdays = (
+                np.vstack([each.adjusted for each in past])[order],
+                np.array([each.weekday for each in past]),
+            )
+            routine = self._routine.routine(adjusted, weekdays, self._recent_groups)
+        return History(
+            columns,
+            Figures(*np.array([astuple(each.figures) for each in past]).transpose(1, 0, 2).copy()),
+            np.array([float(each.size) for each in past]),
+            are_deliveries and len(past) >= LEAST_DELIVERIES,
+            np.array([*(each.repeats for each in past), [counter.share for counter in self._overall]]),
+            np.vstack([each.sample for each in past])[order],
+            sample_batches[order],
+            routine,
+        )
+
+    def _summary(self, tally: Tally) -> _Past:
+        (values, situations, _), figures = tally.sample(), tally.figures()
+        adjusted = (
+            adjusted_values(values, situations, self._columns, self._context, own=True)
+            if self._context
+            else values
+        )
+        for i, j in enumerate(self._places.tolist()):
+            apart = distance(adjusted[:, j], self._seen[i], ordered=not self._features[i].categories)
+            # The batch is itself a part of what it is compared with.
+            figures.distance[j] = min(1.0, apart / max(1 - tally.n_rows / self._n_rows, 0.5))
+        self._recent_groups.append(tally.groups)
+        counts: dict[int, Floats] = {j: np.trim_zeros(each, "b").copy() for j, each in tally.counts.items()}
+        n_kept, repeats = (
+            -(-self._n_kept * tally.n_rows // self._n_rows),
+            [counter.share for counter in tally.repeats],
+        )
+        return _Past(
+            tally.n_rows,
+            figures,
+            repeats,
+            counts,
+            values[:n_kept].copy(),
+            adjusted[:n_kept].copy(),
+            tally.weekday,
+        )
+
+
+def learn_history(table: Table, first: FirstPass, features: FeatureSet, settings: MethodSettings) -> History:
+    batches = iter(ahead(table.batches()))
+    head = next(batches)
+    columns = _watched(table, head, first, features)
+    scanner, recorder = (
+        Scanner(columns, [column.name for column in columns], first.context),
+        _Recorder(columns, first, features, settings),
+    )
+    are_deliveries, start = table.n_deliveries >= LEAST_DELIVERIES, 0
+    for batch in chain([head], batches):
+        values, situations = scanner.read(batch)
+        if are_deliveries:
+            recorder.close(apart_from=batch.delivery)
+            recorder.add(values, situations, np.full(len(batch), batch.delivery))
+        else:
+            recorder.add(
+                values, situations, _stretches(first, start + np.arange(len(batch)), situations[:, 1])
+            )
+        start += len(batch)
+    recorder.close()
+    return recorder.history(
+        _with_categories(columns, scanner, recorder.past, features), are_deliveries=are_deliveries
     )
 
 
@@ -114,7 +176,8 @@ def made_up_history(baseline: Baseline) -> History:
     return History(columns, past, sizes, False, np.zeros((2, 2)), values, batches, is_complete=False)
 
 
-def _watched(table: Table, first: Batch, profile: Profile, features: FeatureSet) -> tuple[Watched, ...]:
+def _watched(table: Table, head: Batch, first: FirstPass, features: FeatureSet) -> tuple[Watched, ...]:
+    profile = first.profile
     columns = {
         feature.name: Watched(feature.name, Kind.CATEGORY, categories=feature.categories)
         if feature.categories
@@ -123,20 +186,24 @@ def _watched(table: Table, first: Batch, profile: Profile, features: FeatureSet)
     }
     for name, why in profile.left_out.items():
         if name not in table.roles:  # a batch need not have its history's index or folders
-            is_date = why is LeftOut.TIME and non_date(first, name) is None
+            is_date = why is LeftOut.TIME and non_date(head, name) is None
             columns[name] = Watched(
                 name, Kind.CATEGORY if why is LeftOut.TEXT else Kind.DATE if is_date else Kind.OTHER
             )
+    if first.context:
+        columns |= {name: Watched(name, Kind.KEY) for name in first.context.settings.names}
     return tuple(columns[name] for name in table.names if name in columns)
 
 
-def _labelled(batches: Iterator[Batch], n_rows: int, *, are_deliveries: bool) -> Iterator[tuple[Batch, Ints]]:
-    """Yield each row's past batch: its delivery, or its stretch of the table."""
-    n_stretches, start = max(1, min(_STRETCHES, n_rows // _LEAST_STRETCH_ROWS)), 0
-    for batch in batches:
-        places = start + np.arange(len(batch))
-        yield batch, np.full(len(batch), batch.delivery) if are_deliveries else places * n_stretches // n_rows
-        start += len(batch)
+def _stretches(first: FirstPass, places: Ints, times: Floats) -> Ints:
+    """Return each row's stretch of the table, by its time if it has one, or else by its place."""
+    n_rows = first.profile.n_rows + first.profile.n_unused
+    n_stretches = max(1, min(_STRETCHES, n_rows // _LEAST_STRETCH_ROWS))
+    by_place = places * n_stretches // n_rows
+    if first.times is None or not (known := np.sort(first.times[~np.isnan(first.times)][:8192])).size:
+        return by_place
+    cuts = known[np.arange(1, n_stretches) * len(known) // n_stretches]
+    return np.where(np.isnan(times), by_place, np.searchsorted(cuts, times, "right"))
 
 
 def _with_categories(

@@ -1,6 +1,7 @@
 """Reading every watched column of a batch as numbers, without stopping at a fault."""
 
 from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pyarrow as pa
@@ -16,6 +17,9 @@ from sdcli.tables.numbers.dates import is_date
 from sdcli.tables.numbers.words import Words
 from sdcli.tables.table import Batch
 
+if TYPE_CHECKING:
+    from sdcli.model.context.context import Context
+
 #: A category that gets no code is known by its hash, which is above this.
 MOST_CODES = 2 * MAX_CATEGORIES
 _DATES_LOOKED_AT = 50
@@ -24,8 +28,10 @@ _DATES_LOOKED_AT = 50
 class Scanner:
     """found : the table's column for each watched one, or None where it is lost"""
 
-    def __init__(self, columns: Sequence[Watched], found: Sequence[str | None]) -> None:
-        self._columns, self._found = columns, found
+    def __init__(
+        self, columns: Sequence[Watched], found: Sequence[str | None], context: "Context | None"
+    ) -> None:
+        self._columns, self._found, self._context = columns, found, context
         #: For each column, its known categories and then those that turn up.
         self.codes = [{category: code for code, category in enumerate(each.categories)} for each in columns]
         #: By column: words among its numbers, why it cannot be read, and a cell that is no date.
@@ -33,7 +39,26 @@ class Scanner:
         self.unreadable: dict[int, str] = {}
         self.not_dates: dict[int, str] = {}
 
-    def values(self, batch: Batch) -> Floats:
+    def read(self, batch: Batch) -> tuple[Floats, Floats]:
+        """Return the batch's values and situations."""
+        return self._values(batch), self._situations(batch)
+
+    def _situations(self, batch: Batch) -> Floats:
+        situations = np.full((len(batch), 2), [-1.0, np.nan])
+        if (context := self._context) is None:
+            return situations
+        place = {column.name: j for j, column in enumerate(self._columns)}
+        keys = [self._found[place[name]] for name in context.settings.by]
+        if all(keys):
+            situations[:, 0] = context.groups.codes(batch, list(filter(None, keys))) if context.groups else 0
+        if context.time and (name := self._found[place[context.time.name]]):
+            try:
+                situations[:, 1] = context.time.read(batch, name)
+            except InputError as error:
+                self.unreadable.setdefault(place[context.time.name], str(error))
+        return situations
+
+    def _values(self, batch: Batch) -> Floats:
         values = np.full((len(self._columns), len(batch)), np.nan)
         for j, (column, name) in enumerate(zip(self._columns, self._found, strict=True)):
             if name is None:
@@ -57,7 +82,7 @@ class Scanner:
         try:
             return batch.numbers(name)
         except InputError as error:
-            self.unreadable.setdefault(j, str(error))
+            self.unreadable.setdefault(j, f"{error} to read it.")
             return np.full(len(batch), np.nan)
 
     def _categories(self, j: int, batch: Batch, name: str) -> Floats:

@@ -10,6 +10,7 @@ from sdcli.features.sampling import Reservoir
 from sdcli.model.history.history import Figures, Kind, Watched
 from sdcli.model.history.repeats import RepeatCounter
 from sdcli.model.history.scanner import MOST_CODES
+from sdcli.tables.times.calendar import weekday_of
 
 _SAMPLE_ROWS, _SAMPLE_CELLS = 8192, 1_000_000
 _SIDES: tuple[Literal["left", "right"], ...] = ("left", "right")
@@ -28,8 +29,11 @@ class Tally:
             j: np.zeros(MOST_CODES + 1) for j, each in enumerate(columns) if each.kind is Kind.CATEGORY
         }
         self.repeats = RepeatCounter(), RepeatCounter()
+        #: The rows of each known group, and of each weekday.
+        self.groups: Ints = np.zeros(0, dtype=int)
+        self.weekdays = np.zeros(7)
 
-    def add(self, values: Floats) -> None:
+    def add(self, values: Floats, situations: Floats) -> None:
         gaps = np.isnan(values)
         self.blanks += gaps.sum(axis=0)
         for j, counts in self.counts.items():
@@ -37,13 +41,22 @@ class Tally:
             counts += np.bincount(codes, minlength=len(counts))
         self.repeats[0].add(values)
         self.repeats[1].add(values[:, self._features])
-        self._reservoir.add(np.column_stack([values, self.n_rows + 1 + np.arange(len(values))]))
+        self._reservoir.add(np.column_stack([values, situations, self.n_rows + 1 + np.arange(len(values))]))
         self.n_rows += len(values)
+        codes, times = situations.T
+        rows = np.bincount(codes[codes >= 0].astype(np.intp), minlength=len(self.groups))
+        self.groups = rows + np.pad(self.groups, (0, len(rows) - len(self.groups)))
+        self.weekdays += np.bincount(weekday_of(times[~np.isnan(times)]).astype(np.intp), minlength=7)
 
-    def sample(self) -> tuple[Floats, Ints]:
-        """Return the values of some rows in random order, and their places in the batch, counted from 1."""
-        drawn = self._reservoir.sample() if self.n_rows else np.empty((0, len(self._columns) + 1))
-        return drawn[:, :-1], drawn[:, -1].astype(np.int64)
+    @property
+    def weekday(self) -> int:
+        """The weekday of nearly all its rows, or −1."""
+        return int(self.weekdays.argmax()) if self.weekdays.max() > 0.8 * self.n_rows else -1
+
+    def sample(self) -> tuple[Floats, Floats, Ints]:
+        """Return some rows in random order: their values, their situations, and their places from 1."""
+        drawn = self._reservoir.sample() if self.n_rows else np.empty((0, len(self._columns) + 3))
+        return drawn[:, :-3], drawn[:, -3:-1], drawn[:, -1].astype(np.int64)
 
     def figures(self) -> Figures:
         """Return the figures that need no other batch. `unseen` and `distance` are left at 0."""

@@ -1,0 +1,90 @@
+"""Reading one of the two tables: a random sample, or with a time an even one in order."""
+
+from collections.abc import Collection
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from sdcli.arrays import Floats
+from sdcli.errors import InputError
+from sdcli.features.kept_rows import KeptRows
+from sdcli.features.profile import Profile, profile_table
+from sdcli.parallel import ahead
+from sdcli.settings import ColumnSettings, Missing
+from sdcli.tables.table import Batch, Table
+from sdcli.tables.times.reader import TimeColumn
+from sdcli.text import quoted
+
+
+@dataclass(frozen=True, eq=False)
+class Side:
+    """head : the table's first rows, in their own order"""
+
+    profile: Profile
+    head: dict[str, Floats]
+
+
+@dataclass(frozen=True)
+class Sampling:
+    max_rows: int
+    seed: int
+
+
+def read_side(
+    table: Table,
+    settings: ColumnSettings,
+    sampling: Sampling,
+    time: TimeColumn | None,
+    required: Collection[str] = (),
+) -> Side:
+    head: dict[str, Floats] = {}
+
+    def times(batch: Batch) -> Floats:
+        assert time is not None
+        found = time.read(batch, time.name)
+        if np.isnan(found).any():
+            raise InputError(
+                f"{batch.where(int(np.isnan(found).argmax()))}: column {quoted(time.name)} is blank, "
+                "so the row has no place in the order. Fill it in, or drop the row."
+            )
+        return found
+
+    with KeptRows(times) as kept:
+        profile = profile_table(
+            table,
+            ahead(table.batches()),
+            settings,
+            rows_wanted=sampling.max_rows,
+            # Both tables draw the same positions, so that a large file is never found to differ from itself.
+            rng=np.random.default_rng(sampling.seed),
+            required=required,
+            for_comparison=True,
+            watch=kept.add if time else lambda _, values: None if head else head.update(values),
+        )
+        if time:
+            profile = replace(
+                profile, sample=_in_order(kept, profile.names, settings.missing, 4 * sampling.max_rows)
+            )
+    return Side(profile, head)
+
+
+def evenly(rows: Floats, count: int) -> Floats:
+    return rows[np.arange(count) * len(rows) // max(count, 1)]
+
+
+def _in_order(kept: KeptRows, names: list[str], missing: Missing, most: int) -> Floats:
+    """Return up to `most` rows, evenly spread over the order of time. Equal times keep the file's order."""
+    times = [
+        np.where(np.isnan(raw).any(axis=1) & (missing is Missing.SKIP), np.nan, each)
+        for raw, each in kept.chunks(names)
+    ]
+    every = np.concatenate(times)
+    order = np.argsort(every, kind="stable")[: np.count_nonzero(~np.isnan(every))]
+    count = min(most, len(order))
+    chosen = order[np.arange(count) * len(order) // max(count, 1)]
+    rows, start = np.empty((count, len(names))), 0
+    for raw, _ in kept.chunks(names):
+        here = (chosen >= start) & (chosen < start + len(raw))
+        rows[here] = raw[chosen[here] - start]
+        start += len(raw)
+    return rows

@@ -1,0 +1,123 @@
+"""A model's context: the columns that hold it, and what it says of each feature."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from sdcli.arrays import Floats
+from sdcli.errors import Notice
+from sdcli.features.feature import FeatureSet
+from sdcli.model.context.keys import BLANK, NEW, Groups
+from sdcli.model.context.terms import Clock, Cycle
+from sdcli.model.context.usual import Usual
+from sdcli.settings import ContextSettings
+from sdcli.tables.names import match_names
+from sdcli.tables.table import Batch, Table
+from sdcli.tables.times.calendar import DAY, MONTHS, WEEKDAYS, time_in_words, weekday_of
+from sdcli.tables.times.reader import TimeColumn
+from sdcli.text import counted, listed
+
+#: The columns of an array of *situations*: each row's group and its time.
+GROUP, TIME = 0, 1
+
+
+@dataclass(frozen=True, eq=False)
+class Context:
+    """features : in the table's own units. The baseline's are those of the adjusted rows.
+    span : the history's first and last time
+    usual : for the features that the context says something of
+    """
+
+    features: FeatureSet
+    groups: Groups | None
+    time: TimeColumn | None
+    span: tuple[float, float]
+    usual: tuple[Usual, ...]
+
+    @property
+    def settings(self) -> ContextSettings:
+        by = self.groups.by if self.groups else ()
+        return ContextSettings(by, self.time.name, self.time.format) if self.time else ContextSettings(by)
+
+    def span_in_words(self) -> str:
+        return " to ".join(map(time_in_words, self.span))
+
+    def locate(self, table: Table) -> list[str]:
+        return match_names(self.settings.names, table.names, table.name, "the model's --by or --time")
+
+    def situations(self, batch: Batch, columns: Sequence[str]) -> Floats:
+        """columns : from `locate`"""
+        situations = np.full((len(batch), 2), [0.0, np.nan])
+        if self.groups:
+            situations[:, GROUP] = self.groups.codes(batch, columns[: len(self.groups.by)])
+        if self.time:
+            situations[:, TIME] = self.time.read(batch, columns[-1])
+        return situations
+
+    def clock(self, situations: Floats) -> Clock:
+        return Clock(
+            situations[:, GROUP].astype(np.intp), np.ascontiguousarray(situations[:, TIME]), self.span
+        )
+
+    def adjusted(self, raw: Floats, situations: Floats, *, own: bool) -> Floats:
+        """own : the rows are among those that it was learned from, and must not vouch for themselves"""
+        adjusted, clock = raw.copy(order="F"), self.clock(situations)
+        for usual in self.usual:
+            adjusted[:, usual.feature] = usual.residuals(raw[:, usual.feature], clock, own=own)
+        return adjusted
+
+    def count_unknown(self, situations: Floats) -> tuple[int, int, int, int]:
+        """Count the rows of a new group, without a group, without a time, and far beyond the history."""
+        codes, times, (start, end) = situations[:, GROUP], situations[:, TIME], self.span
+        has_trend = any(Cycle.TREND in usual.cycles for usual in self.usual)
+        is_far = times > end + max((end - start) * (0.5 if has_trend else 1), 1.0)
+        kinds = codes == NEW, codes == BLANK, np.isnan(times) & bool(self.time), is_far
+        new, blank, timeless, far = (int(rows.sum()) for rows in kinds)
+        return new, blank, timeless, far
+
+    def notices(self, n_new: int, n_blank: int, n_timeless: int, n_far: int) -> list[Notice]:
+        """The counts are those of `count_unknown`."""
+        by, time = listed(self.settings.by), listed(self.settings.names[-1:])
+        texts = {
+            f"a new group of {by}, so the spread of all groups was allowed": n_new,
+            f"a blank in {by}, so the spread of all groups was allowed": n_blank,
+            f"a blank in {time}, so the spread of all times was allowed": n_timeless,
+        }
+        notices = [Notice(f"{counted(count, 'row')} had {text}.") for text, count in texts.items() if count]
+        if n_far:
+            text = (
+                f"{counted(n_far, 'row')} had a time far beyond the history, which ends at "
+                f"{time_in_words(self.span[1])}. What is usual then is a guess: fit again on newer data."
+            )
+            notices.append(Notice(text, warning=True))
+        return notices
+
+    def usual_of(self, feature: int) -> Usual | None:
+        return next((usual for usual in self.usual if usual.feature == feature), None)
+
+    def in_words(self, feature: int, situation: Floats) -> str:
+        """Return the part of a row's context that matters to a feature, such as `for store 7 on Mondays`."""
+        if (usual := self.usual_of(feature)) is None:
+            return ""
+        code, time, words = int(situation[GROUP]), float(situation[TIME]), []
+        if self.groups and usual.has_groups:
+            words.append(
+                f"for {self.groups.in_words(code)}"
+                if code >= 0
+                else f"for any {' and '.join(self.groups.by)}"
+            )
+        cycles = [] if np.isnan(time) else usual.cycles
+        if Cycle.WEEKLY in cycles:
+            words.append(f"on {WEEKDAYS[int(weekday_of(np.array(time)))]}s")
+        if Cycle.DAILY in cycles or any(
+            term.shape.cycle is Cycle.WEEKLY and term.shape.size > 7 for term in usual.terms if cycles
+        ):
+            words.append(f"at {int(time % DAY // 3600):02}:{int(time % 3600 // 60):02}")
+        if Cycle.YEARLY in cycles:
+            words.append(
+                f"in {MONTHS[np.datetime64(int(time), 's').astype('datetime64[M]').astype(int) % 12]}"
+            )
+        if cycles == [Cycle.TREND]:
+            words.append(f"around {time_in_words(time).partition(' ')[0]}")
+        return " ".join(words)

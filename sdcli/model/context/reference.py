@@ -1,0 +1,113 @@
+"""A reference's first pass under --by and --time, and the profile of its adjusted rows."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from sdcli.arrays import Floats
+from sdcli.errors import InputError, Notice
+from sdcli.features.feature import learn_features
+from sdcli.features.kept_rows import KeptRows
+from sdcli.features.moments import Moments
+from sdcli.features.profile import Profile
+from sdcli.features.sampling import Reservoir
+from sdcli.model.context.context import GROUP, TIME, Context
+from sdcli.model.context.keys import GroupFinder
+from sdcli.model.context.learn import learn_context
+from sdcli.settings import ColumnSettings, FitSettings
+from sdcli.tables.names import find_names, match_names
+from sdcli.tables.table import Batch, Table
+from sdcli.tables.times.reader import TimeColumn
+from sdcli.text import listed
+
+
+@dataclass(frozen=True, eq=False)
+class Adjusted:
+    """profile : of the adjusted rows, each judged by a fit that did not see it
+    times : of the profile's sample
+    """
+
+    context: Context
+    profile: Profile
+    times: Floats
+
+
+def profile_in_context(
+    table: Table, settings: FitSettings, read: Callable[[ColumnSettings, KeptRows], Profile]
+) -> tuple[Profile, Adjusted]:
+    """read : makes the first pass"""
+    wanted = settings.context
+    by = list(dict.fromkeys(match_names(wanted.by, table.names, table.name, "named by --by")))
+    time = None
+    if wanted.time is not None:
+        (name,) = match_names([wanted.time], table.names, table.name, "named by --time")
+        time = TimeColumn(name, wanted.time_format).settled(table, name)
+    finder = GroupFinder(by, table.name)
+
+    def situations(batch: Batch) -> Floats:
+        found = np.full((len(batch), 2), [0.0, np.nan])
+        if by:
+            found[:, GROUP] = finder.codes(batch)
+        if time:
+            found[:, TIME] = time.read(batch, time.name)
+        return found
+
+    rng = np.random.default_rng([settings.method.seed, 0xC0])
+    with KeptRows(situations) as kept:
+        profile = read(_without(settings.columns, [*by, *([time.name] if time else [])], table), kept)
+        chunks = partial(kept.usable_chunks, profile.names, settings.columns.missing)
+        features = learn_features(profile, table.names)
+        context = learn_context(
+            features, chunks, finder.groups() if by else None, time, rng, settings.threads
+        )
+        reservoir = Reservoir(len(profile.sample), rng)
+        for chunk in chunks():
+            reservoir.add(np.hstack(chunk))
+    raw, where = np.hsplit(reservoir.sample(), [-2])
+    return profile, Adjusted(context, _adjusted_profile(profile, context, raw, where), where[:, TIME])
+
+
+def context_notices(context: Context) -> list[Notice]:
+    notices = []
+    if context.groups and not any(usual.has_groups for usual in context.usual):
+        notices.append(Notice(f"No feature differs by {listed(context.groups.by)}, so --by changes nothing."))
+    if context.time and not any(usual.cycles for usual in context.usual):
+        notices.append(
+            Notice(f"No feature shows a pattern in {listed([context.time.name])}, so none is allowed for.")
+        )
+    return notices
+
+
+def _without(columns: ColumnSettings, names: list[str], table: Table) -> ColumnSettings:
+    """A column that gives the context is no feature, even if it is named as one."""
+    if len(set(names)) < len(names):
+        raise InputError(f"{listed(names[-1:])} is named by both --by and --time. Take it out of one option.")
+
+    def others(asked: tuple[str, ...]) -> tuple[str, ...]:
+        found = find_names(asked, table.names)
+        return tuple(name for name in asked if found.get(name) not in names)
+
+    if columns.columns and not others(columns.columns):
+        raise InputError("--columns names only columns of --by and --time. Name some to score.")
+    exclude = (*others(columns.exclude), *names)
+    return replace(
+        columns, columns=others(columns.columns), categorical=others(columns.categorical), exclude=exclude
+    )
+
+
+def _adjusted_profile(profile: Profile, context: Context, raw: Floats, situations: Floats) -> Profile:
+    if not context.usual:
+        return profile
+    sample = np.ascontiguousarray(context.adjusted(raw, situations, own=True))
+    seen, whole = Moments.of(sample), profile.moments
+    is_adjusted = np.isin(np.arange(sample.shape[1]), [usual.feature for usual in context.usual])
+    moments = Moments(
+        whole.count,
+        np.where(is_adjusted, seen.mean, whole.mean),
+        np.where(is_adjusted, seen.std * np.sqrt(whole.count), whole.root),
+        np.where(is_adjusted, seen.low, whole.low),
+        np.where(is_adjusted, seen.high, whole.high),
+    )
+    return replace(profile, sample=sample, moments=moments)

@@ -1,0 +1,82 @@
+"""What is usual for one column, in any context."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from sdcli.arrays import Floats
+from sdcli.features.transforms.taming import Taming
+from sdcli.model.context.levels import Levels
+from sdcli.model.context.terms import Clock, Cycle, Term, total
+
+_FARTHEST = 1e9
+
+
+@dataclass(frozen=True, eq=False)
+class Usual:
+    """tamed value = the sum of `terms` + exp(the sum of `spreads`) · error + its group's level
+
+    feature : its place among the features
+    flattery : how much larger the errors of new rows are than those of the rows that `terms` were fitted to
+    swing : the spread that `terms` explain, which a row without a time is also allowed
+    """
+
+    feature: int
+    taming: Taming
+    terms: tuple[Term, ...]
+    spreads: tuple[Term, ...]
+    levels: Levels
+    flattery: float
+    swing: float
+    never_negative: bool
+
+    @property
+    def cycles(self) -> list[Cycle]:
+        found = {term.shape.cycle for term in self.terms + self.spreads}
+        return [cycle for cycle in Cycle if cycle in found]
+
+    @property
+    def has_groups(self) -> bool:
+        return len(self.levels.start) > 1
+
+    def residuals(self, values: Floats, clock: Clock, *, own: bool) -> Floats:
+        """Return how many of its context's spreads each value lies from its level.
+
+        own : the rows are among those that it was learned from
+        """
+        tamed = self.taming(values[:, None])[:, 0]
+        level, spread = self._expected(clock, tamed if own else None)
+        residuals = np.clip((tamed - level) / spread * (self.flattery if own else 1.0), -_FARTHEST, _FARTHEST)
+        return np.where(np.isinf(values), values, residuals)
+
+    def values_at(self, residuals: Floats, clock: Clock) -> Floats:
+        """residuals : (k,). Returns shape (n, k), in the column's unit."""
+        level, spread = self._expected(clock, None)
+        values = self.taming.undo(level[:, None] + spread[:, None] * residuals)
+        return np.maximum(values, 0) if self.never_negative else values
+
+    def _expected(self, clock: Clock, own: Floats | None) -> tuple[Floats, Floats]:
+        in_time = total(self.terms, clock)
+        codes = clock.codes if self.has_groups else np.zeros(len(in_time), dtype=np.intp)
+        level, spread = self.levels(codes, None if own is None else own - in_time)
+        if self.spreads:
+            spread = spread * np.exp(total(self.spreads, clock))
+        shift, doubt = self._beyond_the_history(clock)
+        return level + in_time + shift, np.sqrt(spread**2 + doubt + self.swing**2 * np.isnan(clock.times))
+
+    def _beyond_the_history(self, clock: Clock) -> tuple[Floats | float, Floats | float]:
+        """Return how far the trend has gone on outside the history's span, and the variance of that guess."""
+        start, end = clock.span
+        trends = tuple(term for term in self.terms if term.shape.cycle is Cycle.TREND)
+        if not trends or not (beyond := np.nan_to_num(clock.times - np.clip(clock.times, start, end))).any():
+            return 0.0, 0.0
+        spans = beyond / (end - start)
+        first, late, last = (total(trends, clock.at(start + share * (end - start))) for share in (0, 0.6, 1))
+        overall, recent = last - first, (last - late) / 0.4
+        slope = np.where(spans > 0, recent, overall) * any(term.shape.size == 2 for term in trends)
+        doubt = ((np.abs(slope - overall) / 2 + np.abs(slope) / 10) * spans) ** 2
+        for term in trends:
+            if (size := term.shape.size) > 2:  # a curve that has wandered will go on wandering
+                turns = np.diff(term.table.reshape(-1, size), 2)
+                doubt += np.mean(turns**2) / 2 * np.abs(spans) * (size - 1)
+        return slope * spans, doubt

@@ -1,0 +1,69 @@
+"""The first pass over a table that a model is learned from."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from sdcli.arrays import Floats
+from sdcli.errors import InputError, Notice
+from sdcli.features.profile import Profile, profile_table
+from sdcli.parallel import ahead
+from sdcli.settings import ColumnSettings, FitSettings
+from sdcli.tables.table import Table
+
+if TYPE_CHECKING:
+    from sdcli.features.kept_rows import KeptRows
+    from sdcli.model.context.context import Context
+
+MIN_ROWS = 3
+
+
+@dataclass(frozen=True, eq=False)
+class FirstPass:
+    """profile : in the table's own units
+    adjusted : with what the context explains taken out. Without a context it is the same.
+    times : of the rows in `adjusted`'s sample
+    """
+
+    profile: Profile
+    adjusted: Profile
+    context: "Context | None" = None
+    times: Floats | None = None
+    notices: tuple[Notice, ...] = ()
+
+
+def first_pass(
+    table: Table, settings: FitSettings, rng: np.random.Generator, *, again: bool, cure: str = ""
+) -> FirstPass:
+    """again : the table will be read once more
+    cure : for a table of too few rows
+    """
+    limit = settings.method.reference_limit
+
+    def read(columns: ColumnSettings, kept: "KeptRows | None") -> Profile:
+        profile = profile_table(
+            table,
+            ahead(table.batches(again=again)),
+            columns.under(settings.method.preset),
+            rows_wanted=None if limit is None else 2 * limit,
+            rng=rng,
+            watch=kept.add if kept else None,
+        )
+        if len(profile.sample) < MIN_ROWS:
+            unused = f" ({profile.n_unused:,} more have gaps or infinities)" if profile.n_unused else ""
+            raise InputError(
+                f"{table.name} has too few rows: {len(profile.sample)}{unused}, "
+                f"and at least {MIN_ROWS} are needed.{cure}"
+            )
+        return profile
+
+    if not settings.context.names:
+        profile = read(settings.columns, None)
+        return FirstPass(profile, profile)
+    from sdcli.model.context.reference import context_notices, profile_in_context
+
+    profile, found = profile_in_context(table, settings, read)
+    return FirstPass(
+        profile, found.profile, found.context, found.times, tuple(context_notices(found.context))
+    )

@@ -1,0 +1,129 @@
+"""A model's context in format 2."""
+
+import numpy as np
+
+from sdcli.features.feature import FeatureSet
+from sdcli.model.context.context import Context
+from sdcli.model.context.keys import Groups
+from sdcli.model.context.levels import Levels
+from sdcli.model.context.terms import Cycle, Shape, Term
+from sdcli.model.context.usual import Usual
+from sdcli.modelfile.auto import read_taming, write_taming
+from sdcli.modelfile.container import Contents, prefixed
+from sdcli.modelfile.fields import bounded, expect, flag, items, number, text, texts, whole
+from sdcli.modelfile.parts import Arrays, Header, read_features, write_feature
+from sdcli.tables.times.reader import TimeColumn
+
+
+def write(context: Context) -> Contents:
+    groups, time = context.groups, context.time
+    usual = [_write_usual(each) for each in context.usual]
+    header = {
+        "features": [write_feature(feature) for feature in context.features],
+        "groups": None if groups is None else {"by": groups.by, "keys": groups.keys},
+        "time": None
+        if time is None
+        else {"name": time.name, "format": time.format, "day_first": time.day_first},
+        "span": context.span,
+        "usual": [each.header for each in usual],
+    }
+    return Contents(
+        header,
+        {
+            name: array
+            for k, each in enumerate(usual)
+            for name, array in prefixed(str(k), each.arrays).items()
+        },
+    )
+
+
+def read(contents: Contents, adjusted: FeatureSet) -> Context:
+    header = contents.header
+    features = read_features(header["features"], list(adjusted.columns))
+    expect(
+        [(each.name, each.categories) for each in features]
+        == [(each.name, each.categories) for each in adjusted],
+        "the same features",
+    )
+    groups = None if header["groups"] is None else _read_groups(header["groups"])
+    time = None if header["time"] is None else _read_time(header["time"])
+    start, end = (number(each, -1e12, 1e12) for each in items(header["span"]))
+    usual = tuple(
+        _read_usual(saved, contents.under(str(k)), features, len(groups) if groups else 1)
+        for k, saved in enumerate(items(header["usual"]))
+    )
+    expect(
+        start < end or (start == end and not any(each.cycles for each in usual)), "a span for the patterns"
+    )
+    context = Context(features, groups, time, (start, end), usual)
+    expect(
+        context.settings.names and set(context.settings.names) <= set(features.columns),
+        "the context's columns",
+    )
+    return context
+
+
+def _read_groups(saved: Header) -> Groups:
+    by, keys = texts(saved["by"]), tuple(map(texts, items(saved["keys"])))
+    expect(len(by) == len(keys) > 0 and len(set(map(len, keys))) == 1 and keys[0], "a key for each group")
+    return Groups(by, keys)
+
+
+def _read_time(saved: Header) -> TimeColumn:
+    return TimeColumn(
+        text(saved["name"]),
+        None if saved["format"] is None else text(saved["format"]),
+        None if saved["day_first"] is None else flag(saved["day_first"]),
+    )
+
+
+def _write_usual(usual: Usual) -> Contents:
+    levels = usual.levels
+    header: Header = {
+        "feature": usual.feature,
+        "flattery": usual.flattery,
+        "swing": usual.swing,
+        "mean": levels.mean,
+        "between": levels.between,
+        "within": levels.within,
+        "prior_rows": levels.prior_rows,
+        "least": levels.least,
+        "never_negative": usual.never_negative,
+    }
+    arrays = {
+        "taming": write_taming(usual.taming),
+        "levels": np.array([levels.start, levels.reach, levels.count, levels.first, levels.second]),
+    }
+    for key, terms in (("terms", usual.terms), ("spreads", usual.spreads)):
+        header[key] = [[term.shape.cycle, term.shape.size, term.shape.n_groups] for term in terms]
+        arrays |= {f"{key}.{k}": term.table for k, term in enumerate(terms)}
+    return Contents(header, arrays)
+
+
+def _read_usual(saved: Header, arrays: Arrays, features: FeatureSet, n_groups: int) -> Usual:
+    def terms(key: str, most: float) -> tuple[Term, ...]:
+        shapes = [
+            Shape(Cycle(cycle), whole(size, 2), whole(count, 1)) for cycle, size, count in items(saved[key])
+        ]
+        expect(all(shape.n_groups in (1, n_groups) for shape in shapes), "a table for each group")
+        return tuple(
+            Term(shape, bounded(arrays[f"{key}.{k}"], shape.size * shape.n_groups, least=-most, most=most))
+            for k, shape in enumerate(shapes)
+        )
+
+    feature, size = whole(saved["feature"]), arrays["levels"].size // 5
+    expect(feature in features.numeric and size in (1, n_groups), "a level for each group")
+    start, reach, count, first, second = bounded(arrays["levels"], 5, size)
+    expect(min(reach.min(), count.min()) >= 0, "counts")
+    variances = (number(saved[key], 1e-30, 1e30) for key in ("between", "within", "prior_rows", "least"))
+    levels = Levels(start, reach, count, first, second, number(saved["mean"], -1e30, 1e30), *variances)
+    return Usual(
+        feature,
+        read_taming(arrays["taming"], 1),
+        terms("terms", 1e30),
+        terms("spreads", 20),
+        levels,
+        number(saved["flattery"], 1, 10),
+        number(saved["swing"], 0, 1e30),
+        flag(saved["never_negative"]),
+    )

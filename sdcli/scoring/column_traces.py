@@ -1,0 +1,49 @@
+"""The columns most to blame for the flagged rows, ready to be drawn along the table or along time."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from sdcli.arrays import Bools, Floats
+from sdcli.model.model import Model
+from sdcli.scoring.trace import Marks
+
+
+@dataclass(frozen=True, eq=False)
+class ColumnTrace:
+    """title : the column, and the group that is shown if groups have different ranges
+    places : each row's time, or its place in the table, in order
+    blamed : the row is flagged, and its reason begins with this column
+    low, high : the usual range at each place
+    """
+
+    title: str
+    places: Floats
+    values: Floats
+    blamed: Bools
+    low: Floats
+    high: Floats
+
+
+def column_trace(model: Model, feature: int, sample: Marks, blamed: Marks) -> ColumnTrace:
+    """sample : an even sample of the table's rows
+    blamed : flagged rows whose reasons begin with this feature
+    """
+    marks = Marks.concatenate([blamed, sample])
+    is_blamed, title = np.arange(len(marks.rows)) < len(blamed.rows), model.features[feature].name
+    shown = np.isfinite(marks.scores.raw[:, feature]) & ~np.isnan(marks.places)
+    usual = model.context.usual_of(feature) if model.context else None
+    if model.context and model.context.groups and usual and usual.has_groups:
+        codes = marks.scores.situations[:, 0].astype(np.intp)
+        candidates = np.flatnonzero((codes >= 0) & (is_blamed | ~is_blamed.any()))
+        if candidates.size:  # the group of the worst row
+            code = int(codes[candidates[marks.scores.outlyingness[candidates].argmax()]])
+            shown, title = shown & (codes == code), f"{title}, {model.context.groups.in_words(code)}"
+    rows = np.flatnonzero(shown)[np.argsort(marks.places[shown], kind="stable")]
+    band = model.usual_values(feature, marks.scores.situations[rows])
+    if band is None:
+        known = model.features[feature]
+        band = np.tile([known.low, known.fill, known.high], (len(rows), 1))
+    return ColumnTrace(
+        title, marks.places[rows], marks.scores.raw[rows, feature], is_blamed[rows], band[:, 0], band[:, 2]
+    )

@@ -6,7 +6,7 @@ from sdcli.errors import MissingExtraError
 
 # extra: (the modules it brings, the packages that hold them)
 _EXTRAS = {
-    "bench": (("sklearn", "pyod"), "scikit-learn pyod"),
+    "bench": (("sklearn", "pyod", "polars", "coniferest"), "scikit-learn pyod polars coniferest"),
     "dask": (("distributed",), '"dask[distributed]"'),
     "excel": (("python_calamine",), "python-calamine"),
     "plot": (("matplotlib",), "matplotlib"),

@@ -1,11 +1,13 @@
 """Work shared among threads."""
 
+import math
 import os
 import threading
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import AbstractContextManager
+from contextlib import AbstractContextManager, suppress
 from functools import cache
+from pathlib import Path
 from queue import Queue
 from typing import Any, TypeVar
 
@@ -16,9 +18,26 @@ T = TypeVar("T")
 
 
 def usable_cores() -> int:
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return max(1, math.ceil(min(cores, cpu_quota())))
+
+
+@cache
+def cpu_quota(root: Path = Path("/sys/fs/cgroup"), membership: Path = Path("/proc/self/cgroup")) -> float:
+    """Return how many cores' worth of time a container allows: the least of its group's and its parents'."""
+    folders = {root, root / "cpu"}
+    with suppress(OSError, ValueError):
+        for _, controllers, path in (line.split(":", 2) for line in membership.read_text().splitlines()):
+            own = Path(path.lstrip("/"))
+            if not controllers or "cpu" in controllers.split(","):
+                folders |= {root / controllers / each for each in (own, *own.parents)}
+    quotas = [math.inf]
+    for folder in folders:
+        for names in (["cpu.max"], ["cpu.cfs_quota_us", "cpu.cfs_period_us"]):
+            with suppress(OSError, ValueError, ZeroDivisionError):  # no such file, or "max"
+                time, period = map(int, " ".join((folder / name).read_text() for name in names).split())
+                quotas += [time / period] if time > 0 else []
+    return min(quotas)
 
 
 @cache

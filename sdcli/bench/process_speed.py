@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from itertools import chain
 from pathlib import Path
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.csv
 import pyarrow.parquet
@@ -22,6 +23,18 @@ table = pd.read_csv(sys.argv[1])
 table["score"] = -IsolationForest().fit(table).score_samples(table)
 table.to_csv(sys.argv[2], index=False)
 """
+_FAST_SCRIPT = """
+import sys
+import polars as pl
+from coniferest.isoforest import IsolationForest
+table = pl.read_csv(sys.argv[1], infer_schema_length=10_000)
+rows = table.cast(pl.Float64).to_numpy(order="c")
+scores = -IsolationForest(n_jobs=-1).fit(rows).score_samples(rows)
+table.with_columns(score=scores).write_csv(sys.argv[2])
+"""
+_FLOOR_SCRIPT = (
+    "import sys, polars; polars.read_csv(sys.argv[1], infer_schema_length=10_000).write_csv(sys.argv[2])"
+)
 _READ_SCRIPT = "import sys, pandas; pandas.read_csv(sys.argv[1]); pandas.read_csv(sys.argv[2])"
 _CHUNK_ROWS = 1_000_000
 
@@ -47,59 +60,106 @@ def _gaussian(bench: Bench, path: Path, n: int) -> str:
     )
 
 
-def against_forest(bench: Bench, tables: dict[str, Floats], folder: Path) -> Section:
-    runs, out = bench.size(5, 1), str(folder / "out.csv")
+def against_scripts(bench: Bench, tables: dict[str, Floats], folder: Path) -> Section:
+    runs, out, model = bench.size(5, 1), str(folder / "out.csv"), str(folder / "model.sdm")
     rows: list[Row] = []
     for name in bench.steps(list(tables)):
         path = _write(folder / "in.csv", [tables[name]])
+        measure([[*SDCLI, "fit", path, "--preset", "auto", "-o", model]], 1, warm_up=False)
         score = [*SDCLI, "score", path, "-o", out]
-        ours, local, script = measure(
-            [score, [*score, "--preset", "local"], [sys.executable, "-c", _FOREST_SCRIPT, path, out]], runs
-        )
-        n, d = tables[name].shape
+        scripts = {"floor": _FLOOR_SCRIPT, "polars": _FAST_SCRIPT, "pandas": _FOREST_SCRIPT}
+        commands = {
+            **{key: [sys.executable, "-c", script, path, out] for key, script in scripts.items()},
+            "paper": score,
+            **{preset: [*score, "--preset", preset] for preset in ("auto", "local")},
+            "model": [*score, "--model", model],
+        }
+        costs = measure(list(commands.values()), runs, warm_up=not bench.quick)
+        seconds = {key: cost.seconds for key, cost in zip(commands, costs, strict=True)}
+        pairs = [("paper", "polars"), ("auto", "pandas"), ("local", "pandas"), ("model", "auto")]
         rows.append(
             {
                 "table": name,
-                "rows": n,
-                "d": d,
-                "sdcli s": ours.seconds,
-                "script s": script.seconds,
-                "ratio": ours.seconds / script.seconds,
-                "local s": local.seconds,
+                "rows": len(tables[name]),
+                "d": tables[name].shape[1],
+                **{f"{key} s": seconds[key] for key in (*scripts, "paper", "auto")},
+                **{f"{ours}/{peer}": seconds[ours] / seconds[peer] for ours, peer in pairs},
             }
         )
-    return Section(
-        "process",
-        "sdcli score against pandas + IsolationForest",
-        rows,
-        f"Whole processes, CSV in and out. Median of {runs} alternating runs.",
+    note = (
+        f"Whole processes, CSV in and out. Median of {runs} alternating runs. 'polars' is polars with "
+        "coniferest, 'pandas' is pandas with scikit-learn, and 'floor' is polars only reading and writing. "
+        "'model' is auto with a saved model."
     )
+    return Section("process", "sdcli score against two IsolationForest scripts", rows, note)
 
 
 def startup(bench: Bench, folder: Path) -> Section:
-    model = str(folder / "model.sdm")
-    measure(
-        [[*SDCLI, "fit", _gaussian(bench, folder / "reference.csv", bench.size(100_000, 2000)), "-o", model]],
-        1,
-        warm_up=False,
-    )
+    reference = _gaussian(bench, folder / "reference.csv", bench.size(100_000, 2000))
+    row = _gaussian(bench, folder / "row.csv", 1)
     commands = {
         "python -c 'import pandas'": [sys.executable, "-c", "import pandas"],
         "sdcli --help": [*SDCLI, "--help"],
-        "sdcli score ROW --model": [
-            *SDCLI,
-            "score",
-            _gaussian(bench, folder / "row.csv", 1),
-            "--model",
-            model,
-        ],
     }
-    costs = measure(list(commands.values()), bench.size(15, 1))
+    for preset in ("paper", "auto"):
+        model = str(folder / f"{preset}.sdm")
+        measure([[*SDCLI, "fit", reference, "--preset", preset, "-o", model]], 1, warm_up=False)
+        commands[f"sdcli score ROW --model {preset}.sdm"] = [*SDCLI, "score", row, "--model", model]
+    return _beside_the_first("startup", "Start-up", commands, bench.size(15, 1))
+
+
+def features(bench: Bench, folder: Path) -> list[Section]:
+    """Time check, JSON Lines and --by with --time, each beside a plain score of the same rows."""
+    n, runs, rng = bench.size(1_000_000, 5000), bench.size(3, 1), bench.rng(7)
+    csv, jsonl, model = (
+        _gaussian(bench, folder / "rows.csv", n),
+        str(folder / "rows.jsonl"),
+        str(folder / "model.sdm"),
+    )
+    pyarrow.csv.read_csv(csv).to_pandas().to_json(jsonl, orient="records", lines=True)
+    past = _gaussian(bench, folder / "past.csv", n // 10)
+    measure([[*SDCLI, "fit", past, "--preset", "auto", "-o", model]], 1, warm_up=False)
+    score = [*SDCLI, "score", "--model", model]
+    commands = {
+        "score --model, CSV": [*score, csv, "-o", str(folder / "out.csv")],
+        "the same, JSON Lines": [*score, jsonl, "-o", str(folder / "out.jsonl")],
+        "check": [*SDCLI, "check", csv, "--model", model],
+    }
+    group, hour = rng.integers(n // 100, size=n), np.sort(rng.integers(24 * 365, size=n))
+    rows = (
+        rng.standard_normal((n, 10))
+        + 3 * rng.standard_normal((n // 100, 10))[group]
+        + np.sin(hour * np.pi / 12)[:, None]
+    )
+    keys = {"store_id": group, "time": np.datetime64("2025-01-01", "s") + 3600 * hour}
+    pyarrow.csv.write_csv(
+        pa.table(keys | dict(zip(positional_names(10), rows.round(4).T, strict=True))), folder / "stores.csv"
+    )
+    plain = [*SDCLI, "score", str(folder / "stores.csv"), "--preset", "auto", "-o", str(folder / "out.csv")]
+    in_context = {
+        "score --preset auto": plain,
+        "with --by and --time": [*plain, "--by", "store_id", "--time", "time"],
+    }
+    return [
+        _beside_the_first("features", f"{n:,} rows of 10 columns, under auto", commands, runs),
+        _beside_the_first(
+            "context", f"{n:,} rows in {n // 100:,} groups, with a daily pattern", in_context, runs
+        ),
+    ]
+
+
+def _beside_the_first(key: str, title: str, commands: dict[str, list[str]], runs: int) -> Section:
+    costs = measure(list(commands.values()), runs, warm_up=runs > 3)
     rows: list[Row] = [
-        {"command": name, "seconds": cost.seconds, "ratio": cost.seconds / costs[0].seconds}
+        {
+            "command": name,
+            "seconds": cost.seconds,
+            "ratio": cost.seconds / costs[0].seconds,
+            "MB": cost.megabytes,
+        }
         for name, cost in zip(commands, costs, strict=True)
     ]
-    return Section("startup", "Start-up", rows)
+    return Section(key, title, rows)
 
 
 def two_samples(bench: Bench, folder: Path) -> Section:
@@ -124,14 +184,24 @@ def scale(bench: Bench, folder: Path) -> Section:
     small = bench.size(1_000_000, 10_000)
     model = str(folder / "model.sdm")
     measure(
-        [[*SDCLI, "fit", _gaussian(bench, folder / "reference.csv", small // 10), "-o", model]],
+        [
+            [
+                *SDCLI,
+                "fit",
+                _gaussian(bench, folder / "reference.csv", small // 10),
+                "--preset",
+                "auto",
+                "-o",
+                model,
+            ]
+        ],
         1,
         warm_up=False,
     )
     rows: list[Row] = []
     for kind in bench.steps(["csv", "parquet"]):
         files = [_gaussian(bench, folder / f"{n}.{kind}", n) for n in (small, 10 * small)]
-        for mode, options in (("single file", []), ("--model", ["--model", model])):
+        for mode, options in (("single file", ["--preset", "auto"]), ("--model", ["--model", model])):
             commands = [
                 [*SDCLI, "score", file, *options, "-o", str(folder / f"out.{kind}")] for file in files
             ]
@@ -149,7 +219,7 @@ def scale(bench: Bench, folder: Path) -> Section:
             )
     return Section(
         "scale",
-        f"From {small:,} to {10 * small:,} rows of 10 Gaussian columns",
+        f"From {small:,} to {10 * small:,} rows of 10 Gaussian columns, under auto",
         rows,
         "Time and peak memory of one run each.",
     )

@@ -16,7 +16,17 @@ from sdcli.parallel import usable_cores
 
 T = TypeVar("T")
 Row = dict[str, str | int | float | None]
-_PACKAGES = ("numpy", "scipy", "pandas", "pyarrow", "scikit-learn", "pyod", "data-depth")
+_PACKAGES = (
+    "numpy",
+    "scipy",
+    "pandas",
+    "pyarrow",
+    "scikit-learn",
+    "pyod",
+    "polars",
+    "coniferest",
+    "data-depth",
+)
 
 
 @dataclass

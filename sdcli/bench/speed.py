@@ -4,6 +4,9 @@ import tempfile
 from collections.abc import Callable
 from pathlib import Path
 
+import numpy as np
+
+from sdcli.arrays import Floats
 from sdcli.bench import process_speed, solver_speed
 from sdcli.bench.datasets import dataset_name, read_features, standardised
 from sdcli.bench.results import Bench, Section
@@ -17,24 +20,31 @@ def run(
 ) -> list[Section]:
     parts = parts or _USUAL_PARTS
     if "process" in parts:
-        require("sklearn", "Timing the IsolationForest script")
+        require("bench", "Timing the IsolationForest scripts")
     tables = {
         dataset_name(path): read_features(path, exclude)[0][: head or bench.size(None, 5000)]
         for path in files
     }
     for n in () if files else bench.size((7200, 50_000), (3000,)):
         tables[f"Gaussian {n}"] = bench.rng(n).standard_normal((n, 10)).round(6)
+    if not (files or bench.quick):
+        tables["correlated 200000"] = _correlated(bench.rng(40), 200_000, 40)
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        experiments: dict[str, Callable[[], Section]] = {
-            "paper": lambda: solver_speed.paper_experiment(bench),
-            "throughput": lambda: solver_speed.throughput(bench),
-            "solvers": lambda: solver_speed.per_row(
-                bench, {key: standardised(rows) for key, rows in tables.items()}
-            ),
-            "process": lambda: process_speed.against_forest(bench, tables, folder),
-            "startup": lambda: process_speed.startup(bench, folder),
-            "htest": lambda: process_speed.two_samples(bench, folder),
-            "scale": lambda: process_speed.scale(bench, folder),
+        experiments: dict[str, Callable[[], list[Section]]] = {
+            "paper": lambda: [solver_speed.paper_experiment(bench)],
+            "throughput": lambda: [solver_speed.throughput(bench)],
+            "solvers": lambda: [
+                solver_speed.per_row(bench, {key: standardised(rows) for key, rows in tables.items()})
+            ],
+            "process": lambda: [process_speed.against_scripts(bench, tables, folder)],
+            "startup": lambda: [process_speed.startup(bench, folder)],
+            "htest": lambda: [process_speed.two_samples(bench, folder)],
+            "features": lambda: process_speed.features(bench, folder),
+            "scale": lambda: [process_speed.scale(bench, folder)],
         }
-        return [experiments[part]() for part in bench.steps(parts)]
+        return [section for part in bench.steps(parts) for section in experiments[part]()]
+
+
+def _correlated(rng: np.random.Generator, n: int, d: int) -> Floats:
+    return np.asarray((rng.standard_normal((n, d)) @ rng.standard_normal((d, d)) / np.sqrt(d)).round(6))

@@ -34,6 +34,7 @@ class SpeedPart(StrEnum):
     PROCESS = "process"
     STARTUP = "startup"
     HTEST = "htest"
+    FEATURES = "features"
     SCALE = "scale"
 
 
@@ -65,7 +66,7 @@ def speed(
     ] = None,
     part: Annotated[
         list[SpeedPart] | None,
-        option("--part", None, "Run only this. Repeatable. 'htest' and 'scale' run only when named."),
+        option("--part", None, "Run only this. Repeatable. htest, features and scale run only if named."),
     ] = None,
     exclude: Annotated[list[str] | None, option("--exclude", None, "Columns to leave out.", "A,B")] = None,
     head: Annotated[

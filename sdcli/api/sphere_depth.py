@@ -9,6 +9,7 @@ from sdcli.arrays import Floats
 from sdcli.depth.base import FARTHEST
 from sdcli.depth.choose import choose_depth
 from sdcli.depth.reference import Reference
+from sdcli.depth.sphere.lone_point import LEAST_ROWS, lone_depth
 from sdcli.depth.sphere.sizes import paper_ball
 from sdcli.errors import InputError
 from sdcli.settings import MethodSettings, Solver, check_whole, choice
@@ -49,12 +50,15 @@ def sphere_depth(
     if z.shape[1] != d:
         raise InputError(f"points has {z.shape[1]} columns, but data has {d}.")
 
-    varying = np.ptp(rows, axis=0) > 0
-    std = float(np.sqrt(rows[:, varying].var(axis=0).mean())) if varying.any() else 1.0
-    default_r, default_s = paper_ball(std, int(varying.sum()))
-    depth = choose_depth(
-        settings, Reference.of(rows), default_r if r is None else r, default_s if s is None else s
-    )
+    if r is None or s is None:
+        varying = np.ptp(rows, axis=0) > 0
+        std = float(np.sqrt(rows[:, varying].var(axis=0).mean())) if varying.any() else 1.0
+        default_r, default_s = paper_ball(std, int(varying.sum()))
+        r, s = default_r if r is None else r, default_s if s is None else s
+    is_lone = len(z) == 1 and len(rows) >= LEAST_ROWS and settings.solver is Solver.AUTO
+    if is_lone and (lone := lone_depth(z[0], rows, r, s)) is not None:
+        return np.array([lone])
+    depth = choose_depth(settings, Reference.of(rows), r, s)
     # Setting a point's copies aside keeps a far point's search sharp, and gives the command line's numbers.
     found = depth.solve(z, leave_out=True, threads=threads).depth
     return np.where(depth.reference.find(z) >= 0, depth.with_itself(found, len(rows)), found)
@@ -77,8 +81,9 @@ def _finite_array(values: Any, name: str) -> Floats:
         ) from None
     if array.ndim > 2:
         raise InputError(f"{name} must have the shape (rows, columns), not {array.shape}.")
-    if not np.isfinite(array).all():
+    least, most = array.min(initial=0.0), array.max(initial=0.0)
+    if not np.isfinite([least, most]).all():
         raise InputError(
             f"{name} holds NaN or infinity. Remove those rows, or use Detector, which handles them."
         )
-    return np.clip(array, -FARTHEST, FARTHEST)
+    return array if max(-least, most) <= FARTHEST else np.clip(array, -FARTHEST, FARTHEST)

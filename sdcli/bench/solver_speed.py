@@ -9,6 +9,7 @@ from importlib.util import find_spec
 
 import numpy as np
 
+from sdcli.api.sphere_depth import sphere_depth
 from sdcli.arrays import Floats
 from sdcli.bench.plain import algorithm_1, nelder_mead_halfspace
 from sdcli.bench.results import Bench, Chart, Row, Section
@@ -41,15 +42,15 @@ def paper_experiment(bench: Bench) -> Section:
         solvers: dict[str, Callable[[], object]] = {
             "halfspace": partial(nelder_mead_halfspace, z, data),
             "Algorithm 1": partial(algorithm_1, z, data, 1.0, 3.0),
-            "sdcli": partial(prepared.solve, z[None]),
+            "sdcli": partial(sphere_depth, z, data, 1.0, 3.0),
         }
         times = {name: 1e3 * seconds(solve, 5) for name, solve in solvers.items()}
         batch = z + 1e-3 * bench.rng().standard_normal((TILE_POINTS, 3))
         times["sdcli, in a batch"] = 1e3 * seconds(partial(prepared.solve, batch), 5) / TILE_POINTS
         rows.append({"n": n, **times})
     note = (
-        "Halfspace depth by SciPy's Nelder-Mead; r = 1, s = 3. sdcli's reference is prepared. "
-        f"It always solves {TILE_POINTS} points at once, so one costs as much as a batch."
+        "Halfspace depth by SciPy's Nelder-Mead; r = 1, s = 3. 'sdcli' is a whole call of sphere_depth. "
+        f"In a batch it solves {TILE_POINTS} points at once, on a prepared reference."
     )
     chart = Chart("n", tuple(times), "ms", log_x=True, log_y=True)
     return Section("paper", "Milliseconds for the depth of (10, 10, 10) in N(0, I)", rows, note, chart)

@@ -3,7 +3,6 @@
 from dataclasses import replace
 
 from sdcli.cli.options import AgainstOptions, ColumnOptions, ContextOptions, MethodOptions, ReadOptions
-from sdcli.modelfile.codec import read_model
 from sdcli.observer import Observer
 from sdcli.scoring.basis import Basis
 from sdcli.settings import FitSettings, Preset, refuse_beside_auto
@@ -26,6 +25,8 @@ def basis_of(
         )
         settings = replace(settings, context=context.settings())
         return Basis(settings, read, observer, reference=against.reference)
+    from sdcli.modelfile.codec import read_model
+
     model = read_model(against.model).model
     if model.settings.preset is Preset.AUTO:
         refuse_beside_auto(method.given())

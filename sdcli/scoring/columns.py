@@ -15,6 +15,7 @@ from sdcli.tables.cells import JSON_TEXT, as_text, holds_json, is_json_number
 from sdcli.tables.formats.pandas_metadata import with_pandas_metadata
 from sdcli.tables.names import folded, match_names
 from sdcli.tables.table import Table
+from sdcli.tables.write.formats import OutputForm, with_lines
 from sdcli.text import quoted
 
 # Text that a float would not give back: 007, 16 digits, true, $5 or 12%.
@@ -34,11 +35,14 @@ class OutputColumns:
         table: Table,
         columns: list[str],
         selection: Selection,
-        to: Format,
+        form: OutputForm,
         first: ScoredBatch | None,
     ) -> None:
-        self._to, self._features = to, features.names
+        self._to = to = form.format
+        self._features = features.names
         self.kept = kept_columns(table, selection)
+        is_delimited = to in (Format.CSV, Format.TSV)
+        self._copies_lines = is_delimited and form.delimiter == table.delimiter and self.kept == table.names
         typed_output = to in (Format.PARQUET, Format.JSONL)
 
         # Only features are known to be numbers in the whole file. All other text stays text.
@@ -67,15 +71,18 @@ class OutputColumns:
 
     def arrange(self, batch: ScoredBatch, reasons: Reasons | None) -> pa.RecordBatch:
         scores, scored = batch.scores, batch.scores.scored
-        arrays = [self._cells(batch, name) for name in self.kept]
-        arrays += [from_numpy(getattr(scores, name), scored) for name in SCORE_COLUMNS if name in self.added]
+        arrays = [from_numpy(getattr(scores, name), scored) for name in SCORE_COLUMNS if name in self.added]
         if reasons is not None:
             arrays.append(from_strings(reasons.texts))
         if reasons is not None and "shares" in self.added:
             explained = ~np.isnan(reasons.shares[:, 0])
             each = [from_numpy(np.round(column, 6), explained) for column in reasons.shares.T]
             arrays.append(pa.StructArray.from_arrays(each, self._features, mask=from_numpy(~explained)))
-        return pa.RecordBatch.from_arrays(arrays, schema=self.schema)
+        if self._copies_lines and batch.lines and (lines := batch.lines()) is not None:
+            return with_lines(lines, arrays, list(self.schema)[len(self.kept) :])
+        return pa.RecordBatch.from_arrays(
+            [self._cells(batch, name) for name in self.kept] + arrays, schema=self.schema
+        )
 
     def _is_plain_number(self, table: Table, name: str, first: ScoredBatch | None, feature: int) -> bool:
         if table.typed and not (holds_json(table.schema.field(name)) and self._to is Format.PARQUET):

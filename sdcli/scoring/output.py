@@ -56,7 +56,7 @@ class ScoredOutput:
         batches = selected(stream, selection)
         head = list(islice(batches, 1))
         features, first = stream.scorer.model.features, head[0] if head else None
-        columns = OutputColumns(features, stream.table, stream.columns, selection, form.format, first)
+        columns = OutputColumns(features, stream.table, stream.columns, selection, form, first)
         arranged = (columns.arrange(batch, self._reasons(batch, selection)) for batch in chain(head, batches))
         write_table(sink, arranged, columns.schema, columns.labels, form)
 

@@ -1,5 +1,6 @@
 """Scored rows on their way to the output."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, fields
 from typing import Any
 
@@ -56,11 +57,13 @@ class ScoredBatch:
     """Rows with their cells and their scores.
 
     rows : each row's place in the table, counted from 1
+    lines : as in `Batch`, until rows are chosen
     """
 
     cells: pa.RecordBatch
     scores: Scores
     rows: Ints
+    lines: Callable[[], pa.Array | None] | None = None
 
     def __len__(self) -> int:
         return len(self.rows)

@@ -3,7 +3,6 @@
 from collections.abc import Callable, Iterator
 
 import numpy as np
-import pyarrow as pa
 
 from sdcli.arrays import Floats
 from sdcli.errors import Notice
@@ -14,7 +13,7 @@ from sdcli.scoring.rules import FlagRule
 from sdcli.scoring.scorers import Scorer
 from sdcli.scoring.scores import ScoredBatch, Scores
 from sdcli.tables.numbers.words import WordsError
-from sdcli.tables.table import Table
+from sdcli.tables.table import Batch, Table
 from sdcli.text import listed
 
 
@@ -78,20 +77,19 @@ class ScoreStream:
             yield batch
 
     def _scored(self) -> Iterator[ScoredBatch]:
-        for cells, raw, situations in ahead(self._read()):
-            batch = ScoredBatch(
-                cells, self.scorer.score(raw, situations), self._n_solved + 1 + np.arange(len(raw))
-            )
+        for read, raw, situations in ahead(self._read()):
+            rows = self._n_solved + 1 + np.arange(len(raw))
+            batch = ScoredBatch(read.cells, self.scorer.score(raw, situations), rows, read.lines)
             self._n_solved += len(raw)
             self._always_blank &= np.isnan(raw).all(axis=0)
             yield batch
 
-    def _read(self) -> Iterator[tuple[pa.RecordBatch, Floats, Floats | None]]:
+    def _read(self) -> Iterator[tuple[Batch, Floats, Floats | None]]:
         batches = self.table.batches()
         for batch in batches:
             situations = self._context.situations(batch, self._context_columns) if self._context else None
             try:
-                yield batch.cells, self.scorer.read(batch, self.columns), situations
+                yield batch, self.scorer.read(batch, self.columns), situations
             except WordsError as error:
                 features = zip(self.columns, self.scorer.model.features, strict=True)
                 numeric = [column for column, feature in features if not feature.categories]

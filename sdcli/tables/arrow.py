@@ -75,6 +75,12 @@ def text_bytes(array: pa.Array) -> bytes:
     return bytes(memoryview(data)[ends[0] : ends[-1]])
 
 
+def text_size(array: pa.Array) -> int:
+    """Return the bytes in all the cells of a string array."""
+    ends = np.frombuffer(array.buffers()[1], np.int32, len(array) + 1, 4 * array.offset)
+    return int(ends[-1] - ends[0])
+
+
 def first_bytes(array: pa.Array) -> NDArray[np.uint8]:
     """Return the first byte of each cell of a string array, or 0 where it is empty or null."""
     _, offsets, data = array.buffers()

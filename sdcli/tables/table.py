@@ -23,7 +23,7 @@ BATCH_CELLS = 400_000
 BATCH_ROWS = 32_768
 MAX_COLUMNS = 20_000
 # A table that is read twice is kept in memory between the passes, if it is no larger than this.
-_REPLAY_BYTES = 48 * 2**20
+_REPLAY_BYTES = 112 * 2**20
 
 
 def rows_per_batch(n_columns: int) -> int:
@@ -46,6 +46,7 @@ class Batch:
     where : names a row of the batch for a message, such as "day.csv, line 12"
     typed_numbers : says which cells of a text column are numbers by their type, as in JSON and workbooks
     parse_as_stored : parses a column as it was before its cells were converted, or gives None
+    lines : gives each row's cells joined by the table's delimiter, where the file has them so, or None
     delivery : which of the table's deliveries it is from
     """
 
@@ -54,6 +55,7 @@ class Batch:
     reader: NumberReader
     typed_numbers: Callable[[str], Bools] | None = None
     parse_as_stored: Callable[[str], Numbers | None] | None = None
+    lines: Callable[[], pa.Array | None] | None = None
     delivery: int = 0
     _parsed: dict[str, Numbers] = field(default_factory=dict)
 
@@ -184,7 +186,8 @@ class Table(ABC):
             if kept is not None:
                 kept.append(batch)
                 size += batch.cells.nbytes
-                kept = kept if size <= _REPLAY_BYTES else None
+                # A table that will not fit is given up at once. One of unknown length gets less room.
+                kept = kept if size <= _REPLAY_BYTES * max(self.fraction or 0.4, 0.05) else None
             yield batch
         self._kept = kept
 

@@ -2,7 +2,7 @@
 
 import threading
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
@@ -75,6 +75,36 @@ class KernelBlock:
             rim += 1
         rim *= inside
         return shift, np.concatenate([self.weights @ inside, self.moments @ rim], axis=1)
+
+    def deep_sums(self, tiles: Floats, skip: Ints, *, gradient: bool) -> Floats:
+        """Return the float32 sums of `sums` by σ = (1 − tanh)/2, in half as many passes over the pairs.
+
+        The errors are in proportion to the whole weight, so this is only for balls that hold much of it.
+
+        tiles : lifted so that the product is −t/2
+        gradient : without it, only the k masses are returned
+        """
+        m = len(self.lifted)
+        pairs = _scratch(self.lifted.dtype)[0, : len(tiles) * m * TILE_POINTS].reshape(
+            len(tiles), m, TILE_POINTS
+        )
+        np.matmul(self.lifted, tiles, out=pairs)
+        np.tanh(pairs, out=pairs)
+        points = np.flatnonzero((skip >= self.start) & (skip < self.start + m))
+        pairs[points // TILE_POINTS, skip[points] - self.start, points % TILE_POINTS] = 1
+        whole_weights, whole_moments = self._wholes
+        masses: Floats = (whole_weights - self.weights @ pairs) / 2
+        if not gradient:
+            return masses
+        np.square(pairs, out=pairs)
+        return np.concatenate([masses, (whole_moments - self.moments @ pairs) / 4], axis=1)
+
+    @cached_property
+    def _wholes(self) -> tuple[Floats, Floats]:
+        weights, moments = (
+            each.sum(axis=1, keepdims=True, dtype=np.float64) for each in (self.weights, self.moments)
+        )
+        return weights.astype(np.float32), moments.astype(np.float32)
 
 
 def make_blocks(

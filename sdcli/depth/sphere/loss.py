@@ -10,6 +10,7 @@ three ways that is accurate for it: float32 tiles, float64 tiles in the log doma
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -23,6 +24,7 @@ from sdcli.parallel import row_chunks
 _FLOAT32_REACH = 400.0
 _FLOAT64_REACH = 1e9
 _FLOAT32_LEAST_MASS = 2.0**-60
+_LEAST_DEEP_SHARE = 3e-3
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,15 +48,18 @@ class BallLoss:
 
     rows : (m, d)
     weights : (m,), or (1 + n_checks, m) to evaluate alternative weightings at the same time
+    deep : most balls will hold a fair share of the rows, which allows a quicker kernel
     """
 
-    def __init__(self, rows: Floats, weights: Floats, r: float, s: float) -> None:
+    def __init__(self, rows: Floats, weights: Floats, r: float, s: float, *, deep: bool = False) -> None:
         self._origin = np.sort(rows[:: max(1, len(rows) // 256)], axis=0)
         self._origin = self._origin[len(self._origin) // 2]
         self._unit = float(np.sqrt(s))
         self._radius = min(r / self._unit, 1e40)  # as good as a halfspace, and gradients stay finite
         self._rows = self._normalised(rows)
         self._weights = np.atleast_2d(weights)
+        self._deep = deep
+        self._least_mass = _LEAST_DEEP_SHARE * float(self._weights[0].sum()) if deep else _FLOAT32_LEAST_MASS
 
     def __call__(self, points: Floats, directions: Floats, skip: Ints | None = None) -> Mass:
         """Evaluate at centres z + r·u. A zero direction centres the ball on z.
@@ -72,9 +77,11 @@ class BallLoss:
         shift = np.zeros(len(z))
         sums = np.zeros((len(z), k + z.shape[1] + 1))
         near = np.flatnonzero(reach <= _FLOAT32_REACH)
-        if near.size:
+        if near.size and self._deep:
+            sums[near] = self._deep_sums(centres[near], skip[near], gradient=True)
+        elif near.size:
             shift[near], sums[near] = self._tiled(centres[near], skip[near], self._float32_blocks)
-        far = np.flatnonzero(np.abs(sums[:, 0]) < _FLOAT32_LEAST_MASS)
+        far = np.flatnonzero(np.abs(sums[:, 0]) < self._least_mass)
         if far.size:
             shift[far], sums[far] = self._tiled(centres[far], skip[far], self._float64_blocks)
         sums[:, k:-1] -= sums[:, -1:] * z
@@ -85,6 +92,15 @@ class BallLoss:
         mass = np.where(sums[:, 0] > 0, sums[:, 0], np.nan)
         ratios = sums / mass[:, None]
         return Mass(shift + np.log(mass), 2 * self._radius * ratios[:, k:-1], ratios[:, -1], ratios[:, 1:k])
+
+    def deep_log_mass(self, points: Floats, directions: Floats, skip: Ints) -> Floats:
+        """Return the log of the mass alone, or NaN where the ball is too empty for the quick kernel."""
+        centres = self._normalised(points) + self._radius * directions
+        mass = self._deep_sums(np.clip(centres, -1e6, 1e6), skip, gradient=False)[:, 0]
+        is_accurate = (mass >= _LEAST_DEEP_SHARE * self._weights[0].sum()) & (
+            dot(centres, centres) <= _FLOAT32_REACH
+        )
+        return np.log(np.where(is_accurate, mass, np.nan))
 
     def departure(self, points: Floats, directions: Floats, skip: Ints | None = None) -> Floats:
         """Return each point minus the mean of the rows on its ball's rim, shape (n, d)."""
@@ -105,17 +121,33 @@ class BallLoss:
     def _float64_blocks(self) -> list[KernelBlock]:
         return make_blocks(self._rows, self._weights, np.float64)
 
+    def _tiles(self, centres: Floats, squares: Floats, scale: float, dtype: np.dtype[Any]) -> Floats:
+        """Return the centres lifted so that their product with a block is −t · scale."""
+        n, d = centres.shape
+        lifted = np.zeros((-(-n // TILE_POINTS) * TILE_POINTS, d + 2), dtype)
+        lifted[:n, :d] = -2 * scale * centres
+        lifted[:, d] = scale
+        lifted[:n, d + 1] = scale * (squares - self._radius**2)
+        return np.ascontiguousarray(lifted.reshape(-1, TILE_POINTS, d + 2).transpose(0, 2, 1))
+
+    def _deep_sums(self, centres: Floats, skip: Ints, *, gradient: bool) -> Floats:
+        blocks = self._float32_blocks
+        tiles = self._tiles(centres, dot(centres, centres), 0.5, blocks[0].lifted.dtype)
+        sums = np.zeros(
+            (len(tiles), len(self._weights) + gradient * (centres.shape[1] + 1), TILE_POINTS), np.float32
+        )
+        for stack in row_chunks(len(tiles), STACK_CELLS // (len(blocks[0].lifted) * TILE_POINTS)):
+            skipped = skip[stack.start * TILE_POINTS : stack.stop * TILE_POINTS]
+            for block in blocks:
+                sums[stack] += block.deep_sums(tiles[stack], skipped, gradient=gradient)
+        return sums.transpose(0, 2, 1).reshape(-1, sums.shape[1])[: len(centres)].astype(np.float64)
+
     def _tiled(self, centres: Floats, skip: Ints, blocks: list[KernelBlock]) -> tuple[Floats, Floats]:
         """Return each centre's shift and sums."""
         (n, d), dtype = centres.shape, blocks[0].lifted.dtype
-        n_tiles = -(-n // TILE_POINTS)
         squares = dot(centres, centres)
-        lifted = np.zeros((n_tiles * TILE_POINTS, d + 2), dtype)
-        lifted[:n, :d] = -2 * LOG2_E * centres
-        lifted[:, d] = LOG2_E
-        lifted[:n, d + 1] = LOG2_E * (squares - self._radius**2)
-        tiles = np.ascontiguousarray(lifted.reshape(n_tiles, TILE_POINTS, d + 2).transpose(0, 2, 1))
-
+        tiles = self._tiles(centres, squares, LOG2_E, dtype)
+        n_tiles = len(tiles)
         shift = np.zeros((n_tiles, TILE_POINTS))
         sums = np.zeros((n_tiles, len(self._weights) + d + 1, TILE_POINTS))
         height = min(n_tiles, STACK_CELLS // (len(blocks[0].lifted) * TILE_POINTS))

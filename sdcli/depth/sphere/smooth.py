@@ -8,8 +8,8 @@ from sdcli.arrays import Bools, Floats, Ints
 from sdcli.depth.base import Depth, DepthResult
 from sdcli.depth.geometry import dot, spread_directions, unit
 from sdcli.depth.reference import Reference
-from sdcli.depth.solver.descent import Descent, descend
-from sdcli.depth.sphere.loss import BallLoss
+from sdcli.depth.solver.descent import Descent, descend, duality_gap
+from sdcli.depth.sphere.loss import BallLoss, Mass
 
 #: Of the log of the mass, and so relative.
 TOLERANCE = 5e-4
@@ -18,6 +18,8 @@ _SKETCH_ROWS = 512
 # and a closed duality gap vouches for the global minimum.
 _CONVEX = 0.5 + 1e-9
 _RUGGED = 2.0
+# Up to here the log of the mass is nearly linear in u, and one gradient can finish a descent.
+_GENTLE = 0.26
 
 
 def opposite_gradient(loss: BallLoss, points: Floats, skip: Ints | None = None) -> Floats:
@@ -56,7 +58,8 @@ class SmoothDepth(Depth):
         self.r, self.s = r, s
         self._restarts = restarts
         self._sharpness = r / s * r
-        self.loss = BallLoss(reference.rows, reference.counts, r, s)
+        self._is_gentle = self._sharpness <= _GENTLE and len(reference.rows) >= 3 * _SKETCH_ROWS
+        self.loss = BallLoss(reference.rows, reference.counts, r, s, deep=self._is_gentle and self.is_smooth)
 
     def _solve(self, points: Floats, left_out: Ints) -> DepthResult:
         if len(self.reference.rows) == 1:
@@ -75,12 +78,53 @@ class SmoothDepth(Depth):
     def _search(self, points: Floats, skip: Ints) -> Descent:
         if self.reference.d <= 1:
             return self._both_ways(points, skip)
+        if self._is_gentle:
+            return self._finish(points, skip, self._guess(self.sketch or self._thinned, points))
         if self.sketch is None:
             start = opposite_gradient(self.loss, points, skip)
         else:
             start = opposite_gradient(self.sketch, points)
             start = minimise(self.sketch, points, start).directions
         return self._descend(points, skip, start)
+
+    def _guess(self, loss: BallLoss, points: Floats) -> Floats:
+        """Return directions from one pass over a few rows."""
+        start = unit(points - self.reference.mean) if self.is_smooth else np.zeros_like(points)
+        return unit(-loss(points, start).gradient)
+
+    def _finish(self, points: Floats, skip: Ints, start: Floats) -> Descent:
+        """Go straight against the gradient where that is sure to be close enough, and descend elsewhere."""
+        best, is_close = self._linear_step(self.loss(points, start, skip), start)
+        if (rest := np.flatnonzero(~is_close)).size:
+            best.value[rest] = np.inf
+            best.improve(rest, self._descend(points[rest], skip[rest], best.directions[rest]))
+        return best
+
+    def _linear_step(self, mass: Mass, start: Floats) -> tuple[Descent, Bools]:
+        """Return the minimum if the log of the mass were linear, and where its curvature cannot matter."""
+        directions = unit(-mass.gradient)
+        error = self._curvature * (1 - dot(directions, start))
+        is_close = error <= TOLERANCE
+        return Descent(
+            directions, mass.log - duality_gap(start, mass.gradient), error, is_close.copy()
+        ), is_close
+
+    @cached_property
+    def _curvature(self) -> float:
+        """Bound the second derivative in u: (2r/s)² times the variance of the rows that weigh in a ball."""
+        rows = self.reference.rows
+        variance = self.s  # a ball's rim is no wider than its smoothing
+        if rows.shape[1] <= _SKETCH_ROWS:
+            # Far rows weigh nothing in any ball but their own.
+            near = np.clip(rows[: 4 * _SKETCH_ROWS] - self.reference.mean, -3 * self.s**0.5, 3 * self.s**0.5)
+            variance = min(variance, float(np.linalg.eigvalsh(near.T @ near / len(near))[-1]))
+        return 4 * self._sharpness * variance / self.s
+
+    @cached_property
+    def _thinned(self) -> BallLoss:
+        """Every eighth row. Distinct rows stand in the order of their hashes, which is as good as random."""
+        size = max(_SKETCH_ROWS, len(self.reference.rows) // 8)
+        return BallLoss(self.reference.rows[:size], self.reference.counts[:size], self.r, self.s)
 
     def _descend(self, points: Floats, skip: Ints, start: Floats) -> Descent:
         best = minimise(self.loss, points, start, skip)
@@ -152,4 +196,4 @@ class SmoothDepth(Depth):
         chosen, times = np.unique(np.searchsorted(np.cumsum(counts), marks), return_counts=True)
         # Giving the sketch the reference's mean removes most of its gradient's error.
         shift = self.reference.mean - times @ rows[chosen] / _SKETCH_ROWS
-        return BallLoss(rows[chosen] + shift, times.astype(np.float64), self.r, self.s)
+        return BallLoss(rows[chosen] + shift, times.astype(np.float64), self.r, self.s, deep=self._is_gentle)

@@ -11,9 +11,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from sdcli.arrays import Floats, Ints
-from sdcli.depth.geometry import squared_distances, unit
+from sdcli.depth.geometry import squared_distances
 from sdcli.depth.reference import Reference
-from sdcli.depth.solver.descent import Descent, duality_gap
+from sdcli.depth.solver.descent import Descent
 from sdcli.depth.sphere.loss import BallLoss
 from sdcli.depth.sphere.smooth import TOLERANCE, SmoothDepth, minimise, opposite_gradient
 from sdcli.parallel import map_each, map_rows, one_blas_thread
@@ -24,7 +24,7 @@ _PROBES_PER_NODE = 4
 _COARSE_NODES = 192
 _NODES_AT_ONCE = 64
 _JITTER = 1e-5
-_MOST_DISAGREEMENT = 6e-4
+_MOST_DISAGREEMENT, _MOST_FOR_DIRECTION = 6e-4, 5e-3
 # Below this depth the weights cancel, and a row's own ½ is no longer a small correction.
 _LEAST_DEPTH = 2e-3
 
@@ -54,7 +54,9 @@ def summarise(
 
     def probe(part: slice) -> tuple[Floats, Floats]:
         directions = opposite_gradient(depth.sketch or depth.loss, rows[part])
-        return directions, np.exp(depth.loss(rows[part], directions).log)
+        return directions, np.exp(
+            depth.loss.deep_log_mass(rows[part], directions, np.full(len(directions), -1))
+        )
 
     parts = map_rows(probe, len(rows), most=1024, threads=threads)
     directions, mass = (np.concatenate(part) for part in zip(*parts, strict=True))
@@ -123,25 +125,28 @@ class SummarisedDepth(SmoothDepth):
     def __init__(self, reference: Reference, r: float, s: float, summary: ReferenceSummary) -> None:
         super().__init__(reference, r, s)
         nodes = reference.rows[summary.nodes]
-        self._fine = BallLoss(nodes, summary.weights, r, s)
-        self._coarse = BallLoss(nodes[: len(summary.coarse_weights)], summary.coarse_weights, r, s)
+        self._fine = BallLoss(nodes, summary.weights, r, s, deep=True)
+        self._coarse = BallLoss(nodes[: len(summary.coarse_weights)], summary.coarse_weights, r, s, deep=True)
 
     def _search(self, points: Floats, skip: Ints) -> Descent:
-        start = unit(points - self.reference.mean)
-        directions = minimise(self._coarse, points, start, tolerance=TOLERANCE / 2, max_steps=6).directions
-        mass = self._fine(points, directions)
-        gap = duality_gap(directions, mass.gradient)
-        trusted = (
-            (mass.log > np.log(_LEAST_DEPTH * self.reference.n))
-            & (np.abs(mass.checks - 1).max(axis=1) <= _MOST_DISAGREEMENT)
-            & (gap <= TOLERANCE)
-        )
+        start = self._guess(self._coarse, points)
+        if not self._is_gentle:
+            start = minimise(self._coarse, points, start, tolerance=TOLERANCE / 2, max_steps=6).directions
+        mass = self._fine(points, start)
+        best, is_close = self._linear_step(mass, start)
+        disagreement = np.abs(mass.checks - 1).max(axis=1)
+        is_close &= mass.log > np.log(_LEAST_DEPTH * self.reference.n)
+        trusted = is_close & (disagreement <= _MOST_DISAGREEMENT)
         # The summary cannot skip a row, but a point's copies are known to weigh ½ each.
         copies = np.where(skip >= 0, self.reference.counts[skip], 0.0)
-        others = np.exp(np.where(trusted, mass.log, 0.0)) - copies / 2
-        best = Descent(
-            directions, np.where(trusted, np.log(np.maximum(others, 1e-300)), np.inf), gap, trusted
-        )
-        if (rest := np.flatnonzero(~trusted)).size:
-            best.improve(rest, self._descend(points[rest], skip[rest], directions[rest]))
+        others = np.exp(np.where(trusted, best.value, 0.0)) - copies / 2
+        best.value[:] = np.where(trusted, np.log(np.maximum(others, 1e-300)), np.nan)
+
+        # A summary that is a little off still gives the direction. Only the mass needs the whole reference.
+        if (rough := np.flatnonzero(is_close & ~trusted & (disagreement <= _MOST_FOR_DIRECTION))).size:
+            best.value[rough] = self.loss.deep_log_mass(points[rough], best.directions[rough], skip[rough])
+        if (rest := np.flatnonzero(np.isnan(best.value))).size:
+            best.value[rest] = np.inf
+            solve = self._finish if self._is_gentle else self._descend
+            best.improve(rest, solve(points[rest], skip[rest], best.directions[rest]))
         return best

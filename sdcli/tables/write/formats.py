@@ -32,6 +32,7 @@ _FORMATS = {
 }
 _CODECS = {".gz": "gzip", ".bz2": "bz2", ".zst": "zstd"}
 _NOT_WRITTEN = (".xlsx", ".xls", ".ods", ".json", ".xz", ".zip")
+_FINISHED = {b"sdcli": b"lines"}
 _ROW_GROUP_BYTES = 16 * 2**20
 
 
@@ -69,6 +70,12 @@ def format_of(path: str) -> Format | None:
             "Use .csv, .tsv, .parquet or .jsonl, or pass --format."
         )
     return _FORMATS.get(suffix)
+
+
+def with_lines(lines: pa.Array, arrays: list[pa.Array], fields: list[pa.Field]) -> pa.RecordBatch:
+    """Return a batch for delimited text whose rows begin with these finished lines."""
+    schema = pa.schema([pa.field("", pa.string(), metadata=_FINISHED), *fields])
+    return pa.RecordBatch.from_arrays([lines, *arrays], schema=schema)
 
 
 def write_table(
@@ -134,11 +141,21 @@ def _joined(columns: list[pa.Array], delimiter: str) -> bytes:
 def _csv_lines(batch: pa.RecordBatch, form: OutputForm) -> bytes:
     columns = []
     for array, field in zip(batch.columns, batch.schema, strict=True):
-        text = as_text(array, field)
-        if form.decimal != "." and pa.types.is_floating(field.type):
-            text = pc.replace_substring(text, ".", form.decimal)
-        columns.append(_csv_cells(text, form.delimiter))
+        if pa.types.is_floating(field.type):
+            text = _float_text(array)
+            text = text if form.decimal == "." else pc.replace_substring(text, ".", form.decimal)
+        else:
+            text = as_text(array, field)
+        columns.append(text if field.metadata == _FINISHED else _csv_cells(text, form.delimiter))
     return _joined(columns, form.delimiter)
+
+
+def _float_text(array: pa.Array) -> pa.Array:
+    """Formatting is slow, so numbers that recur, as p-values do, are formatted once."""
+    if len(array) < 8192 or array.type != pa.float64() or len(pc.unique(array[:2048])) > 1950:
+        return array.cast(pa.string())
+    encoded = pc.dictionary_encode(array)
+    return encoded.dictionary.cast(pa.string()).take(encoded.indices)
 
 
 def _json_lines(batch: pa.RecordBatch) -> bytes:

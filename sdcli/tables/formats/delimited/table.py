@@ -5,11 +5,13 @@ from collections.abc import Callable, Iterator
 from functools import partial
 from itertools import chain, islice
 
+import numpy as np
 import pyarrow as pa
 from pyarrow import csv
 
 from sdcli.errors import InputError, Notice
 from sdcli.settings import ReadSettings
+from sdcli.tables.arrow import text_size
 from sdcli.tables.formats.delimited.dialect import LEAST_SHORT_ROWS, guess_dialect
 from sdcli.tables.formats.delimited.footer import is_empty, refuse_totals, without_footer
 from sdcli.tables.formats.delimited.repairs import needs_repair, repaired, without_backslash_quotes
@@ -128,7 +130,10 @@ class DelimitedTable(Table):
             cells = self._parse(block)
             if cells.num_rows:
                 self._reader.learn(cells.columns)
-                yield (last := Batch(cells, partial(self._where, block, cells.num_rows), self._reader))
+                lines = partial(_plain_lines, block.data, cells)
+                yield (
+                    last := Batch(cells, partial(self._where, block, len(cells)), self._reader, lines=lines)
+                )
         if last is not None:
             refuse_totals(last)
 
@@ -202,6 +207,20 @@ def _shows_a_row(sample: str) -> bool:
     numbers = sum(map(is_number_text, cells if len(cells) > 1 else last.split()))
     return numbers > 0 and (
         2 * numbers > max(len(cells), len(last.split())) or 2 < len(cells) == len(re.split(r"[,;|\t]", above))
+    )
+
+
+def _plain_lines(data: bytes, cells: pa.RecordBatch) -> pa.Array | None:
+    """Return the lines of a block without quotes, if each is exactly one row."""
+    if b'"' in data or b"\r" in data or not data.endswith(b"\n"):
+        return None
+    ends = np.flatnonzero(np.frombuffer(data, np.uint8) == ord("\n"))
+    n_cell_bytes = sum(map(text_size, cells.columns))
+    if len(ends) != len(cells) or n_cell_bytes + len(cells) * cells.num_columns != len(data):
+        return None
+    offsets = np.append(0, ends - np.arange(len(ends))).astype(np.int32)
+    return pa.Array.from_buffers(
+        pa.string(), len(ends), [None, pa.py_buffer(offsets), pa.py_buffer(data.replace(b"\n", b""))]
     )
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from sdcli.errors import InputError
 from sdcli.features.moments import quantiles
 from sdcli.features.profile import Profile
 from sdcli.features.roles import category_cells
+from sdcli.parallel import map_each
 from sdcli.tables.names import match_names, positional_names
 from sdcli.tables.table import Batch, Table
 
@@ -162,8 +163,10 @@ def _same_number(values: Floats, constant: float) -> Bools:
     return np.asarray(close)
 
 
-def learn_features(profile: Profile, columns: Sequence[str]) -> FeatureSet:
-    return FeatureSet(tuple(_feature(profile, i) for i in range(len(profile.names))), tuple(columns))
+def learn_features(profile: Profile, columns: Sequence[str], threads: int | None = 1) -> FeatureSet:
+    return FeatureSet(
+        tuple(map_each(partial(_feature, profile), range(len(profile.names)), threads)), tuple(columns)
+    )
 
 
 def _feature(profile: Profile, i: int) -> Feature:
@@ -174,7 +177,8 @@ def _feature(profile: Profile, i: int) -> Feature:
         has_long_tail = each.count(1) >= max(5, 0.002 * sum(each))
         least_count = _LONG_TAIL_COUNT if has_long_tail else 1
         return Feature(name, commonest, 0.0, 0.0, len(counts) == 1, tuple(counts), each, least_count)
-    values = np.sort(profile.sample[np.isfinite(profile.sample[:, i]), i])
+    values = np.sort(profile.sample[:, i])
+    values = values[np.isfinite(values)]
     # A constant's standard deviation can be 1e-17, so compare the extremes.
     least, most = float(profile.moments.low[i]), float(profile.moments.high[i])
     constant = not most - least > ROUNDING * abs(most)

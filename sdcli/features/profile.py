@@ -280,7 +280,8 @@ class _Accumulator:
             raise gap
         place = {column.name: i for i, column in enumerate(self.columns)}
         chosen = np.array([place[name] for name in names])
-        drawn = self._reservoir.sample()[:, chosen]
+        drawn = self._reservoir.sample()
+        drawn = drawn if len(chosen) == drawn.shape[1] else drawn[:, chosen]
         # A column that turned out late to be a feature may disqualify rows that were already counted.
         sample = (
             drawn[self._counted(drawn)] if self._missing is Missing.SKIP and not self._keep_all else drawn

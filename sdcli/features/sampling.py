@@ -18,7 +18,7 @@ class Reservoir:
         keys = self._rng.random(len(rows))
         wanted = keys < self._limit
         self._keys.append(keys[wanted])
-        self._rows.append(rows[wanted])
+        self._rows.append(np.ascontiguousarray(rows if wanted.all() else rows[wanted]))
         if self._capacity and sum(map(len, self._keys)) > 2 * self._capacity:
             self.sample()
             self._limit = float(self._keys[0][-1])
@@ -27,5 +27,5 @@ class Reservoir:
         """Return the rows in random order, so that any head of them is a uniform sample too."""
         keys = np.concatenate(self._keys)
         order = np.argsort(keys)[: self._capacity]
-        self._keys, self._rows = [keys[order]], [np.concatenate(self._rows)[order]]
+        self._keys, self._rows = [keys[order]], [np.concatenate(self._rows).take(order, axis=0)]
         return self._rows[0]

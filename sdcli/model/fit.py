@@ -45,7 +45,7 @@ def fit_reference(table: Table, settings: FitSettings, observer: Observer) -> Mo
     with observer.stage(_STAGE, lambda: table.fraction):
         seen = first_pass(table, settings, rng, again=settings.history)
         profile = seen.adjusted
-        features = learn_features(profile, table.names)
+        features = learn_features(profile, table.names, settings.threads)
         incidents = incident_limits(features, profile)
         baseline: Baseline
         if settings.method.preset is Preset.AUTO:
@@ -76,7 +76,9 @@ def fit_own_table(table: Table, settings: FitSettings, observer: Observer) -> Fi
     cure = " To score a few rows against other data, give that as the reference or as a model."
     with observer.stage(_STAGE, lambda: table.fraction):
         seen = first_pass(table, settings, rng, again=True, cure=cure)
-        fitted = _fit_own_rows(learn_features(seen.adjusted, table.names), seen.adjusted, settings, rng)
+        fitted = _fit_own_rows(
+            learn_features(seen.adjusted, table.names, settings.threads), seen.adjusted, settings, rng
+        )
     observer.tell([*table.notices, *_notices(fitted.model, seen.adjusted), *seen.notices])
     return replace(fitted, model=replace(fitted.model, context=seen.context))
 

@@ -24,7 +24,7 @@ from sdcli.parallel import row_chunks
 _FLOAT32_REACH = 400.0
 _FLOAT64_REACH = 1e9
 _FLOAT32_LEAST_MASS = 2.0**-60
-_LEAST_DEEP_SHARE = 3e-3
+LEAST_DEEP_SHARE = 1e-3
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,7 +59,7 @@ class BallLoss:
         self._rows = self._normalised(rows)
         self._weights = np.atleast_2d(weights)
         self._deep = deep
-        self._least_mass = _LEAST_DEEP_SHARE * float(self._weights[0].sum()) if deep else _FLOAT32_LEAST_MASS
+        self._least_deep_mass = LEAST_DEEP_SHARE * float(self._weights[0].sum())
 
     def __call__(self, points: Floats, directions: Floats, skip: Ints | None = None) -> Mass:
         """Evaluate at centres z + r·u. A zero direction centres the ball on z.
@@ -79,9 +79,10 @@ class BallLoss:
         near = np.flatnonzero(reach <= _FLOAT32_REACH)
         if near.size and self._deep:
             sums[near] = self._deep_sums(centres[near], skip[near], gradient=True)
-        elif near.size:
+            near = near[sums[near, 0] < self._least_deep_mass]
+        if near.size:
             shift[near], sums[near] = self._tiled(centres[near], skip[near], self._float32_blocks)
-        far = np.flatnonzero(np.abs(sums[:, 0]) < self._least_mass)
+        far = np.flatnonzero(np.abs(sums[:, 0]) < _FLOAT32_LEAST_MASS)
         if far.size:
             shift[far], sums[far] = self._tiled(centres[far], skip[far], self._float64_blocks)
         sums[:, k:-1] -= sums[:, -1:] * z
@@ -97,9 +98,7 @@ class BallLoss:
         """Return the log of the mass alone, or NaN where the ball is too empty for the quick kernel."""
         centres = self._normalised(points) + self._radius * directions
         mass = self._deep_sums(np.clip(centres, -1e6, 1e6), skip, gradient=False)[:, 0]
-        is_accurate = (mass >= _LEAST_DEEP_SHARE * self._weights[0].sum()) & (
-            dot(centres, centres) <= _FLOAT32_REACH
-        )
+        is_accurate = (mass >= self._least_deep_mass) & (dot(centres, centres) <= _FLOAT32_REACH)
         return np.log(np.where(is_accurate, mass, np.nan))
 
     def departure(self, points: Floats, directions: Floats, skip: Ints | None = None) -> Floats:

@@ -9,7 +9,9 @@ from sdcli.depth.base import Depth, DepthResult
 from sdcli.depth.geometry import dot, spread_directions, unit
 from sdcli.depth.reference import Reference
 from sdcli.depth.solver.descent import Descent, descend, duality_gap
-from sdcli.depth.sphere.loss import BallLoss, Mass
+from sdcli.depth.sphere.kernel import TILE_POINTS
+from sdcli.depth.sphere.loss import LEAST_DEEP_SHARE, BallLoss, Mass
+from sdcli.parallel import one_blas_thread
 
 #: Of the log of the mass, and so relative.
 TOLERANCE = 5e-4
@@ -59,7 +61,9 @@ class SmoothDepth(Depth):
         self._restarts = restarts
         self._sharpness = r / s * r
         self._is_gentle = self._sharpness <= _GENTLE and len(reference.rows) >= 3 * _SKETCH_ROWS
-        self.loss = BallLoss(reference.rows, reference.counts, r, s, deep=self._is_gentle and self.is_smooth)
+        self.loss = BallLoss(
+            reference.rows, reference.counts, r, s, deep=self._is_gentle and self._is_mostly_deep()
+        )
 
     def _solve(self, points: Floats, left_out: Ints) -> DepthResult:
         if len(self.reference.rows) == 1:
@@ -86,6 +90,12 @@ class SmoothDepth(Depth):
             start = opposite_gradient(self.sketch, points)
             start = minimise(self.sketch, points, start).directions
         return self._descend(points, skip, start)
+
+    def _is_mostly_deep(self) -> bool:
+        rows, size = self.reference.rows[-TILE_POINTS:], _SKETCH_ROWS
+        loss = BallLoss(self.reference.rows[:size], np.full(size, 1 / size), self.r, self.s)
+        with one_blas_thread():
+            return bool(np.mean(loss(rows, np.zeros_like(rows)).log > np.log(2 * LEAST_DEEP_SHARE)) > 0.8)
 
     def _guess(self, loss: BallLoss, points: Floats) -> Floats:
         """Return directions from one pass over a few rows."""

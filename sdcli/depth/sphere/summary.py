@@ -19,7 +19,7 @@ from sdcli.depth.sphere.smooth import TOLERANCE, SmoothDepth, minimise, opposite
 from sdcli.parallel import map_each, map_rows, one_blas_thread
 
 # From this many rows in the table, this many nodes. More take longer to fit, and pass more points.
-_SIZES = ((1_000_000, 1536), (150_000, 1024), (32_768, 768))
+_SIZES = ((1_000_000, 1536), (400_000, 1024), (32_768, 768))
 _PROBES_PER_NODE = 4
 _COARSE_NODES = 192
 _NODES_AT_ONCE = 64
@@ -46,6 +46,7 @@ def summarise(
 ) -> ReferenceSummary | None:
     """Fit a summary to a reference that was sampled from `n_rows`, or return None where it would not pay."""
     reference = depth.reference
+    n_rows *= max(1, reference.d // 12)  # a row of many columns costs as much as several
     size = next((size for least, size in _SIZES if n_rows >= least and 2 * size <= len(reference.rows)), None)
     if size is None or reference.d < 2 or not depth.is_smooth:
         return None

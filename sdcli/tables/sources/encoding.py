@@ -5,6 +5,8 @@ import re
 from collections.abc import Callable, Iterator
 from itertools import chain
 
+import numpy as np
+
 from sdcli.errors import InputError, Notice
 from sdcli.text import quoted
 
@@ -72,7 +74,7 @@ def to_utf8(
             undecided = undecided and text.isascii()
             chunk = text.encode(errors="replace")
         if chunk:
-            line += chunk.count(b"\n")
+            line += int(np.count_nonzero(np.frombuffer(chunk, np.uint8) == ord("\n")))
             yield chunk.removeprefix(codecs.BOM_UTF8) if first else chunk
             first = False
 

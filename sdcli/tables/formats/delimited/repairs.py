@@ -19,7 +19,8 @@ def without_backslash_quotes(
     r"""Once a file has shown that it writes a quote as \", write it as "" instead."""
     escapes, waiting = False, b""
     for chunk in chunks:
-        if not escapes and b'\\"' in chunk and b'\\"""' not in chunk and _ESCAPED_QUOTE.search(chunk):
+        may_escape = b"\\" in chunk and b'\\"' in chunk  # one byte is found far more quickly than two
+        if not escapes and may_escape and b'\\"""' not in chunk and _ESCAPED_QUOTE.search(chunk):
             escapes = True
             notify(Notice(f'{source}: read \\" as a quote inside a cell.'))
         if escapes:

@@ -18,7 +18,16 @@ def has_only_keys(data: bytes, keys: list[str]) -> bool:
     """Whether the text plainly holds no other keys than these."""
     if len(keys) > 50 or b"\\" in data or b'" ' in data or b'"\t' in data:
         return False
-    return data.count(b'":') == sum(data.count(f'"{key}":'.encode(errors="replace")) for key in keys)
+    text, spelled = np.frombuffer(data, np.uint8), [f'"{key}"'.encode(errors="replace") for key in keys]
+    colons = np.flatnonzero(text[1:] == ord(":")) + 1
+    colons = colons[text[colons - 1] == ord('"')]
+    # Mostly every line has the keys in one order, and then only the bytes before each colon need a look.
+    in_order = all(
+        (text.take(colons[k :: len(keys)] - back, mode="clip") == byte).all()
+        for k, key in enumerate(spelled)
+        for back, byte in enumerate(reversed(key), 1)
+    )
+    return (bool(keys) and in_order) or len(colons) == sum(data.count(key + b":") for key in spelled)
 
 
 def flat_columns(data: bytes) -> dict[str, pa.Array] | None:

@@ -2,6 +2,7 @@
 
 import sys
 from collections.abc import Iterable
+from importlib.util import find_spec
 from itertools import chain
 from pathlib import Path
 
@@ -67,29 +68,34 @@ def against_scripts(bench: Bench, tables: dict[str, Floats], folder: Path) -> Se
         path = _write(folder / "in.csv", [tables[name]])
         measure([[*SDCLI, "fit", path, "--preset", "auto", "-o", model]], 1, warm_up=False)
         score = [*SDCLI, "score", path, "-o", out]
-        scripts = {"floor": _FLOOR_SCRIPT, "polars": _FAST_SCRIPT, "pandas": _FOREST_SCRIPT}
+        scripts = {"script": _FOREST_SCRIPT}
+        if find_spec("polars") and find_spec("coniferest"):
+            scripts |= {"polars": _FAST_SCRIPT, "floor": _FLOOR_SCRIPT}
         commands = {
             **{key: [sys.executable, "-c", script, path, out] for key, script in scripts.items()},
-            "paper": score,
+            "sdcli": score,
             **{preset: [*score, "--preset", preset] for preset in ("auto", "local")},
             "model": [*score, "--model", model],
         }
         costs = measure(list(commands.values()), runs, warm_up=not bench.quick)
         seconds = {key: cost.seconds for key, cost in zip(commands, costs, strict=True)}
-        pairs = [("paper", "polars"), ("auto", "pandas"), ("local", "pandas"), ("model", "auto")]
+        pairs = [("sdcli", "polars"), ("auto", "script"), ("local", "script"), ("model", "auto")]
         rows.append(
             {
                 "table": name,
                 "rows": len(tables[name]),
                 "d": tables[name].shape[1],
-                **{f"{key} s": seconds[key] for key in (*scripts, "paper", "auto")},
-                **{f"{ours}/{peer}": seconds[ours] / seconds[peer] for ours, peer in pairs},
+                **{f"{key} s": seconds[key] for key in (*scripts, "sdcli", "auto", "local")},
+                "ratio": seconds["sdcli"] / seconds["script"],
+                **{
+                    f"{ours}/{peer}": seconds[ours] / seconds[peer] for ours, peer in pairs if peer in seconds
+                },
             }
         )
     note = (
-        f"Whole processes, CSV in and out. Median of {runs} alternating runs. 'polars' is polars with "
-        "coniferest, 'pandas' is pandas with scikit-learn, and 'floor' is polars only reading and writing. "
-        "'model' is auto with a saved model."
+        f"Whole processes, CSV in and out. Median of {runs} alternating runs. 'script' is pandas with "
+        "scikit-learn, and 'ratio' is sdcli's default over it. 'polars' is polars with coniferest, if they "
+        "are installed, and 'floor' is polars only reading and writing. 'model' is auto with a saved model."
     )
     return Section("process", "sdcli score against two IsolationForest scripts", rows, note)
 
@@ -104,7 +110,13 @@ def startup(bench: Bench, folder: Path) -> Section:
     for preset in ("paper", "auto"):
         model = str(folder / f"{preset}.sdm")
         measure([[*SDCLI, "fit", reference, "--preset", preset, "-o", model]], 1, warm_up=False)
-        commands[f"sdcli score ROW --model {preset}.sdm"] = [*SDCLI, "score", row, "--model", model]
+        commands["sdcli score ROW --model" + (", auto" if preset == "auto" else "")] = [
+            *SDCLI,
+            "score",
+            row,
+            "--model",
+            model,
+        ]
     return _beside_the_first("startup", "Start-up", commands, bench.size(15, 1))
 
 
@@ -182,26 +194,16 @@ def two_samples(bench: Bench, folder: Path) -> Section:
 
 def scale(bench: Bench, folder: Path) -> Section:
     small = bench.size(1_000_000, 10_000)
-    model = str(folder / "model.sdm")
-    measure(
-        [
-            [
-                *SDCLI,
-                "fit",
-                _gaussian(bench, folder / "reference.csv", small // 10),
-                "--preset",
-                "auto",
-                "-o",
-                model,
-            ]
-        ],
-        1,
-        warm_up=False,
-    )
+    reference = _gaussian(bench, folder / "reference.csv", small // 10)
+    modes: dict[str, list[str]] = {}
+    for preset, suffix in (("paper", ""), ("auto", ", auto")):
+        model = str(folder / f"{preset}.sdm")
+        measure([[*SDCLI, "fit", reference, "--preset", preset, "-o", model]], 1, warm_up=False)
+        modes |= {f"single file{suffix}": ["--preset", preset], f"--model{suffix}": ["--model", model]}
     rows: list[Row] = []
     for kind in bench.steps(["csv", "parquet"]):
         files = [_gaussian(bench, folder / f"{n}.{kind}", n) for n in (small, 10 * small)]
-        for mode, options in (("single file", ["--preset", "auto"]), ("--model", ["--model", model])):
+        for mode, options in modes.items():
             commands = [
                 [*SDCLI, "score", file, *options, "-o", str(folder / f"out.{kind}")] for file in files
             ]
@@ -219,7 +221,7 @@ def scale(bench: Bench, folder: Path) -> Section:
             )
     return Section(
         "scale",
-        f"From {small:,} to {10 * small:,} rows of 10 Gaussian columns, under auto",
+        f"From {small:,} to {10 * small:,} rows of 10 Gaussian columns",
         rows,
         "Time and peak memory of one run each.",
     )

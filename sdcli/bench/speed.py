@@ -20,7 +20,7 @@ def run(
 ) -> list[Section]:
     parts = parts or _USUAL_PARTS
     if "process" in parts:
-        require("bench", "Timing the IsolationForest scripts")
+        require("sklearn", "Timing the IsolationForest script")
     tables = {
         dataset_name(path): read_features(path, exclude)[0][: head or bench.size(None, 5000)]
         for path in files

@@ -103,5 +103,6 @@ def test_speed_reports_its_ratios_on_a_given_file(cloud):
     assert [row["n"] for row in found["paper"]] == [100, 1000, 10_000]
     (row,) = found["process"]
     assert (row["table"], row["rows"], row["d"]) == ("cloud", 50, 3)
-    assert row["paper/polars"] == pytest.approx(row["paper s"] / row["polars s"])
+    assert row["ratio"] == pytest.approx(row["sdcli s"] / row["script s"])
+    assert row["sdcli/polars"] == pytest.approx(row["sdcli s"] / row["polars s"])
     assert pd.read_csv("saved.csv")["section"].tolist() == ["paper"] * 3 + ["process"]

@@ -8,16 +8,16 @@ from sdcli.errors import MissingExtraError
 _EXTRAS = {
     "bench": (("sklearn", "pyod", "polars", "coniferest"), "scikit-learn pyod polars coniferest"),
     "dask": (("distributed",), '"dask[distributed]"'),
-    "excel": (("python_calamine",), "python-calamine"),
+    "excel": (("python_calamine", "xlsxwriter"), "python-calamine xlsxwriter"),
     "plot": (("matplotlib",), "matplotlib"),
     "sklearn": (("sklearn",), "scikit-learn"),
 }
 
 
-def require(extra: str, purpose: str) -> None:
-    """Raise with the install line unless `extra` is installed."""
+def require(extra: str, purpose: str, only: str | None = None) -> None:
+    """Raise with the install line unless `extra` is installed, or the one module of it that is needed."""
     modules, packages = _EXTRAS[extra]
-    if not all(find_spec(module) for module in modules):
+    if not all(find_spec(module) for module in ([only] if only else modules)):
         raise MissingExtraError(
             f'{purpose} needs the extra sdcli[{extra}]. In a clone of sdcli, run: pip install ".[{extra}]" '
             f"(or anywhere: pip install {packages})"

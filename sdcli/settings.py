@@ -49,6 +49,7 @@ class Format(StrEnum):
     TSV = "tsv"
     PARQUET = "parquet"
     JSONL = "jsonl"
+    XLSX = "xlsx"
     TABLE = "table"
 
 

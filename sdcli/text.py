@@ -5,6 +5,9 @@ import re
 from collections.abc import Iterable
 
 _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
+# A secret key may hold a slash, so with a colon the user's part runs to the last @.
+_USER = re.compile(r"(\b[a-z][a-z0-9+.-]{0,20}://)(?:[^/@:\s]*:\S*@|[^/@\s]*@)", re.IGNORECASE)
+_QUERY = re.compile(r"(\b[a-z][a-z0-9+.-]{0,20}://[^\s?#]*)[?#][^\s'\"]*=[^\s'\"]*", re.IGNORECASE)
 
 
 def shortened(text: str, limit: int) -> str:
@@ -53,3 +56,8 @@ def rounded(value: float, span: float) -> str:
         return f"{value:.12g}"
     short = round(value, max(2 - math.floor(math.log10(span)), 0)) + 0.0
     return f"{short:.15g}" if abs(short) < 1e15 else f"{short:.4g}"
+
+
+def without_secrets(text: str) -> str:
+    """Drop the user, the password, the query and the fragment of every address in a text."""
+    return _QUERY.sub(r"\1", _USER.sub(r"\1", text))

@@ -32,7 +32,7 @@ class FolderSettings:
     def __post_init__(self) -> None:
         if self.format is Format.TABLE:
             raise InputError(
-                "--format table is for one table on a terminal. Choose csv, tsv, parquet or jsonl."
+                "--format table is for one table on a terminal. Choose csv, tsv, parquet, jsonl or xlsx."
             )
         if self.dask is None:
             return

@@ -35,7 +35,7 @@ def score_partition(recipe: Recipe, partition: Partition) -> Outcome:
         # The output's folders carry these columns, as the input's did.
         selection = replace(selection, keep=tuple(name for name in table.names if name not in table.keys))
     output = ScoredOutput(recipe.scorer, table, selection)
-    with open_sink(str(partition.output)) as sink:
+    with open_sink(partition.output.path) as sink:
         output.write(sink, choose_form(table, partition.format))
     write_receipt(partition, output.stream.counts)
     return Outcome(output.stream.counts, output.stream.notices())

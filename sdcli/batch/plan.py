@@ -6,19 +6,21 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from sdcli import __version__
-from sdcli.errors import InputError, OutputError
+from sdcli.errors import InputError
 from sdcli.modelfile.codec import encode_model
 from sdcli.scoring.scorers import NewRows
 from sdcli.settings import Format, ReadSettings, Selection
 from sdcli.tables.opening import open_file
 from sdcli.tables.sources.folders import InputFile
+from sdcli.tables.sources.locate import locate
+from sdcli.tables.sources.location import Location
 from sdcli.tables.write.formats import codec_of
 
 PARTITION_ROWS = 500_000
-_RECEIPTS = ".sdcli"
+RECEIPTS = ".sdcli"
 # The format that an input's extension leads to. Anything else becomes CSV in the input's dialect.
 _KEPT_FORMATS = {
-    **dict.fromkeys([".parquet", ".parq", ".pq"], Format.PARQUET),
+    **dict.fromkeys([".parquet", ".parq", ".pq", ".feather", ".arrow", ".arrows", ".ipc"], Format.PARQUET),
     **dict.fromkeys([".jsonl", ".ndjson", ".json"], Format.JSONL),
 }
 
@@ -47,15 +49,24 @@ class Recipe:
 class Partition:
     """A file, or some row groups of one, and its output.
 
+    name : the output's path below `folder`
     key : changes with the model, the options and the input
     """
 
     file: InputFile
     row_groups: tuple[int, ...] | None
-    output: Path
+    folder: Location
+    name: Path
     format: Format | None
-    receipt: Path
     key: str
+
+    @property
+    def output(self) -> Location:
+        return self.folder.absolute() / self.name
+
+    @property
+    def receipt(self) -> Location:
+        return self.folder.absolute() / RECEIPTS / f"{_digest(str(self.name))}.json"
 
 
 def plan(recipe: Recipe, files: Sequence[InputFile], folder: str, *, split: bool) -> list[Partition]:
@@ -63,7 +74,7 @@ def plan(recipe: Recipe, files: Sequence[InputFile], folder: str, *, split: bool
 
     split : cut large Parquet files into runs of row groups
     """
-    root = Path(folder).resolve()
+    root = locate(folder).resolved()
     fingerprint, partitions = recipe.fingerprint(), dict[Path, Partition]()
     for file in files:
         if not file.location.is_file:
@@ -74,24 +85,24 @@ def plan(recipe: Recipe, files: Sequence[InputFile], folder: str, *, split: bool
         runs = _row_group_runs(file, recipe.reading) if split and not recipe.needs_whole_files else [None]
         for i, row_groups in enumerate(runs):
             name, to = _output_name(file, recipe.format, None if row_groups is None else i)
-            if (output := root / name) in partitions:
+            if name in partitions:
                 raise InputError(
-                    f"{partitions[output].file.location.name} and {file.location.name} "
-                    f"would both be written to {output}. Rename one."
+                    f"{partitions[name].file.location.name} and {file.location.name} "
+                    f"would both be written to {(root / name).name}. Rename one."
                 )
-            receipt = root / _RECEIPTS / f"{_digest(str(name))}.json"
             key = _digest(repr((fingerprint, file.location.stamp(), file.keys, row_groups)))
-            partitions[output] = Partition(file, row_groups, output, to, receipt, key)
-    try:
-        for directory in {root / _RECEIPTS, *(output.parent for output in partitions)}:
-            directory.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise OutputError(f"The folder {folder} cannot be created: {error.strerror}.") from None
+            partitions[name] = Partition(file, row_groups, root, name, to, key)
+    for directory in [Path(), Path(RECEIPTS), *{name.parent for name in partitions}]:
+        (root / directory).make_folder()
     return list(partitions.values())
 
 
 def _output_name(file: InputFile, asked: Format | None, part: int | None) -> tuple[Path, Format | None]:
-    name = file.relative.with_suffix("") if codec_of(file.relative.name) else file.relative
+    name = (
+        file.relative.with_suffix("")
+        if codec_of(file.relative.name) or file.relative.suffix.lower() == ".zip"
+        else file.relative
+    )
     to = asked or _KEPT_FORMATS.get(name.suffix.lower())
     text_suffix = ".tsv" if name.suffix.lower() == ".tsv" else ".csv"
     suffix = f".{to}" if to else text_suffix
@@ -99,16 +110,14 @@ def _output_name(file: InputFile, asked: Format | None, part: int | None) -> tup
 
 
 def without_earlier_outputs(files: list[InputFile], paths: Sequence[str], folder: str) -> list[InputFile]:
-    root, named = Path(folder).resolve(), {Path(path).resolve() for path in paths}
-    return [file for file in files if not _is_earlier_output(file, root, named)]
-
-
-def _is_earlier_output(file: InputFile, root: Path, named: set[Path]) -> bool:
-    """Whether a file was found only because the output folder lies inside an input folder."""
-    path = Path(file.location.path).resolve()
-    return path.is_relative_to(root) and not any(
-        path.is_relative_to(given) and given.is_relative_to(root) for given in named
-    )
+    """Drop the files that were found only because the output folder lies inside an input folder."""
+    root = locate(folder)
+    named_within = [given for given in map(locate, paths) if root.holds(given)]
+    return [
+        file
+        for file in files
+        if not root.holds(file.location) or any(given.holds(file.location) for given in named_within)
+    ]
 
 
 def _row_group_runs(file: InputFile, reading: ReadSettings) -> Sequence[tuple[int, ...] | None]:

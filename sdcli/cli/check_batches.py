@@ -14,6 +14,7 @@ from sdcli.report.check_text import Unread, tally_in_words
 from sdcli.scoring.basis import Basis
 from sdcli.settings import CheckSettings, FailOn
 from sdcli.tables.write.sink import open_sink, protect, write_whole
+from sdcli.text import without_secrets
 
 _FAILING: dict[FailOn, set[Level]] = {
     FailOn.FAIL: {Level.FAIL},
@@ -59,7 +60,7 @@ def _check_each(checker: Checker, paths: list[str], basis: Basis) -> tuple[list[
                 results.append(checker.check(table))
                 basis.observer.tell([*table.notices, *results[-1].notices])
             except InputError as error:
-                unread.append(Unread(path, str(error)))
+                unread.append(Unread(without_secrets(path), without_secrets(str(error))))
     skipped = results[0].skipped if results else ()
     basis.observer.tell(Notice(f"The {each.check} check is limited. {each.reason}") for each in skipped)
     return results, unread

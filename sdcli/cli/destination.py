@@ -28,8 +28,9 @@ class Destination:
         self.path = None if out.output == "-" else out.output
         self._on_terminal = self.path is None and is_terminal(sys.stdout)
         self._format = out.format or self._implied_format()
-        if self._on_terminal and self._format is Format.PARQUET:
-            raise OutputError("Parquet is not text. Name a file with -o, or redirect the output.")
+        if self._on_terminal and self._format in (Format.PARQUET, Format.XLSX):
+            kind = "Parquet" if self._format is Format.PARQUET else "A workbook"
+            raise OutputError(f"{kind} is not text. Name a file with -o, or redirect the output.")
         self._sink = stack.enter_context(open_sink(self.path))
         self._pictures = Pictures(stack, out.plot, report)
 
@@ -64,7 +65,7 @@ class Destination:
                 self._write(output, need_counts)
         summary = output.summary()
         observer.tell(summary.notices)
-        self._pictures.draw_run(summary)
+        self._pictures.draw_run(replace(summary, notices=observer.notices))
         if self.is_for_people:
             from sdcli.cli.rows_view import show_rows
 

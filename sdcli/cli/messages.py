@@ -9,7 +9,7 @@ from typing import TextIO
 from sdcli.cli.progress import progress
 from sdcli.errors import Notice
 from sdcli.observer import Observer
-from sdcli.text import printable
+from sdcli.text import printable, without_secrets
 
 _COLOURS = {"error": "1;31", "bug": "1;31", "warning": "1;33", "alarm": "1;31", "note": "2"}
 
@@ -26,7 +26,7 @@ def say(kind: str, text: str) -> None:
     label = f"\x1b[{_COLOURS[kind]}m{kind}:\x1b[0m" if use_colour(sys.stderr) else f"{kind}:"
     if sys.stderr:
         with suppress(OSError):
-            print(label, printable(text), file=sys.stderr, flush=True)
+            print(label, printable(without_secrets(text)), file=sys.stderr, flush=True)
 
 
 class Messenger(Observer):

@@ -224,7 +224,7 @@ class OutputOptions:
         option(
             "--format",
             OUTPUT,
-            "csv, tsv, parquet, jsonl or table. Otherwise -o decides, or a terminal gets a table.",
+            "csv, tsv, parquet, jsonl, xlsx or table. Otherwise -o decides, or a terminal gets a table.",
             "NAME",
         ),
     ] = None

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 from sdcli.errors import OutputError
 from sdcli.extras import require
 from sdcli.tables.write.sink import open_sink
+from sdcli.text import without_secrets
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -60,4 +61,4 @@ class Pictures:
 
 
 def command_line() -> str:
-    return shlex.join(["sdcli", *sys.argv[1:]])
+    return shlex.join(["sdcli", *map(without_secrets, sys.argv[1:])])

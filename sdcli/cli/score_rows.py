@@ -3,6 +3,7 @@
 import os
 from contextlib import ExitStack
 from dataclasses import replace
+from pathlib import Path
 
 from sdcli.cli.destination import Destination
 from sdcli.cli.options import AgainstOptions, OutputOptions
@@ -10,7 +11,7 @@ from sdcli.errors import InputError, Notice
 from sdcli.scoring.basis import Basis
 from sdcli.scoring.counts import Counts
 from sdcli.settings import Selection
-from sdcli.tables.sources.location import Location
+from sdcli.tables.sources.locate import locate
 from sdcli.tables.write.sink import protect
 from sdcli.text import counted
 
@@ -58,10 +59,13 @@ def score_rows(
 def _wants_folder(paths: list[str], out: OutputOptions) -> bool:
     in_parts = out.dask is not None or out.resume
     if out.output and out.output != "-":
-        if out.output.endswith(("/", os.sep)) or Location(out.output).is_folder:
+        target = locate(out.output)
+        if out.output.endswith(("/", os.sep)) or target.is_folder:
             return True
-        many = len(paths) > 1 or Location(paths[0]).is_folder or in_parts
-        new_and_bare = not os.path.lexists(out.output) and "." not in out.output.rpartition(os.sep)[2]
+        many = len(paths) > 1 or locate(paths[0]).is_folder or in_parts
+        new_and_bare = "." not in Path(out.output).name and not (
+            os.path.lexists(out.output) or target.is_file
+        )
         if many and new_and_bare:
             return True
     if in_parts:

@@ -1,13 +1,12 @@
 """Saving a model in the newest format, and opening one in any."""
 
 from dataclasses import dataclass
-from io import BufferedReader
 
 from sdcli.errors import InputError
 from sdcli.model.model import Model
 from sdcli.modelfile import format1, format2
 from sdcli.modelfile.container import MAGIC, checked_version, pack, unpack
-from sdcli.tables.sources.location import Location
+from sdcli.tables.sources.locate import locate
 
 _READERS = {1: format1.read, 2: format2.read}
 
@@ -31,8 +30,10 @@ def decode_model(content: bytes, name: str) -> ModelFile:
 
 
 def read_model(path: str) -> ModelFile:
-    location = Location(path)
-    with BufferedReader(location.open(if_absent="`sdcli fit` makes a model.")) as file:
-        start = file.read(len(MAGIC))
+    location = locate(path)
+    with location.open(if_absent="`sdcli fit` makes a model.") as file:
+        start = b""
+        while len(start) < len(MAGIC) and (more := file.read(len(MAGIC) - len(start))):
+            start += more
         content = start + file.read() if start == MAGIC else start
     return decode_model(content, location.name)

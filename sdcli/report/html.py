@@ -3,6 +3,7 @@
 import base64
 from collections.abc import Callable
 from functools import partial
+from typing import Any
 
 from matplotlib.figure import Figure
 
@@ -10,37 +11,81 @@ from sdcli.drift.compare import HomogeneityResult
 from sdcli.report.page import page
 from sdcli.report.plots.canvas import image
 from sdcli.report.plots.drift import column_figure, dd_figure
-from sdcli.report.plots.outlyingness import outlyingness_figure
-from sdcli.report.text import CHANGE_HEADER, change_cells, shown_columns, test_figures, verdict
-from sdcli.scoring.summary import RunSummary
-from sdcli.text import listed
+from sdcli.report.plots.outlyingness import column_trace_figure, outlyingness_figure
+from sdcli.report.text import CHANGE_HEADER, ShownColumn, change_cells, shown_columns, test_figures, verdict
+from sdcli.scoring.summary import ListedRows, RunSummary
+from sdcli.text import listed, shortened
 
 # These keep a page small, however large the table.
 _MOST_COLUMNS = 40
 _LONGEST_CELL = 60
 _PLOTTED_COLUMNS = 6
+_MOST_CAUSES, _WORST_ROWS = 8, 15
 
 
 def score_page(run: RunSummary, command: str) -> bytes:
-    columns = []
-    if run.worst is not None:
-        every = shown_columns(run.worst, _LONGEST_CELL)
-        ours = {column.name: column for column in every if column.added}
-        columns = [ours[name] for name in ("row", "reason", "score", "outlyingness", "p_value", "anomaly")]
-        columns += [column for column in every if not column.added][:_MOST_COLUMNS]
     names = [name for name, _, _ in run.model.features]
+    most = max((count for _, count in run.causes), default=1)
     return page(
         "score.html",
         subject=run.source,
         verdict=verdict(run),
         tone="finding" if run.counts.flagged else "clear",
-        columns=columns,
-        flagged=[] if run.worst is None else run.worst.scores.anomaly.tolist(),
+        causes=[(name, f"{count:,}", round(100 * count / most)) for name, count in run.causes[:_MOST_CAUSES]],
+        n_other_causes=run.counts.flagged - sum(count for _, count in run.causes[:_MOST_CAUSES]),
+        traces=[
+            (trace.title, _data_url(partial(column_trace_figure, run, trace))) for trace in run.column_traces
+        ],
+        worst=_worst_rows(run.worst),
+        table=_whole_rows(run.worst),
         plot=_data_url(lambda: outlyingness_figure(run)),
+        columns=[
+            ("scored", listed(names, _MOST_COLUMNS)),
+            ("left out", listed(run.left_out, _MOST_COLUMNS) or "none"),
+        ],
         notices=run.notices,
-        settings=[("features", listed(names, _MOST_COLUMNS)), *run.model.settings],
+        settings=run.model.settings,
         command=command,
     )
+
+
+def _worst_rows(rows: ListedRows | None) -> list[dict[str, Any]]:
+    """Return each row with only the cells that its reason names."""
+    if rows is None or rows.reasons is None:
+        return []
+    return [
+        {
+            "number": f"{number:,}",
+            "flagged": bool(rows.scores.anomaly[i]),
+            "reason": shortened(rows.reasons[i] or "", 400),
+            "cells": [
+                (shortened(name, _LONGEST_CELL), shortened(rows.cells[name][i] or "blank", _LONGEST_CELL))
+                for name in rows.blamed[i]
+                if name in rows.cells
+            ],
+        }
+        for i, number in enumerate(rows.numbers[:_WORST_ROWS])
+    ]
+
+
+def _whole_rows(rows: ListedRows | None) -> list[tuple[ShownColumn, list[bool]]]:
+    """Return the columns, those most to blame first, each with the cells to highlight."""
+    if rows is None:
+        return []
+    number, *others = shown_columns(rows, _LONGEST_CELL)
+    marked = [
+        (
+            column,
+            [
+                bool(flagged) and name in named
+                for named, flagged in zip(rows.blamed, rows.scores.anomaly, strict=True)
+            ],
+        )
+        for column, name in zip(others, rows.cells, strict=False)
+    ]
+    unmarked = [False] * len(rows.numbers)
+    ours = [(column, unmarked) for column in others if column.added]
+    return [(number, unmarked), *sorted(marked, key=lambda pair: -pair[0].blame)[:_MOST_COLUMNS], *ours]
 
 
 def htest_page(result: HomogeneityResult, names: tuple[str, str], command: str) -> bytes:

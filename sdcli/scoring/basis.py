@@ -11,7 +11,7 @@ from sdcli.observer import Observer
 from sdcli.scoring.scorers import NewRows, OwnRows, Scorer
 from sdcli.settings import FitSettings, Missing, ReadSettings
 from sdcli.tables.opening import open_table
-from sdcli.tables.sources.location import Location
+from sdcli.tables.sources.locate import locate
 from sdcli.tables.table import Table
 
 
@@ -47,7 +47,7 @@ class Basis:
 
     def fit_with_history(self, paths: Sequence[str]) -> Model:
         # Several inputs can be read twice only if none is a pipe.
-        history = len(paths) == 1 or not any(Location(path).is_pipe for path in paths)
+        history = len(paths) == 1 or not any(locate(path).is_pipe for path in paths)
         if not history:
             text = "One of the inputs is a pipe, so the model has no past batches for `check`."
             self.observer.tell([Notice(text)])

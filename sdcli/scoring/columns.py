@@ -49,7 +49,9 @@ class OutputColumns:
         self._numbers = {
             name: i
             for i, (name, feature) in enumerate(zip(columns, features, strict=True))
-            if typed_output and not feature.categories and self._is_plain_number(table, name, first, i)
+            if (typed_output or to is Format.XLSX)
+            and not feature.categories
+            and self._is_plain_number(table, name, first, i)
         }
 
         added = [pa.field(name, pa.bool_() if name == "anomaly" else pa.float64()) for name in SCORE_COLUMNS]
@@ -66,13 +68,15 @@ class OutputColumns:
         self.schema = pa.schema(passed + [field.with_name(prefix + field.name) for field in added])
         if to is Format.PARQUET:
             self.schema = with_pandas_metadata(self.schema, table.schema)
+        place = {name: j for j, name in enumerate(self.kept)}
+        self._places = [place.get(name) for name in columns]
         labels = dict(zip(table.names, table.labels, strict=True))
         self.labels = [labels[name] for name in self.kept] + [prefix + name for name in self.added]
 
     def arrange(self, batch: ScoredBatch, reasons: Reasons | None) -> pa.RecordBatch:
         scores, scored = batch.scores, batch.scores.scored
         arrays = [from_numpy(getattr(scores, name), scored) for name in SCORE_COLUMNS if name in self.added]
-        if reasons is not None:
+        if reasons is not None and "reason" in self.added:
             arrays.append(from_strings(reasons.texts))
         if reasons is not None and "shares" in self.added:
             explained = ~np.isnan(reasons.shares[:, 0])
@@ -84,8 +88,19 @@ class OutputColumns:
             [self._cells(batch, name) for name in self.kept] + arrays, schema=self.schema
         )
 
+    def with_marks(self, arranged: pa.RecordBatch, batch: ScoredBatch, reasons: Reasons) -> pa.RecordBatch:
+        """Add a column that lists, for each flagged row, the places of its flag and of the cells to blame."""
+        flag = [len(self.kept) + self.added.index("anomaly")] if "anomaly" in self.added else []
+        marks = [
+            " ".join(str(j) for j in [*flag, *(self._places[i] for i in named)] if j is not None)
+            if is_flagged
+            else None
+            for named, is_flagged in zip(reasons.named, batch.scores.anomaly, strict=True)
+        ]
+        return arranged.append_column("marks", from_strings(marks))
+
     def _is_plain_number(self, table: Table, name: str, first: ScoredBatch | None, feature: int) -> bool:
-        if table.typed and not (holds_json(table.schema.field(name)) and self._to is Format.PARQUET):
+        if table.typed and not (holds_json(table.schema.field(name)) and self._to is not Format.JSONL):
             return False
         if first is None:
             return True
@@ -122,7 +137,7 @@ class OutputColumns:
             if (cell := text[row].as_py()).strip(" +-").isdecimal() and int(cell) != values[row].item():
                 raise OutputError(
                     f"Row {batch.rows[row]}: {quoted(cell)} in {quoted(name)} has "
-                    "more digits than a Parquet float holds. "
+                    "more digits than a float holds. "
                     "Write CSV or JSON Lines, or --exclude the column."
                 )
         return numbers

@@ -4,6 +4,7 @@ from dataclasses import replace
 from itertools import chain, islice
 
 import numpy as np
+import pyarrow as pa
 
 from sdcli.model.describe import describe
 from sdcli.scoring.causes import Causes
@@ -18,7 +19,7 @@ from sdcli.scoring.select import selected
 from sdcli.scoring.stream import ScoreStream
 from sdcli.scoring.summary import ListedRows, RunSummary
 from sdcli.scoring.trace import Marks, Tracer
-from sdcli.settings import Selection
+from sdcli.settings import Format, Selection
 from sdcli.tables.cells import as_text
 from sdcli.tables.table import Table
 from sdcli.tables.write.formats import OutputForm, write_table
@@ -53,12 +54,21 @@ class ScoredOutput:
 
     def write(self, sink: Sink, form: OutputForm) -> None:
         stream, selection = self.stream, self._selection
+        if form.format is Format.XLSX:
+            self._check_sheet_size()
         batches = selected(stream, selection)
         head = list(islice(batches, 1))
         features, first = stream.scorer.model.features, head[0] if head else None
         columns = OutputColumns(features, stream.table, stream.columns, selection, form, first)
-        arranged = (columns.arrange(batch, self._reasons(batch, selection)) for batch in chain(head, batches))
-        write_table(sink, arranged, columns.schema, columns.labels, form)
+
+        def arrange(batch: ScoredBatch) -> pa.RecordBatch:
+            reasons = self._reasons(batch, selection)
+            if form.format is not Format.XLSX:
+                return columns.arrange(batch, reasons)
+            reasons = reasons or explain(stream.scorer, batch, stream.columns, batch.scores.anomaly)
+            return columns.with_marks(columns.arrange(batch, reasons), batch, reasons)
+
+        write_table(sink, map(arrange, chain(head, batches)), columns.schema, columns.labels, form)
 
     def list_rows(self) -> None:
         """Keep the selected rows for the summary. The selection must leave few."""
@@ -67,6 +77,7 @@ class ScoredOutput:
 
     def summary(self) -> RunSummary:
         stream, tracer = self.stream, self._tracer
+        used = {*stream.columns, *stream.context_columns}
         summary = RunSummary(
             source=stream.table.name,
             selection=self._selection,
@@ -74,6 +85,7 @@ class ScoredOutput:
             counts=stream.counts,
             notices=stream.notices() + stream.counts.notices(stream.scorer.model),
             model=describe(stream.scorer.model),
+            left_out=[name for name in stream.table.names if name not in used],
             listed=self._listed,
             causes=tuple((stream.columns[i], n) for i, n in self._causes.counts.most_common())
             if self._causes
@@ -91,6 +103,14 @@ class ScoredOutput:
             trace=tracer.trace(stream.rule.limit(stream.scorer)),
             column_traces=self._column_traces(tracer),
         )
+
+    def _check_sheet_size(self) -> None:
+        """Refuse at once where the number of rows is known."""
+        from sdcli.tables.write.xlsx import MAX_ROWS, too_many_rows
+
+        n_rows = 0 if self._selection.only_anomalies else self.stream.scorer.n_expected or 0
+        if min(n_rows, self._selection.top or n_rows) > MAX_ROWS:
+            raise too_many_rows()
 
     def _watch(self, batch: ScoredBatch) -> None:
         if self._tracer:

@@ -32,7 +32,7 @@ class ScoreStream:
         #: The table's column for each feature.
         self.columns = scorer.model.features.locate(table)
         self._context = scorer.model.context
-        self._context_columns = self._context.locate(table) if self._context else []
+        self.context_columns = self._context.locate(table) if self._context else []
         self.counts = Counts()
         self._watch = watch
         self._n_solved = 0
@@ -87,7 +87,7 @@ class ScoreStream:
     def _read(self) -> Iterator[tuple[Batch, Floats, Floats | None]]:
         batches = self.table.batches()
         for batch in batches:
-            situations = self._context.situations(batch, self._context_columns) if self._context else None
+            situations = self._context.situations(batch, self.context_columns) if self._context else None
             try:
                 yield batch, self.scorer.read(batch, self.columns), situations
             except WordsError as error:

@@ -34,6 +34,7 @@ class ListedRows:
 class RunSummary:
     """One scored table.
 
+    left_out : the table's columns that were neither scored nor context
     listed : the selected rows, where they are shown and not written
     causes : how many flagged rows' reasons begin with each column, most first, where they were counted
     worst, trace, column_traces, depth_map : for pictures, where any are wanted
@@ -45,6 +46,7 @@ class RunSummary:
     counts: Counts
     notices: list[Notice]
     model: Description
+    left_out: list[str]
     listed: ListedRows | None = None
     causes: tuple[tuple[str, int], ...] = ()
     worst: ListedRows | None = None

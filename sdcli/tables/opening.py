@@ -13,16 +13,16 @@ from sdcli.tables.sources.folders import InputFile, find_files
 from sdcli.tables.sources.source import Source
 from sdcli.tables.table import Table
 
+_ZIP, _OLD_OFFICE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _NOT_TABLES = {
     b"%PDF": "a PDF document",
     b"\x89PNG": "a PNG image",
     b"\xff\xd8\xff": "a JPEG image",
     b"\x7fELF": "a program",
     b"SQLite format 3": "an SQLite database",
-    b"\xd0\xcf\x11\xe0": "an old or password-protected Office file",
     b"\xfd7zXZ": "an xz archive",
     b"\x93NUMPY": "a NumPy array file",
-    b"ARROW1": "an Arrow file",
+    b"FEA1": "a Feather file of version 1 (save it again as version 2)",
     b"\x89SDCLI": "an sdcli model (pass it with --model)",
     b"<!DOCTYPE html": "a web page",
     b"<?xml": "an XML document",
@@ -57,26 +57,42 @@ def open_file(
     file: InputFile, settings: ReadSettings, *, twice: bool = False, row_groups: Sequence[int] | None = None
 ) -> Table:
     source = Source(file.location)
-    head = source.head
-    if not head:
+    if source.head.startswith(_ZIP):
+        from sdcli.tables.sources.archive import unpack
+
+        unpack(source)
+    if not source.head:
         raise InputError(f"{source.name} is empty: it holds no table.")
+    return _open_binary(source, settings, row_groups) or _open_text(source, settings, twice=twice)
+
+
+def _open_binary(source: Source, settings: ReadSettings, row_groups: Sequence[int] | None) -> Table | None:
+    head = source.head
     if head.startswith(b"PAR1") and (
         len(head) < 8 or (not head[4:5].isalnum() and head[4:5] not in b",;|\t _\r\n")
     ):
         from sdcli.tables.formats.parquet import ParquetTable
 
         return ParquetTable(source, settings, row_groups)
-    if head.startswith(b"PK\x03\x04"):
+    if head.startswith((_ZIP, _OLD_OFFICE)):
         from sdcli.tables.formats.excel import ExcelTable
 
         return ExcelTable(source, settings)
+    if head.startswith(b"ARROW1\0\0") or (head.startswith(b"\xff\xff\xff\xff") and head[7:8] == b"\0"):
+        from sdcli.tables.formats.ipc import IpcTable
 
+        return IpcTable(source, settings)
+    return None
+
+
+def _open_text(source: Source, settings: ReadSettings, *, twice: bool) -> Table:
+    head = source.head
     encoding = marked_encoding(head) or settings.encoding
     what = next((what for magic, what in _NOT_TABLES.items() if head.startswith(magic)), None)
     if what or (encoding is None and looks_binary(head)):
         raise InputError(
             f"{source.name} is {what or 'a binary file'}, not a table. "
-            "sdcli reads CSV, TSV, Parquet, JSON Lines and xlsx."
+            "sdcli reads CSV, TSV, Parquet, JSON, Arrow and Excel."
         )
     encoding = settings.encoding or encoding
     if twice:
@@ -87,11 +103,17 @@ def open_file(
 
     lines = head[:4096].decode(marked_encoding(head) or "utf-8", "ignore").lstrip("\ufeff").splitlines()
     start = "".join("".join(line for line in lines if not is_remark(line)).split())
-    if start.startswith(('{"', "{}", '[{"')) and settings.delimiter is None:
+    is_array = start.startswith(('[{"', "[{}")) or start == "[]"
+    if (is_array or start.startswith(('{"', "{}"))) and settings.delimiter is None:
         from sdcli.tables.formats.jsonl import JsonLinesTable
 
         table: Table = JsonLinesTable(
-            source.name, text, settings, lambda: source.fraction, rereadable=source.rereadable
+            source.name,
+            text,
+            settings,
+            lambda: source.fraction,
+            rereadable=source.rereadable,
+            is_array=is_array,
         )
     else:
         table = DelimitedTable(source.name, text, settings, lambda: source.fraction)

@@ -111,3 +111,12 @@ def test_reports_in_a_browser(reports, tmp_path):
         page = Page(shown.stdout)
         assert page.texts[0].startswith(verdict)  # the title, which the markup would have changed
         assert MARKUP in page.texts
+
+
+def test_the_score_report_leads_with_causes_and_marks_the_cells_to_blame():
+    run("score", SAMPLES / "orders.csv", "--preset", "auto", "--report", "r.html", "-o", "out.csv")
+    page = Path("r.html").read_text()
+    parts = ["5 of 400 rows flagged", "by cause", "most to blame", "most outlying rows", "left out"]
+    assert sorted(parts, key=page.index) == parts
+    assert '<span class="cell marked">tip <b>-2.5</b></span>' in page
+    assert "<dt>left out</dt><dd>&#39;order_id&#39;, &#39;time&#39;</dd>" in page

@@ -5,7 +5,6 @@ import csv
 import gzip
 import io
 import subprocess
-import zipfile
 from pathlib import Path
 
 import numpy as np
@@ -260,7 +259,7 @@ def test_line_numbers_count_titles_blank_lines_and_quoted_breaks():
         (lambda table: as_xlsx(table)[:-200], ["cut-off", "Excel"]),
         (lambda table: np.random.default_rng(0).bytes(5000), ["binary file"]),
         (lambda table: b"%PDF-1.7\n1 0 obj\n", ["PDF"]),
-        (lambda table: table.to_json(orient="records").encode(), ["JSON Lines", "jq"]),
+        (lambda table: table.to_json(orient="records").encode()[:-9], ["JSON array", "cut off"]),
         (lambda table: CONTAINERS["jsonl"](table)[:-9], ["line 60", "JSON"]),
         (lambda table: as_csv(table) + b'1,2,"3', ["line 62", "quote"]),
         (lambda table: as_csv(table.assign(site="é")) + b"1,2,3,\xe9\n", ["line 62", "--encoding"]),
@@ -290,12 +289,6 @@ def test_numpys_header_gives_the_names(cloud, delimiter):
     np.savetxt("x.txt", cloud, delimiter=delimiter, header=delimiter.join(cloud))
     against = ["--reference", "cloud.csv"]
     np.testing.assert_array_equal(outlyingness("x.txt", *against), outlyingness("cloud.csv", *against))
-
-
-def test_a_zip_archive_is_named(cloud):
-    with zipfile.ZipFile("x.zip", "w") as archive:
-        archive.write("cloud.csv")
-    refusal("score", "x.zip").says("zip archive")
 
 
 def test_json_lines_may_bring_keys_late_and_mix_types():

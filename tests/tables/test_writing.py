@@ -57,7 +57,7 @@ def test_output_may_name_the_input_and_keeps_its_mode_and_link(cloud):
 
 def test_outputs_that_cannot_or_must_not_be_written(cloud):
     refusal("score", "cloud.csv", "-o", "absent/o.csv").says("folder does not exist")
-    refusal("score", "cloud.csv", "-o", "o.xlsx").says("'.xlsx'")
+    refusal("score", "cloud.csv", "-o", "o.xls").says("'.xls'")
     refusal("fit", "cloud.csv", "-o", "cloud.csv").says("already an input")
     refusal("score", SAMPLES / "ring.csv", "--reference", "cloud.csv", "-o", "cloud.csv").says(
         "already an input"

@@ -150,7 +150,7 @@ def anomaly(
     """
     from sdcli.extras import require
 
-    require("bench", "sdcli bench anomaly")
+    require("bench", "sdcli bench anomaly", "pyod")
     check_whole(max_rows, "--max-rows", 20)
     from sdcli.bench.anomaly import run
 

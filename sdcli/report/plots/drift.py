@@ -13,7 +13,7 @@ _MOST_CATEGORIES = 8
 
 
 def dd_figure(result: HomogeneityResult, names: tuple[str, str]) -> Figure:
-    """Each row's depth in A against its depth in B. Equal distributions keep to the diagonal."""
+    """Each row's depth in A against its depth in B."""
     ab, ba = result.evidence.ab, result.evidence.ba
     figure = Figure(figsize=(5.2, 5.2))
     axes = figure.subplots()

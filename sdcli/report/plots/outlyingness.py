@@ -80,7 +80,7 @@ def _draw_column(axes: Axes, trace: ColumnTrace, run: RunSummary) -> None:
     )
     # One gross value must not flatten all the others, so it is drawn at the edge, with its number.
     bottom, top = np.quantile(np.concatenate([values[~trace.blamed], low, high]), [0.001, 0.999])
-    room = 1.5 * (top - bottom) or max(abs(top), 1.0)
+    room = 3 * (top - bottom) or max(abs(top), 1.0)
     held = np.clip(values, bottom - room, top + room)
     axes.scatter(places[~trace.blamed], held[~trace.blamed], **_DOTS)
     axes.scatter(places[trace.blamed], held[trace.blamed], **_FLAGGED)
@@ -89,7 +89,8 @@ def _draw_column(axes: Axes, trace: ColumnTrace, run: RunSummary) -> None:
             axes.annotate(
                 f"{values[i]:.6g}, off the scale",
                 (places[i], held[i]),
-                (6, -3),
+                (0, 6),
+                ha="center",
                 textcoords="offset points",
                 color=RED,
                 size=8,

@@ -15,6 +15,7 @@ from sdcli.settings import ReadSettings
 from sdcli.tables.arrow import first_bytes, from_strings
 from sdcli.tables.cells import JSON_TEXT
 from sdcli.tables.formats.flat_json import flat_columns, has_only_keys
+from sdcli.tables.formats.json_array import record_lines
 from sdcli.tables.formats.remarks import is_remark
 from sdcli.tables.names import distinct_names
 from sdcli.tables.numbers.reader import NumberReader
@@ -47,7 +48,10 @@ def _json_text(value: Any) -> str:
 
 
 class JsonLinesTable(Table):
-    """The columns are all the keys in the file. In a pipe, they are the keys of the first rows."""
+    """The columns are all the keys in the file. In a pipe, they are the keys of the first rows.
+
+    is_array : the text is a JSON array of records, whose places are then counted in records
+    """
 
     def __init__(
         self,
@@ -57,18 +61,22 @@ class JsonLinesTable(Table):
         progress: Callable[[], float | None],
         *,
         rereadable: bool,
+        is_array: bool = False,
     ) -> None:
         super().__init__(name)
-        self._text, self._progress = text, progress
+        self._text = (lambda notify: record_lines(text(notify), name)) if is_array else text
+        self._progress, self._unit = progress, "record" if is_array else "line"
         self._reader = NumberReader(na=settings.na, decimal=settings.decimal)
         self._keys: dict[str, None] = {}
         self._unread: Iterator[TextBlock] | None = None
-        source = blocks(text(self.notices.append), None, name)
+        source = blocks(self._text(self.notices.append), None, name)
         for block in source:
             self._learn_keys(block)
             if self._keys and not rereadable:
                 self._unread = chain([block], source)
                 break
+        if is_array and not self._keys:
+            raise InputError(f"{name} is empty: its JSON array holds no record.")
         self.schema = pa.schema(
             [pa.field(name, pa.string(), metadata=JSON_TEXT) for name in distinct_names(self._keys)]
         )
@@ -93,18 +101,21 @@ class JsonLinesTable(Table):
         rows: _Rows = {}
         for line, data in enumerate(block.data.splitlines(), block.line):
             text = data.decode().strip("\ufeff \t")
-            if not text.startswith("{") and is_remark(text):
+            if not text.startswith("{") and is_remark(text) and (self._unit == "line" or not text):
                 continue
             try:
                 rows[line] = _DECODE(text)
                 problem = None if isinstance(rows[line], dict) else "not an object"
             except (json.JSONDecodeError, RecursionError) as error:
                 problem = getattr(error, "msg", "nested too deeply")
+            if problem and self._unit == "record":
+                raise InputError(
+                    f"{self.name}, record {line} is not valid ({problem}). Each must be a JSON object."
+                )
             if problem:
                 raise InputError(
                     f"{self.name}, line {line} is not valid JSON Lines ({problem}). "
-                    "Each line must be one whole "
-                    "object; `jq -c '.[]'` turns a JSON array into that."
+                    "Each line must be one whole object, or the file one array of objects."
                 )
         return rows
 
@@ -129,8 +140,9 @@ class JsonLinesTable(Table):
         for line, row in rows.items():
             if not row.keys() <= self._keys.keys():
                 raise InputError(
-                    f"{self.name}, line {line} brings the new key {listed(row.keys() - self._keys.keys())} "
-                    "after the columns were set. Save the input to a file, whose keys are read first."
+                    f"{self.name}, {self._unit} {line} brings the new key "
+                    f"{listed(row.keys() - self._keys.keys())} after the columns were set. "
+                    "Save the input to a file, whose keys are read first."
                 )
         try:
             return [
@@ -141,13 +153,16 @@ class JsonLinesTable(Table):
             ]
         except RecursionError:
             raise InputError(
-                f"{self.name}, from line {next(iter(rows))}: a value is nested too deeply."
+                f"{self.name}, from {self._unit} {next(iter(rows))}: a value is nested too deeply."
             ) from None
 
     def _batch(self, columns: list[pa.Array], lines: Sequence[int]) -> Batch:
         cells = pa.RecordBatch.from_arrays(columns, schema=self.schema)
         return Batch(
-            cells, lambda row: f"{self.name}, line {lines[row]}", self._reader, partial(_numbers_in, cells)
+            cells,
+            lambda row: f"{self.name}, {self._unit} {lines[row]}",
+            self._reader,
+            partial(_numbers_in, cells),
         )
 
 

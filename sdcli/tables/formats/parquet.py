@@ -44,7 +44,8 @@ class ParquetTable(Table):
     def _open(self, int96_unit: str | None = None) -> pq.ParquetFile:
         return pq.ParquetFile(
             self._source.random_access(),
-            buffer_size=2**18,  # keeps a huge row group from being loaded whole
+            # This keeps a huge row group from being loaded whole. Over a network, each read has its price.
+            buffer_size=2**20 if self._source.is_remote else 2**18,
             pre_buffer=False,
             page_checksum_verification=True,
             coerce_int96_timestamp_unit=int96_unit,

@@ -12,6 +12,7 @@ from xml.etree import ElementTree
 
 from sdcli.errors import InputError, Notice
 from sdcli.extras import require
+from sdcli.tables.sources.archive import is_workbook
 from sdcli.tables.sources.source import Source
 from sdcli.text import listed, quoted
 
@@ -36,8 +37,10 @@ class Sheet:
 
 def read_sheet(source: Source, wanted: str | None) -> Sheet:
     file = source.random_access()
-    _check_archive(file, source.name)
-    require("excel", f"Reading {source.name}")
+    is_xml = source.head.startswith(b"PK")
+    if is_xml:
+        _check_archive(file, source.name)
+    require("excel", f"Reading {source.name}", "python_calamine")
     from python_calamine import CalamineWorkbook
 
     with _readable(source.name):
@@ -52,7 +55,7 @@ def read_sheet(source: Source, wanted: str | None) -> Sheet:
         # A cover sheet or a page of notes may come first.
         sheet = next((sheet for sheet in sheets if _has_numbers(sheet.to_python(nrows=200))), sheets[0])
         rows: list[list[Any]] = sheet.to_python(skip_empty_area=False)
-        for row, column, text in _error_cells(file, sheet.name):
+        for row, column, text in _error_cells(file, sheet.name) if is_xml else ():
             if row < len(rows) and column < len(rows[row]):
                 rows[row][column] = text
         margin = sheet.start[1] if sheet.start else 0
@@ -77,7 +80,9 @@ def _readable(name: str) -> Iterator[None]:
     try:
         yield
     except (CalamineError, zipfile.BadZipFile, zlib.error, ElementTree.ParseError) as error:
-        raise InputError(f"{name} is a damaged Excel workbook ({error}). Save it again.") from None
+        raise InputError(
+            f"{name} is a damaged or password-protected workbook ({error}). Save it again."
+        ) from None
     except BaseException as error:
         # A panic in the Rust library is not an Exception, and its class cannot be imported.
         if not isinstance(error, OverflowError) and type(error).__name__ != "PanicException":
@@ -113,7 +118,7 @@ def _check_archive(file: IO[bytes], name: str) -> None:
         raise InputError(
             f"{name} is a cut-off or damaged Excel workbook or zip archive. Copy it again."
         ) from None
-    if not any(re.match(r"xl/workbook\.|content\.xml", member) for member in members):
+    if not is_workbook(members):
         raise InputError(f"{name} is a zip archive, not a table or an Excel workbook. Unpack it first.")
 
 

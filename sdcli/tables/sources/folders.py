@@ -7,10 +7,11 @@ from pathlib import Path
 from urllib.parse import unquote
 
 from sdcli.errors import InputError, Notice
+from sdcli.tables.sources.locate import locate
 from sdcli.tables.sources.location import Location
 from sdcli.text import listed
 
-_SUFFIXES = "csv|tsv|tab|txt|dat|psv|parquet|parq|pq|jsonl|ndjson|json|xlsx|xlsm"
+_SUFFIXES = "csv|tsv|tab|txt|dat|psv|parquet|parq|pq|jsonl|ndjson|json|xlsx|xlsm|xls|feather|arrow|arrows|ipc"
 _TABLE_NAME = re.compile(rf"([^.]+|.*\.({_SUFFIXES}))(\.(gz|bz2|zst|zstd))?", re.IGNORECASE)
 _NOT_DATA = re.compile(
     r"(readme|license)(\..*)?|.*\.(md|crc|sdm|md5|sha256)|thumbs\.db|desktop\.ini", re.IGNORECASE
@@ -44,14 +45,14 @@ def find_files(paths: Sequence[str]) -> Listing:
     """Replace each folder by the tables below it, in natural order."""
     listing = Listing()
     for path in paths:
-        root = Location(path)
+        root = locate(path)
         if not root.is_folder:
             listing.files.append(InputFile(root, Path(Path(path).name)))
             continue
         walk = _Walk(root)
         if not walk.tables:
             raise InputError(
-                f"{path} is a folder with no table in it. sdcli looks for CSV, Parquet, JSON Lines and xlsx."
+                f"{path} is a folder with no table in it. sdcli reads CSV, Parquet, JSON, Arrow and Excel."
             )
         tables = sorted(walk.tables, key=_natural_order)
         listing.files.extend(InputFile(root / table, table, _keys(table)) for table in tables)
@@ -69,9 +70,17 @@ class _Walk:
         self._passed_over: dict[tuple[str, bool], list[str]] = {}
         self._seen: set[Hashable] = {root.status().identity}
         self._links: list[Path] = []
+        self._archives: list[Path] = []
         self._enter(Path())
         while self._links:  # last, so that a file is known by its real name
             self._visit(self._links.pop(0), is_link=True)
+        if not self.tables:
+            self.tables = self._archives
+        else:  # these may well be copies of the tables
+            for path in self._archives:
+                self._pass_over(
+                    path, "a zip beside tables; name it on the command line to read it", warning=True
+                )
 
     def notices(self) -> list[Notice]:
         return [
@@ -101,6 +110,8 @@ class _Walk:
         elif status.is_folder:
             self._seen.add(status.identity)
             self._enter(path)
+        elif status.is_file and path.suffix.lower() == ".zip":
+            self._archives.append(path)
         elif not (status.is_file and _TABLE_NAME.fullmatch(path.name)):
             self._pass_over(
                 path, "not named like a table; name it on the command line to read it", warning=True
@@ -114,6 +125,12 @@ class _Walk:
 
     def _pass_over(self, path: Path, reason: str, *, warning: bool) -> None:
         self._passed_over.setdefault((reason, warning), []).append(path.as_posix())
+
+
+def is_table_name(name: str) -> bool:
+    return bool(_TABLE_NAME.fullmatch(name)) and not (
+        name.startswith((".", "~$")) or _NOT_DATA.fullmatch(name)
+    )
 
 
 def _refuse_table_with_log(folder: Location, names: list[str]) -> None:

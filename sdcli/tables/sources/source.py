@@ -4,7 +4,6 @@ import io
 import os
 import re
 import select
-import stat
 import time
 import zlib
 from collections.abc import Iterable, Iterator
@@ -31,11 +30,20 @@ class Source:
     def __init__(self, location: Location) -> None:
         self.name = location.name
         self._file: IO[bytes] = location.open()
-        status = os.fstat(self._file.fileno())
-        #: The length of a regular file. Standard input may start in the middle of one.
-        self.size = status.st_size if stat.S_ISREG(status.st_mode) and not self._file.tell() else None
+        self.is_remote = location.is_remote
+        #: The length of a regular file.
+        self.size = location.size_of(self._file)
+        self._start()
+
+    def replace_content(self, chunks: Iterable[bytes]) -> None:
+        """Become the source of what was inside it, such as an archive's member."""
+        self._spool(chunks)
+        self._file.seek(0)
+        self._start()
+
+    def _start(self) -> None:
         self._position = 0
-        self._pipe: Iterator[bytes] | None = None if self.size else self._pipe_chunks()
+        self._pipe: Iterator[bytes] | None = None if self.size or self.is_remote else self._pipe_chunks()
         self._codec: str | None = None
         #: The first bytes, after decompression.
         self.head = self._peek()

@@ -13,6 +13,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from sdcli.errors import OutputError
+from sdcli.extras import require
 from sdcli.settings import Format
 from sdcli.tables.arrow import from_strings, scalar, text_bytes
 from sdcli.tables.cells import as_json, as_text
@@ -29,9 +30,10 @@ _FORMATS = {
     ".pq": Format.PARQUET,
     ".jsonl": Format.JSONL,
     ".ndjson": Format.JSONL,
+    ".xlsx": Format.XLSX,
 }
 _CODECS = {".gz": "gzip", ".bz2": "bz2", ".zst": "zstd"}
-_NOT_WRITTEN = (".xlsx", ".xls", ".ods", ".json", ".xz", ".zip")
+_NOT_WRITTEN = (".xls", ".ods", ".json", ".xz", ".zip")
 _FINISHED = {b"sdcli": b"lines"}
 _ROW_GROUP_BYTES = 16 * 2**20
 
@@ -52,6 +54,8 @@ class OutputForm:
 
 def choose_form(table: Table, asked: Format | None, codec: str | None = None) -> OutputForm:
     """With no format asked for, CSV keeps the input's separator and decimal mark."""
+    if asked is Format.XLSX:
+        require("excel", "Writing xlsx")
     if asked is None:
         return OutputForm(Format.CSV, table.delimiter, table.decimal, codec)
     return OutputForm(asked, "\t" if asked is Format.TSV else ",", ".", codec)
@@ -67,7 +71,7 @@ def format_of(path: str) -> Format | None:
     if suffix in _NOT_WRITTEN:
         raise OutputError(
             f"sdcli does not write {quoted(suffix)} files. "
-            "Use .csv, .tsv, .parquet or .jsonl, or pass --format."
+            "Use .csv, .tsv, .parquet, .jsonl or .xlsx, or pass --format."
         )
     return _FORMATS.get(suffix)
 
@@ -88,6 +92,11 @@ def write_table(
     batches = () if first is None else chain([first], rest)
     if form.format is Format.PARQUET:
         _write_parquet(sink, batches, schema)
+        return
+    if form.format is Format.XLSX:
+        from sdcli.tables.write.xlsx import write_xlsx
+
+        write_xlsx(sink, batches, labels)
         return
     if form.format is Format.JSONL:
         pieces: Iterable[bytes] = map(_json_lines, batches)

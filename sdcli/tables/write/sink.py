@@ -9,6 +9,9 @@ from pathlib import Path
 from typing import IO
 
 from sdcli.errors import OutputError
+from sdcli.tables.sources.locate import locate
+from sdcli.tables.sources.location import is_remote
+from sdcli.text import without_secrets
 
 TEMPORARY_SUFFIX = ".sdcli-tmp"
 
@@ -65,6 +68,11 @@ def open_sink(path: str | None) -> Iterator[Sink]:
         if sys.stdout is None:
             raise OutputError("Standard output is closed. Name a file with -o.")
         yield Sink(sys.stdout.buffer, "Standard output")
+    elif is_remote(path):
+        from sdcli.tables.write.s3 import uploading
+
+        with uploading(path) as spool:
+            yield Sink(spool, path)
     elif is_stream(path):
         with _writing(path):
             file = Path(path).open("ab", buffering=0)  # noqa: SIM115
@@ -80,6 +88,8 @@ def _replacing(path: str) -> Iterator[Sink]:
     target = Path(os.path.realpath(path))  # a link stays a link
     if not path:
         raise OutputError("The name of an output file is empty. Check for an unset variable.")
+    if "://" in path and not target.parent.is_dir():
+        raise OutputError(f"{without_secrets(path)} cannot be written: of addresses, sdcli takes only s3://.")
     if target.is_dir() or path.endswith(os.sep):
         raise OutputError(f"{path} is a folder. Name a file in it.")
     if target.exists() and not os.access(target, os.W_OK):
@@ -118,11 +128,11 @@ def write_whole(path: str | None, data: bytes) -> None:
 
 def protect(outputs: Iterable[str | None], inputs: Iterable[str | None]) -> None:
     """Refuse outputs that would replace one of `inputs`, or one another."""
-    taken = {Path(path).resolve() for path in inputs if path and path != "-"}
+    taken = {locate(path).resolved() for path in inputs if path and path != "-"}
     for output in outputs:
         if output and output != "-" and not output.startswith("/dev/"):
-            if Path(output).resolve() in taken:
+            if locate(output).resolved() in taken:
                 raise OutputError(
                     f"{output} is already an input or an output of this command. Choose another name."
                 )
-            taken.add(Path(output).resolve())
+            taken.add(locate(output).resolved())

@@ -41,7 +41,8 @@ def test_examples_run(page):
         execute(sys.executable, "-c", script)
     for session in blocks(page, "console"):
         command, _, shown = session.removeprefix("$ ").partition("\n")
-        printed = execute("bash", "-c", f"{command} --format table")
+        as_on_a_terminal = " --format table" if command.startswith("sdcli score") else " || test $? = 1"
+        printed = execute("bash", "-c", command + as_on_a_terminal)
         # Figures may differ in their last digit between machines, and the terminal wraps lines.
         words = [set(re.findall(r"[a-z_]{3,}|^ *\d+ ", text, re.MULTILINE)) for text in (shown, printed)]
         assert words[0] <= words[1]
@@ -71,3 +72,22 @@ def test_the_command_reference_has_every_option():
 
     documented = set(re.findall(r"--[a-z-]+", (ROOT / "docs" / "commands.md").read_text()))
     assert set(options(typer.main.get_command(app))) <= documented
+
+
+@pytest.mark.parametrize(
+    ("program", "load"),
+    [
+        ("duckdb", "duckdb shop.duckdb -c \"CREATE TABLE orders AS FROM 'orders.csv'\""),
+        ("sqlite3", "sqlite3 shop.sqlite '.import --csv orders.csv orders'"),
+    ],
+)
+def test_the_database_recipes_find_the_planted_slips(program, load):
+    if not shutil.which(program, path=f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"):
+        pytest.skip(f"{program} is not installed")
+    shutil.copy(SAMPLES / "orders.csv", ".")
+    (recipe,) = (
+        each for each in blocks(ROOT / "docs/s3-and-databases.md", "bash") if each.startswith(program)
+    )
+    execute("bash", "-c", load)
+    rows = execute("bash", "-o", "pipefail", "-c", recipe).splitlines()[1:]
+    assert [row[:5] for row in rows] == ["26041", "26118", "26203", "26297", "26350"]

@@ -34,7 +34,9 @@ def write(views: Views, combiner: Combiner) -> Contents:
     for fits in views.fits:
         arrays |= prefixed(f"fits.{fits.form}", _write_fits(fits))
     balls = [{"space": ball.space, "s": ball.s, "rows": ball.n_rows} for ball in views.balls]
-    return Contents({"balls": balls, "fits": [fits.form for fits in views.fits]}, arrays)
+    return Contents(
+        {"balls": balls, "weight": combiner.weight, "fits": [fits.form for fits in views.fits]}, arrays
+    )
 
 
 def read(contents: Contents, features: FeatureSet, n_rows: int) -> tuple[Views, Combiner]:
@@ -60,7 +62,8 @@ def read(contents: Contents, features: FeatureSet, n_rows: int) -> tuple[Views, 
     spaces = tuple(ball.space for ball in views.balls)
     expect(spaces == tuple(space for space, points in views.points.items() if points.shape[1]), "a ball each")
     marks = bounded(contents.arrays["marks"], len(spaces), N_LEVELS)
-    return views, Combiner(spaces, marks, bounded(contents.arrays["scales"], len(spaces), least=1e-6))
+    scales = bounded(contents.arrays["scales"], len(spaces), least=1e-6)
+    return views, Combiner(spaces, marks, scales, number(header["weight"], 0, 1))
 
 
 def write_taming(taming: Taming) -> Floats:

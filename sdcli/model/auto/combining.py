@@ -8,7 +8,7 @@ import numpy as np
 from sdcli.arrays import Floats
 from sdcli.features.moments import quantiles
 from sdcli.model.auto.spaces import Space
-from sdcli.model.auto.views import FIRST_BALL
+from sdcli.model.auto.views import FIRST_BALL, Views
 
 _LEVELS = np.linspace(0, 0.95, 39)
 N_LEVELS = len(_LEVELS)
@@ -38,6 +38,7 @@ _CROWD, _RELATIONS = Weighting(0.3, 4), Weighting(0.15, 8)
 _PLAIN_WEIGHT, _PLAIN_BEND = 0.3, 7.0
 # A row that is shallow among its neighbours, and yet in the middle of the crowd, lies in a hole.
 _HOLE, _CROWD_EXCUSE = Weighting(0.6, 10, 3.0), 3.0
+_CELL_IN_A_TAIL = 4.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,23 +46,25 @@ class Combiner:
     """spaces : of the depth views, in their order
     marks : (n_spaces, N_LEVELS), quantiles of each one's figure in the reference
     scales : (n_spaces,), how much further than the last mark a figure is e times as rare
+    weight : from 0 to 1, how much the depths count for a row that has a cell in a tail
     """
 
     spaces: tuple[Space, ...]
     marks: Floats
     scales: Floats
+    weight: float
 
     def __call__(self, figures: Floats) -> Floats:
         """figures : from `Views.figures`"""
         crowd, relations, plain = (self._surprise(space, figures) for space in Space)
-        return np.asarray(
-            _CELLS(figures[:, 0])
-            + _FITS(figures[:, 1])
-            + _CROWD(crowd)
+        depths = (
+            _CROWD(crowd)
             + _RELATIONS(relations)
             + _PLAIN_WEIGHT * _PLAIN_BEND * plain / (_PLAIN_BEND + plain)
-            + _HOLE(relations - _CROWD_EXCUSE * crowd)
         )
+        hole = _HOLE(relations - _CROWD_EXCUSE * crowd)
+        weight = 1 - (1 - self.weight) * np.minimum(figures[:, 0] / _CELL_IN_A_TAIL, 1)
+        return np.asarray(_CELLS(figures[:, 0]) + _FITS(figures[:, 1]) + weight * depths + hole)
 
     def _surprise(self, space: Space, figures: Floats) -> Floats:
         """Return −log of the share of reference rows with such a figure, continued past the last mark."""
@@ -76,11 +79,13 @@ class Combiner:
         return np.asarray(inside + np.where(figures[:, 2] > 0, np.log1p(beyond), beyond))
 
 
-def learn_combiner(spaces: tuple[Space, ...], figures: Floats, *, clean: bool) -> Combiner:
+def learn_combiner(views: Views, figures: Floats, *, clean: bool) -> Combiner:
     columns = np.sort(figures[:, FIRST_BALL:].T, axis=1)
     marks = np.array([quantiles(column, _LEVELS.tolist()) for column in columns]).reshape(-1, N_LEVELS)
     scales = np.array([_scale(column, clean=clean) for column in columns])
-    return Combiner(spaces, np.maximum.accumulate(marks, axis=1), scales)
+    # In one or two columns every view sees the same tail, which must not count four times.
+    weight = {1: 0.6, 2: 0.8}.get(int(views.spaces.lively.sum()), 1.0)
+    return Combiner(tuple(views.depths), np.maximum.accumulate(marks, axis=1), scales, weight)
 
 
 def _scale(figures: Floats, *, clean: bool) -> float:

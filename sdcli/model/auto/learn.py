@@ -44,7 +44,7 @@ def learn_from_own_rows(
         views = _learn_views(features, profile.sample[:LEARNING_ROWS], profile, settings, clean=False)
     rows = profile.sample[: max(_CALIBRATION_ROWS, _n_reference_rows(settings))]
     figures = views.figures(rows, leave_out=True, threads=settings.threads)
-    combiner = learn_combiner(tuple(views.depths), figures, clean=False)
+    combiner = learn_combiner(views, figures, clean=False)
     values = combiner(figures)
     calibration = Calibration(np.sort(values), _OWN_FENCE)
     return Ensemble(features, profile.n_rows, calibration, (), views, combiner), rows, values
@@ -65,7 +65,7 @@ def learn_from_reference(
         else:
             rows = sample[:n_learning]
             views, figures = _cross_fitted(views, rows, settings.threads)
-    combiner = learn_combiner(tuple(views.depths), figures, clean=True)
+    combiner = learn_combiner(views, figures, clean=True)
     values = combiner(figures)
     sound = np.sort(values[within(incidents, rows)])
     fence = max(_REFERENCE_FENCE, float(quantiles(sound, [_CLEAN_SHARE])[0]) if len(sound) >= 100 else 0.0)

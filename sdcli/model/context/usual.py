@@ -74,7 +74,8 @@ class Usual:
         first, late, last = (total(trends, clock.at(start + share * (end - start))) for share in (0, 0.6, 1))
         overall, recent = last - first, (last - late) / 0.4
         slope = np.where(spans > 0, recent, overall) * any(term.shape.size == 2 for term in trends)
-        doubt = ((np.abs(slope - overall) / 2 + np.abs(slope) / 10) * spans) ** 2
+        # Straight growth and compound growth look alike at first, and part with the square of the time.
+        doubt = ((np.abs(slope - overall) / 2 + np.abs(slope) * (1 + np.abs(spans)) / 10) * spans) ** 2
         for term in trends:
             if (size := term.shape.size) > 2:  # a curve that has wandered will go on wandering
                 turns = np.diff(term.table.reshape(-1, size), 2)

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import refusal, run
+from helpers import SAMPLES, refusal, run
 from scipy.stats import kstest
 
 from sdcli import Detector, InputError
@@ -147,6 +147,11 @@ def test_without_a_pattern_the_options_change_little(options, rng):
     detector = Detector(preset="auto", exclude=["shop"], **options)
     assert abs(detector.fit_score(table).anomaly.mean() - plain) < 0.01
     assert "No feature" in detector.notices[-1].text
+
+
+def test_a_column_of_several_modes_shows_no_false_pattern():
+    run("fit", SAMPLES / "history", "--by", "store", "--time", "time", "-o", "m.sdm")
+    assert json.loads(run("info", "m.sdm", "--json").out)["patterns"] == {}
 
 
 def test_new_groups_blanks_and_far_times_are_scored_with_a_notice(rng):

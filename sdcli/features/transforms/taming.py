@@ -53,7 +53,9 @@ class Taming:
             return "linear"
         if self.origin[j] == 0 and self.centre[j] > np.log(2 * _LOG_DEPTH):
             return "logarithm"
-        shifted = f"(x - {self.origin[j]:.4g})" if self.origin[j] else "x"
+        shifted = (
+            f"(x {'-' if self.origin[j] > 0 else '+'} {abs(self.origin[j]):.4g})" if self.origin[j] else "x"
+        )
         return f"asinh({shifted} / {self.width[j]:.3g})"
 
 

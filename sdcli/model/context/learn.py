@@ -119,7 +119,7 @@ def _draft(context: Context, raw: Floats, situations: Floats, n_groups: int, fea
 
     def misfit(taming: Taming, fit: Backfit) -> float:
         stretch = np.log(np.hypot(values[some] - taming.origin, taming.width) * taming.unit)
-        return float(np.mean(loss(fit.errors, fit.spread) + stretch))
+        return float(np.mean(fit.losses(fit.errors) + stretch))
 
     taming, *others = _tamings(np.sort(values))
     fit = find_patterns(rows_in(taming))

@@ -44,6 +44,14 @@ def loss(errors: Floats, spread: Floats | float) -> Floats:
     return np.asarray(np.log(spread) + 3 * np.log1p((errors / spread) ** 2 / 5))
 
 
+def best_spread(errors: Floats, least: float) -> float:
+    """Return the spread with the least loss. Two fits can be compared only when each has its own."""
+    squares, variance = np.minimum(errors**2, 1e100), max(robust_spread(errors), least) ** 2
+    for _ in range(4):
+        variance = max(float(np.mean(6 * squares / (5 + squares / variance))), least**2)
+    return float(np.sqrt(variance))
+
+
 class Backfit:
     """The groups' medians and some terms, each fitted in turn to what the others leave."""
 
@@ -77,10 +85,13 @@ class Backfit:
             shifts = np.bincount(codes, weights * self.errors) / np.maximum(np.bincount(codes, weights), 1e-9)
             self.errors = self.errors - shifts[codes]
 
+    def losses(self, errors: Floats) -> Floats:
+        return loss(errors, best_spread(errors, self.rows.least))
+
     def consider(self, shape: Shape) -> bool:
         """Add a term if it predicts well enough, and say whether it did."""
         held_out = self.errors - self._held_out(shape, self.errors)
-        gains = loss(self.errors, self.spread) - loss(held_out, max(robust_spread(held_out), self.rows.least))
+        gains = self.losses(self.errors) - self.losses(held_out)
         if not _is_real(gains, self._stretches, self.rows.least_gain):
             return False
         self.tables[shape] = np.zeros(shape.size * shape.n_groups)
@@ -103,7 +114,7 @@ class Backfit:
             if not _is_supported(shape, self.rows.clock):
                 continue
             errors = self.errors / np.exp(total(found, self.rows.clock))
-            spread, places = max(robust_spread(errors), self.rows.least), self.rows.clock[shape]
+            spread, places = best_spread(errors, self.rows.least), self.rows.clock[shape]
             sizes = np.minimum(np.abs(errors) / spread, 4)
             sizes = sizes / max(sizes.mean(), 1e-9) - 1
             held_out = np.clip(1 + self._held_out(shape, sizes, np.ones(len(sizes))), 0.3, 4)

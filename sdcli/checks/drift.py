@@ -104,10 +104,10 @@ def _in_words(case: Case, j: int) -> str:
     if (expected := case.expected(j)) is not None:
         outside = np.mean((case.values[:, j] < expected[:, 0]) | (case.values[:, j] > expected[:, 2]))
         seen_text, expected_text = (case.shown(j, typical(cells)) for cells in (values, expected[:, 1]))
-        return (
-            f"{case.name(j)} is typically {seen_text} where {expected_text} is expected, "
-            f"and {percent(float(outside))} of rows are outside their usual range"
+        also = (
+            f", and {percent(float(outside))} of rows are outside their usual range" if outside > 0.1 else ""
         )
+        return f"{case.name(j)} is typically {seen_text} where {expected_text} is expected{also}"
     levels = distinct_counts(seen)[0]
     if case.kind(j) is Kind.CATEGORY or len(levels) <= 3:
         now, usual = (np.array([np.mean(cells == level) for level in levels]) for cells in (values, seen))

@@ -16,7 +16,7 @@ _PLAIN_FACTOR, _LEAST_FACTOR = 7.0, 1.9
 
 def changed_unit(case: Case, j: int) -> Finding | None:
     factor = unit_factor(case, j, j)
-    if factor is None or case.is_usual_in_context(j, 1.0):
+    if factor is None or _has_its_expected_size(case, j):
         return None
     size, usual = float(case.now.size[j]), typical(case.history.past.size[:, j])
     times = float(f"{max(factor, 1 / factor):.2g}")
@@ -26,6 +26,13 @@ def changed_unit(case: Case, j: int) -> Finding | None:
         f"{case.shown(j, float(case.now.median[j]) or size)}, usually {case.usual_range(j)}."
     )
     return case.wrong_values(j, size, usual, message)
+
+
+def _has_its_expected_size(case: Case, j: int) -> bool:
+    """A wide usual range reaches down to 0, and would excuse any smaller unit."""
+    if (expected := case.expected(j)) is None or not case.is_usual_in_context(j, 1.0):
+        return False
+    return bool(1 / 3 < typical(np.abs(expected[:, 1])) / case.now.size[j] < 3)
 
 
 def unit_factor(case: Case, j: int, known: int) -> float | None:

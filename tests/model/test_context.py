@@ -220,6 +220,16 @@ def test_check_passes_a_quiet_sunday_and_fails_a_silent_store(as_files, rng):
     assert [each.check for each in detector.check(monday.assign(day="soon")).findings] == ["schema"]
 
 
+def test_a_wide_usual_range_does_not_excuse_a_change_of_unit(rng):
+    def weather(first, n):
+        heat = 10 - 8 * np.cos(2 * np.pi * (first + np.arange(n)) / 365.25) + rng.normal(0, 4, n)
+        return pd.DataFrame({"day": days(first, n), "heat": heat})
+
+    detector, batch = Detector(time="day").fit(weather(0, 1100)), weather(1100, 90)
+    assert detector.check(batch).status == "pass"
+    assert detector.check(batch.assign(heat=batch.heat / 100)).findings[0].check == "values"
+
+
 def test_a_batchs_size_is_judged_by_its_weekday(rng):
     def orders(day, n):
         return pd.DataFrame({"day": days(day, 1)[0], "x": rng.normal(size=n)})

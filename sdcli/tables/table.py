@@ -23,7 +23,8 @@ BATCH_CELLS = 400_000
 BATCH_ROWS = 32_768
 MAX_COLUMNS = 20_000
 # A table that is read twice is kept in memory between the passes, if it is no larger than this.
-_REPLAY_BYTES = 112 * 2**20
+# Text gets more room, since reading it again costs more.
+_REPLAY_BYTES, _TYPED_REPLAY_BYTES = 112 * 2**20, 48 * 2**20
 
 
 def rows_per_batch(n_columns: int) -> int:
@@ -181,13 +182,13 @@ class Table(ABC):
                 yield batch
             return
         kept: list[Batch] | None = [] if again else None
-        size = 0
+        size, room = 0, _TYPED_REPLAY_BYTES if self.typed else _REPLAY_BYTES
         for batch in filter(len, self._read()):
             if kept is not None:
                 kept.append(batch)
                 size += batch.cells.nbytes
                 # A table that will not fit is given up at once. One of unknown length gets less room.
-                kept = kept if size <= _REPLAY_BYTES * max(self.fraction or 0.4, 0.05) else None
+                kept = kept if size <= room * max(self.fraction or 0.4, 0.05) else None
             yield batch
         self._kept = kept
 

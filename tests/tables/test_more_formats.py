@@ -130,7 +130,7 @@ def test_in_xlsx_text_stays_text_and_long_numbers_keep_their_digits(cloud):
         (note, "s") for note in ["=note", *notes]
     ]
     assert (rows[0][4].value, rows[0][5].value) == (str(2**60 + 1), when)
-    pd.testing.assert_frame_equal(pd.read_excel("out.xlsx")[list(cloud)], cloud)
+    pd.testing.assert_frame_equal(pd.read_excel("out.xlsx", engine="openpyxl")[list(cloud)], cloud)
 
 
 @pytest.mark.parametrize("options", [[], ["--reference", "cloud.csv"]])

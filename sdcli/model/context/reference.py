@@ -72,7 +72,9 @@ def profile_in_context(
 def context_notices(context: Context) -> list[Notice]:
     notices = []
     if context.groups and not any(usual.has_groups for usual in context.usual):
-        notices.append(Notice(f"No feature differs by {listed(context.groups.by)}, so --by changes nothing."))
+        notices.append(
+            Notice(f"No feature differs by {listed(context.groups.by)}, so --by changes no score.")
+        )
     if context.time and not any(usual.cycles for usual in context.usual):
         notices.append(
             Notice(f"No feature shows a pattern in {listed([context.time.name])}, so none is allowed for.")

@@ -107,8 +107,8 @@ def test_a_history_and_a_batch_may_come_through_a_pipe():
 
 
 def test_a_model_of_format_1_runs_the_checks_that_it_can():
-    shutil.copy(ROOT / "tests/contract/models/local.sdm", "old.sdm")
-    batch = pd.read_csv(ROOT / "tests/contract/data/same.csv")
+    shutil.copy(ROOT / "tests/contract/0.1.0/models/local.sdm", "old.sdm")
+    batch = pd.read_csv(ROOT / "tests/contract/0.1.0/data/same.csv")
     batch.to_csv("sound.csv", index=False)
     batch.assign(heat=None, flow=100 * batch.flow).to_csv("broken.csv", index=False)
     sound, broken = map(

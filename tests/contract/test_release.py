@@ -1,4 +1,4 @@
-"""What release 0.1.0 printed and saved. README.md says how these fixtures may change."""
+"""What each release printed and saved. README.md says how these fixtures may change."""
 
 import csv
 import io
@@ -7,6 +7,7 @@ import runpy
 import shlex
 import shutil
 from pathlib import Path
+from xml.etree import ElementTree
 
 import joblib
 import numpy as np
@@ -16,8 +17,12 @@ import pytest
 from helpers import run
 
 HERE = Path(__file__).parent
-PROGRAM = runpy.run_path(str(HERE / "program.py"))
-COMMANDS = json.loads((HERE / "commands.json").read_text())
+RELEASES = ["0.1.0", "0.2.0"]
+COMMANDS = [
+    pytest.param(release, case, id=f"{release}-{case['name']}")
+    for release in RELEASES
+    for case in json.loads((HERE / release / "commands.json").read_text())
+]
 SOLVED = {"depth", "score", "outlyingness", "p_value"}
 # Within the solver's tolerance two rows can swap ranks, which moves whatever is counted from ranks.
 SLACK = {
@@ -32,9 +37,13 @@ SLACK = {
 
 
 @pytest.fixture(autouse=True)
-def with_the_releases_files(in_scratch_folder):
+def with_the_releases_files(release, in_scratch_folder):
     for folder in ("data", "models"):
-        shutil.copytree(HERE / folder, ".", dirs_exist_ok=True)
+        shutil.copytree(HERE / release / folder, ".", dirs_exist_ok=True)
+
+
+def program_of(release):
+    return runpy.run_path(str(HERE / release / "program.py"))
 
 
 def assert_same(found, expected, path=()):
@@ -47,6 +56,8 @@ def assert_same(found, expected, path=()):
         assert len(found) == len(expected), path
         for i, item in enumerate(expected):
             assert_same(found[i], item, (*path, i))
+    elif path[-1:] == ("message",) or path[:1] + path[-1:] == ("skipped", "reason"):
+        assert isinstance(found, str), path  # sentences are for people, and may be worded better
     elif isinstance(expected, float):
         slack = max(SLACK.get(key, 0.0) for key in path)
         assert found == pytest.approx(expected, rel=2e-3, abs=slack + 1e-12), path
@@ -58,6 +69,11 @@ def parsed(content, suffix):
     """Return a JSON value, or a table as its header and rows. Only the solver's cells become numbers."""
     if suffix == ".json":
         return json.loads(content)
+    if suffix == ".xml":
+        return {
+            suite.get("name"): {case.get("name"): [outcome.tag for outcome in case] for case in suite}
+            for suite in ElementTree.fromstring(content)
+        }
     if suffix == ".parquet":
         table = pq.read_table(io.BytesIO(content))
         return [[f"{field.name}: {field.type}" for field in table.schema], table.to_pylist()]
@@ -77,26 +93,37 @@ def parsed(content, suffix):
     return [rows.fieldnames, [{name: value(name, cell) for name, cell in row.items()} for row in rows]]
 
 
-@pytest.mark.parametrize("case", COMMANDS, ids=lambda case: case["name"])
-def test_a_command_gives_what_the_release_gave(case):
+@pytest.mark.parametrize(("release", "case"), COMMANDS)
+def test_a_command_gives_what_the_release_gave(release, case):
     result = run(*shlex.split(case["command"]), code=case["exit"])
     if "expected" in case:
-        expected = HERE / "expected" / case["expected"]
+        expected = HERE / release / "expected" / case["expected"]
         found = Path(case["written"]).read_bytes() if "written" in case else result.out.encode()
         assert_same(parsed(found, expected.suffix), parsed(expected.read_bytes(), expected.suffix))
 
 
-def test_a_program_gives_what_the_release_gave():
-    assert_same(PROGRAM["results"](), json.loads((HERE / "expected" / "program.json").read_text()))
+@pytest.mark.parametrize("release", RELEASES)
+def test_a_program_gives_what_the_release_gave(release):
+    expected = json.loads((HERE / release / "expected" / "program.json").read_text())
+    assert_same(program_of(release)["results"](), expected)
+
+
+def scored_rows(release):
+    if release != "0.1.0":
+        return program_of(release)["estimator_rows"]()[1]
+    numbers = program_of(release)["NUMBERS"]
+    batch = pd.read_csv("batch.csv", na_values="OFF")[numbers].dropna()
+    return np.vstack([pd.read_csv("reference.csv")[numbers][:10], batch])
 
 
 @pytest.mark.filterwarnings("ignore::sklearn.exceptions.InconsistentVersionWarning")
-@pytest.mark.parametrize("name", ["pipeline", "counting", "summarised"])
-def test_a_pickled_estimator_of_the_release_opens_whole(name):
-    expected = json.loads((HERE / "expected" / "pickles.json").read_text())[name]
-    reference = pd.read_csv("reference.csv")[PROGRAM["NUMBERS"]]
-    batch = pd.read_csv("batch.csv", na_values="OFF")[PROGRAM["NUMBERS"]].dropna()
-    rows = np.vstack([reference[:10], batch])
+@pytest.mark.parametrize(
+    ("release", "name"),
+    [(path.parts[-3], path.stem) for path in sorted(HERE.glob("*/models/*.joblib"))],
+)
+def test_a_pickled_estimator_of_the_release_opens_whole(release, name):
+    expected = json.loads((HERE / release / "expected" / "pickles.json").read_text())[name]
+    rows = scored_rows(release)
     joblib.dump(joblib.load(f"{name}.joblib"), "again.joblib")
     for path in (f"{name}.joblib", "again.joblib"):
         pipeline = joblib.load(path)

@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 from sdcli import Detector, InputError
 from sdcli.modelfile.codec import decode_model
 
-CONTRACT = ROOT / "tests" / "contract"
+CONTRACT = ROOT / "tests" / "contract" / "0.1.0"
 
 
 def test_fitting_twice_gives_the_same_file(cloud):

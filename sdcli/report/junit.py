@@ -29,6 +29,7 @@ def junit_xml(results: Sequence[CheckResult], unread: Sequence[Unread], failing:
             ("skipped", "/skipped"),
         ]:
             parent.set(attribute, str(len(parent.findall(f".//testcase{tag}"))))
+    del root.attrib["skipped"]  # the schema of Jenkins' xUnit plugin allows it only on a suite
     indent(root)
     return bytes(tostring(root, encoding="utf-8", xml_declaration=True)) + b"\n"
 

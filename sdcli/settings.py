@@ -48,9 +48,19 @@ class Format(StrEnum):
     CSV = "csv"
     TSV = "tsv"
     PARQUET = "parquet"
+    ARROW = "arrow"
+    ARROWS = "arrows"  # Arrow's stream format
     JSONL = "jsonl"
     XLSX = "xlsx"
     TABLE = "table"
+
+    @property
+    def is_text(self) -> bool:
+        return self in (Format.CSV, Format.TSV, Format.JSONL, Format.TABLE)
+
+    @property
+    def has_schema(self) -> bool:
+        return self in (Format.PARQUET, Format.ARROW, Format.ARROWS)
 
 
 class TestKind(StrEnum):

@@ -28,6 +28,7 @@ from sdcli.settings import (
     names_of,
 )
 from sdcli.tables.formats.memory import MemoryTable
+from sdcli.tables.write.guard import MODEL, Output, check_outputs
 from sdcli.tables.write.sink import write_whole
 
 if TYPE_CHECKING:
@@ -140,6 +141,7 @@ class Detector:
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the model file, whole or not at all. It holds rows of the reference."""
+        check_outputs([Output(os.fspath(path), MODEL)])
         write_whole(os.fspath(path), encode_model(self._fitted))
 
     @classmethod

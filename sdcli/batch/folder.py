@@ -2,10 +2,11 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from pathlib import Path
 
 from sdcli.batch.partition import Outcome, score_partition
-from sdcli.batch.plan import Partition, Recipe, plan, without_earlier_outputs
-from sdcli.batch.receipts import earlier_counts, tidy
+from sdcli.batch.plan import RECEIPTS, Partition, Recipe, plan
+from sdcli.batch.receipts import check_owner, earlier_counts, tidy, without_earlier_outputs
 from sdcli.errors import InputError, Notice
 from sdcli.extras import require
 from sdcli.scoring.basis import Basis
@@ -14,6 +15,8 @@ from sdcli.scoring.rules import flag_rule
 from sdcli.settings import Format, Selection
 from sdcli.tables.opening import open_files
 from sdcli.tables.sources.folders import find_files
+from sdcli.tables.sources.locate import locate
+from sdcli.tables.write.guard import Output, check_outputs, is_same_file
 from sdcli.text import counted, quoted
 
 
@@ -22,17 +25,20 @@ class FolderSettings:
     """Where the outputs go, and who writes them.
 
     dask : `local`, a scheduler's address, or None for this process
+    references : the model or the reference, which no output may replace
     """
 
     path: str
     format: Format | None = None
     dask: str | None = None
     resume: bool = False
+    references: tuple[str | None, ...] = ()
 
     def __post_init__(self) -> None:
         if self.format is Format.TABLE:
             raise InputError(
-                "--format table is for one table on a terminal. Choose csv, tsv, parquet, jsonl or xlsx."
+                "--format table is for one table on a terminal. "
+                "Choose csv, tsv, parquet, arrow, jsonl or xlsx."
             )
         if self.dask is None:
             return
@@ -54,6 +60,10 @@ def score_into_folder(
     observer.tell(rule.warnings_before(scorer))
     recipe = Recipe(scorer, basis.reading, selection, folder.format)
     partitions = plan(recipe, files, folder.path, split=folder.dask is not None)
+    _check_outputs(partitions, basis, folder)
+    observer.tell(_changes_of_format(partitions, folder))
+    for directory in [Path(), Path(RECEIPTS), *{partition.name.parent for partition in partitions}]:
+        (locate(folder.path) / directory).make_folder()
 
     done: list[Counts] = []
     waiting: list[Partition] = []
@@ -62,6 +72,7 @@ def score_into_folder(
             done.append(counts)
             observer.tell(rule.warnings_after(scorer, counts))
         else:
+            check_owner(partition)
             waiting.append(partition)
     with observer.stage("Scoring", lambda: len(done) / max(len(partitions), 1)):
         for outcome in _outcomes(recipe, waiting, folder.dask):
@@ -94,6 +105,26 @@ def _check_inputs(paths: Sequence[str], basis: Basis, folder: FolderSettings) ->
         raise InputError(
             "-o FOLDER names each output after its input, and standard input has no name. Name a file."
         )
+
+
+def _check_outputs(partitions: list[Partition], basis: Basis, folder: FolderSettings) -> None:
+    outputs = [Output(each.output.path, None, each.file.location.path) for each in partitions]
+    inputs = {each.file.location.path for each in partitions}
+    check_outputs(outputs, references=folder.references, inputs=inputs)
+    for each in partitions:
+        if is_same_file(each.output.path, each.file.location.path):
+            from sdcli.tables.write.in_place import check_in_place
+
+            check_in_place(each.output.path, basis.reading, each.format, is_asked=folder.format is not None)
+
+
+def _changes_of_format(partitions: list[Partition], folder: FolderSettings) -> list[Notice]:
+    changes = {(each.held, each.format or Format.CSV) for each in partitions if each.held is not Format.TSV}
+    return [
+        Notice(f"Inputs in {held} are written as {to}. Pass --format {held} to keep their format.")
+        for held, to in sorted(changes, key=str)
+        if held and held is not to and folder.format is None
+    ]
 
 
 def _outcomes(recipe: Recipe, partitions: list[Partition], dask: str | None) -> Iterator[Outcome]:

@@ -2,6 +2,7 @@
 
 import hashlib
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -14,14 +15,16 @@ from sdcli.tables.opening import open_file
 from sdcli.tables.sources.folders import InputFile
 from sdcli.tables.sources.locate import locate
 from sdcli.tables.sources.location import Location
-from sdcli.tables.write.formats import codec_of
+from sdcli.tables.write.suffixes import TABLE_FORMATS, codec_of
 
 PARTITION_ROWS = 500_000
 RECEIPTS = ".sdcli"
-# The format that an input's extension leads to. Anything else becomes CSV in the input's dialect.
+# The suffixes that an output's own replaces. Any other is a part of the name, as in sales.2025-01.
+_REPLACED = {*TABLE_FORMATS, ".json", ".xls", ".xlsm", ".txt", ".dat", ".psv"}
+# What an input's format leads to. Anything else becomes CSV in the input's dialect.
 _KEPT_FORMATS = {
-    **dict.fromkeys([".parquet", ".parq", ".pq", ".feather", ".arrow", ".arrows", ".ipc"], Format.PARQUET),
-    **dict.fromkeys([".jsonl", ".ndjson", ".json"], Format.JSONL),
+    **dict.fromkeys([Format.PARQUET, Format.ARROW, Format.ARROWS], Format.PARQUET),
+    Format.JSONL: Format.JSONL,
 }
 
 
@@ -50,6 +53,7 @@ class Partition:
     """A file, or some row groups of one, and its output.
 
     name : the output's path below `folder`
+    held : the input's format
     key : changes with the model, the options and the input
     """
 
@@ -57,6 +61,7 @@ class Partition:
     row_groups: tuple[int, ...] | None
     folder: Location
     name: Path
+    held: Format | None
     format: Format | None
     key: str
 
@@ -66,11 +71,15 @@ class Partition:
 
     @property
     def receipt(self) -> Location:
-        return self.folder.absolute() / RECEIPTS / f"{_digest(str(self.name))}.json"
+        return receipt_of(self.folder, self.name)
+
+
+def receipt_of(folder: Location, name: Path) -> Location:
+    return folder.absolute() / RECEIPTS / f"{_digest(str(name))}.json"
 
 
 def plan(recipe: Recipe, files: Sequence[InputFile], folder: str, *, split: bool) -> list[Partition]:
-    """Return the partitions, and create their folders.
+    """Return the partitions. Nothing is written yet.
 
     split : cut large Parquet files into runs of row groups
     """
@@ -83,41 +92,42 @@ def plan(recipe: Recipe, files: Sequence[InputFile], folder: str, *, split: bool
             )
         file = replace(file, location=file.location.absolute())
         runs = _row_group_runs(file, recipe.reading) if split and not recipe.needs_whole_files else [None]
+        held = _format_held(file, recipe.reading)
+        to = recipe.format or (_KEPT_FORMATS.get(held) if held else None)
         for i, row_groups in enumerate(runs):
-            name, to = _output_name(file, recipe.format, None if row_groups is None else i)
+            name = _output_name(file, to, None if row_groups is None else i)
             if name in partitions:
                 raise InputError(
                     f"{partitions[name].file.location.name} and {file.location.name} "
                     f"would both be written to {(root / name).name}. Rename one."
                 )
             key = _digest(repr((fingerprint, file.location.stamp(), file.keys, row_groups)))
-            partitions[name] = Partition(file, row_groups, root, name, to, key)
-    for directory in [Path(), Path(RECEIPTS), *{name.parent for name in partitions}]:
-        (root / directory).make_folder()
+            partitions[name] = Partition(file, row_groups, root, name, held, to, key)
     return list(partitions.values())
 
 
-def _output_name(file: InputFile, asked: Format | None, part: int | None) -> tuple[Path, Format | None]:
-    name = (
-        file.relative.with_suffix("")
-        if codec_of(file.relative.name) or file.relative.suffix.lower() == ".zip"
-        else file.relative
-    )
-    to = asked or _KEPT_FORMATS.get(name.suffix.lower())
-    text_suffix = ".tsv" if name.suffix.lower() == ".tsv" else ".csv"
-    suffix = f".{to}" if to else text_suffix
-    return name.with_suffix(suffix if part is None else f".part-{part:05d}{suffix}"), to
+def _unpacked_name(file: InputFile) -> Path:
+    is_packed = codec_of(file.relative.name) or file.relative.suffix.lower() == ".zip"
+    return file.relative.with_suffix("") if is_packed else file.relative
 
 
-def without_earlier_outputs(files: list[InputFile], paths: Sequence[str], folder: str) -> list[InputFile]:
-    """Drop the files that were found only because the output folder lies inside an input folder."""
-    root = locate(folder)
-    named_within = [given for given in map(locate, paths) if root.holds(given)]
-    return [
-        file
-        for file in files
-        if not root.holds(file.location) or any(given.holds(file.location) for given in named_within)
-    ]
+def _format_held(file: InputFile, reading: ReadSettings) -> Format | None:
+    """Go by the suffix, and open only a file whose suffix does not tell."""
+    suffix = _unpacked_name(file).suffix.lower()
+    if named := (TABLE_FORMATS | {".json": Format.JSONL}).get(suffix):
+        return named
+    from sdcli.tables.write.in_place import format_held
+
+    with suppress(InputError):  # it is raised again when the file's turn comes
+        return format_held(open_file(file, reading))
+    return None
+
+
+def _output_name(file: InputFile, to: Format | None, part: int | None) -> Path:
+    name = _unpacked_name(file)
+    stem = name.stem if name.suffix.lower() in _REPLACED else name.name
+    suffix = to or ("tsv" if name.suffix.lower() == ".tsv" else "csv")
+    return name.with_name(f"{stem}.{suffix}" if part is None else f"{stem}.part-{part:05d}.{suffix}")
 
 
 def _row_group_runs(file: InputFile, reading: ReadSettings) -> Sequence[tuple[int, ...] | None]:

@@ -13,7 +13,8 @@ from sdcli.errors import InputError, Notice
 from sdcli.report.check_text import Unread, tally_in_words
 from sdcli.scoring.basis import Basis
 from sdcli.settings import CheckSettings, FailOn
-from sdcli.tables.write.sink import open_sink, protect, write_whole
+from sdcli.tables.write.guard import JUNIT, MARKDOWN, PAGE, Output, check_outputs
+from sdcli.tables.write.sink import open_sink, write_whole
 from sdcli.text import without_secrets
 
 _FAILING: dict[FailOn, set[Level]] = {
@@ -29,7 +30,11 @@ def check_batches(
 ) -> bool:
     """Return whether a batch reached the level of --fail-on. A batch that cannot be read stops no other."""
     files = {"junit": options.junit, "markdown": options.markdown, "report": options.report}
-    protect(files.values(), [*paths, against.model, against.reference])
+    check_outputs(
+        [Output(options.junit, JUNIT), Output(options.markdown, MARKDOWN), Output(options.report, PAGE)],
+        references=[against.model, against.reference],
+        inputs=paths,
+    )
     with ExitStack() as stack:
         sinks = {
             kind: stack.enter_context(open_sink(path)) for kind, path in files.items() if path is not None

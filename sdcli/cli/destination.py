@@ -14,8 +14,9 @@ from sdcli.scoring.output import ScoredOutput
 from sdcli.scoring.scorers import Scorer
 from sdcli.settings import Format, Preset, Selection
 from sdcli.tables.table import Table
-from sdcli.tables.write.formats import choose_form, codec_of, format_of
+from sdcli.tables.write.formats import choose_form
 from sdcli.tables.write.sink import open_sink
+from sdcli.tables.write.suffixes import codec_of, format_of
 
 
 class Destination:
@@ -28,9 +29,10 @@ class Destination:
         self.path = None if out.output == "-" else out.output
         self._on_terminal = self.path is None and is_terminal(sys.stdout)
         self._format = out.format or self._implied_format()
-        if self._on_terminal and self._format in (Format.PARQUET, Format.XLSX):
-            kind = "Parquet" if self._format is Format.PARQUET else "A workbook"
-            raise OutputError(f"{kind} is not text. Name a file with -o, or redirect the output.")
+        if self._on_terminal and self._format and not self._format.is_text:
+            raise OutputError(
+                f"--format {self._format} is not text. Name a file with -o, or redirect the output."
+            )
         self._sink = stack.enter_context(open_sink(self.path))
         self._pictures = Pictures(stack, out.plot, report)
 

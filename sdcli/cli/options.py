@@ -224,7 +224,8 @@ class OutputOptions:
         option(
             "--format",
             OUTPUT,
-            "csv, tsv, parquet, jsonl, xlsx or table. Otherwise -o decides, or a terminal gets a table.",
+            "csv, tsv, parquet, arrow, arrows, jsonl, xlsx or table. "
+            "Otherwise -o decides, or a terminal gets a table.",
             "NAME",
         ),
     ] = None

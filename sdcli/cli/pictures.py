@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 
 from sdcli.errors import OutputError
 from sdcli.extras import require
+from sdcli.tables.write.guard import PAGE, Output
 from sdcli.tables.write.sink import open_sink
 from sdcli.text import without_secrets
 
@@ -17,6 +18,10 @@ if TYPE_CHECKING:
 
     from sdcli.drift.compare import HomogeneityResult
     from sdcli.scoring.summary import RunSummary
+
+
+def picture_outputs(plot: str | None, report: str | None = None) -> list[Output]:
+    return [Output(plot, None), Output(report, PAGE)]  # a plot's suffix chooses its format
 
 
 class Pictures:

@@ -7,43 +7,50 @@ from pathlib import Path
 
 from sdcli.cli.destination import Destination
 from sdcli.cli.options import AgainstOptions, OutputOptions
+from sdcli.cli.pictures import picture_outputs
 from sdcli.errors import InputError, Notice
 from sdcli.scoring.basis import Basis
 from sdcli.scoring.counts import Counts
 from sdcli.settings import Selection
 from sdcli.tables.sources.locate import locate
-from sdcli.tables.write.sink import protect
+from sdcli.tables.write.guard import TABLE, Output, check_outputs, is_same_file
+from sdcli.tables.write.suffixes import format_of
 from sdcli.text import counted
 
 _TERMINAL_ROWS = 15
-
-
-def check_paths(
-    paths: list[str], against: AgainstOptions, out: OutputOptions, report: str | None = None
-) -> None:
-    if [*paths, against.reference].count("-") > 1:
-        raise InputError("Standard input can be only one of the tables. Name a file for the other.")
-    protect([out.output], [against.model, None if against.reference in paths else against.reference])
-    protect([out.plot, report], [out.output, against.model, against.reference, *paths])
 
 
 def score_rows(
     paths: list[str],
     basis: Basis,
     selection: Selection,
+    against: AgainstOptions,
     out: OutputOptions,
     *,
     report: str | None = None,
     need_counts: bool = False,
 ) -> Counts:
+    if [*paths, against.reference].count("-") > 1:
+        raise InputError("Standard input can be only one of the tables. Name a file for the other.")
+    # A table that is its own reference is no separate one, and may be scored in place.
+    is_separate = against.reference is not None and against.reference not in paths
+    references = (against.model, against.reference if is_separate else None)
     if _wants_folder(paths, out):
         from sdcli.batch.folder import FolderSettings, score_into_folder
 
         if out.plot or report:
             raise InputError("--plot and --report describe one table. Drop them, or write to one file.")
-        folder = FolderSettings(str(out.output), out.format, out.dask, out.resume)
+        folder = FolderSettings(str(out.output), out.format, out.dask, out.resume, references)
         return score_into_folder(paths, basis, selection, folder)
 
+    source = paths[0] if len(paths) == 1 else None
+    check_outputs(outputs_of(out, source, report), references=references, inputs=paths)
+    if source and out.output not in (None, "-") and _is_in_place(str(out.output), source):
+        from sdcli.tables.write.in_place import check_in_place
+
+        path = str(out.output)
+        to = out.format or format_of(path)
+        basis.observer.tell(check_in_place(path, basis.reading, to, is_asked=out.format is not None))
     with ExitStack() as stack:
         destination = Destination(stack, out, report)
         if destination.is_for_people and selection.top is None:
@@ -54,6 +61,16 @@ def score_rows(
         wrote = f"Wrote {destination.path}: {counts.flagged:,} of {counted(counts.rows, 'row')} flagged."
         basis.observer.tell([Notice(wrote)])
     return counts
+
+
+def outputs_of(out: OutputOptions, source: str | None = None, report: str | None = None) -> list[Output]:
+    """source : the table that -o may replace"""
+    rows = Output(out.output, None if out.format else TABLE, source)
+    return [rows, *picture_outputs(out.plot, report)]
+
+
+def _is_in_place(output: str, source: str) -> bool:
+    return is_same_file(output, source) and locate(output).is_file
 
 
 def _wants_folder(paths: list[str], out: OutputOptions) -> bool:

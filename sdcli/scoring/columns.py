@@ -43,7 +43,7 @@ class OutputColumns:
         self.kept = kept_columns(table, selection)
         is_delimited = to in (Format.CSV, Format.TSV)
         self._copies_lines = is_delimited and form.delimiter == table.delimiter and self.kept == table.names
-        typed_output = to in (Format.PARQUET, Format.JSONL)
+        typed_output = to.has_schema or to is Format.JSONL
 
         # Only features are known to be numbers in the whole file. All other text stays text.
         self._numbers = {
@@ -66,7 +66,7 @@ class OutputColumns:
             prefix += "sd_"
         passed = [self._field(table.schema.field(name)) for name in self.kept]
         self.schema = pa.schema(passed + [field.with_name(prefix + field.name) for field in added])
-        if to is Format.PARQUET:
+        if to.has_schema:
             self.schema = with_pandas_metadata(self.schema, table.schema)
         place = {name: j for j, name in enumerate(self.kept)}
         self._places = [place.get(name) for name in columns]

@@ -158,3 +158,11 @@ def test_dask_scores_a_prefix_into_a_prefix_and_resumes(bucket, cloud):
     )
     bucket.put("in/day=1/rows.csv", (cloud + 2).to_csv(index=False).encode())
     assert "Wrote 1 file to" in run(*command, bucket / "out/").err
+
+
+def test_a_reference_in_s3_is_never_written_over(bucket, cloud):
+    rows = Path("cloud.csv").read_bytes()
+    bucket.put("hist/cloud.csv", rows)
+    for output in (bucket / "hist/cloud.csv", bucket / "hist/", "S3" + (bucket / "hist/cloud.csv")[2:]):
+        refusal("score", "cloud.csv", "--reference", bucket / "hist", "-o", output).says("already an input")
+    assert (bucket.keys(), bucket.get("hist/cloud.csv")) == (["hist/cloud.csv"], rows)

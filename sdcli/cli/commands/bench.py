@@ -83,7 +83,10 @@ def speed(
 
     check_whole(head, "--head", 3)
     _run(
-        "speed", options, lambda bench: run(bench, list(part or ()), files or [], split_names(exclude), head)
+        "speed",
+        options,
+        lambda bench: run(bench, list(part or ()), files or [], split_names(exclude), head),
+        files=files,
     )
 
 
@@ -119,7 +122,13 @@ def power(
     """
     from sdcli.bench.power import run
 
-    _run("power", options, lambda bench: run(bench, list(part or PowerPart), files or [], label), repetitions)
+    _run(
+        "power",
+        options,
+        lambda bench: run(bench, list(part or PowerPart), files or [], label),
+        repetitions,
+        files,
+    )
 
 
 def anomaly(
@@ -158,6 +167,7 @@ def anomaly(
         "anomaly",
         options,
         lambda bench: run(bench, files or [], label, split_names(exclude), max_rows, tuned=tuned),
+        files=files,
     )
 
 
@@ -186,7 +196,11 @@ def faults(
     from sdcli.bench.faults import run
 
     _run(
-        "faults", options, lambda bench: run(bench, files or [], split_names(exclude), max_rows), repetitions
+        "faults",
+        options,
+        lambda bench: run(bench, files or [], split_names(exclude), max_rows),
+        repetitions,
+        files,
     )
 
 
@@ -207,15 +221,18 @@ def _run(
     options: BenchOptions,
     experiment: Callable[["Bench"], list["Section"]],
     repetitions: int | None = None,
+    files: list[str] | None = None,
 ) -> None:
     from sdcli.bench.results import Bench, as_csv, as_record, cell_text
     from sdcli.cli.messages import Messenger
-    from sdcli.cli.pictures import Pictures
+    from sdcli.cli.pictures import Pictures, picture_outputs
     from sdcli.cli.terminal import grid, json_bytes, plain, render
+    from sdcli.tables.write.guard import MEASUREMENTS, Output, check_outputs
     from sdcli.tables.write.sink import open_sink, write_whole
 
     check_whole(options.seed, "--seed", 0)
     check_whole(repetitions, "--repetitions", 2)
+    check_outputs([Output(options.output, MEASUREMENTS), *picture_outputs(options.plot)], inputs=files or ())
     bench = Bench(options.quick, options.seed, repetitions)
 
     messenger = Messenger(quiet=options.quiet)

@@ -46,30 +46,30 @@ def depth(
     selection = Selection(flags=None, top=out.top, keep=out.kept())
 
     from sdcli.cli.basis_options import basis_of
-    from sdcli.cli.score_rows import check_paths, score_rows
+    from sdcli.cli.score_rows import score_rows
 
     basis = basis_of(against, method, columns, reading, Messenger(quiet=quiet), calibrate=False)
     if point:
         _points(point, data, basis, selection, out)
     else:
-        check_paths(data, against, out)
-        score_rows(data, basis, selection, out)
+        score_rows(data, basis, selection, against, out)
 
 
 def _points(
     points: list[str], paths: list[str], basis: "Basis", selection: Selection, out: OutputOptions
 ) -> None:
     from sdcli.cli.destination import Destination
+    from sdcli.cli.score_rows import outputs_of
     from sdcli.model.fit import fit_reference
     from sdcli.scoring.points import points_table
     from sdcli.scoring.scorers import NewRows
-    from sdcli.tables.write.sink import protect
+    from sdcli.tables.write.guard import check_outputs
 
     if basis.has_reference or out.dask or out.resume:
         raise InputError(
             "--point gives depths in DATA itself. Drop --reference, --model, --dask and --resume."
         )
-    protect([out.output, out.plot], paths)
+    check_outputs(outputs_of(out), references=paths)
     with ExitStack() as stack:
         destination = Destination(stack, out)
         model = fit_reference(basis.open(paths), basis.settings, basis.observer)

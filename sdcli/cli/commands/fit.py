@@ -43,9 +43,10 @@ def fit(
     """
     from sdcli.cli.basis_options import basis_of
     from sdcli.modelfile.codec import encode_model
-    from sdcli.tables.write.sink import open_sink, protect
+    from sdcli.tables.write.guard import MODEL, Output, check_outputs
+    from sdcli.tables.write.sink import open_sink
 
-    protect([output], reference)
+    check_outputs([Output(output, MODEL)], references=reference)
     if output == "-" and is_terminal(sys.stdout):
         raise OutputError("A model is not text. Name a file with -o.")
     messenger = Messenger(quiet=quiet)

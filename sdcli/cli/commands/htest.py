@@ -77,16 +77,18 @@ def htest(
     if a == b == "-":
         raise InputError("Standard input can be only one of the tables. Name a file for the other.")
 
-    from sdcli.cli.pictures import Pictures
+    from sdcli.cli.pictures import Pictures, picture_outputs
     from sdcli.cli.terminal import json_bytes
     from sdcli.drift.align import pool
     from sdcli.drift.compare import check_method, compare
     from sdcli.drift.sides import Sampling
     from sdcli.tables.opening import open_table
-    from sdcli.tables.write.sink import open_sink, protect
+    from sdcli.tables.write import guard
+    from sdcli.tables.write.sink import open_sink
 
     check_method(depth, test)
-    protect([output, plot, report], [a, b])
+    verdict = guard.Output(output, None if as_json else guard.VERDICT)
+    guard.check_outputs([verdict, *picture_outputs(plot, report)], inputs=[a, b])
     messenger = Messenger(quiet=quiet)
     with ExitStack() as stack:
         sink = stack.enter_context(open_sink(output))

@@ -91,13 +91,14 @@ def score(
     flags.allowance(0)  # a wrong value fails before any work
 
     from sdcli.cli.basis_options import basis_of
-    from sdcli.cli.score_rows import check_paths, score_rows
+    from sdcli.cli.score_rows import score_rows
 
     basis = basis_of(against, method, columns, reading, Messenger(quiet=quiet), context)
     if flags.fdr is not None and not basis.has_reference:
         raise InputError("--fdr needs --reference or --model: within one file a p-value is only a rank.")
-    check_paths(data, against, out, report)
-    counts = score_rows(data, basis, selection, out, report=report, need_counts=flags.fail_over is not None)
+    counts = score_rows(
+        data, basis, selection, against, out, report=report, need_counts=flags.fail_over is not None
+    )
     if alarm := counts.flagged > flags.allowance(counts.scored):
         say(
             "alarm",

@@ -1,41 +1,23 @@
-"""Arrow batches as CSV, TSV, JSON Lines or Parquet."""
+"""Arrow batches as CSV, TSV or JSON Lines, or handed to the writer of another format."""
 
 import json
 import re
 from collections.abc import Iterable
-from contextlib import suppress
 from dataclasses import dataclass
 from itertools import chain
-from pathlib import Path
 from typing import Any
 
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from sdcli.errors import OutputError
 from sdcli.extras import require
 from sdcli.settings import Format
 from sdcli.tables.arrow import from_strings, scalar, text_bytes
 from sdcli.tables.cells import as_json, as_text
 from sdcli.tables.table import Table
 from sdcli.tables.write.sink import Sink
-from sdcli.text import quoted
 
-_FORMATS = {
-    ".csv": Format.CSV,
-    ".tsv": Format.TSV,
-    ".tab": Format.TSV,
-    ".parquet": Format.PARQUET,
-    ".parq": Format.PARQUET,
-    ".pq": Format.PARQUET,
-    ".jsonl": Format.JSONL,
-    ".ndjson": Format.JSONL,
-    ".xlsx": Format.XLSX,
-}
-_CODECS = {".gz": "gzip", ".bz2": "bz2", ".zst": "zstd"}
-_NOT_WRITTEN = (".xls", ".ods", ".json", ".xz", ".zip")
 _FINISHED = {b"sdcli": b"lines"}
-_ROW_GROUP_BYTES = 16 * 2**20
 
 
 @dataclass(frozen=True)
@@ -61,21 +43,6 @@ def choose_form(table: Table, asked: Format | None, codec: str | None = None) ->
     return OutputForm(asked, "\t" if asked is Format.TSV else ",", ".", codec)
 
 
-def codec_of(path: str) -> str | None:
-    return _CODECS.get(Path(path).suffix.lower())
-
-
-def format_of(path: str) -> Format | None:
-    """Return the format that a file name's extension asks for, looking past `.gz` and the like."""
-    suffix = Path(Path(path).stem if codec_of(path) else path).suffix.lower()
-    if suffix in _NOT_WRITTEN:
-        raise OutputError(
-            f"sdcli does not write {quoted(suffix)} files. "
-            "Use .csv, .tsv, .parquet, .jsonl or .xlsx, or pass --format."
-        )
-    return _FORMATS.get(suffix)
-
-
 def with_lines(lines: pa.Array, arrays: list[pa.Array], fields: list[pa.Field]) -> pa.RecordBatch:
     """Return a batch for delimited text whose rows begin with these finished lines."""
     schema = pa.schema([pa.field("", pa.string(), metadata=_FINISHED), *fields])
@@ -90,8 +57,10 @@ def write_table(
     rest = iter(batches)
     first = next(rest, None)
     batches = () if first is None else chain([first], rest)
-    if form.format is Format.PARQUET:
-        _write_parquet(sink, batches, schema)
+    if form.format.has_schema:
+        from sdcli.tables.write.columnar import write_columnar
+
+        write_columnar(sink, batches, schema, form.format)
         return
     if form.format is Format.XLSX:
         from sdcli.tables.write.xlsx import write_xlsx
@@ -178,27 +147,3 @@ def _json_lines(batch: pa.RecordBatch) -> bytes:
         *parts, scalar("}\n"), scalar(""), null_handling="replace", null_replacement="null"
     )
     return text_bytes(lines)
-
-
-def _write_parquet(sink: Sink, batches: Iterable[pa.RecordBatch], schema: pa.Schema) -> None:
-    import pyarrow.parquet as pq
-
-    # Dictionaries cost more than they save on measurements and scores.
-    repetitive = [field.name for field in schema if not pa.types.is_floating(field.type)]
-    writer = pq.ParquetWriter(pa.PythonFile(sink, mode="w"), schema, use_dictionary=repetitive)
-    try:
-        held: list[pa.RecordBatch] = []
-        for batch in batches:
-            held.append(batch)
-            if sum(part.nbytes for part in held) > _ROW_GROUP_BYTES:
-                writer.write_table(pa.Table.from_batches(held, schema))
-                held = []
-        if held:
-            writer.write_table(pa.Table.from_batches(held, schema))
-    except BaseException:
-        # A footer would make the rows so far look like the whole result.
-        sink.abandoned = True
-        with suppress(OSError, pa.ArrowException):
-            writer.close()
-        raise
-    writer.close()

@@ -1,15 +1,15 @@
 """Where output goes. A file appears whole or not at all."""
 
+import io
 import os
 import stat
 import sys
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import IO
 
 from sdcli.errors import OutputError
-from sdcli.tables.sources.locate import locate
 from sdcli.tables.sources.location import is_remote
 from sdcli.text import without_secrets
 
@@ -61,6 +61,12 @@ def is_stream(path: str) -> bool:
     return not (stat.S_ISREG(mode) or stat.S_ISDIR(mode))
 
 
+def is_job_summary(path: str) -> bool:
+    """Whether it is the file that all the commands of a step in GitHub Actions append to."""
+    summary = os.environ.get("GITHUB_STEP_SUMMARY", "")
+    return bool(summary) and os.path.realpath(path) == os.path.realpath(summary)
+
+
 @contextmanager
 def open_sink(path: str | None) -> Iterator[Sink]:
     """Open a path, or standard output for None or `-`. A file is replaced only if the block succeeds."""
@@ -79,8 +85,19 @@ def open_sink(path: str | None) -> Iterator[Sink]:
         with file:
             yield Sink(file, path)
     else:
-        with _replacing(path) as sink:
+        with (_appending if is_job_summary(path) else _replacing)(path) as sink:
             yield sink
+
+
+@contextmanager
+def _appending(path: str) -> Iterator[Sink]:
+    with _writing(path):
+        file = Path(path).open("ab", buffering=0)  # noqa: SIM115
+    with file, io.BytesIO() as held:
+        yield Sink(held, path)
+        # In Markdown, a line that follows a table or a paragraph at once would join it.
+        gap = b"\n" if file.seek(0, os.SEEK_END) else b""
+        Sink(file, path).write(gap + held.getvalue())
 
 
 @contextmanager
@@ -124,15 +141,3 @@ def _copy_permissions(source: Path, target: Path) -> None:
 def write_whole(path: str | None, data: bytes) -> None:
     with open_sink(path) as sink:
         sink.write(data)
-
-
-def protect(outputs: Iterable[str | None], inputs: Iterable[str | None]) -> None:
-    """Refuse outputs that would replace one of `inputs`, or one another."""
-    taken = {locate(path).resolved() for path in inputs if path and path != "-"}
-    for output in outputs:
-        if output and output != "-" and not output.startswith("/dev/"):
-            if locate(output).resolved() in taken:
-                raise OutputError(
-                    f"{output} is already an input or an output of this command. Choose another name."
-                )
-            taken.add(locate(output).resolved())

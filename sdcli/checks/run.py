@@ -93,7 +93,8 @@ def _notices(case: Case) -> list[Notice]:
         return []
     scale = case.n_rows / len(case.values)
     new, _, _, far = (round(count * scale) for count in context.count_unknown(case.situations))
-    return context.notices(new if all(case.found) else 0, 0, 0, far)  # blanks have a check of their own
+    notices = context.notices(new if all(case.found) else 0, 0, 0, far)  # blanks have a check of their own
+    return notices + context.zone_notices(case.scanner.new_zones)
 
 
 def _can_run(check: Check, case: Case) -> bool:

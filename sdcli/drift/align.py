@@ -17,7 +17,8 @@ from sdcli.features.transforms.taming import learn_taming
 from sdcli.settings import ColumnSettings, ContextSettings, Scale
 from sdcli.tables.names import find_names, match_names
 from sdcli.tables.table import Table
-from sdcli.tables.times.reader import OpenOrderError, TimeColumn
+from sdcli.tables.times.order import OpenOrderError
+from sdcli.tables.times.reader import TimeColumn
 from sdcli.text import listed
 
 _MOST_LOOKED_AT = 200
@@ -120,10 +121,12 @@ def _time_columns(
     )
     time = TimeColumn(in_a, context.time_format)
     try:
-        time = time.settled(a, in_a).settled(b, in_b)
+        time_a = time.settled(a, in_a)
+        time_b = time_a.settled(b, in_b)
     except OpenOrderError:
-        time = time.settled(b, in_b)
-    return time, replace(time, name=in_b)
+        time_b = time.settled(b, in_b)
+        time_a = time_b.settled(a, in_a)
+    return time_a, replace(time_b, name=in_b)
 
 
 def _dependence_notices(side: Side, names: list[str], n_tested: int) -> list[Notice]:

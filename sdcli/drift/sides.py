@@ -44,8 +44,8 @@ def read_side(
         found = time.read(batch, time.name)
         if np.isnan(found).any():
             raise InputError(
-                f"{batch.where(int(np.isnan(found).argmax()))}: column {quoted(time.name)} is blank, "
-                "so the row has no place in the order. Fill it in, or drop the row."
+                f"{batch.where(int(np.isnan(found).argmax()))}: column {quoted(time.name)} is blank or no "
+                "time, so the row has no place in the order. Correct it, or drop the row."
             )
         return found
 

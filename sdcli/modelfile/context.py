@@ -1,5 +1,7 @@
 """A model's context in format 2."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from sdcli.features.feature import FeatureSet
@@ -12,6 +14,8 @@ from sdcli.modelfile.auto import read_taming, write_taming
 from sdcli.modelfile.container import Contents, prefixed
 from sdcli.modelfile.fields import bounded, expect, flag, items, number, text, texts, whole
 from sdcli.modelfile.parts import Arrays, Header, read_features, write_feature
+from sdcli.tables.times.calendar import YEAR
+from sdcli.tables.times.numbers import UNITS, NumberSpelling
 from sdcli.tables.times.reader import TimeColumn
 
 
@@ -21,9 +25,7 @@ def write(context: Context) -> Contents:
     header = {
         "features": [write_feature(feature) for feature in context.features],
         "groups": None if groups is None else {"by": groups.by, "keys": groups.keys},
-        "time": None
-        if time is None
-        else {"name": time.name, "format": time.format, "day_first": time.day_first},
+        "time": None if time is None else _write_time(time),
         "span": context.span,
         "usual": [each.header for each in usual],
     }
@@ -46,8 +48,8 @@ def read(contents: Contents, adjusted: FeatureSet) -> Context:
         "the same features",
     )
     groups = None if header["groups"] is None else _read_groups(header["groups"])
-    time = None if header["time"] is None else _read_time(header["time"])
     start, end = (number(each, -1e12, 1e12) for each in items(header["span"]))
+    time = None if header["time"] is None else _read_time(header["time"], start, end)
     usual = tuple(
         _read_usual(saved, contents.under(str(k)), features, len(groups) if groups else 1)
         for k, saved in enumerate(items(header["usual"]))
@@ -69,11 +71,33 @@ def _read_groups(saved: Header) -> Groups:
     return Groups(by, keys)
 
 
-def _read_time(saved: Header) -> TimeColumn:
-    return TimeColumn(
+def _write_time(time: TimeColumn) -> Header:
+    header: Header = {"name": time.name, "format": time.format, "day_first": time.day_first}
+    if time.labels is not None:
+        header["spelling"] = {
+            "unit": time.numbers.unit,
+            "recent": time.numbers.recent,
+            "zone": time.zone,
+            "labels": sorted(time.labels),
+        }
+    return header
+
+
+def _read_time(saved: Header, start: float, end: float) -> TimeColumn:
+    time = TimeColumn(
         text(saved["name"]),
         None if saved["format"] is None else text(saved["format"]),
         None if saved["day_first"] is None else flag(saved["day_first"]),
+    )
+    if (spelling := saved.get("spelling")) is None:
+        # A history that lies within 1970 was counted in steps.
+        return replace(time, numbers=NumberSpelling("s" if start >= 0 and end < YEAR else None, end))
+    expect(spelling["unit"] is None or spelling["unit"] in UNITS, "a unit of time")
+    return replace(
+        time,
+        numbers=NumberSpelling(spelling["unit"], number(spelling["recent"], -1e12, 1e12)),
+        zone=None if spelling["zone"] is None else text(spelling["zone"]),
+        labels=frozenset(texts(spelling["labels"])),
     )
 
 

@@ -33,6 +33,7 @@ class ScoreStream:
         self.columns = scorer.model.features.locate(table)
         self._context = scorer.model.context
         self.context_columns = self._context.locate(table) if self._context else []
+        self._new_zones: set[str] = set()
         self.counts = Counts()
         self._watch = watch
         self._n_solved = 0
@@ -55,6 +56,8 @@ class ScoreStream:
     def notices(self) -> list[Notice]:
         """Return what there is to say about this table once all its rows have passed, beside the counts."""
         notices = self.table.notices + self.rule.warnings_after(self.scorer, self.counts)
+        if self._context:
+            notices += self._context.zone_notices(self._new_zones)
         if self.counts.rows and self._always_blank.any():
             blank = listed(self.columns[i] for i in np.flatnonzero(self._always_blank))
             text = f"Blank in every row of {self.table.name}, so no fault can show there: {blank}."
@@ -87,7 +90,11 @@ class ScoreStream:
     def _read(self) -> Iterator[tuple[Batch, Floats, Floats | None]]:
         batches = self.table.batches()
         for batch in batches:
-            situations = self._context.situations(batch, self.context_columns) if self._context else None
+            situations = (
+                self._context.situations(batch, self.context_columns, self._new_zones)
+                if self._context
+                else None
+            )
             try:
                 yield batch, self.scorer.read(batch, self.columns), situations
             except WordsError as error:

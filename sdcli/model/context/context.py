@@ -16,6 +16,7 @@ from sdcli.tables.names import match_names
 from sdcli.tables.table import Batch, Table
 from sdcli.tables.times.calendar import DAY, MONTHS, WEEKDAYS, time_in_words, weekday_of
 from sdcli.tables.times.reader import TimeColumn
+from sdcli.tables.times.zones import labels_in_words
 from sdcli.text import counted, listed
 
 #: The columns of an array of *situations*: each row's group and its time.
@@ -46,13 +47,15 @@ class Context:
     def locate(self, table: Table) -> list[str]:
         return match_names(self.settings.names, table.names, table.name, "the model's --by or --time")
 
-    def situations(self, batch: Batch, columns: Sequence[str]) -> Floats:
-        """columns : from `locate`"""
+    def situations(self, batch: Batch, columns: Sequence[str], new_labels: set[str]) -> Floats:
+        """columns : from `locate`
+        new_labels : gains the zones that `zone_notices` speaks of
+        """
         situations = np.full((len(batch), 2), [0.0, np.nan])
         if self.groups:
             situations[:, GROUP] = self.groups.codes(batch, columns[: len(self.groups.by)])
         if self.time:
-            situations[:, TIME] = self.time.read(batch, columns[-1])
+            situations[:, TIME] = self.time.read(batch, columns[-1], new_labels)
         return situations
 
     def clock(self, situations: Floats) -> Clock:
@@ -82,7 +85,7 @@ class Context:
         texts = {
             f"a new group of {by}, so the spread of all groups was allowed": n_new,
             f"a blank in {by}, so the spread of all groups was allowed": n_blank,
-            f"a blank in {time}, so the spread of all times was allowed": n_timeless,
+            f"a blank in {time} or a number that is no time, so the spread of all times was allowed": n_timeless,
         }
         notices = [Notice(f"{counted(count, 'row')} had {text}.") for text, count in texts.items() if count]
         if n_far:
@@ -92,6 +95,22 @@ class Context:
             )
             notices.append(Notice(text, warning=True))
         return notices
+
+    def zone_notices(self, new_labels: set[str]) -> list[Notice]:
+        """Warn of times in another zone than the history's, where a pattern follows the clock."""
+        if not (new_labels and self.time and self.follows_clock):
+            return []
+        known = self.time.zone or labels_in_words(self.time.labels or ())
+        text = (
+            f"{listed([self.time.name])} has times with {labels_in_words(new_labels)}, but the history had "
+            f"{known}. Hours were taken as written. Unless they are still the same place's local time, "
+            "the patterns are shifted: write the times as the history did, or fit again."
+        )
+        return [Notice(text, warning=True)]
+
+    @property
+    def follows_clock(self) -> bool:
+        return any({Cycle.DAILY, Cycle.WEEKLY} & set(usual.cycles) for usual in self.usual)
 
     def usual_of(self, feature: int) -> Usual | None:
         return next((usual for usual in self.usual if usual.feature == feature), None)

@@ -20,6 +20,7 @@ from sdcli.settings import ColumnSettings, FitSettings
 from sdcli.tables.names import find_names, match_names
 from sdcli.tables.table import Batch, Table
 from sdcli.tables.times.reader import TimeColumn
+from sdcli.tables.times.zones import are_one_zone, labels_in_words
 from sdcli.text import listed
 
 
@@ -79,6 +80,12 @@ def context_notices(context: Context) -> list[Notice]:
         notices.append(
             Notice(f"No feature shows a pattern in {listed([context.time.name])}, so none is allowed for.")
         )
+    if (time := context.time) and time.labels and not time.zone and not are_one_zone(time.labels):
+        text = (
+            f"{listed([time.name])} mixes times with {labels_in_words(time.labels)}. Hours were taken as "
+            "written, which is right if each is its row's local time. If not, write them all in one zone."
+        )
+        notices.append(Notice(text, warning=True))
     return notices
 
 

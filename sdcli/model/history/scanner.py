@@ -38,6 +38,8 @@ class Scanner:
         self.words: dict[int, Words] = {}
         self.unreadable: dict[int, str] = {}
         self.not_dates: dict[int, str] = {}
+        #: The time zones that the history did not have.
+        self.new_zones: set[str] = set()
 
     def read(self, batch: Batch) -> tuple[Floats, Floats]:
         """Return the batch's values and situations."""
@@ -53,7 +55,7 @@ class Scanner:
             situations[:, 0] = context.groups.codes(batch, list(filter(None, keys))) if context.groups else 0
         if context.time and (name := self._found[place[context.time.name]]):
             try:
-                situations[:, 1] = context.time.read(batch, name)
+                situations[:, 1] = context.time.read(batch, name, self.new_zones)
             except InputError as error:
                 self.unreadable.setdefault(place[context.time.name], str(error))
         return situations

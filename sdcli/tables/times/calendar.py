@@ -12,6 +12,8 @@ MONTHS = (
     *("January", "February", "March", "April", "May", "June"),
     *("July", "August", "September", "October", "November", "December"),
 )
+#: A time beyond about the year 10,000 is a placeholder, such as a database's `infinity`.
+FARTHEST = 3e11
 # A smaller number is a count of steps, such as a row's or a day's, and no Unix time.
 _LEAST_DATE, _MOST_DATE = 1e7, 2.5e11
 
@@ -22,6 +24,11 @@ def seconds_of(year: Floats, month: Floats, day: Floats) -> Floats:
     months = np.where(is_valid, 12 * (year - 1970) + month - 1, 0).astype(np.int64).astype("datetime64[M]")
     first, following = (each.astype("datetime64[D]").astype(np.int64) for each in (months, months + 1))
     return np.where(is_valid & (day <= following - first), (first + day - 1) * DAY, np.nan)
+
+
+def full_year(two_digits: Floats) -> Floats:
+    """Return a year from 1969 to 2068, as `strptime` does."""
+    return two_digits + np.where(two_digits < 69, 2000, 1900)
 
 
 def weekday_of(times: Floats) -> Floats:

@@ -9,7 +9,7 @@ import pyarrow.compute as pc
 
 from sdcli.arrays import Bools, Floats
 from sdcli.tables.arrow import from_numpy, from_strings, is_valid, to_floats, to_mask
-from sdcli.tables.times.calendar import DAY, HOUR, MONTHS, seconds_of
+from sdcli.tables.times.calendar import DAY, HOUR, MONTHS, full_year, seconds_of
 
 _ZONE = r" ?(?:Z|[A-Z]{3,4})?(?: ?[+-]\d\d(?::?\d\d)?)?"
 _CLOCK = (
@@ -19,10 +19,11 @@ _CLOCK = (
 _WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? )?"
 _DAY, _NAME, _YEAR = r"(?P<d>\d\d?)(?:st|nd|rd|th|\.)?", r"(?P<name>[a-z]{3,9})\.?", r"(?P<y>\d{4}|\d\d)"
 _PLAIN_ISO = rf"^\d{{4}}-\d\d-\d\d(?:[T ]\d\d:\d\d(?::\d\d{_ZONE})?)?$"
+_DAY_AND_NAME = rf"{_DAY}[-/ ]?{_NAME}[-/, ]*{_YEAR}"
 _DATES = (
     r"(?P<y>\d{4})[-/.](?P<m>\d\d?)(?:[-/.](?P<d>\d\d?))?",
     r"(?P<y>\d{4})(?P<m>\d\d)(?P<d>\d\d)",
-    rf"{_DAY}[-/ ]?{_NAME}[-/, ]*{_YEAR}",
+    _DAY_AND_NAME,
     rf"{_NAME}[-/ ]{_DAY}[-/, ]+{_YEAR}",
     rf"(?P<y>\d{{4}})[-/ ]{_NAME}[-/ ]{_DAY}",
     rf"{_NAME}[-/, ]+(?P<y>\d{{4}})",
@@ -43,29 +44,41 @@ def plain_iso(text: pa.Array) -> Floats | None:
 
 
 def as_seconds(times: pa.Array) -> Floats:
-    """times : dates, or timestamps. One with a zone gives that zone's clock."""
+    """times : dates, or timestamps. One with a zone gives UTC."""
     if not pa.types.is_timestamp(times.type):
         times = times.cast(pa.timestamp("ms"))
-    elif times.type.tz:
-        times = pc.local_timestamp(times)
     per_second = {"s": 1, "ms": 1e3, "us": 1e6, "ns": 1e9}[times.type.unit]
     return to_floats(times.view(pa.int64()).cast(pa.float64(), safe=False)) / per_second
 
 
-def spelled_out(text: pa.Array) -> tuple[Floats, Floats]:
-    """Return the times with the day first and with the month first, where a spelling leaves that open."""
-    times = np.full((2, len(text)), np.nan)
+def spelled_out(text: pa.Array) -> tuple[Floats, Floats, Floats]:
+    """Return the times with the day first, with the month first, and with a year of two digits first.
+
+    They differ only where a spelling leaves the order open.
+    """
+    day_first, month_first, year_first = np.full((3, len(text)), np.nan)
     for pattern in (_EITHER_ORDER, *_DATES):
-        if not (rows := np.flatnonzero(np.isnan(times).all(axis=0) & is_valid(text))).size:
+        if not (rows := np.flatnonzero(np.isnan(day_first) & np.isnan(month_first) & is_valid(text))).size:
             break
         found = pc.extract_regex(text.take(from_numpy(rows)), f"(?i)^{_WEEKDAY}{pattern}{_CLOCK}$")
-        if (matched := is_valid(found)).any():
-            found = found.filter(from_numpy(matched))
-            year, month, day, clock = _parts({field.name: found.field(field.name) for field in found.type})
-            times[:, rows[matched]] = seconds_of(year, month, day) + clock
-            if pattern == _EITHER_ORDER:
-                times[1, rows[matched]] = seconds_of(year, day, month) + clock
-    return times[0], times[1]
+        if not (matched := is_valid(found)).any():
+            continue
+        found, rows = found.filter(from_numpy(matched)), rows[matched]
+        groups = {field.name: found.field(field.name) for field in found.type}
+        year, month, day, clock = _parts(groups)
+        is_short = _has_two_digits(groups["y"])
+        times = seconds_of(np.where(is_short, full_year(year), year), month, day) + clock
+        day_first[rows] = month_first[rows] = year_first[rows] = times
+        if pattern == _EITHER_ORDER:
+            month_first[rows] = seconds_of(np.where(is_short, full_year(year), year), day, month) + clock
+        if pattern in (_EITHER_ORDER, _DAY_AND_NAME):
+            may_be_first = is_short & _has_two_digits(groups["d"])
+            year_first[rows] = np.where(may_be_first, seconds_of(full_year(day), month, year) + clock, np.nan)
+    return day_first, month_first, year_first
+
+
+def _has_two_digits(text: pa.Array) -> Bools:
+    return to_floats(pc.utf8_length(text).cast(pa.float64())) == 2
 
 
 def by_format(text: pa.Array, time_format: str) -> Floats:
@@ -91,13 +104,12 @@ def _strptime(cell: str, time_format: str) -> float:
 
 
 def _parts(groups: dict[str, pa.Array]) -> tuple[Floats, Floats, Floats, Floats]:
-    """Return the year, the month, the day and the seconds into it."""
+    """Return the year as written, the month, the day and the seconds into it."""
 
     def number(key: str) -> Floats:
         return to_floats(pc.utf8_lpad(groups[key], 1, "0").cast(pa.float64()))
 
     year = number("y")
-    year = np.where(year < 100, year + np.where(year < 69, 2000, 1900), year)
     if "name" in groups:
         names = pc.index_in(pc.utf8_lower(groups["name"]), from_strings(list(_MONTH_NUMBERS)))
         places = np.nan_to_num(to_floats(names.cast(pa.float64())), nan=-1).astype(int)

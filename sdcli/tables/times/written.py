@@ -1,0 +1,126 @@
+"""What each cell of a column of times says on its own, before the column's spelling is applied."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from sdcli.arrays import Bools, Floats
+from sdcli.errors import InputError
+from sdcli.tables.arrow import from_numpy, is_valid, text_size, to_floats, to_mask
+from sdcli.tables.cells import decoded, is_number, period_frequency
+from sdcli.tables.table import Batch
+from sdcli.tables.times.numbers import digits_in
+from sdcli.tables.times.spellings import as_seconds, by_format, plain_iso, spelled_out
+from sdcli.tables.times.zones import Labels, offsets_in
+from sdcli.text import quoted
+
+#: The --time-format for numbers that are Unix times or steps, although they look like dates.
+PLAIN_NUMBERS = "%s"
+_NUMBER = r"^-?\d+(\.\d+)?([eE]\+?\d+)?$"
+
+
+@dataclass(frozen=True, eq=False)
+class Written:
+    """Each array has a value for each row, or NaN.
+
+    day_first, month_first, year_first : the time on the cell's own clock, if the cell is in that order
+    numbers : the cells that are plain numbers
+    zone : the zone of a typed column
+    """
+
+    day_first: Floats
+    month_first: Floats
+    year_first: Floats
+    numbers: Floats
+    labels: Labels
+    zone: str | None = None
+
+    @classmethod
+    def of_times(cls, times: Floats, labels: Labels, zone: str | None = None) -> "Written":
+        return cls(times, times, times, np.full(len(times), np.nan), labels, zone)
+
+    @property
+    def is_filled(self) -> Bools:
+        return ~(np.isnan(self.day_first) & np.isnan(self.month_first) & np.isnan(self.numbers))
+
+
+def read_written(batch: Batch, column: str, time_format: str | None) -> Written:
+    """Raise at text that is no time."""
+    array = decoded(batch.cells.column(column))
+    if pa.types.is_timestamp(array.type) and (zone := array.type.tz):
+        instants = as_seconds(array)
+        offsets = offsets_in(zone, instants, f"{batch.where(0)}: column {quoted(column)}")
+        return Written.of_times(instants + offsets, Labels.of_offsets(offsets), zone)
+    if pa.types.is_timestamp(array.type) or pa.types.is_date(array.type):
+        return Written.of_times(as_seconds(array), Labels.none(len(array)))
+    if time_format == PLAIN_NUMBERS:
+        time_format = None
+    if is_number(array.type) and not (time_format or period_frequency(batch.cells.schema.field(column))):
+        none = np.full(len(array), np.nan)
+        return Written(none, none, none, _numbers(array, batch), Labels.none(len(array)))
+    text = batch.text(column)
+    if time_format is None and (iso := plain_iso(text)) is not None:
+        return Written.of_times(
+            iso, Labels.of_text(text) if _may_have_zones(text) else Labels.none(len(text))
+        )
+    return _read_text(batch, column, time_format)
+
+
+def cite(batch: Batch, column: str, rows: Bools) -> str:
+    row = int(rows.argmax())
+    return f"{batch.where(row)}: column {quoted(column)} holds {quoted(batch.text(column)[row].as_py())}"
+
+
+def _may_have_zones(iso: pa.Array) -> bool:
+    return bool(text_size(iso)) and pc.max(pc.binary_length(iso)).as_py() > len("2025-03-14 15:09:00")
+
+
+def _numbers(array: pa.Array, batch: Batch) -> Floats:
+    numbers = to_floats(array.cast(pa.float64(), safe=False))
+    return batch.reader.without_sentinels(np.where(np.isfinite(numbers), numbers, np.nan))
+
+
+def _read_text(batch: Batch, column: str, time_format: str | None) -> Written:
+    encoded = pc.dictionary_encode(pc.utf8_trim_whitespace(batch.text(column)), null_encoding="encode")
+    cells, which = encoded.dictionary, to_floats(encoded.indices.cast(pa.float64())).astype(np.intp)
+    are_numbers = to_mask(pc.match_substring_regex(cells, _NUMBER))
+    if time_format is None:
+        numbers = _numbers(_only(cells, are_numbers), batch)
+        day_first, month_first, year_first = spelled_out(_only(cells, ~are_numbers))
+    else:
+        numbers = np.full(len(cells), np.nan)
+        day_first = month_first = year_first = _by_format(cells, time_format)
+    is_unread = np.isnan(day_first) & np.isnan(month_first) & is_valid(cells)
+    for k in np.flatnonzero(is_unread & ~are_numbers if time_format is None else is_unread).tolist():
+        if not batch.reader.is_missing(cells[k].as_py()) and cells[k].as_py() != "NaT":
+            wanted = f"does not match --time-format {time_format}" if time_format else "is not a time"
+            cure = "Correct it" + ("." if time_format else ", or give its spelling with --time-format.")
+            raise InputError(f"{cite(batch, column, which == k)}, which {wanted}. {cure}")
+    labels = Labels.of_text(cells)
+    return Written(
+        day_first[which],
+        month_first[which],
+        year_first[which],
+        numbers[which],
+        Labels(labels.distinct, labels.codes[which]),
+    )
+
+
+def _only(cells: pa.Array, rows: Bools) -> pa.Array:
+    return pc.if_else(from_numpy(rows), cells, pa.nulls(len(cells), pa.string()))
+
+
+def _by_format(cells: pa.Array, time_format: str) -> Floats:
+    spelled = cells
+    if digits := digits_in(time_format):
+        # Stored as a number, 01042025 has lost its first digit, and may have gained a fraction.
+        spelled = pc.replace_substring_regex(cells, rf"^(\d{{{digits - 1}}})(\.0)?$", r"0\1")
+        spelled = pc.replace_substring_regex(spelled, r"\.0$", "")
+    times = by_format(spelled, time_format)
+    # A later batch may come in the standard spelling.
+    is_iso = np.isnan(times) & to_mask(pc.match_substring_regex(cells, r"^\d{4}-\d\d-\d\d"))
+    if is_iso.any() and not time_format.startswith("%Y-%d"):
+        return np.where(is_iso, spelled_out(_only(cells, is_iso))[0], times)
+    return times

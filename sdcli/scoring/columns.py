@@ -54,6 +54,9 @@ class OutputColumns:
             and self._is_plain_number(table, name, first, i)
         }
 
+        # From one workbook to another, a column gets its own type back.
+        self._stored = table.stored_types if to is Format.XLSX else {}
+
         added = [pa.field(name, pa.bool_() if name == "anomaly" else pa.float64()) for name in SCORE_COLUMNS]
         added = added[:1] if selection.depth_only else added
         if selection.explain:
@@ -68,6 +71,7 @@ class OutputColumns:
         self.schema = pa.schema(passed + [field.with_name(prefix + field.name) for field in added])
         if to.has_schema:
             self.schema = with_pandas_metadata(self.schema, table.schema)
+            self.schema = _with_geometry(self.schema, table.schema)
         place = {name: j for j, name in enumerate(self.kept)}
         self._places = [place.get(name) for name in columns]
         labels = dict(zip(table.names, table.labels, strict=True))
@@ -108,6 +112,8 @@ class OutputColumns:
         return not (special & np.isfinite(first.scores.raw[:, feature])).any()
 
     def _field(self, field: pa.Field) -> pa.Field:
+        if field.name in self._stored:
+            return field.with_type(self._stored[field.name])
         if field.name in self._numbers:
             as_json = self._to is Format.JSONL
             return (
@@ -118,6 +124,10 @@ class OutputColumns:
         return field.remove_metadata() if holds_json(field) and self._to is not Format.JSONL else field
 
     def _cells(self, batch: ScoredBatch, name: str) -> pa.Array:
+        if name in self._stored:
+            text = _text(batch, name)
+            blank = pa.nulls(len(text), pa.string())
+            return pc.if_else(pc.equal(text, scalar("")), blank, text).cast(self._stored[name])
         if name in self._numbers:
             return self._as_numbers(batch, name, batch.scores.raw[:, self._numbers[name]])
         unwrap = holds_json(batch.cells.schema.field(name)) and self._to is not Format.JSONL
@@ -147,6 +157,14 @@ def kept_columns(table: Table, selection: Selection) -> list[str]:
     if selection.keep is None:
         return table.names
     return list(dict.fromkeys(match_names(selection.keep, table.names, table.name, "named by --keep")))
+
+
+def _with_geometry(written: pa.Schema, read: pa.Schema) -> pa.Schema:
+    """GeoParquet says in its metadata which columns are shapes, and in which coordinates."""
+    geo = (read.metadata or {}).get(b"geo")
+    if geo is None or not set(read.names) <= set(written.names):
+        return written
+    return written.with_metadata((written.metadata or {}) | {b"geo": geo})
 
 
 def _text(batch: ScoredBatch, name: str) -> pa.Array:

@@ -4,7 +4,9 @@ import json
 import math
 import re
 from contextlib import suppress
+from decimal import Decimal
 from typing import Any
+from uuid import UUID
 
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -44,6 +46,8 @@ def as_text(array: pa.Array, field: pa.Field) -> pa.Array:
     if frequency := period_frequency(field):
         return _periods(array, frequency)
     array = decoded(array)
+    if isinstance(array, pa.ExtensionArray):
+        return _extension_text(array)
     if pa.types.is_nested(array.type):
         return _dumped(array)
     try:
@@ -70,7 +74,7 @@ def as_json(array: pa.Array, field: pa.Field) -> pa.Array:
     """Return each cell as JSON text. Null stays null."""
     if holds_json(field):
         return array
-    kind = value_type(array.type)
+    kind = _stored(decoded(array)).type
     text = as_text(array, field)
     if pa.types.is_nested(kind) or pa.types.is_boolean(kind):
         return text
@@ -84,6 +88,19 @@ def as_json(array: pa.Array, field: pa.Field) -> pa.Array:
 
 def is_json_number(text: pa.Array) -> pa.Array:
     return pc.match_substring_regex(text, _JSON_NUMBER)
+
+
+def _extension_text(array: pa.Array) -> pa.Array:
+    if array.type.extension_name == "arrow.uuid":
+        return from_strings([cell and str(UUID(bytes=cell)) for cell in array.storage.to_pylist()])
+    return as_text(_stored(array), pa.field("", pa.null()))
+
+
+def _stored(array: pa.Array) -> pa.Array:
+    """Return an extension's values in a type of Arrow's own."""
+    if not isinstance(array, pa.ExtensionArray):
+        return array
+    return array.storage.cast(pa.bool_()) if array.type.extension_name == "arrow.bool8" else array.storage
 
 
 def _unquoted(array: pa.Array) -> pa.Array:
@@ -118,9 +135,12 @@ def _far_date(cell: str | None) -> str | None:
 
 
 def _python_values(array: pa.Array) -> list[Any]:
-    """Like `to_pylist`, but dates that Python cannot hold become text."""
-    with suppress(OverflowError, ValueError):
-        return list(array.to_pylist())
+    """Like `to_pylist`, but dates and times that Python cannot hold become text."""
+    if pa.types.is_union(array.type):
+        return [_python_values(pa.repeat(cell.value, 1))[0] if cell.is_valid else None for cell in array]
+    if "time64[ns]" not in str(array.type):  # Python would drop its last digits without a word
+        with suppress(OverflowError, ValueError):
+            return list(array.to_pylist())
     if pa.types.is_struct(array.type):
         names, valid = [field.name for field in array.type], is_valid(array)
         rows = zip(*map(_python_values, array.flatten()), strict=True)
@@ -133,6 +153,8 @@ def _python_values(array: pa.Array) -> list[Any]:
 
 
 def _plain(value: object) -> str:
+    if isinstance(value, pa.MonthDayNano):  # as in ISO 8601
+        return f"P{value.months}M{value.days}DT{Decimal(value.nanoseconds).scaleb(-9).normalize():f}S"
     return value.hex() if isinstance(value, bytes) else str(value)
 
 

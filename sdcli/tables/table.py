@@ -171,6 +171,11 @@ class Table(ABC):
         """The header as it was typed, which may have repeats, blanks and padding."""
         return self.names
 
+    @property
+    def stored_types(self) -> dict[str, pa.DataType]:
+        """The types that columns had in a workbook, before they were read as text."""
+        return {}
+
     def batches(self, *, again: bool = False) -> Iterator[Batch]:
         """Yield every row once, in order, in batches that are not empty.
 

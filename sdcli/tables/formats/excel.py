@@ -1,7 +1,7 @@
 """Excel workbooks. Titles, headers and footers are found as in a text file, but numbers keep their type."""
 
 from collections.abc import Iterator
-from datetime import datetime, time
+from datetime import date, datetime, time
 from functools import partial
 from itertools import islice
 
@@ -19,6 +19,13 @@ from sdcli.tables.names import distinct_names, positional_names
 from sdcli.tables.numbers.reader import NumberReader
 from sdcli.tables.sources.source import Source
 from sdcli.tables.table import Batch, Table, rows_per_batch
+
+_STORED_TYPES: list[tuple[set[type], pa.DataType]] = [
+    ({int, float}, pa.float64()),
+    ({bool}, pa.bool_()),
+    ({date}, pa.date32()),
+    ({date, datetime}, pa.timestamp("us")),
+]
 
 
 class ExcelTable(Table):
@@ -57,6 +64,15 @@ class ExcelTable(Table):
     @property
     def labels(self) -> list[str]:
         return self._labels
+
+    @property
+    def stored_types(self) -> dict[str, pa.DataType]:
+        found = {}
+        for j, name in enumerate(self.names):
+            kinds = {type(cell) for i in self._places if (cell := self._rows[i][j]) != ""}
+            if fitting := [stored for classes, stored in _STORED_TYPES if kinds <= classes]:
+                found[name] = fitting[0]
+        return found
 
     def _texts(self, row: int) -> list[str]:
         return list(map(_cell_text, self._rows[row]))

@@ -8,8 +8,10 @@ from typing import Any
 
 import pyarrow as pa
 
+from sdcli.errors import OutputError
 from sdcli.settings import Format
 from sdcli.tables.write.sink import Sink
+from sdcli.text import quoted, shortened
 
 _ROW_GROUP_BYTES = 16 * 2**20
 
@@ -40,20 +42,31 @@ def _finishing(writer: Any, sink: Sink) -> Iterator[Any]:
 
 
 def _write_parquet(sink: Sink, batches: Iterable[pa.RecordBatch], schema: pa.Schema) -> None:
+    with _naming_the_column(pa.Table.from_batches([], schema), Format.PARQUET):
+        writer = _parquet_writer(pa.PythonFile(sink, mode="w"), schema)
+    with _finishing(writer, sink):
+        for group in _row_groups(batches, schema):
+            with _naming_the_column(group, Format.PARQUET):
+                writer.write_table(group)
+
+
+def _parquet_writer(file: pa.NativeFile, schema: pa.Schema) -> Any:
     import pyarrow.parquet as pq
 
     # Dictionaries cost more than they save on measurements and scores.
     repetitive = [field.name for field in schema if not pa.types.is_floating(field.type)]
-    file = pa.PythonFile(sink, mode="w")
-    with _finishing(pq.ParquetWriter(file, schema, use_dictionary=repetitive), sink) as writer:
-        held: list[pa.RecordBatch] = []
-        for batch in batches:
-            held.append(batch)
-            if sum(part.nbytes for part in held) > _ROW_GROUP_BYTES:
-                writer.write_table(pa.Table.from_batches(held, schema))
-                held = []
-        if held:
-            writer.write_table(pa.Table.from_batches(held, schema))
+    return pq.ParquetWriter(file, schema, use_dictionary=repetitive)
+
+
+def _row_groups(batches: Iterable[pa.RecordBatch], schema: pa.Schema) -> Iterator[pa.Table]:
+    held: list[pa.RecordBatch] = []
+    for batch in batches:
+        held.append(batch)
+        if sum(part.nbytes for part in held) > _ROW_GROUP_BYTES:
+            yield pa.Table.from_batches(held, schema)
+            held = []
+    if held:
+        yield pa.Table.from_batches(held, schema)
 
 
 def _has_dictionary(kind: pa.DataType) -> bool:
@@ -68,6 +81,30 @@ def _write_with_dictionaries(sink: Sink, batches: Iterable[pa.RecordBatch], sche
         write_columnar(Sink(spool, "A temporary file"), batches, schema, Format.ARROWS)
         mapped = mmap.mmap(spool.fileno(), 0, access=mmap.ACCESS_READ)
         table = pa.ipc.open_stream(pa.py_buffer(mapped)).read_all()
-    options = pa.ipc.IpcWriteOptions(unify_dictionaries=True)
-    with _finishing(pa.ipc.new_file(pa.PythonFile(sink, mode="w"), schema, options=options), sink) as writer:
+    writer = _unifying_writer(pa.PythonFile(sink, mode="w"), schema)
+    with _finishing(writer, sink), _naming_the_column(table, Format.ARROW):
         writer.write_table(table)
+
+
+def _unifying_writer(file: pa.NativeFile, schema: pa.Schema) -> Any:
+    return pa.ipc.new_file(file, schema, options=pa.ipc.IpcWriteOptions(unify_dictionaries=True))
+
+
+@contextmanager
+def _naming_the_column(table: pa.Table, to: Format) -> Iterator[None]:
+    """Arrow does not say which column a format cannot hold. After a failure, try each alone."""
+    try:
+        yield
+    except (pa.ArrowException, OSError):
+        new = _parquet_writer if to is Format.PARQUET else _unifying_writer
+        for i, field in enumerate(table.schema):
+            try:
+                with new(pa.MockOutputStream(), pa.schema([field])) as writer:
+                    writer.write_table(table.select([i]))
+            except (pa.ArrowException, OSError):
+                other = ".arrow" if to is Format.PARQUET else ".arrows"
+                raise OutputError(
+                    f"Column {quoted(field.name)} ({shortened(str(field.type), 60)}) cannot be written "
+                    f"as {to}. Write {other} or .csv, or leave it out with --keep."
+                ) from None
+        raise

@@ -2,21 +2,32 @@
 
 import math
 import tempfile
-from collections.abc import Iterable
-from contextlib import suppress
-from datetime import date, datetime
+from collections.abc import Callable, Iterable
+from datetime import date, datetime, time, timedelta
+from decimal import Decimal
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import pyarrow as pa
 
 from sdcli.errors import OutputError
-from sdcli.tables.cells import as_text, decoded, period_frequency, value_type
+from sdcli.tables.cells import as_text, is_number, period_frequency, value_type
 from sdcli.tables.write.sink import Sink
 from sdcli.text import quoted
 
 MAX_ROWS, _MAX_COLUMNS, _MAX_CHARACTERS = 1_048_575, 16_384, 32_767
-_EXACT = 10**15  # Excel keeps fifteen digits
+_DIGITS = 15  # all that Excel keeps of a number
+_PER_SECOND = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}
+# Excel's calendar is wrong in 1900, and ends with 9999.
+_FIRST_YEAR, _LONGEST_SECONDS = 1901, 2_958_465 * 86_400
+
+
+class _AllDigits(float):
+    """XlsxWriter formats a number to 16 digits, and a float may need 17."""
+
+    def __format__(self, spec: str) -> str:
+        return float.__repr__(self).removesuffix(".0").upper()
 
 
 def too_many_rows() -> OutputError:
@@ -60,6 +71,8 @@ class _Sheet:
                 (None, {}),
                 (date, {"num_format": "yyyy-mm-dd"}),
                 (datetime, {"num_format": "yyyy-mm-dd hh:mm:ss"}),
+                (time, {"num_format": "hh:mm:ss"}),
+                (timedelta, {"num_format": "[h]:mm:ss"}),
             )
         }
         bold = book.add_format({"bold": True})
@@ -76,7 +89,7 @@ class _Sheet:
             self._n_rows += 1
             marked = set(map(int, (marks or "").split()))
             for j, cell in enumerate(cells):
-                kind = type(cell) if isinstance(cell, date) else None
+                kind = type(cell) if isinstance(cell, date | time | timedelta) else None
                 self._write(j, cell, self._styles[j in marked, kind])
 
     def finish(self) -> None:
@@ -88,12 +101,10 @@ class _Sheet:
             sheet.write_blank(i, j, None, style)
         elif isinstance(cell, bool):
             sheet.write_boolean(i, j, cell, style)
-        elif isinstance(cell, date) and cell.year > 1900:
+        elif isinstance(cell, date | time | timedelta):
             sheet.write_datetime(i, j, cell, style)
-        elif (isinstance(cell, float) and math.isfinite(cell)) or (
-            isinstance(cell, int) and abs(cell) < _EXACT
-        ):
-            sheet.write_number(i, j, cell, style)
+        elif isinstance(cell, float) and math.isfinite(cell):
+            sheet.write_number(i, j, _AllDigits(cell), style)
         elif len(text := str(cell)) > _MAX_CHARACTERS:
             raise OutputError(
                 f"Row {i:,}: {quoted(self._labels[j])} is longer than the {_MAX_CHARACTERS:,} characters "
@@ -108,16 +119,45 @@ class _Sheet:
 
 
 def _values(array: pa.Array, field: pa.Field) -> list[Any]:
-    """Return numbers, booleans and plain dates as such, and all else as text."""
+    """Return each cell as a number, a boolean or a time if Excel holds it exactly, or else as text."""
     kind = value_type(array.type)
-    if pa.types.is_timestamp(kind) and kind.tz is None:
-        array = decoded(array).cast(pa.timestamp("ms"), safe=False)
-    is_plain_time = pa.types.is_date(kind) or (pa.types.is_timestamp(kind) and kind.tz is None)
-    if pa.types.is_floating(kind) or pa.types.is_decimal(kind):
-        return list(as_text(array, field).cast(pa.float64()).to_pylist())
-    if (is_plain_time or pa.types.is_integer(kind) or pa.types.is_boolean(kind)) and not period_frequency(
-        field
-    ):
-        with suppress(OverflowError, ValueError):
-            return list(array.to_pylist())
-    return list(as_text(array, field).to_pylist())
+    if pa.types.is_boolean(kind):
+        return list(array.to_pylist())
+    text = as_text(array, field)
+    if pa.types.is_floating(kind):
+        return list(text.cast(pa.float64()).to_pylist())  # through text, so that a float32's 0.1 stays 0.1
+    read: Callable[[str], Any] = str
+    if is_number(kind) and not period_frequency(field):
+        read = _number
+    elif pa.types.is_duration(kind):
+        read = partial(_duration, kind.unit)
+    elif pa.types.is_time(kind):
+        read = partial(_moment, time)
+    elif pa.types.is_date(kind):
+        read = partial(_moment, date)
+    elif pa.types.is_timestamp(kind) and kind.tz is None:
+        read = partial(_moment, datetime)
+    return [None if cell is None else read(cell) for cell in text.to_pylist()]
+
+
+def _number(text: str) -> float | str:
+    exact = Decimal(text)
+    fits = exact.copy_abs() < 10**_DIGITS and Decimal(f"{float(text):.{_DIGITS}g}") == exact
+    return float(text) if fits else f"{exact:f}"
+
+
+def _duration(unit: str, text: str) -> timedelta | str:
+    milliseconds, rest = divmod(1000 * int(text), _PER_SECOND[unit])
+    fits = not rest and 0 <= milliseconds < 1000 * _LONGEST_SECONDS
+    return timedelta(milliseconds=milliseconds) if fits else f"{text} {unit}"
+
+
+def _moment(kind: type[date] | type[time], text: str) -> date | time | str:
+    """Excel keeps milliseconds. A time too far off for a calendar comes as a bare count."""
+    if text.partition(".")[2][3:].strip("0") or text.isdecimal():
+        return text
+    try:
+        moment = kind.fromisoformat(text)
+    except ValueError:
+        return text
+    return text if isinstance(moment, date) and moment.year < _FIRST_YEAR else moment

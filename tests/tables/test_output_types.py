@@ -136,3 +136,13 @@ def test_geoparquet_stays_so(cloud):
     run("score", "t.parquet", "--keep", "a", "-o", "part.parquet")
     run("score", "t.parquet", "-o", "t.parquet")
     assert (pq.read_schema("t.parquet").metadata, pq.read_schema("part.parquet").metadata) == (geo, None)
+
+
+def test_runs_of_numbers_are_scored_as_numbers_and_told_of():
+    values = pa.array([1.0, 1, 2, 2, 2, 9])
+    store(values)
+    expected = run("score", "t.arrow").out
+    store(pc.run_end_encode(values))
+    found = run("score", "t.arrow")
+    assert found.out == expected
+    assert "the runs in 'c'" in found.err

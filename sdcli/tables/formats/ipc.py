@@ -6,7 +6,7 @@ from functools import partial
 
 import pyarrow as pa
 
-from sdcli.errors import InputError
+from sdcli.errors import InputError, Notice
 from sdcli.parallel import row_chunks
 from sdcli.settings import ReadSettings
 from sdcli.tables.formats.pandas_metadata import pandas_roles
@@ -15,6 +15,7 @@ from sdcli.tables.numbers.reader import NumberReader
 from sdcli.tables.sources.source import Source
 from sdcli.tables.table import Batch, Table, check_column_count, rows_per_batch
 from sdcli.tables.types import conformed, plain_schema
+from sdcli.text import listed
 
 
 class IpcTable(Table):
@@ -27,6 +28,9 @@ class IpcTable(Table):
             check_column_count(len(stored), self.name)
             self.schema = plain_schema(stored, distinct_names(stored.names))
         self.roles = pandas_roles(self.schema)
+        if runs := listed(field.name for field in stored if pa.types.is_run_end_encoded(field.type)):
+            text = f"{self.name}: the runs in {runs} are read, and written, as one value for each row."
+            self.notices.append(Notice(text))
 
     def _open(self) -> pa.ipc.RecordBatchFileReader | pa.ipc.RecordBatchStreamReader:
         file = pa.PythonFile(self._source.random_access(), mode="r")

@@ -7,7 +7,9 @@ from collections.abc import Iterable
 _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
 # A secret key may hold a slash, so with a colon the user's part runs to the last @.
 _USER = re.compile(r"(\b[a-z][a-z0-9+.-]{0,20}://)(?:[^/@:\s]*:\S*@|[^/@\s]*@)", re.IGNORECASE)
-_QUERY = re.compile(r"(\b[a-z][a-z0-9+.-]{0,20}://[^\s?#]*)[?#][^\s'\"]*=[^\s'\"]*", re.IGNORECASE)
+_QUERY = re.compile(r"(\b(?!s3:)[a-z][a-z0-9+.-]{0,20}://[^\s?#]*)[?#][^\s'\"]*=[^\s'\"]*", re.IGNORECASE)
+# A key may hold #, ? and =. Only ?name= starts a query.
+_S3_QUERY = re.compile(r"(\bs3://\S*?)\?[\w&-]+=[^\s'\"]*", re.IGNORECASE)
 
 
 def shortened(text: str, limit: int) -> str:
@@ -60,4 +62,4 @@ def rounded(value: float, span: float) -> str:
 
 def without_secrets(text: str) -> str:
     """Drop the user, the password, the query and the fragment of every address in a text."""
-    return _QUERY.sub(r"\1", _USER.sub(r"\1", text))
+    return _S3_QUERY.sub(r"\1", _QUERY.sub(r"\1", _USER.sub(r"\1", text)))

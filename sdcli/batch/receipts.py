@@ -74,7 +74,7 @@ def tidy(partitions: list[Partition]) -> None:
     by_input = {partition.file.relative.as_posix(): partition for partition in partitions}
     folder = partitions[0].folder.absolute()
     receipts = folder / RECEIPTS
-    for path in (receipts / name for name in receipts.entries() if name.endswith(".json")):
+    for path in (entry for name, entry in receipts.entries() if name.endswith(".json")):
         with suppress(*_UNUSABLE):
             if path.path not in current:
                 receipt = _read(path)

@@ -63,7 +63,10 @@ def open_file(
         unpack(source)
     if not source.head:
         raise InputError(f"{source.name} is empty: it holds no table.")
-    return _open_binary(source, settings, row_groups) or _open_text(source, settings, twice=twice)
+    table = _open_binary(source, settings, row_groups) or _open_text(source, settings, twice=twice)
+    table.notices[:0] = source.notices
+    source.notices = table.notices  # for what only reading shows
+    return table
 
 
 def _open_binary(source: Source, settings: ReadSettings, row_groups: Sequence[int] | None) -> Table | None:

@@ -2,6 +2,7 @@
 
 import datetime
 import decimal
+import json
 from pathlib import Path
 
 import numpy as np
@@ -115,3 +116,79 @@ def test_folder_keys_pass_through_and_are_not_features(cloud):
     assert set(run("score", "old", "odd").table(dtype=str)["year"]) == {"2024", "x"}
     run("score", "new", "--reference", "cloud.csv", "--exclude", "year", "-o", "out/")
     assert Path("out/year=2025/p.csv").exists()
+
+
+def n_rows(*paths):
+    return len(run("score", *paths, "--reference", "cloud.csv").table())
+
+
+@pytest.mark.parametrize(
+    ("log", "partition", "kind"),
+    [
+        ("_delta_log/0.json", "year=2025/day=1", "Delta"),
+        (".hoodie/hoodie.properties", "2025/03/14", "Hudi"),
+        ("metadata/v1.metadata.json", "data/day=1", "Iceberg"),
+    ],
+)
+def test_a_part_of_a_table_with_a_log_is_refused_however_it_is_reached(cloud, log, partition, kind):
+    put(f"table/{log}", cloud)
+    folder = Path("table", partition)
+    folder.mkdir(parents=True)
+    files = [folder / "0.parquet", folder / "1.parquet"]
+    for file in files:
+        cloud.to_parquet(file)
+    Path("links").mkdir()
+    Path("links/today").symlink_to(folder.absolute())
+    for paths in ([folder], files, ["links"], ["links/today"]):
+        refusal("score", *paths).says(kind, "removed")
+    assert kind in run("score", files[0], "--quiet").err
+    put("table/_exports/part-0.csv", cloud)
+    assert n_rows("table/_exports") == 60
+
+
+def test_of_a_spark_stream_only_committed_files_are_read(cloud):
+    for name, size in {"a": 1, "b": 2, "failed": 4, "expired": 8}.items():
+        put(f"sink/day=1/part-{name}.csv", cloud[:size])
+    log = Path("sink/_spark_metadata")
+    log.mkdir()
+    for batch, name in {"8": "expired", "9.compact": "a", "10": "b", ".11.tmp": "failed"}.items():
+        (log / batch).write_text("v1\n" + json.dumps({"path": f"hdfs://old/sink/day=1/part-{name}.csv"}))
+    assert n_rows("sink") == n_rows("sink/day=1") == n_rows(*Path("sink").glob("*/part-?.csv")) == 3
+    assert "part-failed.csv" in run("score", "sink", "--quiet").err
+    refusal("score", *Path("sink").glob("*/*.csv")).says("Spark", "Name the folder")
+    (log / "11").write_text("v2\n")
+    refusal("score", "sink").says("Spark", "Export")
+
+
+def test_a_file_that_is_reached_twice_is_read_once(cloud):
+    put("top/in/sub/1.csv", cloud[:5])
+    put("top/in/2.csv", cloud[:7])
+    Path("top/in/sub/up").symlink_to("../..")
+    Path("top/in/same.csv").hardlink_to("top/in/2.csv")
+    Path("link").symlink_to("top/in")
+    for paths in ([], ["link"], ["top/in/sub"], ["top/in/2.csv"], ["./top/in/2.csv", "top/in/2.csv"]):
+        assert n_rows("top/in", *paths) == n_rows(*paths, "top/in") == 12
+    assert "read once" in run("score", "cloud.csv", "cloud.csv", "--quiet").err
+    Path("top/in/circle").symlink_to("circle")
+    refusal("score", "top/in").says("circle", "links")
+
+
+def test_only_the_documented_names_are_skipped_without_a_word(cloud):
+    for name in ("site=shop.md/a.csv", "license/a.csv", "readme/a.csv", "license.csv"):
+        put(f"in/{name}", cloud)
+    for name in (
+        "README",
+        "readme.txt",
+        "LICENSE",
+        "notes.md",
+        "a.crc",
+        "m.sdm",
+        "~$a.xlsx",
+        "_SUCCESS",
+        ".a",
+    ):
+        Path("in", name).write_text("words")
+    result = run("score", "in", "--quiet")
+    assert (len(result.table()), result.err) == (240, "")
+    put("in/README.csv", cloud)
+    assert "README.csv" in run("score", "in", "--quiet").err

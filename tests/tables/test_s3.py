@@ -4,12 +4,17 @@ import io
 import json
 import logging
 import os
+import re
+import shutil
 import socket
+import ssl
+import subprocess
+import sys
 import threading
 import uuid
+from contextlib import contextmanager
 from http.server import BaseHTTPRequestHandler, HTTPServer
 from pathlib import Path
-from types import SimpleNamespace
 
 import boto3
 import pandas as pd
@@ -18,7 +23,12 @@ import s3
 from helpers import SAMPLES, refusal, run, run_process
 
 from sdcli import Detector
-from sdcli.tables.write import s3 as uploads
+from sdcli.errors import InputError
+from sdcli.settings import ReadSettings
+from sdcli.tables.opening import open_files
+from sdcli.tables.sources.folders import find_files
+from sdcli.tables.sources.locate import locate
+from sdcli.tables.sources.s3_client import client
 from sdcli.tables.write.sink import write_whole
 
 
@@ -36,6 +46,9 @@ class Bucket:
 
     def get(self, key):
         return self._client.get_object(Bucket=self.name, Key=key)["Body"].read()
+
+    def uploads(self):
+        return self._client.list_multipart_uploads(Bucket=self.name).get("Uploads", [])
 
     def keys(self):
         return [each["Key"] for each in self._client.list_objects_v2(Bucket=self.name).get("Contents", [])]
@@ -90,18 +103,149 @@ def test_a_failed_run_leaves_the_old_object_and_no_other(bucket, cloud):
     assert (bucket.keys(), bucket.get("old.csv")) == (["old.csv"], b"old")
 
 
-def test_an_interrupted_upload_publishes_nothing(bucket, monkeypatch):
-    class Interrupting(io.BytesIO):
-        def read(self, size):
-            if self.tell():
-                raise KeyboardInterrupt
-            return super().read(size)
+# Runs sdcli with the smallest parts that S3 takes, and stops it after one of its requests.
+STOPPED = """
+import os, signal, sys
+from botocore.exceptions import EndpointConnectionError
+from sdcli.__main__ import main
+from sdcli.tables.sources.s3_client import client
+from sdcli.tables.write import s3
 
-    bucket.put("old.csv", b"old")
-    monkeypatch.setattr(uploads, "tempfile", SimpleNamespace(TemporaryFile=Interrupting))
-    with pytest.raises(KeyboardInterrupt):
-        write_whole(bucket / "old.csv", b"x" * 20_000_000)
-    assert bucket.get("old.csv") == b"old"
+request, how = sys.argv.pop(1), sys.argv.pop(1)
+
+def stop(**details):
+    if how == "error":
+        raise EndpointConnectionError(endpoint_url="http://127.0.0.1")
+    os.kill(os.getpid(), getattr(signal, how))
+
+signal.signal(signal.SIGINT, signal.default_int_handler)
+s3._PART_BYTES = 5 * 2**20
+client().meta.events.register(f"after-call.s3.{request}", stop)
+main()
+"""
+
+
+@pytest.mark.parametrize(
+    ("after", "how", "code"),
+    [
+        ("UploadPart", "error", 2),
+        ("UploadPart", "SIGINT", 130),
+        ("UploadPart", "SIGTERM", 143),
+        ("CreateMultipartUpload", "SIGTERM", 143),
+    ],
+)
+def test_a_stopped_upload_publishes_nothing_and_leaves_no_parts(bucket, cloud, after, how, code):
+    cloud.assign(note="x" * 100_000).to_csv("wide.csv", index=False)
+    command = ["score", "wide.csv", "--reference", "cloud.csv", "-o", bucket.put("old.csv", b"old")]
+    done = subprocess.run([sys.executable, "-c", STOPPED, after, how, *command], capture_output=True)
+    assert done.returncode == code, done.stderr
+    assert (bucket.get("old.csv"), bucket.uploads()) == (b"old", [])
+
+
+def test_a_large_output_arrives_whole(bucket, rng):
+    content = rng.bytes(17 * 2**20)
+    write_whole(bucket / "large", content)
+    assert (bucket.get("large") == content, bucket.uploads()) == (True, [])
+
+
+@pytest.mark.parametrize("suffix", ["csv", "parquet", "zip"])
+@pytest.mark.parametrize("n_files", [1, 2])
+def test_an_object_that_is_replaced_after_opening_is_an_error(bucket, cloud, suffix, n_files):
+    def put(name, table):
+        table.to_parquet(name) if suffix == "parquet" else table.to_csv(name, index=False)
+        bucket.put(f"in/{name}", Path(name).read_bytes())
+
+    for i in range(n_files):
+        put(f"{i}.{suffix}", cloud)
+    files = find_files([bucket / "in/"]).files
+    assert len(list(open_files("in", files, ReadSettings()).batches())) == n_files
+    put(f"{n_files - 1}.{suffix}", cloud + 1)
+    with pytest.raises(InputError, match=f"{suffix} changed while it was read"):
+        list(open_files("in", files, ReadSettings()).batches())
+
+
+@pytest.mark.parametrize("new", [b"abcdef", b"a", None])
+def test_two_ranges_are_never_of_two_versions(bucket, new):
+    with locate(bucket.put("key", b"123456")).open() as file:
+        assert file.read(3) == b"123"
+        bucket.put("key", new) if new else locate(bucket / "key").remove()
+        with pytest.raises(InputError, match="changed while"):
+            file.read(3)
+
+
+def test_only_the_version_that_was_read_is_replaced(bucket):
+    location = locate(bucket.put("model", b"one"))
+    content, version = location.read_versioned()
+    assert content == b"one"
+    assert location.replace_if_unchanged(b"two", version)
+    assert not location.replace_if_unchanged(b"three", version)
+    content, version = location.read_versioned()
+    assert content == b"two"
+    location.remove()
+    assert not location.replace_if_unchanged(b"four", version)
+    assert bucket.keys() == []
+
+
+def test_a_replacement_whose_answer_was_lost_counts_as_done(bucket):
+    def lose_the_first_answer(attempts, **details):
+        return 0 if attempts == 1 else None  # seconds until the next attempt
+
+    location = locate(bucket.put("model", b"one"))
+    events = client().meta.events
+    events.register("needs-retry.s3.PutObject", lose_the_first_answer)
+    try:
+        assert location.replace_if_unchanged(b"two", location.read_versioned()[1])
+    finally:
+        events.unregister("needs-retry.s3.PutObject", lose_the_first_answer)
+    assert bucket.get("model") == b"two"
+
+
+def n_rows(*paths):
+    return len(run("score", *paths, "--reference", "cloud.csv").table())
+
+
+def csv(table):
+    return table.to_csv(index=False).encode()
+
+
+@pytest.mark.skipif(bool(s3.MINIO), reason="MinIO has no such keys")
+def test_keys_that_no_disk_could_hold_are_each_read_once(bucket, cloud):
+    sizes = {"in/d1": 1, "in/d1/a.csv": 2, "in/d2/a.csv": 4, "in//b.csv": 8, "in/d2//c.csv": 16}
+    for key, size in sizes.items():
+        bucket.put(key, csv(cloud[:size]))
+    for marker in ("in/", "in/d2", "in/d2/"):
+        bucket.put(marker, b"")
+    assert "passed over" not in run("score", bucket / "in/", "--reference", "cloud.csv").err
+    found = {key: n_rows(bucket / key) for key in ("in", "in/d1", "in/d1/", "in/d2", "in//b.csv")}
+    assert found == {"in": 31, "in/d1": 1, "in/d1/": 2, "in/d2": 20, "in//b.csv": 8}
+
+
+@pytest.mark.parametrize("key", ["run#7/dt=1/a.csv", "why?/dt=1/a.csv", "a+b %41/é&=.csv", "me@home/a.csv"])
+def test_a_key_may_hold_any_sign(bucket, cloud, key):
+    address = bucket.put(key, csv(cloud))
+    assert n_rows(address) == n_rows(bucket / "") == n_rows(bucket / "", address) == 60
+    run("score", address, "--reference", "cloud.csv", "-o", bucket / f"out/{key}")
+    assert f"out/{key}" in bucket.keys()  # noqa: SIM118
+    refusal("score", f"{address}.absent").says(f"{address}.absent")
+
+
+@pytest.mark.parametrize(
+    ("log", "kind"),
+    [("_delta_log/0.json", "Delta"), (".hoodie/0.commit", "Hudi"), ("metadata/1.metadata.json", "Iceberg")],
+)
+def test_a_partition_of_a_table_with_a_log_is_refused(bucket, cloud, log, kind):
+    bucket.put(f"lake/table/{log}", b"{}")
+    for folder in ("table", "plain"):
+        bucket.put(f"lake/{folder}/data/day=1/0.parquet", cloud.to_parquet())
+    refusal("score", bucket / "lake/table/data/day=1/").says(kind, bucket / "lake/table")
+    assert n_rows(bucket / "lake/plain/data/day=1/") == 60
+
+
+def test_of_a_spark_stream_only_committed_objects_are_read(bucket, cloud):
+    bucket.put("sink/day=1/part-failed.csv", csv(cloud))
+    kept = bucket.put("sink/day=1/part-retried.csv", csv(cloud[:7]))
+    bucket.put("sink/_spark_metadata/0", f"v1\n{json.dumps({'path': kept})}".encode())
+    assert n_rows(bucket / "sink") == n_rows(bucket / "sink/day=1/") == 7
 
 
 def test_what_is_missing_is_named(bucket, cloud):
@@ -110,25 +254,90 @@ def test_what_is_missing_is_named(bucket, cloud):
     refusal("score", "cloud.csv", "-o", "s3://no-such-bucket/out.csv").says("bucket does not exist")
 
 
-def test_a_refusal_and_an_endpoint_that_is_down_are_named():
-    class Refusing(BaseHTTPRequestHandler):
+@contextmanager
+def answering(status, headers=(), certificate=None):
+    """Talk to a server that gives one answer to everything. Yield the headers of the requests."""
+    requests = []
+
+    class Handler(BaseHTTPRequestHandler):
         def do_HEAD(self):
-            self.send_error(403)
+            requests.append(self.headers)
+            self.send_response(status)
+            for name, value in (*headers, ("Content-Length", "0")):
+                self.send_header(name, value)
+            self.end_headers()
+
+        do_GET = do_HEAD
 
         def log_message(self, *arguments):
             pass
 
-    with (
-        HTTPServer(("127.0.0.1", 0), Refusing) as server,
-        s3.talking_to(f"http://127.0.0.1:{server.server_port}"),
-    ):
+    with HTTPServer(("127.0.0.1", 0), Handler) as server:
+        if certificate:
+            context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+            context.load_cert_chain(certificate)
+            server.socket = context.wrap_socket(server.socket, server_side=True)
         threading.Thread(target=server.serve_forever, daemon=True).start()
-        refusal("score", "s3://bucket/key.csv").says("access was refused")
-        server.shutdown()
+        try:
+            with s3.talking_to(f"{'https' if certificate else 'http'}://127.0.0.1:{server.server_port}"):
+                yield requests
+        finally:
+            server.shutdown()
+
+
+@pytest.mark.parametrize(
+    ("status", "headers", "words"),
+    [
+        (403, [], "access was refused"),
+        (400, [("x-amz-bucket-region", "eu-west-1")], "the region eu-west-1. Set AWS_REGION"),
+        (400, [], "AWS_REGION"),
+        (301, [], "another region"),
+        (503, [], "answered 503"),
+    ],
+)
+def test_the_servers_refusal_is_named(status, headers, words):
+    with answering(status, headers) as requests:
+        refusal("score", "s3://bucket/key.csv").says(words)
+    assert len(requests) <= 4
+
+
+def test_an_endpoint_that_is_down_is_named():
     with socket.socket() as unheard:
         unheard.bind(("127.0.0.1", 0))
-        with s3.talking_to(f"http://127.0.0.1:{unheard.getsockname()[1]}"):
-            refusal("score", "s3://bucket/key.csv").says("does not answer")
+        with s3.talking_to(endpoint := f"http://127.0.0.1:{unheard.getsockname()[1]}"):
+            refusal("score", "s3://bucket/key.csv").says(f"{endpoint} does not answer")
+
+
+@pytest.mark.skipif(not shutil.which("openssl"), reason="needs openssl")
+@pytest.mark.parametrize("variable", ["AWS_CA_BUNDLE", "SSL_CERT_FILE"])
+def test_a_private_certificate_is_named_until_it_is_trusted(variable):
+    command = "openssl req -x509 -newkey rsa:2048 -nodes -keyout key.pem -out own.pem -subj /CN=127.0.0.1"
+    subprocess.run([*command.split(), "-addext", "subjectAltName=IP:127.0.0.1"], check=True)
+    Path("server.pem").write_text(Path("key.pem").read_text() + Path("own.pem").read_text())
+    with answering(403, certificate="server.pem"):
+        refusal("score", "s3://bucket/key.csv").says("certificate", "AWS_CA_BUNDLE")
+        os.environ[variable] = str(Path("own.pem").absolute())
+        refusal("score", "s3://bucket/key.csv").says("access was refused")
+
+
+def test_settings_come_from_a_profile_and_without_credentials_nothing_is_signed():
+    with answering(403) as requests:
+        for name in ("AWS_ACCESS_KEY_ID", "AWS_SECRET_ACCESS_KEY", "AWS_REGION"):
+            del os.environ[name]
+        refusal("score", "s3://bucket/key.csv")
+        Path("config").write_text("[profile shop]\nregion = eu-north-1\n")
+        Path("credentials").write_text("[shop]\naws_access_key_id = SHOP\naws_secret_access_key = hush\n")
+        os.environ.update(
+            AWS_PROFILE="shop", AWS_CONFIG_FILE="config", AWS_SHARED_CREDENTIALS_FILE="credentials"
+        )
+        refusal("score", "s3://bucket/key.csv")
+        os.environ["AWS_REGION"] = "eu-west-3"
+        refusal("score", "s3://bucket/key.csv")
+        os.environ["AWS_PROFILE"] = "absent"
+        refusal("score", "s3://bucket/key.csv").says("AWS_PROFILE")
+    assert "Authorization" not in requests[0]
+    signed = [re.search(r"=(\w+)/\d+/([\w-]+)/", each["Authorization"]).groups() for each in requests[1:]]
+    assert signed == [("SHOP", "eu-north-1"), ("SHOP", "eu-west-3")]
 
 
 @pytest.mark.parametrize(

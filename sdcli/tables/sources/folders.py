@@ -9,15 +9,19 @@ from urllib.parse import unquote
 from sdcli.errors import InputError, Notice
 from sdcli.tables.sources.locate import locate
 from sdcli.tables.sources.location import Location
+from sdcli.tables.sources.table_logs import TableLogs
 from sdcli.text import listed
 
 _SUFFIXES = "csv|tsv|tab|txt|dat|psv|parquet|parq|pq|jsonl|ndjson|json|xlsx|xlsm|xls|feather|arrow|arrows|ipc"
 _TABLE_NAME = re.compile(rf"([^.]+|.*\.({_SUFFIXES}))(\.(gz|bz2|zst|zstd))?", re.IGNORECASE)
-_NOT_DATA = re.compile(
-    r"(readme|license)(\..*)?|.*\.(md|crc|sdm|md5|sha256)|thumbs\.db|desktop\.ini", re.IGNORECASE
+_NEVER_DATA = re.compile(
+    r"(\.|~\$).*|(readme|license)(\.(txt|rst|html|pdf))?|.*\.(md|crc|sdm|md5|sha256)|thumbs\.db|desktop\.ini",
+    re.IGNORECASE,
 )
 _HIDDEN_TABLE = re.compile(rf"_.*\.({_SUFFIXES})(\.\w+)?", re.IGNORECASE)
 _NULL_KEY = "__HIVE_DEFAULT_PARTITION__"
+_NAME_IT = "name it on the command line to read it"
+_READ_ANYWAY = "it is read once, and was reached before"
 
 
 @dataclass(frozen=True)
@@ -42,45 +46,57 @@ class Listing:
 
 
 def find_files(paths: Sequence[str]) -> Listing:
-    """Replace each folder by the tables below it, in natural order."""
-    listing = Listing()
+    """Replace each folder by the tables below it, in natural order. No file is listed twice."""
+    listing, logs, seen = Listing(), TableLogs(), set[Hashable]()
+    named: list[Location] = []
     for path in paths:
         root = locate(path)
-        if not root.is_folder:
+        is_folder = root.is_folder
+        identity = root.status().identity if is_folder or root.is_file else None
+        if identity is not None and identity in seen:
+            listing.notices.append(Notice(f"{root.name}: passed over ({_READ_ANYWAY}).", warning=True))
+        elif is_folder:
+            walk = _Walk(root, logs, seen)
+            listing.files.extend(walk.tables)
+            listing.notices.extend(walk.notices())
+        else:
+            seen.add(identity)
             listing.files.append(InputFile(root, Path(Path(path).name)))
-            continue
-        walk = _Walk(root)
-        if not walk.tables:
-            raise InputError(
-                f"{path} is a folder with no table in it. sdcli reads CSV, Parquet, JSON, Arrow and Excel."
-            )
-        tables = sorted(walk.tables, key=_natural_order)
-        listing.files.extend(InputFile(root / table, table, _keys(table)) for table in tables)
-        listing.notices.extend(walk.notices())
+            named.append(root)
+    listing.notices.extend(logs.check_named(named))
     return listing
 
 
 class _Walk:
-    """Sorts what is below a folder into tables and the rest. It follows links, and counts nothing twice."""
+    """Sorts what is below a folder into tables and the rest. It follows links.
 
-    def __init__(self, root: Location) -> None:
-        self._root = root
-        self.tables: list[Path] = []
+    seen : the identities of the files and folders that are read already. The walk adds its own
+    """
+
+    def __init__(self, root: Location, logs: TableLogs, seen: set[Hashable]) -> None:
+        self._root, self._logs, self._seen = root, logs, seen
+        self.tables: list[InputFile] = []
         #: By the reason, and whether rows may be lost by it.
         self._passed_over: dict[tuple[str, bool], list[str]] = {}
-        self._seen: set[Hashable] = {root.status().identity}
-        self._links: list[Path] = []
-        self._archives: list[Path] = []
-        self._enter(Path())
+        self._links: list[tuple[Location, Path]] = []
+        self._archives: list[InputFile] = []
+        self._overlaps = False
+        earlier = len(seen)
+        self._visit(root, Path())
         while self._links:  # last, so that a file is known by its real name
-            self._visit(self._links.pop(0), is_link=True)
+            self._visit(*self._links.pop(0))
         if not self.tables:
             self.tables = self._archives
         else:  # these may well be copies of the tables
-            for path in self._archives:
-                self._pass_over(
-                    path, "a zip beside tables; name it on the command line to read it", warning=True
-                )
+            for archive in self._archives:
+                seen.remove(archive.location.status().identity)
+                self._pass_over(archive.relative, f"a zip beside tables; {_NAME_IT}", warning=True)
+        if not self.tables and not (earlier and self._overlaps):
+            raise InputError(
+                f"{root.name} is a folder with no table in it. "
+                "sdcli reads CSV, Parquet, JSON, Arrow and Excel."
+            )
+        self.tables.sort(key=lambda file: _natural_order(file.relative))
 
     def notices(self) -> list[Notice]:
         return [
@@ -88,64 +104,54 @@ class _Walk:
             for (reason, warning), names in self._passed_over.items()
         ]
 
-    def _enter(self, folder: Path) -> None:
-        names = sorted((self._root / folder).entries())
-        _refuse_table_with_log(self._root / folder, names)
-        for name in names:
-            path = folder / name
-            if name.startswith((".", "~$")) or _NOT_DATA.fullmatch(name):
+    def _enter(self, folder: Location, relative: Path) -> None:
+        entries = sorted(folder.entries(), key=lambda entry: entry[0])
+        self._logs.check_folder(folder, [name for name, _ in entries])
+        for name, entry in entries:
+            path = relative / name
+            if name in (".", ".."):  # S3 allows these in a key
+                self._pass_over(Path(entry.path[5:]), "a key with . or .. for a folder", warning=True)
+            elif name.startswith(".") or (is_never_data(name) and not entry.is_folder):
                 continue
-            if name.startswith("_") and "=" not in name:
+            elif name.startswith("_") and "=" not in name:
                 if _HIDDEN_TABLE.fullmatch(name):
                     self._pass_over(path, "a name that starts with _", warning=False)
-            elif (self._root / path).is_link:
-                self._links.append(path)
+            elif entry.is_link:
+                self._links.append((entry, path))
             else:
-                self._visit(path, is_link=False)
+                self._visit(entry, path)
 
-    def _visit(self, path: Path, *, is_link: bool) -> None:
-        status = (self._root / path).status()
-        if is_link and status.identity in self._seen:
-            self._pass_over(path, "a link to what is read anyway", warning=False)
+    def _visit(self, entry: Location, path: Path) -> None:
+        status, is_zip = entry.status(), path.suffix.lower() == ".zip"
+        if status.identity in self._seen:
+            self._overlaps = True
+            self._pass_over(path, _READ_ANYWAY, warning=not entry.is_link)
         elif status.is_folder:
             self._seen.add(status.identity)
-            self._enter(path)
-        elif status.is_file and path.suffix.lower() == ".zip":
-            self._archives.append(path)
-        elif not (status.is_file and _TABLE_NAME.fullmatch(path.name)):
-            self._pass_over(
-                path, "not named like a table; name it on the command line to read it", warning=True
-            )
+            self._enter(entry, path)
+        elif not (status.is_file and (is_zip or is_table_name(path.name))):
+            self._pass_over(path, f"not named like a table; {_NAME_IT}", warning=True)
         elif status.size == 0:
             # Spark writes a part for each task, also where it has no rows.
             self._pass_over(path, "empty", warning=not path.name.startswith("part-"))
+        elif not self._logs.admits(entry):
+            self._pass_over(path, "not in Spark's log, so left by a failed or unfinished task", warning=True)
         else:
             self._seen.add(status.identity)
-            self.tables.append(path)
+            (self._archives if is_zip else self.tables).append(InputFile(entry, path, _keys(path)))
 
     def _pass_over(self, path: Path, reason: str, *, warning: bool) -> None:
         self._passed_over.setdefault((reason, warning), []).append(path.as_posix())
 
 
+def is_never_data(name: str) -> bool:
+    """Whether a file of this name is skipped without a word. The manual lists these names."""
+    return bool(_NEVER_DATA.fullmatch(name))
+
+
 def is_table_name(name: str) -> bool:
-    return bool(_TABLE_NAME.fullmatch(name)) and not (
-        name.startswith((".", "~$")) or _NOT_DATA.fullmatch(name)
-    )
-
-
-def _refuse_table_with_log(folder: Location, names: list[str]) -> None:
-    if "_delta_log" in names:
-        kind = "a Delta"
-    elif ".hoodie" in names:
-        kind = "a Hudi"
-    elif any(name.endswith(".metadata.json") for name in names):
-        kind = "part of an Iceberg"
-    else:
-        return
-    raise InputError(
-        f"{folder.name} is {kind} table. Its files include removed and replaced rows, and only its log tells "
-        "which. Export the current rows to Parquet, or pipe them in from a tool that reads the log."
-    )
+    is_readme = name.lower().partition(".")[0] == "readme"
+    return bool(_TABLE_NAME.fullmatch(name)) and not (is_readme or is_never_data(name))
 
 
 def _natural_order(path: Path) -> list[str | int]:

@@ -2,12 +2,16 @@
 
 import os
 import stat
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path, PurePath
-from typing import IO
+from typing import IO, cast
 
 from sdcli.errors import InputError, OutputError
 from sdcli.tables.sources.location import Location, Status
+from sdcli.tables.sources.snapshot import FileSnapshot, FileVersion
 
 
 @dataclass(frozen=True)
@@ -34,6 +38,11 @@ class LocalPath(Location):
     def is_pipe(self) -> bool:
         return self.path == "-" or Path(self.path).is_fifo()
 
+    @property
+    def parent(self) -> "LocalPath | None":
+        path = Path(self.path).absolute()
+        return None if path.parent == path else LocalPath(path.parent.as_posix())
+
     def __truediv__(self, relative: PurePath | str) -> "LocalPath":
         return LocalPath(str(Path(self.path) / relative))
 
@@ -41,6 +50,37 @@ class LocalPath(Location):
         return LocalPath(str(Path(self.path).absolute()))
 
     def open(self, if_absent: str = "Check the path.") -> IO[bytes]:
+        file = self._open_plain(if_absent)
+        status = os.fstat(file.fileno())
+        # Files in /proc claim to be empty, and standard input may start in the middle of a file.
+        is_stream = not stat.S_ISREG(status.st_mode) or not status.st_size or file.tell()
+        if is_stream and self.path not in self.opened:
+            return file
+        if self.path not in self.opened:
+            self.opened[self.path] = FileVersion.of(file)
+        return cast(IO[bytes], FileSnapshot(file, self.name, self.opened[self.path]))
+
+    def read_versioned(self, if_absent: str = "Check the path.") -> tuple[bytes, str]:
+        with LocalPath(self.path).open(if_absent) as file:
+            content = file.read()
+        return content, _digest(content)
+
+    def replace_if_unchanged(self, content: bytes, version: str) -> bool:
+        from sdcli.tables.write.sink import write_whole  # which imports this module
+
+        path = Path(self.path)
+        try:
+            with _locked(path) as is_current:
+                if not is_current or _digest(path.read_bytes()) != version:
+                    return False
+                write_whole(self.path, content)
+        except FileNotFoundError:
+            return False
+        except OSError as error:
+            raise OutputError(f"{self.name} cannot be written: {error.strerror}.") from None
+        return True
+
+    def _open_plain(self, if_absent: str) -> IO[bytes]:
         try:
             if self.path != "-":
                 return Path(self.path).open("rb", buffering=0)
@@ -54,11 +94,14 @@ class LocalPath(Location):
         except OSError as error:
             raise InputError(f"{self.name} cannot be read: {error.strerror}.") from None
 
-    def entries(self) -> list[str]:
+    def entries(self) -> list[tuple[str, Location]]:
         try:
-            return [entry.name for entry in Path(self.path).iterdir()]
+            return [(entry.name, self / entry.name) for entry in Path(self.path).iterdir()]
         except OSError as error:
             raise InputError(f"{self.name} cannot be read: {error.strerror}.") from None
+
+    def has_folder(self, name: str) -> bool:
+        return (self / name).is_folder
 
     def status(self) -> Status:
         try:
@@ -78,11 +121,6 @@ class LocalPath(Location):
     def resolved(self) -> "LocalPath":
         return LocalPath(Path(os.path.realpath(self.path)).as_posix())
 
-    def size_of(self, file: IO[bytes]) -> int | None:
-        status = os.fstat(file.fileno())
-        # Standard input may start in the middle of a file.
-        return status.st_size if stat.S_ISREG(status.st_mode) and not file.tell() else None
-
     def make_folder(self) -> None:
         try:
             Path(self.path).mkdir(parents=True, exist_ok=True)
@@ -91,3 +129,22 @@ class LocalPath(Location):
 
     def remove(self) -> None:
         Path(self.path).unlink(missing_ok=True)
+
+
+def _digest(content: bytes) -> str:
+    import hashlib
+
+    return hashlib.sha256(content).hexdigest()
+
+
+@contextmanager
+def _locked(path: Path) -> Iterator[bool]:
+    """Keep other writers that lock waiting. Yield whether the path still names the file that was locked."""
+    if sys.platform == "win32":  # it has no flock, and cannot replace an open file
+        yield True
+        return
+    import fcntl
+
+    with path.open("r+b") as file:  # NFS locks only what is open for writing
+        fcntl.flock(file, fcntl.LOCK_EX)
+        yield os.path.samestat(os.fstat(file.fileno()), path.stat())

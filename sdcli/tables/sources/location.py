@@ -2,9 +2,9 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Hashable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import PurePath
-from typing import IO
+from typing import IO, Any
 
 from sdcli.text import without_secrets
 
@@ -24,9 +24,13 @@ class Status:
 
 @dataclass(frozen=True)
 class Location(ABC):
-    """A file or a folder, here or in an object store. `locate` makes one."""
+    """A file or a folder, here or in an object store. `locate` makes one.
+
+    opened : the version that `open` first found, by its path
+    """
 
     path: str
+    opened: dict[str, Any] = field(default_factory=dict, compare=False, repr=False, kw_only=True)
 
     is_remote = False
 
@@ -55,6 +59,11 @@ class Location(ABC):
     @abstractmethod
     def is_file(self) -> bool: ...
 
+    @property
+    @abstractmethod
+    def parent(self) -> "Location | None":
+        """The folder that holds it, or None at the top."""
+
     @abstractmethod
     def __truediv__(self, relative: PurePath | str) -> "Location": ...
 
@@ -67,15 +76,27 @@ class Location(ABC):
         """Return the one spelling that all names for it share."""
 
     @abstractmethod
-    def open(self, if_absent: str = "Check the path.") -> IO[bytes]: ...
+    def open(self, if_absent: str = "Check the path.") -> IO[bytes]:
+        """Return a pipe as it is, and a file as a `Snapshot` of the version that the first call found."""
 
     @abstractmethod
-    def size_of(self, file: IO[bytes]) -> int | None:
-        """Return the length of what `open` gave, if it can be read again from its start."""
+    def read_versioned(self, if_absent: str = "Check the path.") -> tuple[bytes, str]:
+        """Return all of a file as it is now, and a token of that version."""
 
     @abstractmethod
-    def entries(self) -> list[str]:
-        """Return the names in a folder."""
+    def replace_if_unchanged(self, content: bytes, version: str) -> bool:
+        """Replace the file whole if it still has this version, and return whether it had.
+
+        Of several writers that have read the same version, one succeeds. The others must read it again.
+        """
+
+    @abstractmethod
+    def entries(self) -> list[tuple[str, "Location"]]:
+        """Return what is in a folder, with its names. In S3, a file and a folder may share a name."""
+
+    @abstractmethod
+    def has_folder(self, name: str) -> bool:
+        """Whether this folder holds one of that name. False if we may not look."""
 
     @abstractmethod
     def status(self) -> Status:

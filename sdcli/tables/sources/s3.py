@@ -1,24 +1,28 @@
 """Objects and prefixes in S3."""
 
-import io
-import posixpath
 from dataclasses import dataclass, field
 from pathlib import PurePath
 from typing import IO, Any, cast
 
-from pyarrow import fs
+from botocore.exceptions import ClientError
 
 from sdcli.errors import InputError, OutputError
 from sdcli.tables.sources.location import Location, Status
-from sdcli.tables.sources.s3_client import explained, filesystem
+from sdcli.tables.sources.s3_client import ATTEMPTS, NO_ANSWER, client, explained, http_status, ignoring
+from sdcli.tables.sources.snapshot import Snapshot, changed
 from sdcli.text import without_secrets
+
+CONTENT_TYPE = "application/octet-stream"
 
 
 @dataclass(frozen=True)
 class S3Object(Location):
-    """listed : what listing a prefix has already shown of the objects below it, by their keys"""
+    """An address that ends in / is a prefix. Any other is the object of that key, or else the prefix.
 
-    listed: dict[str, Status] = field(default_factory=dict, compare=False, repr=False)
+    known : what a listing or an earlier request has shown of it, by its address
+    """
+
+    known: dict[str, Status] = field(default_factory=dict, compare=False, repr=False)
 
     is_remote = True
 
@@ -31,16 +35,25 @@ class S3Object(Location):
             )
         if not address[5:].partition("/")[0]:
             raise InputError(f"{address} names no bucket. An address is like s3://bucket/key.")
-        return cls(address)
-
-    @property
-    def key(self) -> str:
-        """With its bucket, as Arrow wants it."""
-        return self.path[5:].rstrip("/")
+        return cls(address.rstrip("/") + "/" if address.endswith("/") else address)
 
     @property
     def bucket(self) -> str:
-        return self.key.partition("/")[0]
+        return self.path[5:].partition("/")[0]
+
+    @property
+    def key(self) -> str:
+        return self.path[5:].partition("/")[2]
+
+    @property
+    def request(self) -> dict[str, str]:
+        """What names it in a request."""
+        return {"Bucket": self.bucket, "Key": self.key}
+
+    @property
+    def is_prefix(self) -> bool:
+        """Whether the address alone rules out an object."""
+        return not self.key or self.key.endswith("/")
 
     @property
     def is_folder(self) -> bool:
@@ -50,33 +63,74 @@ class S3Object(Location):
     def is_file(self) -> bool:
         return (status := self._find()) is not None and status.is_file
 
+    @property
+    def parent(self) -> "S3Object | None":
+        return self / ".." if self.key else None
+
     def __truediv__(self, relative: PurePath | str) -> "S3Object":
-        return S3Object(
-            f"s3://{posixpath.normpath(f'{self.key}/{PurePath(relative).as_posix()}')}", self.listed
-        )
+        parts = self._prefix.split("/")[:-1]
+        for part in PurePath(relative).parts:
+            parts = parts[:-1] if part == ".." else [*parts, part]
+        return S3Object("/".join([f"s3://{self.bucket}", *parts]))
 
     def absolute(self) -> "S3Object":
         return S3Object(self.path)
 
     def resolved(self) -> "S3Object":
-        return S3Object(f"s3://{self.key}")
+        return S3Object(f"s3://{self.path[5:].removesuffix('/')}")
 
     def open(self, if_absent: str = "Check the address.") -> IO[bytes]:
-        if not self.is_file:
-            raise InputError(f"{self.name}: no such object or prefix. {if_absent}")
-        with explained(self.name):
-            return cast(IO[bytes], _Ranges(filesystem(self.bucket).open_input_file(self.key), self.name))
+        if self.path not in self.opened:
+            if (head := self._head()) is None:
+                what = "it is a prefix, not an object" if self.is_folder else "no such object or prefix"
+                raise InputError(f"{self.name}: {what}. {if_absent}")
+            self.opened[self.path] = (head["ContentLength"], head.get("ETag"))
+        return cast(IO[bytes], _ObjectSnapshot(self, *self.opened[self.path]))
 
-    def size_of(self, file: IO[bytes]) -> int:
-        size = file.seek(0, io.SEEK_END)
-        file.seek(0)
-        return size
+    def read_versioned(self, if_absent: str = "Check the address.") -> tuple[bytes, str]:
+        if not self.is_prefix:
+            with explained(self.name), ignoring(404):
+                content, etag = _get(**self.request)
+                return content, etag or ""
+        raise InputError(f"{self.name}: no such object. {if_absent}")
 
-    def entries(self) -> list[str]:
+    def replace_if_unchanged(self, content: bytes, version: str) -> bool:
+        if not version:
+            raise OutputError(f"{self.name} cannot be replaced safely: its server gives no ETag.")
+        with explained(self.name, "written", OutputError):
+            try:
+                client().put_object(**self.request, Body=content, ContentType=CONTENT_TYPE, IfMatch=version)
+            except ClientError as error:
+                if http_status(error) not in (404, 409, 412):  # removed, being written, replaced
+                    raise
+                # If only the answer to the first attempt was lost, the second has met our own write.
+                was_retried = error.response["ResponseMetadata"].get("RetryAttempts")
+                return bool(was_retried) and http_status(error) == 412 and _get(**self.request)[0] == content
+        return True
+
+    def entries(self) -> list[tuple[str, Location]]:
+        sizes: dict[str, int] = {}
+        prefixes: set[str] = set()
         with explained(self.name):
-            infos = filesystem(self.bucket).get_file_info(fs.FileSelector(self.key, allow_not_found=True))
-        self.listed.update({info.path: _status(info) for info in infos})
-        return [info.base_name for info in infos]
+            paginator = client().get_paginator("list_objects_v2")
+            for page in paginator.paginate(Bucket=self.bucket, Prefix=self._prefix, Delimiter="/"):
+                sizes |= {each["Key"]: each["Size"] for each in page.get("Contents", ())}
+                prefixes |= {each["Prefix"] for each in page.get("CommonPrefixes", ())}
+        # Some tools mark a folder with an empty object of its name, with or without the slash.
+        markers = {self._prefix} | {prefix[:-1] for prefix in prefixes}
+        found = [(key, self._status(key, size)) for key, size in sizes.items() if size or key not in markers]
+        found += [(prefix, self._status(prefix, None)) for prefix in prefixes]
+        entries: list[tuple[str, Location]] = []
+        for key, status in found:
+            address = f"s3://{self.bucket}/{key}"
+            name = key.removeprefix(self._prefix).removesuffix("/")
+            entries.append((name, S3Object(address, {address: status})))
+        return entries
+
+    def has_folder(self, name: str) -> bool:
+        with explained(self.name), ignoring(403):
+            return self._has_keys((self / name)._prefix)
+        return False
 
     def status(self) -> Status:
         if (status := self._find()) is None:
@@ -84,57 +138,76 @@ class S3Object(Location):
         return status
 
     def stamp(self) -> list[int | str]:
-        with explained(self.name), filesystem(self.bucket).open_input_file(self.key) as file:
-            return [
-                file.size(),
-                file.metadata().get("ETag", b"").decode() or file.metadata()["Last-Modified"].decode(),
-            ]
+        if (head := self._head()) is None:
+            raise InputError(f"{self.name}: no such object.")
+        return [head["ContentLength"], head.get("ETag") or str(head["LastModified"])]
 
     def make_folder(self) -> None:
         """A prefix needs no making."""
 
     def remove(self) -> None:
         with explained(self.name, "removed", OutputError):
-            filesystem(self.bucket).delete_file(self.key)
+            client().delete_object(**self.request)
+
+    @property
+    def _prefix(self) -> str:
+        return self.key if self.is_prefix else f"{self.key}/"
+
+    def _status(self, key: str, size: int | None) -> Status:
+        """size : None for a prefix"""
+        return Status(size is None, size is not None, size or 0, (self.bucket, key))
+
+    def _head(self) -> Any:
+        if not self.is_prefix:
+            with explained(self.name), ignoring(404):
+                return client().head_object(**self.request)
+        return None
+
+    def _has_keys(self, prefix: str) -> bool:
+        with ignoring(404):
+            page = client().list_objects_v2(Bucket=self.bucket, Prefix=prefix, MaxKeys=1)
+            return bool(page.get("Contents")) or not prefix
+        return False
 
     def _find(self) -> Status | None:
-        if self.key not in self.listed:
-            with explained(self.name):
-                info = filesystem(self.bucket).get_file_info(self.key)
-            if info.type == fs.FileType.NotFound:
-                return None
-            self.listed[self.key] = _status(info)
-        return self.listed[self.key]
+        if self.path not in self.known:
+            head = self._head()
+            if head is not None and (head["ContentLength"] or not self.has_folder("")):
+                self.known[self.path] = self._status(self.key, head["ContentLength"])
+            else:
+                with explained(self.name):
+                    if self._has_keys(self._prefix):
+                        self.known[self.path] = self._status(self._prefix, None)
+        return self.known.get(self.path)
 
 
-def _status(info: Any) -> Status:
-    return Status(info.type == fs.FileType.Directory, info.is_file, info.size or 0, info.path)
+def _get(**request: str) -> tuple[bytes, str | None]:
+    """Return the bytes and their ETag. botocore repeats a request, but not one whose body breaks off."""
+    attempts_left = ATTEMPTS
+    while True:
+        answer = client().get_object(**request)
+        try:
+            return answer["Body"].read(), answer.get("ETag")
+        except NO_ANSWER:
+            if not (attempts_left := attempts_left - 1):
+                raise
 
 
-class _Ranges(io.RawIOBase):
-    """An object as a file. Each read fetches only its range."""
+class _ObjectSnapshot(Snapshot):
+    """Each read fetches only its range, on condition that the object has the same ETag."""
 
-    def __init__(self, file: Any, name: str) -> None:
-        self._file, self._name, self._position = file, name, 0
+    def __init__(self, location: S3Object, size: int, etag: str | None) -> None:
+        super().__init__(size)
+        self._location, self._etag = location, etag
 
-    def readable(self) -> bool:
-        return True
-
-    def seekable(self) -> bool:
-        return True
-
-    def seek(self, offset: int, whence: int = io.SEEK_SET) -> int:
-        self._position = offset + (0, self._position, int(self._file.size()))[whence]
-        return self._position
-
-    def readinto(self, buffer: Any) -> int:
-        if (size := min(len(buffer), self._file.size() - self._position)) <= 0:
-            return 0
-        with explained(self._name):
-            data = self._file.read_at(size, self._position)
-        buffer[: len(data)] = data
-        self._position += len(data)
-        return len(data)
-
-    def readall(self) -> bytes:
-        return self.read(max(self._file.size() - self._position, 0)) or b""
+    def _read_at(self, start: int, length: int) -> bytes:
+        name, condition = self._location.name, {"IfMatch": self._etag} if self._etag else {}
+        with explained(name), ignoring(404, 412, 416):  # removed, replaced, or now shorter
+            data, etag = _get(
+                **self._location.request, **condition, Range=f"bytes={start}-{start + length - 1}"
+            )
+            if etag in (self._etag, None):  # not every server obeys the condition
+                if len(data) != length:
+                    raise InputError(f"{name} cannot be read: its server does not serve ranges of bytes.")
+                return data
+        raise changed(name)

@@ -11,8 +11,9 @@ from typing import IO, Any
 
 import pyarrow as pa
 
-from sdcli.errors import InputError
+from sdcli.errors import InputError, Notice
 from sdcli.tables.sources.location import Location
+from sdcli.tables.sources.snapshot import Snapshot
 
 CHUNK_BYTES = 2**21
 # A slow pipe's rows are passed on after this long, without waiting for a full chunk.
@@ -32,7 +33,9 @@ class Source:
         self._file: IO[bytes] = location.open()
         self.is_remote = location.is_remote
         #: The length of a regular file.
-        self.size = location.size_of(self._file)
+        self.size = self._file.size if isinstance(self._file, Snapshot) else None
+        #: What was not read. More may be added while it is read.
+        self.notices: list[Notice] = []
         self._start()
 
     def replace_content(self, chunks: Iterable[bytes]) -> None:
@@ -43,7 +46,7 @@ class Source:
 
     def _start(self) -> None:
         self._position = 0
-        self._pipe: Iterator[bytes] | None = None if self.size or self.is_remote else self._pipe_chunks()
+        self._pipe: Iterator[bytes] | None = self._pipe_chunks() if self.size is None else None
         self._codec: str | None = None
         #: The first bytes, after decompression.
         self.head = self._peek()
@@ -101,9 +104,13 @@ class Source:
         while True:
             self._file.seek(position)
             if not (chunk := self._file.read(CHUNK_BYTES)):
-                return
+                break
             self._position = position = position + len(chunk)
             yield chunk
+        if isinstance(self._file, Snapshot) and self._file.has_grown:
+            notice = Notice(f"{self.name} grew while it was read. What was added is left out.", warning=True)
+            if notice not in self.notices:
+                self.notices.append(notice)
 
     def _pipe_chunks(self) -> Iterator[bytes]:
         descriptor = self._file.fileno()

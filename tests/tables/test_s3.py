@@ -186,6 +186,20 @@ def test_only_the_version_that_was_read_is_replaced(bucket):
     assert bucket.keys() == []
 
 
+def test_a_write_just_before_the_replacement_is_not_lost(bucket):
+    def overtake(**details):
+        bucket.put("model", b"other")
+
+    location = locate(bucket.put("model", b"one"))
+    events = client().meta.events
+    events.register("before-call.s3.PutObject", overtake)
+    try:
+        assert not location.replace_if_unchanged(b"two", location.read_versioned()[1])
+    finally:
+        events.unregister("before-call.s3.PutObject", overtake)
+    assert bucket.get("model") == b"other"
+
+
 def test_a_replacement_whose_answer_was_lost_counts_as_done(bucket):
     def lose_the_first_answer(attempts, **details):
         return 0 if attempts == 1 else None  # seconds until the next attempt

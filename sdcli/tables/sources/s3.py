@@ -97,6 +97,9 @@ class S3Object(Location):
     def replace_if_unchanged(self, content: bytes, version: str) -> bool:
         if not version:
             raise OutputError(f"{self.name} cannot be replaced safely: its server gives no ETag.")
+        # MinIO ignores If-Match if the object is gone, and some stores ignore it always.
+        if (self._head() or {}).get("ETag") != version:
+            return False
         with explained(self.name, "written", OutputError):
             try:
                 client().put_object(**self.request, Body=content, ContentType=CONTENT_TYPE, IfMatch=version)

@@ -85,7 +85,7 @@ class Context:
         texts = {
             f"a new group of {by}, so the spread of all groups was allowed": n_new,
             f"a blank in {by}, so the spread of all groups was allowed": n_blank,
-            f"a blank in {time} or a number that is no time, so the spread of all times was allowed": n_timeless,
+            f"a blank in {time} or an invalid time, so the spread of all times was allowed": n_timeless,
         }
         notices = [Notice(f"{counted(count, 'row')} had {text}.") for text, count in texts.items() if count]
         if n_far:

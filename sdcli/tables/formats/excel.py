@@ -39,7 +39,7 @@ class ExcelTable(Table):
         filled = [
             i
             for i in range(settings.skip_rows or 0, len(sheet.rows))
-            if any(cell != "" for cell in sheet.rows[i])
+            if i in sheet.uncalculated or any(cell != "" for cell in sheet.rows[i])
         ]
         sample = [
             row for i in islice(filled, SAMPLE_ROWS) if (row := SampleRow(i, i + 1, self._texts(i))).filled
@@ -53,7 +53,11 @@ class ExcelTable(Table):
         _fill_merged(sheet, header.data_line)
 
         end = last = filled[-1] + 1
-        while end > header.data_line and may_be_footer(self._texts(end - 1), header.width):
+        while (
+            end > header.data_line
+            and may_be_footer(self._texts(end - 1), header.width)
+            and end - 1 not in sheet.uncalculated
+        ):
             end -= 1
         end += footer_start([self._texts(i) for i in range(end, last)])
         notes = [self._texts(i) for i in filled if i >= end]

@@ -1,14 +1,17 @@
 """Arrow IPC files (Feather) and streams."""
 
+import os
+import struct
 from collections.abc import Iterator
-from contextlib import contextmanager
 from functools import partial
+from typing import IO
 
 import pyarrow as pa
 
 from sdcli.errors import InputError, Notice
 from sdcli.parallel import row_chunks
 from sdcli.settings import ReadSettings
+from sdcli.tables.formats.faults import readable, refuse_joined
 from sdcli.tables.formats.pandas_metadata import pandas_roles
 from sdcli.tables.names import distinct_names
 from sdcli.tables.numbers.reader import NumberReader
@@ -17,34 +20,37 @@ from sdcli.tables.table import Batch, Table, check_column_count, rows_per_batch
 from sdcli.tables.types import conformed, plain_schema
 from sdcli.text import listed
 
+_MAGIC, _MESSAGE_START = b"ARROW1", b"\xff\xff\xff\xff"
+
 
 class IpcTable(Table):
     def __init__(self, source: Source, settings: ReadSettings) -> None:
         super().__init__(source.name)
-        self._source, self._is_file = source, source.head.startswith(b"ARROW1")
+        self._source, self._is_file = source, source.head.startswith(_MAGIC)
         self._reader = NumberReader(na=settings.na, decimal=settings.decimal)
-        with self._readable():
-            stored = self._open().schema
+        with readable(self.name, "Arrow"):
+            file = source.random_access()
+            stored = self._open(file).schema
             check_column_count(len(stored), self.name)
             self.schema = plain_schema(stored, distinct_names(stored.names))
+            if self._is_file:
+                refuse_joined(file, _data_end(file), _MAGIC, self.name)
         self.roles = pandas_roles(self.schema)
         if runs := listed(field.name for field in stored if pa.types.is_run_end_encoded(field.type)):
             text = f"{self.name}: the runs in {runs} are read, and written, as one value for each row."
             self.notices.append(Notice(text))
 
-    def _open(self) -> pa.ipc.RecordBatchFileReader | pa.ipc.RecordBatchStreamReader:
-        file = pa.PythonFile(self._source.random_access(), mode="r")
+    def _open(self, file: IO[bytes]) -> pa.ipc.RecordBatchFileReader | pa.ipc.RecordBatchStreamReader:
         options = pa.ipc.IpcReadOptions(use_threads=False)
-        return (pa.ipc.open_file if self._is_file else pa.ipc.open_stream)(file, options=options)
+        opener = pa.ipc.open_file if self._is_file else pa.ipc.open_stream
+        return opener(pa.PythonFile(file, mode="r"), options=options)
 
     def _read(self) -> Iterator[Batch]:
         start = 0
-        with self._readable():
-            reader = self._open()
-            count = reader.num_record_batches if self._is_file else 0
-            for i, cells in enumerate(map(reader.get_batch, range(count)) if self._is_file else reader, 1):
+        with readable(self.name, "Arrow"):
+            file = self._source.random_access()
+            for cells in self._file_batches(file) if self._is_file else self._stream_batches(file):
                 cells.validate(full=True)
-                self.fraction = i / count if count else None
                 for rows in row_chunks(len(cells), rows_per_batch(len(self.names))):
                     yield Batch(
                         conformed(cells[rows], self.schema),
@@ -53,15 +59,47 @@ class IpcTable(Table):
                     )
                 start += len(cells)
 
+    def _file_batches(self, file: IO[bytes]) -> Iterator[pa.RecordBatch]:
+        reader = self._open(file)
+        for i in range(reader.num_record_batches):
+            self.fraction = (i + 1) / reader.num_record_batches
+            yield reader.get_batch(i)
+
+    def _stream_batches(self, file: IO[bytes]) -> Iterator[pa.RecordBatch]:
+        """Streams that follow each other, as `cat` joins them, are one table."""
+        first = self._open(file)
+        yield from first
+        while following := file.read(len(_MESSAGE_START)):
+            if following != _MESSAGE_START:
+                raise InputError(f"{self.name} has other bytes after its Arrow stream. Keep only the stream.")
+            file.seek(-len(following), os.SEEK_CUR)
+            reader = self._open(file)
+            if reader.schema != first.schema:
+                raise InputError(
+                    f"{self.name} holds several Arrow streams whose columns or types differ. "
+                    "Name them as separate inputs."
+                )
+            yield from reader
+
     def _where(self, start: int, row: int) -> str:
         return f"{self.name}, row {start + row + 1}"
 
-    @contextmanager
-    def _readable(self) -> Iterator[None]:
-        try:
-            yield
-        except (OSError, pa.ArrowException, UnicodeError, OverflowError) as error:
-            detail = str(error).strip().partition("\n")[0][:120].rstrip(".")
-            raise InputError(
-                f"{self.name} is a cut-off or damaged Arrow file ({detail}). Copy or create it again."
-            ) from None
+
+def _data_end(file: IO[bytes]) -> int:
+    """Return where the last record batch ends, which pyarrow does not tell. It has verified the footer."""
+    file.seek(-4 - len(_MAGIC), os.SEEK_END)
+    size = int.from_bytes(file.read(4), "little")
+    file.seek(-4 - len(_MAGIC) - size, os.SEEK_END)
+    footer = file.read(size)
+
+    def number(at: int, length: int = 4) -> int:
+        return int.from_bytes(footer[at : at + length], "little", signed=length == 4)
+
+    # In the flatbuffer `Footer`, the fourth field lists each batch's offset, header size and body size.
+    table = number(0)
+    fields = table - number(table)
+    if number(fields, 2) < 12 or not (place := number(fields + 10, 2)):
+        return 0
+    vector = table + place + number(table + place)
+    blocks = footer[vector + 4 : vector + 4 + 24 * number(vector)]
+    return max(map(sum, struct.iter_unpack("<qi4xq", blocks)), default=0)

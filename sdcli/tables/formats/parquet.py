@@ -1,16 +1,15 @@
 """Parquet files."""
 
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
 from functools import partial
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from sdcli.errors import InputError
 from sdcli.settings import ReadSettings
 from sdcli.tables.arrow import to_floats
+from sdcli.tables.formats.faults import readable, refuse_joined
 from sdcli.tables.formats.pandas_metadata import pandas_roles
 from sdcli.tables.names import distinct_names
 from sdcli.tables.numbers.reader import NumberReader
@@ -28,7 +27,7 @@ class ParquetTable(Table):
         super().__init__(source.name)
         self._source = source
         self._reader = NumberReader(na=settings.na, decimal=settings.decimal)
-        with self._readable():
+        with readable(self.name, "Parquet"):
             self._file = self._open()
             check_column_count(len(self._file.schema_arrow), self.name)
             if self._has_far_int96_dates():
@@ -37,6 +36,8 @@ class ParquetTable(Table):
             metadata = self._file.metadata
             self.row_group_sizes = [metadata.row_group(i).num_rows for i in range(metadata.num_row_groups)]
             names = distinct_names(stored.names)
+            if row_groups is None:
+                refuse_joined(source.random_access(), _data_end(metadata), b"PAR1", self.name)
         self._groups = list(range(len(self.row_group_sizes)) if row_groups is None else row_groups)
         self.schema = plain_schema(stored, names)
         self.roles = pandas_roles(self.schema)
@@ -72,7 +73,7 @@ class ParquetTable(Table):
             return
         first = start = sum(self.row_group_sizes[: self._groups[0]])
         total = sum(self.row_group_sizes[group] for group in self._groups)
-        with self._readable():
+        with readable(self.name, "Parquet"):
             for cells in self._file.iter_batches(
                 rows_per_batch(len(self.names)), self._groups, use_threads=False
             ):
@@ -85,12 +86,11 @@ class ParquetTable(Table):
     def _where(self, start: int, row: int) -> str:
         return f"{self.name}, row {start + row + 1}"
 
-    @contextmanager
-    def _readable(self) -> Iterator[None]:
-        try:
-            yield
-        except (OSError, pa.ArrowException, UnicodeError) as error:
-            detail = str(error).strip().partition("\n")[0][:120].rstrip(".")
-            raise InputError(
-                f"{self.name} is a cut-off or damaged Parquet file ({detail}). Copy or create it again."
-            ) from None
+
+def _data_end(metadata: pq.FileMetaData) -> int:
+    """Return where the last column of the last row group ends."""
+    if not (metadata.num_row_groups and metadata.num_columns):
+        return 0
+    group = metadata.row_group(metadata.num_row_groups - 1)
+    column = group.column(group.num_columns - 1)
+    return int((column.dictionary_page_offset or column.data_page_offset) + column.total_compressed_size)

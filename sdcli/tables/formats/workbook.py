@@ -1,7 +1,5 @@
 """One sheet of an Excel workbook, as rows of values."""
 
-import posixpath
-import re
 import zipfile
 import zlib
 from collections.abc import Iterator
@@ -12,14 +10,17 @@ from xml.etree import ElementTree
 
 from sdcli.errors import InputError, Notice
 from sdcli.extras import require
+from sdcli.tables.formats.sheet_xml import HiddenCells, hidden_cells, place_of
 from sdcli.tables.sources.archive import is_workbook
 from sdcli.tables.sources.source import Source
-from sdcli.text import listed, quoted
+from sdcli.text import counted, listed, quoted
 
-_ERROR_CELL = re.compile(
-    rb'<(?:\w+:)?c (?=[^>]*\bt="e")[^>]*\br="([A-Z]+)(\d+)"[^>]*>(?:.{0,2000}?<(?:\w+:)?v>(#[^<]*)<)?',
-    re.DOTALL,
-)
+# The older Office formats share a container, in which this part says what the file is.
+_NOT_WORKBOOKS = {
+    "WordDocument": "a Word document",
+    "PowerPoint Document": "a PowerPoint presentation",
+    "__properties_version1.0": "an Outlook message (save its attachment first)",
+}
 
 
 @dataclass(frozen=True)
@@ -28,10 +29,12 @@ class Sheet:
 
     rows : from the sheet's first row and its first column in use. An empty cell is "".
     merged : the first and last (row, column) of each merged range, among `rows`
+    uncalculated : the rows that hold a formula without a result, which is ""
     """
 
     rows: list[list[Any]]
     merged: list[tuple[tuple[int, int], tuple[int, int]]]
+    uncalculated: set[int]
     notices: list[Notice]
 
 
@@ -40,6 +43,8 @@ def read_sheet(source: Source, wanted: str | None) -> Sheet:
     is_xml = source.head.startswith(b"PK")
     if is_xml:
         _check_archive(file, source.name)
+    else:
+        _refuse_other_document(file, source.name)
     require("excel", f"Reading {source.name}", "python_calamine")
     from python_calamine import CalamineWorkbook
 
@@ -55,9 +60,8 @@ def read_sheet(source: Source, wanted: str | None) -> Sheet:
         # A cover sheet or a page of notes may come first.
         sheet = next((sheet for sheet in sheets if _has_numbers(sheet.to_python(nrows=200))), sheets[0])
         rows: list[list[Any]] = sheet.to_python(skip_empty_area=False)
-        for row, column, text in _error_cells(file, sheet.name) if is_xml else ():
-            if row < len(rows) and column < len(rows[row]):
-                rows[row][column] = text
+        hidden = hidden_cells(file, sheet.name) if is_xml else HiddenCells()
+        uncalculated = _restore(rows, hidden, len(rows[0]))
         margin = sheet.start[1] if sheet.start else 0
         merged = [
             ((r0, c0 - margin), (r1, c1 - margin))
@@ -65,24 +69,29 @@ def read_sheet(source: Source, wanted: str | None) -> Sheet:
             if c0 >= margin
         ]
 
-    notices = []
+    notices = _uncalculated_notices(hidden.uncalculated, source.name)
     if others := listed(other.name for other in sheets if other is not sheet):
         notices.append(
             Notice(f"{source.name}: read sheet {quoted(sheet.name)}. --sheet chooses {others}.", True)
         )
-    return Sheet([row[margin:] for row in rows] if margin else rows, merged, notices)
+    return Sheet([row[margin:] for row in rows] if margin else rows, merged, uncalculated, notices)
 
 
 @contextmanager
 def _readable(name: str) -> Iterator[None]:
-    from python_calamine import CalamineError
+    from python_calamine import CalamineError, PasswordError
 
     try:
         yield
+    except PasswordError:
+        raise InputError(f"{name} is protected by a password. Save a copy without one.") from None
     except (CalamineError, zipfile.BadZipFile, zlib.error, ElementTree.ParseError) as error:
-        raise InputError(
-            f"{name} is a damaged or password-protected workbook ({error}). Save it again."
-        ) from None
+        if "limit exceeded" in str(error):
+            raise InputError(
+                f"{name} has a sheet that spans too many cells ({error}). Look for a stray cell far from "
+                "the table, where Ctrl+End leads in Excel, and delete it. Or pass --sheet to read another."
+            ) from None
+        raise InputError(f"{name} is a damaged workbook ({error}). Save it again.") from None
     except BaseException as error:
         # A panic in the Rust library is not an Exception, and its class cannot be imported.
         if not isinstance(error, OverflowError) and type(error).__name__ != "PanicException":
@@ -93,21 +102,33 @@ def _readable(name: str) -> Iterator[None]:
         ) from None
 
 
-def _error_cells(file: IO[bytes], sheet_name: str) -> Iterator[tuple[int, int, str]]:
-    """Yield the row, column and text of each cell like #DIV/0!, which calamine gives as empty."""
-    with zipfile.ZipFile(file) as archive:
-        try:
-            sheets = ElementTree.fromstring(archive.read("xl/workbook.xml")).iterfind(".//{*}sheet")
-            sheet = next(sheet for sheet in sheets if sheet.get("name") == sheet_name)
-            key = next(value for name, value in sheet.items() if name.endswith("}id"))
-            links = ElementTree.fromstring(archive.read("xl/_rels/workbook.xml.rels"))
-            target = next(link.get("Target", "") for link in links if link.get("Id") == key)
-            content = archive.read(posixpath.normpath(posixpath.join("/xl", target)).lstrip("/"))
-        except (KeyError, StopIteration):  # not the XML kind of workbook
-            return
-    for letters, row, text in _ERROR_CELL.findall(content) if b't="e"' in content else ():
-        column = sum((letter - ord("A") + 1) * 26**place for place, letter in enumerate(reversed(letters)))
-        yield int(row) - 1, column - 1, text.decode(errors="replace") or "#N/A"
+def _restore(rows: list[list[Any]], hidden: HiddenCells, n_columns: int) -> set[int]:
+    """Put errors in their cells and blank the uncalculated formulas. Return the rows that hold the latter."""
+    for cell, text in (hidden.errors | dict.fromkeys(hidden.uncalculated, "")).items():
+        row, column = place_of(cell)
+        if 0 <= row < len(rows) and column < len(rows[row]):
+            rows[row][column] = text
+    formula_rows = {place_of(cell)[0] for cell in hidden.uncalculated}
+    while len(rows) in formula_rows:
+        rows.append([""] * n_columns)
+    return {row for row in formula_rows if 0 <= row < len(rows)}
+
+
+def _uncalculated_notices(cells: list[str], name: str) -> list[Notice]:
+    text = (
+        f"{name}: {counted(len(cells), 'formula')} had no stored result, and counted as blank: "
+        f"{listed(cells)}. To calculate them, open the workbook in Excel or LibreOffice and save it."
+    )
+    return [Notice(text, warning=True)] if cells else []
+
+
+def _refuse_other_document(file: IO[bytes], name: str) -> None:
+    content = file.read()
+    if "Workbook".encode("utf-16-le") in content:
+        return
+    for part, what in _NOT_WORKBOOKS.items():
+        if part.encode("utf-16-le") in content:
+            raise InputError(f"{name} is {what}, not a table or an Excel workbook.")
 
 
 def _check_archive(file: IO[bytes], name: str) -> None:

@@ -66,6 +66,23 @@ def guess_dialect(text: str, settings: ReadSettings, source: str) -> Dialect:
     return Dialect(delimiter, gap, header, spaced, terminated)
 
 
+def _evened(rows: list[SampleRow]) -> list[SampleRow]:
+    return _with_omitted_cells(_with_padded_header(rows))
+
+
+def _with_padded_header(rows: list[SampleRow]) -> list[SampleRow]:
+    """Give the header the separators that end every row, if no value stands beyond its last name."""
+    first_data = next((i for i, row in enumerate(rows) if row.has_value and not row.is_comment), 0)
+    if not first_data or (header := rows[first_data - 1]).is_comment:
+        return rows
+    body = [row for row in rows[first_data:] if row.has_value and not row.is_comment]
+    n_names, width = len(header.cells), usual_width(body)
+    if n_names >= width or any(cell.strip() for row in body for cell in row.cells[n_names:]):
+        return rows
+    padded = replace(header, cells=header.cells + [""] * (width - n_names))
+    return [*rows[: first_data - 1], padded, *rows[first_data:]]
+
+
 def _with_omitted_cells(rows: list[SampleRow]) -> list[SampleRow]:
     """Fill up rows that are shorter than a header of words above them, where several are."""
     first_data = next((i for i, row in enumerate(rows) if row.has_value and not row.is_comment), 0)
@@ -77,7 +94,7 @@ def _with_omitted_cells(rows: list[SampleRow]) -> list[SampleRow]:
     if (
         short < LEAST_SHORT_ROWS
         or header.is_comment
-        or header.filled < width
+        or not all(cell.strip() for cell in header.cells[: max(header.filled, 2)])
         or any(len(row.cells) > width for row in body)
     ):
         return rows
@@ -105,7 +122,7 @@ def _split(
         if len(splits) == 1
         else max(splits, key=lambda split: _tidiness(split[2], split[0], decimal))
     )
-    return mark, gap, rows if gap else _with_omitted_cells(rows)
+    return mark, gap, rows if gap else _evened(rows)
 
 
 def _is_in_every_line(mark: str, text: str) -> bool:
@@ -122,7 +139,7 @@ def _tidiness(rows: list[SampleRow], delimiter: str, decimal: str | None) -> flo
     """Rate a split by its even rows, its readable cells and a header of the same width."""
     if not rows:
         return 0.0
-    rows = rows if delimiter == SPACES else _with_omitted_cells(rows)
+    rows = rows if delimiter == SPACES else _evened(rows)
     width = usual_width(rows)
     uncommented = [row for row in rows if not row.is_comment] or rows
     even = [row for row in uncommented if len(row.cells) == width]

@@ -12,9 +12,10 @@ from pyarrow import csv
 from sdcli.errors import InputError, Notice
 from sdcli.settings import ReadSettings
 from sdcli.tables.arrow import text_size
-from sdcli.tables.formats.delimited.dialect import LEAST_SHORT_ROWS, guess_dialect
+from sdcli.tables.formats.delimited.dialect import LEAST_SHORT_ROWS
 from sdcli.tables.formats.delimited.footer import is_empty, refuse_totals, without_footer
 from sdcli.tables.formats.delimited.repairs import needs_repair, repaired, without_backslash_quotes
+from sdcli.tables.formats.delimited.returns import dialect_past_returns, without_stray_returns
 from sdcli.tables.formats.delimited.sample import SPACES
 from sdcli.tables.formats.delimited.splitting import split_cells
 from sdcli.tables.formats.remarks import is_decoration
@@ -57,7 +58,7 @@ class DelimitedTable(Table):
         self._text, self._progress = text, progress
         chunks = self._chunks()
         head, sample = self._gather_head(chunks, settings.skip_rows or 0)
-        self._dialect = dialect = guess_dialect(sample, settings, name)
+        self._dialect = dialect = dialect_past_returns(sample, settings, name)
         self._unread: Iterator[bytes] | None = chain(head, chunks)
 
         header = dialect.header
@@ -119,7 +120,7 @@ class DelimitedTable(Table):
     def _parse_all(self) -> Iterator[Batch]:
         chunks, self._unread = self._unread or self._chunks(), None
         start = self._dialect.header.data_line
-        chunks = _without_lines(chunks, start)
+        chunks = _without_lines(without_stray_returns(chunks, self._dialect, self.name, self._notify), start)
         if needs_repair(self._dialect):
             chunks = (repaired(block.data, self._dialect) for block in blocks(chunks, None, self.name))
         if self._width > _WIDE:

@@ -53,6 +53,9 @@ def as_text(array: pa.Array, field: pa.Field) -> pa.Array:
     try:
         text = array.cast(pa.string())
     except (pa.ArrowInvalid, pa.ArrowNotImplementedError):
+        if pa.types.is_timestamp(array.type) and array.type.tz not in (None, "+00:00"):
+            # This machine does not know the zone. The instants are the same in UTC.
+            return as_text(array.view(pa.timestamp(array.type.unit, "+00:00")), field)
         return from_strings([None if value is None else _plain(value) for value in array.to_pylist()])
     if pa.types.is_temporal(array.type) and _OUT_OF_RANGE in text_bytes(text):
         return from_strings([_far_date(cell) for cell in text.to_pylist()])

@@ -116,6 +116,7 @@ def test_a_workbook_keeps_its_types_in_place(cloud):
     ("value", "kind", "expected"),
     [
         ((1, 2, 1_500_000_000), pa.month_day_nano_interval(), "P1M2DT1.5S"),
+        (NANOSECONDS, pa.timestamp("ns", "Mars/Olympus"), "2023-11-14 22:13:20.123456789+0000"),
         ([123_456_789], pa.list_(pa.time64("ns")), ["00:00:00.123456789"]),
     ],
 )

@@ -15,8 +15,8 @@ from sdcli.model.history.tally import Tally
 from sdcli.model.model import Model
 from sdcli.parallel import ahead
 from sdcli.settings import Check, CheckSettings
-from sdcli.tables.names import find_names
-from sdcli.tables.table import Table
+from sdcli.tables.names import find_names, is_unnamed
+from sdcli.tables.table import Batch, Table
 from sdcli.text import rounded, shortened
 
 
@@ -137,8 +137,15 @@ def scan(model: Model, history: History, table: Table, settings: CheckSettings, 
         np.random.default_rng([model.settings.seed, 0xC4]),
     )
     tally = Tally(history.columns, feature_places(history.columns, model.features), rng)
-    for values, situations in ahead(map(scanner.read, ahead(table.batches()))):
+    only_separators = set(filter(is_unnamed, new))
+
+    def read(batch: Batch) -> tuple[Floats, Floats]:
+        only_separators.difference_update([name for name in only_separators if not batch.is_blank(name)])
+        return scanner.read(batch)
+
+    for values, situations in ahead(map(read, ahead(table.batches()))):
         tally.add(values, situations)
+    new = [name for name in new if name not in only_separators]
     return Case(
         model, history, settings, threads, names, new, scanner, tally, tally.figures(), *tally.sample()
     )

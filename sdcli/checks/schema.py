@@ -3,11 +3,12 @@
 from sdcli.checks.case import Case
 from sdcli.checks.result import Finding, Level
 from sdcli.settings import Check
+from sdcli.tables.names import is_unnamed
 from sdcli.text import counted, listed, quoted
 
 
 def check_schema(case: Case, columns: list[int]) -> list[Finding]:
-    lost = [case.name(j) for j in columns if case.found[j] is None]
+    lost = [case.name(j) for j in columns if case.found[j] is None and not _was_only_a_separator(case, j)]
     findings = [finding for j in columns if (finding := _changed_type(case, j))]
     if lost:
         instead = (
@@ -20,6 +21,10 @@ def check_schema(case: Case, columns: list[int]) -> list[Finding]:
         message = f"The batch has {counted(len(case.new), 'new column')}: {listed(case.new)}."
         findings.append(Finding(Check.SCHEMA, Level.WARN, tuple(case.new), len(case.new), 0, message, 0.0))
     return findings
+
+
+def _was_only_a_separator(case: Case, j: int) -> bool:
+    return is_unnamed(case.name(j)) and bool((case.history.past.blank[:, j] == 1).all())
 
 
 def _changed_type(case: Case, j: int) -> Finding | None:

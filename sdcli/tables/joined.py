@@ -9,7 +9,7 @@ import pyarrow as pa
 from sdcli.errors import InputError
 from sdcli.tables.arrow import from_strings
 from sdcli.tables.cells import as_json, as_text, holds_json
-from sdcli.tables.names import find_names
+from sdcli.tables.names import find_names, is_unnamed
 from sdcli.tables.numbers.reader import Numbers
 from sdcli.tables.sources.folders import InputFile
 from sdcli.tables.table import Batch, Role, Table
@@ -57,34 +57,45 @@ class JoinedTable(Table):
             table = self._open(file)
             if file.location.is_pipe:
                 self._waiting[i] = table
-            for j, name in enumerate(self._columns_of(table)):
-                other = table.schema.field(name)
+            found = self._columns_of(table)
+            for j, name in enumerate(self._stored):
+                other = table.schema.field(found[name]) if name in found else pa.field(name, pa.null())
                 if (kind := common_type(fields[j].type, other.type)) != fields[j].type:
                     fields[j] = pa.field(fields[j].name, kind)
                 elif other.nullable:
                     fields[j] = fields[j].with_nullable(True)
         return fields
 
-    def _columns_of(self, table: Table) -> list[str]:
-        """Return the table's name for each of the first file's columns."""
+    def _columns_of(self, table: Table) -> dict[str, str]:
+        """Return the table's name for each of the first file's columns. Only unnamed ones may differ."""
         found = find_names(self._stored, table.names)
-        odd = (set(self._stored) - set(found)) or (set(table.names) - set(found.values()))
+        for odd in (set(self._stored) - set(found), set(table.names) - set(found.values())):
+            self._refuse_columns(table, [name for name in odd if not is_unnamed(name)])
+        return found
+
+    def _refuse_columns(self, table: Table, odd: list[str]) -> None:
         if odd:
             raise InputError(
                 f"{table.name} and {self._files[0].location.name} differ in the column "
                 f"{listed(sorted(odd))}, so they are not one table. "
                 "To score each on its own, pass -o FOLDER/."
             )
-        return [found[name] for name in self._stored]
 
     def _read(self) -> Iterator[Batch]:
         for i, file in enumerate(self._files):
             table = self._waiting.pop(i, None) or self._open(file)
-            names = dict(zip(self._stored, self._columns_of(table), strict=True))
+            names = self._columns_of(table)
+            extra = set(table.names) - set(names.values())
             keys = dict(file.keys)
             for batch in table.batches():
                 self.fraction = (i + (table.fraction or 0)) / len(self._files)
-                columns = [self._conform(batch, stored, name, table) for name, stored in names.items()]
+                self._refuse_columns(table, [name for name in extra if not batch.is_blank(name)])
+                columns = [
+                    self._conform(batch, names[name], name, table)
+                    if name in names
+                    else pa.nulls(len(batch), self.schema.field(name).type)
+                    for name in self._stored
+                ]
                 for key in self.keys:
                     cell = from_strings([keys.get(key)]).cast(self.schema.field(key).type)[0]
                     columns.append(pa.repeat(cell, len(batch)))

@@ -1,5 +1,6 @@
 """Column names: made distinct, and matched between tables."""
 
+import re
 import unicodedata
 from collections.abc import Iterable, Sequence
 from functools import lru_cache
@@ -22,6 +23,11 @@ def distinct_names(labels: Iterable[str]) -> list[str]:
             name = f"{stem}.{repeats[stem]}"
         names[name] = None
     return list(names)
+
+
+def is_unnamed(name: str) -> bool:
+    """Whether a column had no label, like the one that a separator at the end of every line makes."""
+    return bool(re.fullmatch(r"Unnamed: [1-9]\d*", name))
 
 
 def positional_names(count: int) -> list[str]:

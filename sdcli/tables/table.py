@@ -12,7 +12,7 @@ import pyarrow.compute as pc
 
 from sdcli.arrays import Bools, Floats
 from sdcli.errors import InputError, Notice
-from sdcli.tables.arrow import from_numpy, is_valid, to_floats
+from sdcli.tables.arrow import from_numpy, is_valid, text_bytes, to_floats
 from sdcli.tables.cells import as_text, decoded, is_number, value_type
 from sdcli.tables.numbers.reader import NumberReader, Numbers
 from sdcli.tables.numbers.words import MOST_WORDS, Words, WordsError
@@ -65,6 +65,9 @@ class Batch:
 
     def text(self, name: str) -> pa.Array:
         return as_text(self.cells.column(name), self.cells.schema.field(name))
+
+    def is_blank(self, name: str) -> bool:
+        return not text_bytes(self.text(name)).strip()
 
     def parse(self, name: str) -> Numbers:
         """Return the column's numbers, and which cells are not numbers."""

@@ -8,6 +8,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 import xlsxwriter
+from helpers import refusal, run
 
 from sdcli import InputError
 from sdcli.settings import ReadSettings
@@ -164,3 +165,29 @@ def test_separators_at_the_end_of_every_line_change_nothing(separator, names, af
     columns, notices = read(text.encode())
     assert {name: list(map(str.strip, cells)) for name, cells in columns.items()} == wanted
     assert not notices
+
+
+def test_one_column_of_whole_numbers_may_end_in_commas():
+    cells = [str(7 * i % 31) for i in range(40)]
+    assert read(("a\n" + "".join(f"{cell},\n" for cell in cells)).encode())[0] == {"a": cells}
+
+
+def write_rows(name, header_end, row_end):
+    header, *lines = map(",".join, ROWS)
+    Path(name).write_text(header + header_end + "\n" + "".join(line + row_end + "\n" for line in lines))
+
+
+@pytest.mark.parametrize("files", [("plain.csv", "ends.csv"), ("ends.csv", "plain.csv")])
+def test_files_with_and_without_a_last_separator_have_the_same_columns(files):
+    write_rows("plain.csv", "", "")
+    write_rows("ends.csv", ",", ",")
+    write_rows("copy.csv", "", "")
+    assert "Unnamed" not in run("check", files[0], "--reference", files[1]).out
+    assert run("score", *files).table().depth.equals(run("score", "plain.csv", "copy.csv").table().depth)
+
+
+def test_an_unnamed_column_with_values_still_counts():
+    write_rows("plain.csv", "", "")
+    write_rows("more.csv", ",", ",x")
+    assert "Unnamed: 3" in run("check", "more.csv", "--reference", "plain.csv").out
+    refusal("score", "plain.csv", "more.csv").says("Unnamed: 3")

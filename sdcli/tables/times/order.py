@@ -38,8 +38,8 @@ class OrderSurvey:
         if not self._open_year and (rows := _open_years(written)).any():
             self._open_year = cite(batch, column, rows), _cell(batch, column, rows)
         may_be_year_first = ~np.isnan(written.year_first)
-        self._n_dates += np.count_nonzero(written.is_filled)
-        self._n_year_first += np.count_nonzero(may_be_year_first)
+        self._n_dates += int(written.is_filled.sum())
+        self._n_year_first += int(may_be_year_first.sum())
         readings = {"day": written.day_first, "month": written.month_first, "year": written.year_first}
         for first, times in readings.items():
             self._jumps[first] += float(np.nansum(np.abs(np.diff(times[may_be_year_first]))))

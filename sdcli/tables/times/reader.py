@@ -58,7 +58,9 @@ class TimeColumn:
     def settled(self, table: Table, column: str) -> "TimeColumn":
         """Read the whole column, and return this with its spelling. Raise if that is doubtful."""
         order, zone, labels = OrderSurvey(self.day_first), None, set[str]()
-        numbers, dates, first_number = [np.empty(0)], [np.empty(0)], ""
+        numbers: list[Floats] = [np.empty(0)]
+        dates: list[Floats] = [np.empty(0)]
+        first_number = ""
         for batch in table.batches(again=True):
             written = read_written(batch, column, self.format)
             order.add(written, batch, column)

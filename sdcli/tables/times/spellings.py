@@ -78,7 +78,7 @@ def spelled_out(text: pa.Array) -> tuple[Floats, Floats, Floats]:
 
 
 def _has_two_digits(text: pa.Array) -> Bools:
-    return to_floats(pc.utf8_length(text).cast(pa.float64())) == 2
+    return np.asarray(to_floats(pc.utf8_length(text).cast(pa.float64())) == 2)
 
 
 def by_format(text: pa.Array, time_format: str) -> Floats:

@@ -152,7 +152,8 @@ def _tidiness(rows: list[SampleRow], delimiter: str, decimal: str | None) -> flo
     rating = len(even) / len(uncommented) + 0.5 * readable + 0.3 * (headed and readable > 0) - 0.3 * orphaned
     if width == 1:
         split_header = headed and any(mark in even[0].cells[0] for mark in ",;|\t")
-        return rating - (0.1 if readable > 0.5 and not split_header else 1.0)
+        ends_in_comma = all(cell.endswith(",") for cell in cells[1:]) and len(cells) > 1
+        return rating - (0.1 if readable > 0.5 and not (split_header or ends_in_comma) else 1.0)
     if width == 2 and not any(row.cells[1].strip() or row.has_value for row in even):
         return rating - 1.0  # it only ends the lines
     if delimiter in _RARE_SEPARATORS:

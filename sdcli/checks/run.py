@@ -92,8 +92,12 @@ def _notices(case: Case) -> list[Notice]:
     if (context := case.model.context) is None or not case.n_rows:
         return []
     scale = case.n_rows / len(case.values)
-    new, _, _, far = (round(count * scale) for count in context.count_unknown(case.situations))
-    notices = context.notices(new if all(case.found) else 0, 0, 0, far)  # blanks have a check of their own
+    new, _, timeless, far = (round(count * scale) for count in context.count_unknown(case.situations))
+    # Blanks have a check of their own, and so has a lost or unreadable column.
+    last = case.history.names.index(context.settings.names[-1])
+    if case.found[last] is None or last in case.scanner.unreadable or case.now.blank[last]:
+        timeless = 0
+    notices = context.notices(new if all(case.found) else 0, 0, timeless, far)
     return notices + context.zone_notices(case.scanner.new_zones)
 
 

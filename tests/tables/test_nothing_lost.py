@@ -118,6 +118,8 @@ def int128_file():
     ("make", "words"),
     [
         (int128_file, "cannot read"),
+        # A zstd frame with a window of 2 GiB, and one raw block.
+        (lambda: b"\x28\xb5\x2f\xfd\x00\xa8\x21\x00\x00a\n1\n", "--long=31"),
         (lambda: written(pq.ParquetWriter, pa.array([b"caf\xe9"]).view(pa.string())), "not UTF-8"),
         (lambda: b"\xd0\xcf\x11\xe0" + "WordDocument".encode("utf-16-le"), "Word document"),
     ],

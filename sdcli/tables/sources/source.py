@@ -143,7 +143,12 @@ class Source:
             stream = _decompressor(raw, codec)
             while chunk := stream.read(CHUNK_BYTES):
                 yield chunk
-        except (OSError, EOFError, zlib.error, pa.ArrowException):
+        except (OSError, EOFError, zlib.error, pa.ArrowException) as error:
+            if "requires too much memory" in str(error):
+                raise InputError(
+                    f"{self.name} was compressed with a window of more than 128 MiB, which sdcli cannot "
+                    "read. Unpack it first, with `zstd -d --long=31`."
+                ) from None
             name = "bzip2" if codec == "bz2" else codec
             raise InputError(
                 f"{self.name} is a cut-off or damaged {name} file. Copy or create it again."

@@ -13,8 +13,8 @@ from sdcli.parallel import row_chunks
 
 LOG2_E = 1 / np.log(2)  # exp2 is nearly twice as fast as exp
 # Every product has the same shape, and a short tile is padded. BLAS then adds in the same order for every
-# point, whose result is the same bits in any batch.
-TILE_POINTS = 32
+# point, whose result is the same bits in any batch. With AVX2, OpenBLAS does so only up to this width.
+TILE_POINTS = 16
 # Tiles are stacked to about this size. Smaller stacks would stay in cache, but threads would then spend
 # their time handing the interpreter to each other between NumPy calls.
 STACK_CELLS = 2**19

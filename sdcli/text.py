@@ -60,6 +60,14 @@ def rounded(value: float, span: float) -> str:
     return f"{short:.15g}" if abs(short) < 1e15 else f"{short:.4g}"
 
 
+def told_apart(value: float, other: float | None = None) -> str:
+    """Return a number in seven digits, or in as many more as it takes to tell it from the other."""
+    for digits in range(7 if abs(value) < 1e7 else 15, 17):
+        if other is None or f"{value:.{digits}g}" != f"{other:.{digits}g}":
+            return f"{value:.{digits}g}"
+    return repr(value)
+
+
 def without_secrets(text: str) -> str:
     """Drop the user, the password, the query and the fragment of every address in a text."""
     return _S3_QUERY.sub(r"\1", _QUERY.sub(r"\1", _USER.sub(r"\1", text)))

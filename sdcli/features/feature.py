@@ -11,6 +11,7 @@ from sdcli.errors import InputError
 from sdcli.features.moments import quantiles
 from sdcli.features.profile import Profile
 from sdcli.features.roles import category_cells
+from sdcli.features.stray_words import word_cells
 from sdcli.parallel import map_each
 from sdcli.tables.names import match_names, positional_names
 from sdcli.tables.table import Batch, Table
@@ -20,6 +21,8 @@ UNSEEN = -1.0
 ROUNDING = 2e-15
 # In a long tail it is chance whether a category was seen once or several times.
 _LONG_TAIL_COUNT = 20
+# Words in more than this share of a column's cells, and more than this many, are its way to say "no number".
+_STRAY_SHARE, _STRAY_COUNT = 0.05, 2
 
 
 @dataclass(frozen=True)
@@ -30,6 +33,8 @@ class Feature:
     low, high : the usual range, which holds the middle 95% of the reference
     counts : how often each category occurs in the reference
     least_count : rarer categories are taken to be this common. Above 1 where they form a long tail.
+    words_are_gaps : words were common among the reference's numbers, so one more is no fault
+    extremes : the least and the greatest number in all the reference's rows, where they are known
     """
 
     name: str
@@ -40,6 +45,8 @@ class Feature:
     categories: tuple[str, ...] = ()
     counts: tuple[int, ...] = ()
     least_count: int = 1
+    words_are_gaps: bool = False
+    extremes: tuple[float, float] | None = None
 
     @property
     def lengths(self) -> Floats:
@@ -117,6 +124,7 @@ class FeatureSet:
         )
 
     def raw(self, batch: Batch, columns: Sequence[str]) -> Floats:
+        """A word among numbers is NaN."""
         raw = np.empty((len(self.features), len(batch)))
         for i, (feature, column) in enumerate(zip(self.features, columns, strict=True)):
             if feature.categories:
@@ -127,8 +135,16 @@ class FeatureSet:
                 }
                 raw[i] = np.array([codes.get(cell, UNSEEN) for cell in cells])[which]
             else:
-                raw[i] = batch.numbers(column)
+                raw[i] = batch.numbers_among_words(column)
         return raw.T
+
+    def stray_words(self, batch: Batch, columns: Sequence[str]) -> Bools:
+        """Return, shaped like the raw rows, the cells that hold a word where a number belongs."""
+        words = np.zeros((len(self.features), len(batch)), dtype=bool)
+        for i, (feature, column) in enumerate(zip(self.features, columns, strict=True)):
+            if not (feature.categories or feature.words_are_gaps):
+                words[i] = word_cells(batch, column)
+        return words.T
 
     def filled(self, raw: Floats) -> Floats:
         finite = np.isfinite(raw)
@@ -148,11 +164,11 @@ class FeatureSet:
             if feature.categories:
                 novel[:, i] = raw[:, i] == UNSEEN
             elif feature.constant:
-                novel[:, i] = np.isfinite(raw[:, i]) & ~_same_number(raw[:, i], feature.fill)
+                novel[:, i] = np.isfinite(raw[:, i]) & ~same_number(raw[:, i], feature.fill)
         return novel
 
 
-def _same_number(values: Floats, constant: float) -> Bools:
+def same_number(values: Floats, constant: float) -> Bools:
     """Allow for rounding, and for one side having been stored in single precision."""
     with np.errstate(over="ignore", invalid="ignore"):
         close = np.abs(values - constant) <= 1e-13 * abs(constant)
@@ -185,4 +201,14 @@ def _feature(profile: Profile, i: int) -> Feature:
     low, median, high = quantiles(
         values if values.size else profile.moments.mean[[i]], [0.025, 0.5, 0.975]
     ).tolist()
-    return Feature(name, median, low, high, constant)
+    n_words = profile.words[name].n_words if name in profile.words else 0
+    words_are_gaps = n_words > max(_STRAY_COUNT, _STRAY_SHARE * (n_words + profile.moments.count[i]))
+    return Feature(
+        name,
+        median,
+        low,
+        high,
+        constant,
+        words_are_gaps=bool(words_are_gaps),
+        extremes=profile.extremes.get(name),
+    )

@@ -12,10 +12,10 @@ from sdcli.features.left_out import LeftOut, calendar_columns
 from sdcli.features.moments import Moments, RunningMoments
 from sdcli.features.roles import MAX_CATEGORIES, CategoryColumn, NumberColumn, found_role
 from sdcli.features.sampling import Reservoir
-from sdcli.features.stray_words import all_words
+from sdcli.features.stray_words import all_words, word_cells
 from sdcli.settings import ColumnSettings, Missing
 from sdcli.tables.names import find_names, match_names
-from sdcli.tables.numbers.words import WordsError
+from sdcli.tables.numbers.words import Words, WordsError
 from sdcli.tables.table import Batch, Table
 from sdcli.text import listed, quoted
 
@@ -35,6 +35,8 @@ class Profile:
     n_rows : the rows that the sample was drawn from
     categories : for each categorical feature, how often each category occurs, in the order of the codes
     missing : (n_features,), missing cells among those rows
+    words : for each feature that has any, the words among its numbers. They count as missing.
+    extremes : each feature's least and greatest number, also in the rows that were not used
     """
 
     source: str
@@ -46,6 +48,8 @@ class Profile:
     categories: dict[str, dict[str, int]] = field(default_factory=dict)
     left_out: dict[str, LeftOut] = field(default_factory=dict)
     n_unused: int = 0
+    words: dict[str, Words] = field(default_factory=dict)
+    extremes: dict[str, tuple[float, float]] = field(default_factory=dict)
 
     def select(self, names: list[str]) -> "Profile":
         """Return the profile of only these features."""
@@ -117,7 +121,7 @@ def profile_table(
     watch : sees each batch, with the values of the columns that may be features
     """
     settings = settings.resolved(table.names)
-    every = _candidates(table, settings, required)
+    every = _candidates(table, settings, required, allows_words=settings.lenient and not for_comparison)
     accumulator: _Accumulator | None = None
     batches = iter(batches)
     for batch in batches:
@@ -189,7 +193,9 @@ def _with_all_words(
     return all_words(error, table, batch, rest, [column.name for column in numeric], optional)
 
 
-def _candidates(table: Table, settings: ColumnSettings, required: Collection[str]) -> list[_Column]:
+def _candidates(
+    table: Table, settings: ColumnSettings, required: Collection[str], *, allows_words: bool
+) -> list[_Column]:
     chosen, excluded, categorical = (
         set(match_names(names, table.names, table.name, f"named by --{option}"))
         for option, names in [
@@ -207,6 +213,7 @@ def _candidates(table: Table, settings: ColumnSettings, required: Collection[str
             column,
             table.roles.get(column.name),
             chosen=bool(chosen) or table.all_features or column.name in required,
+            allows_words=allows_words,
         )
         for column in table.schema
         if column.name not in excluded and (not chosen or column.name in chosen or column.name in categorical)
@@ -236,6 +243,7 @@ class _Accumulator:
         self._reservoir = Reservoir(None if rows_wanted is None else max(rows_wanted, pool), rng)
         self._moments = RunningMoments(len(columns))
         self._gaps = np.zeros(len(columns))
+        self._unused = Moments.of(np.empty((0, len(columns))))
         self._first_gap: dict[str, InputError] = {}
         self._counts = {
             i: np.zeros(MAX_CATEGORIES, dtype=int)
@@ -250,9 +258,12 @@ class _Accumulator:
         if not np.isfinite(raw).all():
             if self._missing is Missing.ERROR:
                 for column, gaps in zip(self.columns, np.isnan(raw).T, strict=True):
+                    if isinstance(column, NumberColumn) and column.has_numbers:
+                        gaps &= ~word_cells(batch, column.name)
                     if gaps.any() and column.name not in self._first_gap:
                         self._first_gap[column.name] = missing_error(batch, column.name, int(gaps.argmax()))
-            raw = raw[self._counted(raw[:, [not column.left_out for column in self.columns]])]
+            counted = self._counted(raw[:, [not column.left_out for column in self.columns]])
+            raw, self._unused = raw[counted], self._unused.merged(Moments.of(raw[~counted]))
             self._gaps += np.isnan(raw).sum(axis=0)
         for i, counts in self._counts.items():
             counts += np.bincount(raw[~np.isnan(raw[:, i]), i].astype(int), minlength=len(counts))
@@ -296,6 +307,8 @@ class _Accumulator:
             if isinstance(column, CategoryColumn)
         }
         moments = self._moments.result().take(chosen)
+        every = moments.merged(self._unused.take(chosen))
+        ends = zip(names, every.low.tolist(), every.high.tolist(), strict=True)
         return Profile(
             source,
             names,
@@ -306,4 +319,6 @@ class _Accumulator:
             categories,
             left_out,
             self._n_read - n_rows,
+            {each.name: each.stray for each in features if isinstance(each, NumberColumn) and each.stray},
+            {name: (low, high) for name, low, high in ends if low <= high},
         )

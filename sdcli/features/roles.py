@@ -27,15 +27,17 @@ class NumberColumn:
     """Follows a column that may hold numbers through the batches of its table.
 
     chosen : the user asked for it, so it is a feature or an error
+    allows_words : a word among its numbers is a gap, and no error
     """
 
-    def __init__(self, field: pa.Field, role: Role | None, *, chosen: bool) -> None:
-        self.name, self.chosen = field.name, chosen
+    def __init__(self, field: pa.Field, role: Role | None, *, chosen: bool, allows_words: bool) -> None:
+        self.name, self.chosen, self._allows_words = field.name, chosen, allows_words
         self.has_numbers = False
         #: Set as soon as it is certain.
         self.dropped = None if chosen else by_role(role) or by_type(field.type)
         self._words: set[str] = set()
-        self._stray: Words | None = None
+        #: The cells that are not numbers.
+        self.stray: Words | None = None
         self._counter = CounterWatch()
 
     @property
@@ -54,12 +56,21 @@ class NumberColumn:
     def read(self, batch: Batch) -> Floats:
         """Return the batch's values, or NaN while the column is not known to hold numbers."""
         if self.chosen and not self.has_numbers:
-            self.has_numbers = not np.isnan(batch.numbers(self.name)).all()
+            self.has_numbers = not np.isnan(batch.parse(self.name).values).all()
+            if not self.has_numbers:
+                batch.numbers(self.name)  # raises if it holds only words
         elif not (self.dropped or self.has_numbers):
             self._decide(batch)
-        values = batch.numbers(self.name) if self.has_numbers else np.full(len(batch), np.nan)
+        values = self._numbers(batch) if self.has_numbers else np.full(len(batch), np.nan)
         self._counter.add(values)
         return values
+
+    def _numbers(self, batch: Batch) -> Floats:
+        if not self._allows_words:
+            return batch.numbers(self.name)
+        if batch.parse(self.name).words is not None:
+            self._count_words(batch)
+        return batch.numbers_among_words(self.name)
 
     def _decide(self, batch: Batch) -> None:
         """Set `dropped` or `has_numbers`, if this batch shows which."""
@@ -69,23 +80,25 @@ class NumberColumn:
         parsed = batch.parse(self.name)
         numbers = parsed.values[~np.isnan(parsed.values)]
         if parsed.words is not None:
-            word_rows = np.flatnonzero(parsed.words)
-            self._note_words(batch, word_rows)
+            word_rows, text = np.flatnonzero(parsed.words), batch.text(self.name)
+            self._words.update(text[int(row)].as_py() for row in word_rows[:200])
             if not self._numbers_prevail(numbers, len(word_rows)):
+                self._count_words(batch)
                 self.dropped = by_words(self._words) if len(self._words) > _FEW_WORDS else None
                 return
         if not numbers.size:
             return
         self.dropped = by_name(self.name, numbers)
         self.has_numbers = not self.dropped
-        if self.has_numbers and self._stray:
-            raise WordsError(self._stray)
+        if self.has_numbers and self._words and not self._allows_words:
+            if parsed.words is not None:
+                self._count_words(batch)
+            assert self.stray is not None
+            raise WordsError(self.stray)
 
-    def _note_words(self, batch: Batch, rows: Ints) -> None:
+    def _count_words(self, batch: Batch) -> None:
         words = batch.words_in(self.name)
-        self._stray = words if self._stray is None else self._stray.merged(words)
-        text = batch.text(self.name)
-        self._words.update(text[int(row)].as_py() for row in rows[:200])
+        self.stray = words if self.stray is None else self.stray.merged(words)
 
     def _numbers_prevail(self, numbers: Floats, n_words: int) -> bool:
         """By their count, or by their variety against a few words such as ERR or <LOD."""

@@ -1,14 +1,22 @@
-"""Finding all the words among a table's numbers once one has turned up, so that one cure mends them all."""
+"""Words among a table's numbers: which cells hold one, and the one error that lists them all."""
 
 from collections.abc import Collection, Iterable, Iterator
 from contextlib import suppress
 from dataclasses import replace
 
+import numpy as np
+
+from sdcli.arrays import Bools
 from sdcli.errors import InputError
 from sdcli.tables.numbers.words import Words, WordsError
 from sdcli.tables.table import Batch, Table
 
 _MOST_ROWS = 5_000_000
+
+
+def word_cells(batch: Batch, name: str) -> Bools:
+    words = batch.parse(name).words
+    return np.zeros(len(batch), dtype=bool) if words is None else words
 
 
 def all_words(

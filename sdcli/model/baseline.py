@@ -9,6 +9,7 @@ from sdcli.depth.reference import Reference
 from sdcli.features.feature import FeatureSet
 from sdcli.model.blame import Blamer
 from sdcli.model.calibration import Calibration
+from sdcli.model.facts import Facts
 from sdcli.model.limits import Limit, lifted
 
 
@@ -49,7 +50,7 @@ class Baseline(ABC):
         """Turn a reference row's depth among the other rows into its depth among all."""
 
     @abstractmethod
-    def blamer(self, sound_rows: Floats | None) -> Blamer:
+    def blamer(self, sound_rows: Floats | None, facts: Facts) -> Blamer:
         """sound_rows : the raw rows that show what is usual, if not all of the reference does"""
 
     @abstractmethod
@@ -83,5 +84,5 @@ class Baseline(ABC):
         """Return the rows' points in the first view."""
 
     @abstractmethod
-    def reference_numbers(self) -> Floats:
-        """Return the numeric features of the reference's rows, in the table's units."""
+    def reference_rows(self) -> Floats:
+        """Return the raw rows that it holds, in random order."""

@@ -17,6 +17,8 @@ if TYPE_CHECKING:
     from sdcli.model.context.context import Context
 
 MIN_ROWS = 3
+# Enough to find the arithmetic between columns, which adjusting them hides.
+_UNADJUSTED_ROWS = 2048
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +33,10 @@ class FirstPass:
     context: "Context | None" = None
     times: Floats | None = None
     notices: tuple[Notice, ...] = ()
+
+    @property
+    def unadjusted_rows(self) -> Floats | None:
+        return None if self.context is None else self.profile.sample[:_UNADJUSTED_ROWS].copy()
 
 
 def first_pass(

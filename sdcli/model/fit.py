@@ -20,7 +20,7 @@ from sdcli.model.single_view import SingleView
 from sdcli.observer import Observer
 from sdcli.settings import FitSettings, Preset
 from sdcli.tables.table import Table
-from sdcli.text import counted, listed
+from sdcli.text import counted, listed, quoted
 
 _STAGE = "Learning the reference"
 
@@ -37,6 +37,7 @@ class Fitted:
     rows: Floats | None = None
     results: DepthResult | None = None
     gross_values: Floats | None = None
+    profile: Profile | None = None
 
 
 def fit_reference(table: Table, settings: FitSettings, observer: Observer) -> Model:
@@ -64,8 +65,18 @@ def fit_reference(table: Table, settings: FitSettings, observer: Observer) -> Mo
             history = learn_history(
                 table, seen, seen.context.features if seen.context else features, settings.method
             )
-    model = Model(settings.method, baseline, settings.columns.missing, settings.na, history, seen.context)
-    observer.tell(table.notices + _notices(model, profile) + _reference_notices(profile, settings, incidents))
+    model = Model(
+        settings.method,
+        baseline,
+        settings.columns.missing,
+        settings.na,
+        history,
+        seen.context,
+        seen.unadjusted_rows,
+    )
+    observer.tell(
+        table.notices + _notices(model, profile) + _reference_notices(features, profile, settings, incidents)
+    )
     observer.tell(seen.notices)
     return model
 
@@ -80,7 +91,8 @@ def fit_own_table(table: Table, settings: FitSettings, observer: Observer) -> Fi
             learn_features(seen.adjusted, table.names, settings.threads), seen.adjusted, settings, rng
         )
     observer.tell([*table.notices, *_notices(fitted.model, seen.adjusted), *seen.notices])
-    return replace(fitted, model=replace(fitted.model, context=seen.context))
+    model = replace(fitted.model, context=seen.context, unadjusted_rows=seen.unadjusted_rows)
+    return replace(fitted, model=model, profile=seen.adjusted)
 
 
 def _fit_own_rows(
@@ -143,6 +155,15 @@ def _calibrated_reference(
 
 def _notices(model: Model, profile: Profile) -> list[Notice]:
     notices = profile.notices()
+    for feature in model.features:
+        if feature.words_are_gaps:
+            words = profile.words[feature.name]
+            text = (
+                f"{quoted(feature.name)} holds words in {counted(words.n_words, 'row')} of {profile.source} "
+                f"({', '.join(map(quoted, words.distinct[:4]))}). "
+                "That is too many to be slips, so they are read as missing."
+            )
+            notices.append(Notice(text, warning=True))
     if constant := [feature.name for feature in model.features if feature.constant]:
         notices.append(Notice(f"Constant in {profile.source}: {listed(constant)}."))
     if model.n_reference_rows < model.n_rows and model.settings.preset is not Preset.AUTO:
@@ -157,7 +178,9 @@ def _notices(model: Model, profile: Profile) -> list[Notice]:
     return notices
 
 
-def _reference_notices(profile: Profile, settings: FitSettings, incidents: tuple[Limit, ...]) -> list[Notice]:
+def _reference_notices(
+    features: FeatureSet, profile: Profile, settings: FitSettings, incidents: tuple[Limit, ...]
+) -> list[Notice]:
     notices = []
     if profile.n_unused:
         notices.append(
@@ -170,6 +193,10 @@ def _reference_notices(profile: Profile, settings: FitSettings, incidents: tuple
         notices.append(
             Notice(f"Imputed {counted(gaps, 'missing cell')} of {profile.source} with the median.")
         )
+    for feature in features:
+        if (words := profile.words.get(feature.name)) and not feature.words_are_gaps:
+            text = f"{words.first}, not a number. Such words are read as missing in the reference."
+            notices.append(Notice(text))
     suspects = [profile.names[limit.feature] for limit in incidents] + long_tailed_columns(profile)
     if settings.method.preset is Preset.AUTO:
         suspects = []  # it sets gross values aside, and long tails do not blunt it

@@ -9,6 +9,7 @@ from sdcli.arrays import Floats
 from sdcli.errors import InputError
 from sdcli.features.feature import FeatureSet
 from sdcli.model.baseline import Baseline
+from sdcli.model.facts import Facts
 from sdcli.model.history.history import History
 from sdcli.settings import ColumnSettings, ContextSettings, FitSettings, MethodSettings, Missing, Preset
 from sdcli.tables.names import find_names, folded
@@ -25,6 +26,7 @@ class Model:
     na : the extra missing tokens that the reference was read with
     history : what `check` needs. A model that only scores has none.
     context : from --by and --time. The baseline then sees rows with what it explains taken out.
+    unadjusted_rows : under a context, some raw rows of the reference as they were
     """
 
     settings: MethodSettings
@@ -33,6 +35,7 @@ class Model:
     na: tuple[str, ...] = ()
     history: History | None = None
     context: "Context | None" = None
+    unadjusted_rows: Floats | None = None
 
     @property
     def features(self) -> FeatureSet:
@@ -75,6 +78,12 @@ class Model:
     def adjusted(self, raw: Floats, situations: Floats, *, own: bool) -> Floats:
         """Return raw rows as the baseline sees them."""
         return self.context.adjusted(raw, situations, own=own) if self.context and self.context.usual else raw
+
+    def facts(self, own_rows: Floats | None = None, n_own_rows: int | None = None) -> Facts:
+        """own_rows : where the reference is the table that is scored, as many of its rows as are at hand"""
+        rows = self.baseline.reference_rows() if own_rows is None else own_rows
+        unadjusted = rows if self.unadjusted_rows is None else self.unadjusted_rows
+        return Facts(self.baseline.features, rows, unadjusted, n_own_rows)
 
     def usual_values(self, feature: int, situations: Floats) -> Floats | None:
         """Return each row's usual low, middle and high value, where the context sets them."""

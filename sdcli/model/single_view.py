@@ -9,6 +9,7 @@ from sdcli.depth.base import DepthResult
 from sdcli.depth.reference import Reference
 from sdcli.model.baseline import Baseline, ViewFacts
 from sdcli.model.blame import Blamer
+from sdcli.model.facts import Facts
 from sdcli.model.shares import ShareFinder
 from sdcli.model.view import View
 
@@ -38,14 +39,15 @@ class SingleView(Baseline):
     def points(self, raw: Floats) -> Floats:
         return self.view.transform.points(raw)
 
-    def reference_numbers(self) -> Floats:
+    def reference_rows(self) -> Floats:
         reference = self.view.reference
-        return np.repeat(self.view.transform.numbers(reference.rows), reference.counts.astype(int), axis=0)
+        raw = np.repeat(self.view.transform.rows(reference.rows), reference.counts.astype(int), axis=0)
+        return np.random.default_rng(0).permutation(raw)
 
     def with_itself(self, among_others: Floats) -> Floats:
         return self.view.depth.with_itself(among_others, self.n_rows)
 
-    def blamer(self, sound_rows: Floats | None) -> Blamer:
+    def blamer(self, sound_rows: Floats | None, facts: Facts) -> Blamer:
         return ShareFinder(self.features, self.view, sound_rows)
 
     def describe_views(self) -> list[ViewFacts]:

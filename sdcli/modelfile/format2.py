@@ -1,11 +1,14 @@
 """Model format 2."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from sdcli.features.feature import FeatureSet
 from sdcli.model.auto.ensemble import Ensemble
 from sdcli.model.baseline import Baseline
 from sdcli.model.calibration import Calibration
+from sdcli.model.history.history import as_raw
 from sdcli.model.limits import Limit
 from sdcli.model.model import Model
 from sdcli.model.single_view import SingleView
@@ -32,6 +35,8 @@ def write(model: Model) -> Contents:
     if model.context is not None:
         usual = context.write(model.context)
         header["context"], arrays = usual.header, arrays | prefixed("context", usual.arrays)
+    if model.unadjusted_rows is not None:
+        arrays = arrays | prefixed("unadjusted", parts.write_rows(model.unadjusted_rows))
     return Contents(header, arrays)
 
 
@@ -39,13 +44,28 @@ def read(contents: Contents) -> Model:
     header = contents.header
     settings = parts.read_settings(header["settings"])
     features = parts.read_features(header["features"], header["columns"])
+    features = _with_extremes(features, header.get("history", {}).get("columns", []))
     baseline = _read_baseline(contents, features, settings)
     past = usual = None
     if "context" in header:
         usual = context.read(Contents(header["context"], contents.under("context")), features)
     if "history" in header:
         past = history.read(Contents(header["history"], contents.under("history")), features, usual)
-    return Model(settings, baseline, Missing(header["missing"]), texts(header["na"]), past, usual)
+    unadjusted = None
+    if saved := contents.under("unadjusted"):
+        unadjusted = parts.read_rows(saved, features)
+    elif usual and past:
+        unadjusted = as_raw(past.sample, past.columns, features)
+    return Model(settings, baseline, Missing(header["missing"]), texts(header["na"]), past, usual, unadjusted)
+
+
+def _with_extremes(features: FeatureSet, columns: list[parts.Header]) -> FeatureSet:
+    """Release 0.2.0 kept them with the past batches."""
+    known = {each["name"]: (number(each["least"]), number(each["most"])) for each in columns}
+    return replace(
+        features,
+        features=tuple(replace(each, extremes=each.extremes or known.get(each.name)) for each in features),
+    )
 
 
 def _write_baseline(baseline: Baseline) -> Contents:

@@ -55,6 +55,8 @@ def write_feature(feature: Feature) -> Header:
         "categories": feature.categories,
         "counts": feature.counts,
         "least_count": feature.least_count,
+        "words_are_gaps": feature.words_are_gaps,
+        "extremes": feature.extremes,
     }
 
 
@@ -76,6 +78,8 @@ def _read_feature(saved: Header) -> Feature:
         categories=texts(saved["categories"]),
         counts=tuple(whole(count, 0, 2**50) for count in items(saved["counts"])),
         least_count=whole(saved.get("least_count", 1), 1),  # format 1 has none
+        words_are_gaps=flag(saved.get("words_are_gaps", False)),
+        extremes=_read_extremes(saved.get("extremes")),
     )
     expect(len(feature.categories) == len(feature.counts), "a count for each category")
     if feature.categories:
@@ -83,6 +87,13 @@ def _read_feature(saved: Header) -> Feature:
             feature.fill in range(len(feature.categories)) and sum(feature.counts), "the commonest category"
         )
     return feature
+
+
+def _read_extremes(saved: Any) -> tuple[float, float] | None:
+    if saved is None:
+        return None
+    least, most = map(number, items(saved))
+    return least, most
 
 
 def write_scaled(transform: Scaled) -> Contents:

@@ -21,6 +21,7 @@ class Counts:
     flagged: int = 0
     imputed_cells: int = 0
     infinite: int = 0
+    with_words: int = 0
     unconverged: int = 0
     in_new_groups: int = 0
     without_group: int = 0
@@ -34,8 +35,9 @@ class Counts:
             len(scored),
             int(scored.sum()),
             int(scores.anomaly.sum()),
-            int((np.isnan(scores.raw) & scored[:, None]).sum()),
+            int((np.isnan(scores.raw) & ~scores.words & scored[:, None]).sum()),
             int((scores.outlyingness == INFINITELY_FAR).sum()),
+            int(scores.words.any(axis=1).sum()),
             int((~scores.converged).sum()),
             *(context.count_unknown(scores.situations[scored]) if context else ()),
         )
@@ -55,6 +57,8 @@ class Counts:
             )
         if self.infinite:
             notices.append(Notice(f"{counted(self.infinite, 'row')} held an infinity, and got depth 0."))
+        if self.with_words:
+            notices.append(Notice(f"{counted(self.with_words, 'row')} held a word where a number belongs."))
         if self.unconverged:
             text = (
                 f"{counted(self.unconverged, 'row')} did not converge: "

@@ -70,7 +70,7 @@ def depth_map(scorer: Scorer, sample: Scores | None) -> DepthMap | None:
 def _contours(scorer: Scorer, rows: Scores) -> Contours:
     features = scorer.model.features
     shown = features.filled(rows.raw)[:, features.numeric]
-    reference = scorer.model.baseline.reference_numbers()
+    reference = features.filled(scorer.model.baseline.reference_rows())[:, features.numeric]
     both = np.clip(np.vstack([shown, reference]), -1e300, 1e300)
     low, high = both.min(axis=0), both.max(axis=0)
     x, y = np.meshgrid(*np.linspace(low - 0.1 * (high - low), high + 0.1 * (high - low), _GRID).T)

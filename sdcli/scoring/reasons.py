@@ -9,16 +9,20 @@ import numpy as np
 import pyarrow as pa
 
 from sdcli.arrays import Bools, Floats
-from sdcli.features.feature import UNSEEN, Feature, FeatureSet
+from sdcli.features.feature import UNSEEN, Feature, FeatureSet, same_number
 from sdcli.model.blame import Remark
 from sdcli.scoring.scorers import Scorer
 from sdcli.scoring.scores import ScoredBatch, Scores
 from sdcli.tables.cells import as_text
-from sdcli.text import rounded
+from sdcli.text import percent, rounded, shortened, told_apart
 
-_MOST_NAMED = 3
+_MOST_NAMED, _MOST_TRIED = 3, 8
 _LEAST_NAMED_SHARE = 0.2  # of the largest share
-_RARE = 0.05
+# A category is rare in less than this share of the rows, if the median row's category is this much commoner.
+_RARE, _RARE_FACTOR = 0.05, 4
+# Values are unusual together if less than this share of the rows have about the same.
+_FEW = 0.05
+_LONGEST_WORD = 60
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,15 +48,16 @@ def explain(scorer: Scorer, batch: ScoredBatch, columns: list[str], wanted: Bool
     return explain_rows(scorer, batch.scores, wanted, lambda row, i: cells(i)[row].as_py())
 
 
-def explain_rows(
-    scorer: Scorer, scores: Scores, wanted: Bools, category: Callable[[int, int], str]
-) -> Reasons:
-    """category : the text of a row's cell in a categorical feature"""
+def explain_rows(scorer: Scorer, scores: Scores, wanted: Bools, cell: Callable[[int, int], str]) -> Reasons:
+    """cell : the text of a row's cell in a feature"""
     features, raw = scorer.model.features, scores.raw
     reasons = Reasons([None] * len(raw), np.full(raw.shape, np.nan), [[] for _ in raw])
     if not wanted.any():
         return reasons
-    blame = scorer.blame(scorer.adjusted(raw[wanted], scores.situations[wanted]))
+    adjusted, facts = scorer.adjusted(raw[wanted], scores.situations[wanted]), scorer.facts
+    blame, words = scorer.blame(adjusted), scores.words[wanted]
+    has_word = np.asarray(words.any(axis=1))
+    blame.shares[has_word] = words[has_word] / words[has_word].sum(axis=1, keepdims=True)
     reasons.shares[wanted] = blame.shares
 
     @cache
@@ -60,21 +65,28 @@ def explain_rows(
         return scorer.model.usual_values(i, scores.situations[wanted])
 
     def phrase_of(k: int, row: int, i: int) -> _Phrase:
+        if words[k, i]:
+            text = f"{features[i].name} ({shortened(cell(row, i).strip(), _LONGEST_WORD)}, not a number)"
+            return _Phrase(i, "unreadable", text, text, typical=False)
         if (context := scorer.model.context) and (usual := usual_values(i)) is not None:
             low, middle, high = usual[k].tolist()
             local = replace(features[i], low=low, fill=middle, high=high)
             return _phrase_in_context(
                 i, local, float(raw[row, i]), context.in_words(i, scores.situations[row])
             )
-        text = category(row, i) if features[i].categories else ""
+        text = cell(row, i) if features[i].categories else ""
         return _phrase(i, features[i], float(raw[row, i]), text, blame.remarks.get((k, i)))
 
     for k, row in enumerate(np.flatnonzero(wanted).tolist()):
-        if k in blame.misfits:
-            phrases = [phrase_of(k, row, i) for i in blame.misfits[k]]
+        suspects = [] if has_word[k] else blame.misfits.get(k, [])
+        if misfit := suspects and facts.misfits.misfit(adjusted[k], raw[row], suspects, blame.related[k]):
+            phrases = [phrase_of(k, row, i) for i in misfit]
             reasons.texts[row] = _misfit_sentence(phrases)
         else:
             phrases = _phrases(features, blame.shares[k], partial(phrase_of, k, row))
+            phrases = _made_unusual(
+                phrases, blame.shares[k], partial(phrase_of, k, row), partial(facts.share_alike, adjusted[k])
+            )
             reasons.texts[row] = _sentence(phrases)
         reasons.named[row] = [phrase.feature for phrase in phrases]
     return reasons
@@ -100,7 +112,7 @@ def _phrase(i: int, feature: Feature, value: float, text: str, remark: Remark | 
     word, detail = _describe(feature, value, text)
     shown = text if feature.categories else _shown(feature, value)
     if remark:
-        exact = text if feature.categories else f"{value:.7g}" if abs(value) < 1e7 else shown
+        exact = text if feature.categories else told_apart(value, remark.beside)
         word, detail = remark.word, f"{exact}, {remark.detail}"
     full = f"{feature.name} ({detail})" if detail else feature.name
     return _Phrase(i, word, full, f"{feature.name} ({shown})", typical=value == feature.fill and not word)
@@ -125,12 +137,35 @@ def _phrases(features: FeatureSet, shares: Floats, phrase_of: Callable[[int], _P
         phrase = phrase_of(i)
         if phrase.word or not features[i].constant:
             phrases.append(phrase)
-    # A reason leads with a cell that is odd by itself or beside the next, and never with a typical value.
+    return _with_lead(phrases)
+
+
+def _with_lead(phrases: list[_Phrase]) -> list[_Phrase]:
+    """A reason leads with a cell that is odd by itself or beside the next, and never with a typical value."""
     lacks_partner = len(phrases) > 1 and not phrases[0].word and bool(phrases[1].word)
     if phrases and (lacks_partner or phrases[0].typical):
         lead = min(phrases, key=lambda phrase: (not phrase.word, phrase.typical))
         phrases = [lead, *(phrase for phrase in phrases if phrase is not lead)]
     return phrases
+
+
+def _made_unusual(
+    phrases: list[_Phrase],
+    shares: Floats,
+    phrase_of: Callable[[int], _Phrase],
+    share_alike: Callable[[list[int]], float],
+) -> list[_Phrase]:
+    """After an ordinary lead, add cells until few rows have them together. Failing that, name none."""
+    if not phrases or phrases[0].word or share_alike([phrase.feature for phrase in phrases]) < _FEW:
+        return phrases
+    named = [phrases[0].feature]
+    others = [i for i in np.argsort(-shares, kind="stable")[:_MOST_TRIED].tolist() if i not in named]
+    while others and len(named) < _MOST_NAMED:
+        others.sort(key=lambda i: share_alike([*named, i]))
+        named.append(others.pop(0))
+        if share_alike(named) < _FEW:
+            return _with_lead([phrase_of(i) for i in named])
+    return []
 
 
 def _misfit_sentence(phrases: list[_Phrase]) -> str:
@@ -159,14 +194,16 @@ def _describe(feature: Feature, value: float, text: str) -> tuple[str, str]:
     if feature.categories:
         if value == UNSEEN:
             return "unseen", text
-        share = feature.counts[int(value)] / sum(feature.counts)
-        return ("rare", f"{text}, {100 * share:.2g}% of rows") if share < _RARE else ("", text)
+        count, counts = feature.counts[int(value)], np.sort(feature.counts)
+        of_median_row = counts[np.searchsorted(np.cumsum(counts), counts.sum() / 2)]
+        is_rare = count < _RARE * counts.sum() and _RARE_FACTOR * count <= of_median_row
+        return ("rare", f"{text}, {percent(count / counts.sum())} of rows") if is_rare else ("", text)
     if math.isinf(value):
         return "infinite", str(value)
     if feature.constant:
         return (
             ("changed", f"{value:.15g}, always {feature.fill:.15g}")
-            if value != feature.fill
+            if not same_number(np.array([value]), feature.fill)[0]
             else ("", f"{value:.15g}")
         )
     shown, low, high = (rounded(x, feature.high - feature.low) for x in (value, feature.low, feature.high))

@@ -133,8 +133,8 @@ class FalseDiscoveryRate(FlagRule):
 
 
 def _flagged(batch: ScoredBatch, anomaly: Bools) -> ScoredBatch:
-    """A row with an infinity is flagged under any rule."""
-    anomaly = anomaly | (batch.scores.outlyingness == INFINITELY_FAR)
+    """A row with an infinity or a stray word is flagged under any rule."""
+    anomaly = anomaly | (batch.scores.outlyingness == INFINITELY_FAR) | batch.scores.words.any(axis=1)
     return replace(batch, scores=replace(batch.scores, anomaly=anomaly))
 
 

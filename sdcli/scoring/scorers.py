@@ -11,11 +11,16 @@ from sdcli.depth.base import DepthResult
 from sdcli.depth.reference import Reference, distinct
 from sdcli.features.profile import missing_error, usable_rows
 from sdcli.model.blame import Blame, Blamer
+from sdcli.model.facts import Facts
 from sdcli.model.fit import Fitted
 from sdcli.model.model import Model
 from sdcli.scoring.scores import INFINITELY_FAR, Scores
-from sdcli.settings import Missing
+from sdcli.settings import Missing, Preset
+from sdcli.tables.numbers.words import WordsError
 from sdcli.tables.table import Batch
+
+# A word among numbers is a certain fault, so it ranks above all but gross values.
+_WORD_FENCES = 2.0
 
 
 class Scorer(ABC):
@@ -31,23 +36,30 @@ class Scorer(ABC):
     def __init__(self, model: Model, missing: Missing | None = None, threads: int | None = None) -> None:
         self.model, self.missing, self.threads = model, missing or model.missing, threads
 
-    def read(self, batch: Batch, columns: list[str]) -> Floats:
-        """Return the batch's raw rows. `columns` come from `FeatureSet.locate`."""
+    def read(self, batch: Batch, columns: list[str]) -> tuple[Floats, Bools]:
+        """Return the batch's raw rows and its stray words. `columns` come from `FeatureSet.locate`."""
+        words = self.model.features.stray_words(batch, columns)
+        if words.any() and self.model.settings.preset is not Preset.AUTO:
+            raise WordsError(batch.words_in(columns[int(words.any(axis=0).argmax())]))
         raw = self.model.features.raw(batch, columns)
-        if self.missing is Missing.ERROR and (gaps := np.argwhere(np.isnan(raw))).size:
+        if self.missing is Missing.ERROR and (gaps := np.argwhere(np.isnan(raw) & ~words)).size:
             raise missing_error(batch, columns[gaps[0, 1]], int(gaps[0, 0]))
-        return raw
+        return raw, words
 
-    def score(self, raw: Floats, situations: Floats | None = None) -> Scores:
+    def score(self, raw: Floats, situations: Floats | None = None, words: Bools | None = None) -> Scores:
         """situations : needed where the model has a context"""
+        words = np.zeros(raw.shape, dtype=bool) if words is None else words
         situations = np.empty((len(raw), 0)) if situations is None else situations
         adjusted = self.adjusted(raw, situations)
         infinite = np.isinf(raw).any(axis=1)
-        finite = usable_rows(raw, self.missing) & ~infinite
+        has_word = words.any(axis=1) & ~infinite
+        finite = (usable_rows(raw, self.missing) | has_word) & ~infinite
         found = self._measure(adjusted if finite.all() else adjusted[finite])
 
         depth, outlyingness, p_value = np.full((3, len(raw)), np.nan)
         depth[finite], outlyingness[finite] = found.depth, found.outlyingness
+        outlyingness[has_word] += _WORD_FENCES * self.model.fence
+        depth[has_word] = np.exp(-outlyingness[has_word])
         depth[infinite], outlyingness[infinite] = 0.0, INFINITELY_FAR
         if len(self.model.baseline.calibration):
             scored = finite | infinite
@@ -55,7 +67,7 @@ class Scorer(ABC):
         converged = np.ones(len(raw), dtype=bool)
         converged[finite] = found.converged
         return Scores(
-            raw, situations, depth, outlyingness, p_value, np.zeros(len(raw), dtype=bool), converged
+            raw, words, situations, depth, outlyingness, p_value, np.zeros(len(raw), dtype=bool), converged
         )
 
     def adjusted(self, raw: Floats, situations: Floats) -> Floats:
@@ -67,6 +79,10 @@ class Scorer(ABC):
     @property
     def least_p_value(self) -> float:
         return float(self._p_values(np.array([INFINITELY_FAR]))[0])
+
+    @cached_property
+    def facts(self) -> Facts:
+        return self.model.facts()
 
     @abstractmethod
     def blame(self, raw: Floats) -> Blame:
@@ -92,7 +108,7 @@ class NewRows(Scorer):
 
     @cached_property
     def _blamer(self) -> Blamer:
-        return self.model.baseline.blamer(None)
+        return self.model.baseline.blamer(None, self.facts)
 
 
 class OwnRows(Scorer):
@@ -127,6 +143,12 @@ class OwnRows(Scorer):
         # The calibration holds the row itself.
         return np.maximum(calibration.at_least(outlyingness), 1) / len(calibration)
 
+    @cached_property
+    def facts(self) -> Facts:
+        if (profile := self._fitted.profile) is None:
+            return self.model.facts()
+        return self.model.facts(profile.sample, profile.n_rows + profile.n_unused)
+
     def _recall(self, raw: Floats) -> DepthResult | None:
         """Return what calibration measured, if it has seen all of these rows."""
         if self._calibrated is None:
@@ -148,8 +170,8 @@ class OwnRows(Scorer):
     def _blamer(self) -> Blamer:
         rows, results = self._fitted.rows, self._fitted.results
         if rows is None or results is None:
-            return self.model.baseline.blamer(None)
-        return self.model.baseline.blamer(rows[results.outlyingness <= self.model.fence])
+            return self.model.baseline.blamer(None, self.facts)
+        return self.model.baseline.blamer(rows[results.outlyingness <= self.model.fence], self.facts)
 
 
 def _comparable(raw: Floats) -> Floats:

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from sdcli.arrays import Floats
+from sdcli.arrays import Bools, Floats
 from sdcli.errors import Notice
 from sdcli.features.stray_words import all_words
 from sdcli.parallel import ahead
@@ -80,14 +80,14 @@ class ScoreStream:
             yield batch
 
     def _scored(self) -> Iterator[ScoredBatch]:
-        for read, raw, situations in ahead(self._read()):
+        for read, (raw, words), situations in ahead(self._read()):
             rows = self._n_solved + 1 + np.arange(len(raw))
-            batch = ScoredBatch(read.cells, self.scorer.score(raw, situations), rows, read.lines)
+            batch = ScoredBatch(read.cells, self.scorer.score(raw, situations, words), rows, read.lines)
             self._n_solved += len(raw)
-            self._always_blank &= np.isnan(raw).all(axis=0)
+            self._always_blank &= (np.isnan(raw) & ~words).all(axis=0)
             yield batch
 
-    def _read(self) -> Iterator[tuple[Batch, Floats, Floats | None]]:
+    def _read(self) -> Iterator[tuple[Batch, tuple[Floats, Bools], Floats | None]]:
         batches = self.table.batches()
         for batch in batches:
             situations = (

@@ -77,9 +77,13 @@ class Batch:
 
     def numbers(self, name: str) -> Floats:
         """Return the column as float64 with NaN for missing cells, or raise at its first unreadable cell."""
-        parsed = self.parse(name)
-        if parsed.words is not None:
+        if self.parse(name).words is not None:
             raise WordsError(self.words_in(name))
+        return self.numbers_among_words(name)
+
+    def numbers_among_words(self, name: str) -> Floats:
+        """Like `numbers`, but a word is NaN too."""
+        parsed = self.parse(name)
         if parsed.ambiguous is not None:
             raise InputError(
                 f"{self._cite(name, parsed.ambiguous)}, which is ambiguous: "

@@ -8,7 +8,7 @@ import pytest
 from helpers import SAMPLES, refusal, ring, run
 from scipy.stats import kstest
 
-from sdcli import Detector, InputError, homogeneity_test
+from sdcli import Detector, homogeneity_test
 
 MODES = ["single", "reference"]
 
@@ -242,8 +242,9 @@ def test_text_years_and_codes_get_their_roles(rng):
     detector = Detector(preset="auto", categorical=["note"]).fit(table)
     assert detector.features == ["heat", "humidity", "wind", "town", "open"]
     assert "'year', 'month' (part of a date)" in detector.notices[0].text
-    with pytest.raises(InputError, match="ERR"):
-        Detector(preset="auto").fit(table.assign(heat=["ERR", *map(str, table.heat[1:])]))
+    detector.fit(table.assign(heat=["ERR", *map(str, table.heat[1:])]))
+    assert detector.features[0] == "heat"
+    assert any("'ERR', not a number" in notice.text for notice in detector.notices)
 
 
 def test_a_column_named_auto_wins_over_the_keyword(rng):
@@ -272,3 +273,37 @@ def test_htest_under_auto_sees_a_change_of_category(rng):
     changed = homogeneity_test(a, b.replace("cash", "coins"), preset="auto", alpha=0.01)
     assert changed.reject
     assert changed.columns[0].name == "payment"
+
+
+def houses(rng, n):
+    return pd.DataFrame({"built": rng.integers(1950, 2015, n).astype(str), "area": rng.normal(200, 20, n)})
+
+
+@pytest.mark.parametrize("mode", MODES)
+def test_a_stray_word_flags_its_row_and_is_named(mode, rng):
+    found, _ = judged(houses, setting("built", "1970s", 2), rng, mode, 400)
+    assert found.reason[:2].tolist() == ["unreadable built (1970s, not a number)"] * 2
+    assert set(found.outlyingness.nlargest(2).index) == {0, 1}
+    assert found.anomaly[2:].sum() <= 2
+
+
+@pytest.mark.parametrize("options", [["--missing", "error"], ["--missing", "skip"], ["--alpha", "0.0001"]])
+def test_a_stray_word_is_no_gap_and_is_flagged_under_any_rule(options, rng):
+    table = houses(rng, 40_000)[["built"]]
+    table.loc[39_000, "built"] = "PK"
+    table.to_csv("t.csv", index=False)
+    result = run("score", "t.csv", "--preset", "auto", "--only-anomalies", *options)
+    assert "PK" in result.table(dtype=str).built.tolist()
+    assert "Imputed" not in result.err
+    refusal("score", "t.csv", "--preset", "local").says("'PK'", "line 39002")
+
+
+def test_words_that_are_common_in_the_reference_are_gaps_and_no_flood(rng, tmp_path):
+    def with_words(n):
+        table = houses(rng, n)
+        return table.assign(built=table.built.mask(rng.random(n) < 0.08, "unknown"))
+
+    detector = Detector(preset="auto").fit(with_words(1000))
+    assert any(notice.warning and "'unknown'" in notice.text for notice in detector.notices)
+    detector.save(tmp_path / "m.sdm")
+    assert Detector.load(tmp_path / "m.sdm").score(with_words(1000)).anomaly.mean() < 0.01

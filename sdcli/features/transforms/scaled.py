@@ -68,6 +68,18 @@ class Scaled(Transform):
         scaled = self.scaling.unwhitened(points[:, : len(self.features.numeric)])
         return scaled * self.scaling.spread + self.scaling.centre
 
+    def rows(self, points: Floats) -> Floats:
+        """Return the raw rows that these points came from."""
+        raw = np.tile([feature.fill for feature in self.features], (len(points), 1))
+        numbers = self.numbers(points)
+        # Undoing the scaling leaves rounding errors, which would hide whole numbers and zeros.
+        whole = np.rint(numbers)
+        is_whole = np.abs(numbers - whole) < 1e-9 * np.ptp(numbers, axis=0)
+        raw[:, self.features.numeric] = np.where(is_whole, whole, numbers)
+        for i in self.features.categorical.tolist():
+            raw[:, i] = points[:, self.owners == i].argmax(axis=1)
+        return raw
+
 
 def learn_scaled(features: FeatureSet, profile: Profile, scale: Scale) -> Scaled:
     fills = np.array([features[i].fill for i in features.numeric])

@@ -6,20 +6,23 @@ from sdcli.arrays import Floats
 from sdcli.depth.geometry import squared_distances
 from sdcli.model.auto.fits import Fits, Form
 from sdcli.model.auto.spaces import Forms, Space
-from sdcli.model.auto.views import LEARNING_ROWS, Views
+from sdcli.model.auto.views import Views
 from sdcli.model.blame import Blame, Blamer, Remark
+from sdcli.model.facts import Facts
 from sdcli.parallel import one_blas_thread, row_chunks
-from sdcli.text import counted
+from sdcli.text import counted, told_apart
 
 # From these surprises on, a cell or a relation is a reason by itself.
 _ODD_CELL, _PLAIN_CELL, _ODD_FIT = 3.0, 6.0, 3.0
 _NEIGHBOURS = 8
+_MOST_RELATED = 4
 
 
 class ViewBlamer(Blamer):
     """sound_rows : the raw rows that passed the fence, where the reference is the table itself"""
 
-    def __init__(self, views: Views, sound_rows: Floats | None) -> None:
+    def __init__(self, views: Views, sound_rows: Floats | None, facts: Facts) -> None:
+        self._facts = facts
         self._views, self._features = views, views.spaces.features
         self._relations = [(fits, k) for fits in views.fits for k in range(len(fits.targets))]
         self._reference = views.spaces.forms(
@@ -51,6 +54,10 @@ class ViewBlamer(Blamer):
                 evidence[row] *= 0.01
                 evidence[row, named] += 1 / np.arange(1, len(named) + 1)
                 blame.misfits[row] = named
+                relation, k = self._relations[int(fits[row].argmax())]
+                weight = np.where(np.isnan(raw[row]), 0.0, relation.doubt[:, k])
+                strongest = [i for i in np.argsort(-weight)[:_MOST_RELATED].tolist() if weight[i] > 0]
+                blame.related[row] = list(dict.fromkeys([*named, *strongest]))
         evidence /= evidence.sum(axis=1, keepdims=True)
         return blame
 
@@ -100,24 +107,33 @@ class ViewBlamer(Blamer):
     def _remark(self, i: int, forms: Forms, row: int) -> Remark | None:
         feature, views = self._features[i], self._views
         if feature.categories:
-            meant = views.labels.meant[i].get(int(forms.raw[row, i]))
+            meant = views.labels.meant.get(i, {}).get(int(forms.raw[row, i]))
             return None if meant is None else Remark("misspelt", f"usually {feature.categories[meant]}")
         if feature.constant:
             return None
         j, value, cells = int(np.searchsorted(self._features.numeric, i)), forms.raw[row, i], views.cells
-        is_whole_table = views.n_rows <= LEARNING_ROWS
-        is_outside = not cells.least[j] <= value <= cells.most[j]
         if cells.is_filler(forms.values[row])[j]:
-            repeats = round(cells.filler_share[j] * views.n_rows)
-            return Remark("repeated", f"in {'' if is_whole_table else 'about '}{counted(repeats, 'row')}")
-        if is_outside and (is_whole_table or views.labels.clean):
-            never = "never" if views.labels.clean else "otherwise never"
-            if value < cells.least[j]:
-                return Remark("low", f"{never} below {cells.least[j]:.7g}")
-            return Remark("high", f"{never} above {cells.most[j]:.7g}")
+            facts = self._facts
+            count = round(np.mean(facts.rows[:, i] == value) * (facts.n_own_rows or views.n_rows))
+            return Remark("repeated", f"in {'' if facts.are_all_rows else 'about '}{counted(count, 'row')}")
+        if remark := self._beyond_the_others(i, j, float(value)):
+            return remark
         if feature.low <= value <= feature.high and cells.too_precise(forms.values[row])[j]:
             usual = (
                 f"has {counted(int(cells.decimals[j]), 'decimal')}" if cells.decimals[j] else "a whole number"
             )
-            return Remark("odd", f"usually {usual}")
+            return Remark("odd", f"usually {usual}", round(float(value), int(cells.decimals[j])))
         return None
+
+    def _beyond_the_others(self, i: int, j: int, value: float) -> Remark | None:
+        facts, cells = self._facts, self._views.cells
+        is_own = facts.n_own_rows is not None
+        ends = (float(cells.least[j]), float(cells.most[j])) if is_own else self._features[i].extremes
+        if ends is None or ends[0] <= value <= ends[1] or (is_own and not facts.are_all_rows):
+            return None
+        word, side, end = ("low", "below", ends[0]) if value < ends[0] else ("high", "above", ends[1])
+        beyond = f"{side} {told_apart(end, value)}"
+        if not is_own:
+            return Remark(word, f"never {beyond}", end)
+        count = np.count_nonzero(facts.rows[:, i] < end if word == "low" else facts.rows[:, i] > end)
+        return Remark(word, f"one of {count:,} {beyond}" if count > 1 else f"otherwise never {beyond}", end)

@@ -6,20 +6,16 @@ import numpy as np
 
 from sdcli.arrays import Bools, Floats
 from sdcli.features.transforms.taming import FEW_VALUES, Taming, distinct_counts
-from sdcli.model.auto.habits import (
-    ANY_DECIMALS,
-    find_filler,
-    has_more_decimals,
-    sign_strength,
-    usual_decimals,
-)
+from sdcli.model.auto.habits import find_filler, sign_strength
 from sdcli.model.auto.tails import Tail, TailRule, Tails, learn_tail
 from sdcli.model.gross import sound_range
+from sdcli.stats.decimals import ANY_DECIMALS, has_more_decimals, usual_decimals
 
 _RULE = TailRule(near=0.08, far=0.015, prior=0.4, least=0.16)
 # What each broken habit adds to a cell's surprise. Only a filler is enough by itself.
 _NEGATIVE, _ZERO, _DECIMALS, _FILLER = 9.0, 3.0, 7.0, 14.0
 _SMALL_COUNT = 20
+_LEAST_ROWS_FOR_DECIMALS = 50
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,9 +68,8 @@ def learn_cells(columns: list[Floats], taming: Taming, *, clean: bool) -> Cells:
         value, count = filler or (0.0, 0)
         ends = sound[[0, -1]] if sound.size else (0.0, 0.0)
         share = count / max(len(values), 1)
-        habits.append(
-            (_NEGATIVE * strength, _ZERO * lacks_zeros, usual_decimals(values), value, share, *ends)
-        )
+        decimals = usual_decimals(values) if len(values) >= _LEAST_ROWS_FOR_DECIMALS else ANY_DECIMALS
+        habits.append((_NEGATIVE * strength, _ZERO * lacks_zeros, decimals, value, share, *ends))
     return Cells(Tails.of(uppers), Tails.of(lowers), *np.array(habits).reshape(-1, 7).T.copy())
 
 

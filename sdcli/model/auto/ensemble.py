@@ -14,6 +14,7 @@ from sdcli.model.auto.spaces import Space
 from sdcli.model.auto.views import Views
 from sdcli.model.baseline import Baseline, ViewFacts
 from sdcli.model.blame import Blamer
+from sdcli.model.facts import Facts
 from sdcli.text import counted
 
 _ABOUT = {
@@ -54,14 +55,14 @@ class Ensemble(Baseline):
         spaces = self.views.spaces
         return spaces.points(spaces.forms(raw), self.views.relations)[Space.CROWD]
 
-    def reference_numbers(self) -> Floats:
-        return self.features.filled(self.views.rows)[:, self.features.numeric]
+    def reference_rows(self) -> Floats:
+        return self.views.rows
 
     def with_itself(self, among_others: Floats) -> Floats:
         return among_others
 
-    def blamer(self, sound_rows: Floats | None) -> Blamer:
-        return ViewBlamer(self.views, sound_rows)
+    def blamer(self, sound_rows: Floats | None, facts: Facts) -> Blamer:
+        return ViewBlamer(self.views, sound_rows, facts)
 
     def describe_views(self) -> list[ViewFacts]:
         views = [

@@ -1,18 +1,14 @@
-"""What a column of numbers keeps to, apart from its range: its sign, its decimals, and no filler values."""
+"""What a column of numbers keeps to, apart from its range: its sign, and no filler values."""
 
 import math
 import re
 
 import numpy as np
 
-from sdcli.arrays import Bools, Floats
+from sdcli.arrays import Floats
 from sdcli.features.moments import quantiles
 from sdcli.features.transforms.taming import FEW_VALUES, distinct_counts
 
-#: Stands for a column that keeps to no number of decimals.
-ANY_DECIMALS = -1
-_MOST_DECIMALS = 4
-_LEAST_ROWS = 50
 _MOST_FAULTY = 0.045
 _NINES = re.compile(r"-?9{2,}(\.9+)?|-1")
 
@@ -27,22 +23,6 @@ def sign_strength(values: Floats, *, clean: bool) -> float:
     # One value, however often it occurs, is a filler and not the end of a tail.
     n_near = len(near) if near.size and near[0] != near[-1] else 0
     return min(1.0, max(0.0, math.log(0.05 * len(values) / (n_near + 0.5) / 8) / 2.5))
-
-
-def usual_decimals(values: Floats) -> int:
-    if len(values) >= _LEAST_ROWS:
-        spread_out = values[:: max(1, len(values) // 2000)]
-        for decimals in range(_MOST_DECIMALS + 1):
-            if has_more_decimals(spread_out, np.array(decimals)).mean() <= 0.01:
-                return decimals
-    return ANY_DECIMALS
-
-
-def has_more_decimals(values: Floats, decimals: Floats) -> Bools:
-    """Allows for numbers that were stored in single precision."""
-    with np.errstate(over="ignore", invalid="ignore"):
-        steps = values * 10.0**decimals
-        return np.asarray(np.abs(steps - np.rint(steps)) > 1e-6 * np.maximum(np.abs(steps), 1))
 
 
 def find_filler(values: Floats) -> tuple[float, int] | None:

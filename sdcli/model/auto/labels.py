@@ -1,14 +1,14 @@
 """The view of one category or constant at a time: how surprising it is that a row holds it."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 
 from sdcli.arrays import Floats, Ints
 from sdcli.features.feature import Feature, FeatureSet
-from sdcli.model.auto.spelling import misspellings
+from sdcli.stats.spelling import misspellings
 
 # A category that the table has seen may be rare, and is never impossible.
 _MOST_FOR_SEEN = 4.5
@@ -19,22 +19,17 @@ _MISSPELT = 18.0
 
 @dataclass(frozen=True, eq=False)
 class Labels:
-    """clean : the reference's categories are all taken to be right"""
+    """clean : the reference's categories are all taken to be right
+    meant : for each feature, the category that each of its misspelt ones stands for
+    """
 
     features: FeatureSet
     clean: bool
+    meant: dict[int, dict[int, int]] = field(default_factory=dict)
 
     @cached_property
     def columns(self) -> Ints:
         return np.flatnonzero([feature.constant or bool(feature.categories) for feature in self.features])
-
-    @cached_property
-    def meant(self) -> dict[int, dict[int, int]]:
-        """For each feature, the category that each of its misspelt ones stands for."""
-        return {
-            i: {} if self.clean else misspellings(self.features[i].categories, self.features[i].counts)
-            for i in self.columns.tolist()
-        }
 
     def __call__(self, raw: Floats, n_rows: int, *, leave_out: bool) -> Floats:
         """Return the surprise of each cell in `columns`."""
@@ -55,16 +50,16 @@ class Labels:
         return surprise
 
     def _table(self, i: int, *, leave_out: bool) -> Floats:
-        feature = self.features[i]
+        feature, misspelt = self.features[i], list(self.meant.get(i, {}))
         counts = np.array(feature.counts, dtype=float)
         table = np.minimum(np.log(counts.sum() / np.maximum(counts, 1)), _MOST_FOR_SEEN)
-        once = self._seen_once(feature, list(self.meant[i]))
+        once = self._seen_once(feature, misspelt)
         # Many categories, and rare ones, show an open set: a place or a product, and not a status.
-        n_rare = max(int((np.delete(counts, list(self.meant[i])) <= 3).sum()) - leave_out, 0)
+        n_rare = max(int((np.delete(counts, misspelt) <= 3).sum()) - leave_out, 0)
         openness = 2 * math.log1p(2 * min(n_rare, 3 * once)) + 3 * math.log(max(1, len(counts) / 15))
         if leave_out:
             table[counts <= 1] = _unseen(max(once - 1, 0), counts.sum(), openness)
-        table[list(self.meant[i])] = _MISSPELT
+        table[misspelt] = _MISSPELT
         return np.append(table, [0.0, _unseen(once, counts.sum(), openness)])
 
     def _seen_once(self, feature: Feature, misspelt: list[int]) -> int:
@@ -72,6 +67,13 @@ class Labels:
         once = int((counts == 1).sum())
         # A real long tail also has categories seen two or three times. Without them, these are slips.
         return once if self.clean else min(once, 1 + 4 * int(((counts > 1) & (counts <= 3)).sum()))
+
+
+def find_misspellings(features: FeatureSet, raw: Floats) -> dict[int, dict[int, int]]:
+    return {
+        i: misspellings(features[i].categories, features[i].counts, raw[:, i], np.delete(raw, i, axis=1))
+        for i in features.categorical.tolist()
+    }
 
 
 def _unseen(seen_once: int, n_rows: float, openness: float = 0.0) -> float:

@@ -13,7 +13,7 @@ from sdcli.features.profile import Profile
 from sdcli.model.auto.cells import learn_cells
 from sdcli.model.auto.combining import learn_combiner
 from sdcli.model.auto.ensemble import Ensemble
-from sdcli.model.auto.labels import Labels
+from sdcli.model.auto.labels import Labels, find_misspellings
 from sdcli.model.auto.regression import learn_fits
 from sdcli.model.auto.relations import learn_relations
 from sdcli.model.auto.spaces import Forms, Space, Spaces, learn_spaces, sorted_columns
@@ -70,11 +70,6 @@ def learn_from_reference(
     sound = np.sort(values[within(incidents, rows)])
     fence = max(_REFERENCE_FENCE, float(quantiles(sound, [_CLEAN_SHARE])[0]) if len(sound) >= 100 else 0.0)
     calibration = Calibration(np.sort(values), fence)
-    # A reason that says "never below" speaks of all the reference's rows, old incidents apart.
-    seen = profile.moments.take(features.numeric)
-    has_incident = np.isin(features.numeric, [limit.feature for limit in incidents])
-    least, most = np.where(has_incident, [views.cells.least, views.cells.most], [seen.low, seen.high])
-    views = replace(views, cells=replace(views.cells, least=least, most=most))
     return Ensemble(features, profile.n_rows, calibration, steady_limits(features), views, combiner)
 
 
@@ -107,7 +102,8 @@ def _learn_views(
     }
     empty = learn_cells([], spaces.taming, clean=clean)
     reference = profile.sample[: max(sizes.values())]
-    views = Views(spaces, None, empty, Labels(features, clean), (), (), reference, profile.n_rows)
+    labels = Labels(features, clean, {} if clean else find_misspellings(features, profile.sample))
+    views = Views(spaces, None, empty, labels, (), (), reference, profile.n_rows)
     views = _relearned(views, spaces.forms(rows), clean=clean)
     balls = tuple(
         Ball(space, _smoothing(space, points[: sizes[space]], clean=clean), sizes[space])

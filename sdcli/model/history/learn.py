@@ -154,17 +154,12 @@ def learn_history(table: Table, first: FirstPass, features: FeatureSet, settings
 
 def made_up_history(baseline: Baseline) -> History:
     """Return what the rows in a model show, as one past batch."""
-    features, numbers = baseline.features, baseline.reference_numbers()
-    values = np.tile([np.nan if each.categories else each.fill for each in features], (len(numbers), 1))
-    # Undoing the scaling leaves rounding errors, which would hide whole numbers and zeros.
-    whole = np.rint(numbers)
-    values[:, features.numeric] = np.where(
-        np.abs(numbers - whole) < 1e-9 * np.ptp(numbers, axis=0), whole, numbers
-    )
+    features = baseline.features
+    values = np.where([bool(each.categories) for each in features], np.nan, baseline.reference_rows())
     columns = tuple(
         Watched(feature.name, Kind.CATEGORY, categories=feature.categories, counts=feature.counts)
         if feature.categories
-        else Watched(feature.name, Kind.NUMBER, float(cells.min()), float(cells.max()))
+        else Watched(feature.name, Kind.NUMBER, float(np.nanmin(cells)), float(np.nanmax(cells)))
         for feature, cells in zip(features, values.T, strict=True)
     )
     figures = figures_of(values, np.zeros(len(columns)))

@@ -1,0 +1,1 @@
+"""Statistical ideas in plain NumPy, each once. Nothing here knows of tables or models."""

@@ -10,7 +10,7 @@ from sdcli.arrays import Bools, Floats, Ints
 from sdcli.errors import InputError
 from sdcli.features.moments import quantiles
 from sdcli.features.profile import Profile
-from sdcli.features.roles import category_cells
+from sdcli.features.roles import category_cells, plain_code
 from sdcli.features.stray_words import word_cells
 from sdcli.parallel import map_each
 from sdcli.tables.names import match_names, positional_names
@@ -131,9 +131,12 @@ class FeatureSet:
                 cells, which = category_cells(batch, column)
                 codes: dict[str | None, float] = {
                     None: np.nan,
+                    **{plain_code(category): code for code, category in enumerate(feature.categories)},
                     **{category: code for code, category in enumerate(feature.categories)},
                 }
-                raw[i] = np.array([codes.get(cell, UNSEEN) for cell in cells])[which]
+                raw[i] = np.array(
+                    [codes.get(cell, codes.get(plain_code(cell or ""), UNSEEN)) for cell in cells]
+                )[which]
             else:
                 raw[i] = batch.numbers_among_words(column)
         return raw.T

@@ -24,7 +24,7 @@ _PERHAPS_ID_NAME = re.compile(
 )
 _QUANTITY_NAME = re.compile(
     r"(.* )?(number|nbr|num|no|nr|#) of .*|(.* )?(total|max|min|mean|avg|average|count|reynolds|rayleigh) .*|"
-    r".*(hum|pa|liqu|flu|ac|sol|gr|val|b|lip|rap|hybr|cov|o|medica)id"
+    r".*(hum|pa|liqu|flu|ac|sol|gr|val|b|lip|rap|hybr|cov|o|medica)id|.* of code"
 )
 _TIME_NAME = re.compile(
     r"(.* )?(time ?stamp|date|datetime|ts)( .*)?|(.* )?(epoch|time|unixtime)( (s|ms|us|ns|utc))?|.* at"
@@ -42,6 +42,7 @@ class LeftOut(Enum):
     UNITS = "numbers with a unit in each cell"
     TIME = "date or time"
     ID = "row id"
+    CODE = "code"
     EMPTY = "empty"
     NESTED = "nested or binary"
     FOLDER_KEY = "folder name"
@@ -108,10 +109,14 @@ def words_of(name: str) -> str:
     return " ".join(re.findall(r"[^\W_]+|#", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower()))
 
 
+def names_a_quantity(words: str) -> bool:
+    return bool(_QUANTITY_NAME.fullmatch(words))
+
+
 def _is_id(words: str, whole_numbers: Floats) -> bool:
     if _ID_NAME.fullmatch(words):
         return True
-    if not _PERHAPS_ID_NAME.fullmatch(words) or _QUANTITY_NAME.fullmatch(words) or whole_numbers.min() < 0:
+    if not _PERHAPS_ID_NAME.fullmatch(words) or names_a_quantity(words) or whole_numbers.min() < 0:
         return False
     # `floor number` is a quantity. An identifier is long, or different in nearly every row.
     is_long = whole_numbers.min() >= 1000 or np.median(whole_numbers) >= 100_000

@@ -10,7 +10,7 @@ from sdcli.arrays import Bools, Floats
 from sdcli.errors import InputError, Notice
 from sdcli.features.left_out import LeftOut, calendar_columns
 from sdcli.features.moments import Moments, RunningMoments
-from sdcli.features.roles import MAX_CATEGORIES, CategoryColumn, NumberColumn, found_role
+from sdcli.features.roles import MAX_CATEGORIES, CategoryColumn, NumberColumn, found_role, label_role
 from sdcli.features.sampling import Reservoir
 from sdcli.features.stray_words import all_words, word_cells
 from sdcli.settings import ColumnSettings, Missing
@@ -159,12 +159,14 @@ def profile_table(
 def _with_categories(
     columns: list[_Column], first: Batch, table: Table, settings: ColumnSettings
 ) -> list[_Column]:
-    return [
-        found_role(column, first, table.name, lenient=settings.lenient)
-        if isinstance(column, NumberColumn)
-        else column
-        for column in columns
-    ]
+    def role(column: _Column) -> _Column:
+        if isinstance(column, NumberColumn):
+            column = found_role(column, first, table.name, lenient=settings.lenient)
+        if isinstance(column, NumberColumn) and settings.lenient:
+            column = label_role(column, first, table.name)
+        return column
+
+    return list(map(role, columns))
 
 
 def _left_out(
@@ -172,8 +174,8 @@ def _left_out(
 ) -> dict[str, LeftOut]:
     left_out = {column.name: why for column in columns if (why := column.left_out)}
     if len(left_out) == len(columns):
-        # With nothing else to go by, a counter is a measurement.
-        left_out = {column.name: left_out[column.name] for column in columns if not column.is_counter}
+        # With nothing else to go by, a counter or a code is a measurement.
+        left_out = {column.name: left_out[column.name] for column in columns if not column.is_label}
     elif settings.lenient:
         with_calendar = left_out | dict.fromkeys(calendar_columns(seen.unchosen_ranges()), LeftOut.CALENDAR)
         left_out = with_calendar if len(with_calendar) < len(columns) else left_out

@@ -8,6 +8,7 @@ import pyarrow.compute as pc
 
 from sdcli.arrays import Floats, Ints
 from sdcli.errors import InputError
+from sdcli.features.codes import as_label
 from sdcli.features.left_out import CounterWatch, LeftOut, as_category, by_name, by_role, by_type, by_words
 from sdcli.tables.arrow import from_numpy, to_floats
 from sdcli.tables.cells import is_text, value_type
@@ -39,10 +40,13 @@ class NumberColumn:
         #: The cells that are not numbers.
         self.stray: Words | None = None
         self._counter = CounterWatch()
+        #: Set where its numbers look like labels.
+        self.label: LeftOut | None = None
 
     @property
-    def is_counter(self) -> bool:
-        return not self.chosen and self._counter.is_counter
+    def is_label(self) -> bool:
+        """Whether it holds numbers that are left out, unless the table has nothing else."""
+        return not (self.chosen or self.dropped) and bool(self.label or self._counter.is_counter)
 
     @property
     def left_out(self) -> LeftOut | None:
@@ -50,7 +54,7 @@ class NumberColumn:
         if self.dropped:
             return self.dropped
         if self.has_numbers:
-            return LeftOut.ID if self.is_counter else None
+            return (self.label or LeftOut.ID) if self.is_label else None
         return by_words(self._words) if self._words else LeftOut.EMPTY
 
     def read(self, batch: Batch) -> Floats:
@@ -74,7 +78,7 @@ class NumberColumn:
 
     def _decide(self, batch: Batch) -> None:
         """Set `dropped` or `has_numbers`, if this batch shows which."""
-        if self._is_plainly_text(batch):
+        if self.is_plainly_text(batch):
             self.dropped = by_words(self._words)
             return
         parsed = batch.parse(self.name)
@@ -105,7 +109,7 @@ class NumberColumn:
         varied = len(set(numbers[:200].tolist())) > _FEW_WORDS
         return len(numbers) >= n_words or (varied and len(self._words) <= _FEW_WORDS)
 
-    def _is_plainly_text(self, batch: Batch) -> bool:
+    def is_plainly_text(self, batch: Batch) -> bool:
         """Spare reading every cell of a column whose cells, sampled evenly, are many different words."""
         kind = value_type(batch.cells.schema.field(self.name).type)
         if not is_text(kind):
@@ -123,6 +127,11 @@ class NumberColumn:
         return True
 
 
+def plain_code(cell: str) -> str:
+    """pandas writes a code of 7 as 7.0 as soon as its column has a gap."""
+    return cell[:-2] if cell.endswith(".0") and cell[:-2].lstrip("-").isdigit() else cell
+
+
 def category_cells(batch: Batch, name: str) -> tuple[list[str | None], Ints]:
     """Return a column's distinct cells, None where missing, and which of them each row holds.
 
@@ -132,7 +141,7 @@ def category_cells(batch: Batch, name: str) -> tuple[list[str | None], Ints]:
 
     def category(cell: str | None) -> str | None:
         cell = unicodedata.normalize("NFC", (cell or "").strip())
-        if not cell or cell.lower() in batch.reader.extra_tokens:
+        if not cell or batch.reader.is_declared_missing(cell):
             return None
         return cell.lower() if cell.lower() in BOOLEANS else cell
 
@@ -145,13 +154,24 @@ class CategoryColumn:
 
     found : nobody asked for it, so it is a feature only if its categories recur
     lenient : too many categories leave it out, and are no error
+    otherwise : what it is, if it was found and is left out
     """
 
-    is_counter = False
+    is_label = False
 
-    def __init__(self, name: str, source: str, *, found: bool = False, lenient: bool = False) -> None:
+    def __init__(
+        self,
+        name: str,
+        source: str,
+        *,
+        found: bool = False,
+        lenient: bool = False,
+        otherwise: LeftOut = LeftOut.TEXT,
+    ) -> None:
         self.name, self._source, self._found, self._lenient = name, source, found, lenient or found
+        self._otherwise = otherwise
         self.codes: dict[str, int] = {}
+        self._spellings: dict[str, str] = {}
         self.dropped: LeftOut | None = None
         self._counts = np.zeros(MAX_CATEGORIES, dtype=int)
 
@@ -163,25 +183,40 @@ class CategoryColumn:
             return None
         n_rows, n_once = self._counts.sum(), (self._counts == 1).sum()
         if n_once > max(2, _MOST_SEEN_ONCE * n_rows) or n_once == n_rows:
-            return LeftOut.TEXT
+            return self._otherwise
         return as_category(self.name, self.codes)
 
     def read(self, batch: Batch) -> Floats:
         if self.dropped:
             return np.full(len(batch), np.nan)
         cells, which = category_cells(batch, self.name)
-        codes = [np.nan if cell is None else self.codes.setdefault(cell, len(self.codes)) for cell in cells]
+        codes = [np.nan if cell is None else self._code(cell) for cell in cells]
         if len(self.codes) > MAX_CATEGORIES:
             if not self._lenient:
                 raise InputError(
                     f"{self._source}: column {quoted(self.name)} has more than the limit of "
                     "1,000 categories. Group them, or take it out of --categorical."
                 )
-            self.dropped, self.codes = LeftOut.TEXT if self._found else LeftOut.MANY, {}
+            self.dropped, self.codes = self._otherwise if self._found else LeftOut.MANY, {}
             return np.full(len(batch), np.nan)
         values: Floats = np.array(codes, dtype=np.float64)[which]
         self._counts += np.bincount(values[~np.isnan(values)].astype(int), minlength=MAX_CATEGORIES)
         return values
+
+    def _code(self, cell: str) -> int:
+        return self.codes.setdefault(self._spellings.setdefault(plain_code(cell), cell), len(self.codes))
+
+
+def label_role(column: NumberColumn, batch: Batch, source: str) -> NumberColumn | CategoryColumn:
+    """Return a category in place of a column of codes, and mark one of other labels."""
+    if column.chosen or column.dropped or column.is_plainly_text(batch):
+        return column
+    values = batch.parse(column.name).values
+    values = values[np.isfinite(values)]
+    column.label = as_label(column.name, values)
+    if column.label is LeftOut.CODE and not by_name(column.name, values):
+        return CategoryColumn(column.name, source, found=True, otherwise=LeftOut.CODE)
+    return column
 
 
 def found_role(

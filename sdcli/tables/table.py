@@ -12,7 +12,7 @@ import pyarrow.compute as pc
 
 from sdcli.arrays import Bools, Floats
 from sdcli.errors import InputError, Notice
-from sdcli.tables.arrow import from_numpy, is_valid, text_bytes, to_floats
+from sdcli.tables.arrow import from_numpy, from_strings, is_valid, text_bytes, to_floats
 from sdcli.tables.cells import as_text, decoded, is_number, value_type
 from sdcli.tables.numbers.reader import NumberReader, Numbers
 from sdcli.tables.numbers.words import MOST_WORDS, Words, WordsError
@@ -68,6 +68,16 @@ class Batch:
 
     def is_blank(self, name: str) -> bool:
         return not text_bytes(self.text(name)).strip()
+
+    def filled_text(self, name: str) -> pa.Array:
+        """Return the cells without outer spaces, and null for those that `--na` names."""
+        text = pc.utf8_trim_whitespace(self.text(name))
+        if not self.reader.extra_tokens:
+            return text
+        missing = [
+            cell for cell in pc.unique(text).to_pylist() if cell and self.reader.is_declared_missing(cell)
+        ]
+        return pc.if_else(pc.is_in(text, from_strings(missing)), pa.nulls(len(text), pa.string()), text)
 
     def parse(self, name: str) -> Numbers:
         """Return the column's numbers, and which cells are not numbers."""

@@ -87,7 +87,7 @@ class GroupFinder:
 
 
 def _cells(batch: Batch, columns: Sequence[str]) -> list[pa.Array]:
-    cells = [pc.utf8_trim_whitespace(batch.text(name)) for name in columns]
+    cells = [batch.filled_text(name) for name in columns]
     # pandas writes an id of 7 as 7.0 as soon as its column has a gap.
     return [
         pc.replace_substring_regex(text, r"^(-?\d+)\.0$", r"\1") if b".0" in text_bytes(text) else text

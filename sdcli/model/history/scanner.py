@@ -9,7 +9,7 @@ import pyarrow.compute as pc
 
 from sdcli.arrays import Floats
 from sdcli.errors import InputError
-from sdcli.features.roles import MAX_CATEGORIES, category_cells
+from sdcli.features.roles import MAX_CATEGORIES, category_cells, plain_code
 from sdcli.model.history.history import Kind, Watched
 from sdcli.tables.arrow import text_hashes
 from sdcli.tables.cells import value_type
@@ -70,7 +70,7 @@ class Scanner:
             elif column.kind is Kind.CATEGORY:
                 values[j] = self._categories(j, batch, name)
             else:
-                values[j] = text_hashes(batch.text(name))
+                values[j] = text_hashes(batch.filled_text(name))
             if column.kind is Kind.DATE and j not in self.not_dates and (cell := non_date(batch, name)):
                 self.not_dates[j] = cell
         return values.T
@@ -90,19 +90,27 @@ class Scanner:
     def _categories(self, j: int, batch: Batch, name: str) -> Floats:
         codes = self.codes[j]
         if len(codes) >= MOST_CODES and not self._columns[j].categories:
-            return text_hashes(batch.text(name))
+            return text_hashes(batch.filled_text(name))
         cells, which = category_cells(batch, name)
+        known = {plain_code(category): category for category in codes}
+        cells = [
+            cell if cell is None or cell in codes else known.get(plain_code(cell), cell) for cell in cells
+        ]
         for cell in cells:
             if cell is not None and len(codes) < MOST_CODES:
                 codes.setdefault(cell, len(codes))
         values: Floats = np.array([np.nan if cell is None else codes.get(cell, -1) for cell in cells])[which]
-        return np.where(values < 0, text_hashes(batch.text(name)), values) if (values < 0).any() else values
+        return (
+            np.where(values < 0, text_hashes(batch.filled_text(name)), values)
+            if (values < 0).any()
+            else values
+        )
 
 
 def non_date(batch: Batch, name: str) -> str | None:
     """Return a cell that is no date, if most of the first ones are not."""
     if pa.types.is_temporal(value_type(batch.cells.schema.field(name).type)):
         return None
-    cells = [cell for cell in pc.unique(batch.text(name)[:_DATES_LOOKED_AT]).to_pylist() if cell]
+    cells = [cell for cell in pc.unique(batch.filled_text(name)[:_DATES_LOOKED_AT]).to_pylist() if cell]
     others = [cell for cell in cells if not (is_date(cell) or batch.reader.is_missing(cell))]
     return str(others[0]) if 2 * len(others) > len(cells) else None

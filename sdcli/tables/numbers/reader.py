@@ -54,6 +54,11 @@ class NumberReader:
     def is_missing(self, cell: str) -> bool:
         return cell.strip().lower() in self._missing
 
+    def is_declared_missing(self, cell: str) -> bool:
+        """Whether `--na` names the cell, or the number that it holds."""
+        is_sentinel = bool(self._sentinels) and readings(cell).point in self._sentinels
+        return is_sentinel or cell.strip().lower() in self.extra_tokens
+
     def learn(self, columns: list[pa.Array]) -> None:
         """Take the file's decimal mark from the first of its columns of numbers that proves one."""
         for text in columns:

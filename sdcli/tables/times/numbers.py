@@ -83,6 +83,13 @@ def choose_spelling(distinct: Floats, *, may_be_dates: bool) -> NumberSpelling:
     return NumberSpelling(unit, recent_time(_in_unit(distinct, unit)))
 
 
+def share_of_dates(numbers: Floats) -> float:
+    """Return the share of numbers that are dates such as 20250314, in the spelling that fits most."""
+    # One amount in eight from 170000 to 220000 is a month, so a few such values prove nothing.
+    has_variety = len(np.unique(numbers)) >= _LEAST_DOUBTFUL_VALUES
+    return max(_share(numbers, unit) for unit in DIGIT_FORMATS if has_variety or unit != "%Y%m")
+
+
 def recent_time(times: Floats) -> float:
     known = times[np.abs(times) < FARTHEST]
     return float(np.quantile(known, _RECENT, method="lower")) if known.size else 0.0

@@ -49,6 +49,8 @@ class Written:
 def read_written(batch: Batch, column: str, time_format: str | None) -> Written:
     """Raise at text that is no time."""
     array = decoded(batch.cells.column(column))
+    if batch.reader.extra_tokens:
+        array = pc.if_else(pc.is_valid(batch.filled_text(column)), array, pa.nulls(len(array), array.type))
     if pa.types.is_timestamp(array.type) and (zone := array.type.tz):
         instants = as_seconds(array)
         offsets = offsets_in(zone, instants, f"{batch.where(0)}: column {quoted(column)}")
@@ -60,7 +62,7 @@ def read_written(batch: Batch, column: str, time_format: str | None) -> Written:
     if is_number(array.type) and not (time_format or period_frequency(batch.cells.schema.field(column))):
         none = np.full(len(array), np.nan)
         return Written(none, none, none, _numbers(array, batch), Labels.none(len(array)))
-    text = batch.text(column)
+    text = batch.filled_text(column) if batch.reader.extra_tokens else batch.text(column)
     if time_format is None and (iso := plain_iso(text)) is not None:
         return Written.of_times(
             iso, Labels.of_text(text) if _may_have_zones(text) else Labels.none(len(text))
@@ -83,7 +85,7 @@ def _numbers(array: pa.Array, batch: Batch) -> Floats:
 
 
 def _read_text(batch: Batch, column: str, time_format: str | None) -> Written:
-    encoded = pc.dictionary_encode(pc.utf8_trim_whitespace(batch.text(column)), null_encoding="encode")
+    encoded = pc.dictionary_encode(batch.filled_text(column), null_encoding="encode")
     cells, which = encoded.dictionary, to_floats(encoded.indices.cast(pa.float64())).astype(np.intp)
     are_numbers = to_mask(pc.match_substring_regex(cells, _NUMBER))
     if time_format is None:

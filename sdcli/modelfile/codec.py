@@ -8,7 +8,7 @@ from sdcli.modelfile import format1, format2
 from sdcli.modelfile.container import MAGIC, checked_version, pack, unpack
 from sdcli.tables.sources.locate import locate
 
-_READERS = {1: format1.read, 2: format2.read}
+_READERS = {1: format1.read, 2: format2.read, 3: format2.read}
 
 
 @dataclass(frozen=True)
@@ -18,7 +18,7 @@ class ModelFile:
 
 
 def encode_model(model: Model) -> bytes:
-    return pack(2, format2.write(model))
+    return pack(3, format2.write(model))
 
 
 def decode_model(content: bytes, name: str) -> ModelFile:

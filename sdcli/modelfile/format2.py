@@ -1,4 +1,4 @@
-"""Model format 2."""
+"""Model format 2, and format 3, which adds keys to it."""
 
 from dataclasses import replace
 

@@ -4,14 +4,13 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from sdcli.arrays import Floats
 from sdcli.errors import OutputError
-from sdcli.features.feature import FeatureSet
 from sdcli.scoring.reasons import Reasons
+from sdcli.scoring.scorers import Scorer
 from sdcli.scoring.scores import SCORE_COLUMNS, ScoredBatch
 from sdcli.settings import Format, Selection
 from sdcli.tables.arrow import from_numpy, from_strings, scalar, to_floats, to_mask
-from sdcli.tables.cells import JSON_TEXT, as_text, holds_json, is_json_number
+from sdcli.tables.cells import JSON_TEXT, as_json, as_text, holds_json, is_json_number
 from sdcli.tables.formats.pandas_metadata import with_pandas_metadata
 from sdcli.tables.names import folded, match_names
 from sdcli.tables.table import Table
@@ -31,7 +30,7 @@ class OutputColumns:
 
     def __init__(
         self,
-        features: FeatureSet,
+        scorer: Scorer,
         table: Table,
         columns: list[str],
         selection: Selection,
@@ -39,6 +38,7 @@ class OutputColumns:
         first: ScoredBatch | None,
     ) -> None:
         self._to = to = form.format
+        features = scorer.model.features
         self._features = features.names
         self.kept = kept_columns(table, selection)
         is_delimited = to in (Format.CSV, Format.TSV)
@@ -50,7 +50,7 @@ class OutputColumns:
             name: i
             for i, (name, feature) in enumerate(zip(columns, features, strict=True))
             if (typed_output or to is Format.XLSX)
-            and not feature.categories
+            and not (feature.categories or scorer.holds_words(feature))
             and self._is_plain_number(table, name, first, i)
         }
 
@@ -109,16 +109,17 @@ class OutputColumns:
         if first is None:
             return True
         special = to_mask(pc.match_substring_regex(_text(first, name), _MORE_THAN_A_NUMBER))
-        return not (special & np.isfinite(first.scores.raw[:, feature])).any()
+        return not (
+            (special & np.isfinite(first.scores.raw[:, feature])) | first.scores.words[:, feature]
+        ).any()
 
     def _field(self, field: pa.Field) -> pa.Field:
         if field.name in self._stored:
             return field.with_type(self._stored[field.name])
         if field.name in self._numbers:
-            as_json = self._to is Format.JSONL
             return (
                 pa.field(field.name, pa.string(), metadata=JSON_TEXT)
-                if as_json
+                if self._to is Format.JSONL
                 else pa.field(field.name, pa.float64())
             )
         return field.remove_metadata() if holds_json(field) and self._to is not Format.JSONL else field
@@ -129,11 +130,12 @@ class OutputColumns:
             blank = pa.nulls(len(text), pa.string())
             return pc.if_else(pc.equal(text, scalar("")), blank, text).cast(self._stored[name])
         if name in self._numbers:
-            return self._as_numbers(batch, name, batch.scores.raw[:, self._numbers[name]])
+            return self._as_numbers(batch, name)
         unwrap = holds_json(batch.cells.schema.field(name)) and self._to is not Format.JSONL
         return _text(batch, name) if unwrap else batch.cells.column(name)
 
-    def _as_numbers(self, batch: ScoredBatch, name: str, values: Floats) -> pa.Array:
+    def _as_numbers(self, batch: ScoredBatch, name: str) -> pa.Array:
+        values, words = (each[:, self._numbers[name]] for each in (batch.scores.raw, batch.scores.words))
         text, numbers = _text(batch, name), from_numpy(values, ~np.isnan(values))
         if self._to is Format.JSONL:
             quoted_text = pc.binary_join_element_wise(
@@ -142,7 +144,18 @@ class OutputColumns:
             spelled = pc.if_else(from_numpy(np.isinf(values)), quoted_text, numbers.cast(pa.string()))
             # A cell keeps its digits, such as 1.50, where JSON reads them as the same number.
             as_written = pc.if_else(is_json_number(text), text, pa.nulls(len(text), pa.string()))
-            return pc.if_else(from_numpy(to_floats(as_written.cast(pa.float64())) == values), text, spelled)
+            spelled = pc.if_else(
+                from_numpy(to_floats(as_written.cast(pa.float64())) == values), text, spelled
+            )
+            if words.any():
+                return pc.if_else(from_numpy(words), as_json(text, pa.field(name, pa.string())), spelled)
+            return spelled
+        if words.any():
+            row = int(words.argmax())
+            raise OutputError(
+                f"Row {batch.rows[row]}: {quoted(text[row].as_py())} in {quoted(name)} is a word, but the rows "
+                "before it were written as numbers. Write CSV or JSON Lines, which hold both."
+            )
         for row in np.flatnonzero(np.abs(values) >= 2**53).tolist():
             if (cell := text[row].as_py()).strip(" +-").isdecimal() and int(cell) != values[row].item():
                 raise OutputError(

@@ -59,7 +59,7 @@ class ScoredOutput:
         batches = selected(stream, selection)
         head = list(islice(batches, 1))
         features, first = stream.scorer.model.features, head[0] if head else None
-        columns = OutputColumns(features, stream.table, stream.columns, selection, form, first)
+        columns = OutputColumns(stream.scorer, stream.table, stream.columns, selection, form, first)
 
         def arrange(batch: ScoredBatch) -> pa.RecordBatch:
             reasons = self._reasons(batch, selection)

@@ -9,6 +9,7 @@ import numpy as np
 from sdcli.arrays import Bools, Floats
 from sdcli.depth.base import DepthResult
 from sdcli.depth.reference import Reference, distinct
+from sdcli.features.feature import Feature
 from sdcli.features.profile import missing_error, usable_rows
 from sdcli.model.blame import Blame, Blamer
 from sdcli.model.facts import Facts
@@ -73,6 +74,10 @@ class Scorer(ABC):
     def adjusted(self, raw: Floats, situations: Floats) -> Floats:
         return self.model.adjusted(raw, situations, own=self._are_own_rows)
 
+    def holds_words(self, feature: Feature) -> bool:
+        """Whether words among its numbers are to be expected in the rows to come."""
+        return feature.words_are_gaps
+
     def past_fence(self, scores: Scores) -> Bools:
         return scores.outlyingness > self.model.fence
 
@@ -121,6 +126,9 @@ class OwnRows(Scorer):
         self._fitted = fitted
         self.n_expected = fitted.model.n_rows
         self._all_calibrated = fitted.rows is not None and len(fitted.rows) == fitted.model.n_rows
+
+    def holds_words(self, feature: Feature) -> bool:
+        return self._fitted.profile is not None and feature.name in self._fitted.profile.words
 
     def past_fence(self, scores: Scores) -> Bools:
         if self._fitted.gross_values is None:

@@ -307,3 +307,20 @@ def test_words_that_are_common_in_the_reference_are_gaps_and_no_flood(rng, tmp_p
     assert any(notice.warning and "'unknown'" in notice.text for notice in detector.notices)
     detector.save(tmp_path / "m.sdm")
     assert Detector.load(tmp_path / "m.sdm").score(with_words(1000)).anomaly.mean() < 0.01
+
+
+@pytest.mark.parametrize("against", [[], ["--reference", "past.csv"]])
+def test_a_stray_word_is_kept_in_typed_outputs(against, rng):
+    houses(rng, 300).to_csv("past.csv", index=False)
+    for n, row in [(300, 7), (34_000, 33_900)]:
+        table = houses(rng, n)
+        table.loc[row, "built"] = 'the "70s"'
+        table.to_csv("t.csv", index=False)
+        command = ["score", "t.csv", "--preset", "auto", *against, "-o"]
+        run(*command, "out.jsonl")
+        assert pd.read_json("out.jsonl", lines=True).built[row] == 'the "70s"'
+        if against and row > 300:
+            refusal(*command, "out.parquet").says("70s", "CSV")
+        else:
+            run(*command, "out.parquet")
+            assert pd.read_parquet("out.parquet").built.tolist() == table.built.tolist()

@@ -5,11 +5,11 @@ import posixpath
 from collections.abc import Hashable, Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
-from pathlib import Path, PurePosixPath
+from pathlib import Path
 
 from sdcli.errors import InputError, OutputError
 from sdcli.settings import Format
-from sdcli.tables.sources.folders import find_files, is_table_name
+from sdcli.tables.sources.folders import find_files
 from sdcli.tables.sources.locate import locate
 from sdcli.tables.sources.location import Location
 from sdcli.tables.write import suffixes
@@ -68,15 +68,13 @@ def check_outputs(
 ) -> None:
     """Refuse an output whose name promises another format, or that would replace what the command uses.
 
-    references : models, and the files and folders of normal rows. No table is added to such a folder either.
+    references : models, and the files and folders of normal rows.
     inputs : the files and folders that are judged
     """
     files = [(each.path, each) for each in outputs if each.path and _is_replaced(each.path)]
     if not files:
         return
-    references = list(references)
     kept, judged = dict(_files_read(references)), dict(_files_read(inputs))
-    folders = [place for place in map(locate, filter(None, references)) if place.is_folder]
     written: set[Hashable] = set()
     for path, output in files:
         place = locate(path)
@@ -89,11 +87,6 @@ def check_outputs(
         if identity in written:
             raise OutputError(f"{place.name} is named for two outputs. Choose another name for one.")
         written.add(identity)
-        for folder in folders:
-            if _would_read(folder, place):
-                raise OutputError(
-                    f"{place.name} would become a part of the reference {folder.name}. Write it elsewhere."
-                )
 
 
 def is_same_file(one: str, other: str) -> bool:
@@ -137,13 +130,3 @@ def _files_read(paths: Iterable[str | None]) -> Iterator[tuple[Hashable, str]]:
         with suppress(InputError):  # whatever reads the folder will say what is wrong with it
             for file in find_files([path]).files:
                 yield _identity(file.location), f" (in the folder {given.name})"
-
-
-def _would_read(folder: Location, file: Location) -> bool:
-    if not folder.holds(file):
-        return False
-    below = PurePosixPath(file.resolved().path).relative_to(folder.resolved().path)
-    is_hidden = any(
-        part.startswith(".") or (part.startswith("_") and "=" not in part) for part in below.parts
-    )
-    return is_table_name(below.name) and not is_hidden

@@ -153,8 +153,8 @@ class OutputColumns:
         if words.any():
             row = int(words.argmax())
             raise OutputError(
-                f"Row {batch.rows[row]}: {quoted(text[row].as_py())} in {quoted(name)} is a word, but the rows "
-                "before it were written as numbers. Write CSV or JSON Lines, which hold both."
+                f"Row {batch.rows[row]}: {quoted(text[row].as_py())} in {quoted(name)} is a word, "
+                "but the rows before it were written as numbers. Write CSV or JSON Lines, which hold both."
             )
         for row in np.flatnonzero(np.abs(values) >= 2**53).tolist():
             if (cell := text[row].as_py()).strip(" +-").isdecimal() and int(cell) != values[row].item():

@@ -58,7 +58,7 @@ class ScoredOutput:
             self._check_sheet_size()
         batches = selected(stream, selection)
         head = list(islice(batches, 1))
-        features, first = stream.scorer.model.features, head[0] if head else None
+        first = head[0] if head else None
         columns = OutputColumns(stream.scorer, stream.table, stream.columns, selection, form, first)
 
         def arrange(batch: ScoredBatch) -> pa.RecordBatch:

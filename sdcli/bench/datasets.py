@@ -93,14 +93,14 @@ def read_features(path: str, exclude: tuple[str, ...], label: str | None = None)
     labelled = match_names([label], table.names, table.name, "named by --label") if label else []
     settings = ColumnSettings(exclude=(*find_names(exclude, table.names).values(), *labelled))
     profile = profile_table(
-        table, table.batches(again=True), settings, rows_wanted=8192, rng=np.random.default_rng(0)
+        table, table.chunks(again=True), settings, rows_wanted=8192, rng=np.random.default_rng(0)
     )
     features = learn_features(profile, table.names)
     rows, labels = [], []
-    for batch in table.batches():
-        rows.append(features.filled(features.raw(batch, features.names)))
+    for chunk in table.chunks():
+        rows.append(features.filled(features.raw(chunk, features.names)))
         for name in labelled:
-            cells, which = category_cells(batch, name)
+            cells, which = category_cells(chunk, name)
             labels += [cells[i] or "" for i in which.tolist()]
     return np.vstack(rows), labels
 

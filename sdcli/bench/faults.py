@@ -78,7 +78,7 @@ def _sample(path: str, exclude: tuple[str, ...], n_rows: int, rng: np.random.Gen
     """Return a random sample of the columns that `auto` would use."""
     table = open_table([path], ReadSettings())
     settings = ColumnSettings(exclude=tuple(find_names(exclude, table.names).values())).under(Preset.AUTO)
-    profile = profile_table(table, table.batches(), settings, rows_wanted=n_rows, rng=rng)
+    profile = profile_table(table, table.chunks(), settings, rows_wanted=n_rows, rng=rng)
     frame = pd.DataFrame(profile.sample[:n_rows], columns=profile.names)
     for name, counts in profile.categories.items():
         frame[name] = frame[name].map(dict(enumerate(counts))).astype(object)

@@ -8,15 +8,15 @@ import numpy as np
 from sdcli.arrays import Floats, Ints
 from sdcli.checks.margins import CHANCE, binomial_tail, typical
 from sdcli.checks.result import Finding, Level
-from sdcli.depth.reference import distinct
 from sdcli.model.history.history import Figures, History, Kind, adjusted_values, as_raw, feature_places
 from sdcli.model.history.scanner import MOST_CODES, Scanner
 from sdcli.model.history.tally import Tally
 from sdcli.model.model import Model
 from sdcli.parallel import ahead
 from sdcli.settings import Check, CheckSettings
+from sdcli.stats.repeats import distinct
 from sdcli.tables.names import find_names, is_unnamed
-from sdcli.tables.table import Batch, Table
+from sdcli.tables.table import Chunk, Table
 from sdcli.text import rounded, shortened
 
 
@@ -139,11 +139,11 @@ def scan(model: Model, history: History, table: Table, settings: CheckSettings, 
     tally = Tally(history.columns, feature_places(history.columns, model.features), rng)
     only_separators = set(filter(is_unnamed, new))
 
-    def read(batch: Batch) -> tuple[Floats, Floats]:
+    def read(batch: Chunk) -> tuple[Floats, Floats]:
         only_separators.difference_update([name for name in only_separators if not batch.is_blank(name)])
         return scanner.read(batch)
 
-    for values, situations in ahead(map(read, ahead(table.batches()))):
+    for values, situations in ahead(map(read, ahead(table.chunks()))):
         tally.add(values, situations)
     new = [name for name in new if name not in only_separators]
     return Case(

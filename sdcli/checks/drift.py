@@ -10,10 +10,10 @@ from sdcli.checks.margins import edge, typical
 from sdcli.checks.result import Finding, Level
 from sdcli.drift.align import Pool
 from sdcli.drift.combined import Outcome, permutation_test, pooled
-from sdcli.features.transforms.taming import distinct_counts
 from sdcli.model.history.history import Kind
 from sdcli.model.history.tally import distance
 from sdcli.settings import Check, MethodSettings, Preset
+from sdcli.stats.quantiles import distinct_counts
 from sdcli.text import counted, percent
 
 _ALPHA, _PERMUTATIONS = 0.004, 499

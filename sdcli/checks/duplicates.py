@@ -3,8 +3,8 @@
 from sdcli.checks.case import Case
 from sdcli.checks.margins import edge, typical
 from sdcli.checks.result import Finding, Level
-from sdcli.model.history.repeats import RepeatCounter
 from sdcli.settings import Check
+from sdcli.stats.repeats import RepeatCounter
 from sdcli.text import percent, rows_of
 
 

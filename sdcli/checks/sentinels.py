@@ -8,7 +8,7 @@ from sdcli.arrays import Floats
 from sdcli.checks.case import Case
 from sdcli.checks.margins import edge
 from sdcli.checks.result import Finding
-from sdcli.features.transforms.taming import distinct_counts
+from sdcli.stats.quantiles import distinct_counts
 from sdcli.text import rows_of
 
 _FILLER = re.compile(r"-?9{2,}(\.9+)?|-1|0")

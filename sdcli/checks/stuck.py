@@ -3,9 +3,9 @@
 from sdcli.checks.case import Case
 from sdcli.checks.margins import edge, typical
 from sdcli.checks.result import Finding, Level
-from sdcli.features.transforms.taming import distinct_counts
 from sdcli.model.history.history import Kind
 from sdcli.settings import Check
+from sdcli.stats.quantiles import distinct_counts
 from sdcli.text import percent, quoted, rows_of
 
 _LARGELY = 0.4

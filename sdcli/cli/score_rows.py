@@ -36,7 +36,7 @@ def score_rows(
     is_separate = against.reference is not None and against.reference not in paths
     references = (against.model, against.reference if is_separate else None)
     if _wants_folder(paths, out):
-        from sdcli.batch.folder import FolderSettings, score_into_folder
+        from sdcli.partitions.folder import FolderSettings, score_into_folder
 
         if out.plot or report:
             raise InputError("--plot and --report describe one table. Drop them, or write to one file.")

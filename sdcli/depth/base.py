@@ -6,8 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from sdcli.arrays import Bools, Floats, Ints
-from sdcli.depth.reference import Reference, distinct
+from sdcli.depth.reference import Reference
 from sdcli.parallel import map_rows
+from sdcli.stats.repeats import distinct
 
 # Coordinates are held within this, so that squared distances stay finite.
 FARTHEST = 1e100

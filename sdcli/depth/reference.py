@@ -7,29 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sdcli.arrays import Floats, Ints
-
-
-def row_hashes(rows: Floats) -> NDArray[np.uint64]:
-    # Adding 0.0 turns -0.0 into 0.0, so that equal rows have equal bits.
-    bits = np.add(rows, 0.0, dtype=np.float64, order="C").view(np.uint64)
-    bits ^= bits >> np.uint64(31)
-    column_salts = np.arange(1, rows.shape[1] + 1, dtype=np.uint64) * np.uint64(0xD1B54A32D192ED03)
-    bits += column_salts
-    bits *= np.uint64(0x9E3779B97F4A7C15)
-    bits ^= bits >> np.uint64(29)
-    bits *= np.uint64(0xBF58476D1CE4E5B9)
-    bits ^= bits >> np.uint64(32)
-    hashes: NDArray[np.uint64] = np.einsum("ij->i", bits)
-    return hashes
-
-
-def distinct(rows: Floats) -> tuple[Ints, Ints]:
-    """Return (first, group): `rows[first]` are the distinct rows, and `rows[first][group]` is `rows`."""
-    _, first, group = np.unique(row_hashes(rows), return_index=True, return_inverse=True)
-    if len(first) < len(rows) and not np.array_equal(rows[first[group]], rows):
-        # Two rows share a hash. Sorting the rows themselves is exact, and ten times slower.
-        _, first, group = np.unique(rows, axis=0, return_index=True, return_inverse=True)
-    return first, group.reshape(-1)
+from sdcli.stats.repeats import distinct, row_hashes
 
 
 @dataclass(frozen=True, eq=False)

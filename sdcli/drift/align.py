@@ -10,11 +10,11 @@ from sdcli.drift.rounding import without_rounding
 from sdcli.drift.sides import Sampling, Side, evenly, read_side
 from sdcli.errors import InputError, Notice
 from sdcli.features.feature import learn_features
-from sdcli.features.moments import Moments
 from sdcli.features.profile import Profile, shared_exclusions
 from sdcli.features.transforms.scaled import Scaled, learn_scaled
-from sdcli.features.transforms.taming import learn_taming
 from sdcli.settings import ColumnSettings, ContextSettings, Scale
+from sdcli.stats.asinh import learn_asinh
+from sdcli.stats.moments import Moments
 from sdcli.tables.names import find_names, match_names
 from sdcli.tables.table import Table
 from sdcli.tables.times.order import OpenOrderError
@@ -66,7 +66,7 @@ class Pool:
 
 def _tamed(values: Floats) -> Floats:
     finite = np.isfinite(values)
-    taming = learn_taming([np.sort(column[known]) for column, known in zip(values.T, finite.T, strict=True)])
+    taming = learn_asinh([np.sort(column[known]) for column, known in zip(values.T, finite.T, strict=True)])
     # A gross value would otherwise shrink its whole column to nothing.
     return np.where(finite, 4 * np.arcsinh(taming(values) / 4), values)
 

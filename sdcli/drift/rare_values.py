@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from sdcli.arrays import Floats, Ints
-from sdcli.depth.reference import distinct
+from sdcli.stats.repeats import comparable, distinct
 
 
 @dataclass(frozen=True)
@@ -57,8 +57,7 @@ def _fisher(x: int, n: int, y: int, m: int) -> float:
 
 def repeated_rows(a: Floats, b: Floats) -> tuple[float, float, bool]:
     """Return the share of each table's rows that repeat an earlier one, and whether B's is far too high."""
-    # NaN never equals itself, but a gap that is repeated is a repeat.
-    of_a, of_b = (np.bincount(distinct(np.nan_to_num(rows, nan=1e307))[1]) for rows in (a, b))
+    of_a, of_b = (np.bincount(distinct(comparable(rows))[1]) for rows in (a, b))
     share_a, share_b = 1 - len(of_a) / len(a), 1 - len(of_b) / len(b)
     # A larger table repeats more rows by chance, but not a larger share of its pairs.
     pairs_a, pairs_b = (

@@ -11,7 +11,7 @@ from sdcli.features.kept_rows import KeptRows
 from sdcli.features.profile import Profile, profile_table
 from sdcli.parallel import ahead
 from sdcli.settings import ColumnSettings, Missing
-from sdcli.tables.table import Batch, Table
+from sdcli.tables.table import Chunk, Table
 from sdcli.tables.times.reader import TimeColumn
 from sdcli.text import quoted
 
@@ -39,12 +39,12 @@ def read_side(
 ) -> Side:
     head: dict[str, Floats] = {}
 
-    def times(batch: Batch) -> Floats:
+    def times(chunk: Chunk) -> Floats:
         assert time is not None
-        found = time.read(batch, time.name)
+        found = time.read(chunk, time.name)
         if np.isnan(found).any():
             raise InputError(
-                f"{batch.where(int(np.isnan(found).argmax()))}: column {quoted(time.name)} is blank or no "
+                f"{chunk.where(int(np.isnan(found).argmax()))}: column {quoted(time.name)} is blank or no "
                 "time, so the row has no place in the order. Correct it, or drop the row."
             )
         return found
@@ -52,7 +52,7 @@ def read_side(
     with KeptRows(times) as kept:
         profile = profile_table(
             table,
-            ahead(table.batches()),
+            ahead(table.chunks()),
             settings,
             rows_wanted=sampling.max_rows,
             # Both tables draw the same positions, so that a large file is never found to differ from itself.

@@ -6,7 +6,7 @@ import numpy as np
 
 from sdcli.arrays import Floats
 from sdcli.features.left_out import LeftOut, names_a_quantity, words_of
-from sdcli.features.moments import quantiles
+from sdcli.stats.quantiles import quantiles
 from sdcli.tables.times.numbers import share_of_dates
 
 _ID_NAME = re.compile(r".*[a-z]{3}id|.*\b(geoid|serial|sku|ean|upc|isbn|imei|phone|identifier|key|ref)")

@@ -8,13 +8,13 @@ import numpy as np
 
 from sdcli.arrays import Bools, Floats, Ints
 from sdcli.errors import InputError
-from sdcli.features.moments import quantiles
 from sdcli.features.profile import Profile
 from sdcli.features.roles import category_cells, plain_code
 from sdcli.features.stray_words import word_cells
 from sdcli.parallel import map_each
+from sdcli.stats.quantiles import quantiles
 from sdcli.tables.names import match_names, positional_names
-from sdcli.tables.table import Batch, Table
+from sdcli.tables.table import Chunk, Table
 
 UNSEEN = -1.0
 #: Numbers that differ by less than this share are the same but for rounding, as 0.3 and 0.1 + 0.2 are.
@@ -123,12 +123,12 @@ class FeatureSet:
             f"has {len(self.features)} features."
         )
 
-    def raw(self, batch: Batch, columns: Sequence[str]) -> Floats:
+    def raw(self, chunk: Chunk, columns: Sequence[str]) -> Floats:
         """A word among numbers is NaN."""
-        raw = np.empty((len(self.features), len(batch)))
+        raw = np.empty((len(self.features), len(chunk)))
         for i, (feature, column) in enumerate(zip(self.features, columns, strict=True)):
             if feature.categories:
-                cells, which = category_cells(batch, column)
+                cells, which = category_cells(chunk, column)
                 codes: dict[str | None, float] = {
                     None: np.nan,
                     **{plain_code(category): code for code, category in enumerate(feature.categories)},
@@ -138,15 +138,15 @@ class FeatureSet:
                     [codes.get(cell, codes.get(plain_code(cell or ""), UNSEEN)) for cell in cells]
                 )[which]
             else:
-                raw[i] = batch.numbers_among_words(column)
+                raw[i] = chunk.numbers_among_words(column)
         return raw.T
 
-    def stray_words(self, batch: Batch, columns: Sequence[str]) -> Bools:
+    def stray_words(self, chunk: Chunk, columns: Sequence[str]) -> Bools:
         """Return, shaped like the raw rows, the cells that hold a word where a number belongs."""
-        words = np.zeros((len(self.features), len(batch)), dtype=bool)
+        words = np.zeros((len(self.features), len(chunk)), dtype=bool)
         for i, (feature, column) in enumerate(zip(self.features, columns, strict=True)):
             if not (feature.categories or feature.words_are_gaps):
-                words[i] = word_cells(batch, column)
+                words[i] = word_cells(chunk, column)
         return words.T
 
     def filled(self, raw: Floats) -> Floats:

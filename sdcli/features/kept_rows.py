@@ -9,7 +9,7 @@ from sdcli.arrays import Floats
 from sdcli.errors import InputError
 from sdcli.features.profile import usable_rows
 from sdcli.settings import Missing
-from sdcli.tables.table import Batch
+from sdcli.tables.table import Chunk
 
 _MEMORY_BYTES = 32 * 2**20
 
@@ -17,10 +17,10 @@ _MEMORY_BYTES = 32 * 2**20
 class KeptRows:
     """In memory, and once they are many in a nameless temporary file.
 
-    extra : gives what else is kept of a batch's rows, shape (n, k)
+    extra : gives what else is kept of a chunk's rows, shape (n, k)
     """
 
-    def __init__(self, extra: Callable[[Batch], Floats]) -> None:
+    def __init__(self, extra: Callable[[Chunk], Floats]) -> None:
         self._extra = extra
         self._file = tempfile.SpooledTemporaryFile(_MEMORY_BYTES)  # noqa: SIM115
         self._names: list[list[str]] = []
@@ -31,11 +31,11 @@ class KeptRows:
     def __exit__(self, *error: object) -> None:
         self._file.close()
 
-    def add(self, batch: Batch, values: dict[str, Floats]) -> None:
+    def add(self, chunk: Chunk, values: dict[str, Floats]) -> None:
         filled = {name: cells for name, cells in values.items() if not np.isnan(cells).all()}
         try:
-            np.save(self._file, self._extra(batch), allow_pickle=False)
-            np.save(self._file, np.array(list(filled.values())).reshape(-1, len(batch)), allow_pickle=False)
+            np.save(self._file, self._extra(chunk), allow_pickle=False)
+            np.save(self._file, np.array(list(filled.values())).reshape(-1, len(chunk)), allow_pickle=False)
         except OSError as error:
             raise InputError(
                 f"A temporary file cannot be written: {error}. Set TMPDIR to a folder with more room."

@@ -9,14 +9,14 @@ import numpy as np
 from sdcli.arrays import Bools, Floats
 from sdcli.errors import InputError, Notice
 from sdcli.features.left_out import LeftOut, calendar_columns
-from sdcli.features.moments import Moments, RunningMoments
 from sdcli.features.roles import MAX_CATEGORIES, CategoryColumn, NumberColumn, found_role, label_role
-from sdcli.features.sampling import Reservoir
 from sdcli.features.stray_words import all_words, word_cells
 from sdcli.settings import ColumnSettings, Missing
+from sdcli.stats.moments import Moments, RunningMoments
+from sdcli.stats.sampling import Reservoir
 from sdcli.tables.names import find_names, match_names
 from sdcli.tables.numbers.words import Words, WordsError
-from sdcli.tables.table import Batch, Table
+from sdcli.tables.table import Chunk, Table
 from sdcli.text import listed, quoted
 
 MAX_FEATURES = 10_000
@@ -90,9 +90,9 @@ def shared_exclusions(settings: ColumnSettings, table: Table, other_names: Seque
     )
 
 
-def missing_error(batch: Batch, name: str, row: int) -> InputError:
+def missing_error(chunk: Chunk, name: str, row: int) -> InputError:
     return InputError(
-        f"{batch.where(row)}: column {quoted(name)} is missing. Fill it, or pass --missing impute or skip."
+        f"{chunk.where(row)}: column {quoted(name)} is missing. Fill it, or pass --missing impute or skip."
     )
 
 
@@ -104,43 +104,43 @@ def usable_rows(raw: Floats, missing: Missing) -> Bools:
 
 def profile_table(
     table: Table,
-    batches: Iterable[Batch],
+    chunks: Iterable[Chunk],
     settings: ColumnSettings,
     *,
     rows_wanted: int | None,
     rng: np.random.Generator,
     required: Collection[str] = (),
     for_comparison: bool = False,
-    watch: Callable[[Batch, dict[str, Floats]], None] | None = None,
+    watch: Callable[[Chunk, dict[str, Floats]], None] | None = None,
 ) -> Profile:
-    """Read all of `batches`.
+    """Read all of `chunks`.
 
     rows_wanted : the least size of the sample, or None for every row
     required : columns that are features whatever they look like
     for_comparison : keep empty columns, empty rows and infinities, since they may be what changed
-    watch : sees each batch, with the values of the columns that may be features
+    watch : sees each chunk, with the values of the columns that may be features
     """
     settings = settings.resolved(table.names)
     every = _candidates(table, settings, required, allows_words=settings.lenient and not for_comparison)
     accumulator: _Accumulator | None = None
-    batches = iter(batches)
-    for batch in batches:
+    chunks = iter(chunks)
+    for chunk in chunks:
         if accumulator is None and settings.find_categories:
-            every = _with_categories(every, batch, table, settings)
+            every = _with_categories(every, chunk, table, settings)
         try:
             values = {
-                column.name: column.read(batch) for column in (accumulator.columns if accumulator else every)
+                column.name: column.read(chunk) for column in (accumulator.columns if accumulator else every)
             }
         except WordsError as error:
-            raise _with_all_words(error, table, batch, batches, every) from None
+            raise _with_all_words(error, table, chunk, chunks, every) from None
         if accumulator is None:
-            # Reading the first batch shows which columns need not be followed any further.
+            # Reading the first chunk shows which columns need not be followed any further.
             followed = [column for column in every if not column.dropped]
             _check_width(table, followed)
             accumulator = _Accumulator(followed, settings.missing, rows_wanted, rng, for_comparison)
         if watch:
-            watch(batch, values)
-        accumulator.add(batch, [values[column.name] for column in accumulator.columns])
+            watch(chunk, values)
+        accumulator.add(chunk, [values[column.name] for column in accumulator.columns])
     if accumulator is None:
         raise InputError(f"{table.name} has a header but no rows.")
 
@@ -157,7 +157,7 @@ def profile_table(
 
 
 def _with_categories(
-    columns: list[_Column], first: Batch, table: Table, settings: ColumnSettings
+    columns: list[_Column], first: Chunk, table: Table, settings: ColumnSettings
 ) -> list[_Column]:
     def role(column: _Column) -> _Column:
         if isinstance(column, NumberColumn):
@@ -183,16 +183,16 @@ def _left_out(
 
 
 def _with_all_words(
-    error: WordsError, table: Table, batch: Batch, rest: Iterator[Batch], columns: list[_Column]
+    error: WordsError, table: Table, chunk: Chunk, rest: Iterator[Chunk], columns: list[_Column]
 ) -> WordsError:
     numeric = [column for column in columns if isinstance(column, NumberColumn)]
     for column in numeric:
         if not column.has_numbers:
             with suppress(InputError):
-                column.read(batch)  # the error came before this column's turn
+                column.read(chunk)  # the error came before this column's turn
     numeric = [column for column in numeric if not column.left_out or column.name == error.columns[0].column]
     optional = {column.name for column in numeric if not column.chosen}
-    return all_words(error, table, batch, rest, [column.name for column in numeric], optional)
+    return all_words(error, table, chunk, rest, [column.name for column in numeric], optional)
 
 
 def _candidates(
@@ -254,16 +254,16 @@ class _Accumulator:
         }
         self._n_read = self._n_rows = 0
 
-    def add(self, batch: Batch, values: list[Floats]) -> None:
-        raw = np.array(values).reshape(len(values), len(batch)).T
-        self._n_read += len(batch)
+    def add(self, chunk: Chunk, values: list[Floats]) -> None:
+        raw = np.array(values).reshape(len(values), len(chunk)).T
+        self._n_read += len(chunk)
         if not np.isfinite(raw).all():
             if self._missing is Missing.ERROR:
                 for column, gaps in zip(self.columns, np.isnan(raw).T, strict=True):
                     if isinstance(column, NumberColumn) and column.has_numbers:
-                        gaps &= ~word_cells(batch, column.name)
+                        gaps &= ~word_cells(chunk, column.name)
                     if gaps.any() and column.name not in self._first_gap:
-                        self._first_gap[column.name] = missing_error(batch, column.name, int(gaps.argmax()))
+                        self._first_gap[column.name] = missing_error(chunk, column.name, int(gaps.argmax()))
             counted = self._counted(raw[:, [not column.left_out for column in self.columns]])
             raw, self._unused = raw[counted], self._unused.merged(Moments.of(raw[~counted]))
             self._gaps += np.isnan(raw).sum(axis=0)

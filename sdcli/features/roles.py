@@ -14,7 +14,7 @@ from sdcli.tables.arrow import from_numpy, to_floats
 from sdcli.tables.cells import is_text, value_type
 from sdcli.tables.numbers.spelling import BOOLEANS, is_number_text
 from sdcli.tables.numbers.words import Words, WordsError
-from sdcli.tables.table import Batch, Role
+from sdcli.tables.table import Chunk, Role
 from sdcli.text import quoted
 
 MAX_CATEGORIES = 1000
@@ -25,7 +25,7 @@ _LOOKED_AT = 256
 
 
 class NumberColumn:
-    """Follows a column that may hold numbers through the batches of its table.
+    """Follows a column that may hold numbers through the chunks of its table.
 
     chosen : the user asked for it, so it is a feature or an error
     allows_words : a word among its numbers is a gap, and no error
@@ -57,37 +57,37 @@ class NumberColumn:
             return (self.label or LeftOut.ID) if self.is_label else None
         return by_words(self._words) if self._words else LeftOut.EMPTY
 
-    def read(self, batch: Batch) -> Floats:
-        """Return the batch's values, or NaN while the column is not known to hold numbers."""
+    def read(self, chunk: Chunk) -> Floats:
+        """Return the chunk's values, or NaN while the column is not known to hold numbers."""
         if self.chosen and not self.has_numbers:
-            self.has_numbers = not np.isnan(batch.parse(self.name).values).all()
+            self.has_numbers = not np.isnan(chunk.parse(self.name).values).all()
             if not self.has_numbers:
-                batch.numbers(self.name)  # raises if it holds only words
+                chunk.numbers(self.name)  # raises if it holds only words
         elif not (self.dropped or self.has_numbers):
-            self._decide(batch)
-        values = self._numbers(batch) if self.has_numbers else np.full(len(batch), np.nan)
+            self._decide(chunk)
+        values = self._numbers(chunk) if self.has_numbers else np.full(len(chunk), np.nan)
         self._counter.add(values)
         return values
 
-    def _numbers(self, batch: Batch) -> Floats:
+    def _numbers(self, chunk: Chunk) -> Floats:
         if not self._allows_words:
-            return batch.numbers(self.name)
-        if batch.parse(self.name).words is not None:
-            self._count_words(batch)
-        return batch.numbers_among_words(self.name)
+            return chunk.numbers(self.name)
+        if chunk.parse(self.name).words is not None:
+            self._count_words(chunk)
+        return chunk.numbers_among_words(self.name)
 
-    def _decide(self, batch: Batch) -> None:
-        """Set `dropped` or `has_numbers`, if this batch shows which."""
-        if self.is_plainly_text(batch):
+    def _decide(self, chunk: Chunk) -> None:
+        """Set `dropped` or `has_numbers`, if this chunk shows which."""
+        if self.is_plainly_text(chunk):
             self.dropped = by_words(self._words)
             return
-        parsed = batch.parse(self.name)
+        parsed = chunk.parse(self.name)
         numbers = parsed.values[~np.isnan(parsed.values)]
         if parsed.words is not None:
-            word_rows, text = np.flatnonzero(parsed.words), batch.text(self.name)
+            word_rows, text = np.flatnonzero(parsed.words), chunk.text(self.name)
             self._words.update(text[int(row)].as_py() for row in word_rows[:200])
             if not self._numbers_prevail(numbers, len(word_rows)):
-                self._count_words(batch)
+                self._count_words(chunk)
                 self.dropped = by_words(self._words) if len(self._words) > _FEW_WORDS else None
                 return
         if not numbers.size:
@@ -96,12 +96,12 @@ class NumberColumn:
         self.has_numbers = not self.dropped
         if self.has_numbers and self._words and not self._allows_words:
             if parsed.words is not None:
-                self._count_words(batch)
+                self._count_words(chunk)
             assert self.stray is not None
             raise WordsError(self.stray)
 
-    def _count_words(self, batch: Batch) -> None:
-        words = batch.words_in(self.name)
+    def _count_words(self, chunk: Chunk) -> None:
+        words = chunk.words_in(self.name)
         self.stray = words if self.stray is None else self.stray.merged(words)
 
     def _numbers_prevail(self, numbers: Floats, n_words: int) -> bool:
@@ -109,17 +109,17 @@ class NumberColumn:
         varied = len(set(numbers[:200].tolist())) > _FEW_WORDS
         return len(numbers) >= n_words or (varied and len(self._words) <= _FEW_WORDS)
 
-    def is_plainly_text(self, batch: Batch) -> bool:
+    def is_plainly_text(self, chunk: Chunk) -> bool:
         """Spare reading every cell of a column whose cells, sampled evenly, are many different words."""
-        kind = value_type(batch.cells.schema.field(self.name).type)
+        kind = value_type(chunk.cells.schema.field(self.name).type)
         if not is_text(kind):
             return False
-        text = batch.text(self.name)
+        text = chunk.text(self.name)
         cells = {text[row].as_py() or "" for row in range(0, len(text), max(1, len(text) // 40))}
         words = {
             cell
             for cell in cells
-            if not batch.reader.is_missing(cell) and cell.strip().lower() not in BOOLEANS
+            if not chunk.reader.is_missing(cell) and cell.strip().lower() not in BOOLEANS
         }
         if len(words) <= _FEW_WORDS or any(map(is_number_text, words)):
             return False
@@ -132,16 +132,16 @@ def plain_code(cell: str) -> str:
     return cell[:-2] if cell.endswith(".0") and cell[:-2].lstrip("-").isdigit() else cell
 
 
-def category_cells(batch: Batch, name: str) -> tuple[list[str | None], Ints]:
+def category_cells(chunk: Chunk, name: str) -> tuple[list[str | None], Ints]:
     """Return a column's distinct cells, None where missing, and which of them each row holds.
 
     Only the empty cell and --na tokens are missing here: `NA` may well be a region.
     """
-    encoded = pc.dictionary_encode(batch.text(name), null_encoding="encode")
+    encoded = pc.dictionary_encode(chunk.text(name), null_encoding="encode")
 
     def category(cell: str | None) -> str | None:
         cell = unicodedata.normalize("NFC", (cell or "").strip())
-        if not cell or batch.reader.is_declared_missing(cell):
+        if not cell or chunk.reader.is_declared_missing(cell):
             return None
         return cell.lower() if cell.lower() in BOOLEANS else cell
 
@@ -186,10 +186,10 @@ class CategoryColumn:
             return self._otherwise
         return as_category(self.name, self.codes)
 
-    def read(self, batch: Batch) -> Floats:
+    def read(self, chunk: Chunk) -> Floats:
         if self.dropped:
-            return np.full(len(batch), np.nan)
-        cells, which = category_cells(batch, self.name)
+            return np.full(len(chunk), np.nan)
+        cells, which = category_cells(chunk, self.name)
         codes = [np.nan if cell is None else self._code(cell) for cell in cells]
         if len(self.codes) > MAX_CATEGORIES:
             if not self._lenient:
@@ -198,7 +198,7 @@ class CategoryColumn:
                     "1,000 categories. Group them, or take it out of --categorical."
                 )
             self.dropped, self.codes = self._otherwise if self._found else LeftOut.MANY, {}
-            return np.full(len(batch), np.nan)
+            return np.full(len(chunk), np.nan)
         values: Floats = np.array(codes, dtype=np.float64)[which]
         self._counts += np.bincount(values[~np.isnan(values)].astype(int), minlength=MAX_CATEGORIES)
         return values
@@ -207,11 +207,11 @@ class CategoryColumn:
         return self.codes.setdefault(self._spellings.setdefault(plain_code(cell), cell), len(self.codes))
 
 
-def label_role(column: NumberColumn, batch: Batch, source: str) -> NumberColumn | CategoryColumn:
+def label_role(column: NumberColumn, chunk: Chunk, source: str) -> NumberColumn | CategoryColumn:
     """Return a category in place of a column of codes, and mark one of other labels."""
-    if column.chosen or column.dropped or column.is_plainly_text(batch):
+    if column.chosen or column.dropped or column.is_plainly_text(chunk):
         return column
-    values = batch.parse(column.name).values
+    values = chunk.parse(column.name).values
     values = values[np.isfinite(values)]
     column.label = as_label(column.name, values)
     if column.label is LeftOut.CODE and not by_name(column.name, values):
@@ -220,21 +220,21 @@ def label_role(column: NumberColumn, batch: Batch, source: str) -> NumberColumn 
 
 
 def found_role(
-    column: NumberColumn, batch: Batch, source: str, *, lenient: bool
+    column: NumberColumn, chunk: Chunk, source: str, *, lenient: bool
 ) -> NumberColumn | CategoryColumn:
-    """Return a category in place of a column whose first batch shows words, or yes and no."""
-    kind = value_type(batch.cells.schema.field(column.name).type)
+    """Return a category in place of a column whose first chunk shows words, or yes and no."""
+    kind = value_type(chunk.cells.schema.field(column.name).type)
     if column.dropped or not (is_text(kind) or pa.types.is_boolean(kind)):
         return column
-    text = batch.text(column.name)
+    text = chunk.text(column.name)
     cells = [cell.strip() for cell in pc.unique(text[:_LOOKED_AT]).to_pylist() if cell is not None]
-    cells = [cell for cell in cells if not batch.reader.is_missing(cell)]
+    cells = [cell for cell in cells if not chunk.reader.is_missing(cell)]
     category = CategoryColumn(column.name, source, found=not column.chosen, lenient=lenient)
     if cells and all(cell.lower() in BOOLEANS for cell in cells[:20]):
         return category
     if cells[:5] and not any(map(is_number_text, cells[:40])):
         return category if by_words(cells[:200]) is LeftOut.TEXT else column
-    parsed = batch.parse(column.name)
+    parsed = chunk.parse(column.name)
     if parsed.words is None:
         return column
     n_words, n_numbers = int(parsed.words.sum()), int((~np.isnan(parsed.values)).sum())

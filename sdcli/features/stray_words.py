@@ -9,25 +9,25 @@ import numpy as np
 from sdcli.arrays import Bools
 from sdcli.errors import InputError
 from sdcli.tables.numbers.words import Words, WordsError
-from sdcli.tables.table import Batch, Table
+from sdcli.tables.table import Chunk, Table
 
 _MOST_ROWS = 5_000_000
 
 
-def word_cells(batch: Batch, name: str) -> Bools:
-    words = batch.parse(name).words
-    return np.zeros(len(batch), dtype=bool) if words is None else words
+def word_cells(chunk: Chunk, name: str) -> Bools:
+    words = chunk.parse(name).words
+    return np.zeros(len(chunk), dtype=bool) if words is None else words
 
 
 def all_words(
     error: WordsError,
     table: Table,
-    batch: Batch,
-    rest: Iterator[Batch],
+    chunk: Chunk,
+    rest: Iterator[Chunk],
     names: list[str],
     optional: Collection[str] = (),
 ) -> WordsError:
-    """Return the error for all the words from `batch` on.
+    """Return the error for all the words from `chunk` on.
 
     names : the columns of numbers
     optional : those of them that the user may exclude
@@ -35,7 +35,7 @@ def all_words(
     found: dict[str, Words] = {words.column: words for words in error.columns}
     names = list(dict.fromkeys([*found, *names]))
     with suppress(InputError):  # a later fault of another kind must not hide this one
-        for each in _batches(batch, rest if table.is_finite else ()):
+        for each in _chunks(chunk, rest if table.is_finite else ()):
             for name in names:
                 if each.parse(name).words is None:
                     continue
@@ -50,10 +50,10 @@ def all_words(
     )
 
 
-def _batches(first: Batch, rest: Iterable[Batch]) -> Iterator[Batch]:
+def _chunks(first: Chunk, rest: Iterable[Chunk]) -> Iterator[Chunk]:
     yield first
     n_rows = 0
-    for batch in rest:
-        yield batch
-        if (n_rows := n_rows + len(batch)) > _MOST_ROWS:
+    for chunk in rest:
+        yield chunk
+        if (n_rows := n_rows + len(chunk)) > _MOST_ROWS:
             return

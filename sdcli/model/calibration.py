@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from sdcli.arrays import Floats, Ints
-from sdcli.features.moments import quantiles
 from sdcli.settings import Preset
+from sdcli.stats.quantiles import quantiles
 
 # Under a narrow ball, the stray rows of any clean tail stand further out.
 _FENCE_SIGMAS = {Preset.PAPER: 3.5, Preset.LOCAL: 4.25}

@@ -11,7 +11,7 @@ from sdcli.settings import Method
 from sdcli.text import counted, listed, rounded
 
 if TYPE_CHECKING:
-    from sdcli.model.context.context import Context
+    from sdcli.context.context import Context
 
 
 @dataclass(frozen=True)

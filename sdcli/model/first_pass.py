@@ -13,8 +13,8 @@ from sdcli.settings import ColumnSettings, FitSettings
 from sdcli.tables.table import Table
 
 if TYPE_CHECKING:
+    from sdcli.context.context import Context
     from sdcli.features.kept_rows import KeptRows
-    from sdcli.model.context.context import Context
 
 MIN_ROWS = 3
 # Enough to find the arithmetic between columns, which adjusting them hides.
@@ -50,7 +50,7 @@ def first_pass(
     def read(columns: ColumnSettings, kept: "KeptRows | None") -> Profile:
         profile = profile_table(
             table,
-            ahead(table.batches(again=again)),
+            ahead(table.chunks(again=again)),
             columns.under(settings.method.preset),
             rows_wanted=None if limit is None else 2 * limit,
             rng=rng,
@@ -67,7 +67,7 @@ def first_pass(
     if not settings.context.names:
         profile = read(settings.columns, None)
         return FirstPass(profile, profile)
-    from sdcli.model.context.reference import context_notices, profile_in_context
+    from sdcli.context.reference import context_notices, profile_in_context
 
     profile, found = profile_in_context(table, settings, read)
     return FirstPass(

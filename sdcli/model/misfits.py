@@ -8,7 +8,7 @@ import numpy as np
 
 from sdcli.arrays import Floats
 from sdcli.features.feature import FeatureSet
-from sdcli.features.transforms.taming import Taming, learn_taming
+from sdcli.stats.asinh import AsinhTransform, learn_asinh
 from sdcli.stats.formulas import Formula, accounted_for, find_formulas
 from sdcli.stats.local_fit import Residual, local_residual
 
@@ -80,7 +80,7 @@ class _Neighbours:
 
     def __init__(self, rows: Floats) -> None:
         self.rows = rows
-        self._transforms: dict[int, tuple[Taming, Floats]] = {}
+        self._transforms: dict[int, tuple[AsinhTransform, Floats]] = {}
 
     def residual(
         self, row: Floats, target: int, inputs: list[int], categories: list[int] | None = None
@@ -99,9 +99,9 @@ class _Neighbours:
         deviations = sorted(self.residual(row, target, inputs).deviation for row in whole)
         return deviations[len(deviations) // 2] if deviations else np.nan
 
-    def _transform(self, feature: int) -> tuple[Taming, Floats]:
+    def _transform(self, feature: int) -> tuple[AsinhTransform, Floats]:
         if feature not in self._transforms:
             values = self.rows[:, feature]
-            taming = learn_taming([np.sort(values[np.isfinite(values)])])
+            taming = learn_asinh([np.sort(values[np.isfinite(values)])])
             self._transforms[feature] = taming, taming(values[:, None])[:, 0]
         return self._transforms[feature]

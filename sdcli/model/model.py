@@ -16,7 +16,7 @@ from sdcli.tables.names import find_names, folded
 from sdcli.text import listed
 
 if TYPE_CHECKING:
-    from sdcli.model.context.context import Context
+    from sdcli.context.context import Context
 
 
 @dataclass(frozen=True, eq=False)

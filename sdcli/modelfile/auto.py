@@ -4,8 +4,6 @@ import numpy as np
 
 from sdcli.arrays import Floats
 from sdcli.features.feature import FeatureSet
-from sdcli.features.transforms.normal_scores import NormalScores
-from sdcli.features.transforms.taming import Taming
 from sdcli.model.auto.cells import Cells
 from sdcli.model.auto.combining import N_LEVELS, Combiner
 from sdcli.model.auto.fits import Fits, Form
@@ -17,6 +15,8 @@ from sdcli.model.auto.views import Ball, Views
 from sdcli.modelfile.container import Contents, prefixed
 from sdcli.modelfile.fields import bounded, expect, indices, items, number, shaped, whole
 from sdcli.modelfile.parts import Arrays, Header, read_rows, write_rows
+from sdcli.stats.asinh import AsinhTransform
+from sdcli.stats.normal_scores import NormalScores
 
 _LEAST = 5e-324
 
@@ -66,14 +66,14 @@ def read(contents: Contents, features: FeatureSet, n_rows: int) -> tuple[Views, 
     return views, Combiner(spaces, marks, scales, number(header["weight"], 0, 1))
 
 
-def write_taming(taming: Taming) -> Floats:
+def write_taming(taming: AsinhTransform) -> Floats:
     return np.array([taming.origin, taming.width, taming.centre, taming.unit])
 
 
-def read_taming(saved: Floats, d: int) -> Taming:
+def read_taming(saved: Floats, d: int) -> AsinhTransform:
     origin, width, centre, unit = shaped(saved, 4, d)
     bounded(width, d, least=_LEAST, most=np.inf)
-    return Taming(
+    return AsinhTransform(
         origin, width, bounded(centre, d, least=-800, most=800), bounded(unit, d, least=1e-15, most=1e3)
     )
 

@@ -4,12 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from sdcli.context.context import Context
+from sdcli.context.keys import Groups
+from sdcli.context.levels import Levels
+from sdcli.context.terms import Cycle, Shape, Term
+from sdcli.context.usual import Usual
 from sdcli.features.feature import FeatureSet
-from sdcli.model.context.context import Context
-from sdcli.model.context.keys import Groups
-from sdcli.model.context.levels import Levels
-from sdcli.model.context.terms import Cycle, Shape, Term
-from sdcli.model.context.usual import Usual
 from sdcli.modelfile.auto import read_taming, write_taming
 from sdcli.modelfile.container import Contents, prefixed
 from sdcli.modelfile.fields import bounded, expect, flag, items, number, text, texts, whole

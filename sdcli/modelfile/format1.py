@@ -3,7 +3,6 @@
 import numpy as np
 
 from sdcli.arrays import Floats
-from sdcli.features.moments import quantiles
 from sdcli.model.calibration import Calibration
 from sdcli.model.limits import steady_limits
 from sdcli.model.model import Model
@@ -12,6 +11,7 @@ from sdcli.modelfile.container import Contents
 from sdcli.modelfile.fields import texts, whole
 from sdcli.modelfile.parts import read_calibration, read_features, read_scaled, read_settings, read_view
 from sdcli.settings import Missing
+from sdcli.stats.quantiles import quantiles
 
 
 def read(contents: Contents) -> Model:

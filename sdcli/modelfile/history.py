@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from sdcli.context.context import Context
 from sdcli.features.feature import FeatureSet
-from sdcli.model.context.context import Context
 from sdcli.model.history.history import Figures, History, Kind, Routine, Watched
 from sdcli.modelfile.container import Contents, prefixed
 from sdcli.modelfile.fields import bounded, expect, flag, indices, items, number, shaped, text, texts, whole

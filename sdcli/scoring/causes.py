@@ -5,7 +5,7 @@ from collections import Counter
 import numpy as np
 
 from sdcli.scoring.reasons import explain
-from sdcli.scoring.scores import ScoredBatch
+from sdcli.scoring.scores import ScoredChunk
 from sdcli.scoring.stream import ScoreStream
 from sdcli.scoring.trace import Marks
 
@@ -18,10 +18,10 @@ class Causes:
         self.counts: Counter[int] = Counter()
         self.marks: dict[int, list[Marks]] = {}
 
-    def add(self, stream: ScoreStream, batch: ScoredBatch, marks: Marks | None) -> None:
+    def add(self, stream: ScoreStream, chunk: ScoredChunk, marks: Marks | None) -> None:
         if self.counts.total() >= _MOST_EXPLAINED:
             return
-        reasons = explain(stream.scorer, batch, stream.columns, batch.scores.anomaly)
+        reasons = explain(stream.scorer, chunk, stream.columns, chunk.scores.anomaly)
         first = np.array([named[0] if named else -1 for named in reasons.named])
         for feature in set(first.tolist()) - {-1}:
             rows = np.flatnonzero(first == feature)

@@ -7,7 +7,7 @@ import pyarrow.compute as pc
 from sdcli.errors import OutputError
 from sdcli.scoring.reasons import Reasons
 from sdcli.scoring.scorers import Scorer
-from sdcli.scoring.scores import SCORE_COLUMNS, ScoredBatch
+from sdcli.scoring.scores import SCORE_COLUMNS, ScoredChunk
 from sdcli.settings import Format, Selection
 from sdcli.tables.arrow import from_numpy, from_strings, scalar, to_floats, to_mask
 from sdcli.tables.cells import JSON_TEXT, as_json, as_text, holds_json, is_json_number
@@ -22,7 +22,7 @@ _MORE_THAN_A_NUMBER = r"^\s*[-+]?(0\d|\d{16,}\s*$)|[^-+\d.,eE\s]"
 
 
 class OutputColumns:
-    """Turns scored batches into Arrow batches of one schema.
+    """Turns scored chunks into Arrow batches of one schema.
 
     columns : the table's column for each feature
     first : the first rows to be written. They show which text columns can be written as numbers.
@@ -35,7 +35,7 @@ class OutputColumns:
         columns: list[str],
         selection: Selection,
         form: OutputForm,
-        first: ScoredBatch | None,
+        first: ScoredChunk | None,
     ) -> None:
         self._to = to = form.format
         features = scorer.model.features
@@ -77,8 +77,8 @@ class OutputColumns:
         labels = dict(zip(table.names, table.labels, strict=True))
         self.labels = [labels[name] for name in self.kept] + [prefix + name for name in self.added]
 
-    def arrange(self, batch: ScoredBatch, reasons: Reasons | None) -> pa.RecordBatch:
-        scores, scored = batch.scores, batch.scores.scored
+    def arrange(self, chunk: ScoredChunk, reasons: Reasons | None) -> pa.RecordBatch:
+        scores, scored = chunk.scores, chunk.scores.scored
         arrays = [from_numpy(getattr(scores, name), scored) for name in SCORE_COLUMNS if name in self.added]
         if reasons is not None and "reason" in self.added:
             arrays.append(from_strings(reasons.texts))
@@ -86,24 +86,24 @@ class OutputColumns:
             explained = ~np.isnan(reasons.shares[:, 0])
             each = [from_numpy(np.round(column, 6), explained) for column in reasons.shares.T]
             arrays.append(pa.StructArray.from_arrays(each, self._features, mask=from_numpy(~explained)))
-        if self._copies_lines and batch.lines and (lines := batch.lines()) is not None:
+        if self._copies_lines and chunk.lines and (lines := chunk.lines()) is not None:
             return with_lines(lines, arrays, list(self.schema)[len(self.kept) :])
         return pa.RecordBatch.from_arrays(
-            [self._cells(batch, name) for name in self.kept] + arrays, schema=self.schema
+            [self._cells(chunk, name) for name in self.kept] + arrays, schema=self.schema
         )
 
-    def with_marks(self, arranged: pa.RecordBatch, batch: ScoredBatch, reasons: Reasons) -> pa.RecordBatch:
+    def with_marks(self, arranged: pa.RecordBatch, chunk: ScoredChunk, reasons: Reasons) -> pa.RecordBatch:
         """Add a column that lists, for each flagged row, the places of its flag and of the cells to blame."""
         flag = [len(self.kept) + self.added.index("anomaly")] if "anomaly" in self.added else []
         marks = [
             " ".join(str(j) for j in [*flag, *(self._places[i] for i in named)] if j is not None)
             if is_flagged
             else None
-            for named, is_flagged in zip(reasons.named, batch.scores.anomaly, strict=True)
+            for named, is_flagged in zip(reasons.named, chunk.scores.anomaly, strict=True)
         ]
         return arranged.append_column("marks", from_strings(marks))
 
-    def _is_plain_number(self, table: Table, name: str, first: ScoredBatch | None, feature: int) -> bool:
+    def _is_plain_number(self, table: Table, name: str, first: ScoredChunk | None, feature: int) -> bool:
         if table.typed and not (holds_json(table.schema.field(name)) and self._to is not Format.JSONL):
             return False
         if first is None:
@@ -124,19 +124,19 @@ class OutputColumns:
             )
         return field.remove_metadata() if holds_json(field) and self._to is not Format.JSONL else field
 
-    def _cells(self, batch: ScoredBatch, name: str) -> pa.Array:
+    def _cells(self, chunk: ScoredChunk, name: str) -> pa.Array:
         if name in self._stored:
-            text = _text(batch, name)
+            text = _text(chunk, name)
             blank = pa.nulls(len(text), pa.string())
             return pc.if_else(pc.equal(text, scalar("")), blank, text).cast(self._stored[name])
         if name in self._numbers:
-            return self._as_numbers(batch, name)
-        unwrap = holds_json(batch.cells.schema.field(name)) and self._to is not Format.JSONL
-        return _text(batch, name) if unwrap else batch.cells.column(name)
+            return self._as_numbers(chunk, name)
+        unwrap = holds_json(chunk.cells.schema.field(name)) and self._to is not Format.JSONL
+        return _text(chunk, name) if unwrap else chunk.cells.column(name)
 
-    def _as_numbers(self, batch: ScoredBatch, name: str) -> pa.Array:
-        values, words = (each[:, self._numbers[name]] for each in (batch.scores.raw, batch.scores.words))
-        text, numbers = _text(batch, name), from_numpy(values, ~np.isnan(values))
+    def _as_numbers(self, chunk: ScoredChunk, name: str) -> pa.Array:
+        values, words = (each[:, self._numbers[name]] for each in (chunk.scores.raw, chunk.scores.words))
+        text, numbers = _text(chunk, name), from_numpy(values, ~np.isnan(values))
         if self._to is Format.JSONL:
             quoted_text = pc.binary_join_element_wise(
                 scalar('"'), numbers.cast(pa.string()), scalar('"'), scalar("")
@@ -153,13 +153,13 @@ class OutputColumns:
         if words.any():
             row = int(words.argmax())
             raise OutputError(
-                f"Row {batch.rows[row]}: {quoted(text[row].as_py())} in {quoted(name)} is a word, "
+                f"Row {chunk.rows[row]}: {quoted(text[row].as_py())} in {quoted(name)} is a word, "
                 "but the rows before it were written as numbers. Write CSV or JSON Lines, which hold both."
             )
         for row in np.flatnonzero(np.abs(values) >= 2**53).tolist():
             if (cell := text[row].as_py()).strip(" +-").isdecimal() and int(cell) != values[row].item():
                 raise OutputError(
-                    f"Row {batch.rows[row]}: {quoted(cell)} in {quoted(name)} has "
+                    f"Row {chunk.rows[row]}: {quoted(cell)} in {quoted(name)} has "
                     "more digits than a float holds. "
                     "Write CSV or JSON Lines, or --exclude the column."
                 )
@@ -180,5 +180,5 @@ def _with_geometry(written: pa.Schema, read: pa.Schema) -> pa.Schema:
     return written.with_metadata((written.metadata or {}) | {b"geo": geo})
 
 
-def _text(batch: ScoredBatch, name: str) -> pa.Array:
-    return as_text(batch.cells.column(name), batch.cells.schema.field(name))
+def _text(chunk: ScoredChunk, name: str) -> pa.Array:
+    return as_text(chunk.cells.column(name), chunk.cells.schema.field(name))

@@ -1,4 +1,4 @@
-"""Counts over all the batches of a run, and what the user should hear about them."""
+"""Counts over all the chunks of a run, and what the user should hear about them."""
 
 from dataclasses import astuple, dataclass
 from typing import TYPE_CHECKING
@@ -11,7 +11,7 @@ from sdcli.scoring.scores import INFINITELY_FAR, Scores
 from sdcli.text import counted
 
 if TYPE_CHECKING:
-    from sdcli.model.context.context import Context
+    from sdcli.context.context import Context
 
 
 @dataclass(frozen=True)

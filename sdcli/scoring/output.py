@@ -14,7 +14,7 @@ from sdcli.scoring.depth_map import depth_map
 from sdcli.scoring.reasons import Reasons, explain
 from sdcli.scoring.rules import flag_rule
 from sdcli.scoring.scorers import Scorer
-from sdcli.scoring.scores import ScoredBatch
+from sdcli.scoring.scores import ScoredChunk
 from sdcli.scoring.select import selected
 from sdcli.scoring.stream import ScoreStream
 from sdcli.scoring.summary import ListedRows, RunSummary
@@ -56,24 +56,24 @@ class ScoredOutput:
         stream, selection = self.stream, self._selection
         if form.format is Format.XLSX:
             self._check_sheet_size()
-        batches = selected(stream, selection)
-        head = list(islice(batches, 1))
+        chunks = selected(stream, selection)
+        head = list(islice(chunks, 1))
         first = head[0] if head else None
         columns = OutputColumns(stream.scorer, stream.table, stream.columns, selection, form, first)
 
-        def arrange(batch: ScoredBatch) -> pa.RecordBatch:
-            reasons = self._reasons(batch, selection)
+        def arrange(chunk: ScoredChunk) -> pa.RecordBatch:
+            reasons = self._reasons(chunk, selection)
             if form.format is not Format.XLSX:
-                return columns.arrange(batch, reasons)
-            reasons = reasons or explain(stream.scorer, batch, stream.columns, batch.scores.anomaly)
-            return columns.with_marks(columns.arrange(batch, reasons), batch, reasons)
+                return columns.arrange(chunk, reasons)
+            reasons = reasons or explain(stream.scorer, chunk, stream.columns, chunk.scores.anomaly)
+            return columns.with_marks(columns.arrange(chunk, reasons), chunk, reasons)
 
-        write_table(sink, map(arrange, chain(head, batches)), columns.schema, columns.labels, form)
+        write_table(sink, map(arrange, chain(head, chunks)), columns.schema, columns.labels, form)
 
     def list_rows(self) -> None:
         """Keep the selected rows for the summary. The selection must leave few."""
-        if batches := list(selected(self.stream, self._selection)):
-            self._listed = self._listing(ScoredBatch.concatenate(batches), self._selection)
+        if chunks := list(selected(self.stream, self._selection)):
+            self._listed = self._listing(ScoredChunk.concatenate(chunks), self._selection)
 
     def summary(self) -> RunSummary:
         stream, tracer = self.stream, self._tracer
@@ -112,11 +112,11 @@ class ScoredOutput:
         if min(n_rows, self._selection.top or n_rows) > MAX_ROWS:
             raise too_many_rows()
 
-    def _watch(self, batch: ScoredBatch) -> None:
+    def _watch(self, chunk: ScoredChunk) -> None:
         if self._tracer:
-            self._tracer.add(batch)
+            self._tracer.add(chunk)
         if self._causes:
-            self._causes.add(self.stream, batch, self._tracer.marks(batch) if self._tracer else None)
+            self._causes.add(self.stream, chunk, self._tracer.marks(chunk) if self._tracer else None)
 
     def _column_traces(self, tracer: Tracer) -> tuple[ColumnTrace, ...]:
         """Return the numbers that are most to blame, and then those that have a pattern in time."""
@@ -132,29 +132,29 @@ class ScoredOutput:
         )
 
     def _worst(self, tracer: Tracer) -> ListedRows | None:
-        if not (batches := tracer.worst()):
+        if not (chunks := tracer.worst()):
             return None
-        count = min(len(batches[0]), max(_LEAST_WORST_ROWS, self.stream.counts.flagged))
+        count = min(len(chunks[0]), max(_LEAST_WORST_ROWS, self.stream.counts.flagged))
         return self._listing(
-            batches[0].take(np.arange(count)), replace(self._selection, explain=True, top=count)
+            chunks[0].take(np.arange(count)), replace(self._selection, explain=True, top=count)
         )
 
-    def _reasons(self, batch: ScoredBatch, selection: Selection) -> Reasons | None:
+    def _reasons(self, chunk: ScoredChunk, selection: Selection) -> Reasons | None:
         if not selection.explain:
             return None
-        wanted = batch.scores.scored if selection.top else batch.scores.anomaly
-        return explain(self.stream.scorer, batch, self.stream.columns, wanted)
+        wanted = chunk.scores.scored if selection.top else chunk.scores.anomaly
+        return explain(self.stream.scorer, chunk, self.stream.columns, wanted)
 
-    def _listing(self, batch: ScoredBatch, selection: Selection) -> ListedRows:
+    def _listing(self, chunk: ScoredChunk, selection: Selection) -> ListedRows:
         cells = {
-            name: as_text(batch.cells.column(name), batch.cells.schema.field(name)).to_pylist()
+            name: as_text(chunk.cells.column(name), chunk.cells.schema.field(name)).to_pylist()
             for name in self._kept
         }
         columns = self.stream.columns
-        reasons = self._reasons(batch, selection)
+        reasons = self._reasons(chunk, selection)
         if reasons is None:
             return ListedRows(
-                batch.rows.tolist(), cells, columns, batch.scores, None, [[] for _ in batch.rows]
+                chunk.rows.tolist(), cells, columns, chunk.scores, None, [[] for _ in chunk.rows]
             )
         blamed = [[columns[i] for i in named] for named in reasons.named]
-        return ListedRows(batch.rows.tolist(), cells, columns, batch.scores, reasons.texts, blamed)
+        return ListedRows(chunk.rows.tolist(), cells, columns, chunk.scores, reasons.texts, blamed)

@@ -12,7 +12,7 @@ from sdcli.arrays import Bools, Floats
 from sdcli.features.feature import UNSEEN, Feature, FeatureSet, same_number
 from sdcli.model.blame import Remark
 from sdcli.scoring.scorers import Scorer
-from sdcli.scoring.scores import ScoredBatch, Scores
+from sdcli.scoring.scores import ScoredChunk, Scores
 from sdcli.tables.cells import as_text
 from sdcli.text import percent, rounded, shortened, told_apart
 
@@ -27,7 +27,7 @@ _LONGEST_WORD = 60
 
 @dataclass(frozen=True, eq=False)
 class Reasons:
-    """For each row of a batch. A row that was not explained has None and NaN.
+    """For each row of a chunk. A row that was not explained has None and NaN.
 
     shares : (n, n_features), each feature's share in the reason
     named : the features that each reason names, in its order
@@ -38,14 +38,14 @@ class Reasons:
     named: list[list[int]]
 
 
-def explain(scorer: Scorer, batch: ScoredBatch, columns: list[str], wanted: Bools) -> Reasons:
-    """columns : the batch's column for each feature"""
+def explain(scorer: Scorer, chunk: ScoredChunk, columns: list[str], wanted: Bools) -> Reasons:
+    """columns : the chunk's column for each feature"""
 
     @cache
     def cells(i: int) -> pa.Array:
-        return as_text(batch.cells.column(columns[i]), batch.cells.schema.field(columns[i]))
+        return as_text(chunk.cells.column(columns[i]), chunk.cells.schema.field(columns[i]))
 
-    return explain_rows(scorer, batch.scores, wanted, lambda row, i: cells(i)[row].as_py())
+    return explain_rows(scorer, chunk.scores, wanted, lambda row, i: cells(i)[row].as_py())
 
 
 def explain_rows(scorer: Scorer, scores: Scores, wanted: Bools, cell: Callable[[int, int], str]) -> Reasons:

@@ -10,7 +10,7 @@ from sdcli.arrays import Bools, Ints
 from sdcli.errors import Notice
 from sdcli.scoring.counts import Counts
 from sdcli.scoring.scorers import Scorer
-from sdcli.scoring.scores import INFINITELY_FAR, ScoredBatch
+from sdcli.scoring.scores import INFINITELY_FAR, ScoredChunk
 from sdcli.scoring.spool import Spool
 from sdcli.settings import FlagSettings
 from sdcli.text import counted
@@ -20,7 +20,7 @@ class FlagRule(ABC):
     """Decides which rows are anomalies, and warns when it could not have flagged any."""
 
     @abstractmethod
-    def flag(self, batches: Iterable[ScoredBatch], scorer: Scorer) -> Iterator[ScoredBatch]: ...
+    def flag(self, chunks: Iterable[ScoredChunk], scorer: Scorer) -> Iterator[ScoredChunk]: ...
 
     def warnings_before(self, scorer: Scorer) -> list[Notice]:
         return []
@@ -48,16 +48,16 @@ class NoFlags(FlagRule):
     def __str__(self) -> str:
         return "no flags"
 
-    def flag(self, batches: Iterable[ScoredBatch], scorer: Scorer) -> Iterator[ScoredBatch]:
-        return iter(batches)
+    def flag(self, chunks: Iterable[ScoredChunk], scorer: Scorer) -> Iterator[ScoredChunk]:
+        return iter(chunks)
 
 
 class Fence(FlagRule):
     def __str__(self) -> str:
         return "past the fence"
 
-    def flag(self, batches: Iterable[ScoredBatch], scorer: Scorer) -> Iterator[ScoredBatch]:
-        return (_flagged(batch, scorer.past_fence(batch.scores)) for batch in batches)
+    def flag(self, chunks: Iterable[ScoredChunk], scorer: Scorer) -> Iterator[ScoredChunk]:
+        return (_flagged(chunk, scorer.past_fence(chunk.scores)) for chunk in chunks)
 
     def limit(self, scorer: Scorer) -> float:
         return scorer.model.fence
@@ -70,8 +70,8 @@ class Threshold(FlagRule):
     def __str__(self) -> str:
         return f"score at least {self.score:g}"
 
-    def flag(self, batches: Iterable[ScoredBatch], scorer: Scorer) -> Iterator[ScoredBatch]:
-        return (_flagged(batch, batch.scores.score >= self.score) for batch in batches)
+    def flag(self, chunks: Iterable[ScoredChunk], scorer: Scorer) -> Iterator[ScoredChunk]:
+        return (_flagged(chunk, chunk.scores.score >= self.score) for chunk in chunks)
 
 
 @dataclass(frozen=True)
@@ -81,8 +81,8 @@ class Alpha(FlagRule):
     def __str__(self) -> str:
         return f"p-value at most {self.level:g}"
 
-    def flag(self, batches: Iterable[ScoredBatch], scorer: Scorer) -> Iterator[ScoredBatch]:
-        return (_flagged(batch, batch.scores.p_value <= self.level) for batch in batches)
+    def flag(self, chunks: Iterable[ScoredChunk], scorer: Scorer) -> Iterator[ScoredChunk]:
+        return (_flagged(chunk, chunk.scores.p_value <= self.level) for chunk in chunks)
 
     def warnings_before(self, scorer: Scorer) -> list[Notice]:
         return _unreachable("--alpha", self.level, scorer)
@@ -97,18 +97,18 @@ class FalseDiscoveryRate(FlagRule):
     def __str__(self) -> str:
         return f"false discovery rate {self.rate:g}"
 
-    def flag(self, batches: Iterable[ScoredBatch], scorer: Scorer) -> Iterator[ScoredBatch]:
+    def flag(self, chunks: Iterable[ScoredChunk], scorer: Scorer) -> Iterator[ScoredChunk]:
         # Conformal p-values are multiples of the least one, so counting them is enough.
         steps = round(1 / scorer.least_p_value)
         counts = np.zeros(steps + 1, dtype=np.int64)
         spool = Spool()
-        for batch in batches:
-            p_values = batch.scores.p_value[batch.scores.scored]
+        for chunk in chunks:
+            p_values = chunk.scores.p_value[chunk.scores.scored]
             counts += np.bincount(np.rint(p_values * steps).astype(int), minlength=len(counts))
-            spool.add(batch)
+            spool.add(chunk)
         cutoff = self._cutoff(counts)
-        for batch in spool:
-            yield _flagged(batch, batch.scores.p_value <= cutoff)
+        for chunk in spool:
+            yield _flagged(chunk, chunk.scores.p_value <= cutoff)
 
     def warnings_before(self, scorer: Scorer) -> list[Notice]:
         return _unreachable("--fdr", self.rate, scorer)
@@ -132,10 +132,10 @@ class FalseDiscoveryRate(FlagRule):
         return float(levels[passing & (counts > 0)].max(initial=0.0))
 
 
-def _flagged(batch: ScoredBatch, anomaly: Bools) -> ScoredBatch:
+def _flagged(chunk: ScoredChunk, anomaly: Bools) -> ScoredChunk:
     """A row with an infinity or a stray word is flagged under any rule."""
-    anomaly = anomaly | (batch.scores.outlyingness == INFINITELY_FAR) | batch.scores.words.any(axis=1)
-    return replace(batch, scores=replace(batch.scores, anomaly=anomaly))
+    anomaly = anomaly | (chunk.scores.outlyingness == INFINITELY_FAR) | chunk.scores.words.any(axis=1)
+    return replace(chunk, scores=replace(chunk.scores, anomaly=anomaly))
 
 
 def _unreachable(option: str, level: float, scorer: Scorer) -> list[Notice]:

@@ -8,7 +8,7 @@ import numpy as np
 
 from sdcli.arrays import Bools, Floats
 from sdcli.depth.base import DepthResult
-from sdcli.depth.reference import Reference, distinct
+from sdcli.depth.reference import Reference
 from sdcli.features.feature import Feature
 from sdcli.features.profile import missing_error, usable_rows
 from sdcli.model.blame import Blame, Blamer
@@ -17,8 +17,9 @@ from sdcli.model.fit import Fitted
 from sdcli.model.model import Model
 from sdcli.scoring.scores import INFINITELY_FAR, Scores
 from sdcli.settings import Missing, Preset
+from sdcli.stats.repeats import distinct
 from sdcli.tables.numbers.words import WordsError
-from sdcli.tables.table import Batch
+from sdcli.tables.table import Chunk
 
 # A word among numbers is a certain fault, so it ranks above all but gross values.
 _WORD_FENCES = 2.0
@@ -37,14 +38,14 @@ class Scorer(ABC):
     def __init__(self, model: Model, missing: Missing | None = None, threads: int | None = None) -> None:
         self.model, self.missing, self.threads = model, missing or model.missing, threads
 
-    def read(self, batch: Batch, columns: list[str]) -> tuple[Floats, Bools]:
-        """Return the batch's raw rows and its stray words. `columns` come from `FeatureSet.locate`."""
-        words = self.model.features.stray_words(batch, columns)
+    def read(self, chunk: Chunk, columns: list[str]) -> tuple[Floats, Bools]:
+        """Return the chunk's raw rows and its stray words. `columns` come from `FeatureSet.locate`."""
+        words = self.model.features.stray_words(chunk, columns)
         if words.any() and self.model.settings.preset is not Preset.AUTO:
-            raise WordsError(batch.words_in(columns[int(words.any(axis=0).argmax())]))
-        raw = self.model.features.raw(batch, columns)
+            raise WordsError(chunk.words_in(columns[int(words.any(axis=0).argmax())]))
+        raw = self.model.features.raw(chunk, columns)
         if self.missing is Missing.ERROR and (gaps := np.argwhere(np.isnan(raw) & ~words)).size:
-            raise missing_error(batch, columns[gaps[0, 1]], int(gaps[0, 0]))
+            raise missing_error(chunk, columns[gaps[0, 1]], int(gaps[0, 0]))
         return raw, words
 
     def score(self, raw: Floats, situations: Floats | None = None, words: Bools | None = None) -> Scores:

@@ -55,11 +55,11 @@ class Scores:
 
 
 @dataclass(frozen=True, eq=False)
-class ScoredBatch:
+class ScoredChunk:
     """Rows with their cells and their scores.
 
     rows : each row's place in the table, counted from 1
-    lines : as in `Batch`, until rows are chosen
+    lines : as in `Chunk`, until rows are chosen
     """
 
     cells: pa.RecordBatch
@@ -70,11 +70,11 @@ class ScoredBatch:
     def __len__(self) -> int:
         return len(self.rows)
 
-    def take(self, rows: Ints) -> "ScoredBatch":
-        return ScoredBatch(self.cells.take(from_numpy(rows)), self.scores.take(rows), self.rows[rows])
+    def take(self, rows: Ints) -> "ScoredChunk":
+        return ScoredChunk(self.cells.take(from_numpy(rows)), self.scores.take(rows), self.rows[rows])
 
     @classmethod
-    def concatenate(cls, parts: list["ScoredBatch"]) -> "ScoredBatch":
+    def concatenate(cls, parts: list["ScoredChunk"]) -> "ScoredChunk":
         columns = [
             pa.concat_arrays(arrays) for arrays in zip(*(part.cells.columns for part in parts), strict=True)
         ]

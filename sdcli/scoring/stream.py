@@ -1,4 +1,4 @@
-"""The one pipeline from a table to flagged rows. Commands write its batches, and Python joins them."""
+"""The one pipeline from a table to flagged rows. Commands write its chunks, and Python joins them."""
 
 from collections.abc import Callable, Iterator
 
@@ -11,22 +11,22 @@ from sdcli.parallel import ahead
 from sdcli.scoring.counts import Counts
 from sdcli.scoring.rules import FlagRule
 from sdcli.scoring.scorers import Scorer
-from sdcli.scoring.scores import ScoredBatch, Scores
+from sdcli.scoring.scores import ScoredChunk, Scores
 from sdcli.tables.numbers.words import WordsError
-from sdcli.tables.table import Batch, Table
+from sdcli.tables.table import Chunk, Table
 from sdcli.text import listed
 
 
 class ScoreStream:
     """Yields each row of a table once, scored and flagged.
 
-    Reading, solving and the caller's work overlap, and only a few batches are in memory at a time.
+    Reading, solving and the caller's work overlap, and only a few chunks are in memory at a time.
 
-    watch : sees every batch, whatever the caller does with it
+    watch : sees every chunk, whatever the caller does with it
     """
 
     def __init__(
-        self, scorer: Scorer, table: Table, rule: FlagRule, watch: Callable[[ScoredBatch], None] | None = None
+        self, scorer: Scorer, table: Table, rule: FlagRule, watch: Callable[[ScoredChunk], None] | None = None
     ) -> None:
         self.scorer, self.table, self.rule = scorer, table, rule
         #: The table's column for each feature.
@@ -38,10 +38,10 @@ class ScoreStream:
         self._watch = watch
         self._n_solved = 0
         self._always_blank = np.ones(len(self.columns), dtype=bool)
-        self._batches = self._counted()
+        self._chunks = self._counted()
 
-    def __iter__(self) -> Iterator[ScoredBatch]:
-        return self._batches
+    def __iter__(self) -> Iterator[ScoredChunk]:
+        return self._chunks
 
     def fraction(self) -> float | None:
         if self.scorer.n_expected:
@@ -50,7 +50,7 @@ class ScoreStream:
 
     def finish(self) -> None:
         """Score the rows that are left, for the counts alone."""
-        for _ in self._batches:
+        for _ in self._chunks:
             pass
 
     def notices(self) -> list[Notice]:
@@ -64,40 +64,40 @@ class ScoreStream:
             notices.append(Notice(text, warning=True))
         return notices
 
-    def joined(self, batches: list[ScoredBatch]) -> Scores:
-        """Return the scores of the batches as one, also where there are none."""
-        if not batches:
+    def joined(self, chunks: list[ScoredChunk]) -> Scores:
+        """Return the scores of the chunks as one, also where there are none."""
+        if not chunks:
             return self.scorer.score(
                 np.empty((0, len(self.columns))), np.empty((0, 2)) if self._context else None
             )
-        return Scores.concatenate([batch.scores for batch in batches])
+        return Scores.concatenate([chunk.scores for chunk in chunks])
 
-    def _counted(self) -> Iterator[ScoredBatch]:
-        for batch in self.rule.flag(ahead(self._scored()), self.scorer):
-            self.counts += Counts.of(batch.scores, self._context)
+    def _counted(self) -> Iterator[ScoredChunk]:
+        for chunk in self.rule.flag(ahead(self._scored()), self.scorer):
+            self.counts += Counts.of(chunk.scores, self._context)
             if self._watch:
-                self._watch(batch)
-            yield batch
+                self._watch(chunk)
+            yield chunk
 
-    def _scored(self) -> Iterator[ScoredBatch]:
+    def _scored(self) -> Iterator[ScoredChunk]:
         for read, (raw, words), situations in ahead(self._read()):
             rows = self._n_solved + 1 + np.arange(len(raw))
-            batch = ScoredBatch(read.cells, self.scorer.score(raw, situations, words), rows, read.lines)
+            chunk = ScoredChunk(read.cells, self.scorer.score(raw, situations, words), rows, read.lines)
             self._n_solved += len(raw)
             self._always_blank &= (np.isnan(raw) & ~words).all(axis=0)
-            yield batch
+            yield chunk
 
-    def _read(self) -> Iterator[tuple[Batch, tuple[Floats, Bools], Floats | None]]:
-        batches = self.table.batches()
-        for batch in batches:
+    def _read(self) -> Iterator[tuple[Chunk, tuple[Floats, Bools], Floats | None]]:
+        chunks = self.table.chunks()
+        for chunk in chunks:
             situations = (
-                self._context.situations(batch, self.context_columns, self._new_zones)
+                self._context.situations(chunk, self.context_columns, self._new_zones)
                 if self._context
                 else None
             )
             try:
-                yield batch, self.scorer.read(batch, self.columns), situations
+                yield chunk, self.scorer.read(chunk, self.columns), situations
             except WordsError as error:
                 features = zip(self.columns, self.scorer.model.features, strict=True)
                 numeric = [column for column, feature in features if not feature.categories]
-                raise all_words(error, self.table, batch, batches, numeric) from None
+                raise all_words(error, self.table, chunk, chunks, numeric) from None

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from sdcli.arrays import Bools, Floats, Ints
-from sdcli.scoring.scores import ScoredBatch, Scores
+from sdcli.scoring.scores import ScoredChunk, Scores
 from sdcli.scoring.select import TopRows
 
 WORST_ROWS = 50
@@ -64,12 +64,12 @@ class Tracer:
         self._least_flagged = np.inf
         self._stride = self._stretch = 1
 
-    def worst(self) -> list[ScoredBatch]:
+    def worst(self) -> list[ScoredChunk]:
         return self._worst.result()
 
-    def marks(self, batch: ScoredBatch) -> Marks:
+    def marks(self, chunk: ScoredChunk) -> Marks:
         return Marks(
-            batch.scores, batch.rows, batch.scores.situations[:, 1] if self._time else batch.rows * 1.0
+            chunk.scores, chunk.rows, chunk.scores.situations[:, 1] if self._time else chunk.rows * 1.0
         )
 
     def trace(self, limit: float | None) -> Trace:
@@ -79,21 +79,21 @@ class Tracer:
             points = np.unique(np.hstack([_points(self.sample), points]), axis=1)
         return Trace(points[1:], self._least_flagged if limit is None else limit, self._time)
 
-    def add(self, batch: ScoredBatch) -> None:
-        scores, marks = batch.scores, self.marks(batch)
-        self._worst.add(batch)
+    def add(self, chunk: ScoredChunk) -> None:
+        scores, marks = chunk.scores, self.marks(chunk)
+        self._worst.add(chunk)
         self._least_flagged = min(
             self._least_flagged, scores.outlyingness[scores.anomaly].min(initial=np.inf)
         )
 
         earlier = [] if self.sample is None else [self.sample]
-        self.sample = Marks.concatenate([*earlier, marks.take(scores.scored & self._is_sampled(batch.rows))])
+        self.sample = Marks.concatenate([*earlier, marks.take(scores.scored & self._is_sampled(chunk.rows))])
         while len(self.sample.rows) > min(_MOST_POINTS, _MOST_CELLS // scores.raw.shape[1]):
             self._stride *= 2
             self.sample = self.sample.take(self._is_sampled(self.sample.rows))
 
         peaks = np.hstack([self._peaks, _points(marks)[:, scores.scored]])
-        self._stretch = max(self._stretch, int(batch.rows[-1]) // _MOST_POINTS)
+        self._stretch = max(self._stretch, int(chunk.rows[-1]) // _MOST_POINTS)
         stretch = peaks[0] // self._stretch
         order = np.lexsort((-peaks[2], stretch))
         self._peaks = peaks[:, order[np.diff(stretch[order], prepend=-1) > 0]]

@@ -12,7 +12,7 @@ from sdcli.tables.cells import as_json, as_text, holds_json
 from sdcli.tables.names import find_names, is_unnamed
 from sdcli.tables.numbers.reader import Numbers
 from sdcli.tables.sources.folders import InputFile
-from sdcli.tables.table import Batch, Role, Table
+from sdcli.tables.table import Chunk, Role, Table
 from sdcli.tables.types import common_type, converted
 from sdcli.text import listed
 
@@ -81,36 +81,36 @@ class JoinedTable(Table):
                 "To score each on its own, pass -o FOLDER/."
             )
 
-    def _read(self) -> Iterator[Batch]:
+    def _read(self) -> Iterator[Chunk]:
         for i, file in enumerate(self._files):
             table = self._waiting.pop(i, None) or self._open(file)
             names = self._columns_of(table)
             extra = set(table.names) - set(names.values())
             keys = dict(file.keys)
-            for batch in table.batches():
+            for chunk in table.chunks():
                 self.fraction = (i + (table.fraction or 0)) / len(self._files)
-                self._refuse_columns(table, [name for name in extra if not batch.is_blank(name)])
+                self._refuse_columns(table, [name for name in extra if not chunk.is_blank(name)])
                 columns = [
-                    self._conform(batch, names[name], name, table)
+                    self._conform(chunk, names[name], name, table)
                     if name in names
-                    else pa.nulls(len(batch), self.schema.field(name).type)
+                    else pa.nulls(len(chunk), self.schema.field(name).type)
                     for name in self._stored
                 ]
                 for key in self.keys:
                     cell = from_strings([keys.get(key)]).cast(self.schema.field(key).type)[0]
-                    columns.append(pa.repeat(cell, len(batch)))
+                    columns.append(pa.repeat(cell, len(chunk)))
                 cells = pa.RecordBatch.from_arrays(columns, schema=self.schema)
-                yield Batch(
+                yield Chunk(
                     cells,
-                    batch.where,
-                    batch.reader,
-                    parse_as_stored=partial(_parse, batch, names),
+                    chunk.where,
+                    chunk.reader,
+                    parse_as_stored=partial(_parse, chunk, names),
                     delivery=self._deliveries[i],
                 )
             self.notices += [notice for notice in table.notices if notice not in self.notices]
 
-    def _conform(self, batch: Batch, stored_name: str, name: str, table: Table) -> pa.Array:
-        array, stored = batch.cells.column(stored_name), batch.cells.schema.field(stored_name)
+    def _conform(self, chunk: Chunk, stored_name: str, name: str, table: Table) -> pa.Array:
+        array, stored = chunk.cells.column(stored_name), chunk.cells.schema.field(stored_name)
         wanted = self.schema.field(name)
         if holds_json(wanted):
             return as_json(array, stored)
@@ -125,8 +125,8 @@ class JoinedTable(Table):
             ) from None
 
 
-def _parse(batch: Batch, names: dict[str, str], name: str) -> Numbers | None:
-    return batch.parse(names[name]) if name in names else None
+def _parse(chunk: Chunk, names: dict[str, str], name: str) -> Numbers | None:
+    return chunk.parse(names[name]) if name in names else None
 
 
 def _deliveries(files: Sequence[InputFile]) -> list[int]:

@@ -1,4 +1,4 @@
-"""A table as the rest of the program sees it: named columns, in batches."""
+"""A table as the rest of the program sees it: named columns, in chunks."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
@@ -18,18 +18,18 @@ from sdcli.tables.numbers.reader import NumberReader, Numbers
 from sdcli.tables.numbers.words import MOST_WORDS, Words, WordsError
 from sdcli.text import quoted
 
-#: A batch holds about this many cells, and at most this many rows.
-BATCH_CELLS = 400_000
-BATCH_ROWS = 32_768
+#: A chunk holds about this many cells, and at most this many rows.
+CHUNK_CELLS = 400_000
+CHUNK_ROWS = 32_768
 MAX_COLUMNS = 20_000
 # A table that is read twice is kept in memory between the passes, if it is no larger than this.
 # Text gets more room, since reading it again costs more.
 _REPLAY_BYTES, _TYPED_REPLAY_BYTES = 112 * 2**20, 48 * 2**20
 
 
-def rows_per_batch(n_columns: int) -> int:
-    # Each column of a batch has a fixed cost. With ever fewer rows, time would grow as the columns' square.
-    return max(256, min(BATCH_ROWS, BATCH_CELLS // max(n_columns, 1)))
+def rows_per_chunk(n_columns: int) -> int:
+    # Each column of a chunk has a fixed cost. With ever fewer rows, time would grow as the columns' square.
+    return max(256, min(CHUNK_ROWS, CHUNK_CELLS // max(n_columns, 1)))
 
 
 def check_column_count(count: int, source: str) -> None:
@@ -41,10 +41,10 @@ def check_column_count(count: int, source: str) -> None:
 
 
 @dataclass(eq=False)
-class Batch:
+class Chunk:
     """Consecutive rows, with their cells as they were typed or stored.
 
-    where : names a row of the batch for a message, such as "day.csv, line 12"
+    where : names a row of the chunk for a message, such as "day.csv, line 12"
     typed_numbers : says which cells of a text column are numbers by their type, as in JSON and workbooks
     parse_as_stored : parses a column as it was before its cells were converted, or gives None
     lines : gives each row's cells joined by the table's delimiter, where the file has them so, or None
@@ -177,7 +177,7 @@ class Table(ABC):
         self.notices: list[Notice] = []
         #: The columns that the file itself marks as something other than data.
         self.roles: dict[str, Role] = {}
-        self._kept: list[Batch] | None = None
+        self._kept: list[Chunk] | None = None
 
     @cached_property
     def names(self) -> list[str]:
@@ -193,26 +193,26 @@ class Table(ABC):
         """The types that columns had in a workbook, before they were read as text."""
         return {}
 
-    def batches(self, *, again: bool = False) -> Iterator[Batch]:
-        """Yield every row once, in order, in batches that are not empty.
+    def chunks(self, *, again: bool = False) -> Iterator[Chunk]:
+        """Yield every row once, in order, in chunks that are not empty.
 
         again : another pass will follow
         """
         if self._kept is not None:
-            for i, batch in enumerate(self._kept, 1):
+            for i, chunk in enumerate(self._kept, 1):
                 self.fraction = i / len(self._kept)
-                yield batch
+                yield chunk
             return
-        kept: list[Batch] | None = [] if again else None
+        kept: list[Chunk] | None = [] if again else None
         size, room = 0, _TYPED_REPLAY_BYTES if self.typed else _REPLAY_BYTES
-        for batch in filter(len, self._read()):
+        for chunk in filter(len, self._read()):
             if kept is not None:
-                kept.append(batch)
-                size += batch.cells.nbytes
+                kept.append(chunk)
+                size += chunk.cells.nbytes
                 # A table that will not fit is given up at once. One of unknown length gets less room.
                 kept = kept if size <= room * max(self.fraction or 0.4, 0.05) else None
-            yield batch
+            yield chunk
         self._kept = kept
 
     @abstractmethod
-    def _read(self) -> Iterator[Batch]: ...
+    def _read(self) -> Iterator[Chunk]: ...

@@ -9,7 +9,7 @@ from scipy.stats import binom
 
 from sdcli import Detector, InputError
 from sdcli.checks.margins import binomial_tail
-from sdcli.model.history.repeats import RepeatCounter
+from sdcli.stats.repeats import RepeatCounter
 from sdcli.tables.arrow import from_strings, text_hashes
 
 

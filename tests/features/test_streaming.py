@@ -4,8 +4,8 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from sdcli.features.moments import RunningMoments
-from sdcli.features.sampling import Reservoir
+from sdcli.stats.moments import RunningMoments
+from sdcli.stats.sampling import Reservoir
 
 SEEDS = st.integers(0, 2**32)
 CUTS = st.lists(st.integers(0, 20_000), max_size=8).map(sorted)

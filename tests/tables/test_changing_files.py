@@ -31,7 +31,7 @@ def test_a_file_that_is_rewritten_in_place_is_an_error(path, n_rows):
     table = open_table([path], ReadSettings())
     write(path, "new", n_rows)
     with pytest.raises(InputError, match=f"{path} changed while it was read"):
-        tags(table.batches())
+        tags(table.chunks())
 
 
 @pytest.mark.parametrize("path", ["a.csv", "a.parquet"])
@@ -40,7 +40,7 @@ def test_an_open_file_outlives_its_name(path):
     table = open_table([path], ReadSettings())
     write(f"new-{path}", "new")
     Path(f"new-{path}").replace(path)
-    assert tags(table.batches()) == ["old"] * 3000
+    assert tags(table.chunks()) == ["old"] * 3000
 
 
 @pytest.mark.parametrize("suffix", ["csv", "parquet"])
@@ -49,10 +49,10 @@ def test_a_file_of_a_folder_that_is_replaced_between_passes_is_an_error(suffix):
     for name, tag in (("in/1", "old"), ("in/2", "old"), ("new", "new")):
         write(f"{name}.{suffix}", tag, 10)
     table = open_table(["in"], ReadSettings(), twice=True)
-    assert len(tags(table.batches())) == 20
+    assert len(tags(table.chunks())) == 20
     Path(f"new.{suffix}").replace(f"in/2.{suffix}")
     with pytest.raises(InputError, match=f"2.{suffix} changed"):
-        tags(table.batches())
+        tags(table.chunks())
 
 
 @pytest.mark.parametrize("paths", [["a.csv"], ["b.csv", "a.csv"]])
@@ -60,10 +60,10 @@ def test_both_passes_over_a_growing_log_see_the_same_rows(paths):
     for path in paths:
         write(path, "old")
     table = open_table(paths, ReadSettings(), twice=True)
-    first = tags(table.batches())
+    first = tags(table.chunks())
     with Path("a.csv").open("a") as log:
         log.write("1,new,x\n")
-    assert tags(table.batches()) == first == ["old"] * 3000 * len(paths)
+    assert tags(table.chunks()) == first == ["old"] * 3000 * len(paths)
     assert [notice.warning for notice in table.notices if "a.csv grew" in notice.text] == [True]
 
 

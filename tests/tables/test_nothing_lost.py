@@ -19,7 +19,7 @@ def read(content):
     """Return the columns that hold anything, and the notices."""
     Path("input").write_bytes(content)
     table = open_table(["input"], ReadSettings())
-    batches = list(table.batches())
+    batches = list(table.chunks())
     columns = {
         name: [cell for batch in batches for cell in batch.text(name).to_pylist()] for name in table.names
     }

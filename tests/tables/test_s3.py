@@ -158,10 +158,10 @@ def test_an_object_that_is_replaced_after_opening_is_an_error(bucket, cloud, suf
     for i in range(n_files):
         put(f"{i}.{suffix}", cloud)
     files = find_files([bucket / "in/"]).files
-    assert len(list(open_files("in", files, ReadSettings()).batches())) == n_files
+    assert len(list(open_files("in", files, ReadSettings()).chunks())) == n_files
     put(f"{n_files - 1}.{suffix}", cloud + 1)
     with pytest.raises(InputError, match=f"{suffix} changed while it was read"):
-        list(open_files("in", files, ReadSettings()).batches())
+        list(open_files("in", files, ReadSettings()).chunks())
 
 
 @pytest.mark.parametrize("new", [b"abcdef", b"a", None])

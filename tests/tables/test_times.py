@@ -22,7 +22,7 @@ def seconds(time):
 def read(cells, time_format=None):
     table = MemoryTable(pa.table({"t": cells}), "data")
     column = TimeColumn("t", time_format).settled(table, "t")
-    return np.concatenate([column.read(batch, "t") for batch in table.batches()])
+    return np.concatenate([column.read(batch, "t") for batch in table.chunks()])
 
 
 @pytest.mark.parametrize(
@@ -118,7 +118,7 @@ def all_seconds(times):
 
 def read_later(history, cells):
     column = TimeColumn("t").settled(MemoryTable(pa.table({"t": history}), "history"), "t")
-    (batch,) = MemoryTable(pa.table({"t": cells}), "batch").batches()
+    (batch,) = MemoryTable(pa.table({"t": cells}), "batch").chunks()
     return column.read(batch, "t").tolist()
 
 

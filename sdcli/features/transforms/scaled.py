@@ -7,11 +7,12 @@ import numpy as np
 from sdcli.arrays import Floats, Ints
 from sdcli.depth.base import FARTHEST
 from sdcli.features.feature import FeatureSet
-from sdcli.features.moments import Moments, quantiles
 from sdcli.features.profile import Profile
 from sdcli.features.transforms.base import Transform
 from sdcli.features.transforms.mcd import robust_whitening
 from sdcli.settings import Scale
+from sdcli.stats.moments import Moments
+from sdcli.stats.quantiles import quantiles
 
 # Robust scaling leaves gross outliers far out. They must not set the size of the ball.
 _ROBUST_REACH = 10.0

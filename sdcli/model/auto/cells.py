@@ -5,11 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from sdcli.arrays import Bools, Floats
-from sdcli.features.transforms.taming import FEW_VALUES, Taming, distinct_counts
 from sdcli.model.auto.habits import find_filler, sign_strength
 from sdcli.model.auto.tails import Tail, TailRule, Tails, learn_tail
 from sdcli.model.gross import sound_range
+from sdcli.stats.asinh import AsinhTransform
 from sdcli.stats.decimals import ANY_DECIMALS, has_more_decimals, usual_decimals
+from sdcli.stats.quantiles import FEW_VALUES, distinct_counts
 
 _RULE = TailRule(near=0.08, far=0.015, prior=0.4, least=0.16)
 # What each broken habit adds to a cell's surprise. Only a filler is enough by itself.
@@ -54,7 +55,7 @@ class Cells:
         return np.asarray((values == self.filler) & (self.filler_share > 0))
 
 
-def learn_cells(columns: list[Floats], taming: Taming, *, clean: bool) -> Cells:
+def learn_cells(columns: list[Floats], taming: AsinhTransform, *, clean: bool) -> Cells:
     """columns : each column's finite values, sorted"""
     uppers, lowers, habits = [], [], []
     for j, values in enumerate(columns):

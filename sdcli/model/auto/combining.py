@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from sdcli.arrays import Floats
-from sdcli.features.moments import quantiles
 from sdcli.model.auto.spaces import Space
 from sdcli.model.auto.views import FIRST_BALL, Views
+from sdcli.stats.quantiles import quantiles
 
 _LEVELS = np.linspace(0, 0.95, 39)
 N_LEVELS = len(_LEVELS)

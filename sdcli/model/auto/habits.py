@@ -6,8 +6,7 @@ import re
 import numpy as np
 
 from sdcli.arrays import Floats
-from sdcli.features.moments import quantiles
-from sdcli.features.transforms.taming import FEW_VALUES, distinct_counts
+from sdcli.stats.quantiles import FEW_VALUES, distinct_counts, quantiles
 
 _MOST_FAULTY = 0.045
 _NINES = re.compile(r"-?9{2,}(\.9+)?|-1")

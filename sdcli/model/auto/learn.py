@@ -8,7 +8,6 @@ from sdcli.arrays import Bools, Floats
 from sdcli.depth.reference import Reference
 from sdcli.depth.sphere.sizes import local_smoothing, neighbour_distances
 from sdcli.features.feature import FeatureSet
-from sdcli.features.moments import quantiles
 from sdcli.features.profile import Profile
 from sdcli.model.auto.cells import learn_cells
 from sdcli.model.auto.combining import learn_combiner
@@ -22,6 +21,7 @@ from sdcli.model.calibration import Calibration
 from sdcli.model.limits import Limit, steady_limits, within
 from sdcli.parallel import one_blas_thread
 from sdcli.settings import DEFAULT_MAX_REFERENCE, FitSettings
+from sdcli.stats.quantiles import quantiles
 
 _OWN_FENCE, _REFERENCE_FENCE = 4.2, 4.1
 # The fence of a reference also lets this share of its sound rows through.

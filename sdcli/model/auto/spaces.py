@@ -8,11 +8,11 @@ import numpy as np
 
 from sdcli.arrays import Bools, Floats, Ints
 from sdcli.features.feature import FeatureSet
-from sdcli.features.moments import quantiles
-from sdcli.features.transforms.normal_scores import NormalScores, learn_normal_scores
-from sdcli.features.transforms.taming import FEW_VALUES, Taming, distinct_counts, learn_taming
 from sdcli.model.auto.relations import Relations
 from sdcli.model.gross import sound_range
+from sdcli.stats.asinh import AsinhTransform, learn_asinh
+from sdcli.stats.normal_scores import NormalScores, learn_normal_scores
+from sdcli.stats.quantiles import FEW_VALUES, distinct_counts, quantiles
 
 # Beyond this many units a coordinate grows as its logarithm. The cells view says how gross a value is.
 _REACH = 10.0
@@ -53,7 +53,7 @@ class Spaces:
     """
 
     features: FeatureSet
-    taming: Taming
+    taming: AsinhTransform
     scores: NormalScores
     lively: Bools
     median: Floats
@@ -122,7 +122,7 @@ def sorted_columns(values: Floats) -> list[Floats]:
 
 def learn_spaces(features: FeatureSet, raw: Floats) -> Spaces:
     columns = sorted_columns(raw[:, features.numeric])
-    taming = learn_taming([_without_lone_extremes(values) for values in columns])
+    taming = learn_asinh([_without_lone_extremes(values) for values in columns])
     tamed = [drawn_in(taming.of_column(j)(values[:, None])[:, 0]) for j, values in enumerate(columns)]
     counts = [distinct_counts(values)[1] for values in columns]
     lively = np.array(

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from sdcli.arrays import Floats
-from sdcli.features.moments import quantiles
+from sdcli.stats.quantiles import quantiles
 
 # Values this close to the anchor are the anchor, stored with other rounding.
 _TIE = 1e-4

@@ -11,7 +11,7 @@ from sdcli.arrays import Floats, Ints
 from sdcli.features.feature import UNSEEN, FeatureSet
 
 if TYPE_CHECKING:
-    from sdcli.model.context.context import Context
+    from sdcli.context.context import Context
 
 
 class Kind(StrEnum):

@@ -13,13 +13,13 @@ from sdcli.features.roles import MAX_CATEGORIES
 from sdcli.model.baseline import Baseline
 from sdcli.model.first_pass import FirstPass
 from sdcli.model.history.history import Figures, History, Kind, Watched, adjusted_values, feature_places
-from sdcli.model.history.repeats import RepeatCounter
 from sdcli.model.history.routine import RECENT, RoutineFinder
 from sdcli.model.history.scanner import Scanner, non_date
 from sdcli.model.history.tally import Tally, distance, figures_of
 from sdcli.parallel import ahead
 from sdcli.settings import MethodSettings
-from sdcli.tables.table import Batch, Table
+from sdcli.stats.repeats import RepeatCounter
+from sdcli.tables.table import Chunk, Table
 
 LEAST_DELIVERIES = 5
 _STRETCHES, _LEAST_STRETCH_ROWS = 12, 25
@@ -128,24 +128,24 @@ class _Recorder:
 
 
 def learn_history(table: Table, first: FirstPass, features: FeatureSet, settings: MethodSettings) -> History:
-    batches = iter(ahead(table.batches()))
-    head = next(batches)
+    chunks = iter(ahead(table.chunks()))
+    head = next(chunks)
     columns = _watched(table, head, first, features)
     scanner, recorder = (
         Scanner(columns, [column.name for column in columns], first.context),
         _Recorder(columns, first, features, settings),
     )
     are_deliveries, start = table.n_deliveries >= LEAST_DELIVERIES, 0
-    for batch in chain([head], batches):
-        values, situations = scanner.read(batch)
+    for chunk in chain([head], chunks):
+        values, situations = scanner.read(chunk)
         if are_deliveries:
-            recorder.close(apart_from=batch.delivery)
-            recorder.add(values, situations, np.full(len(batch), batch.delivery))
+            recorder.close(apart_from=chunk.delivery)
+            recorder.add(values, situations, np.full(len(chunk), chunk.delivery))
         else:
             recorder.add(
-                values, situations, _stretches(first, start + np.arange(len(batch)), situations[:, 1])
+                values, situations, _stretches(first, start + np.arange(len(chunk)), situations[:, 1])
             )
-        start += len(batch)
+        start += len(chunk)
     recorder.close()
     return recorder.history(
         _with_categories(columns, scanner, recorder.past, features), are_deliveries=are_deliveries
@@ -167,11 +167,11 @@ def made_up_history(baseline: Baseline) -> History:
         if feature.categories:
             figures.top[j] = max(feature.counts) / sum(feature.counts)
     past = Figures(*np.array(astuple(figures))[:, None])
-    sizes, batches = np.array([float(baseline.n_rows)]), np.zeros(len(values), dtype=int)
-    return History(columns, past, sizes, False, np.zeros((2, 2)), values, batches, is_complete=False)
+    sizes, chunks = np.array([float(baseline.n_rows)]), np.zeros(len(values), dtype=int)
+    return History(columns, past, sizes, False, np.zeros((2, 2)), values, chunks, is_complete=False)
 
 
-def _watched(table: Table, head: Batch, first: FirstPass, features: FeatureSet) -> tuple[Watched, ...]:
+def _watched(table: Table, head: Chunk, first: FirstPass, features: FeatureSet) -> tuple[Watched, ...]:
     profile = first.profile
     columns = {
         feature.name: Watched(feature.name, Kind.CATEGORY, categories=feature.categories)

@@ -15,10 +15,10 @@ from sdcli.tables.arrow import text_hashes
 from sdcli.tables.cells import value_type
 from sdcli.tables.numbers.dates import is_date
 from sdcli.tables.numbers.words import Words
-from sdcli.tables.table import Batch
+from sdcli.tables.table import Chunk
 
 if TYPE_CHECKING:
-    from sdcli.model.context.context import Context
+    from sdcli.context.context import Context
 
 #: A category that gets no code is known by its hash, which is above this.
 MOST_CODES = 2 * MAX_CATEGORIES
@@ -41,57 +41,57 @@ class Scanner:
         #: The time zones that the history did not have.
         self.new_zones: set[str] = set()
 
-    def read(self, batch: Batch) -> tuple[Floats, Floats]:
+    def read(self, chunk: Chunk) -> tuple[Floats, Floats]:
         """Return the batch's values and situations."""
-        return self._values(batch), self._situations(batch)
+        return self._values(chunk), self._situations(chunk)
 
-    def _situations(self, batch: Batch) -> Floats:
-        situations = np.full((len(batch), 2), [-1.0, np.nan])
+    def _situations(self, chunk: Chunk) -> Floats:
+        situations = np.full((len(chunk), 2), [-1.0, np.nan])
         if (context := self._context) is None:
             return situations
         place = {column.name: j for j, column in enumerate(self._columns)}
         keys = [self._found[place[name]] for name in context.settings.by]
         if all(keys):
-            situations[:, 0] = context.groups.codes(batch, list(filter(None, keys))) if context.groups else 0
+            situations[:, 0] = context.groups.codes(chunk, list(filter(None, keys))) if context.groups else 0
         if context.time and (name := self._found[place[context.time.name]]):
             try:
-                situations[:, 1] = context.time.read(batch, name, self.new_zones)
+                situations[:, 1] = context.time.read(chunk, name, self.new_zones)
             except InputError as error:
                 self.unreadable.setdefault(place[context.time.name], str(error))
         return situations
 
-    def _values(self, batch: Batch) -> Floats:
-        values = np.full((len(self._columns), len(batch)), np.nan)
+    def _values(self, chunk: Chunk) -> Floats:
+        values = np.full((len(self._columns), len(chunk)), np.nan)
         for j, (column, name) in enumerate(zip(self._columns, self._found, strict=True)):
             if name is None:
                 continue
             if column.kind is Kind.NUMBER:
-                values[j] = self._numbers(j, batch, name)
+                values[j] = self._numbers(j, chunk, name)
             elif column.kind is Kind.CATEGORY:
-                values[j] = self._categories(j, batch, name)
+                values[j] = self._categories(j, chunk, name)
             else:
-                values[j] = text_hashes(batch.filled_text(name))
-            if column.kind is Kind.DATE and j not in self.not_dates and (cell := non_date(batch, name)):
+                values[j] = text_hashes(chunk.filled_text(name))
+            if column.kind is Kind.DATE and j not in self.not_dates and (cell := non_date(chunk, name)):
                 self.not_dates[j] = cell
         return values.T
 
-    def _numbers(self, j: int, batch: Batch, name: str) -> Floats:
-        parsed = batch.parse(name)
+    def _numbers(self, j: int, chunk: Chunk, name: str) -> Floats:
+        parsed = chunk.parse(name)
         if parsed.words is not None:
-            words = batch.words_in(name)
+            words = chunk.words_in(name)
             self.words[j] = self.words[j].merged(words) if j in self.words else words
             return np.where(parsed.words, np.nan, parsed.values)
         try:
-            return batch.numbers(name)
+            return chunk.numbers(name)
         except InputError as error:
             self.unreadable.setdefault(j, f"{error} to read it.")
-            return np.full(len(batch), np.nan)
+            return np.full(len(chunk), np.nan)
 
-    def _categories(self, j: int, batch: Batch, name: str) -> Floats:
+    def _categories(self, j: int, chunk: Chunk, name: str) -> Floats:
         codes = self.codes[j]
         if len(codes) >= MOST_CODES and not self._columns[j].categories:
-            return text_hashes(batch.filled_text(name))
-        cells, which = category_cells(batch, name)
+            return text_hashes(chunk.filled_text(name))
+        cells, which = category_cells(chunk, name)
         known = {plain_code(category): category for category in codes}
         cells = [
             cell if cell is None or cell in codes else known.get(plain_code(cell), cell) for cell in cells
@@ -101,16 +101,16 @@ class Scanner:
                 codes.setdefault(cell, len(codes))
         values: Floats = np.array([np.nan if cell is None else codes.get(cell, -1) for cell in cells])[which]
         return (
-            np.where(values < 0, text_hashes(batch.filled_text(name)), values)
+            np.where(values < 0, text_hashes(chunk.filled_text(name)), values)
             if (values < 0).any()
             else values
         )
 
 
-def non_date(batch: Batch, name: str) -> str | None:
+def non_date(chunk: Chunk, name: str) -> str | None:
     """Return a cell that is no date, if most of the first ones are not."""
-    if pa.types.is_temporal(value_type(batch.cells.schema.field(name).type)):
+    if pa.types.is_temporal(value_type(chunk.cells.schema.field(name).type)):
         return None
-    cells = [cell for cell in pc.unique(batch.filled_text(name)[:_DATES_LOOKED_AT]).to_pylist() if cell]
-    others = [cell for cell in cells if not (is_date(cell) or batch.reader.is_missing(cell))]
+    cells = [cell for cell in pc.unique(chunk.filled_text(name)[:_DATES_LOOKED_AT]).to_pylist() if cell]
+    others = [cell for cell in cells if not (is_date(cell) or chunk.reader.is_missing(cell))]
     return str(others[0]) if 2 * len(others) > len(cells) else None

@@ -6,10 +6,10 @@ from typing import Literal
 import numpy as np
 
 from sdcli.arrays import Floats, Ints
-from sdcli.features.sampling import Reservoir
 from sdcli.model.history.history import Figures, Kind, Watched
-from sdcli.model.history.repeats import RepeatCounter
 from sdcli.model.history.scanner import MOST_CODES
+from sdcli.stats.repeats import RepeatCounter
+from sdcli.stats.sampling import Reservoir
 from sdcli.tables.times.calendar import weekday_of
 
 _SAMPLE_ROWS, _SAMPLE_CELLS = 8192, 1_000_000

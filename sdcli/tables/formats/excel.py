@@ -18,7 +18,7 @@ from sdcli.tables.formats.workbook import Sheet, read_sheet
 from sdcli.tables.names import distinct_names, positional_names
 from sdcli.tables.numbers.reader import NumberReader
 from sdcli.tables.sources.source import Source
-from sdcli.tables.table import Batch, Table, rows_per_batch
+from sdcli.tables.table import Chunk, Table, rows_per_chunk
 
 _STORED_TYPES: list[tuple[set[type], pa.DataType]] = [
     ({int, float}, pa.float64()),
@@ -81,8 +81,8 @@ class ExcelTable(Table):
     def _texts(self, row: int) -> list[str]:
         return list(map(_cell_text, self._rows[row]))
 
-    def _read(self) -> Iterator[Batch]:
-        size, batch = rows_per_batch(len(self.names)), None
+    def _read(self) -> Iterator[Chunk]:
+        size, chunk = rows_per_chunk(len(self.names)), None
         for start in range(0, len(self._places), size):
             places = self._places[start : start + size]
             columns = list(zip(*(self._rows[i] for i in places), strict=True))
@@ -96,9 +96,9 @@ class ExcelTable(Table):
             )
             self.fraction = (start + len(places)) / len(self._places)
             cells = pa.RecordBatch.from_arrays(texts, schema=self.schema)
-            yield (batch := Batch(cells, partial(self._where, places), self._reader, typed.__getitem__))
-        if batch is not None:
-            refuse_totals(batch)
+            yield (chunk := Chunk(cells, partial(self._where, places), self._reader, typed.__getitem__))
+        if chunk is not None:
+            refuse_totals(chunk)
 
     def _where(self, places: list[int], row: int) -> str:
         return f"{self.name}, line {places[row] + 1}"

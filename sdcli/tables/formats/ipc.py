@@ -16,7 +16,7 @@ from sdcli.tables.formats.pandas_metadata import pandas_roles
 from sdcli.tables.names import distinct_names
 from sdcli.tables.numbers.reader import NumberReader
 from sdcli.tables.sources.source import Source
-from sdcli.tables.table import Batch, Table, check_column_count, rows_per_batch
+from sdcli.tables.table import Chunk, Table, check_column_count, rows_per_chunk
 from sdcli.tables.types import conformed, plain_schema
 from sdcli.text import listed
 
@@ -45,14 +45,14 @@ class IpcTable(Table):
         opener = pa.ipc.open_file if self._is_file else pa.ipc.open_stream
         return opener(pa.PythonFile(file, mode="r"), options=options)
 
-    def _read(self) -> Iterator[Batch]:
+    def _read(self) -> Iterator[Chunk]:
         start = 0
         with readable(self.name, "Arrow"):
             file = self._source.random_access()
             for cells in self._file_batches(file) if self._is_file else self._stream_batches(file):
                 cells.validate(full=True)
-                for rows in row_chunks(len(cells), rows_per_batch(len(self.names))):
-                    yield Batch(
+                for rows in row_chunks(len(cells), rows_per_chunk(len(self.names))):
+                    yield Chunk(
                         conformed(cells[rows], self.schema),
                         partial(self._where, start + rows.start),
                         self._reader,
@@ -95,7 +95,7 @@ def _data_end(file: IO[bytes]) -> int:
     def number(at: int, length: int = 4) -> int:
         return int.from_bytes(footer[at : at + length], "little", signed=length == 4)
 
-    # In the flatbuffer `Footer`, the fourth field lists each batch's offset, header size and body size.
+    # In the flatbuffer `Footer`, the fourth field lists each chunk's offset, header size and body size.
     table = number(0)
     fields = table - number(table)
     if number(fields, 2) < 12 or not (place := number(fields + 10, 2)):

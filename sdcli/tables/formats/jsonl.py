@@ -20,7 +20,7 @@ from sdcli.tables.formats.remarks import is_remark
 from sdcli.tables.names import distinct_names
 from sdcli.tables.numbers.reader import NumberReader
 from sdcli.tables.sources.blocks import TextBlock, blocks
-from sdcli.tables.table import Batch, Table, check_column_count, rows_per_batch
+from sdcli.tables.table import Chunk, Table, check_column_count, rows_per_chunk
 from sdcli.text import listed
 
 
@@ -119,7 +119,7 @@ class JsonLinesTable(Table):
                 )
         return rows
 
-    def _read(self) -> Iterator[Batch]:
+    def _read(self) -> Iterator[Chunk]:
         source, self._unread = self._unread or blocks(self._text(lambda notice: None), None, self.name), None
         for block in source:
             self.fraction = self._progress()
@@ -131,7 +131,7 @@ class JsonLinesTable(Table):
                 )
                 continue
             rows = self._decode(block)
-            lines, size = list(rows), rows_per_batch(len(self._keys))
+            lines, size = list(rows), rows_per_chunk(len(self._keys))
             for start in range(0, len(lines), size):
                 part = {line: rows[line] for line in lines[start : start + size]}
                 yield self._batch(self._columns(part), list(part))
@@ -156,9 +156,9 @@ class JsonLinesTable(Table):
                 f"{self.name}, from {self._unit} {next(iter(rows))}: a value is nested too deeply."
             ) from None
 
-    def _batch(self, columns: list[pa.Array], lines: Sequence[int]) -> Batch:
+    def _batch(self, columns: list[pa.Array], lines: Sequence[int]) -> Chunk:
         cells = pa.RecordBatch.from_arrays(columns, schema=self.schema)
-        return Batch(
+        return Chunk(
             cells,
             lambda row: f"{self.name}, {self._unit} {lines[row]}",
             self._reader,

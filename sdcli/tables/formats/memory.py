@@ -13,7 +13,7 @@ from sdcli.tables.arrow import from_numpy, from_strings
 from sdcli.tables.formats.pandas_metadata import pandas_roles
 from sdcli.tables.names import distinct_names, positional_names
 from sdcli.tables.numbers.reader import NumberReader
-from sdcli.tables.table import Batch, Table, check_column_count, rows_per_batch
+from sdcli.tables.table import Chunk, Table, check_column_count, rows_per_chunk
 from sdcli.tables.types import conformed, plain_schema
 
 
@@ -60,10 +60,10 @@ class MemoryTable(Table):
         self.nameless = self.all_features = True
         return pa.Table.from_arrays(columns, positional_names(len(columns)))
 
-    def _read(self) -> Iterator[Batch]:
+    def _read(self) -> Iterator[Chunk]:
         start = 0
-        for cells in self._cells.to_batches(rows_per_batch(len(self.names))):
-            yield Batch(conformed(cells, self.schema), partial(self._where, start), self._reader)
+        for cells in self._cells.to_batches(rows_per_chunk(len(self.names))):
+            yield Chunk(conformed(cells, self.schema), partial(self._where, start), self._reader)
             start += cells.num_rows
 
     def _where(self, start: int, row: int) -> str:

@@ -14,7 +14,7 @@ from sdcli.tables.formats.pandas_metadata import pandas_roles
 from sdcli.tables.names import distinct_names
 from sdcli.tables.numbers.reader import NumberReader
 from sdcli.tables.sources.source import Source
-from sdcli.tables.table import Batch, Table, check_column_count, rows_per_batch
+from sdcli.tables.table import Chunk, Table, check_column_count, rows_per_chunk
 from sdcli.tables.types import conformed, plain_schema
 
 
@@ -68,20 +68,20 @@ class ParquetTable(Table):
                     return True
         return False
 
-    def _read(self) -> Iterator[Batch]:
+    def _read(self) -> Iterator[Chunk]:
         if not self._groups:
             return
         first = start = sum(self.row_group_sizes[: self._groups[0]])
         total = sum(self.row_group_sizes[group] for group in self._groups)
         with readable(self.name, "Parquet"):
             for cells in self._file.iter_batches(
-                rows_per_batch(len(self.names)), self._groups, use_threads=False
+                rows_per_chunk(len(self.names)), self._groups, use_threads=False
             ):
                 cells.validate(full=True)
-                batch = Batch(conformed(cells, self.schema), partial(self._where, start), self._reader)
-                start += len(batch)
+                chunk = Chunk(conformed(cells, self.schema), partial(self._where, start), self._reader)
+                start += len(chunk)
                 self.fraction = (start - first) / max(total, 1)
-                yield batch
+                yield chunk
 
     def _where(self, start: int, row: int) -> str:
         return f"{self.name}, row {start + row + 1}"

@@ -19,7 +19,7 @@ _POINT_CURRENCY = re.compile(r"(£|(?<!R)\$|¥|₹) ?\d{1,3},\d{3}".encode())
 
 @dataclass(frozen=True, eq=False)
 class Numbers:
-    """One column of one batch.
+    """One column of one chunk.
 
     values : NaN where a cell is missing or unreadable
     words : the cells that are neither numbers nor missing, or None if there are none

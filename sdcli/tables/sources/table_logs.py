@@ -120,19 +120,19 @@ def _log_among(folder: Location, names: Sequence[str]) -> _Log | None:
 def _spark_files(log: Location) -> frozenset[str] | None:
     """Return the names of the committed files, or None for a log of an unknown form.
 
-    Each batch has a file: `v1`, and then a JSON object for each output. N.compact sums up all batches to N.
+    Each chunk has a file: `v1`, and then a JSON object for each output. N.compact sums up all chunks to N.
     """
-    batches = sorted(
+    chunks = sorted(
         (
             (int(match[1]), bool(match[2]), entry)
             for name, entry in log.entries()
             if (match := _BATCH.fullmatch(name))
         ),
-        key=lambda batch: batch[:2],
+        key=lambda chunk: chunk[:2],
         reverse=True,
     )
     names: set[str] = set()
-    for _, is_compact, entry in batches:
+    for _, is_compact, entry in chunks:
         lines = entry.read_versioned()[0].splitlines()
         if lines[:1] != [b"v1"]:
             return None
@@ -142,4 +142,4 @@ def _spark_files(log: Location) -> frozenset[str] | None:
             return None
         if is_compact:
             break
-    return frozenset(names) if batches else None
+    return frozenset(names) if chunks else None

@@ -6,7 +6,7 @@ import numpy as np
 
 from sdcli.arrays import Bools, Floats
 from sdcli.errors import InputError
-from sdcli.tables.table import Batch
+from sdcli.tables.table import Chunk
 from sdcli.tables.times.written import Written, cite
 
 #: The year is taken to be last if the dates would otherwise jump about this many times more from row to row.
@@ -30,13 +30,13 @@ class OrderSurvey:
         self._n_dates = self._n_year_first = 0
         self._jumps = {"day": 0.0, "month": 0.0, "year": 0.0}
 
-    def add(self, written: Written, batch: Batch, column: str) -> None:
+    def add(self, written: Written, chunk: Chunk, column: str) -> None:
         if self._day_first is None:
             self._day_first = shown_order(written)
         if self._day_first is None and not self._open_day and (rows := _open_days(written)).any():
-            self._open_day = _open_error(written, batch, column, rows)
+            self._open_day = _open_error(written, chunk, column, rows)
         if not self._open_year and (rows := _open_years(written)).any():
-            self._open_year = cite(batch, column, rows), _cell(batch, column, rows)
+            self._open_year = cite(chunk, column, rows), _cell(chunk, column, rows)
         may_be_year_first = ~np.isnan(written.year_first)
         self._n_dates += int(written.is_filled.sum())
         self._n_year_first += int(may_be_year_first.sum())
@@ -67,30 +67,30 @@ def shown_order(written: Written) -> bool | None:
     return bool(np.isnan(written.month_first[shows.argmax()])) if shows.any() else None
 
 
-def in_order(written: Written, day_first: bool | None, batch: Batch, column: str) -> Floats:
+def in_order(written: Written, day_first: bool | None, chunk: Chunk, column: str) -> Floats:
     """Return the times. Raise at a date in the other order, or at one whose order is not known."""
     if day_first is None:
         if (rows := _open_days(written)).any():
-            raise _open_error(written, batch, column, rows, "nothing known of the column")
+            raise _open_error(written, chunk, column, rows, "nothing known of the column")
         return np.asarray(np.fmax(written.day_first, written.month_first))
     times, other = written.day_first, written.month_first
     if not day_first:
         times, other = other, times
     if (against := np.isnan(times) & ~np.isnan(other)).any():
         raise InputError(
-            f"{cite(batch, column, against)}, but other dates have the "
+            f"{cite(chunk, column, against)}, but other dates have the "
             f"{'day' if day_first else 'month'} first. Write them all one way."
         )
     return times
 
 
-def refuse_nearer_year_first(written: Written, recent: float, batch: Batch, column: str) -> None:
+def refuse_nearer_year_first(written: Written, recent: float, chunk: Chunk, column: str) -> None:
     """For a column whose history had no dates of this kind."""
     distances = np.abs(np.fmax(written.day_first, written.month_first) - recent)
     in_digits = written.day_first != written.month_first
     if (rows := in_digits & (np.abs(written.year_first - recent) < distances)).any():
-        cure = _cure(_cell(batch, column, rows), ["ymd", "dmy"])
-        raise InputError(f"{cite(batch, column, rows)}, where the year could be first or last. {cure}")
+        cure = _cure(_cell(chunk, column, rows), ["ymd", "dmy"])
+        raise InputError(f"{cite(chunk, column, rows)}, where the year could be first or last. {cure}")
 
 
 def _open_days(written: Written) -> Bools:
@@ -101,17 +101,17 @@ def _open_years(written: Written) -> Bools:
     return np.abs(written.day_first - written.year_first) > 0
 
 
-def _cell(batch: Batch, column: str, rows: Bools) -> str:
-    return str(batch.text(column)[int(rows.argmax())].as_py())
+def _cell(chunk: Chunk, column: str, rows: Bools) -> str:
+    return str(chunk.text(column)[int(rows.argmax())].as_py())
 
 
 def _open_error(
-    written: Written, batch: Batch, column: str, rows: Bools, witness: str = "no row"
+    written: Written, chunk: Chunk, column: str, rows: Bools, witness: str = "no row"
 ) -> OpenOrderError:
     orders = ["dmy", "mdy"] if np.isnan(written.year_first[rows.argmax()]) else ["dmy", "mdy", "ymd"]
     return OpenOrderError(
-        f"{cite(batch, column, rows)}, and {witness} shows whether the day or the month is first. "
-        + _cure(_cell(batch, column, rows), orders)
+        f"{cite(chunk, column, rows)}, and {witness} shows whether the day or the month is first. "
+        + _cure(_cell(chunk, column, rows), orders)
     )
 
 

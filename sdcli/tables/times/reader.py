@@ -6,7 +6,7 @@ import numpy as np
 
 from sdcli.arrays import Floats
 from sdcli.errors import InputError
-from sdcli.tables.table import Batch, Table
+from sdcli.tables.table import Chunk, Table
 from sdcli.tables.times.calendar import FARTHEST
 from sdcli.tables.times.numbers import NumberSpelling, choose_spelling, doubtful_formats, recent_time
 from sdcli.tables.times.order import OrderSurvey, in_order, refuse_nearer_year_first, shown_order
@@ -34,14 +34,14 @@ class TimeColumn:
     zone: str | None = None
     labels: frozenset[str] | None = None
 
-    def read(self, batch: Batch, column: str, new_labels: set[str] | None = None) -> Floats:
+    def read(self, chunk: Chunk, column: str, new_labels: set[str] | None = None) -> Floats:
         """Return seconds from 1970, with NaN for a blank or for a number that is no time.
 
         column : its name in this table
         new_labels : gains the labels that the column has not had, and whose hours were taken as written
         """
-        written = read_written(batch, column, self.format)
-        times = self._dates(written, batch, column)
+        written = read_written(chunk, column, self.format)
+        times = self._dates(written, chunk, column)
         if not (is_date := np.isnan(written.numbers)).all():
             read = self.numbers.read_unrecorded if self.labels is None else self.numbers.read
             times = np.where(is_date, times, read(written.numbers))
@@ -61,14 +61,14 @@ class TimeColumn:
         numbers: list[Floats] = [np.empty(0)]
         dates: list[Floats] = [np.empty(0)]
         first_number = ""
-        for batch in table.batches(again=True):
-            written = read_written(batch, column, self.format)
-            order.add(written, batch, column)
+        for chunk in table.chunks(again=True):
+            written = read_written(chunk, column, self.format)
+            order.add(written, chunk, column)
             zone, labels = written.zone, labels | written.labels.among(written.is_filled)
             numbers.append(_distinct_sample(written.numbers))
             dates.append(_distinct_sample(np.fmax(written.day_first, written.month_first)))
             if numbers[-1].size and not first_number:
-                first_number = cite(batch, column, ~np.isnan(written.numbers))
+                first_number = cite(chunk, column, ~np.isnan(written.numbers))
         return replace(
             self,
             day_first=order.day_first(),
@@ -89,13 +89,13 @@ class TimeColumn:
             )
         return choose_spelling(numbers, may_be_dates=may_be_dates)
 
-    def _dates(self, written: Written, batch: Batch, column: str) -> Floats:
+    def _dates(self, written: Written, chunk: Chunk, column: str) -> Floats:
         day_first = self.day_first
         if day_first is None and self.labels is None:
             day_first = shown_order(written)
         elif day_first is None and self.numbers.recent:
-            refuse_nearer_year_first(written, self.numbers.recent, batch, column)
-        return in_order(written, day_first, batch, column)
+            refuse_nearer_year_first(written, self.numbers.recent, chunk, column)
+        return in_order(written, day_first, chunk, column)
 
     def _is_own_zone(self, written: Written) -> bool:
         return self.zone is not None and written.zone == self.zone

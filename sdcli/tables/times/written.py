@@ -10,7 +10,7 @@ from sdcli.arrays import Bools, Floats
 from sdcli.errors import InputError
 from sdcli.tables.arrow import from_numpy, is_valid, text_size, to_floats, to_mask
 from sdcli.tables.cells import decoded, is_number, period_frequency
-from sdcli.tables.table import Batch
+from sdcli.tables.table import Chunk
 from sdcli.tables.times.numbers import digits_in
 from sdcli.tables.times.spellings import as_seconds, by_format, plain_iso, spelled_out
 from sdcli.tables.times.zones import Labels, offsets_in
@@ -46,60 +46,60 @@ class Written:
         return ~(np.isnan(self.day_first) & np.isnan(self.month_first) & np.isnan(self.numbers))
 
 
-def read_written(batch: Batch, column: str, time_format: str | None) -> Written:
+def read_written(chunk: Chunk, column: str, time_format: str | None) -> Written:
     """Raise at text that is no time."""
-    array = decoded(batch.cells.column(column))
-    if batch.reader.extra_tokens:
-        array = pc.if_else(pc.is_valid(batch.filled_text(column)), array, pa.nulls(len(array), array.type))
+    array = decoded(chunk.cells.column(column))
+    if chunk.reader.extra_tokens:
+        array = pc.if_else(pc.is_valid(chunk.filled_text(column)), array, pa.nulls(len(array), array.type))
     if pa.types.is_timestamp(array.type) and (zone := array.type.tz):
         instants = as_seconds(array)
-        offsets = offsets_in(zone, instants, f"{batch.where(0)}: column {quoted(column)}")
+        offsets = offsets_in(zone, instants, f"{chunk.where(0)}: column {quoted(column)}")
         return Written.of_times(instants + offsets, Labels.of_offsets(offsets), zone)
     if pa.types.is_timestamp(array.type) or pa.types.is_date(array.type):
         return Written.of_times(as_seconds(array), Labels.none(len(array)))
     if time_format == PLAIN_NUMBERS:
         time_format = None
-    if is_number(array.type) and not (time_format or period_frequency(batch.cells.schema.field(column))):
+    if is_number(array.type) and not (time_format or period_frequency(chunk.cells.schema.field(column))):
         none = np.full(len(array), np.nan)
-        return Written(none, none, none, _numbers(array, batch), Labels.none(len(array)))
-    text = batch.filled_text(column) if batch.reader.extra_tokens else batch.text(column)
+        return Written(none, none, none, _numbers(array, chunk), Labels.none(len(array)))
+    text = chunk.filled_text(column) if chunk.reader.extra_tokens else chunk.text(column)
     if time_format is None and (iso := plain_iso(text)) is not None:
         return Written.of_times(
             iso, Labels.of_text(text) if _may_have_zones(text) else Labels.none(len(text))
         )
-    return _read_text(batch, column, time_format)
+    return _read_text(chunk, column, time_format)
 
 
-def cite(batch: Batch, column: str, rows: Bools) -> str:
+def cite(chunk: Chunk, column: str, rows: Bools) -> str:
     row = int(rows.argmax())
-    return f"{batch.where(row)}: column {quoted(column)} holds {quoted(batch.text(column)[row].as_py())}"
+    return f"{chunk.where(row)}: column {quoted(column)} holds {quoted(chunk.text(column)[row].as_py())}"
 
 
 def _may_have_zones(iso: pa.Array) -> bool:
     return bool(text_size(iso)) and pc.max(pc.binary_length(iso)).as_py() > len("2025-03-14 15:09:00")
 
 
-def _numbers(array: pa.Array, batch: Batch) -> Floats:
+def _numbers(array: pa.Array, chunk: Chunk) -> Floats:
     numbers = to_floats(array.cast(pa.float64(), safe=False))
-    return batch.reader.without_sentinels(np.where(np.isfinite(numbers), numbers, np.nan))
+    return chunk.reader.without_sentinels(np.where(np.isfinite(numbers), numbers, np.nan))
 
 
-def _read_text(batch: Batch, column: str, time_format: str | None) -> Written:
-    encoded = pc.dictionary_encode(batch.filled_text(column), null_encoding="encode")
+def _read_text(chunk: Chunk, column: str, time_format: str | None) -> Written:
+    encoded = pc.dictionary_encode(chunk.filled_text(column), null_encoding="encode")
     cells, which = encoded.dictionary, to_floats(encoded.indices.cast(pa.float64())).astype(np.intp)
     are_numbers = to_mask(pc.match_substring_regex(cells, _NUMBER))
     if time_format is None:
-        numbers = _numbers(_only(cells, are_numbers), batch)
+        numbers = _numbers(_only(cells, are_numbers), chunk)
         day_first, month_first, year_first = spelled_out(_only(cells, ~are_numbers))
     else:
         numbers = np.full(len(cells), np.nan)
         day_first = month_first = year_first = _by_format(cells, time_format)
     is_unread = np.isnan(day_first) & np.isnan(month_first) & is_valid(cells)
     for k in np.flatnonzero(is_unread & ~are_numbers if time_format is None else is_unread).tolist():
-        if not batch.reader.is_missing(cells[k].as_py()) and cells[k].as_py() != "NaT":
+        if not chunk.reader.is_missing(cells[k].as_py()) and cells[k].as_py() != "NaT":
             wanted = f"does not match --time-format {time_format}" if time_format else "is not a time"
             cure = "Correct it" + ("." if time_format else ", or give its spelling with --time-format.")
-            raise InputError(f"{cite(batch, column, which == k)}, which {wanted}. {cure}")
+            raise InputError(f"{cite(chunk, column, which == k)}, which {wanted}. {cure}")
     labels = Labels.of_text(cells)
     return Written(
         day_first[which],

@@ -16,16 +16,16 @@ from sdcli.text import quoted, shortened
 _ROW_GROUP_BYTES = 16 * 2**20
 
 
-def write_columnar(sink: Sink, batches: Iterable[pa.RecordBatch], schema: pa.Schema, to: Format) -> None:
+def write_columnar(sink: Sink, chunks: Iterable[pa.RecordBatch], schema: pa.Schema, to: Format) -> None:
     if to is Format.PARQUET:
-        _write_parquet(sink, batches, schema)
+        _write_parquet(sink, chunks, schema)
     elif to is Format.ARROW and any(_has_dictionary(field.type) for field in schema):
-        _write_with_dictionaries(sink, batches, schema)
+        _write_with_dictionaries(sink, chunks, schema)
     else:
         new = pa.ipc.new_file if to is Format.ARROW else pa.ipc.new_stream
         with _finishing(new(pa.PythonFile(sink, mode="w"), schema), sink) as writer:
-            for batch in batches:
-                writer.write_batch(batch)
+            for chunk in chunks:
+                writer.write_batch(chunk)
 
 
 @contextmanager
@@ -41,11 +41,11 @@ def _finishing(writer: Any, sink: Sink) -> Iterator[Any]:
     writer.close()
 
 
-def _write_parquet(sink: Sink, batches: Iterable[pa.RecordBatch], schema: pa.Schema) -> None:
+def _write_parquet(sink: Sink, chunks: Iterable[pa.RecordBatch], schema: pa.Schema) -> None:
     with _naming_the_column(pa.Table.from_batches([], schema), Format.PARQUET):
         writer = _parquet_writer(pa.PythonFile(sink, mode="w"), schema)
     with _finishing(writer, sink):
-        for group in _row_groups(batches, schema):
+        for group in _row_groups(chunks, schema):
             with _naming_the_column(group, Format.PARQUET):
                 writer.write_table(group)
 
@@ -58,10 +58,10 @@ def _parquet_writer(file: pa.NativeFile, schema: pa.Schema) -> Any:
     return pq.ParquetWriter(file, schema, use_dictionary=repetitive)
 
 
-def _row_groups(batches: Iterable[pa.RecordBatch], schema: pa.Schema) -> Iterator[pa.Table]:
+def _row_groups(chunks: Iterable[pa.RecordBatch], schema: pa.Schema) -> Iterator[pa.Table]:
     held: list[pa.RecordBatch] = []
-    for batch in batches:
-        held.append(batch)
+    for chunk in chunks:
+        held.append(chunk)
         if sum(part.nbytes for part in held) > _ROW_GROUP_BYTES:
             yield pa.Table.from_batches(held, schema)
             held = []
@@ -75,10 +75,10 @@ def _has_dictionary(kind: pa.DataType) -> bool:
     return pa.types.is_dictionary(kind) or any(map(_has_dictionary, children))
 
 
-def _write_with_dictionaries(sink: Sink, batches: Iterable[pa.RecordBatch], schema: pa.Schema) -> None:
+def _write_with_dictionaries(sink: Sink, chunks: Iterable[pa.RecordBatch], schema: pa.Schema) -> None:
     """An Arrow file has one dictionary for a column, so the rows wait on disk until all values are known."""
     with tempfile.TemporaryFile() as spool:
-        write_columnar(Sink(spool, "A temporary file"), batches, schema, Format.ARROWS)
+        write_columnar(Sink(spool, "A temporary file"), chunks, schema, Format.ARROWS)
         mapped = mmap.mmap(spool.fileno(), 0, access=mmap.ACCESS_READ)
         table = pa.ipc.open_stream(pa.py_buffer(mapped)).read_all()
     writer = _unifying_writer(pa.PythonFile(sink, mode="w"), schema)

@@ -44,36 +44,36 @@ def choose_form(table: Table, asked: Format | None, codec: str | None = None) ->
 
 
 def with_lines(lines: pa.Array, arrays: list[pa.Array], fields: list[pa.Field]) -> pa.RecordBatch:
-    """Return a batch for delimited text whose rows begin with these finished lines."""
+    """Return a chunk for delimited text whose rows begin with these finished lines."""
     schema = pa.schema([pa.field("", pa.string(), metadata=_FINISHED), *fields])
     return pa.RecordBatch.from_arrays([lines, *arrays], schema=schema)
 
 
 def write_table(
-    sink: Sink, batches: Iterable[pa.RecordBatch], schema: pa.Schema, labels: list[str], form: OutputForm
+    sink: Sink, chunks: Iterable[pa.RecordBatch], schema: pa.Schema, labels: list[str], form: OutputForm
 ) -> None:
-    """Write each batch as it arrives. `labels` is the header of CSV; other formats use the names."""
-    # Nothing is written until the first batch has passed its checks.
-    rest = iter(batches)
+    """Write each chunk as it arrives. `labels` is the header of CSV; other formats use the names."""
+    # Nothing is written until the first chunk has passed its checks.
+    rest = iter(chunks)
     first = next(rest, None)
-    batches = () if first is None else chain([first], rest)
+    chunks = () if first is None else chain([first], rest)
     if form.format.has_schema:
         from sdcli.tables.write.columnar import write_columnar
 
-        write_columnar(sink, batches, schema, form.format)
+        write_columnar(sink, chunks, schema, form.format)
         return
     if form.format is Format.XLSX:
         from sdcli.tables.write.xlsx import write_xlsx
 
-        write_xlsx(sink, batches, labels)
+        write_xlsx(sink, chunks, labels)
         return
     if form.format is Format.JSONL:
-        pieces: Iterable[bytes] = map(_json_lines, batches)
+        pieces: Iterable[bytes] = map(_json_lines, chunks)
     else:
         header = _joined(
             [_csv_cells(from_strings([label]), form.delimiter) for label in labels], form.delimiter
         )
-        pieces = chain([header], (_csv_lines(batch, form) for batch in batches))
+        pieces = chain([header], (_csv_lines(chunk, form) for chunk in chunks))
     empty = True
     for piece in filter(None, pieces):
         if form.harmless:
@@ -116,9 +116,9 @@ def _joined(columns: list[pa.Array], delimiter: str) -> bytes:
     )
 
 
-def _csv_lines(batch: pa.RecordBatch, form: OutputForm) -> bytes:
+def _csv_lines(chunk: pa.RecordBatch, form: OutputForm) -> bytes:
     columns = []
-    for array, field in zip(batch.columns, batch.schema, strict=True):
+    for array, field in zip(chunk.columns, chunk.schema, strict=True):
         if pa.types.is_floating(field.type):
             text = _float_text(array)
             text = text if form.decimal == "." else pc.replace_substring(text, ".", form.decimal)
@@ -136,9 +136,9 @@ def _float_text(array: pa.Array) -> pa.Array:
     return encoded.dictionary.cast(pa.string()).take(encoded.indices)
 
 
-def _json_lines(batch: pa.RecordBatch) -> bytes:
+def _json_lines(chunk: pa.RecordBatch) -> bytes:
     parts: list[Any] = []
-    for i, (array, field) in enumerate(zip(batch.columns, batch.schema, strict=True)):
+    for i, (array, field) in enumerate(zip(chunk.columns, chunk.schema, strict=True)):
         parts += [
             scalar(f"{',' if i else '{'}{json.dumps(field.name, ensure_ascii=False)}:"),
             as_json(array, field),

@@ -7,7 +7,7 @@ from sdcli.errors import InputError, Notice
 from sdcli.tables.formats.delimited.sample import is_value
 from sdcli.tables.formats.delimited.splitting import split_cells
 from sdcli.tables.sources.blocks import TextBlock, split_records
-from sdcli.tables.table import Batch
+from sdcli.tables.table import Chunk
 from sdcli.text import counted, quoted
 
 _TOTAL = re.compile(r"\s*(grand )?(totals?|sum|summe|gesamt|average|mean)\s*:?\s*", re.IGNORECASE)
@@ -82,7 +82,7 @@ def without_footer(
         notify(notice)
 
 
-def refuse_totals(last: Batch) -> None:
+def refuse_totals(last: Chunk) -> None:
     """A last row of totals would pass for the file's worst outlier, and distort the scaling."""
     for column in last.cells.columns[:3]:
         if _TOTAL.fullmatch(word := column[-1].as_py()) and word not in column[:-1].to_pylist():

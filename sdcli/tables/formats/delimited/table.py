@@ -30,7 +30,7 @@ from sdcli.tables.sources.blocks import (
     split_records,
     too_long,
 )
-from sdcli.tables.table import MAX_COLUMNS, Batch, Table, check_column_count
+from sdcli.tables.table import MAX_COLUMNS, Chunk, Table, check_column_count
 from sdcli.text import counted, quoted
 
 _SNIFF_BYTES = 2**16
@@ -74,7 +74,7 @@ class DelimitedTable(Table):
         )
         # The first batch is read now: it shows the decimal mark, which output needs before its first row.
         batches = self._parse_all()
-        self._batches: Iterator[Batch] | None = chain(list(islice(batches, 1)), batches)
+        self._batches: Iterator[Chunk] | None = chain(list(islice(batches, 1)), batches)
         self.decimal = self._reader.decimal or "."
 
     @property
@@ -111,13 +111,13 @@ class DelimitedTable(Table):
             unquoted = re.sub(rb'"[^"]*"', b"", line)
             check_column_count(max(unquoted.count(mark) for mark in (b",", b";", b"\t", b"|")), self.name)
 
-    def _read(self) -> Iterator[Batch]:
+    def _read(self) -> Iterator[Chunk]:
         batches, self._batches = self._batches or self._parse_all(), None
         for batch in batches:
             self.fraction = self._progress()
             yield batch
 
-    def _parse_all(self) -> Iterator[Batch]:
+    def _parse_all(self) -> Iterator[Chunk]:
         chunks, self._unread = self._unread or self._chunks(), None
         start = self._dialect.header.data_line
         chunks = _without_lines(without_stray_returns(chunks, self._dialect, self.name, self._notify), start)
@@ -133,7 +133,7 @@ class DelimitedTable(Table):
                 self._reader.learn(cells.columns)
                 lines = partial(_plain_lines, block.data, cells)
                 yield (
-                    last := Batch(cells, partial(self._where, block, len(cells)), self._reader, lines=lines)
+                    last := Chunk(cells, partial(self._where, block, len(cells)), self._reader, lines=lines)
                 )
         if last is not None:
             refuse_totals(last)

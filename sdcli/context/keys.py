@@ -9,10 +9,10 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from sdcli.arrays import Floats, Ints
-from sdcli.depth.reference import row_hashes
 from sdcli.errors import InputError
+from sdcli.stats.repeats import row_hashes
 from sdcli.tables.arrow import from_numpy, from_strings, text_bytes, text_hashes
-from sdcli.tables.table import Batch
+from sdcli.tables.table import Chunk
 from sdcli.text import listed, shortened
 
 MAX_GROUPS = 100_000
@@ -31,9 +31,9 @@ class Groups:
     def __len__(self) -> int:
         return len(self.keys[0])
 
-    def codes(self, batch: Batch, columns: Sequence[str]) -> Ints:
+    def codes(self, chunk: Chunk, columns: Sequence[str]) -> Ints:
         """Return each row's group, NEW or BLANK."""
-        return _look_up(_hashes(_cells(batch, columns)), *self._index)
+        return _look_up(_hashes(_cells(chunk, columns)), *self._index)
 
     def in_words(self, code: int) -> str:
         return ", ".join(
@@ -56,8 +56,8 @@ class GroupFinder:
         self._sorted: Floats = np.empty(0)
         self._order: Ints = np.empty(0, dtype=np.intp)
 
-    def codes(self, batch: Batch) -> Ints:
-        cells = _cells(batch, self._by)
+    def codes(self, chunk: Chunk) -> Ints:
+        cells = _cells(chunk, self._by)
         hashes = _hashes(cells)
         codes = _look_up(hashes, self._sorted, self._order)
         if (rows := np.flatnonzero(codes == NEW)).size:
@@ -86,8 +86,8 @@ class GroupFinder:
         return Groups(self._by, tuple(map(tuple, self._keys)))
 
 
-def _cells(batch: Batch, columns: Sequence[str]) -> list[pa.Array]:
-    cells = [batch.filled_text(name) for name in columns]
+def _cells(chunk: Chunk, columns: Sequence[str]) -> list[pa.Array]:
+    cells = [chunk.filled_text(name) for name in columns]
     # pandas writes an id of 7 as 7.0 as soon as its column has a gap.
     return [
         pc.replace_substring_regex(text, r"^(-?\d+)\.0$", r"\1") if b".0" in text_bytes(text) else text

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from sdcli.arrays import Floats
-from sdcli.features.moments import quantiles
-from sdcli.features.normal import normal_quantiles
+from sdcli.stats.normal import normal_quantiles
+from sdcli.stats.quantiles import quantiles
 
 _LEVELS = np.linspace(0.04, 0.96, 24).tolist()
 N_KNOTS = len(_LEVELS)
@@ -21,9 +21,6 @@ class NormalScores:
 
     def __call__(self, tamed: Floats) -> Floats:
         return _piecewise(tamed, self.knots, self.scores)
-
-    def undo(self, scores: Floats) -> Floats:
-        return _piecewise(scores, self.scores, self.knots)
 
 
 def learn_normal_scores(columns: list[Floats]) -> NormalScores:

@@ -4,11 +4,11 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from sdcli.batch.partition import Outcome, score_partition
-from sdcli.batch.plan import RECEIPTS, Partition, Recipe, plan
-from sdcli.batch.receipts import check_owner, earlier_counts, tidy, without_earlier_outputs
 from sdcli.errors import InputError, Notice
 from sdcli.extras import require
+from sdcli.partitions.partition import Outcome, score_partition
+from sdcli.partitions.plan import RECEIPTS, Partition, Recipe, plan
+from sdcli.partitions.receipts import check_owner, earlier_counts, tidy, without_earlier_outputs
 from sdcli.scoring.basis import Basis
 from sdcli.scoring.counts import Counts
 from sdcli.scoring.rules import flag_rule
@@ -130,6 +130,6 @@ def _changes_of_format(partitions: list[Partition], folder: FolderSettings) -> l
 def _outcomes(recipe: Recipe, partitions: list[Partition], dask: str | None) -> Iterator[Outcome]:
     if dask is None or not partitions:
         return (score_partition(recipe, partition) for partition in partitions)
-    from sdcli.batch.cluster import score_on_cluster
+    from sdcli.partitions.cluster import score_on_cluster
 
     return score_on_cluster(recipe, partitions, dask)

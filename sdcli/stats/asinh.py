@@ -5,11 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from sdcli.arrays import Floats
-from sdcli.features.moments import quantiles
-from sdcli.features.normal import normal_quantiles
+from sdcli.stats.normal import normal_quantiles
+from sdcli.stats.quantiles import FEW_VALUES, distinct_counts, quantiles
 
-#: A column with no more distinct values is a flag, a rating or a small count.
-FEW_VALUES = 10
 _LEVELS = np.linspace(0.05, 0.95, 19)
 _NORMAL = normal_quantiles(_LEVELS)
 _NORMAL_SPAN = float(_NORMAL[-1] - _NORMAL[0])
@@ -26,7 +24,7 @@ _TINY, _HUGE = 1e-290, 1e290
 
 
 @dataclass(frozen=True, eq=False)
-class Taming:
+class AsinhTransform:
     """tamed = (asinh((value − origin) / width) − centre) / unit, with each array of shape (d,)"""
 
     origin: Floats
@@ -45,8 +43,8 @@ class Taming:
             values = np.sinh(tamed * self.unit + self.centre) * self.width + self.origin
         return np.asarray(np.clip(values, -1e308, 1e308))
 
-    def of_column(self, j: int) -> "Taming":
-        return Taming(self.origin[[j]], self.width[[j]], self.centre[[j]], self.unit[[j]])
+    def of_column(self, j: int) -> "AsinhTransform":
+        return AsinhTransform(self.origin[[j]], self.width[[j]], self.centre[[j]], self.unit[[j]])
 
     def in_words(self, j: int) -> str:
         if self.unit[j] < 1e-4:
@@ -59,15 +57,9 @@ class Taming:
         return f"asinh({shifted} / {self.width[j]:.3g})"
 
 
-def learn_taming(columns: list[Floats]) -> Taming:
+def learn_asinh(columns: list[Floats]) -> AsinhTransform:
     """columns : each column's finite values, sorted"""
-    return Taming(*np.array([_tame(values) for values in columns]).reshape(-1, 4).T.copy())
-
-
-def distinct_counts(values: Floats) -> tuple[Floats, Floats]:
-    """Return the distinct ones among sorted values, and how often each occurs."""
-    starts = np.flatnonzero(np.append(True, values[1:] != values[:-1])) if values.size else np.empty(0, int)
-    return values[starts], np.diff(starts, append=len(values)).astype(float)
+    return AsinhTransform(*np.array([_tame(values) for values in columns]).reshape(-1, 4).T.copy())
 
 
 def _tame(values: Floats) -> tuple[float, float, float, float]:

@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass, replace
 
-from sdcli.batch.plan import Partition, Recipe
-from sdcli.batch.receipts import write_receipt
 from sdcli.errors import Notice
+from sdcli.partitions.plan import Partition, Recipe
+from sdcli.partitions.receipts import write_receipt
 from sdcli.scoring.counts import Counts
 from sdcli.scoring.output import ScoredOutput
 from sdcli.tables.joined import JoinedTable

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from sdcli.arrays import Floats
-from sdcli.features.transforms.taming import Taming
-from sdcli.model.context.levels import Levels
-from sdcli.model.context.terms import Clock, Cycle, Term, total
+from sdcli.context.levels import Levels
+from sdcli.context.terms import Clock, Cycle, Term, total
+from sdcli.stats.asinh import AsinhTransform
 
 _FARTHEST = 1e9
 
@@ -22,7 +22,7 @@ class Usual:
     """
 
     feature: int
-    taming: Taming
+    taming: AsinhTransform
     terms: tuple[Term, ...]
     spreads: tuple[Term, ...]
     levels: Levels

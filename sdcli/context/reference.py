@@ -7,18 +7,18 @@ from functools import partial
 import numpy as np
 
 from sdcli.arrays import Floats
+from sdcli.context.context import GROUP, TIME, Context
+from sdcli.context.keys import GroupFinder
+from sdcli.context.learn import learn_context
 from sdcli.errors import InputError, Notice
 from sdcli.features.feature import learn_features
 from sdcli.features.kept_rows import KeptRows
-from sdcli.features.moments import Moments
 from sdcli.features.profile import Profile
-from sdcli.features.sampling import Reservoir
-from sdcli.model.context.context import GROUP, TIME, Context
-from sdcli.model.context.keys import GroupFinder
-from sdcli.model.context.learn import learn_context
 from sdcli.settings import ColumnSettings, FitSettings
+from sdcli.stats.moments import Moments
+from sdcli.stats.sampling import Reservoir
 from sdcli.tables.names import find_names, match_names
-from sdcli.tables.table import Batch, Table
+from sdcli.tables.table import Chunk, Table
 from sdcli.tables.times.reader import TimeColumn
 from sdcli.tables.times.zones import are_one_zone, labels_in_words
 from sdcli.text import listed
@@ -47,7 +47,7 @@ def profile_in_context(
         time = TimeColumn(name, wanted.time_format).settled(table, name)
     finder = GroupFinder(by, table.name)
 
-    def situations(batch: Batch) -> Floats:
+    def situations(batch: Chunk) -> Floats:
         found = np.full((len(batch), 2), [0.0, np.nan])
         if by:
             found[:, GROUP] = finder.codes(batch)

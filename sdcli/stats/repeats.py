@@ -1,12 +1,40 @@
-"""The share of rows that repeat an earlier one, in constant memory."""
+"""Rows that are equal in every column: which they are, and their share in constant memory."""
 
 import numpy as np
+from numpy.typing import NDArray
 
-from sdcli.arrays import Floats
-from sdcli.depth.reference import row_hashes
+from sdcli.arrays import Floats, Ints
 
 _MOST_KEPT = 2**16
 _ALL = 2**64 - 1
+
+
+def row_hashes(rows: Floats) -> NDArray[np.uint64]:
+    # Adding 0.0 turns -0.0 into 0.0, so that equal rows have equal bits.
+    bits = np.add(rows, 0.0, dtype=np.float64, order="C").view(np.uint64)
+    bits ^= bits >> np.uint64(31)
+    column_salts = np.arange(1, rows.shape[1] + 1, dtype=np.uint64) * np.uint64(0xD1B54A32D192ED03)
+    bits += column_salts
+    bits *= np.uint64(0x9E3779B97F4A7C15)
+    bits ^= bits >> np.uint64(29)
+    bits *= np.uint64(0xBF58476D1CE4E5B9)
+    bits ^= bits >> np.uint64(32)
+    hashes: NDArray[np.uint64] = np.einsum("ij->i", bits)
+    return hashes
+
+
+def distinct(rows: Floats) -> tuple[Ints, Ints]:
+    """Return (first, group): `rows[first]` are the distinct rows, and `rows[first][group]` is `rows`."""
+    _, first, group = np.unique(row_hashes(rows), return_index=True, return_inverse=True)
+    if len(first) < len(rows) and not np.array_equal(rows[first[group]], rows):
+        # Two rows share a hash. Sorting the rows themselves is exact, and ten times slower.
+        _, first, group = np.unique(rows, axis=0, return_index=True, return_inverse=True)
+    return first, group.reshape(-1)
+
+
+def comparable(rows: Floats) -> Floats:
+    """NaN never equals itself, but a gap that is repeated is a repeat."""
+    return np.asarray(np.nan_to_num(rows, nan=1e307))
 
 
 class RepeatCounter:
@@ -18,7 +46,7 @@ class RepeatCounter:
         self._limit, self._n_rows = np.uint64(_ALL), 0
 
     def add(self, rows: Floats) -> None:
-        hashes = row_hashes(np.nan_to_num(rows, nan=1e307))
+        hashes = row_hashes(comparable(rows))
         hashes = hashes[hashes <= self._limit]
         self._hashes, which = np.unique(np.concatenate([self._hashes, hashes]), return_inverse=True)
         self._counts = np.bincount(which, np.concatenate([self._counts, np.ones(len(hashes))])).astype(float)

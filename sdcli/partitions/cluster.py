@@ -10,10 +10,10 @@ from dataclasses import replace
 from typing import Any
 
 from sdcli import __version__
-from sdcli.batch.partition import Outcome, score_partition
-from sdcli.batch.plan import Partition, Recipe
 from sdcli.errors import InputError, SdcliError
 from sdcli.parallel import usable_cores
+from sdcli.partitions.partition import Outcome, score_partition
+from sdcli.partitions.plan import Partition, Recipe
 from sdcli.scoring.scorers import NewRows
 
 _CONNECT_SECONDS = 4

@@ -6,14 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from sdcli.arrays import Floats
+from sdcli.context.keys import BLANK, NEW, Groups
+from sdcli.context.terms import Clock, Cycle
+from sdcli.context.usual import Usual
 from sdcli.errors import Notice
 from sdcli.features.feature import FeatureSet
-from sdcli.model.context.keys import BLANK, NEW, Groups
-from sdcli.model.context.terms import Clock, Cycle
-from sdcli.model.context.usual import Usual
 from sdcli.settings import ContextSettings
 from sdcli.tables.names import match_names
-from sdcli.tables.table import Batch, Table
+from sdcli.tables.table import Chunk, Table
 from sdcli.tables.times.calendar import DAY, MONTHS, WEEKDAYS, time_in_words, weekday_of
 from sdcli.tables.times.reader import TimeColumn
 from sdcli.tables.times.zones import labels_in_words
@@ -47,15 +47,15 @@ class Context:
     def locate(self, table: Table) -> list[str]:
         return match_names(self.settings.names, table.names, table.name, "the model's --by or --time")
 
-    def situations(self, batch: Batch, columns: Sequence[str], new_labels: set[str]) -> Floats:
+    def situations(self, chunk: Chunk, columns: Sequence[str], new_labels: set[str]) -> Floats:
         """columns : from `locate`
         new_labels : gains the zones that `zone_notices` speaks of
         """
-        situations = np.full((len(batch), 2), [0.0, np.nan])
+        situations = np.full((len(chunk), 2), [0.0, np.nan])
         if self.groups:
-            situations[:, GROUP] = self.groups.codes(batch, columns[: len(self.groups.by)])
+            situations[:, GROUP] = self.groups.codes(chunk, columns[: len(self.groups.by)])
         if self.time:
-            situations[:, TIME] = self.time.read(batch, columns[-1], new_labels)
+            situations[:, TIME] = self.time.read(chunk, columns[-1], new_labels)
         return situations
 
     def clock(self, situations: Floats) -> Clock:

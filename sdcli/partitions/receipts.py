@@ -7,8 +7,8 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-from sdcli.batch.plan import RECEIPTS, Partition, receipt_of
 from sdcli.errors import InputError, OutputError
+from sdcli.partitions.plan import RECEIPTS, Partition, receipt_of
 from sdcli.scoring.counts import Counts
 from sdcli.tables.sources.folders import InputFile
 from sdcli.tables.sources.locate import locate

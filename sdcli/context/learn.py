@@ -7,17 +7,17 @@ from functools import partial
 import numpy as np
 
 from sdcli.arrays import Floats
+from sdcli.context.context import GROUP, TIME, Context
+from sdcli.context.keys import Groups
+from sdcli.context.levels import LevelSums, robust_spread
+from sdcli.context.patterns import Backfit, Rows, find_patterns, loss
+from sdcli.context.terms import Clock, total
+from sdcli.context.usual import Usual
 from sdcli.errors import InputError
 from sdcli.features.feature import FeatureSet
-from sdcli.features.moments import quantiles
-from sdcli.features.transforms.taming import Taming, distinct_counts
-from sdcli.model.context.context import GROUP, TIME, Context
-from sdcli.model.context.keys import Groups
-from sdcli.model.context.levels import LevelSums, robust_spread
-from sdcli.model.context.patterns import Backfit, Rows, find_patterns, loss
-from sdcli.model.context.terms import Clock, total
-from sdcli.model.context.usual import Usual
 from sdcli.parallel import map_each
+from sdcli.stats.asinh import AsinhTransform
+from sdcli.stats.quantiles import distinct_counts, quantiles
 from sdcli.tables.times.reader import TimeColumn
 
 #: Each call yields all the raw rows again, with their situations.
@@ -36,7 +36,7 @@ class _Draft:
     """A feature's patterns in time, while its groups' rows are being summed."""
 
     feature: int
-    taming: Taming
+    taming: AsinhTransform
     fit: Backfit
     by_group: LevelSums
     pooled: LevelSums
@@ -108,7 +108,7 @@ def _draft(context: Context, raw: Floats, situations: Floats, n_groups: int, fea
     some = clock.codes < np.searchsorted(np.cumsum(np.bincount(clock.codes)), 1.6 * _PATTERN_ROWS) + 1
     some_clock = Clock(clock.codes[some], clock.times[some], clock.span)
 
-    def rows_in(taming: Taming) -> Rows:
+    def rows_in(taming: AsinhTransform) -> Rows:
         steps = np.diff(taming(distinct[:, None])[:, 0])
         least = max(float(np.sort(steps)[len(steps) // 2]) / 3, 1e-4)
         tamed = taming(values[some, None])[:, 0]
@@ -117,7 +117,7 @@ def _draft(context: Context, raw: Floats, situations: Floats, n_groups: int, fea
         least = max(least, _LEAST_SPREAD_AMONG_TIES * robust_spread(tamed - np.median(tamed)))
         return Rows(tamed, some_clock, n_groups, least, _LEAST_GAIN_AMONG_TIES)
 
-    def misfit(taming: Taming, fit: Backfit) -> float:
+    def misfit(taming: AsinhTransform, fit: Backfit) -> float:
         stretch = np.log(np.hypot(values[some] - taming.origin, taming.width) * taming.unit)
         return float(np.mean(fit.losses(fit.errors) + stretch))
 
@@ -134,7 +134,7 @@ def _draft(context: Context, raw: Floats, situations: Floats, n_groups: int, fea
     )
 
 
-def _tamings(values: Floats) -> list[Taming]:
+def _tamings(values: Floats) -> list[AsinhTransform]:
     """Return the scales on which effects might add up: logarithms, one in between, and the plain numbers."""
     least, low, median, high = quantiles(values, [0.02, 0.05, 0.5, 0.95])
     span = max(high - low, (values[-1] - values[0]) * 1e-6, 1e-150)
@@ -148,7 +148,7 @@ def _tamings(values: Floats) -> list[Taming]:
     for origin, width in options:
         ends = np.arcsinh((np.array([low, median, low + span]) - origin) / max(width, 1e-150))
         tamings.append(
-            Taming(
+            AsinhTransform(
                 *np.array([[origin], [max(width, 1e-150)], [ends[1]], [max(ends[2] - ends[0], 1e-12) / 3.3]])
             )
         )

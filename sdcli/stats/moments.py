@@ -74,10 +74,3 @@ class RunningMoments:
 
     def result(self) -> Moments:
         return self._done.merged(Moments.of(self._waiting))
-
-
-def quantiles(values: Floats, levels: list[float]) -> Floats:
-    """Return quantiles of values that are already sorted, interpolated as NumPy's default does."""
-    place = np.array(levels) * (len(values) - 1)
-    below, above = values[np.floor(place).astype(int)], values[np.ceil(place).astype(int)]
-    return np.asarray(np.where(below == above, below, below * (1 - place % 1) + above * (place % 1)))

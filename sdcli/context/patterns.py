@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from sdcli.arrays import Floats, Ints
-from sdcli.model.context.levels import group_quantiles, robust_spread
-from sdcli.model.context.terms import PERIODS, Clock, Cycle, Places, Shape, Term, total
+from sdcli.context.levels import group_quantiles, robust_spread
+from sdcli.context.terms import PERIODS, Clock, Cycle, Places, Shape, Term, total
 
 _STRETCHES = 16
 _LEAST_ROWS = 20

@@ -10,7 +10,7 @@ import pytest
 from distributed import Client, LocalCluster
 from helpers import SDCLI, refusal, run, run_process
 
-from sdcli.batch import plan
+from sdcli.partitions import plan
 
 
 @pytest.fixture
@@ -188,7 +188,7 @@ def test_a_worker_of_another_version_is_refused(days):
 
 
 def test_the_wait_ends_when_a_cluster_has_lost_all_its_workers(days, monkeypatch):
-    monkeypatch.setattr("sdcli.batch.cluster._WORKER_SECONDS", 1)
+    monkeypatch.setattr("sdcli.partitions.cluster._WORKER_SECONDS", 1)
     wait_for_workers = Client.wait_for_workers
 
     def lose_them(client, *arguments, **options):

@@ -26,7 +26,7 @@ class Case:
 
     found : the batch's name for each column, or None where it is lost
     new : the batch's columns that the reference did not have
-    values, situations, places : a sample of the batch in random order, and each row's place in it
+    values, group_and_time, places : a sample of the batch in random order, and each row's place in it
     explained : the columns that already have a finding. One cause gives one.
     """
 
@@ -40,7 +40,7 @@ class Case:
     tally: Tally
     now: Figures
     values: Floats
-    situations: Floats
+    group_and_time: Floats
     places: Ints
     explained: set[int] = field(default_factory=set)
 
@@ -86,16 +86,16 @@ class Case:
     def drop_repeats(self) -> None:
         """Keep each row of the sample once, so that a second load does not also look like a change."""
         first = np.sort(distinct(np.nan_to_num(self.values[:, self.feature_places()], nan=1e307))[0])
-        self.values, self.situations, self.places = (
+        self.values, self.group_and_time, self.places = (
             self.values[first],
-            self.situations[first],
+            self.group_and_time[first],
             self.places[first],
         )
 
     def expected(self, j: int) -> Floats | None:
         """Return each sampled row's usual range and its middle, where the context sets them."""
         places = self.feature_places().tolist()
-        return self.model.usual_values(places.index(j), self.situations) if j in places else None
+        return self.model.usual_values(places.index(j), self.group_and_time) if j in places else None
 
     def is_usual_in_context(self, j: int, reach: float) -> bool:
         """Whether the rows' groups and times explain a column in which this share of rows looks wrong."""
@@ -114,7 +114,7 @@ class Case:
         if self.model.context is None or self.history.routine is None:
             return self
         values = adjusted_values(
-            self.values, self.situations, self.history.columns, self.model.context, own=False
+            self.values, self.group_and_time, self.history.columns, self.model.context, own=False
         )
         return replace(
             self, values=values, history=replace(self.history, sample=self.history.routine.adjusted)
@@ -143,8 +143,8 @@ def scan(model: Model, history: History, table: Table, settings: CheckSettings, 
         only_separators.difference_update([name for name in only_separators if not batch.is_blank(name)])
         return scanner.read(batch)
 
-    for values, situations in ahead(map(read, ahead(table.chunks()))):
-        tally.add(values, situations)
+    for values, group_and_time in ahead(map(read, ahead(table.chunks()))):
+        tally.add(values, group_and_time)
     new = [name for name in new if name not in only_separators]
     return Case(
         model, history, settings, threads, names, new, scanner, tally, tally.figures(), *tally.sample()

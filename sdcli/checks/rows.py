@@ -23,7 +23,7 @@ def check_rows(case: Case, columns: list[int]) -> list[Finding]:
     ignored = ~np.isin(places, columns)
     raw = np.where(ignored, np.nan, case.raw(values))
     scorer = NewRows(model, Missing.IMPUTE, case.threads)
-    scores = scorer.score(raw, case.situations)
+    scores = scorer.score(raw, case.group_and_time)
     odd = np.flatnonzero(scorer.past_fence(scores))
     calibration = model.baseline.calibration.values
     usual = (np.count_nonzero(calibration > model.fence) + 2) / (len(calibration) + 2)

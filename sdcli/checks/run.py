@@ -92,7 +92,7 @@ def _notices(case: Case) -> list[Notice]:
     if (context := case.model.context) is None or not case.n_rows:
         return []
     scale = case.n_rows / len(case.values)
-    new, _, timeless, far = (round(count * scale) for count in context.count_unknown(case.situations))
+    new, _, timeless, far = (round(count * scale) for count in context.count_unknown(case.group_and_time))
     # Blanks have a check of their own, and so has a lost or unreadable column.
     last = case.history.names.index(context.settings.names[-1])
     if case.found[last] is None or last in case.scanner.unreadable or case.now.blank[last]:
@@ -140,7 +140,7 @@ def _note_causes(case: Case, check: Check, findings: list[Finding]) -> None:
         if any(
             case.found[j] is None or j in case.scanner.unreadable or case.now.blank[j] > 0.5 for j in keys
         ):
-            case.explained |= {int(case.feature_places()[usual.feature]) for usual in context.usual}
+            case.explained |= {int(case.feature_places()[seasonal.feature]) for seasonal in context.seasonal}
     if check is Check.DUPLICATES and any(finding.check is check for finding in findings):
         case.drop_repeats()
 

@@ -7,8 +7,8 @@ import numpy as np
 
 from sdcli.arrays import Floats
 from sdcli.context.keys import BLANK, NEW, Groups
+from sdcli.context.seasonal import SeasonalModel
 from sdcli.context.terms import Clock, Cycle
-from sdcli.context.usual import Usual
 from sdcli.errors import Notice
 from sdcli.features.feature import FeatureSet
 from sdcli.settings import ContextSettings
@@ -19,7 +19,7 @@ from sdcli.tables.times.reader import TimeColumn
 from sdcli.tables.times.zones import labels_in_words
 from sdcli.text import counted, listed
 
-#: The columns of an array of *situations*: each row's group and its time.
+#: The columns of an array of *group_and_time*: each row's group and its time.
 GROUP, TIME = 0, 1
 
 
@@ -27,14 +27,14 @@ GROUP, TIME = 0, 1
 class Context:
     """features : in the table's own units. The baseline's are those of the adjusted rows.
     span : the history's first and last time
-    usual : for the features that the context says something of
+    seasonal : for the features that the context says something of
     """
 
     features: FeatureSet
     groups: Groups | None
     time: TimeColumn | None
     span: tuple[float, float]
-    usual: tuple[Usual, ...]
+    seasonal: tuple[SeasonalModel, ...]
 
     @property
     def settings(self) -> ContextSettings:
@@ -47,33 +47,33 @@ class Context:
     def locate(self, table: Table) -> list[str]:
         return match_names(self.settings.names, table.names, table.name, "the model's --by or --time")
 
-    def situations(self, chunk: Chunk, columns: Sequence[str], new_labels: set[str]) -> Floats:
+    def group_and_time(self, chunk: Chunk, columns: Sequence[str], new_labels: set[str]) -> Floats:
         """columns : from `locate`
         new_labels : gains the zones that `zone_notices` speaks of
         """
-        situations = np.full((len(chunk), 2), [0.0, np.nan])
+        group_and_time = np.full((len(chunk), 2), [0.0, np.nan])
         if self.groups:
-            situations[:, GROUP] = self.groups.codes(chunk, columns[: len(self.groups.by)])
+            group_and_time[:, GROUP] = self.groups.codes(chunk, columns[: len(self.groups.by)])
         if self.time:
-            situations[:, TIME] = self.time.read(chunk, columns[-1], new_labels)
-        return situations
+            group_and_time[:, TIME] = self.time.read(chunk, columns[-1], new_labels)
+        return group_and_time
 
-    def clock(self, situations: Floats) -> Clock:
+    def clock(self, group_and_time: Floats) -> Clock:
         return Clock(
-            situations[:, GROUP].astype(np.intp), np.ascontiguousarray(situations[:, TIME]), self.span
+            group_and_time[:, GROUP].astype(np.intp), np.ascontiguousarray(group_and_time[:, TIME]), self.span
         )
 
-    def adjusted(self, raw: Floats, situations: Floats, *, own: bool) -> Floats:
+    def adjusted(self, raw: Floats, group_and_time: Floats, *, own: bool) -> Floats:
         """own : the rows are among those that it was learned from, and must not vouch for themselves"""
-        adjusted, clock = raw.copy(order="F"), self.clock(situations)
-        for usual in self.usual:
+        adjusted, clock = raw.copy(order="F"), self.clock(group_and_time)
+        for usual in self.seasonal:
             adjusted[:, usual.feature] = usual.residuals(raw[:, usual.feature], clock, own=own)
         return adjusted
 
-    def count_unknown(self, situations: Floats) -> tuple[int, int, int, int]:
+    def count_unknown(self, group_and_time: Floats) -> tuple[int, int, int, int]:
         """Count the rows of a new group, without a group, without a time, and far beyond the history."""
-        codes, times, (start, end) = situations[:, GROUP], situations[:, TIME], self.span
-        has_trend = any(Cycle.TREND in usual.cycles for usual in self.usual)
+        codes, times, (start, end) = group_and_time[:, GROUP], group_and_time[:, TIME], self.span
+        has_trend = any(Cycle.TREND in usual.cycles for usual in self.seasonal)
         is_far = times > end + max((end - start) * (0.5 if has_trend else 1), 1.0)
         kinds = codes == NEW, codes == BLANK, np.isnan(times) & bool(self.time), is_far
         new, blank, timeless, far = (int(rows.sum()) for rows in kinds)
@@ -110,16 +110,16 @@ class Context:
 
     @property
     def follows_clock(self) -> bool:
-        return any({Cycle.DAILY, Cycle.WEEKLY} & set(usual.cycles) for usual in self.usual)
+        return any({Cycle.DAILY, Cycle.WEEKLY} & set(usual.cycles) for usual in self.seasonal)
 
-    def usual_of(self, feature: int) -> Usual | None:
-        return next((usual for usual in self.usual if usual.feature == feature), None)
+    def seasonal_of(self, feature: int) -> SeasonalModel | None:
+        return next((usual for usual in self.seasonal if usual.feature == feature), None)
 
-    def in_words(self, feature: int, situation: Floats) -> str:
+    def in_words(self, feature: int, group_and_time: Floats) -> str:
         """Return the part of a row's context that matters to a feature, such as `for store 7 on Mondays`."""
-        if (usual := self.usual_of(feature)) is None:
+        if (usual := self.seasonal_of(feature)) is None:
             return ""
-        code, time, words = int(situation[GROUP]), float(situation[TIME]), []
+        code, time, words = int(group_and_time[GROUP]), float(group_and_time[TIME]), []
         if self.groups and usual.has_groups:
             words.append(
                 f"for {self.groups.in_words(code)}"

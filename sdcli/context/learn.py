@@ -11,8 +11,8 @@ from sdcli.context.context import GROUP, TIME, Context
 from sdcli.context.keys import Groups
 from sdcli.context.levels import LevelSums, robust_spread
 from sdcli.context.patterns import Backfit, Rows, find_patterns, loss
+from sdcli.context.seasonal import SeasonalModel
 from sdcli.context.terms import Clock, total
-from sdcli.context.usual import Usual
 from sdcli.errors import InputError
 from sdcli.features.feature import FeatureSet
 from sdcli.parallel import map_each
@@ -20,7 +20,7 @@ from sdcli.stats.asinh import AsinhTransform
 from sdcli.stats.quantiles import distinct_counts, quantiles
 from sdcli.tables.times.reader import TimeColumn
 
-#: Each call yields all the raw rows again, with their situations.
+#: Each call yields all the raw rows again, with their group_and_time.
 Chunks = Callable[[], Iterator[tuple[Floats, Floats]]]
 
 _PATTERN_ROWS, _LEAST_GROUP_ROWS = 24_000, 10
@@ -36,7 +36,7 @@ class _Draft:
     """A feature's patterns in time, while its groups' rows are being summed."""
 
     feature: int
-    taming: AsinhTransform
+    transform: AsinhTransform
     fit: Backfit
     by_group: LevelSums
     pooled: LevelSums
@@ -55,20 +55,22 @@ def learn_context(
     if time and span is None:
         raise InputError(f"--time names {time.name!r}, which is blank in every row.")
     context = Context(features, groups, time, span or (0.0, 0.0), ())
-    raw, situations = _sample_of_each_group(chunks, counts, rng)
-    found = map_each(partial(_draft, context, raw, situations, n_groups), features.numeric.tolist(), threads)
+    raw, group_and_time = _sample_of_each_group(chunks, counts, rng)
+    found = map_each(
+        partial(_draft, context, raw, group_and_time, n_groups), features.numeric.tolist(), threads
+    )
     drafts = [draft for draft in found if draft]
     for rows, where in chunks():
         map_each(partial(_add, rows, context.clock(where)), drafts, threads)
-    usual = map_each(partial(_finished, raw, context.clock(situations)), drafts, threads)
-    return replace(context, usual=tuple(each for each in usual if each))
+    usual = map_each(partial(_finished, raw, context.clock(group_and_time)), drafts, threads)
+    return replace(context, seasonal=tuple(each for each in usual if each))
 
 
 def _census(chunks: Chunks, n_groups: int) -> tuple[Floats, tuple[float, float] | None]:
     """Return each group's rows, and the first and the last time, apart from a few stray ones."""
     counts, marks = np.zeros(n_groups), []
-    for _, situations in chunks():
-        codes, times = situations[:, GROUP], np.sort(situations[:, TIME])
+    for _, group_and_time in chunks():
+        codes, times = group_and_time[:, GROUP], np.sort(group_and_time[:, TIME])
         counts += np.bincount(codes[codes >= 0].astype(np.intp), minlength=n_groups)
         if (times := times[~np.isnan(times)]).size:
             marks.append(
@@ -92,15 +94,17 @@ def _sample_of_each_group(chunks: Chunks, counts: Floats, rng: np.random.Generat
         wanted / np.maximum(counts, 1), [0.0, 0.0]
     )  # the last two are a blank key and a new one
     parts = []
-    for raw, situations in chunks():
-        chosen = rng.random(len(raw)) < chances[situations[:, GROUP].astype(np.intp)]
-        parts.append((raw[chosen], situations[chosen]))
-    return np.vstack([raw for raw, _ in parts]), np.vstack([situations for _, situations in parts])
+    for raw, group_and_time in chunks():
+        chosen = rng.random(len(raw)) < chances[group_and_time[:, GROUP].astype(np.intp)]
+        parts.append((raw[chosen], group_and_time[chosen]))
+    return np.vstack([raw for raw, _ in parts]), np.vstack([group_and_time for _, group_and_time in parts])
 
 
-def _draft(context: Context, raw: Floats, situations: Floats, n_groups: int, feature: int) -> _Draft | None:
+def _draft(
+    context: Context, raw: Floats, group_and_time: Floats, n_groups: int, feature: int
+) -> _Draft | None:
     filled = ~np.isnan(raw[:, feature])
-    values, clock = np.clip(raw[filled, feature], -1e150, 1e150), context.clock(situations[filled])
+    values, clock = np.clip(raw[filled, feature], -1e150, 1e150), context.clock(group_and_time[filled])
     distinct, counts = distinct_counts(np.sort(values))
     if len(distinct) <= 2 or counts.max() > _MOST_IN_ONE_VALUE * len(values):
         return None
@@ -108,29 +112,29 @@ def _draft(context: Context, raw: Floats, situations: Floats, n_groups: int, fea
     some = clock.codes < np.searchsorted(np.cumsum(np.bincount(clock.codes)), 1.6 * _PATTERN_ROWS) + 1
     some_clock = Clock(clock.codes[some], clock.times[some], clock.span)
 
-    def rows_in(taming: AsinhTransform) -> Rows:
-        steps = np.diff(taming(distinct[:, None])[:, 0])
+    def rows_in(transform: AsinhTransform) -> Rows:
+        steps = np.diff(transform(distinct[:, None])[:, 0])
         least = max(float(np.sort(steps)[len(steps) // 2]) / 3, 1e-4)
-        tamed = taming(values[some, None])[:, 0]
+        transformed = transform(values[some, None])[:, 0]
         if counts.max() <= len(values) / 4:
-            return Rows(tamed, some_clock, n_groups, least, _LEAST_GAIN)
-        least = max(least, _LEAST_SPREAD_AMONG_TIES * robust_spread(tamed - np.median(tamed)))
-        return Rows(tamed, some_clock, n_groups, least, _LEAST_GAIN_AMONG_TIES)
+            return Rows(transformed, some_clock, n_groups, least, _LEAST_GAIN)
+        least = max(least, _LEAST_SPREAD_AMONG_TIES * robust_spread(transformed - np.median(transformed)))
+        return Rows(transformed, some_clock, n_groups, least, _LEAST_GAIN_AMONG_TIES)
 
-    def misfit(taming: AsinhTransform, fit: Backfit) -> float:
-        stretch = np.log(np.hypot(values[some] - taming.origin, taming.width) * taming.unit)
+    def misfit(transform: AsinhTransform, fit: Backfit) -> float:
+        stretch = np.log(np.hypot(values[some] - transform.origin, transform.width) * transform.unit)
         return float(np.mean(fit.losses(fit.errors) + stretch))
 
-    taming, *others = _tamings(np.sort(values))
-    fit = find_patterns(rows_in(taming))
+    transform, *others = _tamings(np.sort(values))
+    fit = find_patterns(rows_in(transform))
     misfits = [misfit(other, Backfit(rows_in(other), tuple(fit.tables))) for other in others]
-    if others and min(misfits) < misfit(taming, fit) - 0.01:
-        taming = others[int(np.argmin(misfits))]
-        fit = find_patterns(rows_in(taming))
-    rest = taming(values[:, None])[:, 0] - total(fit.terms, clock)
+    if others and min(misfits) < misfit(transform, fit) - 0.01:
+        transform = others[int(np.argmin(misfits))]
+        fit = find_patterns(rows_in(transform))
+    rest = transform(values[:, None])[:, 0] - total(fit.terms, clock)
     by_group = LevelSums(rest, clock.codes, n_groups, fit.rows.least)
     return _Draft(
-        feature, taming, fit, by_group, LevelSums(rest, np.zeros_like(clock.codes), 1, fit.rows.least)
+        feature, transform, fit, by_group, LevelSums(rest, np.zeros_like(clock.codes), 1, fit.rows.least)
     )
 
 
@@ -156,15 +160,15 @@ def _tamings(values: Floats) -> list[AsinhTransform]:
 
 
 def _add(raw: Floats, clock: Clock, draft: _Draft) -> None:
-    rest = draft.taming(raw[:, [draft.feature]])[:, 0] - total(draft.fit.terms, clock)
+    rest = draft.transform(raw[:, [draft.feature]])[:, 0] - total(draft.fit.terms, clock)
     draft.by_group.add(rest, clock.codes)
     draft.pooled.add(rest, np.zeros_like(clock.codes))
 
 
-def _finished(raw: Floats, clock: Clock, draft: _Draft) -> Usual | None:
+def _finished(raw: Floats, clock: Clock, draft: _Draft) -> SeasonalModel | None:
     """Return None for a feature that neither its group nor its time says anything of."""
     fit, effects = draft.fit, total(draft.fit.terms, clock)
-    rest = draft.taming(raw[:, [draft.feature]])[:, 0] - effects
+    rest = draft.transform(raw[:, [draft.feature]])[:, 0] - effects
     levels, by_group = draft.pooled.levels(), draft.by_group.levels()
     (level, spread), (own_level, own_spread) = levels(np.zeros_like(clock.codes)), by_group(clock.codes, rest)
     gains = (loss(rest - level, spread) - loss(rest - own_level, own_spread))[~np.isnan(rest)]
@@ -176,13 +180,13 @@ def _finished(raw: Floats, clock: Clock, draft: _Draft) -> Usual | None:
     spreads = fit.spreads()
     if not (fit.terms or spreads or levels is by_group):
         return None
-    return Usual(
+    return SeasonalModel(
         draft.feature,
-        draft.taming,
+        draft.transform,
         fit.terms,
         spreads,
         levels,
-        fit.flattery(),
+        fit.optimism(),
         robust_spread(effects),
         not (raw[:, draft.feature] < 0).any(),
     )

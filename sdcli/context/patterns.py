@@ -98,7 +98,7 @@ class Backfit:
         self.sweep(3)
         return True
 
-    def flattery(self) -> float:
+    def optimism(self) -> float:
         """Return how much larger errors are on a stretch that the cycles did not see."""
         errors = self.errors
         for shape, table in self.tables.items():

@@ -47,7 +47,7 @@ def profile_in_context(
         time = TimeColumn(name, wanted.time_format).settled(table, name)
     finder = GroupFinder(by, table.name)
 
-    def situations(batch: Chunk) -> Floats:
+    def group_and_time(batch: Chunk) -> Floats:
         found = np.full((len(batch), 2), [0.0, np.nan])
         if by:
             found[:, GROUP] = finder.codes(batch)
@@ -56,7 +56,7 @@ def profile_in_context(
         return found
 
     rng = np.random.default_rng([settings.method.seed, 0xC0])
-    with KeptRows(situations) as kept:
+    with KeptRows(group_and_time) as kept:
         profile = read(_without(settings.columns, [*by, *([time.name] if time else [])], table), kept)
         chunks = partial(kept.usable_chunks, profile.names, settings.columns.missing)
         features = learn_features(profile, table.names)
@@ -72,11 +72,11 @@ def profile_in_context(
 
 def context_notices(context: Context) -> list[Notice]:
     notices = []
-    if context.groups and not any(usual.has_groups for usual in context.usual):
+    if context.groups and not any(usual.has_groups for usual in context.seasonal):
         notices.append(
             Notice(f"No feature differs by {listed(context.groups.by)}, so --by changes no score.")
         )
-    if context.time and not any(usual.cycles for usual in context.usual):
+    if context.time and not any(usual.cycles for usual in context.seasonal):
         notices.append(
             Notice(f"No feature shows a pattern in {listed([context.time.name])}, so none is allowed for.")
         )
@@ -106,12 +106,12 @@ def _without(columns: ColumnSettings, names: list[str], table: Table) -> ColumnS
     )
 
 
-def _adjusted_profile(profile: Profile, context: Context, raw: Floats, situations: Floats) -> Profile:
-    if not context.usual:
+def _adjusted_profile(profile: Profile, context: Context, raw: Floats, group_and_time: Floats) -> Profile:
+    if not context.seasonal:
         return profile
-    sample = np.ascontiguousarray(context.adjusted(raw, situations, own=True))
+    sample = np.ascontiguousarray(context.adjusted(raw, group_and_time, own=True))
     seen, whole = Moments.of(sample), profile.moments
-    is_adjusted = np.isin(np.arange(sample.shape[1]), [usual.feature for usual in context.usual])
+    is_adjusted = np.isin(np.arange(sample.shape[1]), [usual.feature for usual in context.seasonal])
     moments = Moments(
         whole.count,
         np.where(is_adjusted, seen.mean, whole.mean),

@@ -72,8 +72,11 @@ def _context_in_words(context: "Context") -> list[tuple[str, str]]:
 
 def _patterns(context: "Context") -> dict[str, list[str]]:
     return {
-        context.features[usual.feature].name: [*(["groups"] if usual.has_groups else []), *usual.cycles]
-        for usual in context.usual
+        context.features[seasonal.feature].name: [
+            *(["groups"] if seasonal.has_groups else []),
+            *seasonal.cycles,
+        ]
+        for seasonal in context.seasonal
     }
 
 

@@ -75,9 +75,13 @@ class Model:
         context = self.context.settings if self.context else ContextSettings()
         return FitSettings(self.settings, columns, self.na, threads=threads, context=context)
 
-    def adjusted(self, raw: Floats, situations: Floats, *, own: bool) -> Floats:
+    def adjusted(self, raw: Floats, group_and_time: Floats, *, own: bool) -> Floats:
         """Return raw rows as the baseline sees them."""
-        return self.context.adjusted(raw, situations, own=own) if self.context and self.context.usual else raw
+        return (
+            self.context.adjusted(raw, group_and_time, own=own)
+            if self.context and self.context.seasonal
+            else raw
+        )
 
     def facts(self, own_rows: Floats | None = None, n_own_rows: int | None = None) -> Facts:
         """own_rows : where the reference is the table that is scored, as many of its rows as are at hand"""
@@ -85,13 +89,13 @@ class Model:
         unadjusted = rows if self.unadjusted_rows is None else self.unadjusted_rows
         return Facts(self.baseline.features, rows, unadjusted, n_own_rows)
 
-    def usual_values(self, feature: int, situations: Floats) -> Floats | None:
+    def usual_values(self, feature: int, group_and_time: Floats) -> Floats | None:
         """Return each row's usual low, middle and high value, where the context sets them."""
-        if self.context is None or (usual := self.context.usual_of(feature)) is None:
+        if self.context is None or (seasonal := self.context.seasonal_of(feature)) is None:
             return None
         adjusted = self.baseline.features[feature]
-        return usual.values_at(
-            np.array([adjusted.low, adjusted.fill, adjusted.high]), self.context.clock(situations)
+        return seasonal.values_at(
+            np.array([adjusted.low, adjusted.fill, adjusted.high]), self.context.clock(group_and_time)
         )
 
     def in_context(self, asked: ContextSettings) -> "Model":

@@ -7,8 +7,8 @@ import numpy as np
 from sdcli.context.context import Context
 from sdcli.context.keys import Groups
 from sdcli.context.levels import Levels
+from sdcli.context.seasonal import SeasonalModel
 from sdcli.context.terms import Cycle, Shape, Term
-from sdcli.context.usual import Usual
 from sdcli.features.feature import FeatureSet
 from sdcli.modelfile.auto import read_taming, write_taming
 from sdcli.modelfile.container import Contents, prefixed
@@ -21,7 +21,7 @@ from sdcli.tables.times.reader import TimeColumn
 
 def write(context: Context) -> Contents:
     groups, time = context.groups, context.time
-    usual = [_write_usual(each) for each in context.usual]
+    usual = [_write_usual(each) for each in context.seasonal]
     header = {
         "features": [write_feature(feature) for feature in context.features],
         "groups": None if groups is None else {"by": groups.by, "keys": groups.keys},
@@ -101,11 +101,11 @@ def _read_time(saved: Header, start: float, end: float) -> TimeColumn:
     )
 
 
-def _write_usual(usual: Usual) -> Contents:
+def _write_usual(usual: SeasonalModel) -> Contents:
     levels = usual.levels
     header: Header = {
         "feature": usual.feature,
-        "flattery": usual.flattery,
+        "flattery": usual.optimism,
         "swing": usual.swing,
         "mean": levels.mean,
         "between": levels.between,
@@ -115,7 +115,7 @@ def _write_usual(usual: Usual) -> Contents:
         "never_negative": usual.never_negative,
     }
     arrays = {
-        "taming": write_taming(usual.taming),
+        "taming": write_taming(usual.transform),
         "levels": np.array([levels.start, levels.reach, levels.count, levels.first, levels.second]),
     }
     for key, terms in (("terms", usual.terms), ("spreads", usual.spreads)):
@@ -124,7 +124,7 @@ def _write_usual(usual: Usual) -> Contents:
     return Contents(header, arrays)
 
 
-def _read_usual(saved: Header, arrays: Arrays, features: FeatureSet, n_groups: int) -> Usual:
+def _read_usual(saved: Header, arrays: Arrays, features: FeatureSet, n_groups: int) -> SeasonalModel:
     def terms(key: str, most: float) -> tuple[Term, ...]:
         shapes = [
             Shape(Cycle(cycle), whole(size, 2), whole(count, 1)) for cycle, size, count in items(saved[key])
@@ -141,7 +141,7 @@ def _read_usual(saved: Header, arrays: Arrays, features: FeatureSet, n_groups: i
     expect(min(reach.min(), count.min()) >= 0, "counts")
     variances = (number(saved[key], 1e-30, 1e30) for key in ("between", "within", "prior_rows", "least"))
     levels = Levels(start, reach, count, first, second, number(saved["mean"], -1e30, 1e30), *variances)
-    return Usual(
+    return SeasonalModel(
         feature,
         read_taming(arrays["taming"], 1),
         terms("terms", 1e30),

@@ -32,15 +32,15 @@ def column_trace(model: Model, feature: int, sample: Marks, blamed: Marks) -> Co
     marks = Marks.concatenate([blamed, sample])
     is_blamed, title = np.arange(len(marks.rows)) < len(blamed.rows), model.features[feature].name
     shown = np.isfinite(marks.scores.raw[:, feature]) & ~np.isnan(marks.places)
-    usual = model.context.usual_of(feature) if model.context else None
+    usual = model.context.seasonal_of(feature) if model.context else None
     if model.context and model.context.groups and usual and usual.has_groups:
-        codes = marks.scores.situations[:, 0].astype(np.intp)
+        codes = marks.scores.group_and_time[:, 0].astype(np.intp)
         candidates = np.flatnonzero((codes >= 0) & (is_blamed | ~is_blamed.any()))
         if candidates.size:  # the group of the worst row
             code = int(codes[candidates[marks.scores.outlyingness[candidates].argmax()]])
             shown, title = shown & (codes == code), f"{title}, {model.context.groups.in_words(code)}"
     rows = np.flatnonzero(shown)[np.argsort(marks.places[shown], kind="stable")]
-    band = model.usual_values(feature, marks.scores.situations[rows])
+    band = model.usual_values(feature, marks.scores.group_and_time[rows])
     if band is None:
         known = model.features[feature]
         band = np.tile([known.low, known.fill, known.high], (len(rows), 1))

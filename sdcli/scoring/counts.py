@@ -39,7 +39,7 @@ class Counts:
             int((scores.outlyingness == INFINITELY_FAR).sum()),
             int(scores.words.any(axis=1).sum()),
             int((~scores.converged).sum()),
-            *(context.count_unknown(scores.situations[scored]) if context else ()),
+            *(context.count_unknown(scores.group_and_time[scored]) if context else ()),
         )
 
     def __add__(self, other: "Counts") -> "Counts":

@@ -58,7 +58,7 @@ def depth_map(scorer: Scorer, sample: Scores | None) -> DepthMap | None:
         return None
     rows = sample.take(sample.outlyingness < INFINITELY_FAR)
     if scorer.model.context:  # the depth is that of the adjusted rows
-        rows = replace(rows, raw=scorer.adjusted(rows.raw, rows.situations))
+        rows = replace(rows, raw=scorer.adjusted(rows.raw, rows.group_and_time))
         scorer = NewRows(replace(scorer.model, context=None), threads=scorer.threads)
     if len(features.numeric) == features.d == 2:
         return _contours(scorer, rows)

@@ -124,7 +124,11 @@ class ScoredOutput:
         if causes is None or sample is None:
             return ()
         features = [i for i, _ in causes.counts.most_common() if not model.features[i].categories]
-        features += [usual.feature for usual in model.context.usual if usual.cycles] if model.context else []
+        features += (
+            [seasonal.feature for seasonal in model.context.seasonal if seasonal.cycles]
+            if model.context
+            else []
+        )
         nothing = sample.take(np.arange(0))
         return tuple(
             column_trace(model, i, sample, Marks.concatenate(causes.marks.get(i, [nothing])))

@@ -54,7 +54,7 @@ def explain_rows(scorer: Scorer, scores: Scores, wanted: Bools, cell: Callable[[
     reasons = Reasons([None] * len(raw), np.full(raw.shape, np.nan), [[] for _ in raw])
     if not wanted.any():
         return reasons
-    adjusted, facts = scorer.adjusted(raw[wanted], scores.situations[wanted]), scorer.facts
+    adjusted, facts = scorer.adjusted(raw[wanted], scores.group_and_time[wanted]), scorer.facts
     blame, words = scorer.blame(adjusted), scores.words[wanted]
     has_word = np.asarray(words.any(axis=1))
     blame.shares[has_word] = words[has_word] / words[has_word].sum(axis=1, keepdims=True)
@@ -62,7 +62,7 @@ def explain_rows(scorer: Scorer, scores: Scores, wanted: Bools, cell: Callable[[
 
     @cache
     def usual_values(i: int) -> Floats | None:
-        return scorer.model.usual_values(i, scores.situations[wanted])
+        return scorer.model.usual_values(i, scores.group_and_time[wanted])
 
     def phrase_of(k: int, row: int, i: int) -> _Phrase:
         if words[k, i]:
@@ -72,7 +72,7 @@ def explain_rows(scorer: Scorer, scores: Scores, wanted: Bools, cell: Callable[[
             low, middle, high = usual[k].tolist()
             local = replace(features[i], low=low, fill=middle, high=high)
             return _phrase_in_context(
-                i, local, float(raw[row, i]), context.in_words(i, scores.situations[row])
+                i, local, float(raw[row, i]), context.in_words(i, scores.group_and_time[row])
             )
         text = cell(row, i) if features[i].categories else ""
         return _phrase(i, features[i], float(raw[row, i]), text, blame.remarks.get((k, i)))

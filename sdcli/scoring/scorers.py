@@ -48,11 +48,11 @@ class Scorer(ABC):
             raise missing_error(chunk, columns[gaps[0, 1]], int(gaps[0, 0]))
         return raw, words
 
-    def score(self, raw: Floats, situations: Floats | None = None, words: Bools | None = None) -> Scores:
-        """situations : needed where the model has a context"""
+    def score(self, raw: Floats, group_and_time: Floats | None = None, words: Bools | None = None) -> Scores:
+        """group_and_time : needed where the model has a context"""
         words = np.zeros(raw.shape, dtype=bool) if words is None else words
-        situations = np.empty((len(raw), 0)) if situations is None else situations
-        adjusted = self.adjusted(raw, situations)
+        group_and_time = np.empty((len(raw), 0)) if group_and_time is None else group_and_time
+        adjusted = self.adjusted(raw, group_and_time)
         infinite = np.isinf(raw).any(axis=1)
         has_word = words.any(axis=1) & ~infinite
         finite = (usable_rows(raw, self.missing) | has_word) & ~infinite
@@ -69,11 +69,18 @@ class Scorer(ABC):
         converged = np.ones(len(raw), dtype=bool)
         converged[finite] = found.converged
         return Scores(
-            raw, words, situations, depth, outlyingness, p_value, np.zeros(len(raw), dtype=bool), converged
+            raw,
+            words,
+            group_and_time,
+            depth,
+            outlyingness,
+            p_value,
+            np.zeros(len(raw), dtype=bool),
+            converged,
         )
 
-    def adjusted(self, raw: Floats, situations: Floats) -> Floats:
-        return self.model.adjusted(raw, situations, own=self._are_own_rows)
+    def adjusted(self, raw: Floats, group_and_time: Floats) -> Floats:
+        return self.model.adjusted(raw, group_and_time, own=self._are_own_rows)
 
     def holds_words(self, feature: Feature) -> bool:
         """Whether words among its numbers are to be expected in the rows to come."""

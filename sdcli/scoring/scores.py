@@ -21,12 +21,12 @@ class Scores:
     """One entry per row. The numbers are NaN for a row that got no score.
 
     words : shaped like `raw`, the cells that hold a word where a number belongs
-    situations : (n, 2), each row's group and time, or (n, 0) without a context
+    group_and_time : (n, 2), each row's group and time, or (n, 0) without a context
     """
 
     raw: Floats
     words: Bools
-    situations: Floats
+    group_and_time: Floats
     depth: Floats
     outlyingness: Floats
     p_value: Floats

@@ -80,9 +80,9 @@ class ScoreStream:
             yield chunk
 
     def _scored(self) -> Iterator[ScoredChunk]:
-        for read, (raw, words), situations in ahead(self._read()):
+        for read, (raw, words), group_and_time in ahead(self._read()):
             rows = self._n_solved + 1 + np.arange(len(raw))
-            chunk = ScoredChunk(read.cells, self.scorer.score(raw, situations, words), rows, read.lines)
+            chunk = ScoredChunk(read.cells, self.scorer.score(raw, group_and_time, words), rows, read.lines)
             self._n_solved += len(raw)
             self._always_blank &= (np.isnan(raw) & ~words).all(axis=0)
             yield chunk
@@ -90,13 +90,13 @@ class ScoreStream:
     def _read(self) -> Iterator[tuple[Chunk, tuple[Floats, Bools], Floats | None]]:
         chunks = self.table.chunks()
         for chunk in chunks:
-            situations = (
-                self._context.situations(chunk, self.context_columns, self._new_zones)
+            group_and_time = (
+                self._context.group_and_time(chunk, self.context_columns, self._new_zones)
                 if self._context
                 else None
             )
             try:
-                yield chunk, self.scorer.read(chunk, self.columns), situations
+                yield chunk, self.scorer.read(chunk, self.columns), group_and_time
             except WordsError as error:
                 features = zip(self.columns, self.scorer.model.features, strict=True)
                 numeric = [column for column, feature in features if not feature.categories]

@@ -69,7 +69,7 @@ class Tracer:
 
     def marks(self, chunk: ScoredChunk) -> Marks:
         return Marks(
-            chunk.scores, chunk.rows, chunk.scores.situations[:, 1] if self._time else chunk.rows * 1.0
+            chunk.scores, chunk.rows, chunk.scores.group_and_time[:, 1] if self._time else chunk.rows * 1.0
         )
 
     def trace(self, limit: float | None) -> Trace:

@@ -125,8 +125,8 @@ def as_raw(values: Floats, columns: tuple[Watched, ...], features: FeatureSet) -
 
 
 def adjusted_values(
-    values: Floats, situations: Floats, columns: tuple[Watched, ...], context: "Context", *, own: bool
+    values: Floats, group_and_time: Floats, columns: tuple[Watched, ...], context: "Context", *, own: bool
 ) -> Floats:
     adjusted, places = values.copy(), feature_places(columns, context.features)
-    adjusted[:, places] = context.adjusted(values[:, places], situations, own=own)
+    adjusted[:, places] = context.adjusted(values[:, places], group_and_time, own=own)
     return adjusted

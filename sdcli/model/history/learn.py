@@ -64,14 +64,14 @@ class _Recorder:
         self._recent_groups: deque[Ints] = deque(maxlen=RECENT)
         self.past: list[_Past] = []
 
-    def add(self, values: Floats, situations: Floats, labels: Ints) -> None:
+    def add(self, values: Floats, group_and_time: Floats, labels: Ints) -> None:
         self._overall[0].add(values)
         self._overall[1].add(values[:, self._places])
-        self._routine.add(situations)
+        self._routine.add(group_and_time)
         for label in np.flatnonzero(np.bincount(labels)).tolist():
             if label not in self._tallies:
                 self._tallies[label] = Tally(self._columns, self._places, self._rng)
-            self._tallies[label].add(values[labels == label], situations[labels == label])
+            self._tallies[label].add(values[labels == label], group_and_time[labels == label])
 
     def close(self, apart_from: int | None = None) -> None:
         for label in sorted(label for label in self._tallies if label != apart_from):
@@ -100,9 +100,9 @@ class _Recorder:
         )
 
     def _summary(self, tally: Tally) -> _Past:
-        (values, situations, _), figures = tally.sample(), tally.figures()
+        (values, group_and_time, _), figures = tally.sample(), tally.figures()
         adjusted = (
-            adjusted_values(values, situations, self._columns, self._context, own=True)
+            adjusted_values(values, group_and_time, self._columns, self._context, own=True)
             if self._context
             else values
         )
@@ -137,13 +137,13 @@ def learn_history(table: Table, first: FirstPass, features: FeatureSet, settings
     )
     are_deliveries, start = table.n_deliveries >= LEAST_DELIVERIES, 0
     for chunk in chain([head], chunks):
-        values, situations = scanner.read(chunk)
+        values, group_and_time = scanner.read(chunk)
         if are_deliveries:
             recorder.close(apart_from=chunk.delivery)
-            recorder.add(values, situations, np.full(len(chunk), chunk.delivery))
+            recorder.add(values, group_and_time, np.full(len(chunk), chunk.delivery))
         else:
             recorder.add(
-                values, situations, _stretches(first, start + np.arange(len(chunk)), situations[:, 1])
+                values, group_and_time, _stretches(first, start + np.arange(len(chunk)), group_and_time[:, 1])
             )
         start += len(chunk)
     recorder.close()

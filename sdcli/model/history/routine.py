@@ -17,8 +17,8 @@ class RoutineFinder:
     def __init__(self, n_groups: int) -> None:
         self._seen_on = np.zeros((n_groups, 7), dtype=bool)
 
-    def add(self, situations: Floats) -> None:
-        codes, times = situations[(situations[:, 0] >= 0) & ~np.isnan(situations[:, 1])].T
+    def add(self, group_and_time: Floats) -> None:
+        codes, times = group_and_time[(group_and_time[:, 0] >= 0) & ~np.isnan(group_and_time[:, 1])].T
         if self._seen_on.size:
             self._seen_on[codes.astype(np.intp), weekday_of(times).astype(np.intp)] = True
 

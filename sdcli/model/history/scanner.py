@@ -42,23 +42,25 @@ class Scanner:
         self.new_zones: set[str] = set()
 
     def read(self, chunk: Chunk) -> tuple[Floats, Floats]:
-        """Return the batch's values and situations."""
-        return self._values(chunk), self._situations(chunk)
+        """Return the batch's values, and its groups and times."""
+        return self._values(chunk), self._group_and_time(chunk)
 
-    def _situations(self, chunk: Chunk) -> Floats:
-        situations = np.full((len(chunk), 2), [-1.0, np.nan])
+    def _group_and_time(self, chunk: Chunk) -> Floats:
+        group_and_time = np.full((len(chunk), 2), [-1.0, np.nan])
         if (context := self._context) is None:
-            return situations
+            return group_and_time
         place = {column.name: j for j, column in enumerate(self._columns)}
         keys = [self._found[place[name]] for name in context.settings.by]
         if all(keys):
-            situations[:, 0] = context.groups.codes(chunk, list(filter(None, keys))) if context.groups else 0
+            group_and_time[:, 0] = (
+                context.groups.codes(chunk, list(filter(None, keys))) if context.groups else 0
+            )
         if context.time and (name := self._found[place[context.time.name]]):
             try:
-                situations[:, 1] = context.time.read(chunk, name, self.new_zones)
+                group_and_time[:, 1] = context.time.read(chunk, name, self.new_zones)
             except InputError as error:
                 self.unreadable.setdefault(place[context.time.name], str(error))
-        return situations
+        return group_and_time
 
     def _values(self, chunk: Chunk) -> Floats:
         values = np.full((len(self._columns), len(chunk)), np.nan)

@@ -33,7 +33,7 @@ class Tally:
         self.groups: Ints = np.zeros(0, dtype=int)
         self.weekdays = np.zeros(7)
 
-    def add(self, values: Floats, situations: Floats) -> None:
+    def add(self, values: Floats, group_and_time: Floats) -> None:
         gaps = np.isnan(values)
         self.blanks += gaps.sum(axis=0)
         for j, counts in self.counts.items():
@@ -41,9 +41,11 @@ class Tally:
             counts += np.bincount(codes, minlength=len(counts))
         self.repeats[0].add(values)
         self.repeats[1].add(values[:, self._features])
-        self._reservoir.add(np.column_stack([values, situations, self.n_rows + 1 + np.arange(len(values))]))
+        self._reservoir.add(
+            np.column_stack([values, group_and_time, self.n_rows + 1 + np.arange(len(values))])
+        )
         self.n_rows += len(values)
-        codes, times = situations.T
+        codes, times = group_and_time.T
         rows = np.bincount(codes[codes >= 0].astype(np.intp), minlength=len(self.groups))
         self.groups = rows + np.pad(self.groups, (0, len(rows) - len(self.groups)))
         self.weekdays += np.bincount(weekday_of(times[~np.isnan(times)]).astype(np.intp), minlength=7)
@@ -54,7 +56,7 @@ class Tally:
         return int(self.weekdays.argmax()) if self.weekdays.max() > 0.8 * self.n_rows else -1
 
     def sample(self) -> tuple[Floats, Floats, Ints]:
-        """Return some rows in random order: their values, their situations, and their places from 1."""
+        """Return some rows in random order: their values, their groups and times, and their places from 1."""
         drawn = self._reservoir.sample() if self.n_rows else np.empty((0, len(self._columns) + 3))
         return drawn[:, :-3], drawn[:, -3:-1], drawn[:, -1].astype(np.int64)
 

@@ -13,20 +13,20 @@ _FARTHEST = 1e9
 
 
 @dataclass(frozen=True, eq=False)
-class Usual:
-    """tamed value = the sum of `terms` + exp(the sum of `spreads`) · error + its group's level
+class SeasonalModel:
+    """transformed value = the sum of `terms` + exp(the sum of `spreads`) · error + its group's level
 
     feature : its place among the features
-    flattery : how much larger the errors of new rows are than those of the rows that `terms` were fitted to
+    optimism : how much larger the errors of new rows are than those of the rows that `terms` were fitted to
     swing : the spread that `terms` explain, which a row without a time is also allowed
     """
 
     feature: int
-    taming: AsinhTransform
+    transform: AsinhTransform
     terms: tuple[Term, ...]
     spreads: tuple[Term, ...]
     levels: Levels
-    flattery: float
+    optimism: float
     swing: float
     never_negative: bool
 
@@ -44,15 +44,17 @@ class Usual:
 
         own : the rows are among those that it was learned from
         """
-        tamed = self.taming(values[:, None])[:, 0]
-        level, spread = self._expected(clock, tamed if own else None)
-        residuals = np.clip((tamed - level) / spread * (self.flattery if own else 1.0), -_FARTHEST, _FARTHEST)
+        transformed = self.transform(values[:, None])[:, 0]
+        level, spread = self._expected(clock, transformed if own else None)
+        residuals = np.clip(
+            (transformed - level) / spread * (self.optimism if own else 1.0), -_FARTHEST, _FARTHEST
+        )
         return np.where(np.isinf(values), values, residuals)
 
     def values_at(self, residuals: Floats, clock: Clock) -> Floats:
         """residuals : (k,). Returns shape (n, k), in the column's unit."""
         level, spread = self._expected(clock, None)
-        values = self.taming.undo(level[:, None] + spread[:, None] * residuals)
+        values = self.transform.undo(level[:, None] + spread[:, None] * residuals)
         return np.maximum(values, 0) if self.never_negative else values
 
     def _expected(self, clock: Clock, own: Floats | None) -> tuple[Floats, Floats]:
@@ -61,8 +63,10 @@ class Usual:
         level, spread = self.levels(codes, None if own is None else own - in_time)
         if self.spreads:
             spread = spread * np.exp(total(self.spreads, clock))
-        shift, doubt = self._beyond_the_history(clock)
-        return level + in_time + shift, np.sqrt(spread**2 + doubt + self.swing**2 * np.isnan(clock.times))
+        shift, extra_variance = self._beyond_the_history(clock)
+        return level + in_time + shift, np.sqrt(
+            spread**2 + extra_variance + self.swing**2 * np.isnan(clock.times)
+        )
 
     def _beyond_the_history(self, clock: Clock) -> tuple[Floats | float, Floats | float]:
         """Return how far the trend has gone on outside the history's span, and the variance of that guess."""
@@ -75,9 +79,11 @@ class Usual:
         overall, recent = last - first, (last - late) / 0.4
         slope = np.where(spans > 0, recent, overall) * any(term.shape.size == 2 for term in trends)
         # Straight growth and compound growth look alike at first, and part with the square of the time.
-        doubt = ((np.abs(slope - overall) / 2 + np.abs(slope) * (1 + np.abs(spans)) / 10) * spans) ** 2
+        extra_variance = (
+            (np.abs(slope - overall) / 2 + np.abs(slope) * (1 + np.abs(spans)) / 10) * spans
+        ) ** 2
         for term in trends:
             if (size := term.shape.size) > 2:  # a curve that has wandered will go on wandering
                 turns = np.diff(term.table.reshape(-1, size), 2)
-                doubt += np.mean(turns**2) / 2 * np.abs(spans) * (size - 1)
-        return slope * spans, doubt
+                extra_variance += np.mean(turns**2) / 2 * np.abs(spans) * (size - 1)
+        return slope * spans, extra_variance

@@ -17,6 +17,7 @@ from sdcli.checks.volume import check_volume
 from sdcli.errors import InputError, Notice
 from sdcli.model.history.history import History, Kind
 from sdcli.model.history.learn import LEAST_DELIVERIES, made_up_history
+from sdcli.model.history.saved import history_of
 from sdcli.model.model import Model
 from sdcli.settings import Check, CheckSettings
 from sdcli.tables.names import folded
@@ -42,7 +43,7 @@ _MOST_COMPARISONS = 12
 class Checker:
     def __init__(self, model: Model, settings: CheckSettings, threads: int | None = None) -> None:
         self._model, self._settings, self._threads = model, settings, threads
-        self._history = model.history or made_up_history(model.baseline)
+        self._history = history_of(model) or made_up_history(model.baseline)
         self._skip = {(check, column and folded(column)) for check, column in settings.skip}
         known = set(map(folded, model.features.columns))
         for check, column in settings.skip:

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 from sdcli.features.feature import Feature
 from sdcli.model.baseline import ViewFacts
 from sdcli.model.history.history import History
+from sdcli.model.history.saved import history_of
 from sdcli.model.model import Model
 from sdcli.settings import Method
 from sdcli.text import counted, listed, rounded
@@ -50,8 +51,8 @@ def describe(model: Model) -> Description:
     ]
     if model.context is not None:
         lines += _context_in_words(model.context)
-    if model.history is not None:
-        lines.append(("past batches", _history_in_words(model.history)))
+    if (history := history_of(model)) is not None:
+        lines.append(("past batches", _history_in_words(history)))
     features = [
         (feature.name, _kind(feature) + (f", {transforms[i]}" if i in transforms else ""), _usual(feature))
         for i, feature in enumerate(model.features)
@@ -126,7 +127,7 @@ def facts(model: Model) -> dict[str, Any]:
         "least_p_value": 1 / (1 + n_calibration),
         "fence": model.fence,
         "features": features,
-        **({"past_batches": len(model.history.sizes)} if model.history else {}),
+        **({"past_batches": len(history.sizes)} if (history := history_of(model)) else {}),
         **(_context_facts(model.context) if model.context else {}),
         **({"views": views} if views else {}),
     }

@@ -61,9 +61,12 @@ def fit_reference(table: Table, settings: FitSettings, observer: Observer) -> Mo
         history = None
         if settings.history:
             from sdcli.model.history.learn import learn_history
+            from sdcli.model.history.saved import write
 
-            history = learn_history(
-                table, seen, seen.context.features if seen.context else features, settings.method
+            history = write(
+                learn_history(
+                    table, seen, seen.context.features if seen.context else features, settings.method
+                )
             )
     model = Model(
         settings.method,

@@ -10,7 +10,7 @@ from sdcli.errors import InputError
 from sdcli.features.feature import FeatureSet
 from sdcli.model.baseline import Baseline
 from sdcli.model.facts import Facts
-from sdcli.model.history.history import History
+from sdcli.section import Section
 from sdcli.settings import ColumnSettings, ContextSettings, FitSettings, MethodSettings, Missing, Preset
 from sdcli.tables.names import find_names, folded
 from sdcli.text import listed
@@ -24,7 +24,7 @@ class Model:
     """Exactly what is saved.
 
     na : the extra missing tokens that the reference was read with
-    history : what `check` needs. A model that only scores has none.
+    history : what `check` needs, as it is saved. A model that only scores has none.
     context : from --by and --time. The baseline then sees rows with what it explains taken out.
     unadjusted_rows : under a context, some raw rows of the reference as they were
     """
@@ -33,7 +33,7 @@ class Model:
     baseline: Baseline
     missing: Missing = Missing.IMPUTE
     na: tuple[str, ...] = ()
-    history: History | None = None
+    history: Section | None = None
     context: "Context | None" = None
     unadjusted_rows: Floats | None = None
 

@@ -4,6 +4,7 @@ import numpy as np
 
 from sdcli.arrays import Floats
 from sdcli.features.feature import FeatureSet
+from sdcli.fields import bounded, expect, indices, items, number, shaped, whole
 from sdcli.model.auto.cells import Cells
 from sdcli.model.auto.combining import N_LEVELS, Combiner
 from sdcli.model.auto.fits import Fits, Form
@@ -12,16 +13,15 @@ from sdcli.model.auto.relations import Relations
 from sdcli.model.auto.spaces import Space, Spaces
 from sdcli.model.auto.tails import Tails
 from sdcli.model.auto.views import Ball, Views
-from sdcli.modelfile.container import Contents, prefixed
-from sdcli.modelfile.fields import bounded, expect, indices, items, number, shaped, whole
-from sdcli.modelfile.parts import Arrays, Header, read_rows, write_rows
+from sdcli.modelfile.parts import read_rows
+from sdcli.section import Arrays, Header, Section, prefixed, write_rows
 from sdcli.stats.asinh import AsinhTransform
 from sdcli.stats.normal_scores import NormalScores
 
 _LEAST = 5e-324
 
 
-def write(views: Views, combiner: Combiner) -> Contents:
+def write(views: Views, combiner: Combiner) -> Section:
     arrays = {
         **prefixed("rows", write_rows(views.rows)),
         **prefixed("spaces", _write_spaces(views.spaces)),
@@ -34,12 +34,12 @@ def write(views: Views, combiner: Combiner) -> Contents:
     for fits in views.fits:
         arrays |= prefixed(f"fits.{fits.form}", _write_fits(fits))
     balls = [{"space": ball.space, "s": ball.s, "rows": ball.n_rows} for ball in views.balls]
-    return Contents(
+    return Section(
         {"balls": balls, "weight": combiner.weight, "fits": [fits.form for fits in views.fits]}, arrays
     )
 
 
-def read(contents: Contents, features: FeatureSet, n_rows: int) -> tuple[Views, Combiner]:
+def read(contents: Section, features: FeatureSet, n_rows: int) -> tuple[Views, Combiner]:
     d, header = len(features.numeric), contents.header
     rows, relations = read_rows(contents.under("rows"), features), None
     if saved := contents.under("relations"):

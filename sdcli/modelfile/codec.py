@@ -2,10 +2,10 @@
 
 from dataclasses import dataclass
 
-from sdcli.errors import InputError
 from sdcli.model.model import Model
 from sdcli.modelfile import format1, format2
 from sdcli.modelfile.container import MAGIC, checked_version, pack, unpack
+from sdcli.section import reading
 from sdcli.tables.sources.locate import locate
 
 _READERS = {1: format1.read, 2: format2.read, 3: format2.read}
@@ -23,10 +23,8 @@ def encode_model(model: Model) -> bytes:
 
 def decode_model(content: bytes, name: str) -> ModelFile:
     version = checked_version(content, name, max(_READERS))
-    try:
+    with reading(name):
         return ModelFile(_READERS[version](unpack(content)), version)
-    except (ValueError, KeyError, TypeError, IndexError, AttributeError, RecursionError, OverflowError):
-        raise InputError(f"{name} was altered: its parts do not fit together. Fit it again.") from None
 
 
 def read_model(path: str) -> ModelFile:

@@ -4,38 +4,20 @@ import hashlib
 import json
 import math
 import struct
-from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from sdcli.arrays import Floats
 from sdcli.errors import InputError
-from sdcli.modelfile.fields import items, whole
+from sdcli.fields import items, whole
+from sdcli.section import Section
 
 MAGIC = b"\x89SDCLI\r\n"
 _PREFIX = struct.Struct("<8sIQQ")  # magic, format version, length of the file, length of the JSON header
 _DIGEST_BYTES = 32
 
 
-@dataclass(frozen=True, eq=False)
-class Contents:
-    header: dict[str, Any]
-    arrays: dict[str, Floats]
-
-    def under(self, prefix: str) -> dict[str, Floats]:
-        """Return the arrays of one part of the model, without the part's name."""
-        start = f"{prefix}."
-        return {
-            name.removeprefix(start): array for name, array in self.arrays.items() if name.startswith(start)
-        }
-
-
-def prefixed(prefix: str, arrays: dict[str, Floats]) -> dict[str, Floats]:
-    return {f"{prefix}.{name}": array for name, array in arrays.items()}
-
-
-def pack(version: int, contents: Contents) -> bytes:
+def pack(version: int, contents: Section) -> bytes:
     header = {**contents.header, "arrays": {name: array.shape for name, array in contents.arrays.items()}}
     text = json.dumps(header, allow_nan=False, default=lambda number: number.item()).encode("ascii")
     text += b" " * (-(_PREFIX.size + len(text)) % 8)
@@ -68,7 +50,7 @@ def checked_version(content: bytes, name: str, newest: int) -> int:
     return int(version)
 
 
-def unpack(content: bytes) -> Contents:
+def unpack(content: bytes) -> Section:
     end = _PREFIX.size + _PREFIX.unpack_from(content)[3]
     header = json.loads(content[_PREFIX.size : end])
     numbers = np.frombuffer(content[end:-_DIGEST_BYTES], "<f8")
@@ -79,4 +61,4 @@ def unpack(content: bytes) -> Contents:
     for name, shape in header["arrays"].items():
         end = start + math.prod(map(whole, items(shape)))
         arrays[name], start = numbers[start:end].astype(np.float64).reshape(shape), end
-    return Contents(header, arrays)
+    return Section(header, arrays)

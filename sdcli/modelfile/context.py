@@ -10,16 +10,16 @@ from sdcli.context.levels import Levels
 from sdcli.context.seasonal import SeasonalModel
 from sdcli.context.terms import Cycle, Shape, Term
 from sdcli.features.feature import FeatureSet
+from sdcli.fields import bounded, expect, flag, items, number, text, texts, whole
 from sdcli.modelfile.auto import read_taming, write_taming
-from sdcli.modelfile.container import Contents, prefixed
-from sdcli.modelfile.fields import bounded, expect, flag, items, number, text, texts, whole
-from sdcli.modelfile.parts import Arrays, Header, read_features, write_feature
+from sdcli.modelfile.parts import read_features, write_feature
+from sdcli.section import Arrays, Header, Section, prefixed
 from sdcli.tables.times.calendar import YEAR
 from sdcli.tables.times.numbers import UNITS, NumberSpelling
 from sdcli.tables.times.reader import TimeColumn
 
 
-def write(context: Context) -> Contents:
+def write(context: Context) -> Section:
     groups, time = context.groups, context.time
     usual = [_write_usual(each) for each in context.seasonal]
     header = {
@@ -29,7 +29,7 @@ def write(context: Context) -> Contents:
         "span": context.span,
         "usual": [each.header for each in usual],
     }
-    return Contents(
+    return Section(
         header,
         {
             name: array
@@ -39,7 +39,7 @@ def write(context: Context) -> Contents:
     )
 
 
-def read(contents: Contents, adjusted: FeatureSet) -> Context:
+def read(contents: Section, adjusted: FeatureSet) -> Context:
     header = contents.header
     features = read_features(header["features"], list(adjusted.columns))
     expect(
@@ -101,7 +101,7 @@ def _read_time(saved: Header, start: float, end: float) -> TimeColumn:
     )
 
 
-def _write_usual(usual: SeasonalModel) -> Contents:
+def _write_usual(usual: SeasonalModel) -> Section:
     levels = usual.levels
     header: Header = {
         "feature": usual.feature,
@@ -121,7 +121,7 @@ def _write_usual(usual: SeasonalModel) -> Contents:
     for key, terms in (("terms", usual.terms), ("spreads", usual.spreads)):
         header[key] = [[term.shape.cycle, term.shape.size, term.shape.n_groups] for term in terms]
         arrays |= {f"{key}.{k}": term.table for k, term in enumerate(terms)}
-    return Contents(header, arrays)
+    return Section(header, arrays)
 
 
 def _read_usual(saved: Header, arrays: Arrays, features: FeatureSet, n_groups: int) -> SeasonalModel:

@@ -3,18 +3,18 @@
 import numpy as np
 
 from sdcli.arrays import Floats
+from sdcli.fields import texts, whole
 from sdcli.model.calibration import Calibration
 from sdcli.model.limits import steady_limits
 from sdcli.model.model import Model
 from sdcli.model.single_view import SingleView
-from sdcli.modelfile.container import Contents
-from sdcli.modelfile.fields import texts, whole
 from sdcli.modelfile.parts import read_calibration, read_features, read_scaled, read_settings, read_view
+from sdcli.section import Section
 from sdcli.settings import Missing
 from sdcli.stats.quantiles import quantiles
 
 
-def read(contents: Contents) -> Model:
+def read(contents: Section) -> Model:
     header, arrays = contents.header, contents.arrays
     settings = read_settings(header["settings"])
     features = read_features(header["features"], header["columns"])

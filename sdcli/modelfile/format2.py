@@ -4,21 +4,21 @@ from dataclasses import replace
 
 import numpy as np
 
-from sdcli.features.feature import FeatureSet
+from sdcli.arrays import Floats
+from sdcli.features.feature import UNSEEN, FeatureSet
+from sdcli.fields import expect, items, number, texts, whole
 from sdcli.model.auto.ensemble import Ensemble
 from sdcli.model.baseline import Baseline
 from sdcli.model.calibration import Calibration
-from sdcli.model.history.history import as_raw
 from sdcli.model.limits import Limit
 from sdcli.model.model import Model
 from sdcli.model.single_view import SingleView
-from sdcli.modelfile import auto, context, history, parts
-from sdcli.modelfile.container import Contents, prefixed
-from sdcli.modelfile.fields import expect, items, number, texts, whole
+from sdcli.modelfile import auto, context, parts
+from sdcli.section import Header, Section, prefixed, read_gapped, write_rows
 from sdcli.settings import MethodSettings, Missing, Preset
 
 
-def write(model: Model) -> Contents:
+def write(model: Model) -> Section:
     baseline = _write_baseline(model.baseline)
     header = {
         "settings": parts.write_settings(model.settings),
@@ -30,36 +30,44 @@ def write(model: Model) -> Contents:
     }
     arrays = baseline.arrays
     if model.history is not None:
-        past = history.write(model.history)
+        past = model.history
         header["history"], arrays = past.header, arrays | prefixed("history", past.arrays)
     if model.context is not None:
         usual = context.write(model.context)
         header["context"], arrays = usual.header, arrays | prefixed("context", usual.arrays)
     if model.unadjusted_rows is not None:
-        arrays = arrays | prefixed("unadjusted", parts.write_rows(model.unadjusted_rows))
-    return Contents(header, arrays)
+        arrays = arrays | prefixed("unadjusted", write_rows(model.unadjusted_rows))
+    return Section(header, arrays)
 
 
-def read(contents: Contents) -> Model:
+def read(contents: Section) -> Model:
     header = contents.header
     settings = parts.read_settings(header["settings"])
     features = parts.read_features(header["features"], header["columns"])
-    features = _with_extremes(features, header.get("history", {}).get("columns", []))
+    if not any("extremes" in feature for feature in header["features"]):
+        features = _with_extremes(features, header.get("history", {}).get("columns", []))
     baseline = _read_baseline(contents, features, settings)
     past = usual = None
     if "context" in header:
-        usual = context.read(Contents(header["context"], contents.under("context")), features)
+        usual = context.read(Section(header["context"], contents.under("context")), features)
     if "history" in header:
-        past = history.read(Contents(header["history"], contents.under("history")), features, usual)
+        past = Section(header["history"], contents.under("history"))
     unadjusted = None
     if saved := contents.under("unadjusted"):
         unadjusted = parts.read_rows(saved, features)
     elif usual and past:
-        unadjusted = as_raw(past.sample, past.columns, features)
+        unadjusted = _sampled_rows(past, features)
     return Model(settings, baseline, Missing(header["missing"]), texts(header["na"]), past, usual, unadjusted)
 
 
-def _with_extremes(features: FeatureSet, columns: list[parts.Header]) -> FeatureSet:
+def _sampled_rows(history: Section, features: FeatureSet) -> Floats:
+    """Release 0.2.0 kept rows in the table's own units only with the past batches."""
+    names = [column["name"] for column in history.header["columns"]]
+    raw = read_gapped(history.under("sample"), len(names))[:, [names.index(name) for name in features.names]]
+    return np.where(raw >= [len(feature.categories) or np.nan for feature in features], UNSEEN, raw)
+
+
+def _with_extremes(features: FeatureSet, columns: list[Header]) -> FeatureSet:
     """Release 0.2.0 kept them with the past batches."""
     known = {each["name"]: (number(each["least"]), number(each["most"])) for each in columns}
     return replace(
@@ -68,7 +76,7 @@ def _with_extremes(features: FeatureSet, columns: list[parts.Header]) -> Feature
     )
 
 
-def _write_baseline(baseline: Baseline) -> Contents:
+def _write_baseline(baseline: Baseline) -> Section:
     header = {
         "n_rows": baseline.n_rows,
         "fence": baseline.calibration.fence,
@@ -79,13 +87,13 @@ def _write_baseline(baseline: Baseline) -> Contents:
     arrays = {"calibration": baseline.calibration.values}
     if isinstance(baseline, SingleView):
         view, transform = parts.write_view(baseline.view), parts.write_scaled(baseline.view.transform)
-        return Contents(header | transform.header, arrays | view.arrays | transform.arrays)
+        return Section(header | transform.header, arrays | view.arrays | transform.arrays)
     assert isinstance(baseline, Ensemble)
     views = auto.write(baseline.views, baseline.combiner)
-    return Contents(header | views.header, arrays | views.arrays)
+    return Section(header | views.header, arrays | views.arrays)
 
 
-def _read_baseline(contents: Contents, features: FeatureSet, settings: MethodSettings) -> Baseline:
+def _read_baseline(contents: Section, features: FeatureSet, settings: MethodSettings) -> Baseline:
     header, arrays = contents.header, contents.arrays
     calibration = Calibration(parts.read_calibration(arrays["calibration"]), number(header["fence"]))
     limits = tuple(_read_limit(saved, features) for saved in items(header["limits"]))
@@ -101,10 +109,10 @@ def _read_baseline(contents: Contents, features: FeatureSet, settings: MethodSet
     return baseline
 
 
-def _write_limit(limit: Limit) -> parts.Header:
+def _write_limit(limit: Limit) -> Header:
     return {"feature": limit.feature, "low": limit.low, "high": limit.high, "margin": limit.margin}
 
 
-def _read_limit(saved: parts.Header, features: FeatureSet) -> Limit:
+def _read_limit(saved: Header, features: FeatureSet) -> Limit:
     feature = whole(saved["feature"], 0, len(features) - 1)
     return Limit(feature, number(saved["low"]), number(saved["high"]), number(saved["margin"], 5e-324))

@@ -10,13 +10,10 @@ from sdcli.depth.reference import Reference
 from sdcli.depth.sphere.summary import ReferenceSummary
 from sdcli.features.feature import Feature, FeatureSet
 from sdcli.features.transforms.scaled import Scaled, Scaling
+from sdcli.fields import expect, flag, indices, items, number, shaped, text, texts, whole
 from sdcli.model.view import View
-from sdcli.modelfile.container import Contents
-from sdcli.modelfile.fields import expect, flag, indices, items, number, shaped, text, texts, whole
+from sdcli.section import Arrays, Header, Section, read_gapped
 from sdcli.settings import Method, MethodSettings, Solver, check_ball, method_settings
-
-Header = dict[str, Any]
-Arrays = dict[str, Floats]
 
 
 def write_settings(settings: MethodSettings) -> Header:
@@ -96,12 +93,12 @@ def _read_extremes(saved: Any) -> tuple[float, float] | None:
     return least, most
 
 
-def write_scaled(transform: Scaled) -> Contents:
+def write_scaled(transform: Scaled) -> Section:
     scaling = transform.scaling
     arrays = {"centre": scaling.centre, "spread": scaling.spread}
     if scaling.whitening is not None:
         arrays["whitening"] = scaling.whitening
-    return Contents({"std": scaling.std}, arrays)
+    return Section({"std": scaling.std}, arrays)
 
 
 def read_scaled(header: Header, arrays: Arrays, features: FeatureSet) -> Scaled:
@@ -114,13 +111,13 @@ def read_scaled(header: Header, arrays: Arrays, features: FeatureSet) -> Scaled:
     return Scaled(features, Scaling(centre, spread, whitening, number(header["std"], 0)))
 
 
-def write_view(view: View) -> Contents:
+def write_view(view: View) -> Section:
     arrays = {"rows": view.reference.rows, "counts": view.reference.counts}
     if view.summary is not None:
         arrays["nodes"] = view.summary.nodes.astype(float)
         arrays["weights"] = view.summary.weights
         arrays["coarse_weights"] = view.summary.coarse_weights
-    return Contents({"r": view.r, "s": view.s}, arrays)
+    return Section({"r": view.r, "s": view.s}, arrays)
 
 
 def read_view(header: Header, arrays: Arrays, transform: Scaled, settings: MethodSettings) -> View:
@@ -149,18 +146,6 @@ def read_calibration(values: Floats) -> Floats:
     expect(values.ndim == 1 and values.size and (values[1:] >= values[:-1]).all(), "sorted outlyingness")
     expect(np.abs(values).max() <= 1e300, "finite outlyingness")
     return values
-
-
-def write_rows(raw: Floats) -> Arrays:
-    """A file holds finite numbers only, so gaps are listed by their places."""
-    gaps = ~np.isfinite(raw)
-    return {"values": np.where(gaps, 0.0, raw), "gaps": np.flatnonzero(gaps).astype(float)}
-
-
-def read_gapped(arrays: Arrays, width: int) -> Floats:
-    rows = shaped(arrays["values"], max(len(arrays["values"]), 1), width)
-    rows.flat[indices(arrays["gaps"], arrays["gaps"].size, below=rows.size)] = np.nan
-    return rows
 
 
 def read_rows(arrays: Arrays, features: FeatureSet) -> Floats:

@@ -5,7 +5,8 @@ from importlib import import_module
 from types import ModuleType
 from typing import Any
 
-from sdcli.modelfile.container import Contents, pack
+from sdcli.modelfile.container import pack
+from sdcli.section import Section
 
 _CLASSES = {
     "sdcli.detect.scoring": ["Scorer"],
@@ -62,4 +63,4 @@ def model_file_of(scorer: Any) -> bytes:
         "s": model.s,
         "std": scaling.std,
     }
-    return pack(1, Contents(header, arrays))
+    return pack(1, Section(header, arrays))

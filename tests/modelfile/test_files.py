@@ -37,7 +37,7 @@ def resealed(content):
         (lambda content: content + b"\n", "altered"),
         (lambda content: resealed(content.replace(b'"rows"', b'"rowz"')), "altered"),
         (lambda content: b"a,b\n1,2\n", "not an sdcli model"),
-        (lambda content: resealed(content[:8] + struct.pack("<I", 3) + content[12:]), "newer"),
+        (lambda content: resealed(content[:8] + struct.pack("<I", 99) + content[12:]), "newer"),
     ],
 )
 def test_a_bad_model_says_what_is_wrong(cloud, damage, word):

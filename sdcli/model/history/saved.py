@@ -4,13 +4,13 @@ import numpy as np
 
 from sdcli.context.context import Context
 from sdcli.features.feature import FeatureSet
+from sdcli.fields import bounded, expect, flag, indices, items, number, shaped, text, texts, whole
 from sdcli.model.history.history import Figures, History, Kind, Routine, Watched
-from sdcli.modelfile.container import Contents, prefixed
-from sdcli.modelfile.fields import bounded, expect, flag, indices, items, number, shaped, text, texts, whole
-from sdcli.modelfile.parts import Header, read_gapped, write_rows
+from sdcli.model.model import Model
+from sdcli.section import Header, Section, prefixed, read_gapped, reading, write_rows
 
 
-def write(history: History) -> Contents:
+def write(history: History) -> Section:
     past = history.past
     arrays = {
         "blank": past.blank,
@@ -37,10 +37,15 @@ def write(history: History) -> Contents:
             "shares": routine.shares,
             "open_days": routine.open_days.astype(float),
         }
-    return Contents(header, arrays)
+    return Section(header, arrays)
 
 
-def read(contents: Contents, features: FeatureSet, context: Context | None) -> History:
+def history_of(model: Model) -> History | None:
+    with reading("The model"):
+        return None if model.history is None else read(model.history, model.features, model.context)
+
+
+def read(contents: Section, features: FeatureSet, context: Context | None) -> History:
     columns, saved = tuple(map(_read_column, items(contents.header["columns"]))), contents.arrays
     by_name = {column.name: column for column in columns}
     expect(len(by_name) == len(columns) and set(by_name) <= set(features.columns), "the columns' names")
@@ -76,7 +81,7 @@ def read(contents: Contents, features: FeatureSet, context: Context | None) -> H
     )
 
 
-def _read_routine(contents: Contents, context: Context, names: set[str], shape: tuple[int, ...]) -> Routine:
+def _read_routine(contents: Section, context: Context, names: set[str], shape: tuple[int, ...]) -> Routine:
     saved, n_regulars = contents.arrays, contents.arrays["regulars"].size
     expect(set(context.settings.names) <= names, "the context's columns")
     return Routine(

@@ -4,7 +4,7 @@ import os
 import re
 import ssl
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import lru_cache
 from typing import Any
 
@@ -51,13 +51,14 @@ def _connect(variables: tuple[tuple[str, str], ...], process: int) -> Any:
     )
     if endpoint and "://" not in endpoint:
         endpoint = f"https://{endpoint}"
+    bundle = session.get_config_variable("ca_bundle")
     s3 = session.create_client(
         "s3",
         # botocore does not read AWS_REGION.
         region_name=os.environ.get("AWS_REGION") or session.get_config_variable("region") or "us-east-1",
         endpoint_url=endpoint or None,
         # Left alone, botocore would trust its own list of authorities, and not the machine's.
-        verify=session.get_config_variable("ca_bundle") or ssl.get_default_verify_paths().cafile,
+        verify=bundle or ssl.get_default_verify_paths().cafile,
         config=Config(
             signature_version=None if session.get_credentials() else UNSIGNED,  # for public buckets
             connect_timeout=_CONNECT_SECONDS,
@@ -69,7 +70,18 @@ def _connect(variables: tuple[tuple[str, str], ...], process: int) -> Any:
         ),
     )
     s3.meta.events.register_first("needs-retry.s3.HeadBucket", _end_search_for_region)
+    if not bundle and (folders := os.environ.get("SSL_CERT_DIR")):
+        _trust_folders(s3, folders)
     return s3
+
+
+def _trust_folders(s3: Any, folders: str) -> None:
+    """botocore has a setting for a file of certificates only, so this goes through its private names."""
+    with suppress(AttributeError, KeyError):  # if they change, the error still points to AWS_CA_BUNDLE
+        http = s3._endpoint.http_session
+        context = http._manager.connection_pool_kw["ssl_context"]
+        context.load_verify_locations(capath=folders)
+        http._get_ssl_context = lambda: context  # for connections through a proxy
 
 
 def _end_search_for_region(response: Any, **details: Any) -> None:

@@ -98,15 +98,6 @@ def test_a_folder_that_cannot_be_listed_is_an_error(cloud, monkeypatch):
     refusal("score", "in").says("two", "Permission denied")
 
 
-@pytest.mark.parametrize(
-    ("log", "kind"), [("_delta_log/0.json", "Delta"), ("metadata/v1.metadata.json", "Iceberg")]
-)
-def test_a_table_with_a_log_is_refused(cloud, log, kind):
-    put("in/part-0.csv", cloud)
-    put(f"in/{log}", cloud)
-    refusal("score", "in").says(kind, "removed")
-
-
 def test_folder_keys_pass_through_and_are_not_features(cloud):
     for path in ("old/year=2024/p.csv", "new/year=2025/p.csv", "odd/year=x/p.csv"):
         put(path, cloud[:59])
@@ -122,30 +113,6 @@ def n_rows(*paths):
     return len(run("score", *paths, "--reference", "cloud.csv").table())
 
 
-@pytest.mark.parametrize(
-    ("log", "partition", "kind"),
-    [
-        ("_delta_log/0.json", "year=2025/day=1", "Delta"),
-        (".hoodie/hoodie.properties", "2025/03/14", "Hudi"),
-        ("metadata/v1.metadata.json", "data/day=1", "Iceberg"),
-    ],
-)
-def test_a_part_of_a_table_with_a_log_is_refused_however_it_is_reached(cloud, log, partition, kind):
-    put(f"table/{log}", cloud)
-    folder = Path("table", partition)
-    folder.mkdir(parents=True)
-    files = [folder / "0.parquet", folder / "1.parquet"]
-    for file in files:
-        cloud.to_parquet(file)
-    Path("links").mkdir()
-    Path("links/today").symlink_to(folder.absolute())
-    for paths in ([folder], files, ["links"], ["links/today"]):
-        refusal("score", *paths).says(kind, "removed")
-    assert kind in run("score", files[0], "--quiet").err
-    put("table/_exports/part-0.csv", cloud)
-    assert n_rows("table/_exports") == 60
-
-
 def test_of_a_spark_stream_only_committed_files_are_read(cloud):
     for name, size in {"a": 1, "b": 2, "failed": 4, "expired": 8}.items():
         put(f"sink/day=1/part-{name}.csv", cloud[:size])
@@ -155,7 +122,7 @@ def test_of_a_spark_stream_only_committed_files_are_read(cloud):
         (log / batch).write_text("v1\n" + json.dumps({"path": f"hdfs://old/sink/day=1/part-{name}.csv"}))
     assert n_rows("sink") == n_rows("sink/day=1") == n_rows(*Path("sink").glob("*/part-?.csv")) == 3
     assert "part-failed.csv" in run("score", "sink", "--quiet").err
-    refusal("score", *Path("sink").glob("*/*.csv")).says("Spark", "Name the folder")
+    assert n_rows(*Path("sink").glob("*/*.csv")) == 3
     (log / "11").write_text("v2\n")
     refusal("score", "sink").says("Spark", "Export")
 
@@ -166,11 +133,20 @@ def test_a_file_that_is_reached_twice_is_read_once(cloud):
     Path("top/in/sub/up").symlink_to("../..")
     Path("top/in/same.csv").hardlink_to("top/in/2.csv")
     Path("link").symlink_to("top/in")
-    for paths in ([], ["link"], ["top/in/sub"], ["top/in/2.csv"], ["./top/in/2.csv", "top/in/2.csv"]):
+    for paths in ([], ["link"], ["top/in/sub"]):
         assert n_rows("top/in", *paths) == n_rows(*paths, "top/in") == 12
-    assert "read once" in run("score", "cloud.csv", "cloud.csv", "--quiet").err
     Path("top/in/circle").symlink_to("circle")
     refusal("score", "top/in").says("circle", "links")
+
+
+def test_what_is_named_twice_is_read_twice(cloud):
+    put("in/1.csv", cloud[:5])
+    put("in/2.csv", cloud[:7])
+    assert n_rows("in/1.csv", "in/1.csv") == n_rows("in/1.csv", "./in/1.csv") == 10
+    assert n_rows("in", "in/") == 24
+    assert n_rows("in", "in/1.csv") == n_rows("in/1.csv", "in") == 17
+    assert "more than once" in run("score", "cloud.csv", "cloud.csv").err
+    assert not run("score", "cloud.csv", "cloud.csv", "--quiet").err
 
 
 def test_only_the_documented_names_are_skipped_without_a_word(cloud):

@@ -237,22 +237,38 @@ def test_keys_that_no_disk_could_hold_are_each_read_once(bucket, cloud):
 @pytest.mark.parametrize("key", ["run#7/dt=1/a.csv", "why?/dt=1/a.csv", "a+b %41/é&=.csv", "me@home/a.csv"])
 def test_a_key_may_hold_any_sign(bucket, cloud, key):
     address = bucket.put(key, csv(cloud))
-    assert n_rows(address) == n_rows(bucket / "") == n_rows(bucket / "", address) == 60
+    assert n_rows(address) == n_rows(bucket / "") == 60
+    assert n_rows(bucket / "", address) == 120
     run("score", address, "--reference", "cloud.csv", "-o", bucket / f"out/{key}")
     assert f"out/{key}" in bucket.keys()  # noqa: SIM118
     refusal("score", f"{address}.absent").says(f"{address}.absent")
 
 
 @pytest.mark.parametrize(
-    ("log", "kind"),
-    [("_delta_log/0.json", "Delta"), (".hoodie/0.commit", "Hudi"), ("metadata/1.metadata.json", "Iceberg")],
+    ("sign", "kind"),
+    [
+        ("_delta_log/0.json", "Delta"),
+        ("data/day=1/.a_1.log.1_0-1-1", "Hudi"),
+        ("metadata/1.metadata.json", "Iceberg"),
+    ],
 )
-def test_a_partition_of_a_table_with_a_log_is_refused(bucket, cloud, log, kind):
-    bucket.put(f"lake/table/{log}", b"{}")
+def test_a_partition_whose_current_rows_are_unknown_is_refused(bucket, cloud, sign, kind):
+    bucket.put(f"lake/table/{sign}", b"{}")
+    if kind == "Hudi":
+        bucket.put("lake/table/.hoodie/0.commit", b"{}")
     for folder in ("table", "plain"):
         bucket.put(f"lake/{folder}/data/day=1/0.parquet", cloud.to_parquet())
     refusal("score", bucket / "lake/table/data/day=1/").says(kind, bucket / "lake/table")
     assert n_rows(bucket / "lake/plain/data/day=1/") == 60
+
+
+def test_of_a_delta_table_only_current_objects_are_read(bucket, cloud):
+    files = [bucket.put(f"t/day=1/{size}.parquet", cloud[:size].to_parquet()) for size in (3, 5, 9)]
+    checkpoint = pd.DataFrame({"add": [{"path": "day=1/3.parquet"}, {"path": "day=1/5.parquet"}]})
+    bucket.put(f"t/_delta_log/{7:020}.checkpoint.parquet", checkpoint.to_parquet())
+    actions = [{"remove": {"path": "day=1/3.parquet"}}, {"add": {"path": files[2].replace("s3:", "s3a:")}}]
+    bucket.put(f"t/_delta_log/{8:020}.json", "\n".join(map(json.dumps, actions)).encode())
+    assert n_rows(bucket / "t") == n_rows(bucket / "t/day=1/") == n_rows(*files) == 14
 
 
 def test_of_a_spark_stream_only_committed_objects_are_read(bucket, cloud):
@@ -323,14 +339,17 @@ def test_an_endpoint_that_is_down_is_named():
 
 
 @pytest.mark.skipif(not shutil.which("openssl"), reason="needs openssl")
-@pytest.mark.parametrize("variable", ["AWS_CA_BUNDLE", "SSL_CERT_FILE"])
+@pytest.mark.parametrize("variable", ["AWS_CA_BUNDLE", "SSL_CERT_FILE", "SSL_CERT_DIR"])
 def test_a_private_certificate_is_named_until_it_is_trusted(variable):
     command = "openssl req -x509 -newkey rsa:2048 -nodes -keyout key.pem -out own.pem -subj /CN=127.0.0.1"
     subprocess.run([*command.split(), "-addext", "subjectAltName=IP:127.0.0.1"], check=True)
     Path("server.pem").write_text(Path("key.pem").read_text() + Path("own.pem").read_text())
     with answering(403, certificate="server.pem"):
         refusal("score", "s3://bucket/key.csv").says("certificate", "AWS_CA_BUNDLE")
-        os.environ[variable] = str(Path("own.pem").absolute())
+        Path("trusted").mkdir()
+        shutil.copy("own.pem", "trusted")
+        subprocess.run(["openssl", "rehash", "trusted"], check=True)
+        os.environ[variable] = str(Path("trusted" if variable == "SSL_CERT_DIR" else "own.pem").absolute())
         refusal("score", "s3://bucket/key.csv").says("access was refused")
 
 

@@ -46,25 +46,37 @@ class Listing:
 
 
 def find_files(paths: Sequence[str]) -> Listing:
-    """Replace each folder by the tables below it, in natural order. No file is listed twice."""
-    listing, logs, seen = Listing(), TableLogs(), set[Hashable]()
-    named: list[Location] = []
-    for path in paths:
-        root = locate(path)
-        is_folder = root.is_folder
-        identity = root.status().identity if is_folder or root.is_file else None
-        if identity is not None and identity in seen:
-            listing.notices.append(Notice(f"{root.name}: passed over ({_READ_ANYWAY}).", warning=True))
-        elif is_folder:
-            walk = _Walk(root, logs, seen)
-            listing.files.extend(walk.tables)
-            listing.notices.extend(walk.notices())
-        else:
-            seen.add(identity)
-            listing.files.append(InputFile(root, Path(Path(path).name)))
-            named.append(root)
-    listing.notices.extend(logs.check_named(named))
-    return listing
+    """Replace each folder by the tables below it, in natural order.
+
+    What is named twice is listed twice. What different folders share is listed once.
+    """
+    logs, seen = TableLogs(), set[Hashable]()
+    roots = [locate(path) for path in paths]
+    left_out, notices = logs.sift_named(roots)
+    files: list[InputFile] = []
+    walks: dict[str, _Walk] = {}
+    for path, root in zip(paths, roots, strict=True):
+        if root.is_folder:
+            name = root.absolute().path.rstrip("/")
+            if name not in walks:
+                walks[name] = _Walk(root, logs, seen)
+                notices += walks[name].notices()
+            files += walks[name].tables
+        elif root not in left_out:
+            files.append(InputFile(root, Path(Path(path).name)))
+    if left_out and not files:
+        raise InputError(f"None of the files holds current rows. {notices[0].text} Name the table's folder.")
+    if len(paths) > 1 and (repeated := _repeated(files)):
+        notices.append(Notice(f"Read more than once, as named: {listed(repeated)}."))
+    return Listing(files, notices + logs.caveats())
+
+
+def _repeated(files: Sequence[InputFile]) -> list[str]:
+    names: dict[Hashable, list[str]] = {}
+    for file in files:
+        if file.location.is_file:
+            names.setdefault(file.location.status().identity, []).append(file.location.name)
+    return [same[0] for same in names.values() if len(same) > 1]
 
 
 class _Walk:
@@ -81,10 +93,12 @@ class _Walk:
         self._links: list[tuple[Location, Path]] = []
         self._archives: list[InputFile] = []
         self._overlaps = False
+        self._why_stale: str | None = None
         earlier = len(seen)
         self._visit(root, Path())
         while self._links:  # last, so that a file is known by its real name
             self._visit(*self._links.pop(0))
+        logs.check_complete(root)
         if not self.tables:
             self.tables = self._archives
         else:  # these may well be copies of the tables
@@ -92,6 +106,11 @@ class _Walk:
                 seen.remove(archive.location.status().identity)
                 self._pass_over(archive.relative, f"a zip beside tables; {_NAME_IT}", warning=True)
         if not self.tables and not (earlier and self._overlaps):
+            if self._why_stale:
+                raise InputError(
+                    f"{root.name} holds no current rows: its files are {self._why_stale}. "
+                    "To read one all the same, name it alone."
+                )
             raise InputError(
                 f"{root.name} is a folder with no table in it. "
                 "sdcli reads CSV, Parquet, JSON, Arrow and Excel."
@@ -134,8 +153,9 @@ class _Walk:
         elif status.size == 0:
             # Spark writes a part for each task, also where it has no rows.
             self._pass_over(path, "empty", warning=not path.name.startswith("part-"))
-        elif not self._logs.admits(entry):
-            self._pass_over(path, "not in Spark's log, so left by a failed or unfinished task", warning=True)
+        elif reason := self._logs.why_left_out(entry):
+            self._why_stale = reason
+            self._pass_over(path, reason, warning=True)
         else:
             self._seen.add(status.identity)
             (self._archives if is_zip else self.tables).append(InputFile(entry, path, _keys(path)))

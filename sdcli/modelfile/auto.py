@@ -66,25 +66,13 @@ def read(contents: Section, features: FeatureSet, n_rows: int) -> tuple[Views, C
     return views, Combiner(spaces, marks, scales, number(header["weight"], 0, 1))
 
 
-def write_taming(taming: AsinhTransform) -> Floats:
-    return np.array([taming.origin, taming.width, taming.centre, taming.unit])
-
-
-def read_taming(saved: Floats, d: int) -> AsinhTransform:
-    origin, width, centre, unit = shaped(saved, 4, d)
-    bounded(width, d, least=_LEAST, most=np.inf)
-    return AsinhTransform(
-        origin, width, bounded(centre, d, least=-800, most=800), bounded(unit, d, least=1e-15, most=1e3)
-    )
-
-
 def _read_ball(saved: Header, n_rows: int) -> Ball:
     return Ball(Space(saved["space"]), number(saved["s"], 1e-10, 1e30), whole(saved["rows"], 1, n_rows))
 
 
 def _write_spaces(spaces: Spaces) -> Arrays:
     return {
-        "taming": write_taming(spaces.taming),
+        "taming": spaces.taming.to_array(),
         "knots": spaces.scores.knots,
         "scores": spaces.scores.scores,
         "lively": spaces.lively.astype(float),
@@ -97,7 +85,7 @@ def _read_spaces(saved: Arrays, features: FeatureSet) -> Spaces:
     d, n_knots = len(features.numeric), max(saved["knots"].shape[1], 1)
     return Spaces(
         features,
-        read_taming(saved["taming"], d),
+        AsinhTransform.from_array(saved["taming"], d),
         NormalScores(bounded(saved["knots"], d, n_knots), bounded(saved["scores"], d, n_knots)),
         indices(saved["lively"], d, below=2).astype(bool),
         shaped(saved["median"], d),

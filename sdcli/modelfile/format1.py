@@ -3,12 +3,13 @@
 import numpy as np
 
 from sdcli.arrays import Floats
+from sdcli.features.saved import read_features
 from sdcli.fields import texts, whole
 from sdcli.model.calibration import Calibration
 from sdcli.model.limits import steady_limits
 from sdcli.model.model import Model
 from sdcli.model.single_view import SingleView
-from sdcli.modelfile.parts import read_calibration, read_features, read_scaled, read_settings, read_view
+from sdcli.modelfile.parts import read_calibration, read_scaled, read_settings, read_view
 from sdcli.section import Section
 from sdcli.settings import Missing
 from sdcli.stats.quantiles import quantiles

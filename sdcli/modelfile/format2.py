@@ -5,7 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from sdcli.arrays import Floats
+from sdcli.context.saved import read_context, write_context
 from sdcli.features.feature import UNSEEN, FeatureSet
+from sdcli.features.saved import read_features, write_feature
 from sdcli.fields import expect, items, number, texts, whole
 from sdcli.model.auto.ensemble import Ensemble
 from sdcli.model.baseline import Baseline
@@ -13,7 +15,7 @@ from sdcli.model.calibration import Calibration
 from sdcli.model.limits import Limit
 from sdcli.model.model import Model
 from sdcli.model.single_view import SingleView
-from sdcli.modelfile import auto, context, parts
+from sdcli.modelfile import auto, parts
 from sdcli.section import Header, Section, prefixed, read_gapped, write_rows
 from sdcli.settings import MethodSettings, Missing, Preset
 
@@ -23,7 +25,7 @@ def write(model: Model) -> Section:
     header = {
         "settings": parts.write_settings(model.settings),
         "columns": model.features.columns,
-        "features": [parts.write_feature(feature) for feature in model.baseline.features],
+        "features": [write_feature(feature) for feature in model.baseline.features],
         "missing": model.missing,
         "na": model.na,
         **baseline.header,
@@ -33,7 +35,7 @@ def write(model: Model) -> Section:
         past = model.history
         header["history"], arrays = past.header, arrays | prefixed("history", past.arrays)
     if model.context is not None:
-        usual = context.write(model.context)
+        usual = write_context(model.context)
         header["context"], arrays = usual.header, arrays | prefixed("context", usual.arrays)
     if model.unadjusted_rows is not None:
         arrays = arrays | prefixed("unadjusted", write_rows(model.unadjusted_rows))
@@ -43,13 +45,13 @@ def write(model: Model) -> Section:
 def read(contents: Section) -> Model:
     header = contents.header
     settings = parts.read_settings(header["settings"])
-    features = parts.read_features(header["features"], header["columns"])
+    features = read_features(header["features"], header["columns"])
     if not any("extremes" in feature for feature in header["features"]):
         features = _with_extremes(features, header.get("history", {}).get("columns", []))
     baseline = _read_baseline(contents, features, settings)
     past = usual = None
     if "context" in header:
-        usual = context.read(Section(header["context"], contents.under("context")), features)
+        usual = read_context(Section(header["context"], contents.under("context")), features)
     if "history" in header:
         past = Section(header["history"], contents.under("history"))
     unadjusted = None

@@ -1,16 +1,14 @@
 """The parts of a model that every format stores alike. Their keys are fixed for good."""
 
-from typing import Any
-
 import numpy as np
 
 from sdcli.arrays import Floats
 from sdcli.depth.base import FARTHEST
 from sdcli.depth.reference import Reference
 from sdcli.depth.sphere.summary import ReferenceSummary
-from sdcli.features.feature import Feature, FeatureSet
+from sdcli.features.feature import FeatureSet
 from sdcli.features.transforms.scaled import Scaled, Scaling
-from sdcli.fields import expect, flag, indices, items, number, shaped, text, texts, whole
+from sdcli.fields import expect, indices, number, shaped, whole
 from sdcli.model.view import View
 from sdcli.section import Arrays, Header, Section, read_gapped
 from sdcli.settings import Method, MethodSettings, Solver, check_ball, method_settings
@@ -40,57 +38,6 @@ def read_settings(saved: Header) -> MethodSettings:
         max_reference="all" if saved["max_reference"] == "all" else whole(saved["max_reference"]),
         seed=whole(saved["seed"], 0, 2**256),
     )
-
-
-def write_feature(feature: Feature) -> Header:
-    return {
-        "name": feature.name,
-        "fill": feature.fill,
-        "low": feature.low,
-        "high": feature.high,
-        "constant": feature.constant,
-        "categories": feature.categories,
-        "counts": feature.counts,
-        "least_count": feature.least_count,
-        "words_are_gaps": feature.words_are_gaps,
-        "extremes": feature.extremes,
-    }
-
-
-def read_features(saved: Any, columns: Any) -> FeatureSet:
-    features = FeatureSet(tuple(map(_read_feature, items(saved))), texts(columns))
-    names = set(features.names)
-    expect(0 < len(names) == len(features) and names <= set(features.columns), "the features' names")
-    expect(len(set(features.columns)) == len(features.columns), "the columns' names")
-    return features
-
-
-def _read_feature(saved: Header) -> Feature:
-    feature = Feature(
-        name=text(saved["name"]),
-        fill=number(saved["fill"]),
-        low=number(saved["low"]),
-        high=number(saved["high"]),
-        constant=flag(saved["constant"]),
-        categories=texts(saved["categories"]),
-        counts=tuple(whole(count, 0, 2**50) for count in items(saved["counts"])),
-        least_count=whole(saved.get("least_count", 1), 1),  # format 1 has none
-        words_are_gaps=flag(saved.get("words_are_gaps", False)),
-        extremes=_read_extremes(saved.get("extremes")),
-    )
-    expect(len(feature.categories) == len(feature.counts), "a count for each category")
-    if feature.categories:
-        expect(
-            feature.fill in range(len(feature.categories)) and sum(feature.counts), "the commonest category"
-        )
-    return feature
-
-
-def _read_extremes(saved: Any) -> tuple[float, float] | None:
-    if saved is None:
-        return None
-    least, most = map(number, items(saved))
-    return least, most
 
 
 def write_scaled(transform: Scaled) -> Section:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from sdcli.arrays import Floats
+from sdcli.fields import bounded, shaped
 from sdcli.stats.normal import normal_quantiles
 from sdcli.stats.quantiles import FEW_VALUES, distinct_counts, quantiles
 
@@ -45,6 +46,18 @@ class AsinhTransform:
 
     def of_column(self, j: int) -> "AsinhTransform":
         return AsinhTransform(self.origin[[j]], self.width[[j]], self.centre[[j]], self.unit[[j]])
+
+    def to_array(self) -> Floats:
+        return np.array([self.origin, self.width, self.centre, self.unit])
+
+    @classmethod
+    def from_array(cls, saved: Floats, d: int) -> "AsinhTransform":
+        """Undo `to_array`, and raise ValueError for what no fit of d columns gives."""
+        origin, width, centre, unit = shaped(saved, 4, d)
+        bounded(width, d, least=5e-324, most=np.inf)
+        bounded(centre, d, least=-800, most=800)
+        bounded(unit, d, least=1e-15, most=1e3)
+        return cls(origin, width, centre, unit)
 
     def in_words(self, j: int) -> str:
         if self.unit[j] < 1e-4:

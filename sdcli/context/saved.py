@@ -1,4 +1,4 @@
-"""A model's context in format 2."""
+"""A context's section of a model file. The keys are fixed for good."""
 
 from dataclasses import replace
 
@@ -10,37 +10,37 @@ from sdcli.context.levels import Levels
 from sdcli.context.seasonal import SeasonalModel
 from sdcli.context.terms import Cycle, Shape, Term
 from sdcli.features.feature import FeatureSet
+from sdcli.features.saved import read_features, write_feature
 from sdcli.fields import bounded, expect, flag, items, number, text, texts, whole
-from sdcli.modelfile.auto import read_taming, write_taming
-from sdcli.modelfile.parts import read_features, write_feature
 from sdcli.section import Arrays, Header, Section, prefixed
+from sdcli.stats.asinh import AsinhTransform
 from sdcli.tables.times.calendar import YEAR
 from sdcli.tables.times.numbers import UNITS, NumberSpelling
 from sdcli.tables.times.reader import TimeColumn
 
 
-def write(context: Context) -> Section:
+def write_context(context: Context) -> Section:
     groups, time = context.groups, context.time
-    usual = [_write_usual(each) for each in context.seasonal]
+    seasonal = [_write_seasonal(each) for each in context.seasonal]
     header = {
         "features": [write_feature(feature) for feature in context.features],
         "groups": None if groups is None else {"by": groups.by, "keys": groups.keys},
         "time": None if time is None else _write_time(time),
         "span": context.span,
-        "usual": [each.header for each in usual],
+        "usual": [each.header for each in seasonal],
     }
     return Section(
         header,
         {
             name: array
-            for k, each in enumerate(usual)
+            for k, each in enumerate(seasonal)
             for name, array in prefixed(str(k), each.arrays).items()
         },
     )
 
 
-def read(contents: Section, adjusted: FeatureSet) -> Context:
-    header = contents.header
+def read_context(section: Section, adjusted: FeatureSet) -> Context:
+    header = section.header
     features = read_features(header["features"], list(adjusted.columns))
     expect(
         [(each.name, each.categories) for each in features]
@@ -50,14 +50,14 @@ def read(contents: Section, adjusted: FeatureSet) -> Context:
     groups = None if header["groups"] is None else _read_groups(header["groups"])
     start, end = (number(each, -1e12, 1e12) for each in items(header["span"]))
     time = None if header["time"] is None else _read_time(header["time"], start, end)
-    usual = tuple(
-        _read_usual(saved, contents.under(str(k)), features, len(groups) if groups else 1)
+    seasonal = tuple(
+        _read_seasonal(saved, section.under(str(k)), features, len(groups) if groups else 1)
         for k, saved in enumerate(items(header["usual"]))
     )
     expect(
-        start < end or (start == end and not any(each.cycles for each in usual)), "a span for the patterns"
+        start < end or (start == end and not any(each.cycles for each in seasonal)), "a span for the patterns"
     )
-    context = Context(features, groups, time, (start, end), usual)
+    context = Context(features, groups, time, (start, end), seasonal)
     expect(
         context.settings.names and set(context.settings.names) <= set(features.columns),
         "the context's columns",
@@ -101,30 +101,30 @@ def _read_time(saved: Header, start: float, end: float) -> TimeColumn:
     )
 
 
-def _write_usual(usual: SeasonalModel) -> Section:
-    levels = usual.levels
+def _write_seasonal(seasonal: SeasonalModel) -> Section:
+    levels = seasonal.levels
     header: Header = {
-        "feature": usual.feature,
-        "flattery": usual.optimism,
-        "swing": usual.swing,
+        "feature": seasonal.feature,
+        "flattery": seasonal.optimism,
+        "swing": seasonal.swing,
         "mean": levels.mean,
         "between": levels.between,
         "within": levels.within,
         "prior_rows": levels.prior_rows,
         "least": levels.least,
-        "never_negative": usual.never_negative,
+        "never_negative": seasonal.never_negative,
     }
     arrays = {
-        "taming": write_taming(usual.transform),
+        "taming": seasonal.transform.to_array(),
         "levels": np.array([levels.start, levels.reach, levels.count, levels.first, levels.second]),
     }
-    for key, terms in (("terms", usual.terms), ("spreads", usual.spreads)):
+    for key, terms in (("terms", seasonal.terms), ("spreads", seasonal.spreads)):
         header[key] = [[term.shape.cycle, term.shape.size, term.shape.n_groups] for term in terms]
         arrays |= {f"{key}.{k}": term.table for k, term in enumerate(terms)}
     return Section(header, arrays)
 
 
-def _read_usual(saved: Header, arrays: Arrays, features: FeatureSet, n_groups: int) -> SeasonalModel:
+def _read_seasonal(saved: Header, arrays: Arrays, features: FeatureSet, n_groups: int) -> SeasonalModel:
     def terms(key: str, most: float) -> tuple[Term, ...]:
         shapes = [
             Shape(Cycle(cycle), whole(size, 2), whole(count, 1)) for cycle, size, count in items(saved[key])
@@ -143,7 +143,7 @@ def _read_usual(saved: Header, arrays: Arrays, features: FeatureSet, n_groups: i
     levels = Levels(start, reach, count, first, second, number(saved["mean"], -1e30, 1e30), *variances)
     return SeasonalModel(
         feature,
-        read_taming(arrays["taming"], 1),
+        AsinhTransform.from_array(arrays["taming"], 1),
         terms("terms", 1e30),
         terms("spreads", 20),
         levels,

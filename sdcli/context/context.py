@@ -14,18 +14,22 @@ from sdcli.features.feature import FeatureSet
 from sdcli.settings import ContextSettings
 from sdcli.tables.names import match_names
 from sdcli.tables.table import Chunk, Table
-from sdcli.tables.times.calendar import DAY, MONTHS, WEEKDAYS, time_in_words, weekday_of
+from sdcli.tables.times.calendar import DAY, HOUR, MONTHS, WEEKDAYS, time_in_words, weekday_of
 from sdcli.tables.times.reader import TimeColumn
 from sdcli.tables.times.zones import labels_in_words
 from sdcli.text import counted, listed
 
-#: The columns of an array of *group_and_time*: each row's group and its time.
+#: The columns of a `group_and_time` array, shape (n, 2): each row's group code, and its time in seconds.
 GROUP, TIME = 0, 1
+# A time is far beyond the history after this many times its length. A trend goes astray sooner than a cycle.
+_FAR, _FAR_WITH_TREND = 1.0, 0.5
 
 
 @dataclass(frozen=True, eq=False)
 class Context:
-    """features : in the table's own units. The baseline's are those of the adjusted rows.
+    """What is usual for each group and time.
+
+    features : in the table's own units. The baseline's are those of the adjusted rows.
     span : the history's first and last time
     seasonal : for the features that the context says something of
     """
@@ -66,15 +70,15 @@ class Context:
     def adjusted(self, raw: Floats, group_and_time: Floats, *, own: bool) -> Floats:
         """own : the rows are among those that it was learned from, and must not vouch for themselves"""
         adjusted, clock = raw.copy(order="F"), self.clock(group_and_time)
-        for usual in self.seasonal:
-            adjusted[:, usual.feature] = usual.residuals(raw[:, usual.feature], clock, own=own)
+        for seasonal in self.seasonal:
+            adjusted[:, seasonal.feature] = seasonal.residuals(raw[:, seasonal.feature], clock, own=own)
         return adjusted
 
     def count_unknown(self, group_and_time: Floats) -> tuple[int, int, int, int]:
         """Count the rows of a new group, without a group, without a time, and far beyond the history."""
         codes, times, (start, end) = group_and_time[:, GROUP], group_and_time[:, TIME], self.span
-        has_trend = any(Cycle.TREND in usual.cycles for usual in self.seasonal)
-        is_far = times > end + max((end - start) * (0.5 if has_trend else 1), 1.0)
+        has_trend = any(Cycle.TREND in seasonal.cycles for seasonal in self.seasonal)
+        is_far = times > end + max((end - start) * (_FAR_WITH_TREND if has_trend else _FAR), 1.0)
         kinds = codes == NEW, codes == BLANK, np.isnan(times) & bool(self.time), is_far
         new, blank, timeless, far = (int(rows.sum()) for rows in kinds)
         return new, blank, timeless, far
@@ -110,33 +114,27 @@ class Context:
 
     @property
     def follows_clock(self) -> bool:
-        return any({Cycle.DAILY, Cycle.WEEKLY} & set(usual.cycles) for usual in self.seasonal)
+        return any({Cycle.DAILY, Cycle.WEEKLY} & set(seasonal.cycles) for seasonal in self.seasonal)
 
     def seasonal_of(self, feature: int) -> SeasonalModel | None:
-        return next((usual for usual in self.seasonal if usual.feature == feature), None)
+        return next((seasonal for seasonal in self.seasonal if seasonal.feature == feature), None)
 
     def in_words(self, feature: int, group_and_time: Floats) -> str:
         """Return the part of a row's context that matters to a feature, such as `for store 7 on Mondays`."""
-        if (usual := self.seasonal_of(feature)) is None:
+        if (seasonal := self.seasonal_of(feature)) is None:
             return ""
         code, time, words = int(group_and_time[GROUP]), float(group_and_time[TIME]), []
-        if self.groups and usual.has_groups:
-            words.append(
-                f"for {self.groups.in_words(code)}"
-                if code >= 0
-                else f"for any {' and '.join(self.groups.by)}"
-            )
-        cycles = [] if np.isnan(time) else usual.cycles
+        if self.groups and seasonal.has_groups:
+            group = self.groups.in_words(code) if code >= 0 else f"any {' and '.join(self.groups.by)}"
+            words.append(f"for {group}")
+        cycles = [] if np.isnan(time) else seasonal.cycles
         if Cycle.WEEKLY in cycles:
             words.append(f"on {WEEKDAYS[int(weekday_of(np.array(time)))]}s")
-        if Cycle.DAILY in cycles or any(
-            term.shape.cycle is Cycle.WEEKLY and term.shape.size > 7 for term in usual.terms if cycles
-        ):
-            words.append(f"at {int(time % DAY // 3600):02}:{int(time % 3600 // 60):02}")
+        if cycles and seasonal.follows_hours:
+            words.append(f"at {int(time % DAY // HOUR):02}:{int(time % HOUR // 60):02}")
         if Cycle.YEARLY in cycles:
-            words.append(
-                f"in {MONTHS[np.datetime64(int(time), 's').astype('datetime64[M]').astype(int) % 12]}"
-            )
+            month = np.datetime64(int(time), "s").astype("datetime64[M]").astype(int) % 12
+            words.append(f"in {MONTHS[month]}")
         if cycles == [Cycle.TREND]:
             words.append(f"around {time_in_words(time).partition(' ')[0]}")
         return " ".join(words)

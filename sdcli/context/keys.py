@@ -15,7 +15,9 @@ from sdcli.tables.arrow import from_numpy, from_strings, text_bytes, text_hashes
 from sdcli.tables.table import Chunk
 from sdcli.text import listed, shortened
 
+#: Every group's key and sums are kept in the model.
 MAX_GROUPS = 100_000
+#: The codes of a group that the reference did not have, and of a key with a blank in it.
 NEW, BLANK = -1, -2
 
 
@@ -71,10 +73,8 @@ class GroupFinder:
                 keys += text.take(from_numpy(rows)).to_pylist()
             known = np.append(self._sorted, hashes[rows])
             order = np.argsort(known, kind="stable")
-            self._sorted, self._order = (
-                known[order],
-                np.append(self._order, len(self._order) + np.arange(len(rows)))[order],
-            )
+            numbers = np.append(self._order, len(self._order) + np.arange(len(rows)))
+            self._sorted, self._order = known[order], numbers[order]
             codes = _look_up(hashes, self._sorted, self._order)
         return codes
 

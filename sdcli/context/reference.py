@@ -47,12 +47,12 @@ def profile_in_context(
         time = TimeColumn(name, wanted.time_format).settled(table, name)
     finder = GroupFinder(by, table.name)
 
-    def group_and_time(batch: Chunk) -> Floats:
-        found = np.full((len(batch), 2), [0.0, np.nan])
+    def group_and_time(chunk: Chunk) -> Floats:
+        found = np.full((len(chunk), 2), [0.0, np.nan])
         if by:
-            found[:, GROUP] = finder.codes(batch)
+            found[:, GROUP] = finder.codes(chunk)
         if time:
-            found[:, TIME] = time.read(batch, time.name)
+            found[:, TIME] = time.read(chunk, time.name)
         return found
 
     rng = np.random.default_rng([settings.method.seed, 0xC0])
@@ -64,19 +64,19 @@ def profile_in_context(
             features, chunks, finder.groups() if by else None, time, rng, settings.threads
         )
         reservoir = Reservoir(len(profile.sample), rng)
-        for chunk in chunks():
-            reservoir.add(np.hstack(chunk))
+        for raw, where in chunks():
+            reservoir.add(np.hstack([raw, where]))
     raw, where = np.hsplit(reservoir.sample(), [-2])
     return profile, Adjusted(context, _adjusted_profile(profile, context, raw, where), where[:, TIME])
 
 
 def context_notices(context: Context) -> list[Notice]:
     notices = []
-    if context.groups and not any(usual.has_groups for usual in context.seasonal):
+    if context.groups and not any(seasonal.has_groups for seasonal in context.seasonal):
         notices.append(
             Notice(f"No feature differs by {listed(context.groups.by)}, so --by changes no score.")
         )
-    if context.time and not any(usual.cycles for usual in context.seasonal):
+    if context.time and not any(seasonal.cycles for seasonal in context.seasonal):
         notices.append(
             Notice(f"No feature shows a pattern in {listed([context.time.name])}, so none is allowed for.")
         )
@@ -111,7 +111,7 @@ def _adjusted_profile(profile: Profile, context: Context, raw: Floats, group_and
         return profile
     sample = np.ascontiguousarray(context.adjusted(raw, group_and_time, own=True))
     seen, whole = Moments.of(sample), profile.moments
-    is_adjusted = np.isin(np.arange(sample.shape[1]), [usual.feature for usual in context.seasonal])
+    is_adjusted = np.isin(np.arange(sample.shape[1]), [seasonal.feature for seasonal in context.seasonal])
     moments = Moments(
         whole.count,
         np.where(is_adjusted, seen.mean, whole.mean),

@@ -6,7 +6,6 @@ import numpy as np
 
 from sdcli.context.context import Context
 from sdcli.context.keys import Groups
-from sdcli.context.levels import Levels
 from sdcli.context.seasonal import SeasonalModel
 from sdcli.context.terms import Cycle, Shape, Term
 from sdcli.features.feature import FeatureSet
@@ -14,6 +13,7 @@ from sdcli.features.saved import read_features, write_feature
 from sdcli.fields import bounded, expect, flag, items, number, text, texts, whole
 from sdcli.section import Arrays, Header, Section, prefixed
 from sdcli.stats.asinh import AsinhTransform
+from sdcli.stats.group_levels import Levels
 from sdcli.tables.times.calendar import YEAR
 from sdcli.tables.times.numbers import UNITS, NumberSpelling
 from sdcli.tables.times.reader import TimeColumn
@@ -29,14 +29,10 @@ def write_context(context: Context) -> Section:
         "span": context.span,
         "usual": [each.header for each in seasonal],
     }
-    return Section(
-        header,
-        {
-            name: array
-            for k, each in enumerate(seasonal)
-            for name, array in prefixed(str(k), each.arrays).items()
-        },
-    )
+    arrays: Arrays = {}
+    for k, each in enumerate(seasonal):
+        arrays |= prefixed(str(k), each.arrays)
+    return Section(header, arrays)
 
 
 def read_context(section: Section, adjusted: FeatureSet) -> Context:
@@ -106,7 +102,7 @@ def _write_seasonal(seasonal: SeasonalModel) -> Section:
     header: Header = {
         "feature": seasonal.feature,
         "flattery": seasonal.optimism,
-        "swing": seasonal.swing,
+        "swing": seasonal.pattern_spread,
         "mean": levels.mean,
         "between": levels.between,
         "within": levels.within,
@@ -116,7 +112,7 @@ def _write_seasonal(seasonal: SeasonalModel) -> Section:
     }
     arrays = {
         "taming": seasonal.transform.to_array(),
-        "levels": np.array([levels.start, levels.reach, levels.count, levels.first, levels.second]),
+        "levels": np.array([levels.median, levels.reach, levels.count, levels.total, levels.squares]),
     }
     for key, terms in (("terms", seasonal.terms), ("spreads", seasonal.spreads)):
         header[key] = [[term.shape.cycle, term.shape.size, term.shape.n_groups] for term in terms]
@@ -131,16 +127,16 @@ def _read_seasonal(saved: Header, arrays: Arrays, features: FeatureSet, n_groups
         ]
         expect(all(shape.n_groups in (1, n_groups) for shape in shapes), "a table for each group")
         return tuple(
-            Term(shape, bounded(arrays[f"{key}.{k}"], shape.size * shape.n_groups, least=-most, most=most))
+            Term(shape, bounded(arrays[f"{key}.{k}"], shape.n_entries, least=-most, most=most))
             for k, shape in enumerate(shapes)
         )
 
     feature, size = whole(saved["feature"]), arrays["levels"].size // 5
     expect(feature in features.numeric and size in (1, n_groups), "a level for each group")
-    start, reach, count, first, second = bounded(arrays["levels"], 5, size)
+    median, reach, count, total, squares = bounded(arrays["levels"], 5, size)
     expect(min(reach.min(), count.min()) >= 0, "counts")
     variances = (number(saved[key], 1e-30, 1e30) for key in ("between", "within", "prior_rows", "least"))
-    levels = Levels(start, reach, count, first, second, number(saved["mean"], -1e30, 1e30), *variances)
+    levels = Levels(median, reach, count, total, squares, number(saved["mean"], -1e30, 1e30), *variances)
     return SeasonalModel(
         feature,
         AsinhTransform.from_array(arrays["taming"], 1),

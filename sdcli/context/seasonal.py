@@ -1,15 +1,20 @@
-"""What is usual for one column, in any context."""
+"""One column's expected value and spread, for any group and time."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from sdcli.arrays import Floats
-from sdcli.context.levels import Levels
 from sdcli.context.terms import Clock, Cycle, Term, total
 from sdcli.stats.asinh import AsinhTransform
+from sdcli.stats.group_levels import Levels
 
+# Residuals stop here, so that their squares and sums stay finite.
 _FARTHEST = 1e9
+# A trend goes on at its slope over this last share of the history.
+_RECENT = 0.4
+# Straight and compound growth look alike at first, so a slope is known to one part in this many at best.
+_SLOPE_PRECISION = 10
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,7 +23,7 @@ class SeasonalModel:
 
     feature : its place among the features
     optimism : how much larger the errors of new rows are than those of the rows that `terms` were fitted to
-    swing : the spread that `terms` explain, which a row without a time is also allowed
+    pattern_spread : what `terms` explain, which a row without a time is also allowed
     """
 
     feature: int
@@ -27,7 +32,7 @@ class SeasonalModel:
     spreads: tuple[Term, ...]
     levels: Levels
     optimism: float
-    swing: float
+    pattern_spread: float
     never_negative: bool
 
     @property
@@ -36,15 +41,20 @@ class SeasonalModel:
         return [cycle for cycle in Cycle if cycle in found]
 
     @property
+    def follows_hours(self) -> bool:
+        weekly = [term.shape for term in self.terms if term.shape.cycle is Cycle.WEEKLY]
+        return Cycle.DAILY in self.cycles or any(shape.size > 7 for shape in weekly)
+
+    @property
     def has_groups(self) -> bool:
-        return len(self.levels.start) > 1
+        return len(self.levels.median) > 1
 
     def residuals(self, values: Floats, clock: Clock, *, own: bool) -> Floats:
         """Return how many of its context's spreads each value lies from its level.
 
         own : the rows are among those that it was learned from
         """
-        transformed = self.transform(values[:, None])[:, 0]
+        transformed = self.transform(values)
         level, spread = self._expected(clock, transformed if own else None)
         residuals = np.clip(
             (transformed - level) / spread * (self.optimism if own else 1.0), -_FARTHEST, _FARTHEST
@@ -65,7 +75,7 @@ class SeasonalModel:
             spread = spread * np.exp(total(self.spreads, clock))
         shift, extra_variance = self._beyond_the_history(clock)
         return level + in_time + shift, np.sqrt(
-            spread**2 + extra_variance + self.swing**2 * np.isnan(clock.times)
+            spread**2 + extra_variance + self.pattern_spread**2 * np.isnan(clock.times)
         )
 
     def _beyond_the_history(self, clock: Clock) -> tuple[Floats | float, Floats | float]:
@@ -75,13 +85,13 @@ class SeasonalModel:
         if not trends or not (beyond := np.nan_to_num(clock.times - np.clip(clock.times, start, end))).any():
             return 0.0, 0.0
         spans = beyond / (end - start)
-        first, late, last = (total(trends, clock.at(start + share * (end - start))) for share in (0, 0.6, 1))
-        overall, recent = last - first, (last - late) / 0.4
+        first, late, last = (
+            total(trends, clock.at(start + share * (end - start))) for share in (0, 1 - _RECENT, 1)
+        )
+        overall, recent = last - first, (last - late) / _RECENT
         slope = np.where(spans > 0, recent, overall) * any(term.shape.size == 2 for term in trends)
-        # Straight growth and compound growth look alike at first, and part with the square of the time.
-        extra_variance = (
-            (np.abs(slope - overall) / 2 + np.abs(slope) * (1 + np.abs(spans)) / 10) * spans
-        ) ** 2
+        slope_error = np.abs(slope - overall) / 2 + np.abs(slope) * (1 + np.abs(spans)) / _SLOPE_PRECISION
+        extra_variance = (slope_error * spans) ** 2
         for term in trends:
             if (size := term.shape.size) > 2:  # a curve that has wandered will go on wandering
                 turns = np.diff(term.table.reshape(-1, size), 2)

@@ -30,6 +30,10 @@ class Shape:
     n_groups: int = 1
 
     @property
+    def n_entries(self) -> int:
+        return self.size * self.n_groups
+
+    @property
     def is_curve(self) -> bool:
         return self.cycle in (Cycle.YEARLY, Cycle.TREND)
 
@@ -75,7 +79,7 @@ class Clock:
             position = (times - calendar.FIRST_MONDAY) % period / (period / size)
         step = np.minimum(position.astype(np.intp), size - 1)
         offset = self.codes * size if shape.n_groups > 1 else 0
-        first = np.where(unknown, size * shape.n_groups, offset + step)
+        first = np.where(unknown, shape.n_entries, offset + step)
         if not shape.is_curve:
             return Places(first, first, None)
         return Places(first, np.where(unknown, first, offset + (step + 1) % size), position - step)
@@ -83,7 +87,7 @@ class Clock:
 
 @dataclass(frozen=True, eq=False)
 class Term:
-    """table : (n_groups · size,)"""
+    """table : (n_entries,), one group after another"""
 
     shape: Shape
     table: Floats

@@ -6,6 +6,9 @@ import numpy as np
 
 from sdcli.arrays import Floats, Ints
 
+# A block holds about this many cells, which fit a processor's cache, within these numbers of rows.
+_BLOCK_CELLS, _LEAST_ROWS, _MOST_ROWS = 2**19, 64, 8192
+
 
 @dataclass(frozen=True, eq=False)
 class Moments:
@@ -58,10 +61,10 @@ class Moments:
 
 
 class RunningMoments:
-    """Sums in blocks of a fixed size, so that rounding does not depend on the batching."""
+    """Sums in blocks of a fixed size, so that rounding does not depend on the chunks."""
 
     def __init__(self, width: int) -> None:
-        self._block = max(64, min(8192, 2**19 // max(width, 1)))
+        self._block = max(_LEAST_ROWS, min(_MOST_ROWS, _BLOCK_CELLS // max(width, 1)))
         self._waiting: Floats = np.empty((0, width))
         self._done = Moments.of(self._waiting)
 

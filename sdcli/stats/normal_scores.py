@@ -1,4 +1,4 @@
-"""Normal scores: the middle ranks of a tamed column become a normal's, and its tails go on straight."""
+"""Normal scores: a transformed column's middle ranks become a normal's, and its tails go on straight."""
 
 from dataclasses import dataclass
 
@@ -8,34 +8,33 @@ from sdcli.arrays import Floats
 from sdcli.stats.normal import normal_quantiles
 from sdcli.stats.quantiles import quantiles
 
+# The outer 4% on each side may be faults, which ranks would pull in among the rest.
 _LEVELS = np.linspace(0.04, 0.96, 24).tolist()
 N_KNOTS = len(_LEVELS)
+# A knot is an ordinary value, however few rows lie beyond it.
+_MOST_SCORE = 3
 
 
 @dataclass(frozen=True, eq=False)
 class NormalScores:
-    """knots, scores : (d, N_KNOTS), tamed values in order, and the score of each"""
+    """knots, scores : (d, N_KNOTS), transformed values in order, and the score of each"""
 
     knots: Floats
     scores: Floats
 
-    def __call__(self, tamed: Floats) -> Floats:
-        return _piecewise(tamed, self.knots, self.scores)
+    def __call__(self, transformed: Floats) -> Floats:
+        result: Floats = transformed - np.clip(transformed, self.knots[:, 0], self.knots[:, -1])
+        for j in range(len(self.knots)):
+            result[:, j] += np.interp(transformed[:, j], self.knots[j], self.scores[j])
+        return result
 
 
 def learn_normal_scores(columns: list[Floats]) -> NormalScores:
-    """columns : each column's tamed values, sorted"""
+    """columns : each column's transformed values, sorted"""
     knots, scores = np.zeros((2, len(columns), N_KNOTS))
     for j, values in enumerate(columns):
         if values.size:
             knots[j] = np.maximum.accumulate(quantiles(values, _LEVELS))
             midranks = (np.searchsorted(values, knots[j]) + np.searchsorted(values, knots[j], "right")) / 2
-            scores[j] = np.clip(normal_quantiles(midranks / len(values)), -3, 3)
+            scores[j] = np.clip(normal_quantiles(midranks / len(values)), -_MOST_SCORE, _MOST_SCORE)
     return NormalScores(knots, scores)
-
-
-def _piecewise(values: Floats, knots: Floats, heights: Floats) -> Floats:
-    result: Floats = values - np.clip(values, knots[:, 0], knots[:, -1])
-    for j in range(len(knots)):
-        result[:, j] += np.interp(values[:, j], knots[j], heights[j])
-    return result

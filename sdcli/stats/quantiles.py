@@ -1,11 +1,13 @@
-"""What sorted values show: their quantiles, and their distinct values."""
+"""Quantiles, of sorted values or of each group, and the distinct ones among sorted values."""
 
 import numpy as np
 
-from sdcli.arrays import Floats
+from sdcli.arrays import Floats, Ints
 
 #: A column with no more distinct values is a flag, a rating or a small count.
 FEW_VALUES = 10
+#: With more than this share in one value, such as 0, a column's quantiles describe that value and no other.
+MANY_TIES = 0.25
 
 
 def quantiles(values: Floats, levels: list[float]) -> Floats:
@@ -13,6 +15,17 @@ def quantiles(values: Floats, levels: list[float]) -> Floats:
     place = np.array(levels) * (len(values) - 1)
     below, above = values[np.floor(place).astype(int)], values[np.ceil(place).astype(int)]
     return np.asarray(np.where(below == above, below, below * (1 - place % 1) + above * (place % 1)))
+
+
+def group_quantiles(values: Floats, codes: Ints, n_groups: int, level: float) -> Floats:
+    """Return a quantile of each group's finite values, midway between two of them, or 0 where it has none."""
+    order = np.argsort(values)
+    # NumPy sorts small integers by their digits, which is faster.
+    order = order[np.argsort(codes[order].astype(np.min_scalar_type(n_groups)), kind="stable")]
+    ordered, counts = np.append(values[order], 0.0), np.bincount(codes, minlength=n_groups)
+    places = np.cumsum(counts) - counts + level * np.maximum(counts - 1, 0)
+    below, above = ordered[np.floor(places).astype(int)], ordered[np.ceil(places).astype(int)]
+    return np.where(counts > 0, (below + above) / 2, 0.0)
 
 
 def distinct_counts(values: Floats) -> tuple[Floats, Floats]:

@@ -5,7 +5,12 @@ from numpy.typing import NDArray
 
 from sdcli.arrays import Floats, Ints
 
+# This many distinct rows give the share of repeats to about half a percent.
 _MOST_KEPT = 2**16
+# Two estimates of that share differ by more than this only if the sample has missed a very common row.
+_MOST_SAMPLING_ERROR = 0.02
+# The counts of fewer distinct rows may have a common factor by chance.
+_LEAST_DISTINCT = 20
 _ALL = 2**64 - 1
 
 
@@ -62,9 +67,10 @@ class RepeatCounter:
         in_sample = 1 - len(self._hashes) / self._counts.sum()
         # One row that is repeated very often is likely to be outside the sample, but shows in its size.
         by_size = 1 - len(self._hashes) * (_ALL / max(int(self._limit), 1)) / self._n_rows
-        return float(by_size if abs(by_size - in_sample) > 0.02 else in_sample)
+        return float(by_size if abs(by_size - in_sample) > _MOST_SAMPLING_ERROR else in_sample)
 
     @property
     def copies(self) -> int:
         """How many times every row occurs, at least, if chance cannot explain that."""
-        return int(np.gcd.reduce(self._counts.astype(np.int64))) if len(self._counts) >= 20 else 1
+        counts = self._counts.astype(np.int64)
+        return int(np.gcd.reduce(counts)) if len(counts) >= _LEAST_DISTINCT else 1

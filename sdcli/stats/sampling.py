@@ -6,7 +6,7 @@ from sdcli.arrays import Floats
 
 
 class Reservoir:
-    """A uniform sample: the rows with the smallest random keys. It does not depend on the batching."""
+    """A uniform sample: the rows with the smallest random keys. It does not depend on the chunks."""
 
     def __init__(self, capacity: int | None, rng: np.random.Generator) -> None:
         self._capacity, self._rng = capacity, rng

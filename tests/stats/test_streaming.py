@@ -1,4 +1,4 @@
-"""Moments and samples do not depend on how the rows were cut into batches."""
+"""Moments and samples do not depend on how the rows were cut into chunks."""
 
 import numpy as np
 from hypothesis import given
@@ -11,15 +11,15 @@ SEEDS = st.integers(0, 2**32)
 CUTS = st.lists(st.integers(0, 20_000), max_size=8).map(sorted)
 
 
-def moments_of(batches):
+def moments_of(chunks):
     running = RunningMoments(3)
-    for batch in batches:
-        running.add(batch)
+    for chunk in chunks:
+        running.add(chunk)
     return running.result()
 
 
 @given(SEEDS, st.integers(5, 20_000), CUTS, st.sampled_from([0, 1e6]), st.sampled_from([1e-100, 1, 1e100]))
-def test_moments_are_numpys_under_any_batching(seed, n, cuts, offset, unit):
+def test_moments_are_numpys_under_any_chunking(seed, n, cuts, offset, unit):
     rng = np.random.default_rng(seed)
     rows = (rng.lognormal(size=(n, 3)) + offset) * unit
     rows[3:][rng.random((n - 3, 3)) < 0.1] = np.nan
@@ -32,10 +32,10 @@ def test_moments_are_numpys_under_any_batching(seed, n, cuts, offset, unit):
 
 
 @given(SEEDS, st.integers(1, 20_000), CUTS, st.none() | st.integers(1, 3000))
-def test_the_sample_is_the_rows_with_the_least_keys_under_any_batching(seed, n, cuts, capacity):
+def test_the_sample_is_the_rows_with_the_least_keys_under_any_chunking(seed, n, cuts, capacity):
     rows = np.arange(n, dtype=float)[:, None]
     reservoir = Reservoir(capacity, np.random.default_rng(seed))
-    for batch in np.split(rows, cuts):
-        reservoir.add(batch)
+    for chunk in np.split(rows, cuts):
+        reservoir.add(chunk)
     keys = np.random.default_rng(seed).random(n)
     np.testing.assert_array_equal(reservoir.sample(), rows[np.argsort(keys)[:capacity]])

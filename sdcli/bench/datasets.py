@@ -11,7 +11,7 @@ from sdcli.arrays import Bools, Floats
 from sdcli.errors import InputError
 from sdcli.features.feature import learn_features
 from sdcli.features.profile import profile_table
-from sdcli.features.roles import category_cells
+from sdcli.features.values import category_cells
 from sdcli.settings import ColumnSettings, ReadSettings
 from sdcli.tables.names import find_names, match_names
 from sdcli.tables.opening import open_table

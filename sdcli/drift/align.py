@@ -10,7 +10,8 @@ from sdcli.drift.rounding import without_rounding
 from sdcli.drift.sides import Sampling, Side, evenly, read_side
 from sdcli.errors import InputError, Notice
 from sdcli.features.feature import learn_features
-from sdcli.features.profile import Profile, shared_exclusions
+from sdcli.features.profile import Profile
+from sdcli.features.roles import shared_exclusions
 from sdcli.features.transforms.scaled import Scaled, learn_scaled
 from sdcli.settings import ColumnSettings, ContextSettings, Scale
 from sdcli.stats.asinh import learn_asinh

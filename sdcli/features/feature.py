@@ -9,18 +9,20 @@ import numpy as np
 from sdcli.arrays import Bools, Floats, Ints
 from sdcli.errors import InputError
 from sdcli.features.profile import Profile
-from sdcli.features.roles import category_cells, plain_code
-from sdcli.features.stray_words import word_cells
+from sdcli.features.values import category_cells, plain_code, word_cells
 from sdcli.parallel import map_each
 from sdcli.stats.quantiles import quantiles
 from sdcli.tables.names import match_names, positional_names
 from sdcli.tables.table import Chunk, Table
 
+#: The code of a category that the reference did not have.
 UNSEEN = -1.0
 #: Numbers that differ by less than this share are the same but for rounding, as 0.3 and 0.1 + 0.2 are.
 ROUNDING = 2e-15
 # In a long tail it is chance whether a category was seen once or several times.
 _LONG_TAIL_COUNT = 20
+# Categories form a long tail if this many occur only once, and make up this share of the rows.
+_LONG_TAIL_SINGLES, _LONG_TAIL_SHARE = 5, 0.002
 # Words in more than this share of a column's cells, and more than this many, are its way to say "no number".
 _STRAY_SHARE, _STRAY_COUNT = 0.05, 2
 
@@ -59,6 +61,14 @@ class Feature:
             counts.sum() / np.maximum(counts, self.least_count) / max(len(counts) - 1, 1)
         )
         return lengths
+
+    def codes(self, chunk: Chunk, column: str) -> Floats:
+        """Return each row's category, UNSEEN or NaN."""
+        cells, which = category_cells(chunk, column)
+        known: dict[str | None, float] = {None: np.nan}
+        known |= {plain_code(category): code for code, category in enumerate(self.categories)}
+        known |= {category: code for code, category in enumerate(self.categories)}
+        return np.array([known.get(cell, known.get(plain_code(cell or ""), UNSEEN)) for cell in cells])[which]
 
 
 @dataclass(frozen=True, eq=False)
@@ -127,18 +137,7 @@ class FeatureSet:
         """A word among numbers is NaN."""
         raw = np.empty((len(self.features), len(chunk)))
         for i, (feature, column) in enumerate(zip(self.features, columns, strict=True)):
-            if feature.categories:
-                cells, which = category_cells(chunk, column)
-                codes: dict[str | None, float] = {
-                    None: np.nan,
-                    **{plain_code(category): code for code, category in enumerate(feature.categories)},
-                    **{category: code for code, category in enumerate(feature.categories)},
-                }
-                raw[i] = np.array(
-                    [codes.get(cell, codes.get(plain_code(cell or ""), UNSEEN)) for cell in cells]
-                )[which]
-            else:
-                raw[i] = chunk.numbers_among_words(column)
+            raw[i] = feature.codes(chunk, column) if feature.categories else chunk.numbers_among_words(column)
         return raw.T
 
     def stray_words(self, chunk: Chunk, columns: Sequence[str]) -> Bools:
@@ -193,7 +192,7 @@ def _feature(profile: Profile, i: int) -> Feature:
     if counts := profile.categories.get(name):
         commonest = float(np.argmax(list(counts.values())))
         each = tuple(counts.values())
-        has_long_tail = each.count(1) >= max(5, 0.002 * sum(each))
+        has_long_tail = each.count(1) >= max(_LONG_TAIL_SINGLES, _LONG_TAIL_SHARE * sum(each))
         least_count = _LONG_TAIL_COUNT if has_long_tail else 1
         return Feature(name, commonest, 0.0, 0.0, len(counts) == 1, tuple(counts), each, least_count)
     values = np.sort(profile.sample[:, i])
@@ -201,9 +200,8 @@ def _feature(profile: Profile, i: int) -> Feature:
     # A constant's standard deviation can be 1e-17, so compare the extremes.
     least, most = float(profile.moments.low[i]), float(profile.moments.high[i])
     constant = not most - least > ROUNDING * abs(most)
-    low, median, high = quantiles(
-        values if values.size else profile.moments.mean[[i]], [0.025, 0.5, 0.975]
-    ).tolist()
+    values = values if values.size else profile.moments.mean[[i]]
+    low, median, high = quantiles(values, [0.025, 0.5, 0.975]).tolist()
     n_words = profile.words[name].n_words if name in profile.words else 0
     words_are_gaps = n_words > max(_STRAY_COUNT, _STRAY_SHARE * (n_words + profile.moments.count[i]))
     return Feature(

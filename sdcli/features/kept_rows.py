@@ -7,7 +7,7 @@ import numpy as np
 
 from sdcli.arrays import Floats
 from sdcli.errors import InputError
-from sdcli.features.profile import usable_rows
+from sdcli.features.values import usable_rows
 from sdcli.settings import Missing
 from sdcli.tables.table import Chunk
 

@@ -12,8 +12,17 @@ from sdcli.tables.cells import value_type
 from sdcli.tables.numbers.dates import is_date
 from sdcli.tables.table import Role
 
+# Fewer values may rise in order by chance.
 _SHORTEST_RUN = 5
+# An identifier is long: all its values are at least the first, or half of them at least the second.
+_LEAST_ID, _MEDIAN_ID = 1000, 100_000
+# Or, among enough rows to tell, nearly all of them differ.
+_ROWS_FOR_UNIQUE, _UNIQUE_SHARE = 20, 0.95
+# Unix times from 2004 to 2039 need no name if they rise. With a name, they may be from 1979 to 2128.
+_RECENT_TIMES, _NAMED_TIMES = (1.1e9, 2.2e9), (3e8, 5e9)
 _EPOCH_UNITS = (1, 1e3, 1e6, 1e9)
+# A spreadsheet's days from 1954 to 2091.
+_FIRST_DAY, _LAST_DAY = 20_000, 70_000
 _ID_NAME = re.compile(
     r"(.* )?(id|uid|uuid|guid|pk)|id .*|index|idx|key|#|no|nr|row( ?(no|nr|num|number))?|(row|user)id|"
     r"serial( (no|number))?|zip( ?code)?|post(al)? ?code|unnamed \d+|(index )?level \d+"
@@ -118,9 +127,10 @@ def _is_id(words: str, whole_numbers: Floats) -> bool:
         return True
     if not _PERHAPS_ID_NAME.fullmatch(words) or names_a_quantity(words) or whole_numbers.min() < 0:
         return False
-    # `floor number` is a quantity. An identifier is long, or different in nearly every row.
-    is_long = whole_numbers.min() >= 1000 or np.median(whole_numbers) >= 100_000
-    is_unique = len(whole_numbers) >= 20 and len(np.unique(whole_numbers)) >= 0.95 * len(whole_numbers)
+    # `floor number` is a quantity.
+    is_long = whole_numbers.min() >= _LEAST_ID or np.median(whole_numbers) >= _MEDIAN_ID
+    n_rows = len(whole_numbers)
+    is_unique = n_rows >= _ROWS_FOR_UNIQUE and len(np.unique(whole_numbers)) >= _UNIQUE_SHARE * n_rows
     return bool(is_long or is_unique)
 
 
@@ -133,14 +143,13 @@ def _is_time(words: str, values: Floats) -> bool:
         return any(first * unit < low and high < last * unit for unit in _EPOCH_UNITS)
 
     rising = len(values) >= _SHORTEST_RUN and low < high and bool((values[1:] >= values[:-1]).all())
-    # Rising times from 2004 to 2039 need no name.
-    if rising and (unix_times_within(1.1e9, 2.2e9) or words in ("time", "ts", "epoch")):
+    if rising and (unix_times_within(*_RECENT_TIMES) or words in ("time", "ts", "epoch")):
         return True
     if not _TIME_NAME.fullmatch(words):
         return False
     calendar_days = low >= 19000101 and high <= 21001231
-    spreadsheet_days = "date" in words.split() and low > 20_000 and high < 70_000
-    return bool(unix_times_within(3e8, 5e9) or calendar_days or spreadsheet_days)
+    spreadsheet_days = "date" in words.split() and low > _FIRST_DAY and high < _LAST_DAY
+    return bool(unix_times_within(*_NAMED_TIMES) or calendar_days or spreadsheet_days)
 
 
 class CounterWatch:

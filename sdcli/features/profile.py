@@ -1,30 +1,25 @@
-"""One pass over a table: which columns are features, their moments, and a sample of the rows."""
+"""A first pass over a table: `roles` decides, `columns` reads, `totals` sums up, and a `Profile` results."""
 
-from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from sdcli.arrays import Bools, Floats
+from sdcli.arrays import Floats
 from sdcli.errors import InputError, Notice
-from sdcli.features.left_out import LeftOut, calendar_columns
-from sdcli.features.roles import MAX_CATEGORIES, CategoryColumn, NumberColumn, found_role, label_role
-from sdcli.features.stray_words import all_words, word_cells
-from sdcli.settings import ColumnSettings, Missing
-from sdcli.stats.moments import Moments, RunningMoments
-from sdcli.stats.sampling import Reservoir
-from sdcli.tables.names import find_names, match_names
+from sdcli.features.columns import Column, NumberColumn
+from sdcli.features.left_out import LeftOut
+from sdcli.features.roles import left_out_at_last, role_by_cells, roles_by_options
+from sdcli.features.stray_words import all_words
+from sdcli.features.totals import Totals
+from sdcli.settings import ColumnSettings
+from sdcli.stats.moments import Moments
 from sdcli.tables.numbers.words import Words, WordsError
 from sdcli.tables.table import Chunk, Table
-from sdcli.text import listed, quoted
+from sdcli.text import listed
 
 MAX_FEATURES = 10_000
-# The sample is larger than a reference needs, for medians and for calibration.
-_POOL_ROWS = 100_000
-_POOL_CELLS = 4_000_000
-
-_Column = NumberColumn | CategoryColumn
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,26 +77,6 @@ def _reasons(left_out: dict[str, LeftOut]) -> str:
     return "; ".join(f"{listed(names)} ({why.value})" for why, names in groups.items())
 
 
-def shared_exclusions(settings: ColumnSettings, table: Table, other_names: Sequence[str]) -> ColumnSettings:
-    """Drop the names in --exclude that only the other table has, such as a label on a test set."""
-    here, there = find_names(settings.exclude, table.names), find_names(settings.exclude, other_names)
-    return replace(
-        settings, exclude=tuple(name for name in settings.exclude if name in here or name not in there)
-    )
-
-
-def missing_error(chunk: Chunk, name: str, row: int) -> InputError:
-    return InputError(
-        f"{chunk.where(row)}: column {quoted(name)} is missing. Fill it, or pass --missing impute or skip."
-    )
-
-
-def usable_rows(raw: Floats, missing: Missing) -> Bools:
-    """Return the rows that get a score."""
-    gaps = np.isnan(raw)
-    return np.asarray(~(gaps.any(axis=1) if missing is Missing.SKIP else gaps.all(axis=1)))
-
-
 def profile_table(
     table: Table,
     chunks: Iterable[Chunk],
@@ -121,31 +96,42 @@ def profile_table(
     watch : sees each chunk, with the values of the columns that may be features
     """
     settings = settings.resolved(table.names)
-    every = _candidates(table, settings, required, allows_words=settings.lenient and not for_comparison)
-    accumulator: _Accumulator | None = None
-    chunks = iter(chunks)
-    for chunk in chunks:
-        if accumulator is None and settings.find_categories:
-            every = _with_categories(every, chunk, table, settings)
+    rest = iter(chunks)
+
+    def read(chunk: Chunk, columns: list[Column]) -> dict[str, Floats]:
         try:
-            values = {
-                column.name: column.read(chunk) for column in (accumulator.columns if accumulator else every)
-            }
+            values = {column.name: column.read(chunk) for column in columns}
         except WordsError as error:
-            raise _with_all_words(error, table, chunk, chunks, every) from None
-        if accumulator is None:
-            # Reading the first chunk shows which columns need not be followed any further.
-            followed = [column for column in every if not column.dropped]
-            _check_width(table, followed)
-            accumulator = _Accumulator(followed, settings.missing, rows_wanted, rng, for_comparison)
+            raise _with_all_words(error, table, chunk, rest, columns) from None
         if watch:
             watch(chunk, values)
-        accumulator.add(chunk, [values[column.name] for column in accumulator.columns])
-    if accumulator is None:
-        raise InputError(f"{table.name} has a header but no rows.")
+        return values
 
-    left_out = _left_out(every, accumulator, settings, keep_empty=for_comparison)
-    features = [column for column in accumulator.columns if column.name not in left_out]
+    columns = roles_by_options(
+        table, settings, required, allows_words=settings.lenient and not for_comparison
+    )
+    if (chunk := next(rest, None)) is None:
+        raise InputError(f"{table.name} has a header but no rows.")
+    if settings.find_categories:
+        columns = [role_by_cells(column, chunk, table.name, lenient=settings.lenient) for column in columns]
+    values = read(chunk, columns)
+    # The first chunk has shown which columns need not be followed any further.
+    followed = [column for column in columns if not column.dropped]
+    _check_width(table, followed)
+    totals = Totals(followed, settings.missing, rows_wanted, rng, keep_all=for_comparison)
+    totals.add(chunk, values)
+    for chunk in rest:
+        totals.add(chunk, read(chunk, followed))
+
+    left_out = left_out_at_last(columns, totals.unchosen_ranges(), lenient=settings.lenient)
+    if for_comparison:
+        left_out = {name: why for name, why in left_out.items() if why is not LeftOut.EMPTY}
+    return _profile(table, totals, left_out)
+
+
+def _profile(table: Table, totals: Totals, left_out: dict[str, LeftOut]) -> Profile:
+    places = np.flatnonzero([column.name not in left_out for column in totals.columns])
+    features = [totals.columns[i] for i in places]
     if not features:
         cause = f"Left out: {_reasons(left_out)}" if left_out else "All its columns are excluded"
         raise InputError(
@@ -153,37 +139,30 @@ def profile_table(
             f"See --columns and --categorical{'' if table.typed else ', or check --delimiter'}."
         )
     _check_width(table, features)
-    return accumulator.finish(table.name, features, left_out)
-
-
-def _with_categories(
-    columns: list[_Column], first: Chunk, table: Table, settings: ColumnSettings
-) -> list[_Column]:
-    def role(column: _Column) -> _Column:
-        if isinstance(column, NumberColumn):
-            column = found_role(column, first, table.name, lenient=settings.lenient)
-        if isinstance(column, NumberColumn) and settings.lenient:
-            column = label_role(column, first, table.name)
-        return column
-
-    return list(map(role, columns))
-
-
-def _left_out(
-    columns: list[_Column], seen: "_Accumulator", settings: ColumnSettings, *, keep_empty: bool
-) -> dict[str, LeftOut]:
-    left_out = {column.name: why for column in columns if (why := column.left_out)}
-    if len(left_out) == len(columns):
-        # With nothing else to go by, a counter or a code is a measurement.
-        left_out = {column.name: left_out[column.name] for column in columns if not column.is_label}
-    elif settings.lenient:
-        with_calendar = left_out | dict.fromkeys(calendar_columns(seen.unchosen_ranges()), LeftOut.CALENDAR)
-        left_out = with_calendar if len(with_calendar) < len(columns) else left_out
-    return {name: why for name, why in left_out.items() if not (keep_empty and why is LeftOut.EMPTY)}
+    names = [column.name for column in features]
+    if with_gaps := [name for name in names if name in totals.gap_errors]:
+        raise totals.gap_errors[with_gaps[0]]
+    sample, n_rows = totals.sample(places)
+    moments = totals.moments.result().take(places)
+    every = moments.merged(totals.unused.take(places))
+    ends = zip(names, every.low.tolist(), every.high.tolist(), strict=True)
+    return Profile(
+        table.name,
+        names,
+        sample,
+        n_rows,
+        moments,
+        missing=totals.gaps[places],
+        categories=totals.categories(places),
+        left_out=left_out,
+        n_unused=totals.n_read - n_rows,
+        words={each.name: each.stray for each in features if isinstance(each, NumberColumn) and each.stray},
+        extremes={name: (low, high) for name, low, high in ends if low <= high},
+    )
 
 
 def _with_all_words(
-    error: WordsError, table: Table, chunk: Chunk, rest: Iterator[Chunk], columns: list[_Column]
+    error: WordsError, table: Table, chunk: Chunk, rest: Iterator[Chunk], columns: list[Column]
 ) -> WordsError:
     numeric = [column for column in columns if isinstance(column, NumberColumn)]
     for column in numeric:
@@ -195,132 +174,8 @@ def _with_all_words(
     return all_words(error, table, chunk, rest, [column.name for column in numeric], optional)
 
 
-def _candidates(
-    table: Table, settings: ColumnSettings, required: Collection[str], *, allows_words: bool
-) -> list[_Column]:
-    chosen, excluded, categorical = (
-        set(match_names(names, table.names, table.name, f"named by --{option}"))
-        for option, names in [
-            ("columns", settings.columns),
-            ("exclude", settings.exclude),
-            ("categorical", settings.categorical),
-        ]
-    )
-    if both := (chosen | categorical) & excluded:
-        raise InputError(f"{listed(sorted(both))} is both chosen and excluded. Take it out of one option.")
-    return [
-        CategoryColumn(column.name, table.name, lenient=settings.lenient)
-        if column.name in categorical
-        else NumberColumn(
-            column,
-            table.roles.get(column.name),
-            chosen=bool(chosen) or table.all_features or column.name in required,
-            allows_words=allows_words,
-        )
-        for column in table.schema
-        if column.name not in excluded and (not chosen or column.name in chosen or column.name in categorical)
-    ]
-
-
-def _check_width(table: Table, columns: list[_Column]) -> None:
+def _check_width(table: Table, columns: list[Column]) -> None:
     if (count := sum(not column.left_out for column in columns)) > MAX_FEATURES:
         raise InputError(
             f"{table.name} has {count:,} features, and the limit is 10,000. Choose some with --columns."
-        )
-
-
-class _Accumulator:
-    """Accumulates the rows of the columns that may be features."""
-
-    def __init__(
-        self,
-        columns: list[_Column],
-        missing: Missing,
-        rows_wanted: int | None,
-        rng: np.random.Generator,
-        keep_all: bool,
-    ) -> None:
-        self.columns, self._missing, self._keep_all = columns, missing, keep_all
-        pool = min(_POOL_ROWS, _POOL_CELLS // max(len(columns), 1))
-        self._reservoir = Reservoir(None if rows_wanted is None else max(rows_wanted, pool), rng)
-        self._moments = RunningMoments(len(columns))
-        self._gaps = np.zeros(len(columns))
-        self._unused = Moments.of(np.empty((0, len(columns))))
-        self._first_gap: dict[str, InputError] = {}
-        self._counts = {
-            i: np.zeros(MAX_CATEGORIES, dtype=int)
-            for i, column in enumerate(columns)
-            if isinstance(column, CategoryColumn)
-        }
-        self._n_read = self._n_rows = 0
-
-    def add(self, chunk: Chunk, values: list[Floats]) -> None:
-        raw = np.array(values).reshape(len(values), len(chunk)).T
-        self._n_read += len(chunk)
-        if not np.isfinite(raw).all():
-            if self._missing is Missing.ERROR:
-                for column, gaps in zip(self.columns, np.isnan(raw).T, strict=True):
-                    if isinstance(column, NumberColumn) and column.has_numbers:
-                        gaps &= ~word_cells(chunk, column.name)
-                    if gaps.any() and column.name not in self._first_gap:
-                        self._first_gap[column.name] = missing_error(chunk, column.name, int(gaps.argmax()))
-            counted = self._counted(raw[:, [not column.left_out for column in self.columns]])
-            raw, self._unused = raw[counted], self._unused.merged(Moments.of(raw[~counted]))
-            self._gaps += np.isnan(raw).sum(axis=0)
-        for i, counts in self._counts.items():
-            counts += np.bincount(raw[~np.isnan(raw[:, i]), i].astype(int), minlength=len(counts))
-        self._n_rows += len(raw)
-        self._reservoir.add(raw)
-        self._moments.add(raw)
-
-    def unchosen_ranges(self) -> dict[str, tuple[float, float]]:
-        moments = self._moments.result()
-        return {
-            column.name: (float(low), float(high))
-            for column, low, high in zip(self.columns, moments.low, moments.high, strict=True)
-            if isinstance(column, NumberColumn) and not column.chosen
-        }
-
-    def _counted(self, features: Floats) -> Bools:
-        if self._keep_all and self._missing is not Missing.SKIP:
-            return np.ones(len(features), dtype=bool)
-        usable = usable_rows(features, self._missing)
-        return usable if self._keep_all else usable & ~np.isinf(features).any(axis=1)
-
-    def finish(self, source: str, features: list[_Column], left_out: dict[str, LeftOut]) -> Profile:
-        names = [column.name for column in features]
-        if gap := next((self._first_gap[name] for name in names if name in self._first_gap), None):
-            raise gap
-        place = {column.name: i for i, column in enumerate(self.columns)}
-        chosen = np.array([place[name] for name in names])
-        drawn = self._reservoir.sample()
-        drawn = drawn if len(chosen) == drawn.shape[1] else drawn[:, chosen]
-        # A column that turned out late to be a feature may disqualify rows that were already counted.
-        sample = (
-            drawn[self._counted(drawn)] if self._missing is Missing.SKIP and not self._keep_all else drawn
-        )
-        n_rows = round(self._n_rows * len(sample) / max(len(drawn), 1))
-        categories = {
-            column.name: {
-                category: int(self._counts[place[column.name]][code])
-                for category, code in column.codes.items()
-            }
-            for column in features
-            if isinstance(column, CategoryColumn)
-        }
-        moments = self._moments.result().take(chosen)
-        every = moments.merged(self._unused.take(chosen))
-        ends = zip(names, every.low.tolist(), every.high.tolist(), strict=True)
-        return Profile(
-            source,
-            names,
-            sample,
-            n_rows,
-            moments,
-            self._gaps[chosen],
-            categories,
-            left_out,
-            self._n_read - n_rows,
-            {each.name: each.stray for each in features if isinstance(each, NumberColumn) and each.stray},
-            {name: (low, high) for name, low, high in ends if low <= high},
         )

@@ -1,22 +1,15 @@
-"""Words among a table's numbers: which cells hold one, and the one error that lists them all."""
+"""The one error that lists all the words among a table's numbers."""
 
 from collections.abc import Collection, Iterable, Iterator
 from contextlib import suppress
 from dataclasses import replace
 
-import numpy as np
-
-from sdcli.arrays import Bools
 from sdcli.errors import InputError
 from sdcli.tables.numbers.words import Words, WordsError
 from sdcli.tables.table import Chunk, Table
 
+# Reading on for more words must not keep the error back for long.
 _MOST_ROWS = 5_000_000
-
-
-def word_cells(chunk: Chunk, name: str) -> Bools:
-    words = chunk.parse(name).words
-    return np.zeros(len(chunk), dtype=bool) if words is None else words
 
 
 def all_words(

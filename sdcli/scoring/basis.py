@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 from sdcli.errors import Notice
-from sdcli.features.profile import shared_exclusions
+from sdcli.features.roles import shared_exclusions
 from sdcli.model.fit import fit_own_table, fit_reference
 from sdcli.model.model import Model
 from sdcli.observer import Observer

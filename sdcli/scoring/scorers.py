@@ -10,7 +10,7 @@ from sdcli.arrays import Bools, Floats
 from sdcli.depth.base import DepthResult
 from sdcli.depth.reference import Reference
 from sdcli.features.feature import Feature
-from sdcli.features.profile import missing_error, usable_rows
+from sdcli.features.values import missing_error, usable_rows
 from sdcli.model.blame import Blame, Blamer
 from sdcli.model.facts import Facts
 from sdcli.model.fit import Fitted

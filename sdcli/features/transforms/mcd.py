@@ -9,9 +9,12 @@ from sdcli.arrays import Floats, Ints
 from sdcli.depth.geometry import dot
 from sdcli.depth.whitening import whitening
 
+# A quarter of the rows may be outliers. Allowing half would leave a noisier covariance.
 _SUPPORT = 0.75
-_MAX_STEPS = 30
-_MAX_ROWS = 8192
+# The support has long settled after these steps, and more rows would hardly change it.
+_MAX_STEPS, _MAX_ROWS = 30, 8192
+# With more columns for each row, a full covariance is noise, and is drawn towards the identity.
+_MOST_COLUMNS_PER_ROW = 0.2
 # Columns that are constant among the tightest rows would otherwise be stretched without limit.
 _RIDGE = 1e-3
 
@@ -24,7 +27,7 @@ def robust_whitening(rows: Floats) -> Floats:
     rows = np.clip(rows[:_MAX_ROWS], -1e50, 1e50)
     n, d = rows.shape
     size = min(n, max(int(_SUPPORT * n), (n + d + 1) // 2))
-    ridge = (_RIDGE + max(0.0, d / size - 0.2)) * np.eye(d)  # few rows cannot support a full covariance
+    ridge = (_RIDGE + max(0.0, d / size - _MOST_COLUMNS_PER_ROW)) * np.eye(d)
 
     def fit(support: Ints) -> tuple[Floats, Floats]:
         centre = rows[support].mean(axis=0)

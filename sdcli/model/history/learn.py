@@ -7,9 +7,9 @@ from itertools import chain
 import numpy as np
 
 from sdcli.arrays import Floats, Ints
+from sdcli.features.columns import MAX_CATEGORIES
 from sdcli.features.feature import FeatureSet
 from sdcli.features.left_out import LeftOut, as_category
-from sdcli.features.roles import MAX_CATEGORIES
 from sdcli.model.baseline import Baseline
 from sdcli.model.first_pass import FirstPass
 from sdcli.model.history.history import Figures, History, Kind, Watched, adjusted_values, feature_places

@@ -9,7 +9,8 @@ import pyarrow.compute as pc
 
 from sdcli.arrays import Floats
 from sdcli.errors import InputError
-from sdcli.features.roles import MAX_CATEGORIES, category_cells, plain_code
+from sdcli.features.columns import MAX_CATEGORIES
+from sdcli.features.values import category_cells, plain_code
 from sdcli.model.history.history import Kind, Watched
 from sdcli.tables.arrow import text_hashes
 from sdcli.tables.cells import value_type

@@ -34,7 +34,7 @@ def text(value: Any) -> str:
 
 
 def items(value: Any) -> list[Any]:
-    expect(type(value) is list, "a list")
+    expect(type(value) in (list, tuple), "a list")  # a section that was never saved may hold tuples
     return list(value)
 
 

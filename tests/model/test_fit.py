@@ -67,7 +67,7 @@ def test_fit_warns_only_of_gross_outliers(cloud):
 def test_info_describes_the_model():
     run("fit", REFERENCE, "-o", "m.sdm", "--categorical", "pump")
     facts = json.loads(run("info", "m.sdm", "--json").out)
-    assert (facts["format_version"], facts["rows"], facts["r"], facts["s"]) == (2, 1500, 1, 6)
+    assert (facts["format_version"], facts["rows"], facts["r"], facts["s"]) == (3, 1500, 1, 6)
     assert sorted(facts["features"][0]["categories"]) == ["east", "north", "west"]
     assert facts["features"][1]["median"] == pd.read_csv(REFERENCE)["temperature"].median()
     assert "vibration" in run("info", "m.sdm").out

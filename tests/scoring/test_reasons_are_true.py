@@ -50,6 +50,7 @@ def spoiled(rng, table):
     table.loc[next(rows)[:2], "built"] = "1970s"
     table.loc[next(rows)[:2], ["town", "state"]] = ["Daltn", "AA"]
     table.loc[next(rows)[:3], ["town", "state"]] = ["Walton", "BB"]
+    table.loc[next(rows)[:1], "state"] = "DD"
     table.loc[next(rows)[:1], "tip"] = np.inf
     return table
 

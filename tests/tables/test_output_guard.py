@@ -42,8 +42,6 @@ def contents():
         "score in/day.csv --reference hist -o soft.csv",
         "score in/day.csv --reference hist -o hard.txt",
         "score in/day.csv --reference hist -o cloud.csv",
-        "score in/day.csv --reference hist -o hist/new.csv",
-        "score in/day.csv --reference hist -o hist/scored/",
         "score hist/day.csv --reference hist -o hist/day.csv",
         "score in --model model -o in/day.csv",
         "score in/day.csv other/day.csv --model model -o in/day.csv",

@@ -22,7 +22,10 @@ from sdcli.tables.times.order import OpenOrderError
 from sdcli.tables.times.reader import TimeColumn
 from sdcli.text import listed
 
+# If neighbouring rows are alike, that shows in one of this many columns.
 _MOST_LOOKED_AT = 200
+# Beyond this many spreads a value counts by its logarithm, or one extreme value would flatten the rest.
+_BEND = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,12 +48,12 @@ class Pool:
     notices: list[Notice]
     blocks: Blocks | None = None
 
-    def points(self, scale: Scale, *, tamed: bool = False) -> tuple[Floats, Scaled]:
+    def points(self, scale: Scale, *, transformed: bool = False) -> tuple[Floats, Scaled]:
         """Return both tables' rows, scaled together. Gaps and infinities get columns of their own."""
         raw = np.vstack([self.a, self.b])
-        if tamed:
+        if transformed:
             numeric = [not categories for categories in self.categories]
-            raw[:, numeric] = _tamed(raw[:, numeric])
+            raw[:, numeric] = _transformed(raw[:, numeric])
         marks = np.hstack([np.isnan(raw), np.isposinf(raw), np.isneginf(raw)])
         raw = np.hstack([raw, marks[:, marks.any(axis=0)]])
         names = [str(i) for i in range(raw.shape[1])]
@@ -65,11 +68,12 @@ class Pool:
         return transform.points(raw), transform
 
 
-def _tamed(values: Floats) -> Floats:
+def _transformed(values: Floats) -> Floats:
     finite = np.isfinite(values)
-    taming = learn_asinh([np.sort(column[known]) for column, known in zip(values.T, finite.T, strict=True)])
-    # A gross value would otherwise shrink its whole column to nothing.
-    return np.where(finite, 4 * np.arcsinh(taming(values) / 4), values)
+    transform = learn_asinh(
+        [np.sort(column[known]) for column, known in zip(values.T, finite.T, strict=True)]
+    )
+    return np.where(finite, _BEND * np.arcsinh(transform(values) / _BEND), values)
 
 
 def pool(

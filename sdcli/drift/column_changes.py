@@ -7,11 +7,22 @@ from functools import cached_property
 import numpy as np
 
 from sdcli.arrays import Floats
-from sdcli.drift.ranks import midranks, share_below, two_sided_p
 from sdcli.drift.rare_values import ShareChange, largest_share_change
+from sdcli.stats.ranks import midranks, share_below, two_sided_p
 from sdcli.text import counted, percent
 
-_LIVELY_VALUES = 5
+# A column's false-alarm rate is shared among three tests: of its gaps, its values and its tails.
+_TESTS = 3
+# A value that occurs less often cannot change its share beyond chance.
+_LEAST_COUNT = 5
+# A value is repeated if its share grows by this factor, in a column that had at least this many values.
+_LEAST_GROWTH, _LEAST_VALUES = 3, 5
+# A column with this share in one such value is stuck.
+_STUCK_SHARE = 0.5
+# An extreme value lies beyond all of A by this many times A's range.
+_EXTREME_RANGES = 2
+# A shift also moves the smaller table away from the common middle, so a spread must exceed it by this factor.
+_SPREAD_OVER_LEVEL = 1.25
 
 
 @dataclass(frozen=True)
@@ -81,7 +92,7 @@ def column_change(pair: ColumnPair, level: float, *, tables_differ: bool) -> Col
         general += _by_level_and_spread(a, b)
         extreme = _by_extremes(a, b) if tables_differ else []
         kinds = [_by_repeats(a, b), general, extreme, [_by_shape(a, b)], [_by_tail(a, b)]]
-    clear = next(filter(None, ([found for found in kind if found.p <= level / 3] for kind in kinds)), [])
+    clear = next(filter(None, ([found for found in kind if found.p <= level / _TESTS] for kind in kinds)), [])
     largest = max(clear or general or [gaps], key=lambda found: found.effect)
     return ColumnChange(
         name=pair.name,
@@ -105,13 +116,13 @@ def rare_effect(pair: ColumnPair, level: float) -> float:
         changes.append(_value_change(a, b)[1])
         if not pair.categories:
             changes.append(_tail_change(a, b)[1])
-    return max((change.effect for change in changes if change.p <= level / 3), default=0.0)
+    return max((change.effect for change in changes if change.p <= level / _TESTS), default=0.0)
 
 
 def _value_change(a: Floats, b: Floats) -> tuple[float, ShareChange]:
     """Return the value whose share changed most."""
     values, counts = np.unique(np.concatenate([a, b]), return_counts=True)
-    values = values[counts >= min(counts.max(), 5)]
+    values = values[counts >= min(counts.max(), _LEAST_COUNT)]
     in_a, in_b = (np.searchsorted(side, values, "right") - np.searchsorted(side, values) for side in (a, b))
     change = largest_share_change(in_a, len(a), in_b, len(b))
     return float(values[change.kind]), change
@@ -128,21 +139,21 @@ def _tail_change(a: Floats, b: Floats) -> tuple[float, ShareChange]:
 def _by_repeats(a: Floats, b: Floats) -> list[_Difference]:
     """Find one value that fills much of B, in a column that had many."""
     value, change = _value_change(a, b)
-    if change.share_b < 3 * change.share_a or len(np.unique(a)) < _LIVELY_VALUES or not math.isfinite(value):
+    has_grown = change.share_b >= _LEAST_GROWTH * change.share_a
+    if not (has_grown and len(np.unique(a)) >= _LEAST_VALUES and math.isfinite(value)):
         return []
-    others = b[b != value]
-    if change.share_b < 0.5 and abs(2 * share_below(a[a != value], others) - 1) > change.effect:
+    is_stuck = change.share_b >= _STUCK_SHARE
+    if not is_stuck and abs(2 * share_below(a[a != value], b[b != value]) - 1) > change.effect:
         return []  # the whole column moved
     detail = f"{value:.12g} in {percent(change.share_b)} of B and {percent(change.share_a)} of A"
-    return [
-        _Difference(change.effect, "stuck" if change.share_b >= 0.5 else "repeated value", change.p, detail)
-    ]
+    return [_Difference(change.effect, "stuck" if is_stuck else "repeated value", change.p, detail)]
 
 
 def _by_extremes(a: Floats, b: Floats) -> list[_Difference]:
-    """Find values of B that lie beyond all of A by twice its range. Their size is what is beyond chance."""
+    """Find values of B that lie far beyond all of A. Their size is what is beyond chance."""
     low, high = float(a[0]), float(a[-1])
-    extreme = b[(b < low - 2 * (high - low)) | (b > high + 2 * (high - low))]
+    reach = _EXTREME_RANGES * (high - low)
+    extreme = b[(b < low - reach) | (b > high + reach)]
     if not extreme.size or low == high:
         return []
     farthest = extreme[np.argmax(np.abs(extreme / 2 - low / 2))]
@@ -163,8 +174,7 @@ def _by_level_and_spread(a: Floats, b: Floats) -> list[_Difference]:
     middle = np.clip(np.sort(np.concatenate([a, b]))[(len(a) + len(b)) // 2], -1e307, 1e307)
     level = _by_rank(a, b, "higher", "lower")
     spread = _by_rank(np.abs(a / 2 - middle / 2), np.abs(b / 2 - middle / 2), "wider", "narrower")
-    # A shift also moves the smaller table away from the common middle.
-    return [level, spread] if spread.effect > 1.25 * level.effect else [level]
+    return [level, spread] if spread.effect > _SPREAD_OVER_LEVEL * level.effect else [level]
 
 
 def _by_rank(a: Floats, b: Floats, up: str, down: str) -> _Difference:
@@ -172,11 +182,8 @@ def _by_rank(a: Floats, b: Floats, up: str, down: str) -> _Difference:
     excess = share_below(a, b) - 0.5
     n, m = len(a), len(b)
     variance = float(midranks(np.concatenate([a, b])).var()) * (n + m) ** 2 / ((n + m - 1) * n * m)
-    return _Difference(
-        2 * abs(excess),
-        up if excess > 0 else down,
-        two_sided_p(excess / math.sqrt(variance)) if variance else 1.0,
-    )
+    p = two_sided_p(excess / math.sqrt(variance)) if variance else 1.0
+    return _Difference(2 * abs(excess), up if excess > 0 else down, p)
 
 
 def _by_shape(a: Floats, b: Floats) -> _Difference:

@@ -35,7 +35,7 @@ class Outcome:
 
 def pooled(pool: Pool, method: MethodSettings) -> Pooled:
     with one_blas_thread():
-        points, transform = pool.points(method.scale, tamed=method.preset is Preset.AUTO)
+        points, transform = pool.points(method.scale, transformed=method.preset is Preset.AUTO)
         if not (d := transform.features.d):
             points = np.zeros((len(points), 1))
         r, s = choose_ball(method, Reference.of(points), transform.scaling.std, d, clean=False)

@@ -12,14 +12,18 @@ from sdcli.drift.column_changes import ColumnChange, ColumnPair, column_change, 
 from sdcli.drift.combined import permutation_test, pooled
 from sdcli.drift.permutation import least_p_value
 from sdcli.drift.q_index import Quality, quality_test, z_score
-from sdcli.drift.ranks import two_sided_p
 from sdcli.drift.rare_values import repeated_rows
 from sdcli.errors import InputError, Notice
 from sdcli.parallel import one_blas_thread
 from sdcli.settings import Method, MethodSettings, TestKind, TestSettings
+from sdcli.stats.ranks import two_sided_p
 from sdcli.text import percent
 
+# Enough for an alpha of 1e-06.
 _MOST_PERMUTATIONS = 2_000_000
+# Columns only explain the verdict, so a stricter alpha than this is not applied to them.
+_LEAST_COLUMN_ALPHA = 0.01
+_MOST_NAMED = 5
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,10 +98,10 @@ class HomogeneityResult:
         changed = [column for column in self.columns if column.changed]
         found = [
             f"{column.name} ({column.direction}{': ' if column.detail else ''}{column.detail})"
-            for column in changed[:5]
+            for column in changed[:_MOST_NAMED]
         ]
-        if len(changed) > 5:
-            found[-1] += f" and {len(changed) - 5} more"
+        if len(changed) > _MOST_NAMED:
+            found[-1] += f" and {len(changed) - _MOST_NAMED} more"
         explained = any(column.direction in ("stuck", "repeated value") for column in changed)
         if self.evidence.repeats_rose and not explained:
             shares = f"{percent(self.repeated_b)} of B and {percent(self.repeated_a)} of A"
@@ -132,7 +136,7 @@ def compare(
         ba = quality_test(choose_depth(method, Reference.of(b), r, s), b, a, threads)
     outcome = permutation_test(rows, n, permutations, method.seed, threads)
     p_value, effect = outcome.p_value if permutations else ab.p, outcome.effect
-    pairs, level = _pairs(pool), max(test.alpha, 0.01) / len(pool.names)
+    pairs, level = _pairs(pool), max(test.alpha, _LEAST_COLUMN_ALPHA) / len(pool.names)
     if pool.blocks:  # evidence from rows that are alike counts for that much less
         level = max(level**pool.blocks.correlation_time, 1e-250)
     effect = max(effect, *(rare_effect(pair, level) for pair in pairs))

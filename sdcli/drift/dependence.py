@@ -6,12 +6,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from sdcli.arrays import Floats
-from sdcli.drift.ranks import midranks
+from sdcli.stats.ranks import midranks
 
 # Blocks are this many correlation times long, or no fewer than this where the tables are short.
 _TIMES_PER_BLOCK, _LEAST_TIMES_PER_BLOCK = 4.0, 2.5
+# With fewer blocks in each table, permuting them gives hardly any small p-values.
 _WANTED_BLOCKS = 6
-_PLAINLY_ALIKE = 0.3
+# One column in many shows a little by chance. A correlation counts from this many standard errors.
+_LEAST_EVIDENCE, _EARLY_LAGS = 3.3, slice(1, 8)
+# A warning needs more: this correlation, this many standard errors, and enough rows and lags to measure it.
+_PLAINLY_ALIKE, _PLAIN_EVIDENCE, _LEAST_ROWS, _LEAST_LAGS = 0.3, 4.5, 20, 10
 
 
 @dataclass(frozen=True)
@@ -39,9 +43,9 @@ def find_blocks(a: Floats, b: Floats) -> Blocks:
 
 def alike_columns(rows: Floats, lag: int) -> list[int]:
     """Return the columns in which rows this far apart are plainly alike."""
-    if len(rows) < 10 * lag + 20:
+    if len(rows) < _LEAST_LAGS * lag + _LEAST_ROWS:
         return []
-    least = max(_PLAINLY_ALIKE, 4.5 / math.sqrt(len(rows)))
+    least = max(_PLAINLY_ALIKE, _PLAIN_EVIDENCE / math.sqrt(len(rows)))
     return [j for j, column in enumerate(rows.T) if _correlations(column, lag + 1)[lag] > least]
 
 
@@ -55,8 +59,7 @@ def _correlations(column: Floats, n_lags: int) -> Floats:
 
 def _correlation_time(correlations: Floats, n_rows: int) -> float:
     """Sum the correlations while pairs of them stay positive and fall (Geyer)."""
-    # One column in many will show a little by chance.
-    if correlations[1:8].max(initial=0) < 3.3 / math.sqrt(n_rows):
+    if correlations[_EARLY_LAGS].max(initial=0) < _LEAST_EVIDENCE / math.sqrt(n_rows):
         return 1.0
     pairs = np.minimum.accumulate(correlations[: len(correlations) // 2 * 2].reshape(-1, 2).sum(axis=1))
     return max(1.0, 2 * float(pairs[pairs > 0].sum()) - 1)

@@ -8,9 +8,11 @@ import numpy as np
 from sdcli.arrays import Floats
 from sdcli.parallel import row_chunks
 
-_LABEL_CELLS = 8_000_000
+# Splits are tested this many labels at a time, to bound memory, but at least this many splits.
+_LABEL_CELLS, _LEAST_SPLITS = 8_000_000, 64
 # In standard deviations. Splits that are equal but for rounding must count as ties.
 _TIE = 1e-3
+# A statistic that varies less is the same for every split, and standardising would blow up its rounding.
 _ROUNDING = 1e-5
 
 
@@ -29,7 +31,7 @@ def permuted_statistics(
     """Return the statistics of the observed split, in column 0, and of random splits."""
     labels = observed_labels(n, m)[::block_length]
     parts = []
-    for splits in row_chunks(1 + permutations, max(64, _LABEL_CELLS // (n + m))):
+    for splits in row_chunks(1 + permutations, max(_LEAST_SPLITS, _LABEL_CELLS // (n + m))):
         shuffled = rng.permuted(np.tile(labels, (splits.stop - splits.start, 1)), axis=1)
         if splits.start == 0:
             shuffled[0] = labels
@@ -39,13 +41,11 @@ def permuted_statistics(
 
 def combined_p_value(values: Floats) -> float:
     """Standardise each row of `values` over the splits, take the largest, and rank the observed split."""
-    # Standardising would blow up the rounding of a statistic that no split changes.
     varying = values[values.std(axis=1) > _ROUNDING]
     if not varying.size:
         return 1.0
-    largest = ((varying - varying.mean(axis=1, keepdims=True)) / varying.std(axis=1, keepdims=True)).max(
-        axis=0
-    )
+    standardised = (varying - varying.mean(axis=1, keepdims=True)) / varying.std(axis=1, keepdims=True)
+    largest = standardised.max(axis=0)
     return int(np.count_nonzero(largest >= largest[0] - _TIE)) / len(largest)
 
 

@@ -12,8 +12,17 @@ from sdcli.depth.others.halfspace import HalfspaceDepth
 from sdcli.depth.reference import Reference
 from sdcli.depth.sphere.ball_count import BallCount
 from sdcli.depth.sphere.smooth import SmoothDepth
-from sdcli.drift.ranks import share_below, two_sided_p
 from sdcli.parallel import row_chunks
+from sdcli.stats.ranks import share_below, two_sided_p
+
+# B is partly a copy of A if the share of its rows found in A exceeds A's own repeats by this much.
+_COPIED_SHARE = 0.25
+# Rows are discrete if this share of B recurs in A, or the typical column has no more values than this.
+_RECURRING_SHARE, _FEW_LEVELS = 0.1, 3
+# Depths tie within this many standard deviations, and within more where few distinct rows average out less.
+_TIE_WIDTH, _EXTRA_TIE_WIDTH, _LEAST_TIE = 1.5, 4, 1e-3
+# This many rows of B measure that deviation, and this many pairs are compared at a time.
+_NOISE_ROWS, _BLOCK_PAIRS = 128, 2**18
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,10 +69,10 @@ def _is_discrete(reference: Reference, b: Floats) -> bool:
     same_rows = np.array_equal(
         np.bincount(twins[twins >= 0], minlength=len(reference.counts)), reference.counts
     )
-    if same_rows or shared > recurring + 0.25:
+    if same_rows or shared > recurring + _COPIED_SHARE:
         return False
     levels = 1 + np.count_nonzero(np.diff(np.sort(np.vstack([reference.rows, b]), axis=0), axis=0), axis=0)
-    return bool(shared > 0.1 or np.median(levels) <= 3)
+    return bool(shared > _RECURRING_SHARE or np.median(levels) <= _FEW_LEVELS)
 
 
 def _discrete_share(depth: SmoothDepth, of_a: DepthResult, of_b: DepthResult, a: Floats, b: Floats) -> float:
@@ -84,11 +93,12 @@ def _discrete_share(depth: SmoothDepth, of_a: DepthResult, of_b: DepthResult, a:
         inside = -np.logaddexp(0.0, (squared - depth.r**2) / depth.s)
         return np.asarray(np.exp(np.minimum(inside - whole_mass[block, None], -1e-9)))
 
-    # The fewer distinct rows there are, the less their chance order averages out.
-    width = 1.5 + 4 / len(reference.rows)
-    noise = max(width * float(np.median(shares(slice(0, 128)).std(axis=1))) * math.sqrt(n), 1e-3)
+    width = _TIE_WIDTH + _EXTRA_TIE_WIDTH / len(reference.rows)
+    noise = max(
+        width * float(np.median(shares(slice(0, _NOISE_ROWS)).std(axis=1))) * math.sqrt(n), _LEAST_TIE
+    )
     balance = 0
-    for block in row_chunks(len(b), max(1, 2**18 // n)):
+    for block in row_chunks(len(b), max(1, _BLOCK_PAIRS // n)):
         lead = whole_mass[block, None] + np.log1p(-shares(block)) - reference_mass
         balance += int(np.count_nonzero(lead > noise)) - int(np.count_nonzero(lead < -noise))
     return 0.5 + balance / (2 * n * len(b))

@@ -8,6 +8,11 @@ import numpy as np
 from sdcli.arrays import Floats, Ints
 from sdcli.stats.repeats import comparable, distinct
 
+# Nested kinds among n rows are about this many times log n independent chances.
+_CHANCES_PER_LOG = 4
+# B repeats far more rows than A if their share rises by this much, and that of equal pairs by this factor.
+_LEAST_RISE, _LEAST_PAIRS_FACTOR = 0.1, 1.5
+
 
 @dataclass(frozen=True)
 class ShareChange:
@@ -37,7 +42,7 @@ def largest_share_change(in_a: Ints, n: int, in_b: Ints, m: int, *, nested: bool
     nested : each kind holds the one before, so that they are far fewer independent chances
     """
     kind = int(np.argmax(share_effect(in_a / n, in_b / m)))
-    chances = min(len(in_a), 4 * math.log(n + m)) if nested else len(in_a)
+    chances = min(len(in_a), _CHANCES_PER_LOG * math.log(n + m)) if nested else len(in_a)
     p = chances * _fisher(int(in_a[kind]), n, int(in_b[kind]), m)
     return ShareChange(kind, float(in_a[kind] / n), float(in_b[kind] / m), min(p, 1.0))
 
@@ -63,4 +68,4 @@ def repeated_rows(a: Floats, b: Floats) -> tuple[float, float, bool]:
     pairs_a, pairs_b = (
         float(counts @ (counts - 1)) / (counts.sum() * (counts.sum() - 1)) for counts in (of_a, of_b)
     )
-    return share_a, share_b, bool(share_b > share_a + 0.1 and pairs_b > 1.5 * pairs_a)
+    return share_a, share_b, bool(share_b > share_a + _LEAST_RISE and pairs_b > _LEAST_PAIRS_FACTOR * pairs_a)

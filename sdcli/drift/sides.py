@@ -2,8 +2,10 @@
 
 from collections.abc import Collection
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from sdcli.arrays import Floats
 from sdcli.errors import InputError
@@ -14,6 +16,9 @@ from sdcli.settings import ColumnSettings, Missing
 from sdcli.tables.table import Chunk, Table
 from sdcli.tables.times.reader import TimeColumn
 from sdcli.text import quoted
+
+# The rows that are tested are thinned from this many times as many, so that their spacing stays nearly even.
+_OVERSAMPLING = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,13 +67,12 @@ def read_side(
             watch=kept.add if time else lambda _, values: None if head else head.update(values),
         )
         if time:
-            profile = replace(
-                profile, sample=_in_order(kept, profile.names, settings.missing, 4 * sampling.max_rows)
-            )
+            sample = _in_order(kept, profile.names, settings.missing, _OVERSAMPLING * sampling.max_rows)
+            profile = replace(profile, sample=sample)
     return Side(profile, head)
 
 
-def evenly(rows: Floats, count: int) -> Floats:
+def evenly(rows: NDArray[Any], count: int) -> NDArray[Any]:
     return rows[np.arange(count) * len(rows) // max(count, 1)]
 
 
@@ -80,9 +84,8 @@ def _in_order(kept: KeptRows, names: list[str], missing: Missing, most: int) -> 
     ]
     every = np.concatenate(times)
     order = np.argsort(every, kind="stable")[: np.count_nonzero(~np.isnan(every))]
-    count = min(most, len(order))
-    chosen = order[np.arange(count) * len(order) // max(count, 1)]
-    rows, start = np.empty((count, len(names))), 0
+    chosen = evenly(order, min(most, len(order)))
+    rows, start = np.empty((len(chosen), len(names))), 0
     for raw, _ in kept.chunks(names):
         here = (chosen >= start) & (chosen < start + len(raw))
         rows[here] = raw[chosen[here] - start]

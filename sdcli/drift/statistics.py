@@ -8,11 +8,14 @@ from sdcli.arrays import Floats, Ints
 from sdcli.depth.geometry import squared_distances
 from sdcli.depth.reference import Reference
 from sdcli.depth.sphere.smooth import SmoothDepth
-from sdcli.drift.ranks import midranks, share_below
 from sdcli.parallel import map_each, row_chunks
+from sdcli.stats.ranks import midranks, share_below
 
+# A second, sharper ball sees changes that are too local for the first.
 _FINE_SCALE = 0.1
 _BLOCK_ROWS = 256
+# Beyond this exponent a weight is as good as 0 or 1 in single precision.
+_MOST_EXPONENT = 40
 
 
 class PooledStatistics:
@@ -101,9 +104,9 @@ class PooledStatistics:
         # Each row is taken relative to its nearest neighbour, so that a far row does not underflow.
         shift = np.maximum(outside.min(axis=1, keepdims=True), 0.0)
         outside -= shift
-        kernel = np.clip(outside, -40, 40).astype(np.float32)
+        kernel = np.clip(outside, -_MOST_EXPONENT, _MOST_EXPONENT).astype(np.float32)
         np.exp(kernel, out=kernel)
-        kernel += np.exp(-np.minimum(shift, 40)).astype(np.float32)
+        kernel += np.exp(-np.minimum(shift, _MOST_EXPONENT)).astype(np.float32)
         np.reciprocal(kernel, out=kernel)
         kernel /= kernel.sum(axis=1, keepdims=True)
         return np.asarray(kernel)

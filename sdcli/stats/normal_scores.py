@@ -7,6 +7,7 @@ import numpy as np
 from sdcli.arrays import Floats
 from sdcli.stats.normal import normal_quantiles
 from sdcli.stats.quantiles import quantiles
+from sdcli.stats.ranks import ranks_among
 
 # The outer 4% on each side may be faults, which ranks would pull in among the rest.
 _LEVELS = np.linspace(0.04, 0.96, 24).tolist()
@@ -35,6 +36,6 @@ def learn_normal_scores(columns: list[Floats]) -> NormalScores:
     for j, values in enumerate(columns):
         if values.size:
             knots[j] = np.maximum.accumulate(quantiles(values, _LEVELS))
-            midranks = (np.searchsorted(values, knots[j]) + np.searchsorted(values, knots[j], "right")) / 2
-            scores[j] = np.clip(normal_quantiles(midranks / len(values)), -_MOST_SCORE, _MOST_SCORE)
+            shares = ranks_among(values, knots[j]) / len(values)
+            scores[j] = np.clip(normal_quantiles(shares), -_MOST_SCORE, _MOST_SCORE)
     return NormalScores(knots, scores)

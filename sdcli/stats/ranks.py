@@ -7,19 +7,19 @@ import numpy as np
 from sdcli.arrays import Floats
 
 
+def ranks_among(ordered: Floats, values: Floats) -> Floats:
+    """Return how many of the sorted values lie below each value, with ties counting half."""
+    return (np.searchsorted(ordered, values, "left") + np.searchsorted(ordered, values, "right")) / 2
+
+
 def midranks(values: Floats) -> Floats:
     """Return each value's rank as a share in (0, 1). Ties get their average, never an order by position."""
-    ordered = np.sort(values)
-    return (np.searchsorted(ordered, values, "left") + np.searchsorted(ordered, values, "right")) / (
-        2 * len(values)
-    )
+    return ranks_among(np.sort(values), values) / len(values)
 
 
 def share_below(a: Floats, b: Floats) -> float:
     """Return the share of pairs with a < b, ties counting half. This is the AUC of b against a."""
-    ordered = np.sort(a)
-    below = np.searchsorted(ordered, b, "left") + np.searchsorted(ordered, b, "right")
-    return float(below.mean() / (2 * len(a)))
+    return float(ranks_among(np.sort(a), b).mean() / len(a))
 
 
 def two_sided_p(z: float) -> float:

@@ -1,1 +1,1 @@
-"""Files to Arrow batches and back."""
+"""Files to chunks of Arrow columns and back."""

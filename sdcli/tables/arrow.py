@@ -66,49 +66,47 @@ def to_mask(array: pa.Array) -> Bools:
     return _bits(array.buffers()[1], array) & is_valid(array)
 
 
-def text_bytes(array: pa.Array) -> bytes:
-    """Return all the cells of a string array end to end, to search them at once."""
+def _text_buffers(array: pa.Array) -> tuple[NDArray[np.uint8], NDArray[np.int32]]:
+    """Return a string array's bytes, and the n + 1 places in them where its cells start and end."""
     _, offsets, data = array.buffers()
     if not len(array) or data is None:
-        return b""
-    ends = np.frombuffer(offsets, np.int32, len(array) + 1, 4 * array.offset)
-    return bytes(memoryview(data)[ends[0] : ends[-1]])
+        return np.empty(0, np.uint8), np.zeros(len(array) + 1, np.int32)
+    return np.frombuffer(data, np.uint8), np.frombuffer(offsets, np.int32, len(array) + 1, 4 * array.offset)
+
+
+def text_bytes(array: pa.Array) -> bytes:
+    """Return all the cells of a string array end to end, to search them at once."""
+    data, ends = _text_buffers(array)
+    return data[ends[0] : ends[-1]].tobytes()
 
 
 def text_size(array: pa.Array) -> int:
     """Return the bytes in all the cells of a string array."""
-    ends = np.frombuffer(array.buffers()[1], np.int32, len(array) + 1, 4 * array.offset)
+    _, ends = _text_buffers(array)
     return int(ends[-1] - ends[0])
 
 
 def first_bytes(array: pa.Array) -> NDArray[np.uint8]:
     """Return the first byte of each cell of a string array, or 0 where it is empty or null."""
-    _, offsets, data = array.buffers()
-    first = np.zeros(len(array), np.uint8)
-    if len(array) and data is not None:
-        ends = np.frombuffer(offsets, np.int32, len(array) + 1, 4 * array.offset)
-        filled = (ends[1:] > ends[:-1]) & is_valid(array)
-        first[filled] = np.frombuffer(data, np.uint8)[ends[:-1][filled]]
+    data, ends = _text_buffers(array)
+    first, filled = np.zeros(len(array), np.uint8), (ends[1:] > ends[:-1]) & is_valid(array)
+    first[filled] = data[ends[:-1][filled]]
     return first
 
 
 def text_hashes(array: pa.Array) -> Floats:
     """Return a whole number from 2⁵² to 2⁵³ for each cell of a string array, or NaN where it is blank."""
-    _, offsets, data = array.buffers()
-    if not len(array) or data is None:
-        return np.full(len(array), np.nan)
-    ends = np.frombuffer(offsets, np.int32, len(array) + 1, 4 * array.offset).astype(np.intp)
+    data, places = _text_buffers(array)
+    ends = places.astype(np.intp)
     lengths = np.diff(ends)
-    padded = np.concatenate([np.frombuffer(data, np.uint8)[ends[0] : ends[-1]], np.zeros(8, np.uint8)])
-    words = np.ndarray(
-        len(padded) - 7, "<u8", padded.data, strides=(1,)
-    )  # the eight bytes from each place on
+    padded = np.concatenate([data[ends[0] : ends[-1]], np.zeros(8, np.uint8)])
+    # The eight bytes from each place on.
+    words = np.ndarray(len(padded) - 7, "<u8", padded.data, strides=(1,))
     hashes, rows, done = lengths.astype(np.uint64), np.flatnonzero(lengths), 0
     while rows.size and done < _HASHED_BYTES:
         surplus = (8 * np.maximum(8 - (lengths[rows] - done), 0)).astype(np.uint64)
-        mixed = (hashes[rows] ^ (words[ends[rows] - ends[0] + done] << surplus)) * np.uint64(
-            0x9E3779B97F4A7C15
-        )
+        word = words[ends[rows] - ends[0] + done] << surplus
+        mixed = (hashes[rows] ^ word) * np.uint64(0x9E3779B97F4A7C15)
         hashes[rows] = mixed ^ (mixed >> np.uint64(29))
         done += 8
         rows = rows[lengths[rows] > done]

@@ -126,7 +126,7 @@ class JsonLinesTable(Table):
             columns = flat_columns(block.data)
             if columns is not None and columns.keys() == self._keys.keys():
                 n_rows = len(next(iter(columns.values())))
-                yield self._batch(
+                yield self._chunk(
                     [columns[key] for key in self._keys], range(block.line, block.line + n_rows)
                 )
                 continue
@@ -134,7 +134,7 @@ class JsonLinesTable(Table):
             lines, size = list(rows), rows_per_chunk(len(self._keys))
             for start in range(0, len(lines), size):
                 part = {line: rows[line] for line in lines[start : start + size]}
-                yield self._batch(self._columns(part), list(part))
+                yield self._chunk(self._columns(part), list(part))
 
     def _columns(self, rows: _Rows) -> list[pa.Array]:
         for line, row in rows.items():
@@ -156,7 +156,7 @@ class JsonLinesTable(Table):
                 f"{self.name}, from {self._unit} {next(iter(rows))}: a value is nested too deeply."
             ) from None
 
-    def _batch(self, columns: list[pa.Array], lines: Sequence[int]) -> Chunk:
+    def _chunk(self, columns: list[pa.Array], lines: Sequence[int]) -> Chunk:
         cells = pa.RecordBatch.from_arrays(columns, schema=self.schema)
         return Chunk(
             cells,

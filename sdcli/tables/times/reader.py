@@ -14,7 +14,7 @@ from sdcli.tables.times.written import PLAIN_NUMBERS, Written, cite, read_writte
 from sdcli.tables.times.zones import is_named, offsets_in
 from sdcli.text import quoted
 
-# The spelling of numbers is chosen from this many distinct values of each batch.
+# The spelling of numbers is chosen from this many distinct values of each chunk.
 _SAMPLE = 1000
 
 

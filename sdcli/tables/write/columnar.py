@@ -1,4 +1,4 @@
-"""Arrow batches as Parquet, or as an Arrow file or stream."""
+"""Chunks as Parquet, or as an Arrow file or stream."""
 
 import mmap
 import tempfile

@@ -1,4 +1,4 @@
-"""Arrow batches as CSV, TSV or JSON Lines, or handed to the writer of another format."""
+"""Chunks as CSV, TSV or JSON Lines, or handed to the writer of another format."""
 
 import json
 import re

@@ -1,4 +1,4 @@
-"""Arrow batches as an Excel workbook, with some cells highlighted. Text is never a formula."""
+"""Chunks as an Excel workbook, with some cells highlighted. Text is never a formula."""
 
 import math
 import tempfile
@@ -37,8 +37,8 @@ def too_many_rows() -> OutputError:
     )
 
 
-def write_xlsx(sink: Sink, batches: Iterable[pa.RecordBatch], labels: list[str]) -> None:
-    """batches : each with one more column than `labels`, which lists the places of the cells to highlight"""
+def write_xlsx(sink: Sink, chunks: Iterable[pa.RecordBatch], labels: list[str]) -> None:
+    """chunks : each with one more column than `labels`, which lists the places of the cells to highlight"""
     from xlsxwriter import Workbook
     from xlsxwriter.exceptions import FileCreateError
 
@@ -49,8 +49,8 @@ def write_xlsx(sink: Sink, batches: Iterable[pa.RecordBatch], labels: list[str])
         book = Workbook(path, {"constant_memory": True, "tmpdir": folder, "use_zip64": True})
         sheet = _Sheet(book, labels)
         try:
-            for batch in batches:
-                sheet.add(batch)
+            for chunk in chunks:
+                sheet.add(chunk)
             sheet.finish()
             book.close()
         except FileCreateError as error:
@@ -81,10 +81,10 @@ class _Sheet:
             self._write(j, label, bold)
         self._sheet.freeze_panes(1, 0)
 
-    def add(self, batch: pa.RecordBatch) -> None:
-        if self._n_rows + len(batch) > MAX_ROWS:
+    def add(self, chunk: pa.RecordBatch) -> None:
+        if self._n_rows + len(chunk) > MAX_ROWS:
             raise too_many_rows()
-        columns = [_values(array, field) for array, field in zip(batch.columns, batch.schema, strict=True)]
+        columns = [_values(array, field) for array, field in zip(chunk.columns, chunk.schema, strict=True)]
         for *cells, marks in zip(*columns, strict=True):
             self._n_rows += 1
             marked = set(map(int, (marks or "").split()))

@@ -36,7 +36,7 @@ from sdcli.text import counted, quoted
 _SNIFF_BYTES = 2**16
 _LINE_END = re.compile(rb"\r\n|\r|\n")
 _MOST_SNIFF_BYTES = 2**22
-# A wide table's batches grow with its columns, so that they keep a few hundred rows.
+# A wide table's chunks grow with its columns, so that they keep a few hundred rows.
 _WIDE, _BYTES_PER_COLUMN = 1000, 2048
 
 
@@ -56,10 +56,10 @@ class DelimitedTable(Table):
     ) -> None:
         super().__init__(name)
         self._text, self._progress = text, progress
-        chunks = self._chunks()
-        head, sample = self._gather_head(chunks, settings.skip_rows or 0)
+        pieces = self._pieces()
+        head, sample = self._gather_head(pieces, settings.skip_rows or 0)
         self._dialect = dialect = dialect_past_returns(sample, settings, name)
-        self._unread: Iterator[bytes] | None = chain(head, chunks)
+        self._unread: Iterator[bytes] | None = chain(head, pieces)
 
         header = dialect.header
         self._width = header.width
@@ -72,9 +72,9 @@ class DelimitedTable(Table):
         self._reader = NumberReader(
             na=settings.na, decimal=settings.decimal, point_by_default=self.delimiter != ";"
         )
-        # The first batch is read now: it shows the decimal mark, which output needs before its first row.
-        batches = self._parse_all()
-        self._batches: Iterator[Chunk] | None = chain(list(islice(batches, 1)), batches)
+        # The first chunk is read now: it shows the decimal mark, which output needs before its first row.
+        chunks = self._parse_all()
+        self._chunks: Iterator[Chunk] | None = chain(list(islice(chunks, 1)), chunks)
         self.decimal = self._reader.decimal or "."
 
     @property
@@ -85,14 +85,14 @@ class DelimitedTable(Table):
         if notice not in self.notices:
             self.notices.append(notice)
 
-    def _chunks(self) -> Iterator[bytes]:
+    def _pieces(self) -> Iterator[bytes]:
         return without_backslash_quotes(self._text(self._notify), self.name, self._notify)
 
-    def _gather_head(self, chunks: Iterator[bytes], skipped: int) -> tuple[list[bytes], str]:
+    def _gather_head(self, pieces: Iterator[bytes], skipped: int) -> tuple[list[bytes], str]:
         """Read until there is enough to guess from. A slow pipe need only show one row with a number."""
         head: list[bytes] = []
-        for chunk in chunks:
-            head.append(chunk)
+        for piece in pieces:
+            head.append(piece)
             data = b"".join(head)
             ends = record_ends(data, None)[skipped:]
             if len(data) - (ends[-1] if ends.size else 0) > MAX_RECORD_BYTES:
@@ -112,20 +112,20 @@ class DelimitedTable(Table):
             check_column_count(max(unquoted.count(mark) for mark in (b",", b";", b"\t", b"|")), self.name)
 
     def _read(self) -> Iterator[Chunk]:
-        batches, self._batches = self._batches or self._parse_all(), None
-        for batch in batches:
+        chunks, self._chunks = self._chunks or self._parse_all(), None
+        for chunk in chunks:
             self.fraction = self._progress()
-            yield batch
+            yield chunk
 
     def _parse_all(self) -> Iterator[Chunk]:
-        chunks, self._unread = self._unread or self._chunks(), None
+        pieces, self._unread = self._unread or self._pieces(), None
         start = self._dialect.header.data_line
-        chunks = _without_lines(without_stray_returns(chunks, self._dialect, self.name, self._notify), start)
+        pieces = _without_lines(without_stray_returns(pieces, self._dialect, self.name, self._notify), start)
         if needs_repair(self._dialect):
-            chunks = (repaired(block.data, self._dialect) for block in blocks(chunks, None, self.name))
+            pieces = (repaired(block.data, self._dialect) for block in blocks(pieces, None, self.name))
         if self._width > _WIDE:
-            chunks = _joined(chunks, self._width * _BYTES_PER_COLUMN)
-        whole = blocks(chunks, self.delimiter, self.name, start + 1)
+            pieces = _joined(pieces, self._width * _BYTES_PER_COLUMN)
+        whole = blocks(pieces, self.delimiter, self.name, start + 1)
         last = None
         for block in without_footer(whole, self.delimiter, self._width, self.name, self._notify):
             cells = self._parse(block)
@@ -233,22 +233,22 @@ def _one_chunk(column: pa.ChunkedArray) -> pa.Array:
     )
 
 
-def _joined(chunks: Iterator[bytes], size: int) -> Iterator[bytes]:
+def _joined(pieces: Iterator[bytes], size: int) -> Iterator[bytes]:
     held = bytearray()
-    for chunk in chunks:
-        held += chunk
+    for piece in pieces:
+        held += piece
         if len(held) >= size:
             yield bytes(held)
             held.clear()
     yield bytes(held)
 
 
-def _without_lines(chunks: Iterator[bytes], count: int) -> Iterator[bytes]:
+def _without_lines(pieces: Iterator[bytes], count: int) -> Iterator[bytes]:
     data = b""
-    while count and (chunk := next(chunks, None)) is not None:
-        data += chunk
+    while count and (piece := next(pieces, None)) is not None:
+        data += piece
         ends = list(islice(_LINE_END.finditer(data), count))
         if len(ends) == count and (ends[-1].end() < len(data) or not data.endswith(b"\r")):
             count = 0
             yield data[ends[-1].end() :]
-    yield from chunks
+    yield from pieces

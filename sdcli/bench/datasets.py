@@ -19,19 +19,8 @@ from sdcli.tables.sources.folders import find_files
 from sdcli.text import quoted
 
 _ARRAY_FILES = (".mat", ".npz")
-_LABELS = {
-    "0": False,
-    "0.0": False,
-    "false": False,
-    "no": False,
-    "normal": False,
-    "1": True,
-    "1.0": True,
-    "true": True,
-    "yes": True,
-    "anomaly": True,
-    "outlier": True,
-}
+_NORMAL = ("0", "0.0", "false", "no", "normal")
+_ANOMALOUS = ("1", "1.0", "true", "yes", "anomaly", "outlier")
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,12 +65,12 @@ def load(path: str, label: str, exclude: tuple[str, ...] = ()) -> Dataset:
         rows, labels = _read_arrays(path)
     else:
         rows, labels = read_features(path, exclude, label)
-    odd = next((cell for cell in labels if cell.lower() not in _LABELS), None)
+    odd = next((cell for cell in labels if cell.lower() not in _NORMAL + _ANOMALOUS), None)
     if odd is not None:
         raise InputError(
             f"{path}: the label {quoted(odd)} is neither 0 nor 1, nor true or false. Check --label."
         )
-    anomalous = np.array([_LABELS[cell.lower()] for cell in labels])
+    anomalous = np.array([cell.lower() in _ANOMALOUS for cell in labels])
     if anomalous.sum() < 1 or (~anomalous).sum() < 12:
         raise InputError(f"{path} needs at least one anomaly and 12 normal rows. Check --label.")
     return Dataset(dataset_name(path), rows, anomalous)

@@ -4,7 +4,6 @@ from collections.abc import Callable
 from functools import partial
 
 import numpy as np
-from pyod.models.ecod import ECOD
 from sklearn.ensemble import IsolationForest
 from sklearn.neighbors import LocalOutlierFactor, NearestNeighbors
 from sklearn.svm import OneClassSVM
@@ -24,8 +23,8 @@ def untuned(seed: int) -> dict[str, Detect]:
     peers: dict[str, Detect] = {
         "IForest": partial(_forest, seed=seed),
         "ECOD": _ecod,
-        "5-NN": partial(_neighbours, k=5),
-        "50-NN": partial(_neighbours, k=50),
+        "5-NN": partial(neighbour_distance, k=5),
+        "50-NN": partial(neighbour_distance, k=50),
         "LOF": partial(_lof, k=20),
         "OCSVM": partial(_svm, factor=1.0),
     }
@@ -58,19 +57,18 @@ def _sphere(reference: Floats, batch: Floats | None, preset: str, seed: int) -> 
 
 
 def _forest(reference: Floats, batch: Floats | None, seed: int) -> Floats:
-    return np.asarray(
-        -IsolationForest(random_state=seed)
-        .fit(reference)
-        .score_samples(reference if batch is None else batch)
-    )
+    fitted = IsolationForest(random_state=seed).fit(reference)
+    return np.asarray(-fitted.score_samples(reference if batch is None else batch))
 
 
 def _ecod(reference: Floats, batch: Floats | None) -> Floats:
+    from pyod.models.ecod import ECOD  # `bench faults` runs without PyOD
+
     fitted = ECOD().fit(reference)
     return np.asarray(fitted.decision_scores_ if batch is None else fitted.decision_function(batch))
 
 
-def _neighbours(reference: Floats, batch: Floats | None, k: int) -> Floats:
+def neighbour_distance(reference: Floats, batch: Floats | None, k: int) -> Floats:
     search = NearestNeighbors(n_neighbors=min(k, len(reference) - 1)).fit(reference)
     return np.asarray(search.kneighbors(batch)[0][:, -1])
 

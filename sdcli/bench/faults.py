@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 from sklearn.ensemble import IsolationForest
 from sklearn.metrics import average_precision_score
-from sklearn.neighbors import NearestNeighbors
 
 from sdcli.api.detector import Detector
 from sdcli.arrays import Bools, Floats
 from sdcli.bench.datasets import dataset_name, dataset_paths, sample_folder, standardised
+from sdcli.bench.detectors import neighbour_distance
 from sdcli.bench.planting import Planter
 from sdcli.bench.results import Bench, Chart, Row, Section
 from sdcli.errors import InputError
@@ -143,5 +143,4 @@ def _forest(seed: int, reference: pd.DataFrame, batch: pd.DataFrame | None) -> t
 
 def _near(k: int, reference: pd.DataFrame, batch: pd.DataFrame | None) -> tuple[Floats, None]:
     known, new = _for_peers(reference, batch)
-    search = NearestNeighbors(n_neighbors=min(k, len(known) - 1)).fit(known)
-    return search.kneighbors(None if batch is None else new)[0][:, -1], None
+    return neighbour_distance(known, None if batch is None else new, k), None

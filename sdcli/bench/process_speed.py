@@ -38,6 +38,7 @@ _FLOOR_SCRIPT = (
 )
 _READ_SCRIPT = "import sys, pandas; pandas.read_csv(sys.argv[1]); pandas.read_csv(sys.argv[2])"
 _CHUNK_ROWS = 1_000_000
+_PRESETS = (("paper", ""), ("auto", ", auto"))
 
 
 def _write(path: Path, chunks: Iterable[Floats]) -> str:
@@ -52,21 +53,21 @@ def _write(path: Path, chunks: Iterable[Floats]) -> str:
 
 def _gaussian(bench: Bench, path: Path, n: int) -> str:
     rng = bench.rng(*path.stem.encode())
-    return _write(
-        path,
-        (
-            rng.standard_normal((min(_CHUNK_ROWS, n - start), 10)).round(6)
-            for start in range(0, n, _CHUNK_ROWS)
-        ),
-    )
+    sizes = (min(_CHUNK_ROWS, n - start) for start in range(0, n, _CHUNK_ROWS))
+    return _write(path, (rng.standard_normal((size, 10)).round(6) for size in sizes))
+
+
+def _fitted(reference: str, preset: str, folder: Path) -> str:
+    model = str(folder / f"{preset}.sdm")
+    measure([[*SDCLI, "fit", reference, "--preset", preset, "-o", model]], 1, warm_up=False)
+    return model
 
 
 def against_scripts(bench: Bench, tables: dict[str, Floats], folder: Path) -> Section:
-    runs, out, model = bench.size(5, 1), str(folder / "out.csv"), str(folder / "model.sdm")
+    runs, out = bench.size(5, 1), str(folder / "out.csv")
     rows: list[Row] = []
     for name in bench.steps(list(tables)):
         path = _write(folder / "in.csv", [tables[name]])
-        measure([[*SDCLI, "fit", path, "--preset", "auto", "-o", model]], 1, warm_up=False)
         score = [*SDCLI, "score", path, "-o", out]
         scripts = {"script": _FOREST_SCRIPT}
         if find_spec("polars") and find_spec("coniferest"):
@@ -75,7 +76,7 @@ def against_scripts(bench: Bench, tables: dict[str, Floats], folder: Path) -> Se
             **{key: [sys.executable, "-c", script, path, out] for key, script in scripts.items()},
             "sdcli": score,
             **{preset: [*score, "--preset", preset] for preset in ("auto", "local")},
-            "model": [*score, "--model", model],
+            "model": [*score, "--model", _fitted(path, "auto", folder)],
         }
         costs = measure(list(commands.values()), runs, warm_up=not bench.quick)
         seconds = {key: cost.seconds for key, cost in zip(commands, costs, strict=True)}
@@ -107,30 +108,18 @@ def startup(bench: Bench, folder: Path) -> Section:
         "python -c 'import pandas'": [sys.executable, "-c", "import pandas"],
         "sdcli --help": [*SDCLI, "--help"],
     }
-    for preset in ("paper", "auto"):
-        model = str(folder / f"{preset}.sdm")
-        measure([[*SDCLI, "fit", reference, "--preset", preset, "-o", model]], 1, warm_up=False)
-        commands["sdcli score ROW --model" + (", auto" if preset == "auto" else "")] = [
-            *SDCLI,
-            "score",
-            row,
-            "--model",
-            model,
-        ]
+    for preset, suffix in _PRESETS:
+        model = _fitted(reference, preset, folder)
+        commands[f"sdcli score ROW --model{suffix}"] = [*SDCLI, "score", row, "--model", model]
     return _beside_the_first("startup", "Start-up", commands, bench.size(15, 1))
 
 
 def features(bench: Bench, folder: Path) -> list[Section]:
     """Time check, JSON Lines and --by with --time, each beside a plain score of the same rows."""
     n, runs, rng = bench.size(1_000_000, 5000), bench.size(3, 1), bench.rng(7)
-    csv, jsonl, model = (
-        _gaussian(bench, folder / "rows.csv", n),
-        str(folder / "rows.jsonl"),
-        str(folder / "model.sdm"),
-    )
+    csv, jsonl = _gaussian(bench, folder / "rows.csv", n), str(folder / "rows.jsonl")
     pyarrow.csv.read_csv(csv).to_pandas().to_json(jsonl, orient="records", lines=True)
-    past = _gaussian(bench, folder / "past.csv", n // 10)
-    measure([[*SDCLI, "fit", past, "--preset", "auto", "-o", model]], 1, warm_up=False)
+    model = _fitted(_gaussian(bench, folder / "past.csv", n // 10), "auto", folder)
     score = [*SDCLI, "score", "--model", model]
     commands = {
         "score --model, CSV": [*score, csv, "-o", str(folder / "out.csv")],
@@ -196,9 +185,8 @@ def scale(bench: Bench, folder: Path) -> Section:
     small = bench.size(1_000_000, 10_000)
     reference = _gaussian(bench, folder / "reference.csv", small // 10)
     modes: dict[str, list[str]] = {}
-    for preset, suffix in (("paper", ""), ("auto", ", auto")):
-        model = str(folder / f"{preset}.sdm")
-        measure([[*SDCLI, "fit", reference, "--preset", preset, "-o", model]], 1, warm_up=False)
+    for preset, suffix in _PRESETS:
+        model = _fitted(reference, preset, folder)
         modes |= {f"single file{suffix}": ["--preset", preset], f"--model{suffix}": ["--model", model]}
     rows: list[Row] = []
     for kind in bench.steps(["csv", "parquet"]):

@@ -71,6 +71,11 @@ Data = Annotated[
 ]
 
 
+def check_one_stdin(*paths: str | None) -> None:
+    if paths.count("-") > 1:
+        raise InputError("Standard input can be only one of the tables. Name a file for the other.")
+
+
 def split_names(values: list[str] | None) -> tuple[str, ...]:
     """Split `a,b`. A name with a comma in it goes in double quotes."""
     rows = csv.reader(

@@ -6,7 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from sdcli.cli.destination import Destination
-from sdcli.cli.options import AgainstOptions, OutputOptions
+from sdcli.cli.options import AgainstOptions, OutputOptions, check_one_stdin
 from sdcli.cli.pictures import picture_outputs
 from sdcli.errors import InputError, Notice
 from sdcli.scoring.basis import Basis
@@ -30,8 +30,7 @@ def score_rows(
     report: str | None = None,
     need_counts: bool = False,
 ) -> Counts:
-    if [*paths, against.reference].count("-") > 1:
-        raise InputError("Standard input can be only one of the tables. Name a file for the other.")
+    check_one_stdin(*paths, against.reference)
     # A table that is its own reference is no separate one, and may be scored in place.
     is_separate = against.reference is not None and against.reference not in paths
     references = (against.model, against.reference if is_separate else None)

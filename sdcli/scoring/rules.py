@@ -11,7 +11,7 @@ from sdcli.errors import Notice
 from sdcli.scoring.counts import Counts
 from sdcli.scoring.scorers import Scorer
 from sdcli.scoring.scores import INFINITELY_FAR, ScoredChunk
-from sdcli.scoring.spool import Spool
+from sdcli.scoring.spool import HeldChunks
 from sdcli.settings import FlagSettings
 from sdcli.text import counted
 
@@ -101,13 +101,13 @@ class FalseDiscoveryRate(FlagRule):
         # Conformal p-values are multiples of the least one, so counting them is enough.
         steps = round(1 / scorer.least_p_value)
         counts = np.zeros(steps + 1, dtype=np.int64)
-        spool = Spool()
+        held = HeldChunks()
         for chunk in chunks:
             p_values = chunk.scores.p_value[chunk.scores.scored]
             counts += np.bincount(np.rint(p_values * steps).astype(int), minlength=len(counts))
-            spool.add(chunk)
+            held.add(chunk)
         cutoff = self._cutoff(counts)
-        for chunk in spool:
+        for chunk in held:
             yield _flagged(chunk, chunk.scores.p_value <= cutoff)
 
     def warnings_before(self, scorer: Scorer) -> list[Notice]:

@@ -24,6 +24,7 @@ Example:
 """
 
 Label = Annotated[str, option("--label", None, "The column that is 1 or true for anomalies.", "COLUMN", True)]
+Exclude = Annotated[list[str] | None, option("--exclude", None, "Columns to leave out.", "A,B")]
 Repetitions = Annotated[int | None, option("--repetitions", None, "Instead of the full number.", "N")]
 
 
@@ -68,7 +69,7 @@ def speed(
         list[SpeedPart] | None,
         option("--part", None, "Run only this. Repeatable. htest, features and scale run only if named."),
     ] = None,
-    exclude: Annotated[list[str] | None, option("--exclude", None, "Columns to leave out.", "A,B")] = None,
+    exclude: Exclude = None,
     head: Annotated[
         int | None, option("--head", None, "Use only the first N rows of each file.", "N")
     ] = None,
@@ -177,7 +178,7 @@ def faults(
         list[str] | None,
         typer.Argument(help="Your own tables. They need no labels.", metavar="[FILE|FOLDER]..."),
     ] = None,
-    exclude: Annotated[list[str] | None, option("--exclude", None, "Columns to leave out.", "A,B")] = None,
+    exclude: Exclude = None,
     max_rows: Annotated[
         int | None, option("--max-rows", None, "Sample larger tables to N rows.", "N", "3000")
     ] = None,

@@ -13,6 +13,7 @@ from sdcli.cli.options import (
     ContextOptions,
     MethodOptions,
     ReadOptions,
+    check_one_stdin,
 )
 from sdcli.errors import InputError
 from sdcli.observer import Observer
@@ -43,8 +44,7 @@ def check(
     settings = check_settings(options.skip or (), options.rows)
     if against.model is None and against.reference is None:
         raise InputError("check compares a batch with past ones. Pass --model, or --reference.")
-    if [*batches, against.reference].count("-") > 1:
-        raise InputError("Standard input can be only one of the tables. Name a file for the other.")
+    check_one_stdin(*batches, against.reference)
 
     from sdcli.cli.basis_options import basis_of
     from sdcli.cli.check_batches import check_batches

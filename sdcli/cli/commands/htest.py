@@ -18,9 +18,9 @@ from sdcli.cli.options import (
     Report,
     Time,
     TimeFormat,
+    check_one_stdin,
     option,
 )
-from sdcli.errors import InputError
 from sdcli.settings import ContextSettings, TestKind, TestSettings
 
 if TYPE_CHECKING:
@@ -74,8 +74,7 @@ def htest(
     """
     test, depth, read = TestSettings(**vars(test_options)), method.settings(), reading.settings()
     context = ContextSettings((), time, time_format)
-    if a == b == "-":
-        raise InputError("Standard input can be only one of the tables. Name a file for the other.")
+    check_one_stdin(a, b)
 
     from sdcli.cli.pictures import Pictures, picture_outputs
     from sdcli.cli.terminal import json_bytes

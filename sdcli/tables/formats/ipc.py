@@ -3,7 +3,6 @@
 import os
 import struct
 from collections.abc import Iterator
-from functools import partial
 from typing import IO
 
 import pyarrow as pa
@@ -12,30 +11,25 @@ from sdcli.errors import InputError, Notice
 from sdcli.parallel import row_chunks
 from sdcli.settings import ReadSettings
 from sdcli.tables.formats.faults import readable, refuse_joined
-from sdcli.tables.formats.pandas_metadata import pandas_roles
-from sdcli.tables.names import distinct_names
-from sdcli.tables.numbers.reader import NumberReader
+from sdcli.tables.formats.typed import TypedTable
 from sdcli.tables.sources.source import Source
-from sdcli.tables.table import Chunk, Table, check_column_count, rows_per_chunk
-from sdcli.tables.types import conformed, plain_schema
+from sdcli.tables.table import Chunk, check_column_count, rows_per_chunk
 from sdcli.text import listed
 
 _MAGIC, _MESSAGE_START = b"ARROW1", b"\xff\xff\xff\xff"
 
 
-class IpcTable(Table):
+class IpcTable(TypedTable):
     def __init__(self, source: Source, settings: ReadSettings) -> None:
-        super().__init__(source.name)
+        super().__init__(source.name, settings)
         self._source, self._is_file = source, source.head.startswith(_MAGIC)
-        self._reader = NumberReader(na=settings.na, decimal=settings.decimal)
         with readable(self.name, "Arrow"):
             file = source.random_access()
             stored = self._open(file).schema
             check_column_count(len(stored), self.name)
-            self.schema = plain_schema(stored, distinct_names(stored.names))
+            self._set_schema(stored)
             if self._is_file:
                 refuse_joined(file, _data_end(file), _MAGIC, self.name)
-        self.roles = pandas_roles(self.schema)
         if runs := listed(field.name for field in stored if pa.types.is_run_end_encoded(field.type)):
             text = f"{self.name}: the runs in {runs} are read, and written, as one value for each row."
             self.notices.append(Notice(text))
@@ -52,11 +46,7 @@ class IpcTable(Table):
             for cells in self._file_batches(file) if self._is_file else self._stream_batches(file):
                 cells.validate(full=True)
                 for rows in row_chunks(len(cells), rows_per_chunk(len(self.names))):
-                    yield Chunk(
-                        conformed(cells[rows], self.schema),
-                        partial(self._where, start + rows.start),
-                        self._reader,
-                    )
+                    yield self._chunk(cells[rows], start + rows.start)
                 start += len(cells)
 
     def _file_batches(self, file: IO[bytes]) -> Iterator[pa.RecordBatch]:
@@ -81,9 +71,6 @@ class IpcTable(Table):
                 )
             yield from reader
 
-    def _where(self, start: int, row: int) -> str:
-        return f"{self.name}, row {start + row + 1}"
-
 
 def _data_end(file: IO[bytes]) -> int:
     """Return where the last record batch ends, which pyarrow does not tell. It has verified the footer."""
@@ -95,7 +82,7 @@ def _data_end(file: IO[bytes]) -> int:
     def number(at: int, length: int = 4) -> int:
         return int.from_bytes(footer[at : at + length], "little", signed=length == 4)
 
-    # In the flatbuffer `Footer`, the fourth field lists each chunk's offset, header size and body size.
+    # In the flatbuffer `Footer`, the fourth field lists each record batch's offset, header and body size.
     table = number(0)
     fields = table - number(table)
     if number(fields, 2) < 12 or not (place := number(fields + 10, 2)):

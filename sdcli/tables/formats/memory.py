@@ -1,7 +1,6 @@
 """Arrays, DataFrames and Arrow tables as tables."""
 
 from collections.abc import Iterator
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,20 +9,16 @@ import pyarrow as pa
 from sdcli.errors import InputError
 from sdcli.settings import ReadSettings
 from sdcli.tables.arrow import from_numpy, from_strings
-from sdcli.tables.formats.pandas_metadata import pandas_roles
-from sdcli.tables.names import distinct_names, positional_names
-from sdcli.tables.numbers.reader import NumberReader
-from sdcli.tables.table import Chunk, Table, check_column_count, rows_per_chunk
-from sdcli.tables.types import conformed, plain_schema
+from sdcli.tables.formats.typed import TypedTable
+from sdcli.tables.names import positional_names
+from sdcli.tables.table import Chunk, check_column_count, rows_per_chunk
 
 
-class MemoryTable(Table):
+class MemoryTable(TypedTable):
     """index : a DataFrame's index, for results to keep"""
 
     def __init__(self, data: Any, name: str, reading: ReadSettings | None = None) -> None:
-        super().__init__(name)
-        reading = reading or ReadSettings()
-        self._reader = NumberReader(na=reading.na, decimal=reading.decimal)
+        super().__init__(name, reading or ReadSettings())
         self.index = None
         if _is_pandas(data, "Series"):
             data = data.to_frame()
@@ -40,8 +35,7 @@ class MemoryTable(Table):
             cells = self._from_columns([from_numpy(column) for column in _as_matrix(data, name).T])
         check_column_count(cells.num_columns, name)
         self._cells = cells
-        self.schema = plain_schema(cells.schema, distinct_names(cells.schema.names))
-        self.roles = pandas_roles(self.schema)
+        self._set_schema(cells.schema)
 
     def _from_arrow(self, data: Any) -> pa.Table:
         if isinstance(data, pa.Table | pa.RecordBatch):
@@ -63,11 +57,8 @@ class MemoryTable(Table):
     def _read(self) -> Iterator[Chunk]:
         start = 0
         for cells in self._cells.to_batches(rows_per_chunk(len(self.names))):
-            yield Chunk(conformed(cells, self.schema), partial(self._where, start), self._reader)
+            yield self._chunk(cells, start)
             start += cells.num_rows
-
-    def _where(self, start: int, row: int) -> str:
-        return f"{self.name}, row {start + row + 1}"
 
 
 def _is_pandas(data: Any, class_name: str) -> bool:

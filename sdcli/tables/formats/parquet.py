@@ -1,7 +1,6 @@
 """Parquet files."""
 
 from collections.abc import Iterator, Sequence
-from functools import partial
 
 import numpy as np
 import pyarrow as pa
@@ -10,23 +9,19 @@ import pyarrow.parquet as pq
 from sdcli.settings import ReadSettings
 from sdcli.tables.arrow import to_floats
 from sdcli.tables.formats.faults import readable, refuse_joined
-from sdcli.tables.formats.pandas_metadata import pandas_roles
-from sdcli.tables.names import distinct_names
-from sdcli.tables.numbers.reader import NumberReader
+from sdcli.tables.formats.typed import TypedTable
 from sdcli.tables.sources.source import Source
-from sdcli.tables.table import Chunk, Table, check_column_count, rows_per_chunk
-from sdcli.tables.types import conformed, plain_schema
+from sdcli.tables.table import Chunk, check_column_count, rows_per_chunk
 
 
-class ParquetTable(Table):
+class ParquetTable(TypedTable):
     """row_groups : read only these"""
 
     def __init__(
         self, source: Source, settings: ReadSettings, row_groups: Sequence[int] | None = None
     ) -> None:
-        super().__init__(source.name)
+        super().__init__(source.name, settings)
         self._source = source
-        self._reader = NumberReader(na=settings.na, decimal=settings.decimal)
         with readable(self.name, "Parquet"):
             self._file = self._open()
             check_column_count(len(self._file.schema_arrow), self.name)
@@ -35,12 +30,10 @@ class ParquetTable(Table):
             stored = self._file.schema_arrow
             metadata = self._file.metadata
             self.row_group_sizes = [metadata.row_group(i).num_rows for i in range(metadata.num_row_groups)]
-            names = distinct_names(stored.names)
             if row_groups is None:
                 refuse_joined(source.random_access(), _data_end(metadata), b"PAR1", self.name)
         self._groups = list(range(len(self.row_group_sizes)) if row_groups is None else row_groups)
-        self.schema = plain_schema(stored, names)
-        self.roles = pandas_roles(self.schema)
+        self._set_schema(stored)
 
     def _open(self, int96_unit: str | None = None) -> pq.ParquetFile:
         return pq.ParquetFile(
@@ -78,13 +71,10 @@ class ParquetTable(Table):
                 rows_per_chunk(len(self.names)), self._groups, use_threads=False
             ):
                 cells.validate(full=True)
-                chunk = Chunk(conformed(cells, self.schema), partial(self._where, start), self._reader)
+                chunk = self._chunk(cells, start)
                 start += len(chunk)
                 self.fraction = (start - first) / max(total, 1)
                 yield chunk
-
-    def _where(self, start: int, row: int) -> str:
-        return f"{self.name}, row {start + row + 1}"
 
 
 def _data_end(metadata: pq.FileMetaData) -> int:

@@ -232,7 +232,7 @@ class FitSettings:
 
     na : the extra missing tokens that the reference is read with
     calibrate : false where only depths are wanted, and no p-values or flags
-    history : also sum up past batches for `check`, in a second pass
+    reread : the reference will be read once more
     """
 
     method: MethodSettings = MethodSettings()
@@ -240,7 +240,7 @@ class FitSettings:
     na: tuple[str, ...] = ()
     calibrate: bool = True
     threads: int | None = None
-    history: bool = False
+    reread: bool = False
     context: ContextSettings = ContextSettings()
 
     def __post_init__(self) -> None:
@@ -302,23 +302,37 @@ class TestSettings:
 
 
 @dataclass(frozen=True)
-class CheckSettings:
-    """skip : a check, with the column that it leaves out or None for all
-    rows : the least and the most rows of a batch, instead of what was learned
+class RuleChoice:
+    """option : skip, warn or fail
+    target : a check or a rule
     """
 
-    skip: tuple[tuple[Check, str | None], ...] = ()
+    option: str
+    target: str
+    column: str | None
+
+
+@dataclass(frozen=True)
+class CheckSettings:
+    """rows : the least and the most rows of a batch, instead of what was learned"""
+
+    choices: tuple[RuleChoice, ...] = ()
     rows: tuple[float, float] | None = None
 
 
-def check_settings(skip: Iterable[str], rows: str | int | tuple[int, int | None] | None) -> CheckSettings:
-    """skip : each like `drift` or `blanks:price`
-    rows : like `100`, `100:500`, or a pair
+def check_settings(
+    rows: str | int | tuple[int, int | None] | None, **targets: Iterable[str]
+) -> CheckSettings:
+    """rows : like `100`, `100:500`, or a pair
+    targets : for skip, warn and fail, entries like `drift`, `volume.high` or `blanks:price`
     """
-    parts = [entry.partition(":") for entry in names_of(skip)]
-    skipped = tuple((choice(Check, name.strip(), "--skip"), column or None) for name, _, column in parts)
+    choices = tuple(
+        RuleChoice(option, target.strip(), column or None)
+        for option, entries in targets.items()
+        for target, _, column in (entry.partition(":") for entry in names_of(entries))
+    )
     if rows is None:
-        return CheckSettings(skipped)
+        return CheckSettings(choices)
     text = (
         ":".join("" if end is None else str(end) for end in rows)
         if isinstance(rows, tuple | list)
@@ -327,7 +341,7 @@ def check_settings(skip: Iterable[str], rows: str | int | tuple[int, int | None]
     least, _, most = text.strip().partition(":")
     if not ((least + most).isdecimal() and float(least or 0) <= float(most or "inf")):
         raise InputError(f"--rows must be MIN or MIN:MAX, such as 100:500, not {quoted(text)}.")
-    return CheckSettings(skipped, (float(least or 0), float(most or "inf")))
+    return CheckSettings(choices, (float(least or 0), float(most or "inf")))
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import pytest
 import typer
-from helpers import ROOT, SAMPLES
+from helpers import ROOT, SAMPLES, run
 
 from sdcli.cli.app import app
 
@@ -58,6 +58,14 @@ def test_links_lead_somewhere(page):
             assert anchor in [
                 re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings
             ]
+
+
+def test_the_page_of_rules_is_current():
+    assert (ROOT / "docs/rules.md").read_text() == run("rules", "--markdown").out
+
+
+def test_the_rule_that_the_map_shows_is_the_real_one():
+    assert (ROOT / "sdcli/checks/rules/values_infinite.py").read_text() in blocks(ROOT / "docs/code.md", "py")
 
 
 def test_the_command_reference_has_every_option():

@@ -6,7 +6,11 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, Any, Literal, Self
 
 from sdcli.api.errors import names_arguments
+from sdcli.checks.feed import Feed
+from sdcli.checks.result import CheckResult
+from sdcli.checks.rules import METRICS
 from sdcli.errors import InputError, Notice
+from sdcli.history.fitting import with_history
 from sdcli.model.fit import fit_own_table, fit_reference
 from sdcli.model.model import Model
 from sdcli.modelfile.codec import encode_model, read_model
@@ -33,8 +37,6 @@ from sdcli.tables.write.sink import write_whole
 
 if TYPE_CHECKING:
     import pandas as pd
-
-    from sdcli.checks.result import CheckResult
 
 
 class Detector:
@@ -93,9 +95,9 @@ class Detector:
     def fit(self, reference: Any) -> Self:
         """Learn from rows that are taken to be normal."""
         observer = Observer()
-        self._model = fit_reference(
-            self._table(reference, "reference"), replace(self._settings, history=True), observer
-        )
+        table = self._table(reference, "reference")
+        model = fit_reference(table, replace(self._settings, reread=True), observer)
+        self._model = with_history(model, [table], self._settings.columns, METRICS)
         self._reference_notices, self.notices = observer.notices, observer.notices
         return self
 
@@ -131,13 +133,17 @@ class Detector:
 
     @names_arguments
     def check(
-        self, batch: Any, *, skip: Iterable[str] = (), rows: str | int | tuple[int, int | None] | None = None
-    ) -> "CheckResult":
+        self,
+        batch: Any,
+        *,
+        skip: Iterable[str] = (),
+        warn: Iterable[str] = (),
+        fail: Iterable[str] = (),
+        rows: str | int | tuple[int, int | None] | None = None,
+    ) -> CheckResult:
         """Say whether a batch is fit to use, as `sdcli check` does."""
-        from sdcli.checks.run import Checker
-
-        checker = Checker(self._fitted, check_settings(skip, rows), self._settings.threads)
-        return checker.check(self._table(batch, "batch"))
+        settings = check_settings(rows, skip=skip, warn=warn, fail=fail)
+        return Feed(self._fitted, settings, self._settings.threads).check(self._table(batch, "batch"))
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the model file, whole or not at all. It holds rows of the reference."""

@@ -5,30 +5,31 @@ from itertools import pairwise
 import numpy as np
 
 from sdcli.arrays import Floats
-from sdcli.checks.case import Case
 from sdcli.checks.result import Comparison
-from sdcli.model.history.history import Kind
+from sdcli.checks.views import ColumnView
+from sdcli.history.columns import Kind
+from sdcli.history.metrics.blanks import UNREADABLE
 from sdcli.text import rounded
 
 _BINS = 7
 
 
-def comparison(case: Case, j: int) -> Comparison:
-    seen, values = case.history.seen(j), case.filled(j)
-    if case.kind(j) is Kind.NUMBER and seen.size:
-        labels, before, now = _numbers(seen, values)
-    elif case.kind(j) is Kind.CATEGORY:
-        labels, before, now = _categories(case, j)
+def comparison(column: ColumnView) -> Comparison:
+    if column.kind is Kind.NUMBER and column.seen.size:
+        labels, before, now = _numbers(column.seen, column.values)
+    elif (
+        column.kind is Kind.TEXT and column.seen.size and column.seen[0] in column.batch.history.sample.texts
+    ):
+        labels, before, now = _categories(column)
     else:
-        labels, before, now = ["filled"], np.ones(1), np.ones(1)
-    blank_before = float(np.average(case.history.past.blank[:, j], weights=case.history.sizes))
+        labels, before, now = ["filled"], np.array([len(column.seen)]), np.array([len(column.values)])
+    totals = max(len(column.batch.history.sample), 1), len(column.cells)
     before, now = (
-        np.append(counts / max(counts.sum(), 1) * (1 - blank), blank)
-        for counts, blank in ((before, blank_before), (now, float(case.now.blank[j])))
+        np.append(counts, n - counts.sum()) / n for counts, n in zip((before, now), totals, strict=True)
     )
-    labels.append("not a number" if j in case.scanner.words else "blank")
+    labels.append("unreadable" if column.now(UNREADABLE) else "blank")
     shown = np.flatnonzero(before + now)
-    return Comparison(case.name(j), [labels[i] for i in shown], before[shown].tolist(), now[shown].tolist())
+    return Comparison(column.name, [labels[i] for i in shown], before[shown].tolist(), now[shown].tolist())
 
 
 def _numbers(seen: Floats, values: Floats) -> tuple[list[str], Floats, Floats]:
@@ -48,10 +49,14 @@ def _numbers(seen: Floats, values: Floats) -> tuple[list[str], Floats, Floats]:
     return [f"below {texts[0]}", *between, f"above {texts[-1]}"], before * 1.0, now * 1.0
 
 
-def _categories(case: Case, j: int) -> tuple[list[str], Floats, Floats]:
-    now, known = case.tally.counts[j], case.history.columns[j].counts
-    before = np.pad(np.array(known, dtype=float), (0, len(now) - len(known)))
-    share = np.maximum(before / before.sum(), now / max(now.sum(), 1))[: len(case.scanner.codes[j])]
-    codes = np.sort(np.argsort(-share, kind="stable")[: _BINS + 1])
-    before, now = (np.append(counts[codes], counts.sum() - counts[codes].sum()) for counts in (before, now))
-    return [*(case.shown(j, code) for code in codes.tolist()), "all others"], before, now
+def _categories(column: ColumnView) -> tuple[list[str], Floats, Floats]:
+    """Show the values whose share has changed most."""
+    values = np.union1d(column.seen, column.values)
+    before, now = (
+        np.bincount(np.searchsorted(values, each), minlength=len(values))
+        for each in (column.seen, column.values)
+    )
+    change = np.abs(np.sqrt(before / before.sum()) - np.sqrt(now / max(now.sum(), 1)))
+    shown = np.argsort(-change, kind="stable")[: _BINS + 1]
+    before, now = (np.append(counts[shown], counts.sum() - counts[shown].sum()) for counts in (before, now))
+    return [*map(column.shown, values[shown].tolist()), "all others"], before * 1.0, now * 1.0

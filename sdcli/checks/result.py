@@ -19,7 +19,7 @@ class Level(StrEnum):
 @dataclass(frozen=True)
 class Finding:
     """observed, expected : the figure that the check went by, in this batch and usually
-    reach : the share of the batch's rows that it touches, by which findings are ordered
+    count : the rows that it touches, by which findings are ordered
     """
 
     check: Check
@@ -28,7 +28,8 @@ class Finding:
     observed: float | None
     expected: float | None
     message: str
-    reach: float = 1.0
+    rule: str
+    count: int
 
     def to_dict(self) -> dict[str, Any]:
         return {
@@ -38,6 +39,8 @@ class Finding:
             "observed": _plain(self.observed),
             "expected": _plain(self.expected),
             "message": self.message,
+            "rule": self.rule,
+            "count": self.count,
         }
 
 

@@ -1,80 +1,113 @@
-"""No rows, or far fewer or more than past batches had, or a regular group that is absent."""
+"""How many rows a batch should have, for the two rules that ask."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
-from sdcli.arrays import Floats
-from sdcli.checks.case import Case
-from sdcli.checks.margins import CHANCE, ends, typical
-from sdcli.checks.result import Finding, Level
-from sdcli.settings import Check
-from sdcli.tables.times.calendar import WEEKDAYS
+from sdcli.arrays import Bools, Floats
+from sdcli.checks.claim import Claim, Reading
+from sdcli.checks.views import BatchView
+from sdcli.history.limits import RECENT, Past, Scale, find_limits
+from sdcli.history.metrics.calendar import ROWS, Calendar
+from sdcli.history.store import LEAST_FILES, History
+from sdcli.settings import CheckSettings
+from sdcli.tables.times.calendar import DAY, WEEKDAYS, weekday_of
 from sdcli.text import counted
 
-# How far beyond the smallest and the largest past batch one may lie, at least.
-_FACTOR = 1.8
+# The change that matters is this many times the range of the past sizes: in a steady snapshot at least 3%,
+# and more than a row or two; in any feed at most a factor of 1.5.
+_RANGES, _LEAST_MARGIN, _LEAST_ROWS, _MOST_MARGIN = 3.0, 0.03, 2.5, math.log(1.5)
+# A kind of day is set apart if its size differs by this much, and by this many times the scatter of its kind.
+_LEAST_EFFECT, _EFFECT_SCATTERS = 0.1, 3.0
+# A day's size is compared with the median of so many batches around it: one week on either side.
+_NEIGHBOURS = 7
+# With fewer batches and no dates, one that is up to this many times smaller may be a weekend's.
+_TWO_WEEKS, _WEEKEND_FACTOR = 15, 20
 
 
-def check_volume(case: Case, columns: list[int]) -> list[Finding]:
-    return _wrong_size(case) or _absent_groups(case)
+def volume_limitation(history: History, settings: CheckSettings) -> str | None:
+    if len(history.files) >= LEAST_FILES or settings.rows is not None:
+        return None
+    return (
+        "Only an empty batch is found, since the model knows no usual size. "
+        f"Fit it on {LEAST_FILES} or more files, or pass --rows."
+    )
 
 
-def _absent_groups(case: Case) -> list[Finding]:
-    routine, context = case.history.routine, case.model.context
-    if routine is None or context is None or context.groups is None:
-        return []
-    if any(case.history.names.index(name) in case.explained for name in context.groups.by):
-        return []
-    rows = np.pad(case.tally.groups, (0, len(context.groups)))[routine.regulars]
-    by_day = case.tally.weekdays if case.tally.weekdays.any() else np.full(7, case.n_rows / 7)
-    expected = routine.shares * ((routine.open_days[:, None] >> np.arange(7) & 1) @ by_day)
-    is_due = expected >= 0.3 if routine.are_steady else np.exp(-expected) < CHANCE / max(len(rows), 1)
-    absent = routine.regulars[is_due & (rows == 0)]
-    if not absent.size:
-        return []
-    named = "; ".join(map(context.groups.in_words, absent[:5].tolist()))
-    more = f" and {counted(len(absent) - 5, 'other group')}" if len(absent) > 5 else ""
-    owed = float(expected[is_due & (rows == 0)].sum())
-    message = f"No row is from {named}{more}; usually about {max(owed, 1):,.0f} of {case.n_rows:,} would be."
-    return [Finding(Check.VOLUME, Level.FAIL, context.groups.by, 0, owed, message, owed / case.n_rows)]
+def volume_reading(batch: BatchView) -> tuple[Reading | None, str]:
+    """Return the batch's size with its limits, and their kind of day, such as " on Mondays"."""
+    calendar = batch.measured.metric(Calendar)
+    if len(calendar.sizes) < LEAST_FILES or ROWS not in batch.measured.figures:
+        return None, ""
+    sizes, when = _as_if_today(calendar.sizes, np.append(calendar.days, calendar.day))
+    trusted = calendar.trusted
+    if len(sizes) < _TWO_WEEKS:
+        trusted = trusted | ((sizes < np.median(sizes)) & (sizes > np.median(sizes) / _WEEKEND_FACTOR))
+    past = Past(sizes, trusted)
+    plain = find_limits(past, Scale.COUNT, _LEAST_MARGIN)
+    assert plain is not None
+    span = math.log1p(plain.most) - math.log1p(plain.least)
+    margin = min(max(_RANGES * span, _LEAST_MARGIN, _LEAST_ROWS / (1 + plain.usual)), _MOST_MARGIN)
+    # Rows that arrive by chance vary by the root of their count. A snapshot's do not.
+    error = min(1 / math.sqrt(1 + plain.usual), span)
+    limits = find_limits(past, Scale.COUNT, margin, sampling_error=error)
+    assert limits is not None
+    limits = replace(limits, past=Past(calendar.sizes, calendar.trusted))
+    return Reading(ROWS, batch.n_rows, limits), when
 
 
-def _wrong_size(case: Case) -> list[Finding]:
-    n, history, sizes, when = case.n_rows, case.history, case.history.sizes, ""
-    if (
-        history.routine
-        and case.tally.weekday >= 0
-        and (alike := history.routine.weekdays == case.tally.weekday).sum() >= 2
-    ):
-        sizes, when = sizes[alike], f" on {WEEKDAYS[case.tally.weekday]}s"
-    usual = typical(sizes) if history.are_deliveries else None
-    if case.settings.rows is not None:
-        least, most = case.settings.rows
-        wanted = f"at least {least:,.0f}" if most == math.inf else f"{least:,.0f} to {most:,.0f}"
-        is_wrong, usual, expectation = (
-            not least <= n <= most,
-            least if n < least else most,
-            f"; expected {wanted}",
+def volume_claim(reading: Reading, when: str) -> Claim:
+    n, limits = int(reading.value), reading.limits
+    least, most = f"{limits.least:,.0f}", f"{limits.most:,.0f}"
+    usual = least if least == most else f"{least} to {most}"
+    message = f"The batch has {counted(n, 'row') if n else 'no rows'}; usually {usual}{when}."
+    return Claim((), message, reading, observed=n, expected=limits.usual)
+
+
+def unwanted_size(n: int, wanted: tuple[float, float]) -> Claim:
+    least, most = wanted
+    expected = f"at least {least:,.0f}" if most == math.inf else f"{least:,.0f} to {most:,.0f}"
+    message = f"The batch has {counted(n, 'row') if n else 'no rows'}; expected {expected}."
+    return Claim((), message, observed=n, expected=least if n < least else most)
+
+
+def _as_if_today(sizes: Floats, days: Floats) -> tuple[Floats, str]:
+    """Return the past sizes with each one's kind of day taken out, and today's put in.
+
+    days : of the past batches, and then today's
+    """
+    logs, when, is_adjusted = np.log1p(sizes), "", False
+    for name, (is_so, n_batches) in _kinds_of_day(days).items() if not np.isnan(days[-1]) else ():
+        chosen = np.flatnonzero(is_so[:-1])
+        chosen = chosen[chosen >= len(logs) - n_batches]
+        if len(chosen) < 2 or len(chosen) > min(len(logs), n_batches) / 2:
+            continue
+        effects = np.array(
+            [logs[k] - np.median(logs[max(k - _NEIGHBOURS, 0) : k + _NEIGHBOURS + 1]) for k in chosen]
         )
-    elif usual is not None:
-        low, high, is_wrong = _judge(n, sizes)
-        expectation = f"; usually {low:,.0f}" + (f" to {high:,.0f}" if high > low else "") + when
-    else:
-        is_wrong, expectation = n == 0, ""
-    message = f"The batch has {counted(n, 'row') if n else 'no rows'}{expectation}."
-    return [Finding(Check.VOLUME, Level.FAIL, (), n, usual, message)] if is_wrong else []
+        effect = float(np.median(effects))
+        scatter = max(
+            np.median(np.abs(effects - effect)), np.median(np.abs(np.diff(logs))) / math.sqrt(len(chosen))
+        )
+        if abs(effect) > max(_LEAST_EFFECT, _EFFECT_SCATTERS * scatter):
+            logs, is_adjusted = logs + effect * (float(is_so[-1]) - is_so[:-1]), True
+            when = f" on {name}" if is_so[-1] else when
+    if is_adjusted and not when:
+        when = f" on {WEEKDAYS[int(weekday_of(days[-1:] * DAY)[0])]}s"
+    return np.maximum(np.rint(np.expm1(logs)), 0), when
 
 
-def _judge(n: int, sizes: Floats) -> tuple[float, float, bool]:
-    """Return the usual range of sizes, and whether n is too far outside it."""
-    logs = np.log(sizes)
-    low, high = ends(logs)
-    if len(sizes) < 15:  # one small batch may be a weekend
-        low = min(low, float(logs[logs > low - math.log(20)].min()))
-    spread = float(logs[(logs >= low) & (logs <= high)].std())
-    factor, low, high = max(_FACTOR, math.exp(spread)), math.exp(low), math.exp(high)
-    # On the scale of square roots, a count's own noise has a standard deviation of ½.
-    too_few = n < low / factor and math.sqrt(n) < math.sqrt(typical(sizes)) - 2
-    too_many = n > high * factor and math.sqrt(n) > math.sqrt(typical(sizes)) + 2
-    return low, high, n == 0 or too_few or too_many
+def _kinds_of_day(days: Floats) -> dict[str, tuple[Bools, int]]:
+    """Return which days are of each kind, and how many batches back its effect is measured."""
+    weekdays, dates = weekday_of(days * DAY), np.nan_to_num(days).astype(int).astype("datetime64[D]")
+    months, is_dated = dates.astype("datetime64[M]"), days > 365
+    first, last = months.astype("datetime64[D]"), (months + 1).astype("datetime64[D]") - 1
+    of_month = {
+        "the last day of a month": dates == last,
+        "the last working day of a month": dates == np.busday_offset(last, 0, roll="backward"),
+        "the first day of a month": dates == first,
+        "the first working day of a month": dates == np.busday_offset(first, 0, roll="forward"),
+    }
+    of_week = {f"{name}s": (weekdays == k, 2 * RECENT) for k, name in enumerate(WEEKDAYS)}
+    return of_week | {name: (is_so & is_dated, len(days)) for name, is_so in of_month.items()}

@@ -3,13 +3,15 @@
 import json
 from contextlib import ExitStack, suppress
 
+from sdcli.checks.feed import Feed
 from sdcli.checks.result import CheckResult, Level
-from sdcli.checks.run import Checker
+from sdcli.checks.rules import METRICS
 from sdcli.cli.messages import say
 from sdcli.cli.options import AgainstOptions, CheckOptions
 from sdcli.cli.pictures import command_line
 from sdcli.cli.terminal import plain, render
 from sdcli.errors import InputError, Notice
+from sdcli.history.fitting import fit_on_files
 from sdcli.report.check_text import Unread, tally_in_words
 from sdcli.scoring.basis import Basis
 from sdcli.settings import CheckSettings, FailOn
@@ -39,8 +41,8 @@ def check_batches(
         sinks = {
             kind: stack.enter_context(open_sink(path)) for kind, path in files.items() if path is not None
         }
-        model = basis.model or basis.fit_with_history([str(against.reference)])
-        results, unread = _check_each(Checker(model, settings, basis.settings.threads), paths, basis)
+        model = basis.model or fit_on_files(basis, [str(against.reference)], METRICS)
+        results, unread = _check_each(Feed(model, settings, basis.settings.threads), paths, basis)
         for kind, sink in sinks.items():
             sink.write(_report(kind, results, unread, options, str(against.model or against.reference)))
 
@@ -55,14 +57,14 @@ def check_batches(
     return alarm
 
 
-def _check_each(checker: Checker, paths: list[str], basis: Basis) -> tuple[list[CheckResult], list[Unread]]:
+def _check_each(feed: Feed, paths: list[str], basis: Basis) -> tuple[list[CheckResult], list[Unread]]:
     results: list[CheckResult] = []
     unread = []
     with basis.observer.stage("Checking", lambda: len(results) / len(paths) if len(paths) > 1 else None):
         for path in paths:
             try:
-                table = basis.open([path])
-                results.append(checker.check(table))
+                table = basis.open([path], twice=True)
+                results.append(feed.check(table))
                 basis.observer.tell([*table.notices, *results[-1].notices])
             except InputError as error:
                 unread.append(Unread(without_secrets(path), without_secrets(str(error))))

@@ -260,8 +260,16 @@ class CheckOptions:
     )
     skip: Annotated[
         list[str] | None,
-        option("--skip", FLAGS, "Leave out a check, or one column of it. Repeatable.", "CHECK[:COLUMN]"),
+        option(
+            "--skip", FLAGS, "Leave out a check or a rule, or one column of it. Repeatable.", "RULE[:COLUMN]"
+        ),
     ] = None
+    warn: Annotated[
+        list[str] | None, option("--warn", FLAGS, "Make its findings warnings.", "RULE[:COLUMN]")
+    ] = None
+    fail: Annotated[list[str] | None, option("--fail", FLAGS, "Make its findings fail.", "RULE[:COLUMN]")] = (
+        None
+    )
     rows: Annotated[
         str | None, option("--rows", FLAGS, "The expected size, instead of a learned one.", "MIN[:MAX]")
     ] = None

@@ -5,8 +5,6 @@ from typing import TYPE_CHECKING, Any
 
 from sdcli.features.feature import Feature
 from sdcli.model.baseline import ViewFacts
-from sdcli.model.history.history import History
-from sdcli.model.history.saved import history_of
 from sdcli.model.model import Model
 from sdcli.settings import Method
 from sdcli.text import counted, listed, rounded
@@ -51,8 +49,6 @@ def describe(model: Model) -> Description:
     ]
     if model.context is not None:
         lines += _context_in_words(model.context)
-    if (history := history_of(model)) is not None:
-        lines.append(("past batches", _history_in_words(history)))
     features = [
         (feature.name, _kind(feature) + (f", {transforms[i]}" if i in transforms else ""), _usual(feature))
         for i, feature in enumerate(model.features)
@@ -90,18 +86,12 @@ def _context_facts(context: "Context") -> dict[str, Any]:
     }
 
 
-def _history_in_words(history: History) -> str:
-    if not history.are_deliveries:
-        return f"{len(history.sizes)}, cut from the rows"
-    return f"{len(history.sizes):,} files of {history.sizes.min():,.0f} to {history.sizes.max():,.0f} rows"
-
-
 def _view_in_words(view: ViewFacts) -> str:
     return view.about + ("" if view.ball is None else ", r = {:.3g}, s = {:.3g}".format(*view.ball))
 
 
-def facts(model: Model) -> dict[str, Any]:
-    """Return the keys of `sdcli info --json`."""
+def facts(model: Model, history: dict[str, Any]) -> dict[str, Any]:
+    """Return the keys of `sdcli info --json`, among them those of the history."""
     settings, n_calibration = model.settings, len(model.baseline.calibration)
     features = [_feature_facts(feature) for feature in model.features]
     for i, transform in model.baseline.describe_transforms().items():
@@ -127,7 +117,7 @@ def facts(model: Model) -> dict[str, Any]:
         "least_p_value": 1 / (1 + n_calibration),
         "fence": model.fence,
         "features": features,
-        **({"past_batches": len(history.sizes)} if (history := history_of(model)) else {}),
+        **history,
         **(_context_facts(model.context) if model.context else {}),
         **({"views": views} if views else {}),
     }

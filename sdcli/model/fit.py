@@ -44,7 +44,7 @@ def fit_reference(table: Table, settings: FitSettings, observer: Observer) -> Mo
     """Learn from rows that are taken to be normal, in order to score other rows."""
     rng = _generator(settings)
     with observer.stage(_STAGE, lambda: table.fraction):
-        seen = first_pass(table, settings, rng, again=settings.history)
+        seen = first_pass(table, settings, rng, again=settings.reread)
         profile = seen.adjusted
         features = learn_features(profile, table.names, settings.threads)
         incidents = incident_limits(features, profile)
@@ -58,22 +58,12 @@ def fit_reference(table: Table, settings: FitSettings, observer: Observer) -> Mo
             limits = steady_limits(features) + incidents
             if settings.calibrate or limits:
                 baseline = _calibrated_reference(baseline, profile.sample, limits, settings)
-        history = None
-        if settings.history:
-            from sdcli.model.history.learn import learn_history
-            from sdcli.model.history.saved import write
-
-            history = write(
-                learn_history(
-                    table, seen, seen.context.features if seen.context else features, settings.method
-                )
-            )
     model = Model(
         settings.method,
         baseline,
         settings.columns.missing,
         settings.na,
-        history,
+        None,
         seen.context,
         seen.unadjusted_rows,
     )

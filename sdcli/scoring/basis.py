@@ -3,7 +3,6 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
-from sdcli.errors import Notice
 from sdcli.features.roles import shared_exclusions
 from sdcli.model.fit import fit_own_table, fit_reference
 from sdcli.model.model import Model
@@ -11,7 +10,6 @@ from sdcli.observer import Observer
 from sdcli.scoring.scorers import NewRows, OwnRows, Scorer
 from sdcli.settings import FitSettings, Missing, ReadSettings
 from sdcli.tables.opening import open_table
-from sdcli.tables.sources.locate import locate
 from sdcli.tables.table import Table
 
 
@@ -44,18 +42,6 @@ class Basis:
             return table, self.scorer_for_new_rows(lambda: table.names)
         table = self.open(paths, twice=True)
         return table, OwnRows(fit_own_table(table, self.settings, self.observer), self.settings.threads)
-
-    def fit_with_history(self, paths: Sequence[str]) -> Model:
-        # Several inputs can be read twice only if none is a pipe.
-        history = len(paths) == 1 or not any(locate(path).is_pipe for path in paths)
-        if not history:
-            text = "One of the inputs is a pipe, so the model has no past batches for `check`."
-            self.observer.tell([Notice(text)])
-        return fit_reference(
-            self.open(paths, twice=history or self.settings.context.time is not None),
-            replace(self.settings, history=history),
-            self.observer,
-        )
 
     def scorer_for_new_rows(self, batch_names: Callable[[], Sequence[str]]) -> NewRows:
         """batch_names : the columns of the rows to come, which --exclude may name too"""

@@ -25,3 +25,18 @@ def share_below(a: Floats, b: Floats) -> float:
 def two_sided_p(z: float) -> float:
     """Return the standard normal's two-sided tail, which is never 0."""
     return max(math.erfc(abs(z) / math.sqrt(2)), 1e-300)
+
+
+def rank_correlations(rows: Floats) -> Floats:
+    """Return Spearman's correlation of each pair of columns, or NaN for a constant.
+
+    A gap has the middle rank.
+    """
+    ranks = np.zeros(rows.T.shape)
+    for centred, values in zip(ranks, rows.T, strict=True):
+        centred[~np.isnan(values)] = (
+            midranks(values[~np.isnan(values)]) - 1 / 2 if not np.isnan(values).all() else 0
+        )
+    lengths = np.sqrt((ranks**2).sum(axis=1))
+    units = ranks / np.where(lengths > 1e-9, lengths, np.nan)[:, None]
+    return np.asarray(units @ units.T)

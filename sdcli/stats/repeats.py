@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from sdcli.arrays import Floats, Ints
+from sdcli.arrays import Bools, Floats, Ints
 
 # This many distinct rows give the share of repeats to about half a percent.
 _MOST_KEPT = 2**16
@@ -74,3 +74,24 @@ class RepeatCounter:
         """How many times every row occurs, at least, if chance cannot explain that."""
         counts = self._counts.astype(np.int64)
         return int(np.gcd.reduce(counts)) if len(counts) >= _LEAST_DISTINCT else 1
+
+
+class RepeatMarker:
+    """Marks every row that repeats an earlier one. It keeps eight bytes for each distinct row."""
+
+    def __init__(self) -> None:
+        # Sorted runs, each at least twice as long as the next, so that few are searched and few merged.
+        self._runs: list[NDArray[np.uint64]] = []
+
+    def repeats(self, rows: Floats) -> Bools:
+        hashes, first = np.unique(row_hashes(comparable(rows)), return_index=True)
+        for run in self._runs:
+            is_new = run[np.minimum(np.searchsorted(run, hashes), len(run) - 1)] != hashes
+            hashes, first = hashes[is_new], first[is_new]
+        while self._runs and len(self._runs[-1]) < 2 * len(hashes):
+            hashes = np.concatenate([self._runs.pop(), hashes])
+            hashes.sort(kind="stable")
+        self._runs += [hashes] if hashes.size else []
+        marked = np.ones(len(rows), dtype=bool)
+        marked[first] = False
+        return marked

@@ -33,8 +33,7 @@ class JoinedTable(Table):
         self.typed, self.delimiter, self.decimal = first.typed, first.delimiter, first.decimal
         self.nameless, self.is_finite = first.nameless, not any(file.location.is_pipe for file in files)
         self._stored = first.names
-        self._deliveries = _deliveries(files)
-        self.n_deliveries = max(self._deliveries) + 1
+        self.n_deliveries = len(set(map(delivery_of, files)))
         keys = _key_fields(files, first.names)
         #: The columns that come from folder names.
         self.keys = [field.name for field in keys]
@@ -105,7 +104,6 @@ class JoinedTable(Table):
                     chunk.where,
                     chunk.reader,
                     parse_as_stored=partial(_parse, chunk, names),
-                    delivery=self._deliveries[i],
                 )
             self.notices += [notice for notice in table.notices if notice not in self.notices]
 
@@ -129,14 +127,10 @@ def _parse(chunk: Chunk, names: dict[str, str], name: str) -> Numbers | None:
     return chunk.parse(names[name]) if name in names else None
 
 
-def _deliveries(files: Sequence[InputFile]) -> list[int]:
-    numbers: dict[str, int] = {}
-    paths = [file.location.path for file in files]
-    wholes = [
-        path.removesuffix(file.relative.name) if file.relative.name.startswith("part-") else path
-        for path, file in zip(paths, files, strict=True)
-    ]
-    return [numbers.setdefault(whole, len(numbers)) for whole in wholes]
+def delivery_of(file: InputFile) -> str:
+    """Name the batch that a file is, or is a part of. A folder's `part-*` files are one together."""
+    name = file.location.name
+    return name.removesuffix(file.relative.name) if file.relative.name.startswith("part-") else name
 
 
 def _key_fields(files: Sequence[InputFile], stored: list[str]) -> list[pa.Field]:

@@ -48,7 +48,6 @@ class Chunk:
     typed_numbers : says which cells of a text column are numbers by their type, as in JSON and workbooks
     parse_as_stored : parses a column as it was before its cells were converted, or gives None
     lines : gives each row's cells joined by the table's delimiter, where the file has them so, or None
-    delivery : which of the table's deliveries it is from
     """
 
     cells: pa.RecordBatch
@@ -57,7 +56,6 @@ class Chunk:
     typed_numbers: Callable[[str], Bools] | None = None
     parse_as_stored: Callable[[str], Numbers | None] | None = None
     lines: Callable[[], pa.Array | None] | None = None
-    delivery: int = 0
     _parsed: dict[str, Numbers] = field(default_factory=dict)
 
     def __len__(self) -> int:

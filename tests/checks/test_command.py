@@ -45,7 +45,7 @@ def test_size_is_learned_from_files_and_part_files_are_one(rng):
         for part in range(2):
             pd.DataFrame({"x": rng.normal(size=200)}).to_csv(f"past/day={day}/part-{part}.csv", index=False)
     run("fit", "past", "-o", "m.sdm")
-    for n, code in [(25, 1), (380, 0), (1500, 1)]:
+    for n, code in [(25, 1), (396, 0), (1500, 1)]:
         pd.DataFrame({"x": rng.normal(size=n)}).to_csv("new.csv", index=False)
         out = run("check", "new.csv", "--model", "m.sdm", code=code).out
         assert (f"has {n:,} rows; usually 400." in out) == bool(code)
@@ -57,6 +57,13 @@ def test_a_second_load_is_not_also_too_large(model):
     pd.concat([pd.read_csv(SOUND)] * 3).to_csv("thrice.csv", index=False)
     result = json.loads(run("check", "thrice.csv", "--model", model, "--json", code=1).out)
     assert [each["check"] for each in result["findings"]] == ["duplicates"]
+
+
+def test_rules_lists_the_rules_and_describes_one():
+    assert {"volume.low", "volume.high"} <= set(run("rules").out.split())
+    assert "--skip blanks.more:COLUMN" in " ".join(run("rules", "blanks").out.split())
+    assert run("rules", "volume.low").out.startswith("volume.low (fail)\n\nThe batch has no rows")
+    refusal("rules", "volume.loud").says("volume.loud", "sdcli rules")
 
 
 def test_fail_on_warn(model):

@@ -5,10 +5,8 @@ import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy.stats import binom
 
 from sdcli import Detector, InputError
-from sdcli.checks.margins import binomial_tail
 from sdcli.stats.repeats import RepeatCounter
 from sdcli.tables.arrow import from_strings, text_hashes
 
@@ -98,6 +96,8 @@ def test_three_faults_are_all_listed_the_worst_first(detector, rng):
         "observed": 1.0,
         "expected": 0.0,
         "message": "price is blank in all 412 rows; usually in none.",
+        "rule": "blanks.more",
+        "count": 412,
     }
 
 
@@ -143,6 +143,24 @@ def test_an_old_incident_does_not_silence_the_next(rng):
     assert Detector().fit(history).check(sales(rng, 400).assign(heat=np.nan)).status == "fail"
 
 
+def test_a_rules_level_is_set_by_check_rule_or_column(detector, rng):
+    batch = sales(rng, 400).assign(heat=np.nan, weight=np.nan, note="x")
+
+    def levels(**choices):
+        return {each.columns[0]: each.level for each in detector.check(batch, **choices).findings}
+
+    assert levels() == {"heat": "fail", "weight": "fail", "note": "warn"}
+    assert levels(warn=["blanks"], fail=["schema.new"]) == {"heat": "warn", "weight": "warn", "note": "fail"}
+    assert levels(skip=["blanks.more", "schema:note"], fail=["blanks:HEAT"]) == {"heat": "fail"}
+    for wrong in (
+        {"warn": ["blanks.less"]},
+        {"fail": ["volume.low:heat"]},
+        {"skip": ["rows"], "warn": ["rows"]},
+    ):
+        with pytest.raises(InputError):
+            levels(**wrong)
+
+
 def test_a_new_column_warns_and_skip_and_rows_are_obeyed(detector, rng):
     batch = sales(rng, 400)
     assert detector.check(batch.assign(note="x")).status == "warn"
@@ -156,13 +174,6 @@ def test_a_new_column_warns_and_skip_and_rows_are_obeyed(detector, rng):
     for arguments in ({"skip": ["blank"]}, {"skip": ["blanks:colour"]}, {"rows": "9:1"}, {"rows": "many"}):
         with pytest.raises(InputError):
             detector.check(batch, **arguments)
-
-
-@pytest.mark.parametrize(
-    ("count", "n", "share"), [(3, 40, 0.001), (60, 100, 0.4), (5200, 10**6, 0.005), (9, 9, 0.5)]
-)
-def test_the_binomial_tail_is_scipys(count, n, share):
-    assert binomial_tail(count, n, share) == pytest.approx(binom.sf(count - 1, n, share), rel=1e-6)
 
 
 @pytest.mark.parametrize("values", [np.arange(300_000) % 240_000, np.maximum(np.arange(300_000), 59_999)])

@@ -23,6 +23,7 @@ COMMANDS = [
     for release in RELEASES
     for case in json.loads((HERE / release / "commands.json").read_text())
 ]
+LATER_CHECKS = {"freshness", "format", "relations", "keys"}
 SOLVED = {"depth", "score", "outlyingness", "p_value"}
 # Within the solver's tolerance two rows can swap ranks, which moves whatever is counted from ranks.
 SLACK = {
@@ -52,11 +53,14 @@ def assert_same(found, expected, path=()):
         assert [key for key in found if key in expected] == list(expected), path
         for key in expected:
             assert_same(found[key], expected[key], (*path, key))
+    elif path[-1:] == ("skipped",):  # a check that is newer than the model is limited too
+        released = [each for each in found if each["check"] not in LATER_CHECKS]
+        assert_same(released, expected, (*path, "released"))
     elif isinstance(expected, list):
         assert len(found) == len(expected), path
         for i, item in enumerate(expected):
             assert_same(found[i], item, (*path, i))
-    elif path[-1:] == ("message",) or path[:1] + path[-1:] == ("skipped", "reason"):
+    elif path[-1:] == ("message",) or (path[-1:] == ("reason",) and "skipped" in path):
         assert isinstance(found, str), path  # sentences are for people, and may be worded better
     elif isinstance(expected, float):
         slack = max(SLACK.get(key, 0.0) for key in path)

@@ -41,7 +41,9 @@ def check(
       sdcli fit history/ --preset auto -o shop.sdm
       sdcli check today.csv --model shop.sdm --quiet
     """
-    settings = check_settings(options.skip or (), options.rows)
+    settings = check_settings(
+        options.rows, skip=options.skip or (), warn=options.warn or (), fail=options.fail or ()
+    )
     if against.model is None and against.reference is None:
         raise InputError("check compares a batch with past ones. Pass --model, or --reference.")
     check_one_stdin(*batches, against.reference)

@@ -41,7 +41,9 @@ def fit(
     Example:
       sdcli fit last_month.csv --preset auto -o plant.sdm
     """
+    from sdcli.checks.rules import METRICS
     from sdcli.cli.basis_options import basis_of
+    from sdcli.history.fitting import fit_on_files
     from sdcli.modelfile.codec import encode_model
     from sdcli.tables.write.guard import MODEL, Output, check_outputs
     from sdcli.tables.write.sink import open_sink
@@ -54,7 +56,7 @@ def fit(
         AgainstOptions(max_reference=max_reference), method, columns, reading, messenger, context
     )
     with open_sink(output) as sink:
-        model = basis.fit_with_history(reference)
+        model = fit_on_files(basis, reference, METRICS)
         sink.write(encode_model(model))
     messenger.note(
         f"Saved {output}: {counted(len(model.features), 'feature')}, "

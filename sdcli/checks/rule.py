@@ -1,0 +1,75 @@
+"""What every rule offers."""
+
+import inspect
+from abc import ABC, abstractmethod
+from collections.abc import Iterable
+from typing import ClassVar
+
+from sdcli.checks.claim import Claim
+from sdcli.checks.result import Level
+from sdcli.checks.views import BatchView, ColumnView, Watch
+from sdcli.history.columns import Kind
+from sdcli.history.metric import Metric
+from sdcli.history.store import History
+from sdcli.settings import Check, CheckSettings
+
+#: In `explains`, stands for every later rule.
+ALL = "*"
+
+
+class Rule(ABC):
+    """Finds one kind of fault.
+
+    A rule's docstring is its page in the manual, and the text of `sdcli rules NAME`.
+    """
+
+    #: Like "volume.low". The part before the dot is its check.
+    name: ClassVar[str]
+    level: ClassVar[Level] = Level.FAIL
+    #: The kinds of column that it looks at. A rule of the whole batch has none.
+    kinds: ClassVar[frozenset[Kind]] = frozenset()
+    #: What it needs measured of each batch.
+    metrics: ClassVar[tuple[type[Metric], ...]] = ()
+    #: The figure that it goes by, if that is kept of each batch.
+    watch: ClassVar[Watch | None] = None
+    #: The later checks or rules that say nothing more about its columns once it has fired. After a finding
+    #: that names no column, they say nothing at all.
+    explains: ClassVar[tuple[str, ...]] = (ALL,)
+    #: Whether it has anything to say of a batch without rows.
+    needs_rows: ClassVar[bool] = True
+
+    @property
+    def check(self) -> Check:
+        return Check(self.name.partition(".")[0])
+
+    @property
+    def doc(self) -> str:
+        return inspect.getdoc(self) or ""
+
+    def looks_at(self, column: ColumnView) -> bool:
+        return (column.kind in self.kinds or not self.kinds) and not column.is_new
+
+    def has_past(self, history: History) -> bool:
+        return (
+            self.watch is None or self.watch.assumed is not None or self.watch.figure.name in history.figures
+        )
+
+    def limitation(self, history: History, settings: CheckSettings) -> str | None:
+        """Say what it cannot judge with this history, and the cure."""
+        if self.has_past(history):
+            return None
+        return "Not run, since the model holds no past batches with this figure. Fit it again."
+
+    @abstractmethod
+    def judge(self, batch: BatchView, columns: list[ColumnView]) -> Iterable[Claim]:
+        """columns : those that it looks at, and that no earlier finding explains"""
+
+
+class ColumnRule(Rule):
+    """A rule that judges each column by itself."""
+
+    def judge(self, batch: BatchView, columns: list[ColumnView]) -> Iterable[Claim]:
+        return filter(None, (self.judge_column(column) for column in columns if not column.is_lost))
+
+    @abstractmethod
+    def judge_column(self, column: ColumnView) -> Claim | None: ...

@@ -1,0 +1,53 @@
+"""The rules, in the order in which they explain each other: a blank column is not also stuck."""
+
+from sdcli.checks.rule import Rule
+from sdcli.checks.rules.blanks_more import MoreBlanks
+from sdcli.checks.rules.categories_unseen import UnseenCategories
+from sdcli.checks.rules.drift_column import ColumnDrift
+from sdcli.checks.rules.drift_correlation import CorrelationDrift
+from sdcli.checks.rules.duplicates_rows import RepeatedRows
+from sdcli.checks.rules.rows_odd import OddRows
+from sdcli.checks.rules.schema_lost import LostColumns
+from sdcli.checks.rules.schema_new import NewColumns
+from sdcli.checks.rules.schema_renamed import RenamedColumns
+from sdcli.checks.rules.schema_type import ChangedType
+from sdcli.checks.rules.stuck_value import StuckValue
+from sdcli.checks.rules.values_constant import ChangedConstant
+from sdcli.checks.rules.values_decimals import LostDecimals
+from sdcli.checks.rules.values_filler import Filler
+from sdcli.checks.rules.values_infinite import Infinities
+from sdcli.checks.rules.values_mixed_units import MixedUnits
+from sdcli.checks.rules.values_sign import ChangedSign
+from sdcli.checks.rules.values_swapped import SwappedColumns
+from sdcli.checks.rules.values_unit import ChangedUnit
+from sdcli.checks.rules.volume_group import ShortGroups
+from sdcli.checks.rules.volume_high import HighVolume
+from sdcli.checks.rules.volume_low import LowVolume
+
+RULES: tuple[Rule, ...] = (
+    RenamedColumns(),
+    LostColumns(),
+    NewColumns(),
+    ChangedType(),
+    MoreBlanks(),
+    UnseenCategories(),
+    StuckValue(),
+    SwappedColumns(),
+    Infinities(),
+    ChangedUnit(),
+    Filler(),
+    ChangedSign(),
+    MixedUnits(),
+    ChangedConstant(),
+    LostDecimals(),
+    RepeatedRows(),
+    LowVolume(),
+    HighVolume(),
+    ShortGroups(),
+    ColumnDrift(),
+    CorrelationDrift(),
+    OddRows(),
+)
+
+#: What is measured of every batch.
+METRICS = tuple(dict.fromkeys(metric for rule in RULES for metric in rule.metrics))

@@ -1,0 +1,42 @@
+from sdcli.checks.claim import Claim
+from sdcli.checks.rule import ColumnRule
+from sdcli.checks.views import ColumnView, Watch, usually
+from sdcli.history.columns import ANY_KIND
+from sdcli.history.limits import share_error
+from sdcli.history.metrics.blanks import BLANK, Blanks
+from sdcli.history.store import History
+from sdcli.settings import CheckSettings
+
+
+class MoreBlanks(ColumnRule):
+    """A column is much emptier than it used to be.
+
+    The least change that counts is from none to 4% of the rows, or from 20% to 38%. Empty cells, `--na`
+    tokens and, among numbers and dates, the usual spellings of "missing" are blank.
+    """
+
+    name, kinds, metrics = "blanks.more", ANY_KIND, (Blanks,)
+    watch = Watch(BLANK, margin=0.2)
+
+    def has_past(self, history: History) -> bool:
+        return True
+
+    def limitation(self, history: History, settings: CheckSettings) -> str | None:
+        cure = "Only a wholly blank column is found, since the model holds no past batches. Fit it again."
+        return None if BLANK.name in history.figures else cure
+
+    def judge_column(self, column: ColumnView) -> Claim | None:
+        if not column.now(BLANK):
+            return None
+        reading = column.reading(self.watch, share_error(column.batch.n_rows))
+        if not (reading.is_high if reading else column.now(BLANK) == 1 and column.seen.size):
+            return None
+        usual = f"; {usually(reading)}" if reading else ""
+        return Claim(
+            (column.name,),
+            lambda rows: f"{column.name} is blank in {rows}{usual}.",
+            reading,
+            lambda rows: rows.blanks(column.place),
+            observed=column.now(BLANK),
+            expected=reading.limits.usual if reading else 0.0,
+        )

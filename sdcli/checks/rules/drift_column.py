@@ -1,0 +1,84 @@
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from sdcli.checks.claim import Claim, Reading
+from sdcli.checks.result import Level
+from sdcli.checks.rule import Rule
+from sdcli.checks.views import BatchView, ColumnView, Watch
+from sdcli.history.columns import Kind
+from sdcli.history.metrics.distances import DISTANCE, Distances
+from sdcli.stats.quantiles import distinct_counts, quantiles
+from sdcli.text import counted, percent
+
+# The chance that sampling error alone moves some column of a batch this far.
+_CHANCE = 0.002
+# The mean distance that chance gives a category of share p is this factor times √p, in the noise of the two
+# samples.
+_PER_CATEGORY = 0.4
+# A number with so few values is described as categories are.
+_FEW_LEVELS = 3
+_MOST_DESCRIBED = 3
+
+
+class ColumnDrift(Rule):
+    """A column's distribution has moved further than past batches did among themselves.
+
+    The distance is the largest gap between the two distribution functions, or for categories the share of
+    rows that have changed. With `--by` or `--time`, what those explain is taken out first.
+    """
+
+    name, level, metrics = "drift.column", Level.WARN, (Distances,)
+    kinds = frozenset({Kind.NUMBER, Kind.TEXT})
+    watch = Watch(DISTANCE, margin=0.08, widest=0.2)
+
+    def judge(self, batch: BatchView, columns: list[ColumnView]) -> Iterator[Claim]:
+        moved = {each: reading for each in columns if (reading := self._move(each, len(columns)))}
+        if not (order := sorted(moved, key=lambda column: -moved[column].value)):
+            return
+        n_more = len(order) - _MOST_DESCRIBED
+        more = f"; and {counted(n_more, 'more column')}" if n_more > 0 else ""
+        message = "; ".join(map(_in_words, order[:_MOST_DESCRIBED])) + f"{more}."
+        yield Claim(tuple(column.name for column in order), message, moved[order[0]])
+
+    def _move(self, column: ColumnView, n_columns: int) -> Reading | None:
+        if not (column.values.size and column.seen.size) or column.lacks_context:
+            return None
+        noise = math.sqrt(1 / len(column.values) + 1 / len(column.seen))
+        by_chance = noise * math.sqrt(math.log(2 * n_columns / _CHANCE) / 2)
+        if column.kind is Kind.TEXT:
+            by_chance += (
+                _PER_CATEGORY
+                * noise
+                * float(np.sqrt(distinct_counts(column.seen)[1] / len(column.seen)).sum())
+            )
+        reading = column.reading(self.watch) if column.now(DISTANCE) > by_chance else None
+        return reading if reading and reading.is_high else None
+
+
+def _in_words(column: ColumnView) -> str:
+    values, seen = column.values, column.seen
+    if (expected := column.expected) is not None:
+        outside = float(np.mean((column.cells < expected[:, 0]) | (column.cells > expected[:, 2])))
+        typical, predicted = (column.shown(float(np.median(each))) for each in (values, expected[:, 1]))
+        return (
+            f"{column.name} is typically {typical} where {predicted} is expected, with {percent(outside)} "
+            "of rows outside their usual range"
+        )
+    if column.kind is Kind.TEXT or len(distinct_counts(seen)[0]) <= _FEW_LEVELS:
+        levels = np.union1d(seen, values)
+        now, usual = (
+            np.bincount(np.searchsorted(levels, each), minlength=len(levels)) / len(each)
+            for each in (values, seen)
+        )
+        k = int(np.abs(now - usual).argmax())
+        return (
+            f"{column.name} is {column.shown(levels[k])} in {percent(now[k])} of rows, usually in "
+            f"{percent(usual[k])}"
+        )
+    now_text, usual_text = (
+        "{1} (most {0} to {2})".format(*map(column.shown, quantiles(each, [0.1, 0.5, 0.9])))
+        for each in (values, seen)
+    )
+    return f"{column.name} has moved to {now_text} from {usual_text}"

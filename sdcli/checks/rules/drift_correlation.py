@@ -1,0 +1,60 @@
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from sdcli.checks.claim import Claim, Reading
+from sdcli.checks.result import Level
+from sdcli.checks.rule import Rule
+from sdcli.checks.views import BatchView, ColumnView
+from sdcli.history.columns import Kind
+from sdcli.history.limits import Past, Scale, find_limits
+from sdcli.history.metric import Figure
+from sdcli.stats.ranks import rank_correlations
+
+# Only a correlation this strong is followed, and it must lose at least this much.
+_STRONG, _MARGIN = 0.7, 0.3
+# Fewer rows say little of a correlation, and more are not needed.
+_LEAST_ROWS, _MOST_ROWS = 20, 1000
+_MOST_COLUMNS = 200
+
+
+class CorrelationDrift(Rule):
+    """Two columns that rose and fell together in every recent batch no longer do, as after a wrong join.
+
+    Their rank correlation was at least 0.7, and has lost at least 0.3.
+    """
+
+    name, level, kinds = "drift.correlation", Level.WARN, frozenset({Kind.NUMBER})
+
+    def judge(self, batch: BatchView, columns: list[ColumnView]) -> Iterator[Claim]:
+        columns = [each for each in columns if min(len(each.values), len(each.seen)) >= _LEAST_ROWS][
+            :_MOST_COLUMNS
+        ]
+        if len(columns) < 2:
+            return
+        places, sample = [column.place for column in columns], batch.history.sample
+        usual = rank_correlations(sample.values[:: max(1, len(sample) // _MOST_ROWS), places])
+        now = rank_correlations(batch.sample.values[:_MOST_ROWS, places])
+        loss = np.nan_to_num(np.where(np.abs(usual) >= _STRONG, np.sign(usual) * (usual - now), 0))
+        i, k = sorted(np.unravel_index(loss.argmax(), loss.shape))
+        if loss[i, k] > _MARGIN and (reading := _reading(batch, columns[i], columns[k], float(now[i, k]))):
+            message = (
+                f"{columns[i].name} and {columns[k].name} no longer go together: their rank correlation is "
+                f"{reading.value:.2f}, usually {reading.limits.usual:.2f}."
+            )
+            yield Claim((columns[i].name, columns[k].name), message, reading)
+
+
+def _reading(batch: BatchView, a: ColumnView, b: ColumnView, now: float) -> Reading | None:
+    history = batch.history
+    each = [
+        history.sample.values[history.sample.ages == age][:, [a.place, b.place]]
+        for age in range(len(history.batches))
+    ]
+    past = [rank_correlations(rows)[0, 1] if len(rows) >= _LEAST_ROWS else np.nan for rows in each[::-1]]
+    error = 1 / math.sqrt(min(len(a.values), len(b.values)))
+    limits = find_limits(Past(np.array(past), history.trusted), Scale.PLAIN, _MARGIN, sampling_error=error)
+    if limits is None or abs(limits.usual) < _STRONG or limits.low <= now <= limits.high:
+        return None
+    return Reading(Figure("", f"rank correlation of {a.name} and {b.name}", Scale.PLAIN), now, limits)

@@ -1,0 +1,96 @@
+from collections import Counter
+from collections.abc import Iterator
+
+import numpy as np
+
+from sdcli.arrays import Bools, Floats
+from sdcli.checks.claim import Claim, Reading
+from sdcli.checks.result import Level
+from sdcli.checks.rule import Rule
+from sdcli.checks.views import BatchView, ColumnView, Watch
+from sdcli.history.columns import Kind
+from sdcli.history.features import raw_rows
+from sdcli.history.limits import Scale, share_error
+from sdcli.history.metric import Figure
+from sdcli.history.rows import Rows
+from sdcli.scoring.reasons import Reasons, explain_rows
+from sdcli.scoring.scorers import NewRows
+from sdcli.scoring.scores import Scores
+from sdcli.settings import Missing
+from sdcli.text import percent
+
+_ODD = Figure("odd", "share of odd rows", Scale.SHARE)
+#: From 0.5% of the rows to 1.7%.
+_MARGIN = 0.06
+_WORST, _MOST_EXPLAINED = 3, 300
+# A finding names the columns that are first in this share of the reasons, and at most so many.
+_LEAST_CAUSE, _MOST_CAUSES = 0.1, 5
+
+
+class OddRows(Rule):
+    """More rows are odd than in the reference: those that `sdcli score` would flag.
+
+    The message gives the worst three with their reasons. Columns that have a finding of their own are left
+    out.
+    """
+
+    name, level, kinds, explains = "rows.odd", Level.WARN, frozenset({Kind.NUMBER, Kind.TEXT}), ()
+
+    def looks_at(self, column: ColumnView) -> bool:
+        return column.feature is not None
+
+    def judge(self, batch: BatchView, columns: list[ColumnView]) -> Iterator[Claim]:
+        judge = _Judge(batch, [column for column in columns if not column.lacks_context])
+        calibration = batch.model.baseline.calibration.values
+        # Two more odd rows than were seen allow for a small reference.
+        watch = Watch(
+            _ODD,
+            _MARGIN,
+            assumed=(np.count_nonzero(calibration > batch.model.fence) + 2) / (len(calibration) + 2),
+        )
+        limits = watch.limits(batch.history.past(_ODD.name), share_error(len(batch.sample)))
+        scores = judge.scores(batch.sample)
+        if limits is None or (odd := judge.scorer.past_fence(scores)).mean() <= limits.high:
+            return
+        worst = np.argsort(-np.nan_to_num(scores.outlyingness), kind="stable")[
+            : min(odd.sum(), _MOST_EXPLAINED)
+        ]
+        reasons = judge.reasons(batch.sample.take(worst), scores.take(worst))
+        own = [k for k, named in enumerate(reasons.named) if not judge.ignored[named].any()]
+        if not (reading := Reading(_ODD, float(odd.mean()) * len(own) / len(worst), limits)).is_high:
+            return
+        causes = Counter(batch.model.features[reasons.named[k][0]].name for k in own if reasons.named[k])
+        examples = " ".join(
+            f"Row {batch.sample.numbers[worst[k]]:,}: {reasons.texts[k]}." for k in own[:_WORST]
+        )
+        yield Claim(
+            tuple(
+                name for name, count in causes.most_common(_MOST_CAUSES) if count >= _LEAST_CAUSE * len(own)
+            ),
+            lambda rows: f"{rows.capitalize()} are odd; usually up to {percent(limits.most)}. {examples}",
+            reading,
+            judge.odd,
+        )
+
+
+class _Judge:
+    """Scores rows with all but some columns taken as blank."""
+
+    def __init__(self, batch: BatchView, columns: list[ColumnView]) -> None:
+        self._batch, self._columns = batch, {column.feature: column for column in columns}
+        self.ignored = np.array([i not in self._columns for i in range(len(batch.model.features))])
+        self.scorer = NewRows(batch.model, Missing.IMPUTE, batch.threads)
+
+    def scores(self, rows: Rows) -> Scores:
+        raw: Floats = raw_rows(rows, self._batch.measured.layout, self._batch.model.features)
+        return self.scorer.score(np.where(self.ignored, np.nan, raw), rows.group_and_time)
+
+    def odd(self, rows: Rows) -> Bools:
+        return self.scorer.past_fence(self.scores(rows))
+
+    def reasons(self, rows: Rows, scores: Scores) -> Reasons:
+        def cell(row: int, i: int) -> str:
+            value = rows.values[row, self._columns[i].place] if i in self._columns else np.nan
+            return self._batch.measured.scan.texts.get(value, "another value")
+
+        return explain_rows(self.scorer, scores, np.ones(len(rows), dtype=bool), cell)

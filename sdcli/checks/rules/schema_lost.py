@@ -1,0 +1,34 @@
+from collections.abc import Iterator
+
+from sdcli.checks.claim import Claim
+from sdcli.checks.rule import Rule
+from sdcli.checks.views import BatchView, ColumnView, Watch
+from sdcli.history.columns import ANY_KIND, Kind
+from sdcli.history.metrics.blanks import ABSENT, Blanks
+from sdcli.tables.names import is_unnamed
+from sdcli.text import listed
+
+_ABSENT = Watch(ABSENT, margin=0.1, assumed=0.0)
+
+
+class LostColumns(Rule):
+    """A column that past batches had is missing.
+
+    A column that has come and gone before may do so again. Names are matched without regard to case.
+    """
+
+    name, kinds, metrics, needs_rows = "schema.lost", ANY_KIND, (Blanks,), False
+
+    def judge(self, batch: BatchView, columns: list[ColumnView]) -> Iterator[Claim]:
+        lost = [column.name for column in columns if column.is_lost and _is_required(column)]
+        if lost:
+            message = f"{listed(lost)} {'is' if len(lost) == 1 else 'are'} missing from the batch."
+            yield Claim(tuple(lost), message, observed=0, expected=len(lost))
+
+
+def _is_required(column: ColumnView) -> bool:
+    # A separator at the end of every line makes a column without a name or a value.
+    if is_unnamed(column.name) and (column.kind is Kind.EMPTY or not column.seen.size):
+        return False
+    limits = _ABSENT.limits(column.past(ABSENT))
+    return limits is not None and not limits.most

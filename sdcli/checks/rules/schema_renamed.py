@@ -1,0 +1,29 @@
+from collections.abc import Iterator
+
+from sdcli.checks.claim import Claim
+from sdcli.checks.rule import Rule
+from sdcli.checks.views import BatchView, ColumnView
+from sdcli.history.columns import ANY_KIND
+from sdcli.text import quoted
+
+_MOST_NAMED = 8
+
+
+class RenamedColumns(Rule):
+    """A column is missing, and a new one has taken its place.
+
+    Two of three things must agree: their names, their values and their places.
+    """
+
+    name, kinds = "schema.renamed", ANY_KIND
+
+    def judge(self, batch: BatchView, columns: list[ColumnView]) -> Iterator[Claim]:
+        renames = batch.measured.layout.renames
+        if renamed := [column for column in columns if column.place in renames]:
+            pairs = [f"{each.name} to {quoted(renames[each.place])}" for each in renamed[:_MOST_NAMED]]
+            more = f" and {len(renamed) - _MOST_NAMED:,} more" if len(renamed) > _MOST_NAMED else ""
+            message = (
+                f"{'A column looks' if len(renamed) == 1 else 'Columns look'} renamed: "
+                f"{', '.join(pairs)}{more}."
+            )
+            yield Claim(tuple(each.name for each in renamed), message, observed=0, expected=len(renamed))

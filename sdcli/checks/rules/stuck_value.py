@@ -1,0 +1,54 @@
+from sdcli.checks.claim import Claim
+from sdcli.checks.rule import ColumnRule
+from sdcli.checks.views import ColumnView, Watch
+from sdcli.history.columns import ANY_KIND, Kind
+from sdcli.history.limits import share_error
+from sdcli.history.metrics.summary import TOP, Summary
+from sdcli.history.store import LEAST_FILES
+from sdcli.stats.quantiles import FEW_VALUES, distinct_counts
+from sdcli.text import percent
+
+# A column is stuck if one value fills this share of it. The mix of a few categories or levels may swing
+# widely, so those must be stuck all but wholly.
+_LARGELY, _WHOLLY = 0.4, 0.98
+# A column that one value has filled more than this was no varied one.
+_VARIED = 0.9
+
+
+class StuckValue(ColumnRule):
+    """A column that used to vary now holds one value, wholly or largely.
+
+    A column of a few categories or levels must hold it in 98% of its rows, and any other in at least 40%.
+    """
+
+    name, kinds, metrics = "stuck.value", ANY_KIND, (Summary,)
+    watch = Watch(TOP, margin=0.3, widest=0.5)
+
+    def judge_column(self, column: ColumnView) -> Claim | None:
+        share = column.now(TOP)
+        if not share >= _LARGELY or (
+            share < _WHOLLY and 0 < len(distinct_counts(column.seen)[0]) <= FEW_VALUES
+        ):
+            return None
+        # Any value may be the commonest, so the first row is free.
+        reading = column.reading(self.watch, share_error(len(column.values) - 1))
+        if reading is None or not reading.is_high or reading.limits.most > _VARIED:
+            return None
+        values, counts = distinct_counts(column.values)
+        value = float(values[counts.argmax()])
+        if _is_one_delivery(column) or (value == 0 and column.is_usual_in_context(share)):
+            return None
+        usual = f"usually no value fills more than {percent(reading.limits.most)} of it"
+        return column.claim(
+            lambda rows: f"{column.name} is {column.shown(value)} in {rows}; {usual}.",
+            reading,
+            lambda values: values == value,
+        )
+
+
+def _is_one_delivery(column: ColumnView) -> bool:
+    """One day's batch has one date and may have one group, although a fold of a longer file has several."""
+    context = column.batch.model.context
+    is_context = column.kind is Kind.DATE or (context is not None and column.name in context.settings.by)
+    has_repeats = not column.seen.size or len(distinct_counts(column.seen)[0]) < len(column.seen) / 2
+    return is_context and has_repeats and len(column.batch.history.files) < LEAST_FILES

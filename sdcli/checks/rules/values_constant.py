@@ -1,0 +1,31 @@
+from sdcli.checks.claim import Claim
+from sdcli.checks.rule import ColumnRule
+from sdcli.checks.views import ColumnView
+from sdcli.history.columns import Kind
+from sdcli.history.metrics.summary import MEDIAN, Summary
+
+# A rate or a version that is revised changes by less than this share.
+_LEAST_CHANGE = 0.5
+
+
+class ChangedConstant(ColumnRule):
+    """A column that always held one number, other than 0, now holds one that is at least 50% off."""
+
+    name, kinds, metrics = "values.constant", frozenset({Kind.NUMBER}), (Summary,)
+
+    def judge_column(self, column: ColumnView) -> Claim | None:
+        seen, median = column.seen, column.now(MEDIAN)
+        if (
+            not seen.size
+            or seen[0] != seen[-1]
+            or not abs(median - seen[0]) >= _LEAST_CHANGE * abs(seen[0]) > 0
+        ):
+            return None
+        message = f"{column.name} is typically {median:.12g}; in past batches it was {seen[0]:.12g}."
+        return Claim(
+            (column.name,),
+            message,
+            where=lambda rows: abs(rows.values[:, column.place] - seen[0]) > 0,
+            observed=median,
+            expected=float(seen[0]),
+        )

@@ -1,0 +1,95 @@
+import math
+
+import numpy as np
+
+from sdcli.arrays import Bools, Floats
+from sdcli.checks.claim import Claim
+from sdcli.checks.rule import ColumnRule
+from sdcli.checks.views import ColumnView, Watch, usually
+from sdcli.history.columns import Kind
+from sdcli.history.limits import Scale, share_error
+from sdcli.history.metrics.summary import TOP, Summary
+from sdcli.stats.fillers import is_filler
+from sdcli.stats.quantiles import distinct_counts
+
+# A value that lies apart from all others counts from this share of the rows, and from two rows.
+_LEAST_SHARE = 0.005
+# It lies apart at this many times the span of the past values: less for one that is written like a filler.
+_FILLER_GAP, _OTHER_GAP = 0.5, 3.0
+# The span of the past values leaves out this share at each end.
+_TAIL = 0.01
+# A value among the others must be this much commoner than the commonest ever was, on the scale of shares.
+_FILLER_MARGIN, _OTHER_MARGIN = 0.05, 0.3
+# Besides the least and the greatest repeated value, so many of those that have gained most are tried.
+_SUSPECTS = 3
+
+
+class Filler(ColumnRule):
+    """One number, such as -1, 0 or 9999, stands in for many.
+
+    It lies far from the column's other values, or is far more common than any value used to be. If it means
+    that there is no value, pass `--na 9999`.
+    """
+
+    name, kinds, metrics = "values.filler", frozenset({Kind.NUMBER}), (Summary,)
+
+    def judge_column(self, column: ColumnView) -> Claim | None:
+        values, counts = distinct_counts(column.values)
+        repeated = np.flatnonzero(counts >= max(2, _LEAST_SHARE * counts.sum()))
+        if not (repeated.size and column.seen.size):
+            return None
+        before = np.searchsorted(column.seen, values[repeated], "right") - np.searchsorted(
+            column.seen, values[repeated]
+        )
+        gained = repeated[np.argsort(-counts[repeated] / (before + 1))[:_SUSPECTS]]
+        suspects = sorted({*gained.tolist(), int(repeated[0]), int(repeated[-1])}, key=lambda i: -counts[i])
+        return next(
+            filter(None, (_claim(column, float(values[i]), counts[i] / counts.sum()) for i in suspects)), None
+        )
+
+
+def _claim(column: ColumnView, value: float, share: float) -> Claim | None:
+    def marks(values: Floats) -> Bools:
+        return np.asarray(values == value)
+
+    is_apart = _is_apart(column, value)
+    if not (is_apart or _is_too_common(column, value, share)):
+        return None
+    about, margin = f"share of rows that hold {value:.12g}", float(Scale.SHARE.of(_LEAST_SHARE * 0.99))
+    reading = column.batch.excess([column], marks, about, margin, is_sure=is_apart)
+    if reading is None or (value == 0 and column.is_usual_in_context(share)):
+        return None
+    return column.claim(
+        lambda rows: (
+            f"{column.name} is {value:.12g} in {rows}, as if that stood for a missing value; "
+            f"{usually(reading)}."
+        ),
+        reading,
+        marks,
+    )
+
+
+def _is_apart(column: ColumnView, value: float) -> bool:
+    """Whether it lies outside the past values, and far from the batch's others or on the wrong side of 0."""
+    seen, others = column.seen[column.seen != value], column.values[column.values != value]
+    if not seen.size:
+        return False
+    low, high = seen[int(_TAIL * len(seen))], seen[-1 - int(_TAIL * len(seen))]
+    looks_like_one = is_filler(value) or value == 0
+    if low <= value <= high or (low == high and not is_filler(value)):
+        return False
+    if value < 0 <= seen[0] and not (others < 0).any():
+        return True
+    gap = min(
+        np.abs(others / 2 - value / 2).min(initial=math.inf), max(low / 2 - value / 2, value / 2 - high / 2)
+    )
+    return bool(gap > (_FILLER_GAP if looks_like_one else _OTHER_GAP) * (high / 2 - low / 2))
+
+
+def _is_too_common(column: ColumnView, value: float, share: float) -> bool:
+    is_new_filler = (is_filler(value) or value == 0) and np.mean(column.seen == value) < _LEAST_SHARE
+    watch = Watch(TOP, _FILLER_MARGIN, widest=_FILLER_MARGIN) if is_new_filler else Watch(TOP, _OTHER_MARGIN)
+    if Scale.SHARE.of(share) <= watch.margin:
+        return False
+    limits = watch.limits(column.past(TOP), 0.0 if is_new_filler else share_error(len(column.values) - 1))
+    return limits is not None and share > limits.high

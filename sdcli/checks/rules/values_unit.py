@@ -1,0 +1,83 @@
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from sdcli.checks.claim import Claim, Reading
+from sdcli.checks.rule import ColumnRule
+from sdcli.checks.views import ColumnView, Watch, filled
+from sdcli.history.columns import Kind
+from sdcli.history.metrics.summary import MEDIAN, SIZE, SPREAD, Summary
+from sdcli.stats.distances import kolmogorov_distance
+from sdcli.stats.quantiles import quantiles
+
+# A factor this large needs no other sign. Seasons have moved medians by up to 5.
+_PLAIN_FACTOR = 7.0
+# A smaller one, as from kilograms to pounds, counts in a column whose size has been this many times steadier.
+# Its spread must have grown by about as much, and its values must have left their range.
+_LEAST_FACTOR, _STEADIER, _SPREAD_SLACK, _LEAST_DISTANCE = 1.9, 2.5, 0.6, 0.5
+# The median of a normal sample has 1.25 times the error of its mean, and its quartiles are 1.35 deviations
+# apart.
+_MEDIAN_ERROR = 1.25 / 1.35
+# The size of the larger values counts up to this factor of what a row's group and time predict.
+_AS_EXPECTED = 3
+
+
+class ChangedUnit(ColumnRule):
+    """A column's typical size has changed by a factor, as from euros to cents.
+
+    The factor must be at least 7, or about 2 in a steady column whose spread has changed alike.
+    """
+
+    name, kinds, metrics = "values.unit", frozenset({Kind.NUMBER}), (Summary,)
+    watch = Watch(SIZE, margin=math.log(2.5), widest=math.log(5))
+
+    def judge_column(self, column: ColumnView) -> Claim | None:
+        sizes, seen = (
+            np.abs(column.values[column.values != 0]),
+            np.sort(np.abs(column.seen[column.seen != 0])),
+        )
+        # Where nearly all of it is 0, as light is at night, the rest is no fair sample.
+        if not (sizes.size and seen.size) or 2 * len(sizes) / len(column.values) < len(seen) / len(
+            column.seen
+        ):
+            return None
+        error = _MEDIAN_ERROR * float(np.ptp(quantiles(np.log(seen), [0.25, 0.75]))) / math.sqrt(len(sizes))
+        reading = column.reading(replace(self.watch, margin=math.log(_LEAST_FACTOR) / 2), error)
+        if reading is None or not (reading.is_high or reading.is_low) or _has_its_expected_size(column):
+            return None
+        log_factor = math.log(reading.value) - math.log(reading.limits.usual)
+        if not _is_scaled_alike(column, reading, log_factor):
+            reading = column.reading(self.watch, error)
+            if not (
+                reading and (reading.is_high or reading.is_low) and abs(log_factor) > math.log(_PLAIN_FACTOR)
+            ):
+                return None
+        times = float(f"{math.exp(min(abs(log_factor), 700)):.2g}")
+        ratio = f"{times:,.12g} times" if log_factor > 0 else f"1/{times:,.12g} of"
+        message = (
+            f"{column.name} is about {ratio} its usual size, as in another unit: typically "
+            f"{column.shown(column.now(MEDIAN) or reading.value)}, usually {column.usual_range}."
+        )
+        return column.claim(message, reading, filled)
+
+
+def _is_scaled_alike(column: ColumnView, reading: Reading, log_factor: float) -> bool:
+    spread, limits = column.reading(Watch(SPREAD, 0.0)), reading.limits
+    low, high, now = np.log([limits.least, limits.most, reading.value])
+    least, most = quantiles(column.seen, [0.02, 0.98])
+    if not (spread and spread.value) or least < 0 < most or abs(log_factor) < math.log(_LEAST_FACTOR):
+        return False
+    log_ratio = math.log(spread.value) - math.log(spread.limits.usual)
+    return bool(
+        max(low - now, now - high) > _STEADIER * (high - low)
+        and abs(log_ratio - log_factor) < _SPREAD_SLACK * abs(log_factor)
+        and kolmogorov_distance(column.values, column.seen) > _LEAST_DISTANCE
+    )
+
+
+def _has_its_expected_size(column: ColumnView) -> bool:
+    """A wide usual range reaches down to 0, and would excuse any smaller unit."""
+    if column.expected is None or not column.is_usual_in_context(1.0):
+        return False
+    return bool(1 / _AS_EXPECTED < np.median(np.abs(column.expected[:, 1])) / column.now(SIZE) < _AS_EXPECTED)

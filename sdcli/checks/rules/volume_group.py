@@ -1,0 +1,84 @@
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from sdcli.arrays import Floats
+from sdcli.checks.claim import Claim, Reading
+from sdcli.checks.rule import Rule
+from sdcli.checks.views import BatchView, ColumnView
+from sdcli.history.limits import Past, Scale, find_limits
+from sdcli.history.metric import Figure
+from sdcli.history.metrics.groups import GroupCounts, Groups
+from sdcli.text import counted
+
+# The chance that any group of a sound batch is absent or short by chance alone.
+_CHANCE = 1e-4
+# A steady group is missed from this many rows on, which allows for rounding.
+_STEADY_ROWS = 0.3
+# A group is far short below this share of the least that it has had.
+_SHORT = 0.5
+_MOST_NAMED = 5
+
+
+class ShortGroups(Rule):
+    """A regular group of `--by`, such as one store, is absent or has under half its usual share of the rows.
+
+    A group is regular if it was in each of the last 14 batches, apart from weekdays on which it never is.
+    """
+
+    name, metrics = "volume.group", (Groups,)
+
+    def judge(self, batch: BatchView, columns: list[ColumnView]) -> Iterator[Claim]:
+        groups = batch.measured.metric(Groups)
+        if (
+            (past := groups.past) is None
+            or not groups.rows
+            or set(groups.columns) - {each.place for each in columns}
+        ):
+            return
+        by_day = np.sum(list(groups.rows.values()), axis=0)
+        expected = past.regular_shares() * ((by_day[:7] + by_day[7] / 7) @ past.is_open)
+        rows = np.array([np.sum(groups.rows.get(group, 0)) for group in past.hashes.tolist()])
+        # Chernoff's bound on the chance of so few arrivals.
+        surprise = expected - rows + rows * np.log(np.maximum(rows, 1) / np.maximum(expected, 1))
+        is_due = expected >= _STEADY_ROWS if past.are_steady else surprise > math.log(len(rows) / _CHANCE)
+        suspects = np.flatnonzero(is_due & (rows < _SHORT * expected)).tolist()
+        short = {
+            k: reading
+            for k in suspects
+            if (reading := _reading(past, k, rows[k], by_day.sum())).is_low or not rows[k]
+        }
+        if short:
+            names = tuple(batch.columns[j].name for j in groups.columns)
+            yield _claim(
+                names,
+                [past.names[k] for k in short],
+                rows[list(short)],
+                expected[list(short)],
+                batch.n_rows,
+                short[min(short)],
+            )
+
+
+def _reading(past: GroupCounts, k: int, rows: float, n_rows: float) -> Reading:
+    """Its past counts are scaled to the size of this batch."""
+    counts = np.where(past.was_due[:, k], past.counts[:, k] / past.counts.sum(axis=1) * n_rows, np.nan)
+    limits = find_limits(Past(counts, np.zeros(len(counts), dtype=bool)), Scale.COUNT, -math.log(_SHORT))
+    assert limits is not None
+    return Reading(
+        Figure("", f"rows from {past.names[k]}, in a batch of this size", Scale.COUNT), rows, limits
+    )
+
+
+def _claim(
+    columns: tuple[str, ...], names: list[str], rows: Floats, expected: Floats, n_rows: int, reading: Reading
+) -> Claim:
+    more = f" and {counted(len(names) - _MOST_NAMED, 'other group')}" if len(names) > _MOST_NAMED else ""
+    n, owed = int(rows.sum()), float(expected.sum())
+    start = "No row is" if not n else f"Only {counted(n, 'row')} {'is' if n == 1 else 'are'}"
+    message = (
+        f"{start} from {'; '.join(names[:_MOST_NAMED])}{more}; usually about {max(owed, 1):,.0f} of "
+        f"{n_rows:,} would be."
+    )
+    return Claim(columns, message, reading, observed=n, expected=owed, n_touched=round(owed) - n)

@@ -1,0 +1,33 @@
+from collections.abc import Iterator
+
+from sdcli.checks.claim import Claim
+from sdcli.checks.rule import Rule
+from sdcli.checks.views import BatchView, ColumnView
+from sdcli.checks.volume import unwanted_size, volume_claim, volume_limitation, volume_reading
+from sdcli.history.metrics.calendar import Calendar
+from sdcli.history.store import History
+from sdcli.settings import CheckSettings
+
+
+class LowVolume(Rule):
+    """The batch has no rows, or far fewer than usual.
+
+    The limit follows how steady the feed is: 3% below a snapshot that is always the same size, and a third or
+    more below a feed that varies. Weekdays and month-ends are allowed for where they differ, and so are days
+    that are always empty. `--rows MIN` sets the limit instead.
+    """
+
+    name, metrics, explains, needs_rows = "volume.low", (Calendar,), ("volume",), False
+
+    def limitation(self, history: History, settings: CheckSettings) -> str | None:
+        return volume_limitation(history, settings)
+
+    def judge(self, batch: BatchView, columns: list[ColumnView]) -> Iterator[Claim]:
+        if wanted := batch.settings.rows:
+            yield from [unwanted_size(batch.n_rows, wanted)] if batch.n_rows < wanted[0] else []
+            return
+        reading, when = volume_reading(batch)
+        if reading and (reading.is_low or batch.n_rows == 0 < reading.limits.least):
+            yield volume_claim(reading, when)
+        elif not (reading or batch.n_rows):
+            yield Claim((), "The batch has no rows.", observed=0)

@@ -1,0 +1,90 @@
+"""Running every rule on a batch, so that one cause gives one finding. It knows no rule by name."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+from sdcli.checks.choices import Choices
+from sdcli.checks.claim import Claim
+from sdcli.checks.comparisons import comparison
+from sdcli.checks.counting import finish
+from sdcli.checks.notices import context_notices
+from sdcli.checks.result import CheckResult, Level, Skipped
+from sdcli.checks.rule import ALL, Rule
+from sdcli.checks.views import BatchView, ColumnView
+from sdcli.settings import Check
+from sdcli.tables.table import Table
+
+_MOST_COMPARISONS = 12
+
+
+@dataclass(frozen=True)
+class Fired:
+    """level : `pass` where the user has skipped the rule. The fault is there, and still explains others."""
+
+    rule: Rule
+    claim: Claim
+    level: Level
+
+    def explains(self, later: Rule) -> bool:
+        return bool({ALL, later.name, later.check} & set(self.rule.explains))
+
+
+def run_rules(rules: Sequence[Rule], choices: Choices, batch: BatchView, table: Table) -> CheckResult:
+    fired: list[Fired] = []
+    examined: dict[Check, set[str]] = {}
+    for rule in rules:
+        if rule.needs_rows and not batch.n_rows:
+            continue
+        columns = [column for column in batch.columns if rule.looks_at(column)]
+        wanted = [
+            each.name for each in columns if rule.kinds and choices.level(rule, each.name) is not Level.PASS
+        ]
+        if (wanted or choices.level(rule) is not Level.PASS) and rule.has_past(batch.history):
+            examined.setdefault(rule.check, set()).update(wanted)
+        fired += list(_judge(rule, choices, batch, columns, fired))
+    findings = finish(
+        [(each.rule, each.claim, each.level) for each in fired if each.level is not Level.PASS], batch, table
+    )
+    named = {name: batch.column(name) for finding in findings for name in finding.columns}
+    drawn = [column for column in named.values() if column and not (column.is_lost or column.is_new)]
+    return CheckResult(
+        table.name,
+        batch.n_rows,
+        tuple(findings),
+        _limitations(rules, choices, batch),
+        {
+            check: tuple(column.name for column in batch.columns if column.name in examined[check])
+            for check in Check
+            if check in examined
+        },
+        tuple(map(comparison, drawn[: _MOST_COMPARISONS if batch.n_rows else 0])),
+        tuple(context_notices(batch)),
+    )
+
+
+def _judge(
+    rule: Rule, choices: Choices, batch: BatchView, columns: list[ColumnView], earlier: list[Fired]
+) -> Iterator[Fired]:
+    causes = [each.claim.columns for each in earlier if each.explains(rule)]
+    if () in causes:
+        return
+    explained = {name for names in causes for name in names}
+    by_level: dict[Level | None, list[ColumnView]] = {} if rule.kinds else {choices.level(rule): []}
+    for column in columns:
+        if column.name not in explained:
+            by_level.setdefault(choices.level(rule, column.name if rule.kinds else None), []).append(column)
+    for level, chosen in by_level.items():
+        if level is not Level.PASS or rule.explains:
+            yield from (
+                Fired(rule, claim, level or claim.level or rule.level) for claim in rule.judge(batch, chosen)
+            )
+
+
+def _limitations(rules: Sequence[Rule], choices: Choices, batch: BatchView) -> tuple[Skipped, ...]:
+    reasons: dict[Check, str] = {}
+    for rule in rules:
+        if choices.level(rule) is not Level.PASS and (
+            reason := rule.limitation(batch.history, batch.settings)
+        ):
+            reasons.setdefault(rule.check, reason)
+    return tuple(Skipped(check, reasons[check]) for check in Check if check in reasons)

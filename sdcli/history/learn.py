@@ -1,0 +1,89 @@
+"""Adding a batch to the history."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from sdcli.arrays import Floats, Ints
+from sdcli.history.batch import Batch
+from sdcli.history.columns import Kind
+from sdcli.history.limits import RECENT
+from sdcli.history.sample import Sample, widened
+from sdcli.history.store import History, PastBatch
+
+#: Twice the batches that limits come from, since not every batch has every figure.
+MOST_BATCHES = 2 * RECENT
+# The rows that are kept, at most. A wide table keeps fewer, but at least the last of these numbers.
+_KEPT_ROWS, _KEPT_CELLS, _LEAST_KEPT_ROWS = 4096, 1_000_000, 200
+# A file that stands alone is cut into so many folds, each of at least so many rows.
+_FOLDS, _LEAST_FOLD_ROWS = 12, 25
+# The text of a column with more values than a model can have categories, such as an id, is not kept.
+_MOST_KEPT_TEXTS = 1000
+
+
+def learn(history: History, batch: Batch, record: PastBatch, *, keep_rows: bool = True) -> History:
+    """Return the history with one more batch."""
+    columns, n_past = batch.layout.columns, len(history.batches)
+    now = {figure.name: np.asarray(values, dtype=float) for figure, values in batch.figures.items()}
+    figures = {}
+    for name in dict.fromkeys([*history.figures, *now]):
+        shape = (len(columns),) if (now[name] if name in now else history.figures[name][0]).ndim else ()
+        past = history.figures.get(name, np.full((n_past, *shape), np.nan))
+        past = widened(past, len(columns)) if shape else past
+        figures[name] = np.concatenate([past, [now.get(name, np.full(shape, np.nan))]])[-MOST_BATCHES:]
+    memory = {
+        metric.name: kept
+        for metric in batch.metrics.values()
+        if (kept := metric.remember(history.memory.get(metric.name, {}), is_trusted=record.is_trusted))
+    }
+    return replace(
+        history,
+        columns=columns,
+        batches=(*history.batches, record)[-MOST_BATCHES:],
+        figures=figures,
+        memory=history.memory | memory,
+        sample=_with_rows(history, batch, batch.sample.values[: None if keep_rows else 0]),
+    )
+
+
+def learn_in_folds(history: History, batch: Batch, record: PastBatch, n_files: int) -> History:
+    """Add one of too few files. Its parts stand in for past batches, to show how much those would differ."""
+    rows = batch.sample
+    n_folds = min(-(-_FOLDS // n_files), len(rows) // _LEAST_FOLD_ROWS)
+    if n_folds < 2:
+        return learn(history, batch, record)
+    folds = _folds(batch, n_folds)
+    for k in np.unique(folds).tolist():
+        others = rows.values[folds != k][:_KEPT_ROWS]
+        beside = replace(
+            history, columns=batch.layout.columns, sample=Sample(others, np.zeros(len(others), dtype=int))
+        )
+        fold = batch.fold(rows.take(folds == k), beside)
+        n_rows = round(batch.n_rows * fold.n_rows / len(rows))
+        history = learn(history, fold, PastBatch(record.name, n_rows, is_fold=True))
+    return learn(history, batch, replace(record, is_trusted=True), keep_rows=False)
+
+
+def _folds(batch: Batch, n_folds: int) -> Ints:
+    """Return each sampled row's fold: by its time if it has one, or else by its place."""
+    by_place = (batch.sample.numbers - 1) * n_folds // batch.n_rows
+    times = batch.sample.group_and_time[:, 1]
+    if not (known := np.sort(times[~np.isnan(times)])).size:
+        return by_place
+    cuts = known[np.arange(1, n_folds) * len(known) // n_folds]
+    return np.where(np.isnan(times), by_place, np.searchsorted(cuts, times, "right"))
+
+
+def _with_rows(history: History, batch: Batch, values: Floats) -> Sample:
+    n_columns = max(len(batch.layout.columns), 1)
+    most = min(_KEPT_ROWS, max(_LEAST_KEPT_ROWS, _KEPT_CELLS // n_columns))
+    most = min(most, batch.scan.model.settings.reference_limit or most)
+    # Small batches do not fill the room over the years. They keep what a fit, or the batches on record, held.
+    on_record = len(values) + sum(each.n_rows for each in history.batches[1 - MOST_BATCHES :])
+    sample = history.sample.with_batch(
+        values, batch.scan.texts, min(most, max(len(history.sample), on_record)), RECENT
+    )
+    texts = [j for j, column in enumerate(batch.layout.columns) if column.kind is Kind.TEXT]
+    return sample.with_texts_of(
+        [j for j in texts if len(np.unique(sample.values[:, j])) <= _MOST_KEPT_TEXTS + 1]
+    )

@@ -1,0 +1,49 @@
+"""Where each column's values lie, from a sample of the rows."""
+
+import numpy as np
+
+from sdcli.arrays import Floats
+from sdcli.history.columns import Kind
+from sdcli.history.limits import Scale
+from sdcli.history.metric import Figure, Metric
+from sdcli.history.rows import Rows
+
+TOP = Figure("top", "share of the commonest value", Scale.SHARE)
+LOW = Figure("low", "5th percentile", Scale.PLAIN)
+MEDIAN = Figure("median", "median", Scale.PLAIN)
+SPREAD = Figure("spread", "span of the middle 80%", Scale.SIZE)
+SIZE = Figure("size", "typical size of the values that are not 0", Scale.SIZE)
+WHOLE = Figure("whole", "share of whole numbers", Scale.SHARE)
+
+
+class Summary(Metric):
+    name = "summary"
+
+    def figures(self, sample: Rows, n_rows: int) -> dict[Figure, Floats | float]:
+        columns = np.sort(np.where(np.isfinite(sample.values), sample.values, np.nan).T, axis=1)
+        columns = np.pad(columns, [(0, 0), (0, 1)], constant_values=np.nan)
+        n_filled = (~np.isnan(columns)).sum(axis=1)
+        n_filled = np.where(n_filled > 0, n_filled, np.nan)
+        places = np.arange(columns.shape[1])
+        run_starts = np.maximum.accumulate(
+            np.where(columns != np.roll(columns, 1, axis=1), places, 0), axis=1
+        )
+        top = (places - run_starts + 1).max(axis=1) / n_filled
+        columns[[column.kind is not Kind.NUMBER for column in self.scan.layout.columns]] = np.nan
+        half_spread = _quantile(columns, 0.9) / 2 - _quantile(columns, 0.1) / 2
+        return {
+            TOP: top,
+            LOW: _quantile(columns, 0.05),
+            MEDIAN: _quantile(columns, 0.5),
+            SPREAD: 2 * np.minimum(half_spread, np.finfo(float).max / 2),
+            SIZE: _quantile(np.sort(np.where(columns == 0, np.nan, np.abs(columns)), axis=1), 0.5),
+            WHOLE: np.where(
+                np.isnan(columns[:, 0]), np.nan, (columns == np.floor(columns)).sum(axis=1) / n_filled
+            ),
+        }
+
+
+def _quantile(columns: Floats, level: float) -> Floats:
+    """columns : each in order, with its gaps at the end"""
+    places = np.rint(level * np.maximum((~np.isnan(columns)).sum(axis=1) - 1, 0)).astype(np.intp)
+    return np.asarray(columns[np.arange(len(columns)), places])

@@ -1,0 +1,55 @@
+"""The history that a model holds, in whatever format it was saved."""
+
+from dataclasses import replace
+
+import numpy as np
+import pyarrow as pa
+
+from sdcli.history import format2, saved
+from sdcli.history.batch import measure
+from sdcli.history.columns import Kind
+from sdcli.history.hashes import hashes_of
+from sdcli.history.learn import learn
+from sdcli.history.metrics.categories import Categories, Vocabulary
+from sdcli.history.metrics.summary import Summary
+from sdcli.history.store import History, PastBatch
+from sdcli.model.model import Model
+from sdcli.section import reading
+from sdcli.tables.arrow import from_numpy, from_strings
+from sdcli.tables.formats.memory import MemoryTable
+
+
+def history_of(model: Model) -> History:
+    if model.history is None:
+        return _from_reference_rows(model)
+    with reading("The model"):
+        is_format2 = "deliveries" in model.history.header
+        return format2.read(model.history, model) if is_format2 else saved.read(model.history)
+
+
+def feature_kinds(model: Model) -> dict[str, Kind]:
+    kinds = {each.name: Kind.TEXT if each.categories else Kind.NUMBER for each in model.features}
+    if model.context is None:
+        return kinds
+    settings = model.context.settings
+    return kinds | dict.fromkeys(settings.names, Kind.DATE) | dict.fromkeys(settings.by, Kind.TEXT)
+
+
+def _from_reference_rows(model: Model) -> History:
+    """A model of format 1 has no past batches. Its rows make one, although their gaps were filled in."""
+    features, arrays = model.features, []
+    for feature, cells in zip(features, model.baseline.reference_rows().T, strict=True):
+        codes = np.nan_to_num(cells).astype(np.intp).tolist() if feature.categories else []
+        arrays.append(
+            from_strings([feature.categories[code] for code in codes]) if codes else from_numpy(cells)
+        )
+    table = MemoryTable(pa.Table.from_arrays(arrays, features.names), "the reference")
+    ignored = tuple(name for name in features.columns if name not in features.names)
+    start = History(ignored=ignored, kinds=feature_kinds(model))
+    history = learn(start, measure(table, start, model, [Summary]), PastBatch("", model.n_rows, is_fold=True))
+    vocabularies = {
+        each.name: Vocabulary.of(hashes_of(each.categories), np.array(each.counts, dtype=float)).write()
+        for each in features
+        if each.categories
+    }
+    return replace(history, kinds={}, memory={Categories.name: vocabularies})

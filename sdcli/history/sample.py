@@ -1,0 +1,58 @@
+"""Some rows of each recent batch, in bounded room."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from sdcli.arrays import Floats, Ints
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    """values : as in `Rows`. Within each batch they are in random order.
+    ages : for each row, how many batches have come since its own
+    texts : the text of the hashes in the columns of few values
+    """
+
+    values: Floats
+    ages: Ints
+    texts: dict[float, str] = field(default_factory=dict)
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    def with_batch(self, values: Floats, texts: dict[float, str], room: int, n_batches: int) -> "Sample":
+        """Add the newest batch.
+
+        Keep the last `n_batches` in equal shares, and older ones while there is room.
+
+        values : may have more columns than this sample
+        """
+        ages = np.append(self.ages + 1, np.zeros(len(values), dtype=int))
+        sizes = np.bincount(ages)
+        sizes[max(n_batches, np.searchsorted(np.cumsum(sizes), room) + 1) :] = 0
+        order = np.argsort(ages, kind="stable")
+        ranks = np.empty(len(ages), dtype=int)
+        ranks[order] = np.arange(len(ages)) - np.searchsorted(ages[order], ages[order])
+        # Every batch gives its first row, then its second, and so on until the room is full.
+        candidates = np.flatnonzero(sizes[ages] > 0)
+        kept = np.sort(candidates[np.lexsort((ages[candidates], ranks[candidates]))[:room]])
+        return Sample(
+            np.vstack([widened(self.values, values.shape[1]), values])[kept], ages[kept], self.texts | texts
+        )
+
+    def with_texts_of(self, columns: list[int]) -> "Sample":
+        """Forget all other texts."""
+        hashes = np.unique(self.values[:, columns]).tolist()
+        return Sample(
+            self.values, self.ages, {each: self.texts[each] for each in hashes if each in self.texts}
+        )
+
+
+def widened(values: Floats, n_columns: int) -> Floats:
+    """Add columns of NaN, for those that earlier batches did not have."""
+    if values.shape[-1] == n_columns:
+        return values
+    return np.concatenate(
+        [values, np.full((*values.shape[:-1], n_columns - values.shape[-1]), np.nan)], axis=-1
+    )

@@ -1,0 +1,84 @@
+"""What is kept of past batches. Everything in it is found by name."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from sdcli.arrays import Bools, Floats
+from sdcli.history.columns import ColumnSpec, Kind
+from sdcli.history.limits import Past
+from sdcli.history.sample import Sample
+from sdcli.section import Section
+
+#: Fewer files than this show neither a usual size nor how batches vary, so each is also cut into folds.
+LEAST_FILES = 5
+
+
+@dataclass(frozen=True)
+class PastBatch:
+    """is_fold : it is a part of a larger file, so its size and its dates tell nothing
+    is_trusted : it is never taken for an incident
+    """
+
+    name: str
+    n_rows: int
+    is_fold: bool = False
+    is_trusted: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class History:
+    """ignored : the columns that the user has excluded
+    kinds : while a model is being fitted, what its columns hold in the newest files
+    batches : the oldest first
+    figures : by name, shape (n_batches, n_columns), or (n_batches,) for a figure of the whole batch
+    memory : what else each metric keeps, by its name and then by column, or "" for the whole batch
+    """
+
+    columns: tuple[ColumnSpec, ...] = ()
+    ignored: tuple[str, ...] = ()
+    kinds: dict[str, Kind] = field(default_factory=dict)
+    batches: tuple[PastBatch, ...] = ()
+    figures: dict[str, Floats] = field(default_factory=dict)
+    memory: dict[str, dict[str, Section]] = field(default_factory=dict)
+    sample: Sample = field(default_factory=lambda: Sample(np.empty((0, 0)), np.empty(0, dtype=int)))
+
+    @cached_property
+    def names(self) -> list[str]:
+        return [column.name for column in self.columns]
+
+    @cached_property
+    def files(self) -> list[PastBatch]:
+        return [batch for batch in self.batches if not batch.is_fold]
+
+    @cached_property
+    def trusted(self) -> Bools:
+        return np.array([batch.is_trusted for batch in self.batches], dtype=bool)
+
+    def past(self, figure: str, column: int | None = None) -> Past:
+        """A figure that an older model lacks, or that a new column has not had, is unknown throughout."""
+        values = self.figures.get(figure)
+        if values is None or (column or 0) >= len(self.columns):
+            return Past(np.full(len(self.batches), np.nan), self.trusted)
+        return Past(values if column is None else values[:, column], self.trusted)
+
+    def past_shares(self, marked: Bools, among: Bools) -> Past:
+        """Return the share of some rows of the sample that are marked, batch by batch."""
+        n_batches = max(len(self.batches), 1)
+        # Rows that are older than any batch on record count with the oldest.
+        places = n_batches - 1 - np.minimum(self.sample.ages[among], n_batches - 1)
+        counts = np.bincount(places, minlength=n_batches)
+        shares = np.bincount(places, marked[among], n_batches) / np.where(counts > 0, counts, np.nan)
+        return Past(shares, self.trusted if self.batches else np.zeros(1, dtype=bool))
+
+    def seen(self, column: int) -> Floats:
+        """Return a column's finite values in the sample, sorted."""
+        if column not in self._seen:
+            values = self.sample.values[:, column] if column < len(self.columns) else np.empty(0)
+            self._seen[column] = np.sort(values[np.isfinite(values)])
+        return self._seen[column]
+
+    @cached_property
+    def _seen(self) -> dict[int, Floats]:
+        return {}

@@ -1,1 +1,0 @@
-"""What past batches looked like, so that `check` can tell a broken one."""

@@ -175,9 +175,6 @@ class ColumnSettings:
     find_categories: bool = False
     lenient: bool = False
 
-    def under(self, preset: Preset) -> "ColumnSettings":
-        return replace(self, find_categories=True, lenient=True) if preset is Preset.AUTO else self
-
     def resolved(self, names: Collection[str]) -> "ColumnSettings":
         """Read `--categorical auto`, unless a column has that name."""
         if "auto" not in self.categorical or "auto" in (name.strip().lower() for name in names):

@@ -7,6 +7,7 @@ from sdcli.api.errors import names_arguments
 from sdcli.drift.align import pool
 from sdcli.drift.compare import HomogeneityResult, check_method, compare
 from sdcli.drift.sides import Sampling
+from sdcli.model.presets import strategy_of
 from sdcli.settings import (
     ContextSettings,
     ReadSettings,
@@ -58,7 +59,7 @@ def homogeneity_test(
     depth = method_settings(scale=scale, r=r, s=s, preset=preset, method=method, solver=solver, seed=seed)
     check_method(depth, deciding)
     reading = ReadSettings(na=names_of(na), decimal=decimal)
-    chosen = column_settings(columns, exclude, categorical, missing).under(depth.preset)
+    chosen = strategy_of(depth).columns(column_settings(columns, exclude, categorical, missing))
     rows = pool(
         MemoryTable(a, "a", reading),
         MemoryTable(b, "b", reading),

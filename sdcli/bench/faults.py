@@ -16,7 +16,8 @@ from sdcli.bench.planting import Planter
 from sdcli.bench.results import Bench, Chart, Row, Section
 from sdcli.errors import InputError
 from sdcli.features.profile import profile_table
-from sdcli.settings import ColumnSettings, Preset, ReadSettings
+from sdcli.model.presets import strategy_of
+from sdcli.settings import ColumnSettings, Preset, ReadSettings, method_settings
 from sdcli.tables.names import find_names
 from sdcli.tables.opening import open_table
 
@@ -77,7 +78,8 @@ def _section(figures: pd.DataFrame, mode: str) -> Section:
 def _sample(path: str, exclude: tuple[str, ...], n_rows: int, rng: np.random.Generator) -> pd.DataFrame:
     """Return a random sample of the columns that `auto` would use."""
     table = open_table([path], ReadSettings())
-    settings = ColumnSettings(exclude=tuple(find_names(exclude, table.names).values())).under(Preset.AUTO)
+    settings = ColumnSettings(exclude=tuple(find_names(exclude, table.names).values()))
+    settings = strategy_of(method_settings(preset="auto")).columns(settings)
     profile = profile_table(table, table.chunks(), settings, rows_wanted=n_rows, rng=rng)
     frame = pd.DataFrame(profile.sample[:n_rows], columns=profile.names)
     for name, counts in profile.categories.items():
@@ -120,7 +122,7 @@ def _ours(
     preset: str, seed: int, reference: pd.DataFrame, batch: pd.DataFrame | None
 ) -> tuple[Floats, Bools]:
     detector = Detector(preset=preset, seed=seed)
-    if preset != Preset.AUTO:
+    if not strategy_of(method_settings(preset=preset)).columns(ColumnSettings()).find_categories:
         reference = reference.select_dtypes("number")
     found = detector.fit_score(reference) if batch is None else detector.fit(reference).score(batch)
     return np.asarray(found["outlyingness"]), np.asarray(found["anomaly"])

@@ -12,7 +12,7 @@ from sdcli.observer import Observer
 from sdcli.scoring.counts import Counts
 from sdcli.scoring.output import ScoredOutput
 from sdcli.scoring.scorers import Scorer
-from sdcli.settings import Format, Preset, Selection
+from sdcli.settings import Format, Selection
 from sdcli.tables.table import Table
 from sdcli.tables.write.formats import choose_form
 from sdcli.tables.write.sink import open_sink
@@ -50,9 +50,7 @@ class Destination:
         need_counts: bool = False,
     ) -> Counts:
         """need_counts : the exit code depends on every row, even if nobody reads the output any more"""
-        count_causes = self.is_for_people and (
-            selection.explain or scorer.model.settings.preset is Preset.AUTO
-        )
+        count_causes = self.is_for_people and (selection.explain or scorer.model.strategy.counts_causes)
         output = ScoredOutput(
             scorer, table, selection, count_causes=count_causes, for_pictures=self._pictures.wanted
         )

@@ -6,12 +6,13 @@ import numpy as np
 
 from sdcli.arrays import Floats
 from sdcli.depth.reference import Reference
-from sdcli.depth.sphere.sizes import choose_ball
 from sdcli.drift.align import Pool
 from sdcli.drift.permutation import combined_p_value, observed_labels, permuted_statistics
 from sdcli.drift.statistics import PooledStatistics
+from sdcli.mode import Mode
+from sdcli.model.presets import strategy_of
 from sdcli.parallel import one_blas_thread
-from sdcli.settings import MethodSettings, Preset
+from sdcli.settings import MethodSettings
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,11 +35,12 @@ class Outcome:
 
 
 def pooled(pool: Pool, method: MethodSettings) -> Pooled:
+    strategy = strategy_of(method)
     with one_blas_thread():
-        points, transform = pool.points(method.scale, transformed=method.preset is Preset.AUTO)
+        points, transform = pool.points(method.scale, transformed=strategy.transforms_pooled_rows)
         if not (d := transform.features.d):
             points = np.zeros((len(points), 1))
-        r, s = choose_ball(method, Reference.of(points), transform.scaling.std, d, clean=False)
+        r, s = strategy.chosen_ball(method, Reference.of(points), transform.scaling.std, d, Mode.OWN)
     return Pooled(points, r, s, pool.blocks.length if pool.blocks else 1)
 
 

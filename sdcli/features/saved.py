@@ -2,9 +2,12 @@
 
 from typing import Any
 
+import numpy as np
+
+from sdcli.arrays import Floats
 from sdcli.features.feature import Feature, FeatureSet
-from sdcli.fields import expect, flag, items, number, text, texts, whole
-from sdcli.section import Header
+from sdcli.fields import expect, flag, indices, items, number, text, texts, whole
+from sdcli.section import Arrays, Header, read_gapped
 
 
 def write_feature(feature: Feature) -> Header:
@@ -56,3 +59,12 @@ def _read_extremes(saved: Any) -> tuple[float, float] | None:
         return None
     least, most = map(number, items(saved))
     return least, most
+
+
+def read_rows(arrays: Arrays, features: FeatureSet) -> Floats:
+    """Return raw rows that `write_rows` saved."""
+    raw = read_gapped(arrays, len(features))
+    for cells, feature in zip(np.nan_to_num(raw).T, features, strict=True):
+        if feature.categories:
+            indices(cells, len(raw), below=len(feature.categories))
+    return raw

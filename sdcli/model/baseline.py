@@ -1,16 +1,23 @@
 """From views to one outlyingness."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import asdict, dataclass
 
 from sdcli.arrays import Floats, Ints
 from sdcli.depth.base import DepthResult
 from sdcli.depth.reference import Reference
+from sdcli.evidence.reasons import Attribution
 from sdcli.features.feature import FeatureSet
-from sdcli.model.blame import Blamer
-from sdcli.model.calibration import Calibration
+from sdcli.fields import items, number, whole
+from sdcli.mode import Mode
+from sdcli.model.calibration import Calibration, read_calibration
 from sdcli.model.facts import Facts
 from sdcli.model.limits import Limit, lifted
+from sdcli.section import Section
+
+#: Says why raw rows are odd, given the mode and the threads.
+Explainer = Callable[[Floats, Mode, int | None], list[Attribution]]
 
 
 @dataclass(frozen=True)
@@ -34,31 +41,36 @@ class Baseline(ABC):
     calibration: Calibration
     limits: tuple[Limit, ...]
 
-    def measure(self, raw: Floats, *, leave_out: bool, threads: int | None) -> DepthResult:
-        """Return the depth of rows without infinities.
-
-        leave_out : judge a row that is in the reference without one copy of itself
-        """
-        found = self._measure(raw, leave_out=leave_out, threads=threads)
+    def measure(self, raw: Floats, mode: Mode, threads: int | None) -> DepthResult:
+        """Return the depth of rows without infinities."""
+        found = self._measure(raw, mode, threads)
         return lifted(found, raw, self.limits, self.calibration.fence) if self.limits else found
 
     @abstractmethod
-    def _measure(self, raw: Floats, *, leave_out: bool, threads: int | None) -> DepthResult: ...
+    def _measure(self, raw: Floats, mode: Mode, threads: int | None) -> DepthResult: ...
 
-    @abstractmethod
     def with_itself(self, among_others: Floats) -> Floats:
         """Turn a reference row's depth among the other rows into its depth among all."""
+        return among_others
 
     @abstractmethod
-    def blamer(self, sound_rows: Floats | None, facts: Facts) -> Blamer:
-        """sound_rows : the raw rows that show what is usual, if not all of the reference does"""
+    def explainer(self, inliers: Floats | None, facts: Facts) -> Explainer:
+        """inliers : the raw rows that show what is usual, if not all of the reference does"""
 
-    @abstractmethod
-    def describe_views(self) -> list[ViewFacts]: ...
+    def describe_views(self) -> list[ViewFacts]:
+        return []
 
-    @abstractmethod
     def describe_transforms(self) -> dict[int, str]:
         """Say how each numeric feature is bent, where they differ."""
+        return {}
+
+    def save(self) -> dict[str, Section]:
+        header = {
+            "n_rows": self.n_rows,
+            "fence": self.calibration.fence,
+            "limits": list(map(asdict, self.limits)),
+        }
+        return {"calibration": Section(header, {"values": self.calibration.values})}
 
     @property
     @abstractmethod
@@ -86,3 +98,20 @@ class Baseline(ABC):
     @abstractmethod
     def reference_rows(self) -> Floats:
         """Return the raw rows that it holds, in random order."""
+
+
+def load_calibration(
+    sections: dict[str, Section], features: FeatureSet
+) -> tuple[int, Calibration, tuple[Limit, ...]]:
+    """Return the fields that every baseline has, after its features."""
+    saved, values = sections["calibration"].header, read_calibration(sections["calibration"].arrays["values"])
+    limits = tuple(
+        Limit(
+            whole(each["feature"], 0, len(features) - 1),
+            number(each["low"]),
+            number(each["high"]),
+            number(each["margin"], 5e-324),
+        )
+        for each in items(saved["limits"])
+    )
+    return whole(saved["n_rows"], 1), Calibration(values, number(saved["fence"])), limits

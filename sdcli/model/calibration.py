@@ -5,15 +5,16 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from sdcli.arrays import Floats, Ints
-from sdcli.settings import Preset
+from sdcli.fields import expect
 from sdcli.stats.quantiles import quantiles
 
-# Under a narrow ball, the stray rows of any clean tail stand further out.
-_FENCE_SIGMAS = {Preset.PAPER: 3.5, Preset.LOCAL: 4.25}
 # The 99th percentile with a margin for its sampling error, so that clean batches stay under 1.5%.
 _CLEAN_SHARE = 0.993
 # The solver's tolerance: rows this close are tied.
 _TIE = 1e-3
+# Fewer rows than this, or than this share, may all be outliers.
+_FEW_ROWS, _FEW_SHARE = 5, 0.05
+_NORMAL_QUARTILE = 0.6745
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,28 +36,34 @@ class Calibration:
         return len(self) - np.searchsorted(self.values, outlyingness - 1e-9 * np.abs(outlyingness))
 
 
-def find_fence(calibration: Floats, preset: Preset) -> float:
+def find_fence(calibration: Floats, sigmas: float) -> float:
     """Return the outlyingness above which rows are flagged by default. `calibration` is sorted."""
     least = calibration[0]
     # Outlyingness grows with the squared distance, so its root is roughly symmetric.
     rest = calibration
     while True:
         median, upper = quantiles(np.sqrt(rest - least), [0.5, 0.75])
-        limit = least + (median + _FENCE_SIGMAS[preset] * (upper - median) / 0.6745) ** 2 + _TIE
+        limit = least + (median + sigmas * (upper - median) / _NORMAL_QUARTILE) ** 2 + _TIE
         beyond = rest[rest > limit]
         # Where most rows are alike there is no spread. The others set it, if too many to be outliers.
-        if len(beyond) < max(5, 0.05 * len(calibration)) or upper**2 - median**2 > _TIE:
+        if len(beyond) < max(_FEW_ROWS, _FEW_SHARE * len(calibration)) or upper**2 - median**2 > _TIE:
             break
         rest = beyond
     return float(limit)
 
 
-def find_reference_fence(calibration: Floats, preset: Preset, sound: Floats) -> float:
+def find_reference_fence(calibration: Floats, sigmas: float, inliers: Floats) -> float:
     """Return a fence that few rows like the reference's pass, however heavy its tails.
 
-    sound : the sorted outlyingness of the rows without gross values. The others must not set the fence.
+    inliers : the sorted outlyingness of the rows without extreme values. The others must not set the fence.
     """
     tail = quantiles(calibration, [_CLEAN_SHARE])[0]
-    if sound.size:
-        tail = min(tail, sound[-1])
-    return max(find_fence(calibration, preset), float(tail))
+    if inliers.size:
+        tail = min(tail, inliers[-1])
+    return max(find_fence(calibration, sigmas), float(tail))
+
+
+def read_calibration(values: Floats) -> Floats:
+    expect(values.ndim == 1 and values.size and (values[1:] >= values[:-1]).all(), "sorted outlyingness")
+    expect(np.abs(values).max() <= 1e300, "finite outlyingness")
+    return values

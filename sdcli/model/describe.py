@@ -40,7 +40,7 @@ def describe(model: Model) -> Description:
     views, transforms = model.baseline.describe_views(), model.baseline.describe_transforms()
     n_calibration = len(model.baseline.calibration)
     lines = [
-        ("method", "sphere, preset auto" if views else method),
+        ("method", f"sphere, preset {settings.preset}" if views else method),
         *([(f"view {view.name}", _view_in_words(view)) for view in views] or [("scale", settings.scale)]),
         ("reference", f"{model.n_reference_rows:,} of {model.n_rows:,} rows, seed {settings.seed}"),
         ("calibration", f"{n_calibration:,} rows, least p-value {1 / (1 + n_calibration):.2g}"),

@@ -27,11 +27,6 @@ class Facts:
     unadjusted: Floats
     n_own_rows: int | None = None
 
-    @property
-    def are_all_rows(self) -> bool:
-        """Whether a count among `rows` is the table's own."""
-        return len(self.rows) == self.n_own_rows
-
     def share_alike(self, row: Floats, columns: list[int]) -> float:
         """Return the share of rows that have about the same values in all these columns."""
         spans = np.array([self.features[i].high - self.features[i].low for i in columns])

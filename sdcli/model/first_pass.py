@@ -8,6 +8,7 @@ import numpy as np
 from sdcli.arrays import Floats
 from sdcli.errors import InputError, Notice
 from sdcli.features.profile import Profile, profile_table
+from sdcli.model.presets import strategy_of
 from sdcli.parallel import ahead
 from sdcli.settings import ColumnSettings, FitSettings
 from sdcli.tables.table import Table
@@ -51,7 +52,7 @@ def first_pass(
         profile = profile_table(
             table,
             ahead(table.chunks(again=again)),
-            columns.under(settings.method.preset),
+            strategy_of(settings.method).columns(columns),
             rows_wanted=None if limit is None else 2 * limit,
             rng=rng,
             watch=kept.add if kept else None,

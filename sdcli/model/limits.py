@@ -11,14 +11,15 @@ from sdcli.arrays import Bools, Floats
 from sdcli.depth.base import DepthResult
 from sdcli.features.feature import FeatureSet
 from sdcli.features.profile import Profile
-from sdcli.model.gross import sound_range
+from sdcli.stats.inliers import inlier_range
 
+#: A constant may move by this share of itself before its row must pass the fence.
 _STEADY_MARGIN = 0.01
 
 
 @dataclass(frozen=True)
 class Limit:
-    """A feature's sound values, and how far beyond them a cell may lie."""
+    """A feature's range of inliers, and how far beyond it a cell may lie."""
 
     feature: int
     low: float
@@ -26,7 +27,7 @@ class Limit:
     margin: float
 
     def excess(self, raw: Floats) -> Floats:
-        """Return each row's distance from the sound values, in margins. A gap has none."""
+        """Return each row's distance from the range, in margins. A gap has none."""
         values = raw[:, self.feature]
         with np.errstate(over="ignore"):
             return np.asarray(
@@ -43,18 +44,18 @@ def steady_limits(features: FeatureSet) -> tuple[Limit, ...]:
 
 
 def incident_limits(features: FeatureSet, profile: Profile) -> tuple[Limit, ...]:
-    """Return a limit for each feature that holds gross values."""
+    """Return a limit for each feature that holds extreme values."""
     limits = []
     for i in features.numeric.tolist():
         values = profile.sorted_values(i)
-        low, high = sound_range(values)
+        low, high = inlier_range(values)
         if (low, high) != (values[0], values[-1]):
             limits.append(Limit(i, low, high, (high / 2 - low / 2) or _margin_of_constant(low)))
     return tuple(limits)
 
 
 def within(limits: tuple[Limit, ...], raw: Floats) -> Bools:
-    """Return the rows that hold only sound values."""
+    """Return the rows that hold only inliers."""
     return np.asarray(_excess(limits, raw) == 0)
 
 

@@ -102,6 +102,6 @@ class _Neighbours:
     def _transform(self, feature: int) -> tuple[AsinhTransform, Floats]:
         if feature not in self._transforms:
             values = self.rows[:, feature]
-            taming = learn_asinh([np.sort(values[np.isfinite(values)])])
-            self._transforms[feature] = taming, taming(values[:, None])[:, 0]
+            transform = learn_asinh([np.sort(values[np.isfinite(values)])])
+            self._transforms[feature] = transform, transform(values[:, None])[:, 0]
         return self._transforms[feature]

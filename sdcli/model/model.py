@@ -10,8 +10,10 @@ from sdcli.errors import InputError
 from sdcli.features.feature import FeatureSet
 from sdcli.model.baseline import Baseline
 from sdcli.model.facts import Facts
+from sdcli.model.presets import strategy_of
+from sdcli.model.presets.base import Strategy
 from sdcli.section import Section
-from sdcli.settings import ColumnSettings, ContextSettings, FitSettings, MethodSettings, Missing, Preset
+from sdcli.settings import ColumnSettings, ContextSettings, FitSettings, MethodSettings, Missing
 from sdcli.tables.names import find_names, folded
 from sdcli.text import listed
 
@@ -64,10 +66,8 @@ class Model:
         return self.baseline.calibration.fence
 
     @property
-    def gaps_hold(self) -> str:
-        """What stands in for a missing cell, for a notice."""
-        is_auto = self.settings.preset is Preset.AUTO
-        return "what the rest of the row suggests" if is_auto else "the reference's median"
+    def strategy(self) -> Strategy:
+        return strategy_of(self.settings)
 
     def fit_settings(self, threads: int | None) -> FitSettings:
         """Return the settings that learn a model like this one."""

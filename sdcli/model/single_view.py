@@ -7,11 +7,12 @@ import numpy as np
 from sdcli.arrays import Floats, Ints
 from sdcli.depth.base import DepthResult
 from sdcli.depth.reference import Reference
-from sdcli.model.baseline import Baseline, ViewFacts
-from sdcli.model.blame import Blamer
+from sdcli.mode import Mode
+from sdcli.model.baseline import Baseline, Explainer
 from sdcli.model.facts import Facts
 from sdcli.model.shares import ShareFinder
 from sdcli.model.view import View
+from sdcli.section import Section
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,17 +48,14 @@ class SingleView(Baseline):
     def with_itself(self, among_others: Floats) -> Floats:
         return self.view.depth.with_itself(among_others, self.n_rows)
 
-    def blamer(self, sound_rows: Floats | None, facts: Facts) -> Blamer:
-        return ShareFinder(self.features, self.view, sound_rows)
+    def explainer(self, inliers: Floats | None, facts: Facts) -> Explainer:
+        return ShareFinder(self.features, self.view, inliers)
 
-    def describe_views(self) -> list[ViewFacts]:
-        return []
+    def save(self) -> dict[str, Section]:
+        return super().save() | {"view": self.view.save()}
 
-    def describe_transforms(self) -> dict[int, str]:
-        return {}
-
-    def _measure(self, raw: Floats, *, leave_out: bool, threads: int | None) -> DepthResult:
-        found = self.view.solve(raw, leave_out=leave_out, threads=threads)
+    def _measure(self, raw: Floats, mode: Mode, threads: int | None) -> DepthResult:
+        found = self.view.solve(raw, mode, threads)
         novelty = self._novelty(raw)
         return replace(found, depth=found.depth * np.exp(-novelty), outlyingness=found.outlyingness + novelty)
 

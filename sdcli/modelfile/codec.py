@@ -3,12 +3,13 @@
 from dataclasses import dataclass
 
 from sdcli.model.model import Model
-from sdcli.modelfile import format1, format2
+from sdcli.modelfile import format1, format2, format3
 from sdcli.modelfile.container import MAGIC, checked_version, pack, unpack
+from sdcli.modelfile.sections import model_of, sections_of
 from sdcli.section import reading
 from sdcli.tables.sources.locate import locate
 
-_READERS = {1: format1.read, 2: format2.read, 3: format2.read}
+_READERS = {1: format1.read, 2: format2.read, 3: format3.read}
 
 
 @dataclass(frozen=True)
@@ -18,13 +19,13 @@ class ModelFile:
 
 
 def encode_model(model: Model) -> bytes:
-    return pack(3, format2.write(model))
+    return pack(3, format3.write(sections_of(model)))
 
 
 def decode_model(content: bytes, name: str) -> ModelFile:
     version = checked_version(content, name, max(_READERS))
     with reading(name):
-        return ModelFile(_READERS[version](unpack(content)), version)
+        return ModelFile(model_of(_READERS[version](unpack(content))), version)
 
 
 def read_model(path: str) -> ModelFile:

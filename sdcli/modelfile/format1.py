@@ -1,31 +1,24 @@
-"""Model format 1. Its keys, and its formula for the fence, are fixed for good."""
+"""Model format 1, as sections. Its keys, and its formula for the fence, are fixed for good."""
+
+from dataclasses import asdict
 
 import numpy as np
 
 from sdcli.arrays import Floats
 from sdcli.features.saved import read_features
-from sdcli.fields import texts, whole
-from sdcli.model.calibration import Calibration
+from sdcli.model.calibration import read_calibration
 from sdcli.model.limits import steady_limits
-from sdcli.model.model import Model
-from sdcli.model.single_view import SingleView
-from sdcli.modelfile.parts import read_calibration, read_scaled, read_settings, read_view
+from sdcli.modelfile import format2
 from sdcli.section import Section
-from sdcli.settings import Missing
 from sdcli.stats.quantiles import quantiles
 
 
-def read(contents: Section) -> Model:
-    header, arrays = contents.header, contents.arrays
-    settings = read_settings(header["settings"])
-    features = read_features(header["features"], header["columns"])
-    ball = {"r": header["r"], "s": header["s"]}
-    view = read_view(ball, arrays, read_scaled({"std": header["std"]}, arrays, features), settings)
-    values = read_calibration(arrays["calibration"])
-    calibration = Calibration(values, _fence(values, settings.preset))
-    n_rows = whole(header["n_rows"], view.reference.n)
-    baseline = SingleView(features, n_rows, calibration, steady_limits(features), view)
-    return Model(settings, baseline, Missing(header["missing"]), texts(header["na"]))
+def read(file: Section) -> dict[str, Section]:
+    """It is format 2 without the fence and the limits."""
+    header = file.header
+    fence = _fence(read_calibration(file.arrays["calibration"]), header["settings"]["preset"])
+    limits = [asdict(limit) for limit in steady_limits(read_features(header["features"], header["columns"]))]
+    return format2.read(Section(header | {"fence": fence, "limits": limits}, file.arrays))
 
 
 def _fence(calibration: Floats, preset: str) -> float:

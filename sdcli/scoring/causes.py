@@ -9,12 +9,13 @@ from sdcli.scoring.scores import ScoredChunk
 from sdcli.scoring.stream import ScoreStream
 from sdcli.scoring.trace import Marks
 
+#: Reasons are slow beside scores, and a picture has room for few marks.
 _MOST_EXPLAINED, _MOST_KEPT = 50_000, 500
 
 
 class Causes:
     def __init__(self) -> None:
-        #: By feature: how many rows it is to blame for, and some of them.
+        #: By feature: how many rows it is the cause of, and some of them.
         self.counts: Counter[int] = Counter()
         self.marks: dict[int, list[Marks]] = {}
 

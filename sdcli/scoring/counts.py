@@ -49,7 +49,9 @@ class Counts:
         notices = []
         if self.imputed_cells:
             notices.append(
-                Notice(f"Imputed {counted(self.imputed_cells, 'missing cell')} with {model.gaps_hold}.")
+                Notice(
+                    f"Imputed {counted(self.imputed_cells, 'missing cell')} with {model.strategy.gaps_hold}."
+                )
             )
         if unscored := self.rows - self.scored:
             notices.append(

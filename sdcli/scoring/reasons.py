@@ -9,13 +9,14 @@ import numpy as np
 import pyarrow as pa
 
 from sdcli.arrays import Bools, Floats
+from sdcli.evidence.reasons import Attribution, Remark
 from sdcli.features.feature import UNSEEN, Feature, FeatureSet, same_number
-from sdcli.model.blame import Remark
 from sdcli.scoring.scorers import Scorer
 from sdcli.scoring.scores import ScoredChunk, Scores
 from sdcli.tables.cells import as_text
 from sdcli.text import percent, rounded, shortened, told_apart
 
+# A reason names a few cells, which are sought among those with the largest shares.
 _MOST_NAMED, _MOST_TRIED = 3, 8
 _LEAST_NAMED_SHARE = 0.2  # of the largest share
 # A category is rare in less than this share of the rows, if the median row's category is this much commoner.
@@ -55,10 +56,11 @@ def explain_rows(scorer: Scorer, scores: Scores, wanted: Bools, cell: Callable[[
     if not wanted.any():
         return reasons
     adjusted, facts = scorer.adjusted(raw[wanted], scores.group_and_time[wanted]), scorer.facts
-    blame, words = scorer.blame(adjusted), scores.words[wanted]
-    has_word = np.asarray(words.any(axis=1))
-    blame.shares[has_word] = words[has_word] / words[has_word].sum(axis=1, keepdims=True)
-    reasons.shares[wanted] = blame.shares
+    words = scores.words[wanted]
+    found = [
+        Attribution(is_word / is_word.sum()) if is_word.any() else attribution
+        for attribution, is_word in zip(scorer.attribute(adjusted), words, strict=True)
+    ]
 
     @cache
     def usual_values(i: int) -> Floats | None:
@@ -75,17 +77,17 @@ def explain_rows(scorer: Scorer, scores: Scores, wanted: Bools, cell: Callable[[
                 i, local, float(raw[row, i]), context.in_words(i, scores.group_and_time[row])
             )
         text = cell(row, i) if features[i].categories else ""
-        return _phrase(i, features[i], float(raw[row, i]), text, blame.remarks.get((k, i)))
+        return _phrase(i, features[i], float(raw[row, i]), text, found[k].remarks.get(i))
 
     for k, row in enumerate(np.flatnonzero(wanted).tolist()):
-        suspects = [] if has_word[k] else blame.misfits.get(k, [])
-        if misfit := suspects and facts.misfits.misfit(adjusted[k], raw[row], suspects, blame.related[k]):
+        reasons.shares[row], suspects = found[k].shares, found[k].suspects
+        if misfit := suspects and facts.misfits.misfit(adjusted[k], raw[row], suspects, found[k].related):
             phrases = [phrase_of(k, row, i) for i in misfit]
             reasons.texts[row] = _misfit_sentence(phrases)
         else:
-            phrases = _phrases(features, blame.shares[k], partial(phrase_of, k, row))
+            phrases = _phrases(features, found[k].shares, partial(phrase_of, k, row))
             phrases = _made_unusual(
-                phrases, blame.shares[k], partial(phrase_of, k, row), partial(facts.share_alike, adjusted[k])
+                phrases, found[k].shares, partial(phrase_of, k, row), partial(facts.share_alike, adjusted[k])
             )
             reasons.texts[row] = _sentence(phrases)
         reasons.named[row] = [phrase.feature for phrase in phrases]

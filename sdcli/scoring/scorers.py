@@ -1,6 +1,5 @@
 """Scoring rows against a model: new rows, or those that it was learned from."""
 
-from abc import ABC, abstractmethod
 from dataclasses import replace
 from functools import cached_property
 
@@ -9,23 +8,26 @@ import numpy as np
 from sdcli.arrays import Bools, Floats
 from sdcli.depth.base import DepthResult
 from sdcli.depth.reference import Reference
+from sdcli.evidence.reasons import Attribution
 from sdcli.features.feature import Feature
 from sdcli.features.values import missing_error, usable_rows
-from sdcli.model.blame import Blame, Blamer
+from sdcli.mode import Mode
+from sdcli.model.baseline import Explainer
 from sdcli.model.facts import Facts
 from sdcli.model.fit import Fitted
 from sdcli.model.model import Model
+from sdcli.model.presets.base import Learned
 from sdcli.scoring.scores import INFINITELY_FAR, Scores
-from sdcli.settings import Missing, Preset
+from sdcli.settings import Missing
 from sdcli.stats.repeats import distinct
 from sdcli.tables.numbers.words import WordsError
 from sdcli.tables.table import Chunk
 
-# A word among numbers is a certain fault, so it ranks above all but gross values.
+# A word among numbers is a certain fault, so it ranks above all but extreme values.
 _WORD_FENCES = 2.0
 
 
-class Scorer(ABC):
+class Scorer:
     """Only scores. A `FlagRule` flags.
 
     missing : what becomes of a row with a gap, if not what the model says
@@ -33,7 +35,7 @@ class Scorer(ABC):
 
     #: How many rows there will be, where that is known.
     n_expected: int | None = None
-    _are_own_rows = False
+    mode: Mode
 
     def __init__(self, model: Model, missing: Missing | None = None, threads: int | None = None) -> None:
         self.model, self.missing, self.threads = model, missing or model.missing, threads
@@ -41,7 +43,7 @@ class Scorer(ABC):
     def read(self, chunk: Chunk, columns: list[str]) -> tuple[Floats, Bools]:
         """Return the chunk's raw rows and its stray words. `columns` come from `FeatureSet.locate`."""
         words = self.model.features.stray_words(chunk, columns)
-        if words.any() and self.model.settings.preset is not Preset.AUTO:
+        if words.any() and not self.model.strategy.flags_stray_words:
             raise WordsError(chunk.words_in(columns[int(words.any(axis=0).argmax())]))
         raw = self.model.features.raw(chunk, columns)
         if self.missing is Missing.ERROR and (gaps := np.argwhere(np.isnan(raw) & ~words)).size:
@@ -80,7 +82,7 @@ class Scorer(ABC):
         )
 
     def adjusted(self, raw: Floats, group_and_time: Floats) -> Floats:
-        return self.model.adjusted(raw, group_and_time, own=self._are_own_rows)
+        return self.model.adjusted(raw, group_and_time, own=self.mode is Mode.OWN)
 
     def holds_words(self, feature: Feature) -> bool:
         """Whether words among its numbers are to be expected in the rows to come."""
@@ -97,12 +99,20 @@ class Scorer(ABC):
     def facts(self) -> Facts:
         return self.model.facts()
 
-    @abstractmethod
-    def blame(self, raw: Floats) -> Blame:
+    def attribute(self, raw: Floats) -> list[Attribution]:
         """raw : adjusted for the context, if there is one"""
+        return self._explainer(raw, self.mode, self.threads)
 
-    @abstractmethod
-    def _measure(self, raw: Floats) -> DepthResult: ...
+    def _measure(self, raw: Floats) -> DepthResult:
+        return self.model.baseline.measure(raw, self.mode, self.threads)
+
+    @cached_property
+    def _explainer(self) -> Explainer:
+        return self.model.baseline.explainer(self._inliers(), self.facts)
+
+    def _inliers(self) -> Floats | None:
+        """Return the raw rows that show what is usual, if not all of the reference does."""
+        return None
 
     def _p_values(self, outlyingness: Floats) -> Floats:
         """Return conformal p-values: (1 + other rows at least as outlying) / (1 + other rows)."""
@@ -113,44 +123,32 @@ class Scorer(ABC):
 class NewRows(Scorer):
     """Scores rows that the model has not seen."""
 
-    def blame(self, raw: Floats) -> Blame:
-        return self._blamer.blame(raw, leave_out=False, threads=self.threads)
-
-    def _measure(self, raw: Floats) -> DepthResult:
-        return self.model.baseline.measure(raw, leave_out=False, threads=self.threads)
-
-    @cached_property
-    def _blamer(self) -> Blamer:
-        return self.model.baseline.blamer(None, self.facts)
+    mode = Mode.NEW
 
 
 class OwnRows(Scorer):
     """Scores rows that the model may have been learned from. None of them vouches for itself."""
 
-    _are_own_rows = True
+    mode = Mode.OWN
 
     def __init__(self, fitted: Fitted, threads: int | None = None) -> None:
         super().__init__(fitted.model, None, threads)
-        self._fitted = fitted
+        self._profile, self._learned = fitted.profile, fitted.learned or Learned(fitted.model.baseline)
         self.n_expected = fitted.model.n_rows
-        self._all_calibrated = fitted.rows is not None and len(fitted.rows) == fitted.model.n_rows
+        self._all_calibrated = self._learned.rows is not None and len(self._learned.rows) == self.n_expected
 
     def holds_words(self, feature: Feature) -> bool:
-        return self._fitted.profile is not None and feature.name in self._fitted.profile.words
+        return self._profile is not None and feature.name in self._profile.words
 
     def past_fence(self, scores: Scores) -> Bools:
-        if self._fitted.gross_values is None:
+        if self._learned.lone_extremes is None:
             return super().past_fence(scores)
-        is_gross = (scores.raw == self._fitted.gross_values).any(axis=1) & scores.scored
-        return np.asarray(super().past_fence(scores) | is_gross)
-
-    def blame(self, raw: Floats) -> Blame:
-        return self._blamer.blame(raw, leave_out=True, threads=self.threads)
+        is_extreme = (scores.raw == self._learned.lone_extremes).any(axis=1) & scores.scored
+        return np.asarray(super().past_fence(scores) | is_extreme)
 
     def _measure(self, raw: Floats) -> DepthResult:
-        baseline = self.model.baseline
-        found = self._recall(raw) or baseline.measure(raw, leave_out=True, threads=self.threads)
-        return replace(found, depth=baseline.with_itself(found.depth))
+        found = self._recall(raw) or super()._measure(raw)
+        return replace(found, depth=self.model.baseline.with_itself(found.depth))
 
     def _p_values(self, outlyingness: Floats) -> Floats:
         if not self._all_calibrated:
@@ -161,7 +159,7 @@ class OwnRows(Scorer):
 
     @cached_property
     def facts(self) -> Facts:
-        if (profile := self._fitted.profile) is None:
+        if (profile := self._profile) is None:
             return self.model.facts()
         return self.model.facts(profile.sample, profile.n_rows + profile.n_unused)
 
@@ -175,19 +173,16 @@ class OwnRows(Scorer):
 
     @cached_property
     def _calibrated(self) -> tuple[Reference, DepthResult] | None:
-        rows, results = self._fitted.rows, self._fitted.results
+        rows, results = self._learned.rows, self._learned.results
         if rows is None or results is None or not self._all_calibrated:
             return None
         rows = _comparable(rows)
         first, _ = distinct(rows)
         return Reference(rows[first], np.ones(len(first))), results.take(first)
 
-    @cached_property
-    def _blamer(self) -> Blamer:
-        rows, results = self._fitted.rows, self._fitted.results
-        if rows is None or results is None:
-            return self.model.baseline.blamer(None, self.facts)
-        return self.model.baseline.blamer(rows[results.outlyingness <= self.model.fence], self.facts)
+    def _inliers(self) -> Floats | None:
+        rows, results = self._learned.rows, self._learned.results
+        return None if rows is None or results is None else rows[results.outlyingness <= self.model.fence]
 
 
 def _comparable(raw: Floats) -> Floats:

@@ -35,7 +35,7 @@ def resealed(content):
         (lambda content: b"", "empty"),
         (lambda content: content[:900] + b"?" + content[901:], "altered"),
         (lambda content: content + b"\n", "altered"),
-        (lambda content: resealed(content.replace(b'"rows"', b'"rowz"')), "altered"),
+        (lambda content: resealed(content.replace(b'rows"', b'rowz"')), "altered"),
         (lambda content: b"a,b\n1,2\n", "not an sdcli model"),
         (lambda content: resealed(content[:8] + struct.pack("<I", 99) + content[12:]), "newer"),
     ],
@@ -101,6 +101,21 @@ def with_header(content, change):
     return resealed(struct.pack("<8sIQQ", magic, version, 60 + len(body), len(text)) + body + bytes(32))
 
 
+def in_each_section(change):
+    """Make a change to the one header of an old format wherever format 3 has the same key."""
+
+    def changed(header):
+        old = {key: value for each in header["sections"].values() for key, value in each.items()}
+        new = change(old | {"arrays": header["arrays"]})
+        sections = {
+            name: {key: value if new[key] is old[key] else new[key] for key, value in each.items()}
+            for name, each in header["sections"].items()
+        }
+        return {"sections": sections, "arrays": new["arrays"]}
+
+    return changed
+
+
 def with_feature(**values):
     return lambda header: header | {"features": [header["features"][0] | values, *header["features"][1:]]}
 
@@ -122,8 +137,11 @@ def with_feature(**values):
 def test_impossible_values_in_a_header_are_refused(change):
     table = CONTRACT / "data" / "same.csv"
     run("fit", table, "-o", "new.sdm")
-    for model in (CONTRACT / "models" / "local.sdm", Path("new.sdm")):
+    for model, altering in (
+        (CONTRACT / "models" / "local.sdm", change),
+        (Path("new.sdm"), in_each_section(change)),
+    ):
         Path("m.sdm").write_bytes(with_header(model.read_bytes(), lambda header: header))
         run("score", table, "--model", "m.sdm")
-        Path("m.sdm").write_bytes(with_header(model.read_bytes(), change))
+        Path("m.sdm").write_bytes(with_header(model.read_bytes(), altering))
         refusal("score", table, "--model", "m.sdm").says("altered")

@@ -81,6 +81,7 @@ def htest(
     from sdcli.drift.align import pool
     from sdcli.drift.compare import check_method, compare
     from sdcli.drift.sides import Sampling
+    from sdcli.model.presets import strategy_of
     from sdcli.tables.opening import open_table
     from sdcli.tables.write import guard
     from sdcli.tables.write.sink import open_sink
@@ -97,7 +98,7 @@ def htest(
             rows = pool(
                 first,
                 second,
-                columns.settings().under(depth.preset),
+                strategy_of(depth).columns(columns.settings()),
                 Sampling(test.max_rows, depth.seed),
                 context,
             )

@@ -8,8 +8,8 @@ from sdcli.depth.geometry import dot, unit
 from sdcli.depth.reference import Reference
 from sdcli.depth.solver.nelder_mead import nelder_mead
 from sdcli.depth.solver.sweep import least_count
-from sdcli.depth.whitening import whitening
 from sdcli.parallel import row_chunks
+from sdcli.stats.whitening import whitening
 
 # The search starts again from its best direction with each of these simplex sizes.
 _SIMPLEX_SIZES = (1.5, -1.0, 0.5, -0.25)

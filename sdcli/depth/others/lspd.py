@@ -10,8 +10,8 @@ from sdcli.arrays import Floats, Ints
 from sdcli.depth.base import Depth, DepthResult
 from sdcli.depth.geometry import norm, squared_distances
 from sdcli.depth.reference import Reference
-from sdcli.depth.whitening import whitening
 from sdcli.parallel import row_chunks
+from sdcli.stats.whitening import whitening
 
 
 class LocalSpatialDepth(Depth):

@@ -6,7 +6,7 @@ from sdcli.arrays import Floats, Ints
 from sdcli.depth.base import Depth, DepthResult
 from sdcli.depth.geometry import dot
 from sdcli.depth.reference import Reference
-from sdcli.depth.whitening import whitening
+from sdcli.stats.whitening import whitening
 
 
 class MahalanobisDepth(Depth):

@@ -4,8 +4,7 @@ import numpy as np
 
 from sdcli.arrays import Floats
 from sdcli.depth.geometry import squared_distances
-from sdcli.depth.reference import Reference
-from sdcli.settings import MethodSettings, Preset
+from sdcli.mode import Mode
 
 _PROBES = 384
 _NEIGHBOURS = 5
@@ -16,24 +15,10 @@ def paper_ball(std: float, d: int) -> tuple[float, float]:
     return std, std * max(d, 1)
 
 
-def choose_ball(
-    settings: MethodSettings, reference: Reference, std: float, d: int, *, clean: bool
-) -> tuple[float, float]:
-    """Return (r, s): the user's, or else the preset's.
-
-    clean : the reference is taken to hold no anomalies
-    """
-    r, s = paper_ball(std, d)
-    if settings.preset is not Preset.PAPER and len(reference.rows) > 1:
-        s = settings.s or local_smoothing(neighbour_distances(reference.rows), reference.d, clean=clean) or s
-        r = (0.5 if clean else 0.15) * float(np.sqrt(s))
-    return r if settings.r is None else settings.r, s if settings.s is None else settings.s
-
-
-def local_smoothing(distances: Floats, d: int, *, clean: bool) -> float:
+def local_smoothing(distances: Floats, d: int, mode: Mode) -> float:
     """distances : from `neighbour_distances`"""
     n = len(distances)
-    if clean:
+    if mode is Mode.NEW:
         # A row may then be judged by its few nearest neighbours.
         return 0.3 * float(distances[min(_NEIGHBOURS, n - 1)])
     # Anomalies come in clusters, which a wide ball sees past. But the ball must not bridge gaps: distances

@@ -7,7 +7,7 @@ import numpy as np
 
 from sdcli.arrays import Floats, Ints
 from sdcli.depth.geometry import dot
-from sdcli.depth.whitening import whitening
+from sdcli.stats.whitening import whitening
 
 # A quarter of the rows may be outliers. Allowing half would leave a noisier covariance.
 _SUPPORT = 0.75

@@ -1,0 +1,1 @@
+"""The evidence that a row is odd, one file for each piece. Start at `base.py` and `combine.py`."""

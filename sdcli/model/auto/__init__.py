@@ -1,1 +1,0 @@
-"""The `auto` preset: several views of a row, combined and calibrated."""

@@ -1,0 +1,51 @@
+"""A model as named sections. Each part writes and reads its own; an unknown one is passed over."""
+
+from dataclasses import asdict
+
+from sdcli.context.saved import read_context, write_context
+from sdcli.features.saved import read_features, read_rows, write_feature
+from sdcli.fields import expect, number, texts, whole
+from sdcli.model.model import Model
+from sdcli.model.presets import strategy_of
+from sdcli.section import Header, Section, write_rows
+from sdcli.settings import MethodSettings, Missing, method_settings
+
+
+def sections_of(model: Model) -> dict[str, Section]:
+    features = [write_feature(feature) for feature in model.baseline.features]
+    sections = {
+        "settings": Section({**asdict(model.settings), "missing": model.missing, "na": model.na}),
+        "features": Section({"columns": model.features.columns, "features": features}),
+        **model.baseline.save(),
+        "context": None if model.context is None else write_context(model.context),
+        "unadjusted": None
+        if model.unadjusted_rows is None
+        else Section({}, write_rows(model.unadjusted_rows)),
+        "history": model.history,
+    }
+    return {name: section for name, section in sections.items() if section is not None}
+
+
+def model_of(sections: dict[str, Section]) -> Model:
+    saved, listed = sections["settings"].header, sections["features"].header
+    settings, features = _read_settings(saved), read_features(listed["features"], listed["columns"])
+    baseline = strategy_of(settings).load(sections, features, settings)
+    expect(baseline.n_reference_rows <= baseline.n_rows, "no more rows than were read")
+    return Model(
+        settings,
+        baseline,
+        Missing(saved["missing"]),
+        texts(saved["na"]),
+        sections.get("history"),
+        read_context(sections["context"], features) if "context" in sections else None,
+        read_rows(sections["unadjusted"].arrays, features) if "unadjusted" in sections else None,
+    )
+
+
+def _read_settings(saved: Header) -> MethodSettings:
+    return method_settings(
+        **{key: saved[key] for key in ("scale", "preset", "method", "solver")},
+        **{key: None if saved[key] is None else number(saved[key]) for key in ("r", "s")},
+        max_reference="all" if saved["max_reference"] == "all" else whole(saved["max_reference"]),
+        seed=whole(saved["seed"], 0, 2**256),
+    )

@@ -47,10 +47,16 @@ def read_gapped(arrays: Arrays, width: int) -> Floats:
     return rows
 
 
+class UnknownSectionError(Exception):
+    """A later version wrote this section, and the scores would be wrong without it."""
+
+
 @contextmanager
 def reading(name: str) -> Iterator[None]:
     """Turn whatever goes wrong in reading the sections of the model `name` into one clear error."""
     try:
         yield
+    except UnknownSectionError as error:
+        raise InputError(f"{name} holds {error}, from a newer sdcli. Upgrade sdcli.") from None
     except (ValueError, KeyError, TypeError, IndexError, AttributeError, RecursionError, OverflowError):
         raise InputError(f"{name} was altered: its parts do not fit together. Fit it again.") from None

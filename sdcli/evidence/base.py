@@ -124,7 +124,10 @@ class CellEvidence(Evidence):
     def load(cls, section: Section, frame: Frame) -> Self:
         columns, *arrays = (section.arrays[each.name] for each in fields(cls)[1:])
         checked = (shaped(array, *array.shape[:-1], columns.size) for array in arrays)
-        return cls(frame, indices(columns, columns.size, below=len(frame.features)), *checked)
+        loaded = cls(frame, indices(columns, columns.size, below=len(frame.features)), *checked)
+        # Arrays that do not fit together are to fail here, and not amid the scoring.
+        shaped(loaded.surprise(frame.rows(frame.reference[:1]), Mode.NEW), 1, columns.size)
+        return loaded
 
 
 @dataclass(frozen=True)

@@ -71,8 +71,8 @@ class Tail(CellEvidence):
     @classmethod
     def load(cls, section: Section, frame: Frame) -> Self:
         expect(np.array_equal(section.arrays["columns"], frame.features.numeric), "a tail for each number")
-        for side in ("upper", "lower"):
-            checked_tails(section.arrays[side], len(frame.features.numeric))
+        for side, end in (("upper", "most"), ("lower", "least")):
+            checked_tails(section.arrays[side], section.arrays[end].size)
         return super().load(section, frame)
 
 

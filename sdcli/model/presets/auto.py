@@ -5,7 +5,6 @@ from dataclasses import replace
 import numpy as np
 
 from sdcli.depth.base import DepthResult
-from sdcli.errors import InputError
 from sdcli.evidence.category import Category
 from sdcli.evidence.combine import Combined
 from sdcli.evidence.constant import Constant
@@ -27,7 +26,7 @@ from sdcli.model.ensemble import EVIDENCE_PREFIX, Ensemble
 from sdcli.model.limits import incident_limits, steady_limits, within
 from sdcli.model.presets.base import Learned, Strategy
 from sdcli.model.presets.local import Local
-from sdcli.section import Section
+from sdcli.section import Section, UnknownSectionError
 from sdcli.settings import ColumnSettings, FitSettings, MethodSettings
 from sdcli.stats.quantiles import quantiles
 from sdcli.text import listed
@@ -89,8 +88,7 @@ class Auto(Strategy):
         frame = Frame.load(sections["frame"], features, n_rows)
         kinds = {EVIDENCE_PREFIX + kind.name: kind for kind in self.evidence}
         if unknown := [name for name in sections if name.startswith(EVIDENCE_PREFIX) and name not in kinds]:
-            # Without it, the scores would not be those that the fence was set for.
-            raise InputError(f"The model holds {listed(unknown)}, from a newer sdcli. Upgrade sdcli.")
+            raise UnknownSectionError(listed(unknown))
         pieces = (kind.load(sections[name], frame) for name, kind in kinds.items() if name in sections)
         return Ensemble(features, n_rows, calibration, limits, Combined(frame, tuple(pieces)))
 

@@ -1,9 +1,9 @@
 """What a rule says of a batch, before the rows behind it are counted."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
-from sdcli.arrays import Bools
+from sdcli.arrays import Bools, Ints
 from sdcli.checks.result import Level
 from sdcli.history.limits import Limits
 from sdcli.history.metric import Figure
@@ -32,10 +32,13 @@ class Claim:
     """columns : those at fault, or none for the whole batch
     message : a sentence, or what makes one from the rows behind it, such as "37% of 412 rows"
     reading : the figure that it goes by
-    where : marks the rows behind it. It is called on each part of the batch in turn.
+    where : marks the rows behind it. It is called once on each chunk of the batch, in order.
     observed, expected : for a claim that has no reading, or reports other figures than that
     n_touched : for a claim without `where`, how many rows it concerns, if not all
     level : where this is not the rule's own
+    at_fault : given a chunk's rows and the places of some marked ones, names the one column at fault in each,
+        or None for the whole row. Without it, each of `columns` is listed in every marked row.
+    suggest : given the same and a column, says what each of those cells should hold, or None
     """
 
     columns: tuple[str, ...]
@@ -46,3 +49,5 @@ class Claim:
     expected: float | None = None
     n_touched: int | None = None
     level: Level | None = None
+    at_fault: Callable[[Rows, Ints], Sequence[str | None]] | None = None
+    suggest: Callable[[Rows, Ints, str], Sequence[str | None]] | None = None

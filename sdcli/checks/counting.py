@@ -1,34 +1,60 @@
 """From claims to findings: a second pass over the batch counts the rows behind each."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass, field
 
 import numpy as np
 
-from sdcli.checks.claim import Claim
-from sdcli.checks.result import Finding, Level
-from sdcli.checks.rule import Rule
-from sdcli.checks.views import BatchView
+from sdcli.arrays import Bools
+from sdcli.checks.cells import MarkedRows, cells_of
+from sdcli.checks.result import Cells, Example, Finding, Level
+from sdcli.checks.rule import Fired
+from sdcli.history.batch import Batch
+from sdcli.history.rows import Rows
 from sdcli.settings import Check
 from sdcli.tables.table import Table
 from sdcli.text import rows_of
 
+_MOST_EXAMPLES = 5
 
-def finish(claims: Sequence[tuple[Rule, Claim, Level]], batch: BatchView, table: Table) -> list[Finding]:
-    """Return the findings, the worst first."""
-    counts = np.zeros(len(claims), dtype=int)
-    if any(claim.where for _, claim, _ in claims):
-        for rows in batch.measured.read_again(table):
-            counts += [claim.where(rows).sum() if claim.where else 0 for _, claim, _ in claims]
-    findings = [
-        _finding(*each, count, batch.n_rows) for each, count in zip(claims, counts.tolist(), strict=True)
-    ]
+
+@dataclass
+class _Tally:
+    fired: Fired
+    count: int = 0
+    examples: list[Example] = field(default_factory=list)
+
+    def add(self, rows: Rows, batch: Batch) -> Bools:
+        """Count the rows that the claim marks, and return the marks."""
+        where = self.fired.claim.where
+        marks = np.asarray(where(rows), dtype=bool) if where else np.zeros(0, dtype=bool)
+        first = np.flatnonzero(marks)[: max(_MOST_EXAMPLES - len(self.examples), 0)]
+        for cells in cells_of(self.fired, rows, first, batch):
+            self.examples += [
+                Example(each["row"], each["column"], each["value"]) for each in cells.to_pylist()
+            ]
+        self.count += int(marks.sum())
+        return marks
+
+
+def finish(claims: Sequence[Fired], batch: Batch, table: Table) -> tuple[list[Finding], Cells]:
+    """Return the findings, the worst first, and the cells behind them."""
+    tallies, cells = [_Tally(each) for each in claims], Cells()
+    if any(each.claim.where for each in claims):
+        marked = MarkedRows(claims, batch, table)
+        for rows in batch.read_again(table):
+            marked.add(rows, [tally.add(rows, batch) for tally in tallies])
+        cells = Cells(marked)
     order = list(Check)
-    return sorted(
-        findings, key=lambda each: (each.level is not Level.FAIL, -each.count, order.index(each.check))
+    findings = sorted(
+        (_finding(tally, batch) for tally in tallies),
+        key=lambda each: (each.level is not Level.FAIL, -each.count, order.index(each.check)),
     )
+    return findings, cells
 
 
-def _finding(rule: Rule, claim: Claim, level: Level, count: int, n_rows: int) -> Finding:
+def _finding(tally: _Tally, batch: Batch) -> Finding:
+    rule, claim, count, n_rows = tally.fired.rule, tally.fired.claim, tally.count, batch.n_rows
     observed, expected, reading = claim.observed, claim.expected, claim.reading
     if reading is not None and observed is None:
         observed, expected = reading.value, reading.limits.usual
@@ -37,4 +63,14 @@ def _finding(rule: Rule, claim: Claim, level: Level, count: int, n_rows: int) ->
     )
     if claim.where is None:
         count = n_rows if claim.n_touched is None else claim.n_touched
-    return Finding(rule.check, level, claim.columns, observed, expected, message, rule.name, count)
+    return Finding(
+        rule.check,
+        tally.fired.level,
+        claim.columns,
+        observed,
+        expected,
+        message,
+        rule.name,
+        count,
+        tuple(tally.examples[:_MOST_EXAMPLES]),
+    )

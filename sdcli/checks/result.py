@@ -1,11 +1,23 @@
 """The frozen end of a check: all that reporters see."""
 
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Iterator
+from dataclasses import asdict, dataclass, field
 from enum import StrEnum
-from typing import Any
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import pyarrow as pa
 
 from sdcli.errors import Notice
 from sdcli.settings import Check
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+CELL_SCHEMA = pa.schema(
+    (name, pa.int64() if name == "row" else pa.string())
+    for name in ("batch", "row", "column", "value", "check", "rule", "level", "suggestion")
+)
 
 
 class Level(StrEnum):
@@ -16,10 +28,34 @@ class Level(StrEnum):
     FAIL = "fail"
 
 
+class Cells:
+    """The cells behind a batch's findings, in chunks of `CELL_SCHEMA`. They may be made only when read."""
+
+    def __init__(self, chunks: Iterable[pa.RecordBatch] = ()) -> None:
+        self._chunks = chunks
+
+    def __iter__(self) -> Iterator[pa.RecordBatch]:
+        return iter(self._chunks)
+
+    def __reduce__(self) -> tuple[type["Cells"], tuple[list[pa.RecordBatch]]]:
+        """A pickle holds the cells themselves, and not the means to make them."""
+        return Cells, (list(self),)
+
+
+@dataclass(frozen=True)
+class Example:
+    """A cell as it was written, or a whole row, which has no column and no value. Rows count from 1."""
+
+    row: int
+    column: str | None
+    value: str | None
+
+
 @dataclass(frozen=True)
 class Finding:
     """observed, expected : the figure that the check went by, in this batch and usually
     count : the rows that it touches, by which findings are ordered
+    examples : its first cells
     """
 
     check: Check
@@ -30,6 +66,7 @@ class Finding:
     message: str
     rule: str
     count: int
+    examples: tuple[Example, ...] = ()
 
     def to_dict(self) -> dict[str, Any]:
         return {
@@ -41,6 +78,7 @@ class Finding:
             "message": self.message,
             "rule": self.rule,
             "count": self.count,
+            "examples": [asdict(each) for each in self.examples],
         }
 
 
@@ -83,6 +121,12 @@ class CheckResult:
     examined: dict[Check, tuple[str, ...]] = field(repr=False)
     comparisons: tuple[Comparison, ...] = field(default=(), repr=False)
     notices: tuple[Notice, ...] = ()
+    listing: Cells = field(default_factory=Cells, repr=False, compare=False)
+
+    @cached_property
+    def cells(self) -> "pd.DataFrame":
+        """Every cell behind a finding, as `--cells` writes them."""
+        return pa.Table.from_batches(self.listing, CELL_SCHEMA).to_pandas()
 
     @property
     def status(self) -> Level:

@@ -3,6 +3,7 @@
 import inspect
 from abc import ABC, abstractmethod
 from collections.abc import Iterable
+from dataclasses import dataclass
 from typing import ClassVar
 
 from sdcli.checks.claim import Claim
@@ -73,3 +74,15 @@ class ColumnRule(Rule):
 
     @abstractmethod
     def judge_column(self, column: ColumnView) -> Claim | None: ...
+
+
+@dataclass(frozen=True)
+class Fired:
+    """level : `pass` where the user has skipped the rule. The fault is there, and still explains others."""
+
+    rule: Rule
+    claim: Claim
+    level: Level
+
+    def explains(self, later: Rule) -> bool:
+        return bool({ALL, later.name, later.check} & set(self.rule.explains))

@@ -1,32 +1,18 @@
 """Running every rule on a batch, so that one cause gives one finding. It knows no rule by name."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 
 from sdcli.checks.choices import Choices
-from sdcli.checks.claim import Claim
 from sdcli.checks.comparisons import comparison
 from sdcli.checks.counting import finish
 from sdcli.checks.notices import context_notices
 from sdcli.checks.result import CheckResult, Level, Skipped
-from sdcli.checks.rule import ALL, Rule
+from sdcli.checks.rule import Fired, Rule
 from sdcli.checks.views import BatchView, ColumnView
 from sdcli.settings import Check
 from sdcli.tables.table import Table
 
 _MOST_COMPARISONS = 12
-
-
-@dataclass(frozen=True)
-class Fired:
-    """level : `pass` where the user has skipped the rule. The fault is there, and still explains others."""
-
-    rule: Rule
-    claim: Claim
-    level: Level
-
-    def explains(self, later: Rule) -> bool:
-        return bool({ALL, later.name, later.check} & set(self.rule.explains))
 
 
 def run_rules(rules: Sequence[Rule], choices: Choices, batch: BatchView, table: Table) -> CheckResult:
@@ -42,9 +28,7 @@ def run_rules(rules: Sequence[Rule], choices: Choices, batch: BatchView, table: 
         if (wanted or choices.level(rule) is not Level.PASS) and rule.has_past(batch.history):
             examined.setdefault(rule.check, set()).update(wanted)
         fired += list(_judge(rule, choices, batch, columns, fired))
-    findings = finish(
-        [(each.rule, each.claim, each.level) for each in fired if each.level is not Level.PASS], batch, table
-    )
+    findings, cells = finish([each for each in fired if each.level is not Level.PASS], batch.measured, table)
     named = {name: batch.column(name) for finding in findings for name in finding.columns}
     drawn = [column for column in named.values() if column and not (column.is_lost or column.is_new)]
     return CheckResult(
@@ -59,6 +43,7 @@ def run_rules(rules: Sequence[Rule], choices: Choices, batch: BatchView, table: 
         },
         tuple(map(comparison, drawn[: _MOST_COMPARISONS if batch.n_rows else 0])),
         tuple(context_notices(batch)),
+        cells,
     )
 
 

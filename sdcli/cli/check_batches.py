@@ -1,11 +1,13 @@
 """What `check` does once its options are settled: every batch in turn, and the reports."""
 
 import json
+import sys
 from contextlib import ExitStack, suppress
 
 from sdcli.checks.feed import Feed
 from sdcli.checks.result import CheckResult, Level
 from sdcli.checks.rules import METRICS
+from sdcli.cli.cells_file import CellsFile
 from sdcli.cli.messages import say
 from sdcli.cli.options import AgainstOptions, CheckOptions
 from sdcli.cli.pictures import command_line
@@ -15,8 +17,8 @@ from sdcli.history.fitting import fit_on_files
 from sdcli.report.check_text import Unread, tally_in_words
 from sdcli.scoring.basis import Basis
 from sdcli.settings import CheckSettings, FailOn
-from sdcli.tables.write.guard import JUNIT, MARKDOWN, PAGE, Output, check_outputs
-from sdcli.tables.write.sink import open_sink, write_whole
+from sdcli.tables.write.guard import CELLS, JUNIT, MARKDOWN, PAGE, Output, check_outputs
+from sdcli.tables.write.sink import Sink, open_sink, write_whole
 from sdcli.text import without_secrets
 
 _FAILING: dict[FailOn, set[Level]] = {
@@ -33,7 +35,12 @@ def check_batches(
     """Return whether a batch reached the level of --fail-on. A batch that cannot be read stops no other."""
     files = {"junit": options.junit, "markdown": options.markdown, "report": options.report}
     check_outputs(
-        [Output(options.junit, JUNIT), Output(options.markdown, MARKDOWN), Output(options.report, PAGE)],
+        [
+            Output(options.junit, JUNIT),
+            Output(options.markdown, MARKDOWN),
+            Output(options.report, PAGE),
+            Output(options.cells, CELLS),
+        ],
         references=[against.model, against.reference],
         inputs=paths,
     )
@@ -41,15 +48,17 @@ def check_batches(
         sinks = {
             kind: stack.enter_context(open_sink(path)) for kind, path in files.items() if path is not None
         }
+        cells = CellsFile(stack, options.cells)
         model = basis.model or fit_on_files(basis, [str(against.reference)], METRICS)
-        results, unread = _check_each(Feed(model, settings, basis.settings.threads), paths, basis)
+        results, unread = _check_each(Feed(model, settings, basis.settings.threads), paths, basis, cells)
+        cells.write()
         for kind, sink in sinks.items():
             sink.write(_report(kind, results, unread, options, str(against.model or against.reference)))
 
     alarm = any(result.status in _FAILING[options.fail_on] for result in results)
     if alarm or unread or not options.quiet:
         with suppress(BrokenPipeError):  # the verdict stands even if nobody reads it
-            write_whole(None, b"".join(map(_as_json if options.as_json else _for_people, results)))
+            _print(b"".join(map(_as_json if options.as_json else _for_people, results)), options)
     for each in unread[:-1]:
         say("error", each.message)
     if unread:
@@ -57,14 +66,16 @@ def check_batches(
     return alarm
 
 
-def _check_each(feed: Feed, paths: list[str], basis: Basis) -> tuple[list[CheckResult], list[Unread]]:
+def _check_each(
+    feed: Feed, paths: list[str], basis: Basis, cells: CellsFile
+) -> tuple[list[CheckResult], list[Unread]]:
     results: list[CheckResult] = []
     unread = []
     with basis.observer.stage("Checking", lambda: len(results) / len(paths) if len(paths) > 1 else None):
         for path in paths:
             try:
                 table = basis.open([path], twice=True)
-                results.append(feed.check(table))
+                results.append(cells.take(feed.check(table)))
                 basis.observer.tell([*table.notices, *results[-1].notices])
             except InputError as error:
                 unread.append(Unread(without_secrets(path), without_secrets(str(error))))
@@ -87,6 +98,13 @@ def _report(
     from sdcli.report.check_page import check_page
 
     return check_page(results, unread, basis, command_line())
+
+
+def _print(verdicts: bytes, options: CheckOptions) -> None:
+    if options.cells == "-":  # standard output is a table then
+        Sink(sys.stderr.buffer, "Standard error").write(verdicts)
+    else:
+        write_whole(None, verdicts)
 
 
 def _as_json(result: CheckResult) -> bytes:

@@ -274,6 +274,9 @@ class CheckOptions:
         str | None, option("--rows", FLAGS, "The expected size, instead of a learned one.", "MIN[:MAX]")
     ] = None
     as_json: Annotated[bool, option("--json", OUTPUT, "Print one JSON object for each batch.")] = False
+    cells: Annotated[
+        str | None, option("--cells", OUTPUT, "Write every cell behind a finding, as a table.", "FILE")
+    ] = None
     junit: Annotated[str | None, option("--junit", OUTPUT, "Write JUnit XML, for CI test tabs.", "FILE")] = (
         None
     )

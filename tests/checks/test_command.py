@@ -33,7 +33,8 @@ def test_json_is_a_line_a_batch_and_equals_pythons_and_the_references(model):
     sound, broken = map(json.loads, lines)
     assert sound == {"batch": str(SOUND), "status": "pass", "rows": 147, "skipped": [], "findings": []}
     assert [each["columns"] for each in broken["findings"]] == [["km"], ["total"], ["store"]]
-    assert Detector.load(model).check(pd.read_csv(BROKEN)).to_dict() == {**broken, "batch": "batch"}
+    as_written = pd.read_csv(BROKEN, dtype=str, keep_default_na=False)
+    assert Detector.load(model).check(as_written).to_dict() == {**broken, "batch": "batch"}
     assert (
         json.loads(run("check", BROKEN, "--reference", SAMPLES / "history", "--json", code=1).out) == broken
     )

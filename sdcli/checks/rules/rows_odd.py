@@ -3,7 +3,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from sdcli.arrays import Bools, Floats
+from sdcli.arrays import Bools, Floats, Ints
 from sdcli.checks.claim import Claim, Reading
 from sdcli.checks.result import Level
 from sdcli.checks.rule import Rule
@@ -70,6 +70,7 @@ class OddRows(Rule):
             lambda rows: f"{rows.capitalize()} are odd; usually up to {percent(limits.most)}. {examples}",
             reading,
             judge.odd,
+            at_fault=judge.at_fault,
         )
 
 
@@ -87,6 +88,14 @@ class _Judge:
 
     def odd(self, rows: Rows) -> Bools:
         return self.scorer.past_fence(self.scores(rows))
+
+    def at_fault(self, rows: Rows, places: Ints) -> list[str | None]:
+        """Return the first column that each row's reason names."""
+        chosen = rows.take(places)
+        return [
+            next((self._columns[i].name for i in named if i in self._columns), None)
+            for named in self.reasons(chosen, self.scores(chosen)).named
+        ]
 
     def reasons(self, rows: Rows, scores: Scores) -> Reasons:
         def cell(row: int, i: int) -> str:

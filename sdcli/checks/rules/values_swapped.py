@@ -4,13 +4,16 @@ from itertools import combinations
 
 import numpy as np
 
+from sdcli.arrays import Ints
 from sdcli.checks.claim import Claim, Reading
 from sdcli.checks.rule import Rule
 from sdcli.checks.views import BatchView, ColumnView, Watch, filled
 from sdcli.history.columns import Kind
 from sdcli.history.metrics.distances import DISTANCE, Distances
 from sdcli.history.metrics.summary import MEDIAN, SIZE, Summary
+from sdcli.history.rows import Rows
 from sdcli.stats.distances import kolmogorov_distance
+from sdcli.tables.arrow import from_numpy
 
 # The columns that lie this far from their past are tried in pairs, at most so many of them.
 _MOVED, _MOST_SUSPECTS = 0.25, 40
@@ -97,6 +100,12 @@ def _claim(a: ColumnView, b: ColumnView, reading: Reading) -> Claim:
         f"{each.name} is typically {each.shown(each.now(MEDIAN))}, usually {each.usual_range}"
         for each in (a, b)
     )
+
+    def others_cells(rows: Rows, places: Ints, column: str) -> list[str | None]:
+        other = a.batch.measured.layout.found_as(b.name if column == a.name else a.name)
+        assert rows.chunk is not None
+        return list(rows.chunk.text(str(other)).take(from_numpy(places)).to_pylist())
+
     return Claim(
         (a.name, b.name),
         f"{a.name} and {b.name} look swapped: {first}; {second}.",
@@ -104,4 +113,5 @@ def _claim(a: ColumnView, b: ColumnView, reading: Reading) -> Claim:
         lambda rows: filled(rows.values[:, a.place]) | filled(rows.values[:, b.place]),
         observed=a.now(MEDIAN),
         expected=float(a.seen[len(a.seen) // 2]),
+        suggest=others_cells,
     )

@@ -41,6 +41,7 @@ TABLE = Content(
     _all_but(*suffixes.TABLE_FORMATS),
     "Use .csv, .tsv, .parquet, .arrow, .jsonl or .xlsx, or pass --format.",
 )
+CELLS = Content("a table", TABLE.refused, "Use .csv, .tsv, .parquet, .arrow, .jsonl or .xlsx.")
 #: A model is known by its content, so that model.pkl or model.bin misleads no program.
 MODEL = Content("a model", suffixes.TABLES | suffixes.DOCUMENTS, "Use .sdm.")
 PAGE = Content("an HTML page", _all_but(".html", ".htm", ".xhtml"), "Use .html.")
@@ -99,13 +100,14 @@ def _is_replaced(path: str) -> bool:
 
 def _check_name(path: str, content: Content) -> None:
     name = locate(path).name
-    suffix = suffixes.inner_suffix(path) if content is TABLE else suffixes.suffix_of(path)
+    is_table = content in (TABLE, CELLS)
+    suffix = suffixes.inner_suffix(path) if is_table else suffixes.suffix_of(path)
     if suffix in content.refused:
         hint = " A page is written by --report." if suffix in _PROMISING - PAGE.refused else ""
         raise OutputError(
             f"{name}: sdcli does not write {content.name} as a {quoted(suffix)} file. {content.cure}{hint}"
         )
-    if content is TABLE and suffixes.codec_of(path) and not (suffixes.format_of(path) or Format.CSV).is_text:
+    if is_table and suffixes.codec_of(path) and not (suffixes.format_of(path) or Format.CSV).is_text:
         raise OutputError(f"{name}: sdcli compresses only text. Drop the {quoted(suffixes.suffix_of(path))}.")
 
 

@@ -9,6 +9,7 @@ from sdcli.arrays import Bools
 from sdcli.checks.cells import MarkedRows, cells_of
 from sdcli.checks.result import Cells, Example, Finding, Level
 from sdcli.checks.rule import Fired
+from sdcli.checks.trends import claim_trend
 from sdcli.history.batch import Batch
 from sdcli.history.rows import Rows
 from sdcli.settings import Check
@@ -73,4 +74,5 @@ def _finding(tally: _Tally, batch: Batch) -> Finding:
         rule.name,
         count,
         tuple(tally.examples[:_MOST_EXAMPLES]),
+        claim_trend(claim, batch.scan.history),
     )

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import pyarrow as pa
 
 from sdcli.errors import Notice
+from sdcli.history.limits import Scale
 from sdcli.settings import Check
 
 if TYPE_CHECKING:
@@ -52,10 +53,30 @@ class Example:
 
 
 @dataclass(frozen=True)
+class Trend:
+    """A figure along the past batches.
+
+    column : None for a figure of the whole batch, or one that `about` names in full
+    points : each batch's name and figure, the oldest first
+    low, high : its limits, where it has them
+    now : the figure in the batch that was checked
+    """
+
+    column: str | None
+    about: str
+    scale: Scale
+    points: tuple[tuple[str, float], ...]
+    low: float | None = None
+    high: float | None = None
+    now: float | None = None
+
+
+@dataclass(frozen=True)
 class Finding:
     """observed, expected : the figure that the check went by, in this batch and usually
     count : the rows that it touches, by which findings are ordered
     examples : its first cells
+    trend : the figure that fired
     """
 
     check: Check
@@ -67,6 +88,7 @@ class Finding:
     rule: str
     count: int
     examples: tuple[Example, ...] = ()
+    trend: Trend | None = field(default=None, repr=False)
 
     def to_dict(self) -> dict[str, Any]:
         return {
@@ -111,7 +133,7 @@ class CheckResult:
     findings : the worst first
     examined : the columns that each check looked at. A check of the whole batch has none.
     notices : what else the user should know of the batch
-    comparisons : of the columns that findings name
+    comparisons : of the columns whose distribution shows a finding
     """
 
     batch: str
@@ -136,6 +158,12 @@ class CheckResult:
         """Return None for a check that did not run."""
         found = next((finding.level for finding in self.findings if finding.check is check), None)
         return found or (Level.PASS if check in self.examined else None)
+
+    def outcome(self, check: Check) -> str:
+        """Return the check's level, "not run", or "limited" where it passed but could not judge all."""
+        level = self.level_of(check)
+        is_limited = any(each.check is check for each in self.skipped)
+        return "limited" if level is Level.PASS and is_limited else str(level or "not run")
 
     def to_dict(self) -> dict[str, Any]:
         return {

@@ -38,6 +38,8 @@ class Rule(ABC):
     explains: ClassVar[tuple[str, ...]] = (ALL,)
     #: Whether it has anything to say of a batch without rows.
     needs_rows: ClassVar[bool] = True
+    #: Whether the fault shows in bars of the column's values, beside those of its past.
+    shows_in_bars: ClassVar[bool] = False
 
     @property
     def check(self) -> Check:

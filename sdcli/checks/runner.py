@@ -29,7 +29,8 @@ def run_rules(rules: Sequence[Rule], choices: Choices, batch: BatchView, table: 
             examined.setdefault(rule.check, set()).update(wanted)
         fired += list(_judge(rule, choices, batch, columns, fired))
     findings, cells = finish([each for each in fired if each.level is not Level.PASS], batch.measured, table)
-    named = {name: batch.column(name) for finding in findings for name in finding.columns}
+    in_bars = {rule.name for rule in rules if rule.shows_in_bars}
+    named = {name: batch.column(name) for each in findings if each.rule in in_bars for name in each.columns}
     drawn = [column for column in named.values() if column and not (column.is_lost or column.is_new)]
     return CheckResult(
         table.name,

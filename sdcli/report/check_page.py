@@ -1,15 +1,19 @@
-"""Checked batches as one HTML page. Its bars are plain HTML, so it needs no extra."""
+"""Checked batches as one HTML page. Its charts are plain HTML and SVG, so it needs no extra."""
 
 from collections.abc import Sequence
 
-from sdcli.checks.result import CheckResult, Comparison, Level
+from sdcli.checks.result import CheckResult, Comparison, Finding, Level
 from sdcli.errors import Notice
 from sdcli.report.check_text import Unread, headline, tally_in_words
 from sdcli.report.page import page
+from sdcli.report.trend_chart import Chart, chart
 from sdcli.settings import Check
 from sdcli.text import listed, percent
 
-_MOST_DRAWN = 20
+# So many batches get charts, and so many findings of each.
+_MOST_DRAWN, _MOST_CHARTS = 20, 12
+
+Bars = tuple[str, list[tuple[str, list[tuple[str, int]]]]]
 
 
 def check_page(results: Sequence[CheckResult], unread: Sequence[Unread], basis: str, command: str) -> bytes:
@@ -27,11 +31,7 @@ def check_page(results: Sequence[CheckResult], unread: Sequence[Unread], basis: 
         results=results,
         unread=unread,
         sections=[
-            (
-                result,
-                tally_in_words(result),
-                [_bars(each) for each in result.comparisons] if k < _MOST_DRAWN else [],
-            )
+            (result, tally_in_words(result), _drawn(result, _MOST_CHARTS if k < _MOST_DRAWN else 0))
             for k, result in enumerate(worst_first)
         ],
         notices=[Notice(f"{each.check}: {each.reason}") for result in results[:1] for each in result.skipped],
@@ -40,7 +40,18 @@ def check_page(results: Sequence[CheckResult], unread: Sequence[Unread], basis: 
     )
 
 
-def _bars(comparison: Comparison) -> tuple[str, list[tuple[str, list[tuple[str, int]]]]]:
+def _drawn(result: CheckResult, most: int) -> list[tuple[Finding, Chart | None, list[Bars]]]:
+    """Return each finding with its figure, and with the bars of its columns."""
+    bars = {each.column: _bars(each) for each in result.comparisons}
+    return [
+        (each, each.trend and chart(each.trend), [bars.pop(name) for name in each.columns if name in bars])
+        if k < most
+        else (each, None, [])
+        for k, each in enumerate(result.findings)
+    ]
+
+
+def _bars(comparison: Comparison) -> Bars:
     """Return the column, and for each label the two shares with the lengths of their bars."""
     longest = max([*comparison.history, *comparison.batch, 1e-9])
     rows = zip(comparison.labels, comparison.history, comparison.batch, strict=True)

@@ -22,6 +22,7 @@ class UnseenCategories(ColumnRule):
 
     name, kinds, metrics = "categories.unseen", frozenset({Kind.TEXT}), (Categories,)
     watch = Watch(UNSEEN, margin=0.1, assumed=0.0)
+    shows_in_bars = True
 
     def looks_at(self, column: ColumnView) -> bool:
         context = column.batch.model.context

@@ -32,6 +32,7 @@ class ColumnDrift(Rule):
     name, level, metrics = "drift.column", Level.WARN, (Distances,)
     kinds = frozenset({Kind.NUMBER, Kind.TEXT})
     watch = Watch(DISTANCE, margin=0.08, widest=0.2)
+    shows_in_bars = True
 
     def judge(self, batch: BatchView, columns: list[ColumnView]) -> Iterator[Claim]:
         moved = {each: reading for each in columns if (reading := self._move(each, len(columns)))}

@@ -32,6 +32,7 @@ class Filler(ColumnRule):
     """
 
     name, kinds, metrics = "values.filler", frozenset({Kind.NUMBER}), (Summary,)
+    shows_in_bars = True
 
     def judge_column(self, column: ColumnView) -> Claim | None:
         values, counts = distinct_counts(column.values)

@@ -23,6 +23,7 @@ class MixedUnits(ColumnRule):
     """
 
     name, kinds = "values.mixed_units", frozenset({Kind.NUMBER})
+    shows_in_bars = True
 
     def judge_column(self, column: ColumnView) -> Claim | None:
         sizes = np.sort(np.abs(column.seen[column.seen != 0]))

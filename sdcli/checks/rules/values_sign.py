@@ -25,6 +25,7 @@ class ChangedSign(ColumnRule):
     """
 
     name, kinds, metrics = "values.sign", frozenset({Kind.NUMBER}), (Summary,)
+    shows_in_bars = True
 
     def judge_column(self, column: ColumnView) -> Claim | None:
         if not column.seen.size:

@@ -40,6 +40,7 @@ class SwappedColumns(Rule):
     """
 
     name, kinds, metrics = "values.swapped", frozenset({Kind.NUMBER}), (Summary, Distances)
+    shows_in_bars = True
 
     def judge(self, batch: BatchView, columns: list[ColumnView]) -> Iterator[Claim]:
         moved = {each: _apart(each, each) for each in columns if each.values.size and each.seen.size}

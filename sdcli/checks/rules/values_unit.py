@@ -31,6 +31,7 @@ class ChangedUnit(ColumnRule):
 
     name, kinds, metrics = "values.unit", frozenset({Kind.NUMBER}), (Summary,)
     watch = Watch(SIZE, margin=math.log(2.5), widest=math.log(5))
+    shows_in_bars = True
 
     def judge_column(self, column: ColumnView) -> Claim | None:
         sizes, seen = (

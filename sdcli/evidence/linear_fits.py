@@ -158,17 +158,11 @@ def learn_fits(form: Form, training: Training, known: Ints) -> LinearFits | None
 
 def _with_curves_and_tails(fits: LinearFits, training: Training) -> LinearFits:
     found = fits.residuals(training.rows, training.frame.features)
-    curves = []
-    for residuals, predictions, extra in zip(*(each[training.inliers].T for each in found), strict=True):
-        usable = ~np.isnan(residuals)
-        if (certain := usable & (extra == 0)).sum() >= usable.sum() / 4:
-            usable = certain
-        curves.append(residual_curves(residuals[usable], predictions[usable]))
+    residuals, predictions, _ = (each[training.inliers].T for each in found)
+    curves = [
+        residual_curves(r[~np.isnan(r)], p[~np.isnan(r)]) for r, p in zip(residuals, predictions, strict=True)
+    ]
     knots, bias, spread = np.array(curves).transpose(1, 0, 2).copy()
     fits = replace(fits, knots=knots, bias=bias, spread=np.maximum(spread, fits.spread))
-    # The residuals of the rows that a fit saw are too small, the more so the more columns it has.
-    optimism = (
-        (len(fits.mean) + len(fits.known)) / len(training.rows.raw) if training.mode is Mode.NEW else 0.0
-    )
-    sizes = sorted_columns(fits.standardised(*found) / (1 - optimism))
+    sizes = sorted_columns(fits.standardised(*found))
     return replace(fits, tails=np.column_stack([learn_tail(each, _RULES[training.mode]) for each in sizes]))

@@ -78,6 +78,8 @@ class Check(StrEnum):
     DUPLICATES = "duplicates"
     ROWS = "rows"
     DRIFT = "drift"
+    FRESHNESS = "freshness"
+    KEYS = "keys"
 
 
 class FailOn(StrEnum):
@@ -166,6 +168,7 @@ class ColumnSettings:
 
     find_categories : take text with few distinct values as a category, without being asked
     lenient : leave out years, mixed codes and columns of too many categories, where others use or refuse them
+    sampled_from : where the table is a sample of more rows, the categories that those are known to hold
     """
 
     columns: tuple[str, ...] = ()
@@ -174,6 +177,7 @@ class ColumnSettings:
     missing: Missing = Missing.IMPUTE
     find_categories: bool = False
     lenient: bool = False
+    sampled_from: dict[str, tuple[str, ...]] | None = None
 
     def resolved(self, names: Collection[str]) -> "ColumnSettings":
         """Read `--categorical auto`, unless a column has that name."""
@@ -230,6 +234,7 @@ class FitSettings:
     na : the extra missing tokens that the reference is read with
     calibrate : false where only depths are wanted, and no p-values or flags
     reread : the reference will be read once more
+    key : the columns that identify a row from batch to batch
     """
 
     method: MethodSettings = MethodSettings()
@@ -238,6 +243,7 @@ class FitSettings:
     calibrate: bool = True
     threads: int | None = None
     reread: bool = False
+    key: tuple[str, ...] = ()
     context: ContextSettings = ContextSettings()
 
     def __post_init__(self) -> None:

@@ -1,8 +1,9 @@
 """Anomaly detection from Python."""
 
 import os
+import threading
 from collections.abc import Iterable
-from dataclasses import replace
+from contextlib import nullcontext
 from typing import TYPE_CHECKING, Any, Literal, Self
 
 from sdcli.api.errors import names_arguments
@@ -10,8 +11,8 @@ from sdcli.checks.feed import Feed
 from sdcli.checks.result import CheckResult
 from sdcli.checks.rules import METRICS
 from sdcli.errors import InputError, Notice
-from sdcli.history.fitting import with_history
-from sdcli.model.fit import fit_own_table, fit_reference
+from sdcli.history.fitting import fit_on_table
+from sdcli.model.fit import fit_own_table
 from sdcli.model.model import Model
 from sdcli.modelfile.codec import encode_model, read_model
 from sdcli.observer import Observer
@@ -22,6 +23,7 @@ from sdcli.scoring.scores import SCORE_COLUMNS
 from sdcli.scoring.stream import ScoreStream
 from sdcli.settings import (
     DEFAULT_MAX_REFERENCE,
+    CheckSettings,
     ContextSettings,
     FitSettings,
     FlagSettings,
@@ -47,6 +49,10 @@ class Detector:
     command line would have said about the reference and the last batch.
     """
 
+    # Threads may share a detector, and no update may lose another's batch. A lock of its own would not
+    # pickle.
+    _updating = threading.Lock()
+
     @names_arguments
     def __init__(
         self,
@@ -69,6 +75,7 @@ class Detector:
         by: Iterable[str] | None = (),
         time: str | None = None,
         time_format: str | None = None,
+        key: Iterable[str] = (),
     ) -> None:
         self._settings = FitSettings(
             method_settings(
@@ -84,6 +91,7 @@ class Detector:
             column_settings(columns, exclude, categorical, missing),
             names_of(na),
             threads=threads,
+            key=names_of(key),
             context=ContextSettings(names_of(() if by is None else by), time, time_format),
         )
         self._decimal = ReadSettings(decimal=decimal).decimal
@@ -95,9 +103,7 @@ class Detector:
     def fit(self, reference: Any) -> Self:
         """Learn from rows that are taken to be normal."""
         observer = Observer()
-        table = self._table(reference, "reference")
-        model = fit_reference(table, replace(self._settings, reread=True), observer)
-        self._model = with_history(model, [table], self._settings.columns, METRICS)
+        self._model = fit_on_table(self._table(reference, "reference"), self._settings, observer, METRICS)
         self._reference_notices, self.notices = observer.notices, observer.notices
         return self
 
@@ -140,10 +146,24 @@ class Detector:
         warn: Iterable[str] = (),
         fail: Iterable[str] = (),
         rows: str | int | tuple[int, int | None] | None = None,
+        update: bool = False,
     ) -> CheckResult:
-        """Say whether a batch is fit to use, as `sdcli check` does."""
+        """Say whether a batch is fit to use, as `sdcli check` does. With `update`, learn from it too."""
         settings = check_settings(rows, skip=skip, warn=warn, fail=fail)
-        return Feed(self._fitted, settings, self._settings.threads).check(self._table(batch, "batch"))
+        with self._updating if update else nullcontext():
+            feed = Feed(self._fitted, settings, self._settings.threads)
+            result = feed.check(self._table(batch, "batch"), update=update)
+            if feed.has_changed:
+                self._model = feed.model
+        return result
+
+    @names_arguments
+    def accept(self, batch: Any) -> None:
+        """Say that a batch is right, as `sdcli accept` does."""
+        with self._updating:
+            feed = Feed(self._fitted, CheckSettings(), self._settings.threads)
+            feed.accept(self._table(batch, "batch"))
+            self._model = feed.model
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the model file, whole or not at all. It holds rows of the reference."""

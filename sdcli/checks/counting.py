@@ -75,4 +75,5 @@ def _finding(tally: _Tally, batch: Batch) -> Finding:
         count,
         tuple(tally.examples[:_MOST_EXAMPLES]),
         claim_trend(claim, batch.scan.history),
+        figure=reading.figure if reading else None,
     )

@@ -1,23 +1,118 @@
-"""A model with its history, as `check` uses it."""
+"""A model that checks batches, and keeps up with them."""
+
+import time
+from dataclasses import replace
 
 from sdcli.checks.choices import Choices
-from sdcli.checks.result import CheckResult
+from sdcli.checks.result import CheckResult, Finding, Level
 from sdcli.checks.rules import METRICS, RULES
 from sdcli.checks.runner import run_rules
 from sdcli.checks.views import BatchView
-from sdcli.history.batch import measure
+from sdcli.errors import Notice
+from sdcli.history import saved
+from sdcli.history.batch import Batch, measure
+from sdcli.history.learn import learn, logged, trusting
+from sdcli.history.log import ACCEPTED, FAILED, LogEntry, is_soon, last_entry
 from sdcli.history.opening import history_of
+from sdcli.history.refit import refit
+from sdcli.history.store import PastBatch
 from sdcli.model.model import Model
+from sdcli.section import reading
 from sdcli.settings import CheckSettings
 from sdcli.tables.table import Table
+
+# So many of a batch's warnings are kept for a retry.
+_MOST_KEPT_FINDINGS = 10
 
 
 class Feed:
     def __init__(self, model: Model, settings: CheckSettings, threads: int | None = None) -> None:
         self._model, self._settings, self._threads = model, settings, threads
-        self._history = history_of(model)
-        self._choices = Choices(settings, RULES, [*self._history.names, *model.features.columns])
+        self._history = self._saved = history_of(model)
+        known = [name for column in self._history.columns for name in (column.name, *column.former_names)]
+        self._choices = Choices(settings, RULES, [*known, *self._history.ignored, *model.features.columns])
+        #: The texts of the batches that `score` has yet to learn from, or None if it is up to date.
+        self._unfitted: dict[float, str] | None = None
+        # Batches that are checked in one go are one update.
+        self._now = time.time()
 
-    def check(self, table: Table) -> CheckResult:
-        batch = BatchView(measure(table, self._history, self._model, METRICS), self._settings, self._threads)
-        return run_rules(RULES, self._choices, batch, table)
+    @property
+    def has_changed(self) -> bool:
+        return self._history is not self._saved
+
+    @property
+    def model(self) -> Model:
+        """With all that has been learned."""
+        return (
+            replace(self._fitted(), history=saved.write(self._history)) if self.has_changed else self._model
+        )
+
+    def check(self, table: Table, *, update: bool = False) -> CheckResult:
+        """update : learn from the batch unless it fails"""
+        batch = self._measure(table)
+        entry = last_entry(self._history.log, batch.mark)
+        is_retry = entry is not None and is_soon(self._history.log, entry, self._now)
+        if update and entry and is_retry and entry.verdict != FAILED:
+            return self._retried(batch, table, entry)
+        result = self._judge(batch, table, is_past=not update and batch.mark in self._history.marks)
+        if update and result.status is not Level.FAIL:
+            self._learn(batch, result, is_trusted=False)
+        if update and not (is_retry and result.status is Level.FAIL):
+            self._log(batch, result, result.status)
+        return result
+
+    def accept(self, table: Table) -> CheckResult:
+        """Make the batch history, and what it fails on normal. Return what that is."""
+        batch = self._measure(table)
+        entry = last_entry(self._history.log, batch.mark)
+        is_past = batch.mark in self._history.marks and not (entry and entry.verdict == FAILED)
+        result = self._judge(batch, table, is_past=is_past)
+        if is_past:
+            self._history = trusting(self._history, batch.mark)
+        else:
+            self._learn(batch, result, is_trusted=True)
+        if not (is_past and entry and entry.verdict == ACCEPTED):
+            self._log(batch, result, ACCEPTED)
+        return result
+
+    def _fitted(self) -> Model:
+        if self._unfitted is not None:
+            self._model, self._unfitted = (
+                refit(self._model, self._history, self._unfitted, self._threads),
+                None,
+            )
+        return self._model
+
+    def _measure(self, table: Table) -> Batch:
+        return measure(table, self._history, self._fitted(), METRICS)
+
+    def _judge(self, batch: Batch, table: Table, *, is_past: bool) -> CheckResult:
+        """is_past : the history holds the batch already, so it does not follow the last one"""
+        rules = [rule for rule in RULES if not (is_past and rule.follows_last)]
+        return run_rules(rules, self._choices, BatchView(batch, self._settings, self._threads), table)
+
+    def _retried(self, batch: Batch, table: Table, entry: LogEntry) -> CheckResult:
+        result = self._judge(batch, table, is_past=True)
+        notice = Notice(
+            f"{table.name} was learned a short while ago, so this is a retry: the verdict is the same."
+        )
+        with reading("The model"):
+            findings = tuple(map(Finding.from_dict, entry.findings))
+        return replace(result, findings=findings, notices=(notice,), comparisons=())
+
+    def _learn(self, batch: Batch, result: CheckResult, *, is_trusted: bool) -> None:
+        # A rule may go by a figure that no metric keeps. It gains a past where it has fired.
+        for each in result.findings:
+            if each.figure and each.figure.name and each.observed is not None:
+                batch.figures.setdefault(each.figure, each.observed)
+        record = PastBatch(batch.scan.name, batch.n_rows, is_trusted=is_trusted, mark=batch.mark)
+        self._history = learn(self._history, batch, record)
+        if batch.n_rows:
+            self._unfitted = (self._unfitted or {}) | batch.scan.texts
+
+    def _log(self, batch: Batch, result: CheckResult, verdict: str) -> None:
+        rules = tuple(dict.fromkeys(each.rule for each in result.findings))
+        kept = result.findings[:_MOST_KEPT_FINDINGS] if verdict == Level.WARN else ()
+        findings = tuple(each.to_dict() for each in kept)
+        entry = LogEntry(batch.scan.name, self._now, batch.n_rows, str(verdict), rules, batch.mark, findings)
+        self._history = logged(self._history, entry)

@@ -34,12 +34,14 @@ class Rule(ABC):
     #: The figure that it goes by, if that is kept of each batch.
     watch: ClassVar[Watch | None] = None
     #: The later checks or rules that say nothing more about its columns once it has fired. After a finding
-    #: that names no column, they say nothing at all.
+    #: that names no column, they say nothing at all, and nor does one that is named here.
     explains: ClassVar[tuple[str, ...]] = (ALL,)
     #: Whether it has anything to say of a batch without rows.
     needs_rows: ClassVar[bool] = True
     #: Whether the fault shows in bars of the column's values, beside those of its past.
     shows_in_bars: ClassVar[bool] = False
+    #: Whether it takes the batch to be the next after the last one, which a past batch is not.
+    follows_last: ClassVar[bool] = False
 
     @property
     def check(self) -> Check:

@@ -9,7 +9,8 @@ from sdcli.checks.notices import context_notices
 from sdcli.checks.result import CheckResult, Level, Skipped
 from sdcli.checks.rule import Fired, Rule
 from sdcli.checks.views import BatchView, ColumnView
-from sdcli.settings import Check
+from sdcli.history.store import History
+from sdcli.settings import Check, CheckSettings
 from sdcli.tables.table import Table
 
 _MOST_COMPARISONS = 12
@@ -36,7 +37,9 @@ def run_rules(rules: Sequence[Rule], choices: Choices, batch: BatchView, table: 
         table.name,
         batch.n_rows,
         tuple(findings),
-        _limitations(rules, choices, batch),
+        limitations(
+            [rule for rule in rules if choices.level(rule) is not Level.PASS], batch.history, batch.settings
+        ),
         {
             check: tuple(column.name for column in batch.columns if column.name in examined[check])
             for check in Check
@@ -52,7 +55,7 @@ def _judge(
     rule: Rule, choices: Choices, batch: BatchView, columns: list[ColumnView], earlier: list[Fired]
 ) -> Iterator[Fired]:
     causes = [each.claim.columns for each in earlier if each.explains(rule)]
-    if () in causes:
+    if () in causes or any({rule.name, rule.check} & set(each.rule.explains) for each in earlier):
         return
     explained = {name for names in causes for name in names}
     by_level: dict[Level | None, list[ColumnView]] = {} if rule.kinds else {choices.level(rule): []}
@@ -66,11 +69,10 @@ def _judge(
             )
 
 
-def _limitations(rules: Sequence[Rule], choices: Choices, batch: BatchView) -> tuple[Skipped, ...]:
+def limitations(rules: Sequence[Rule], history: History, settings: CheckSettings) -> tuple[Skipped, ...]:
+    """Return what these rules cannot judge with this history, once for each check."""
     reasons: dict[Check, str] = {}
     for rule in rules:
-        if choices.level(rule) is not Level.PASS and (
-            reason := rule.limitation(batch.history, batch.settings)
-        ):
+        if reason := rule.limitation(history, settings):
             reasons.setdefault(rule.check, reason)
     return tuple(Skipped(check, reasons[check]) for check in Check if check in reasons)

@@ -188,6 +188,9 @@ class ColumnView:
         text = self.batch.measured.scan.texts.get(value) or self.batch.history.sample.texts.get(value)
         return "one value" if text is None else quoted(text)
 
+    def exact(self, value: float) -> str:
+        return f"{value:.12g}" if self.kind is Kind.NUMBER else self.shown(value)
+
     @property
     def usual_range(self) -> str:
         """The middle 95% of its past values, such as "7.1 to 100.9"."""

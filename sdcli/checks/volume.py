@@ -15,13 +15,17 @@ from sdcli.settings import CheckSettings
 from sdcli.tables.times.calendar import DAY, WEEKDAYS, weekday_of
 from sdcli.text import counted
 
-# The change that matters is this many times the range of the past sizes: in a steady snapshot at least 3%,
-# and more than a row or two; in any feed at most a factor of 1.5.
-_RANGES, _LEAST_MARGIN, _LEAST_ROWS, _MOST_MARGIN = 3.0, 0.03, 2.5, math.log(1.5)
+# The change that matters is this many times the range of the past sizes: in a steady snapshot over the hour
+# that summer time takes from a day, and more than a row or two; in any feed at most a factor of 1.5.
+_RANGES, _LEAST_MARGIN, _LEAST_ROWS, _MOST_MARGIN = 3.0, 0.045, 2.5, math.log(1.5)
 # A kind of day is set apart if its size differs by this much, and by this many times the scatter of its kind.
 _LEAST_EFFECT, _EFFECT_SCATTERS = 0.1, 3.0
 # A day's size is compared with the median of so many batches around it: one week on either side.
 _NEIGHBOURS = 7
+# A trend counts if it has moved the size this many times as far as all else has.
+_TREND = 2.0
+# However stale a model is, its trend explains at most a factor of 20.
+_MOST_GROWTH = 3.0
 # With fewer batches and no dates, one that is up to this many times smaller may be a weekend's.
 _TWO_WEEKS, _WEEKEND_FACTOR = 15, 20
 
@@ -41,7 +45,8 @@ def volume_reading(batch: BatchView) -> tuple[Reading | None, str]:
     if len(calendar.sizes) < LEAST_FILES or ROWS not in batch.measured.figures:
         return None, ""
     sizes, when = _as_if_today(calendar.sizes, np.append(calendar.days, calendar.day))
-    trusted = calendar.trusted
+    sizes, growth = _without_trend(sizes)
+    trusted = calendar.trusted[-len(sizes) :]
     if len(sizes) < _TWO_WEEKS:
         trusted = trusted | ((sizes < np.median(sizes)) & (sizes > np.median(sizes) / _WEEKEND_FACTOR))
     past = Past(sizes, trusted)
@@ -53,6 +58,10 @@ def volume_reading(batch: BatchView) -> tuple[Reading | None, str]:
     error = min(1 / math.sqrt(1 + plain.usual), span)
     limits = find_limits(past, Scale.COUNT, margin, sampling_error=error)
     assert limits is not None
+    # Growth may go on for as long as the model has learned nothing, or stop at any time.
+    ahead = math.exp(min(growth * _steps_ahead(calendar), _MOST_GROWTH))
+    limits = replace(limits, low=limits.low * min(ahead, 1), high=limits.high * max(ahead, 1))
+    when += ", allowing for its trend" if growth else ""
     limits = replace(limits, past=Past(calendar.sizes, calendar.trusted))
     return Reading(ROWS, batch.n_rows, limits), when
 
@@ -70,6 +79,23 @@ def unwanted_size(n: int, wanted: tuple[float, float]) -> Claim:
     expected = f"at least {least:,.0f}" if most == math.inf else f"{least:,.0f} to {most:,.0f}"
     message = f"The batch has {counted(n, 'row') if n else 'no rows'}; expected {expected}."
     return Claim((), message, observed=n, expected=least if n < least else most)
+
+
+def _without_trend(sizes: Floats) -> tuple[Floats, float]:
+    """Return the sizes as they would be at the last batch, and the growth of their logarithm with each."""
+    logs = np.log1p(sizes[-RECENT:])
+    half = len(logs) // 2
+    growth = float(np.median(logs[-half:] - logs[:half])) / (len(logs) - half)
+    level = logs - growth * np.arange(len(logs))
+    if len(logs) < _TWO_WEEKS / 2 or abs(growth) * len(logs) < max(_LEAST_EFFECT, _TREND * np.ptp(level)):
+        return sizes, 0.0
+    return np.rint(np.expm1(level + growth * (len(logs) - 1))).clip(0), growth
+
+
+def _steps_ahead(calendar: Calendar) -> float:
+    """Return how many batches' time has passed since the last one, if their days show that."""
+    step = np.median(np.diff(calendar.days[-RECENT:]))
+    return float(np.fmax((calendar.day - calendar.days[-1]) / step, 1)) if step > 0 else 1.0
 
 
 def _as_if_today(sizes: Floats, days: Floats) -> tuple[Floats, str]:

@@ -10,7 +10,7 @@ import typer
 
 from sdcli import __version__
 from sdcli.cli.command import FINDING, Debug, Invocation, command
-from sdcli.cli.commands import bench, check, depth, fit, htest, info, rules, score
+from sdcli.cli.commands import accept, bench, check, depth, fit, htest, info, rules, score
 
 app = typer.Typer(
     name="sdcli",
@@ -52,7 +52,9 @@ def _register(group: typer.Typer, *functions: Callable[..., bool | None]) -> Non
         group.command(help=inspect.getdoc(function))(command(function))
 
 
-_register(app, score.score, fit.fit, check.check, rules.rules, depth.depth, info.info, htest.htest)
+_register(
+    app, score.score, fit.fit, check.check, accept.accept, rules.rules, depth.depth, info.info, htest.htest
+)
 _benchmarks = typer.Typer(no_args_is_help=True, help=bench.HELP)
 _register(_benchmarks, bench.speed, bench.ranks, bench.power, bench.anomaly, bench.faults, bench.consistency)
 app.add_typer(_benchmarks, name="bench")

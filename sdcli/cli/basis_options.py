@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from sdcli.cli.options import AgainstOptions, ColumnOptions, ContextOptions, MethodOptions, ReadOptions
+from sdcli.model.model import Model
 from sdcli.observer import Observer
 from sdcli.scoring.basis import Basis
 from sdcli.settings import FitSettings, Preset, refuse_beside_auto
@@ -17,7 +18,9 @@ def basis_of(
     context: ContextOptions | None = None,
     *,
     calibrate: bool = True,
+    model: Model | None = None,
 ) -> Basis:
+    """model : the one that --model names, if it has been read already"""
     read, context = reading.settings(), context or ContextOptions()
     if against.model is None:
         settings = FitSettings(
@@ -27,7 +30,7 @@ def basis_of(
         return Basis(settings, read, observer, reference=against.reference)
     from sdcli.modelfile.codec import read_model
 
-    model = read_model(against.model).model
+    model = model or read_model(against.model).model
     if model.settings.preset is Preset.AUTO:
         refuse_beside_auto(method.given())
     model.check_method(method.given(against.max_reference))

@@ -1,8 +1,11 @@
 """What `check` does once its options are settled: every batch in turn, and the reports."""
 
 import json
+import shlex
 import sys
+from collections.abc import Callable
 from contextlib import ExitStack, suppress
+from functools import partial
 
 from sdcli.checks.feed import Feed
 from sdcli.checks.result import CheckResult, Level
@@ -14,12 +17,14 @@ from sdcli.cli.pictures import command_line
 from sdcli.cli.terminal import plain, render
 from sdcli.errors import InputError, Notice
 from sdcli.history.fitting import fit_on_files
+from sdcli.modelfile.updating import ModelUpdate
 from sdcli.report.check_text import Unread, tally_in_words
 from sdcli.scoring.basis import Basis
 from sdcli.settings import CheckSettings, FailOn
+from sdcli.tables.table import Table
 from sdcli.tables.write.guard import CELLS, JUNIT, MARKDOWN, PAGE, Output, check_outputs
 from sdcli.tables.write.sink import Sink, open_sink, write_whole
-from sdcli.text import without_secrets
+from sdcli.text import printable, without_secrets
 
 _FAILING: dict[FailOn, set[Level]] = {
     FailOn.FAIL: {Level.FAIL},
@@ -30,7 +35,12 @@ _STYLES = {Level.PASS: "bold green", Level.WARN: "bold yellow", Level.FAIL: "bol
 
 
 def check_batches(
-    paths: list[str], basis: Basis, settings: CheckSettings, options: CheckOptions, against: AgainstOptions
+    paths: list[str],
+    basis: Basis,
+    settings: CheckSettings,
+    options: CheckOptions,
+    against: AgainstOptions,
+    update: ModelUpdate | None,
 ) -> bool:
     """Return whether a batch reached the level of --fail-on. A batch that cannot be read stops no other."""
     files = {"junit": options.junit, "markdown": options.markdown, "report": options.report}
@@ -50,15 +60,19 @@ def check_batches(
         }
         cells = CellsFile(stack, options.cells)
         model = basis.model or fit_on_files(basis, [str(against.reference)], METRICS)
-        results, unread = _check_each(Feed(model, settings, basis.settings.threads), paths, basis, cells)
+        feed = Feed(model, settings, basis.settings.threads)
+        results, unread = _check_each(partial(feed.check, update=options.update), paths, basis, cells)
         cells.write()
         for kind, sink in sinks.items():
             sink.write(_report(kind, results, unread, options, str(against.model or against.reference)))
+        if update and feed.has_changed:
+            update.save(feed.model)
 
     alarm = any(result.status in _FAILING[options.fail_on] for result in results)
     if alarm or unread or not options.quiet:
         with suppress(BrokenPipeError):  # the verdict stands even if nobody reads it
             _print(b"".join(map(_as_json if options.as_json else _for_people, results)), options)
+            _tell_next_step(results, against.model, options)
     for each in unread[:-1]:
         say("error", each.message)
     if unread:
@@ -67,7 +81,7 @@ def check_batches(
 
 
 def _check_each(
-    feed: Feed, paths: list[str], basis: Basis, cells: CellsFile
+    check: Callable[[Table], CheckResult], paths: list[str], basis: Basis, cells: CellsFile
 ) -> tuple[list[CheckResult], list[Unread]]:
     results: list[CheckResult] = []
     unread = []
@@ -75,7 +89,7 @@ def _check_each(
         for path in paths:
             try:
                 table = basis.open([path], twice=True)
-                results.append(cells.take(feed.check(table)))
+                results.append(cells.take(check(table)))
                 basis.observer.tell([*table.notices, *results[-1].notices])
             except InputError as error:
                 unread.append(Unread(without_secrets(path), without_secrets(str(error))))
@@ -98,6 +112,17 @@ def _report(
     from sdcli.report.check_page import check_page
 
     return check_page(results, unread, basis, command_line())
+
+
+def _tell_next_step(results: list[CheckResult], model: str | None, options: CheckOptions) -> None:
+    if not (model and (failed := [result.batch for result in results if result.status is Level.FAIL])):
+        return
+    learned = "Nothing is learned from a batch that fails. " if options.update else ""
+    text = f"{learned}If the data is right, run: {shlex.join(['sdcli', 'accept', *failed, '--model', model])}"
+    if options.as_json:
+        say("note", text)
+    else:
+        _print(f"{printable(without_secrets(text))}\n".encode(), options)
 
 
 def _print(verdicts: bytes, options: CheckOptions) -> None:

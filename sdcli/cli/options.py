@@ -270,6 +270,9 @@ class CheckOptions:
     fail: Annotated[list[str] | None, option("--fail", FLAGS, "Make its findings fail.", "RULE[:COLUMN]")] = (
         None
     )
+    update: Annotated[
+        bool, option("--update", FLAGS, "Learn from the batch unless it fails, and save the model.")
+    ] = False
     rows: Annotated[
         str | None, option("--rows", FLAGS, "The expected size, instead of a learned one.", "MIN[:MAX]")
     ] = None

@@ -12,7 +12,7 @@ from sdcli.tables.times.numbers import share_of_dates
 _ID_NAME = re.compile(r".*[a-z]{3}id|.*\b(geoid|serial|sku|ean|upc|isbn|imei|phone|identifier|key|ref)")
 _CODE_NAME = re.compile(
     r"(.*code|.*\b(cd|naics|sic|nace|isic|isco|fips|mcc|icd|cpt|drg|zip|plz|tract|precinct|ward|district|beat))"
-    r" ?\d*|cod(e|igo)? .*"
+    r" ?\d*|cod(e|igo|ice)? .*"
 )
 _NUMBER_NAME = re.compile(r".*number|.*\b(num|nbr|no|nr)|.*#|(serial|order|item|account|invoice)(no|num)")
 
@@ -44,6 +44,13 @@ def as_label(name: str, values: Floats) -> LeftOut | None:
         _NUMBER_NAME.fullmatch(words) and len(distinct) > _FEW_LEVELS and not _is_count(words, values)
     )
     return LeftOut.ID if is_numbered or _ID_NAME.fullmatch(words) else None
+
+
+def names_a_label(name: str) -> bool:
+    words = words_of(name)
+    return not names_a_quantity(words) and any(
+        each.fullmatch(words) for each in (_CODE_NAME, _ID_NAME, _NUMBER_NAME)
+    )
 
 
 def _is_serial(values: Floats, distinct: Floats) -> bool:

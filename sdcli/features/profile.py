@@ -8,7 +8,7 @@ import numpy as np
 
 from sdcli.arrays import Floats
 from sdcli.errors import InputError, Notice
-from sdcli.features.columns import Column, NumberColumn
+from sdcli.features.columns import MAX_CATEGORIES, Column, NumberColumn
 from sdcli.features.left_out import LeftOut
 from sdcli.features.roles import left_out_at_last, role_by_cells, roles_by_options
 from sdcli.features.stray_words import all_words
@@ -126,7 +126,18 @@ def profile_table(
     left_out = left_out_at_last(columns, totals.unchosen_ranges(), lenient=settings.lenient)
     if for_comparison:
         left_out = {name: why for name, why in left_out.items() if why is not LeftOut.EMPTY}
-    return _profile(table, totals, left_out)
+    profile = _profile(table, totals, left_out)
+    return profile if settings.sampled_from is None else _as_a_sample(profile, settings.sampled_from)
+
+
+def _as_a_sample(profile: Profile, known: dict[str, tuple[str, ...]]) -> Profile:
+    """A category that a sample has missed is not unseen, and the sample's extremes are not the table's."""
+    categories = {}
+    for name, counts in profile.categories.items():
+        missed = [each for each in known.get(name, ()) if each not in counts][: MAX_CATEGORIES - len(counts)]
+        # Counted once, they would suggest that new categories keep coming.
+        categories[name] = counts | dict.fromkeys(missed, 2)
+    return replace(profile, categories=categories, extremes={})
 
 
 def _profile(table: Table, totals: Totals, left_out: dict[str, LeftOut]) -> Profile:

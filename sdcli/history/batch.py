@@ -1,5 +1,6 @@
 """One batch after its one pass."""
 
+import hashlib
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -10,7 +11,9 @@ import numpy as np
 
 from sdcli.arrays import Floats
 from sdcli.history.layout import Layout, match_columns
+from sdcli.history.log import mark_of
 from sdcli.history.metric import Figure, Metric, Scan
+from sdcli.history.metrics.dates import Dates, latest_dates
 from sdcli.history.reader import RowReader
 from sdcli.history.rows import Rows
 from sdcli.history.store import History
@@ -18,7 +21,7 @@ from sdcli.model.model import Model
 from sdcli.parallel import ahead
 from sdcli.section import reading
 from sdcli.stats.sampling import Reservoir
-from sdcli.tables.table import Table
+from sdcli.tables.table import Chunk, Table
 
 # A sample of so many rows shows a fault in one row of a thousand. A wide table gets fewer, but at least
 # these.
@@ -31,6 +34,7 @@ M = TypeVar("M", bound=Metric)
 class Batch:
     """sample : some of its rows, in random order
     reader : what read it, with the faults that it met
+    mark : the same for the same name with the same cells
     """
 
     scan: Scan
@@ -38,6 +42,7 @@ class Batch:
     sample: Rows
     metrics: dict[type[Metric], Metric]
     reader: RowReader
+    mark: int = 0
 
     @property
     def layout(self) -> Layout:
@@ -76,13 +81,19 @@ def measure(table: Table, history: History, model: Model, kinds: Sequence[type[M
     scan = Scan(table.name, layout, history, model, reader.texts)
     with reading("The model"):
         metrics = {kind: kind(scan) for kind in kinds}
-    every = ahead(map(reader.read, chain([head] if head else [], chunks)))
+    digest = hashlib.sha256(repr(table.names).encode())
+
+    def read(chunk: Chunk) -> Rows:
+        digest.update(chunk.cells.serialize())
+        return reader.read(chunk)
+
+    every = ahead(map(read, chain([head] if head else [], chunks)))
     n_rows, sample = _pass(every, metrics.values(), len(layout.columns), model.settings.seed)
-    return Batch(scan, n_rows, sample, metrics, reader)
+    return Batch(scan, n_rows, sample, metrics, reader, mark_of(table.name, digest.digest()))
 
 
 def _reader(layout: Layout, history: History, model: Model) -> RowReader:
-    return RowReader(layout, model, {})
+    return RowReader(layout, model, latest_dates(history.memory.get(Dates.name, {})))
 
 
 def _pass(every: Iterable[Rows], metrics: Iterable[Metric], n_columns: int, seed: int) -> tuple[int, Rows]:

@@ -1,68 +1,86 @@
 """Learning a model together with its history."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
-from itertools import groupby
 
-from sdcli.errors import Notice
+from sdcli.errors import InputError, Notice
 from sdcli.history import saved
 from sdcli.history.batch import measure
 from sdcli.history.columns import Kind, kind_of
-from sdcli.history.learn import learn, learn_in_folds
+from sdcli.history.learn import learn, learn_in_folds, logged
+from sdcli.history.log import FITTED, LogEntry
 from sdcli.history.metric import Metric
 from sdcli.history.opening import feature_kinds
+from sdcli.history.past_files import PastFiles
 from sdcli.history.store import LEAST_FILES, History, PastBatch
 from sdcli.model.fit import fit_reference
 from sdcli.model.model import Model
+from sdcli.observer import Observer
 from sdcli.scoring.basis import Basis
-from sdcli.settings import ColumnSettings
+from sdcli.settings import FitSettings
 from sdcli.tables.joined import delivery_of
-from sdcli.tables.names import find_names
-from sdcli.tables.opening import open_files
+from sdcli.tables.names import find_names, match_names
 from sdcli.tables.sources.folders import find_files
 from sdcli.tables.sources.locate import locate
 from sdcli.tables.table import Table
 
 
 def fit_on_files(basis: Basis, paths: Sequence[str], metrics: Sequence[type[Metric]]) -> Model:
+    settings, observer = basis.settings, basis.observer
     if len(paths) > 1 and any(locate(path).is_pipe for path in paths):
-        text = "One of the inputs is a pipe, so the model has no past batches for `check`."
-        basis.observer.tell([Notice(text)])
-        return fit_reference(
-            basis.open(paths, twice=basis.settings.context.time is not None), basis.settings, basis.observer
-        )
-    table = basis.open(paths, twice=True)
-    model = fit_reference(table, replace(basis.settings, reread=table.n_deliveries == 1), basis.observer)
-    tables = [table]
-    if table.n_deliveries > 1:
-        deliveries = groupby(find_files(paths).files, delivery_of)
-        tables = [open_files(name, list(files), basis.reading) for name, files in deliveries]
-    return with_history(model, tables, basis.settings.columns, metrics)
+        observer.tell([Notice("One of the inputs is a pipe, so the model has no past batches for `check`.")])
+        return fit_reference(basis.open(paths, twice=settings.context.time is not None), settings, observer)
+    listing = find_files(paths)
+    if len(set(map(delivery_of, listing.files))) == 1:
+        return fit_on_table(basis.open(paths, twice=True), settings, observer, metrics)
+    observer.tell(listing.notices)
+    name = paths[0] if len(paths) == 1 else f"{paths[0]} and {len(paths) - 1} more"
+    files = PastFiles(name, listing.files, basis.reading, observer)
+    while True:
+        try:
+            model, past = fit_reference(files.joined(), settings, observer), files.in_order()
+            start = _start(model, files.open(files.newest()), settings)
+            model = _with_history(model, start, map(files.open, past), len(past), metrics)
+        except InputError as error:
+            files.leave_out(error)
+        else:
+            files.tell()
+            return model
 
 
-def with_history(
-    model: Model, tables: Sequence[Table], columns: ColumnSettings, metrics: Sequence[type[Metric]]
+def fit_on_table(
+    table: Table, settings: FitSettings, observer: Observer, metrics: Sequence[type[Metric]]
+) -> Model:
+    """table : can be read more than once"""
+    model = fit_reference(table, replace(settings, reread=True), observer)
+    return _with_history(model, _start(model, table, settings), [table], 1, metrics)
+
+
+def _with_history(
+    model: Model, history: History, tables: Iterable[Table], n_files: int, metrics: Sequence[type[Metric]]
 ) -> Model:
     """tables : the past batches, the oldest first"""
-    history = _start(model, tables[-1], columns)
     for table in tables:
         batch = measure(table, history, model, metrics)
-        record = PastBatch(table.name, batch.n_rows)
-        are_few = len(tables) < LEAST_FILES
+        record = PastBatch(table.name, batch.n_rows, mark=batch.mark)
         history = (
-            learn_in_folds(history, batch, record, len(tables)) if are_few else learn(history, batch, record)
+            learn_in_folds(history, batch, record, n_files)
+            if n_files < LEAST_FILES
+            else learn(history, batch, record)
         )
+        history = logged(history, LogEntry(table.name, 0, batch.n_rows, FITTED, mark=batch.mark))
     return replace(model, history=saved.write(history))
 
 
-def _start(model: Model, newest: Table, columns: ColumnSettings) -> History:
+def _start(model: Model, newest: Table, settings: FitSettings) -> History:
     """The newest batch says what each column holds. Numbers that the model left out are labels."""
-    kinds, every = feature_kinds(model), model.features.columns
+    kinds, every, columns = feature_kinds(model), model.features.columns, settings.columns
+    key = tuple(match_names(settings.key, newest.names, newest.name, "named by --key"))
     excluded = every if columns.columns else find_names(columns.exclude, every).values()
-    ignored = tuple(name for name in excluded if name not in kinds)
+    ignored = tuple(name for name in excluded if name not in (*kinds, *key))
     if head := next(newest.chunks(again=True), None):
         for name in newest.names:
             if name not in (*kinds, *ignored, *newest.roles):
                 kind = kind_of(head, name)
                 kinds[name] = Kind.TEXT if kind is Kind.NUMBER else kind
-    return History(ignored=ignored, kinds=kinds)
+    return History(ignored=ignored, kinds=kinds, key=key, is_key_given=bool(key))

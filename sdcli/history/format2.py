@@ -7,12 +7,11 @@ from sdcli.context.context import Context
 from sdcli.fields import bounded, flag, indices, items, shaped, text, texts
 from sdcli.history.columns import ColumnSpec, Kind
 from sdcli.history.hashes import hashes_of
-from sdcli.history.learn import MOST_BATCHES
 from sdcli.history.limits import RECENT
 from sdcli.history.metrics.categories import Vocabulary
 from sdcli.history.metrics.groups import GroupCounts, group_hashes
 from sdcli.history.sample import Sample
-from sdcli.history.store import History, PastBatch
+from sdcli.history.store import MOST_BATCHES, History, PastBatch
 from sdcli.model.model import Model
 from sdcli.section import Section, read_gapped
 

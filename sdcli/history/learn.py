@@ -7,12 +7,19 @@ import numpy as np
 from sdcli.arrays import Floats, Ints
 from sdcli.history.batch import Batch
 from sdcli.history.columns import Kind
+from sdcli.history.key_finding import with_key
 from sdcli.history.limits import RECENT
+from sdcli.history.log import LogEntry
+from sdcli.history.metrics.calendar import MOST_DAYS
+from sdcli.history.reshaping import reshaped
 from sdcli.history.sample import Sample, widened
-from sdcli.history.store import History, PastBatch
+from sdcli.history.store import MOST_BATCHES, History, PastBatch
+from sdcli.tables.times.calendar import HOUR, WEEK
 
-#: Twice the batches that limits come from, since not every batch has every figure.
-MOST_BATCHES = 2 * RECENT
+# An accepted batch keeps this many times the rows of another, so that `score` learns a change at once.
+_ACCEPTED_WEIGHT = 8
+# Patterns in time need rows of so long a time, however many batches that is.
+_PATTERN_TIME = 4 * WEEK
 # The rows that are kept, at most. A wide table keeps fewer, but at least the last of these numbers.
 _KEPT_ROWS, _KEPT_CELLS, _LEAST_KEPT_ROWS = 4096, 1_000_000, 200
 # A file that stands alone is cut into so many folds, each of at least so many rows.
@@ -36,14 +43,31 @@ def learn(history: History, batch: Batch, record: PastBatch, *, keep_rows: bool 
         for metric in batch.metrics.values()
         if (kept := metric.remember(history.memory.get(metric.name, {}), is_trusted=record.is_trusted))
     }
-    return replace(
+    learned = replace(
         history,
         columns=columns,
         batches=(*history.batches, record)[-MOST_BATCHES:],
         figures=figures,
         memory=history.memory | memory,
-        sample=_with_rows(history, batch, batch.sample.values[: None if keep_rows else 0]),
+        sample=_with_rows(history, batch, batch.sample.values[: None if keep_rows else 0], record),
+        marks=history.marks if record.is_fold else (*history.marks, record.mark)[-MOST_DAYS:],
     )
+    return learned if record.is_fold else reshaped(with_key(learned, batch), batch)
+
+
+def logged(history: History, entry: LogEntry) -> History:
+    """Only the latest entries keep their findings, since no retry comes later."""
+    log = (*history.log, entry)[-MOST_BATCHES:]
+    return replace(
+        history,
+        log=tuple(each if entry.time - each.time <= HOUR else replace(each, findings=()) for each in log),
+    )
+
+
+def trusting(history: History, mark: int) -> History:
+    """Say that a batch which has been learned is no incident."""
+    batches = tuple(replace(each, is_trusted=True) if each.mark == mark else each for each in history.batches)
+    return history if batches == history.batches else replace(history, batches=batches)
 
 
 def learn_in_folds(history: History, batch: Batch, record: PastBatch, n_files: int) -> History:
@@ -74,16 +98,28 @@ def _folds(batch: Batch, n_folds: int) -> Ints:
     return np.where(np.isnan(times), by_place, np.searchsorted(cuts, times, "right"))
 
 
-def _with_rows(history: History, batch: Batch, values: Floats) -> Sample:
-    n_columns = max(len(batch.layout.columns), 1)
-    most = min(_KEPT_ROWS, max(_LEAST_KEPT_ROWS, _KEPT_CELLS // n_columns))
-    most = min(most, batch.scan.model.settings.reference_limit or most)
+def _with_rows(history: History, batch: Batch, values: Floats, record: PastBatch) -> Sample:
+    layout, model = batch.layout, batch.scan.model
+    most = min(_KEPT_ROWS, max(_LEAST_KEPT_ROWS, _KEPT_CELLS // max(len(layout.columns), 1)))
+    most = min(most, model.settings.reference_limit or most)
     # Small batches do not fill the room over the years. They keep what a fit, or the batches on record, held.
     on_record = len(values) + sum(each.n_rows for each in history.batches[1 - MOST_BATCHES :])
+    weights = [_ACCEPTED_WEIGHT if each.is_trusted else 1 for each in (record, *reversed(history.batches))]
+    room = min(most, max(len(history.sample), on_record))
     sample = history.sample.with_batch(
-        values, batch.scan.texts, min(most, max(len(history.sample), on_record)), RECENT
+        values, batch.scan.texts, room, _batches_wanted(history, batch), weights[:RECENT]
     )
-    texts = [j for j, column in enumerate(batch.layout.columns) if column.kind is Kind.TEXT]
+    named = set(map(layout.place, [*(model.context.settings.by if model.context else ()), *history.key]))
+    texts = [j for j, column in enumerate(layout.columns) if column.kind is Kind.TEXT]
     return sample.with_texts_of(
-        [j for j in texts if len(np.unique(sample.values[:, j])) <= _MOST_KEPT_TEXTS + 1]
+        [j for j in texts if j in named or len(np.unique(sample.values[:, j])) <= _MOST_KEPT_TEXTS + 1]
     )
+
+
+def _batches_wanted(history: History, batch: Batch) -> int:
+    context, times = batch.scan.model.context, batch.sample.group_and_time[:, 1]
+    j = batch.layout.place(context.time.name) if context and context.time else None
+    if j is None or j >= len(history.columns) or np.isnan(times).all():
+        return RECENT
+    is_recent = history.sample.values[:, j] > np.nanmedian(times) - _PATTERN_TIME
+    return max(RECENT, min(int(history.sample.ages[is_recent].max(initial=0)) + 2, _KEPT_ROWS // 2))

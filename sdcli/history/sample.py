@@ -1,5 +1,6 @@
 """Some rows of each recent batch, in bounded room."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -21,12 +22,20 @@ class Sample:
     def __len__(self) -> int:
         return len(self.values)
 
-    def with_batch(self, values: Floats, texts: dict[float, str], room: int, n_batches: int) -> "Sample":
+    def with_batch(
+        self,
+        values: Floats,
+        texts: dict[float, str],
+        room: int,
+        n_batches: int,
+        weights: Sequence[float] = (),
+    ) -> "Sample":
         """Add the newest batch.
 
         Keep the last `n_batches` in equal shares, and older ones while there is room.
 
         values : may have more columns than this sample
+        weights : the shares of the newest batches, where they are not equal
         """
         ages = np.append(self.ages + 1, np.zeros(len(values), dtype=int))
         sizes = np.bincount(ages)
@@ -35,8 +44,9 @@ class Sample:
         ranks = np.empty(len(ages), dtype=int)
         ranks[order] = np.arange(len(ages)) - np.searchsorted(ages[order], ages[order])
         # Every batch gives its first row, then its second, and so on until the room is full.
+        turns = ranks / np.append(weights, 1)[np.minimum(ages, len(weights))]
         candidates = np.flatnonzero(sizes[ages] > 0)
-        kept = np.sort(candidates[np.lexsort((ages[candidates], ranks[candidates]))[:room]])
+        kept = np.sort(candidates[np.lexsort((ages[candidates], turns[candidates]))[:room]])
         return Sample(
             np.vstack([widened(self.values, values.shape[1]), values])[kept], ages[kept], self.texts | texts
         )

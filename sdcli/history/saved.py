@@ -5,9 +5,10 @@ from dataclasses import asdict
 import numpy as np
 
 from sdcli.arrays import Floats
-from sdcli.fields import expect, flag, indices, items, shaped, text, texts, whole
+from sdcli.fields import expect, flag, indices, items, number, shaped, text, texts, whole
 from sdcli.history.columns import ColumnSpec, Kind
 from sdcli.history.hashes import hashes_of
+from sdcli.history.log import LogEntry
 from sdcli.history.sample import Sample
 from sdcli.history.store import History, PastBatch
 from sdcli.section import Arrays, Header, Section, prefixed
@@ -18,6 +19,7 @@ _SPECIAL = ("nan", "inf", "-inf")
 
 def write(history: History) -> Section:
     arrays = prefixed("sample", _finite(history.sample.values)) | {"sample.ages": history.sample.ages * 1.0}
+    arrays["marks"] = np.array(history.marks, dtype=float)
     for name, values in history.figures.items():
         arrays |= prefixed(f"figures.{name}", _finite(values))
     memory = [
@@ -29,6 +31,9 @@ def write(history: History) -> Section:
         "columns": list(map(asdict, history.columns)),
         "ignored": history.ignored,
         "batches": list(map(asdict, history.batches)),
+        "key": history.key,
+        "is_key_given": history.is_key_given,
+        "log": list(map(asdict, history.log)),
         "figures": list(history.figures),
         "texts": list(history.sample.texts.values()),
         "memory": [[metric, column, kept.header, list(kept.arrays)] for metric, column, kept in memory],
@@ -57,12 +62,40 @@ def read(section: Section) -> History:
         indices(ages, len(ages), below=2**24),
         dict(zip(hashes_of(known).tolist(), known, strict=True)),
     )
-    return History(columns, texts(header["ignored"]), {}, batches, figures, memory, sample)
+    marks = indices(section.arrays["marks"], section.arrays["marks"].size, below=2**53)
+    return History(
+        columns,
+        texts(header["ignored"]),
+        batches=batches,
+        figures=figures,
+        memory=memory,
+        sample=sample,
+        key=texts(header["key"]),
+        is_key_given=flag(header["is_key_given"]),
+        log=tuple(map(_read_entry, items(header["log"]))),
+        marks=tuple(marks.tolist()),
+    )
 
 
 def _read_batch(saved: Header) -> PastBatch:
     return PastBatch(
-        text(saved["name"]), whole(saved["n_rows"]), flag(saved["is_fold"]), flag(saved["is_trusted"])
+        text(saved["name"]),
+        whole(saved["n_rows"]),
+        flag(saved["is_fold"]),
+        flag(saved["is_trusted"]),
+        whole(saved["mark"]),
+    )
+
+
+def _read_entry(saved: Header) -> LogEntry:
+    return LogEntry(
+        text(saved["name"]),
+        number(saved["time"], 0, 1e11),
+        whole(saved["n_rows"]),
+        text(saved["verdict"]),
+        texts(saved["rules"]),
+        whole(saved["mark"]),
+        tuple(map(dict, items(saved["findings"]))),
     )
 
 

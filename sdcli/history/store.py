@@ -7,31 +7,38 @@ import numpy as np
 
 from sdcli.arrays import Bools, Floats
 from sdcli.history.columns import ColumnSpec, Kind
-from sdcli.history.limits import Past
+from sdcli.history.limits import RECENT, Past
+from sdcli.history.log import LogEntry
 from sdcli.history.sample import Sample
 from sdcli.section import Section
 
 #: Fewer files than this show neither a usual size nor how batches vary, so each is also cut into folds.
 LEAST_FILES = 5
+#: Twice the batches that limits come from, since not every batch has every figure.
+MOST_BATCHES = 2 * RECENT
 
 
 @dataclass(frozen=True)
 class PastBatch:
     """is_fold : it is a part of a larger file, so its size and its dates tell nothing
     is_trusted : it is never taken for an incident
+    mark : as in `LogEntry`
     """
 
     name: str
     n_rows: int
     is_fold: bool = False
     is_trusted: bool = False
+    mark: int = 0
 
 
 @dataclass(frozen=True, eq=False)
 class History:
     """ignored : the columns that the user has excluded
     kinds : while a model is being fitted, what its columns hold in the newest files
-    batches : the oldest first
+    key : the columns that identify a row from batch to batch, if there are any
+    batches, log : the recent batches that were learned, and those that were met; the oldest first
+    marks : of all the batches that were learned, as far back as the calendar goes
     figures : by name, shape (n_batches, n_columns), or (n_batches,) for a figure of the whole batch
     memory : what else each metric keeps, by its name and then by column, or "" for the whole batch
     """
@@ -43,6 +50,14 @@ class History:
     figures: dict[str, Floats] = field(default_factory=dict)
     memory: dict[str, dict[str, Section]] = field(default_factory=dict)
     sample: Sample = field(default_factory=lambda: Sample(np.empty((0, 0)), np.empty(0, dtype=int)))
+    key: tuple[str, ...] = ()
+    is_key_given: bool = False
+    log: tuple[LogEntry, ...] = ()
+    marks: tuple[int, ...] = ()
+
+    @property
+    def is_being_fitted(self) -> bool:
+        return bool(self.kinds)
 
     @cached_property
     def names(self) -> list[str]:

@@ -20,16 +20,25 @@ _WHOLE_NUMBER = re.compile(r"0|-?[1-9]\d{0,17}")
 
 
 class JoinedTable(Table):
-    """Files read one after the other, with the first one's columns in types that hold every file's values."""
+    """Files read one after the other, with the first one's columns in types that hold every file's values.
+
+    like : take this file's columns instead. Another file may then have more, or lack some, which are blank in
+        it.
+    """
 
     def __init__(
-        self, name: str, files: Sequence[InputFile], open_file: Callable[[InputFile], Table]
+        self,
+        name: str,
+        files: Sequence[InputFile],
+        open_file: Callable[[InputFile], Table],
+        like: InputFile | None = None,
     ) -> None:
         super().__init__(name)
         self._files, self._open = files, open_file
-        first = open_file(files[0])
+        first = open_file(like or files[0])
         #: Tables that are open and unread, by their place.
-        self._waiting = {0: first}
+        self._waiting = {} if like else {0: first}
+        self._must_agree = like is None
         self.typed, self.delimiter, self.decimal = first.typed, first.delimiter, first.decimal
         self.nameless, self.is_finite = first.nameless, not any(file.location.is_pipe for file in files)
         self._stored = first.names
@@ -52,7 +61,7 @@ class JoinedTable(Table):
         fields = list(first.schema)
         if all(field.type == pa.string() for field in fields):
             return fields
-        for i, file in enumerate(self._files[1:], 1):
+        for i, file in list(enumerate(self._files))[len(self._waiting) :]:
             table = self._open(file)
             if file.location.is_pipe:
                 self._waiting[i] = table
@@ -73,7 +82,7 @@ class JoinedTable(Table):
         return found
 
     def _refuse_columns(self, table: Table, odd: list[str]) -> None:
-        if odd:
+        if odd and self._must_agree:
             raise InputError(
                 f"{table.name} and {self._files[0].location.name} differ in the column "
                 f"{listed(sorted(odd))}, so they are not one table. "

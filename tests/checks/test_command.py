@@ -124,5 +124,11 @@ def test_a_model_of_format_1_runs_the_checks_that_it_can():
         run("check", "sound.csv", "broken.csv", "--model", "old.sdm", "--json", code=1).out.splitlines(),
     )
     assert sound["findings"] == []
-    assert [each["check"] for each in sound["skipped"]] == ["volume", "blanks", "duplicates", "drift"]
+    assert [each["check"] for each in sound["skipped"]] == [
+        "volume",
+        "blanks",
+        "duplicates",
+        "drift",
+        "freshness",
+    ]
     assert [each["check"] for each in broken["findings"]] == ["blanks", "values"]

@@ -6,6 +6,15 @@ from sdcli.checks.rules.categories_unseen import UnseenCategories
 from sdcli.checks.rules.drift_column import ColumnDrift
 from sdcli.checks.rules.drift_correlation import CorrelationDrift
 from sdcli.checks.rules.duplicates_rows import RepeatedRows
+from sdcli.checks.rules.freshness_dates import StaleDates
+from sdcli.checks.rules.freshness_hole import HoleInTimes
+from sdcli.checks.rules.freshness_repeated import RepeatedBatch
+from sdcli.checks.rules.freshness_span import WideDates
+from sdcli.checks.rules.keys_changed import ChangedAttributes
+from sdcli.checks.rules.keys_fell import FallenTotals
+from sdcli.checks.rules.keys_jump import JumpingTotals
+from sdcli.checks.rules.keys_leap import LeapingValue
+from sdcli.checks.rules.keys_lost import LostKeys
 from sdcli.checks.rules.rows_odd import OddRows
 from sdcli.checks.rules.schema_lost import LostColumns
 from sdcli.checks.rules.schema_new import NewColumns
@@ -29,7 +38,9 @@ RULES: tuple[Rule, ...] = (
     LostColumns(),
     NewColumns(),
     ChangedType(),
+    RepeatedBatch(),
     MoreBlanks(),
+    LostKeys(),
     UnseenCategories(),
     StuckValue(),
     SwappedColumns(),
@@ -41,6 +52,13 @@ RULES: tuple[Rule, ...] = (
     ChangedConstant(),
     LostDecimals(),
     RepeatedRows(),
+    StaleDates(),
+    WideDates(),
+    HoleInTimes(),
+    FallenTotals(),
+    JumpingTotals(),
+    LeapingValue(),
+    ChangedAttributes(),
     LowVolume(),
     HighVolume(),
     ShortGroups(),

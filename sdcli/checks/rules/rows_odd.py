@@ -1,5 +1,6 @@
 from collections import Counter
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -10,8 +11,9 @@ from sdcli.checks.rule import Rule
 from sdcli.checks.views import BatchView, ColumnView, Watch
 from sdcli.history.columns import Kind
 from sdcli.history.features import raw_rows
-from sdcli.history.limits import Scale, share_error
+from sdcli.history.limits import Limits, Past, Scale, find_limits, share_error
 from sdcli.history.metric import Figure
+from sdcli.history.metrics.distances import DISTANCE, Distances
 from sdcli.history.rows import Rows
 from sdcli.scoring.reasons import Reasons, explain_rows
 from sdcli.scoring.scorers import NewRows
@@ -20,8 +22,14 @@ from sdcli.settings import Missing
 from sdcli.text import percent
 
 _ODD = Figure("odd", "share of odd rows", Scale.SHARE)
-#: From 0.5% of the rows to 1.7%.
-_MARGIN = 0.06
+#: From 0.5% of the rows to 3%, and at most from 10% to 25%.
+_MARGIN, _WIDEST = 0.1, 0.2
+# A share that was learned or accepted passes for so many batches.
+_REMEMBERED = 14
+# A column wanders if batches usually lie this far from those before them.
+_WANDERING = 0.3
+# Most of fewer rows may be odd by chance.
+_LEAST_ROWS = 20
 _WORST, _MOST_EXPLAINED = 3, 300
 # A finding names the columns that are first in this share of the reasons, and at most so many.
 _LEAST_CAUSE, _MOST_CAUSES = 0.1, 5
@@ -30,25 +38,19 @@ _LEAST_CAUSE, _MOST_CAUSES = 0.1, 5
 class OddRows(Rule):
     """More rows are odd than in the reference: those that `sdcli score` would flag.
 
-    The message gives the worst three with their reasons. Columns that have a finding of their own are left
-    out.
+    It fails when most rows are odd. The message gives the worst three with their reasons. Columns that have a
+    finding of their own are left out.
     """
 
     name, level, kinds, explains = "rows.odd", Level.WARN, frozenset({Kind.NUMBER, Kind.TEXT}), ()
+    metrics = (Distances,)
 
     def looks_at(self, column: ColumnView) -> bool:
         return column.feature is not None
 
     def judge(self, batch: BatchView, columns: list[ColumnView]) -> Iterator[Claim]:
-        judge = _Judge(batch, [column for column in columns if not column.lacks_context])
-        calibration = batch.model.baseline.calibration.values
-        # Two more odd rows than were seen allow for a small reference.
-        watch = Watch(
-            _ODD,
-            _MARGIN,
-            assumed=(np.count_nonzero(calibration > batch.model.fence) + 2) / (len(calibration) + 2),
-        )
-        limits = watch.limits(batch.history.past(_ODD.name), share_error(len(batch.sample)))
+        judge = _Judge(batch, [each for each in columns if not (each.lacks_context or _wanders(each))])
+        limits = _limits(batch)
         scores = judge.scores(batch.sample)
         if limits is None or (odd := judge.scorer.past_fence(scores)).mean() <= limits.high:
             return
@@ -71,7 +73,30 @@ class OddRows(Rule):
             reading,
             judge.odd,
             at_fault=judge.at_fault,
+            level=Level.FAIL if reading.value > 1 / 2 and len(batch.sample) >= _LEAST_ROWS else None,
         )
+
+
+def _limits(batch: BatchView) -> Limits | None:
+    """The past is the reference's share, and those of the latest batches that were learned all the same."""
+    calibration, past = batch.model.baseline.calibration.values, batch.history.past(_ODD.name)
+    # Two more odd rows than were seen allow for a small reference.
+    usual = (np.count_nonzero(calibration > batch.model.fence) + 2) / (len(calibration) + 2)
+    shares = np.append(usual, past.values[-_REMEMBERED:])
+    limits = find_limits(
+        Past(shares, np.ones(len(shares), dtype=bool)),
+        Scale.SHARE,
+        _MARGIN,
+        sampling_error=share_error(len(batch.sample)),
+        widest=_WIDEST,
+    )
+    return limits and replace(limits, usual=usual, past=past)
+
+
+def _wanders(column: ColumnView) -> bool:
+    """A level that is new with every batch, as a running total's is, makes no row odd."""
+    limits = Watch(DISTANCE, 1.0).limits(column.past(DISTANCE))
+    return limits is not None and limits.usual > _WANDERING and column.expected is None
 
 
 class _Judge:

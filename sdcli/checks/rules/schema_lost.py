@@ -1,5 +1,7 @@
 from collections.abc import Iterator
 
+import numpy as np
+
 from sdcli.checks.claim import Claim
 from sdcli.checks.rule import Rule
 from sdcli.checks.views import BatchView, ColumnView, Watch
@@ -21,7 +23,8 @@ class LostColumns(Rule):
 
     def judge(self, batch: BatchView, columns: list[ColumnView]) -> Iterator[Claim]:
         lost = [column.name for column in columns if column.is_lost and _is_required(column)]
-        if lost:
+        # An empty JSON file names no columns.
+        if lost and (batch.n_rows or any(batch.measured.layout.found)):
             message = f"{listed(lost)} {'is' if len(lost) == 1 else 'are'} missing from the batch."
             yield Claim(tuple(lost), message, observed=0, expected=len(lost))
 
@@ -30,5 +33,8 @@ def _is_required(column: ColumnView) -> bool:
     # A separator at the end of every line makes a column without a name or a value.
     if is_unnamed(column.name) and (column.kind is Kind.EMPTY or not column.seen.size):
         return False
-    limits = _ABSENT.limits(column.past(ABSENT))
-    return limits is not None and not limits.most
+    past = column.past(ABSENT)
+    limits, known = _ABSENT.limits(past), past.values[~np.isnan(past.values)]
+    # One batch that had a new column does not make it a must, and the last batch decides that one is gone.
+    is_settled = len(known) != 1 or len(column.batch.history.files) == 1
+    return limits is not None and not limits.most and is_settled and not known[-1:].any()

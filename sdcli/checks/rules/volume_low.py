@@ -12,9 +12,9 @@ from sdcli.settings import CheckSettings
 class LowVolume(Rule):
     """The batch has no rows, or far fewer than usual.
 
-    The limit follows how steady the feed is: 3% below a snapshot that is always the same size, and a third or
-    more below a feed that varies. Weekdays and month-ends are allowed for where they differ, and so are days
-    that are always empty. `--rows MIN` sets the limit instead.
+    The limit follows how steady the feed is: 4.5% below a snapshot that is always the same size, and a third
+    or more below a feed that varies. Growth, weekdays and month-ends are allowed for where they differ, and
+    so are days that are always empty. `--rows MIN` sets the limit instead.
     """
 
     name, metrics, explains, needs_rows = "volume.low", (Calendar,), ("volume",), False

@@ -39,7 +39,7 @@ def check(
     \b
     Examples:
       sdcli fit history/ --preset auto -o shop.sdm
-      sdcli check today.csv --model shop.sdm --quiet
+      sdcli check today.csv --model shop.sdm --update --quiet
     """
     settings = check_settings(
         options.rows, skip=options.skip or (), warn=options.warn or (), fail=options.fail or ()
@@ -50,10 +50,17 @@ def check(
 
     from sdcli.cli.basis_options import basis_of
     from sdcli.cli.check_batches import check_batches
+    from sdcli.modelfile.updating import ModelUpdate
 
+    if options.update and against.model is None:
+        raise InputError(
+            "--update saves what it learns in a model. Make one with `sdcli fit`, and pass --model."
+        )
+    update = ModelUpdate(against.model) if options.update and against.model else None
     if against.model is None and method.preset is None:
         method = replace(method, preset=Preset.AUTO)
     observer = Observer() if options.quiet else Messenger(quiet=False)
-    return check_batches(
-        batches, basis_of(against, method, columns, reading, observer, context), settings, options, against
+    basis = basis_of(
+        against, method, columns, reading, observer, context, model=update.model if update else None
     )
+    return check_batches(batches, basis, settings, options, against, update)

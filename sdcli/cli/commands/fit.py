@@ -1,6 +1,7 @@
 """sdcli fit"""
 
 import sys
+from dataclasses import replace
 from typing import Annotated
 
 import typer
@@ -15,8 +16,10 @@ from sdcli.cli.options import (
     Quiet,
     ReadOptions,
     option,
+    split_names,
 )
-from sdcli.errors import OutputError
+from sdcli.errors import Notice, OutputError
+from sdcli.settings import CheckSettings
 from sdcli.text import counted
 
 
@@ -30,6 +33,9 @@ def fit(
     method: MethodOptions,
     columns: ColumnOptions,
     reading: ReadOptions,
+    key: Annotated[
+        list[str] | None, option("--key", None, "The columns that identify a row from batch to batch.", "A,B")
+    ] = None,
     max_reference: MaxReference = None,
     quiet: Quiet = False,
 ) -> None:
@@ -41,9 +47,11 @@ def fit(
     Example:
       sdcli fit last_month.csv --preset auto -o plant.sdm
     """
-    from sdcli.checks.rules import METRICS
+    from sdcli.checks.rules import METRICS, RULES
+    from sdcli.checks.runner import limitations
     from sdcli.cli.basis_options import basis_of
     from sdcli.history.fitting import fit_on_files
+    from sdcli.history.opening import history_of
     from sdcli.modelfile.codec import encode_model
     from sdcli.tables.write.guard import MODEL, Output, check_outputs
     from sdcli.tables.write.sink import open_sink
@@ -55,9 +63,14 @@ def fit(
     basis = basis_of(
         AgainstOptions(max_reference=max_reference), method, columns, reading, messenger, context
     )
+    basis = replace(basis, settings=replace(basis.settings, key=split_names(key)))
     with open_sink(output) as sink:
         model = fit_on_files(basis, reference, METRICS)
         sink.write(encode_model(model))
+    messenger.tell(
+        Notice(f"The {each.check} check is limited. {each.reason}")
+        for each in limitations(RULES, history_of(model), CheckSettings())
+    )
     messenger.note(
         f"Saved {output}: {counted(len(model.features), 'feature')}, "
         f"learned from {counted(model.n_rows, 'row')}."

@@ -19,7 +19,7 @@ from sdcli.tables.times.calendar import DAY, is_date_like, seconds_of
 
 ROWS = Figure("rows", "rows", Scale.COUNT)
 #: Thirteen months of daily batches.
-_MOST_DAYS = 400
+MOST_DAYS = 400
 # A column dates its batch if the middle 80% of its rows lie within this many days.
 _ONE_DAY = 1.5
 _DATE_IN_NAME = re.compile(r"(?<!\d)((?:19|20)\d\d)[-_/.]?([01]\d)[-_/.]?([0-3]\d)")
@@ -59,7 +59,7 @@ class Calendar(Metric):
     def remember(self, memory: dict[str, Section], *, is_trusted: bool) -> dict[str, Section]:
         past = np.array([self.sizes, self.trusted, self.days, self._named_days])
         batches = np.column_stack([past, [self._n_rows, is_trusted, self.day, self._named_day]])
-        return {"": Section(arrays={"batches": np.fmax(batches[:, -_MOST_DAYS:], 0)})}
+        return {"": Section(arrays={"batches": np.fmax(batches[:, -MOST_DAYS:], 0)})}
 
 
 def day_of(sample: Rows, scan: Scan) -> float:

@@ -1,0 +1,74 @@
+"""What the rules of `keys` share."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from sdcli.arrays import Bools, Floats
+from sdcli.checks.claim import Claim, Reading
+from sdcli.checks.result import Level
+from sdcli.checks.rule import ColumnRule
+from sdcli.checks.views import BatchView, ColumnView
+from sdcli.history.columns import Kind
+from sdcli.history.metrics.keys import Keys
+from sdcli.history.rows import Rows
+from sdcli.history.store import History
+from sdcli.settings import CheckSettings
+
+#: A figure of the keys is used only once it has been steady in so many batches.
+LEAST_BATCHES = 5
+
+
+class KeyRule(ColumnRule):
+    """A rule that compares each key's value with its last one."""
+
+    kinds, metrics, follows_last = frozenset({Kind.NUMBER}), (Keys,), True
+
+    def has_past(self, history: History) -> bool:
+        return bool(history.key)
+
+    def limitation(self, history: History, settings: CheckSettings) -> str | None:
+        return None  # most feeds have no key
+
+    def steady_reading(self, column: ColumnView, sampling_error: float = 0.0) -> Reading | None:
+        assert self.watch is not None
+        reading = column.reading(self.watch, sampling_error)
+        return reading if reading and reading.limits.n_batches >= LEAST_BATCHES else None
+
+
+def key_in_words(batch: BatchView, row: Floats) -> str:
+    """Return one row's key, such as "'Ohio', 'US'"."""
+    columns = [batch.columns[j] for j in batch.measured.metric(Keys).columns]
+    cells = [each.exact(row[each.place]) for each in columns if not np.isnan(row[each.place])]
+    return ", ".join(cells) or "the blank key"
+
+
+def pairs_of(column: ColumnView) -> tuple[Floats, Floats]:
+    """Return the column's last and present value for each key that is followed."""
+    keys = column.batch.measured.metric(Keys)
+    assert keys.last is not None
+    return keys.last.before(keys.now.hashes)[:, column.place], keys.now.values[:, column.place]
+
+
+def example(column: ColumnView, sizes: Floats) -> str:
+    """Return the change of the key that has the greatest size, such as "for 'Ohio' from 103 to 12"."""
+    k, (before, now) = int(np.nanargmax(sizes)), pairs_of(column)
+    key = key_in_words(column.batch, column.batch.measured.metric(Keys).now.values[k])
+    return f"for {key} from {column.exact(before[k])} to {column.exact(now[k])}"
+
+
+def key_claim(
+    column: ColumnView,
+    message: str | Callable[[str], str],
+    reading: Reading,
+    marks: Callable[[Floats, Floats], Bools],
+    level: Level | None = None,
+) -> Claim:
+    """marks : takes the last values and the present ones"""
+    keys = column.batch.measured.metric(Keys)
+
+    def where(rows: Rows) -> Bools:
+        assert keys.last is not None
+        return marks(keys.last.before(keys.hashes(rows))[:, column.place], rows.values[:, column.place])
+
+    return Claim((column.name,), message, reading, where, level=level)

@@ -1,0 +1,33 @@
+import math
+
+import numpy as np
+
+from sdcli.checks.claim import Claim
+from sdcli.checks.rule import ColumnRule
+from sdcli.checks.views import ColumnView, Watch, filled
+from sdcli.history.columns import Kind
+from sdcli.history.metrics.dates import SPAN, Dates
+from sdcli.stats.quantiles import quantiles
+
+_LEAST_BATCHES = 4
+
+
+class WideDates(ColumnRule):
+    """A batch's dates spread over far more days than usual, as when one day's file holds a month.
+
+    A batch that used to be one day's may hold a long weekend.
+    """
+
+    name, kinds, metrics = "freshness.span", frozenset({Kind.DATE}), (Dates,)
+    watch = Watch(SPAN, margin=math.log(5))
+
+    def judge_column(self, column: ColumnView) -> Claim | None:
+        reading = column.reading(self.watch)
+        if reading is None or not reading.is_high or reading.limits.n_batches < _LEAST_BATCHES:
+            return None
+        first, last = (column.shown(each) for each in quantiles(column.values, [0.1, 0.9]) // 60 * 60)
+        usual = "one day" if reading.limits.most <= 1 else f"{np.ceil(reading.limits.most):,.0f} days"
+        message = (
+            f"Most rows of {column.name} spread from {first} to {last}; usually they lie within {usual}."
+        )
+        return column.claim(message, reading, filled)

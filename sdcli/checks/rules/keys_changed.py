@@ -1,0 +1,37 @@
+from sdcli.checks.claim import Claim
+from sdcli.checks.keys import KeyRule, example, key_claim, pairs_of
+from sdcli.checks.result import Level
+from sdcli.checks.views import ColumnView, Watch
+from sdcli.features.codes import names_a_label
+from sdcli.history.columns import Kind
+from sdcli.history.metrics.keys import CHANGED, has_changed
+from sdcli.text import percent
+
+# A column describes its key if it has changed for at most this share of them, and from this many on that
+# counts.
+_FIXED, _LEAST_CHANGED = 0.01, 2
+
+
+class ChangedAttributes(KeyRule):
+    """A column that describes its key, such as a region's code, has changed for over 5% of the keys.
+
+    It fails for text and codes. For a number, such as a price that is revised now and then, it is a warning.
+    """
+
+    name, kinds = "keys.changed", frozenset({Kind.NUMBER, Kind.TEXT})
+    watch = Watch(CHANGED, margin=0.225)
+
+    def judge_column(self, column: ColumnView) -> Claim | None:
+        reading = self.steady_reading(column) if column.now(CHANGED) > 0 else None
+        if reading is None or not reading.is_high or reading.limits.most > _FIXED:
+            return None
+        changed = has_changed(*pairs_of(column))
+        if changed.sum() < _LEAST_CHANGED:
+            return None
+        usual = "hardly ever changes" if reading.limits.most else "has not changed before"
+        message = (
+            f"{column.name} has changed for {percent(reading.value)} of the keys, "
+            f"{example(column, changed * 1.0)}; it {usual}."
+        )
+        is_code = column.kind is Kind.TEXT or names_a_label(column.name)
+        return key_claim(column, message, reading, has_changed, None if is_code else Level.WARN)

@@ -1,0 +1,54 @@
+import math
+from dataclasses import replace
+from itertools import takewhile
+
+from sdcli.checks.claim import Claim, Reading
+from sdcli.checks.keys import KeyRule, key_claim
+from sdcli.checks.views import ColumnView, Watch
+from sdcli.history.log import FAILED
+from sdcli.history.metrics.keys import FELL, RATIO, has_changed
+from sdcli.text import percent
+
+# A running total falls for at most this share of the keys.
+_CORRECTIONS = 0.05
+# Its growth must be this many times the fastest of so many last batches.
+_FASTER, _LATEST = 3.0, 7
+
+
+class JumpingTotals(KeyRule):
+    """A running total has grown for most keys at once, far faster than it has lately, as when it is counted
+    twice.
+
+    It must be 15% more than usual, and three times the fastest growth of the last seven batches.
+    """
+
+    name, explains = "keys.jump", ("*", "keys")
+    watch = Watch(RATIO, margin=math.log(1.15))
+
+    def judge_column(self, column: ColumnView) -> Claim | None:
+        falls, past = column.reading(Watch(FELL, 1.0)), column.past(RATIO)
+        if (
+            not (column.now(RATIO) > 1 and self.steady_reading(column) and falls)
+            or falls.limits.usual > _CORRECTIONS
+        ):
+            return None
+        limits = self.watch.limits(
+            replace(past, values=past.values[-_LATEST:], trusted=past.trusted[-_LATEST:])
+        )
+        if limits is None or limits.usual <= 1:
+            return None
+        # The batches that failed since the last one have let it grow for longer.
+        n_steps = 1 + len(
+            list(takewhile(lambda entry: entry.verdict == FAILED, reversed(column.batch.history.log)))
+        )
+        high = max(limits.high, limits.most**_FASTER) * limits.most ** (n_steps - 1)
+        if not (
+            reading := Reading(RATIO, column.now(RATIO), replace(limits, high=high, low=0.0, past=past))
+        ).is_high:
+            return None
+        message = (
+            f"{column.name} has grown by {percent(reading.value - 1)} for the typical key since the "
+            "last batch; "
+            f"lately it grew by at most {percent(limits.most - 1)}."
+        )
+        return key_claim(column, message, reading, has_changed)

@@ -1,0 +1,45 @@
+import math
+
+import numpy as np
+
+from sdcli.arrays import Bools, Floats
+from sdcli.checks.claim import Claim
+from sdcli.checks.keys import KeyRule, example, key_claim, pairs_of
+from sdcli.checks.result import Level
+from sdcli.checks.views import ColumnView, Watch
+from sdcli.history.metrics.keys import LEAP, Keys, leaps
+
+# It fails where the leap is this many times the largest before, and the value lies among the column's
+# largest.
+_SURE = 20
+
+
+class LeapingValue(KeyRule):
+    """One key's value has leapt by a factor that no key's did before, as after a slip of a finger.
+
+    The factor must be five times the largest of the recent batches. From twenty times on it fails.
+    """
+
+    name, level = "keys.leap", Level.FAIL
+    watch = Watch(LEAP, margin=math.log(5))
+
+    def judge_column(self, column: ColumnView) -> Claim | None:
+        reading = self.steady_reading(column)
+        if reading is None or not reading.is_high:
+            return None
+        offset = column.batch.measured.metric(Keys).offsets[column.place]
+
+        def marks(before: Floats, now: Floats) -> Bools:
+            return np.asarray(leaps(before, now, offset) > reading.limits.high)
+
+        message = (
+            f"{column.name} has leapt, {example(column, leaps(*pairs_of(column), offset))}; no key has "
+            "lately moved by nearly as much."
+        )
+        return key_claim(
+            column,
+            message,
+            reading,
+            marks,
+            None if reading.value > _SURE * reading.limits.most else Level.WARN,
+        )

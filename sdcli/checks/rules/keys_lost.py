@@ -1,0 +1,74 @@
+from collections.abc import Iterator
+
+import numpy as np
+
+from sdcli.checks.claim import Claim
+from sdcli.checks.keys import LEAST_BATCHES, key_in_words
+from sdcli.checks.result import Level
+from sdcli.checks.rule import Rule
+from sdcli.checks.views import BatchView, ColumnView, Watch
+from sdcli.history.limits import share_error
+from sdcli.history.metrics.keys import LOST, Keys
+from sdcli.history.store import History
+from sdcli.settings import CheckSettings
+from sdcli.text import percent
+
+# Keys that come and go by more than this share each time are no fixed list.
+_STEADY = 0.3
+# Where some keys go with every batch, as in a chart, it fails only if this share of them are gone.
+_TURNOVER, _MOST = 0.02, 0.6
+_LEAST_LOST, _MOST_NAMED = 2, 3
+
+
+class LostKeys(Rule):
+    """In a feed with the same keys each time, many of the last batch's keys are gone.
+
+    The key is found by itself, or named by `fit --key`; `sdcli info` shows it. In a list that always turns
+    over, such as a chart, this is a warning unless most keys are gone.
+    """
+
+    name, metrics, follows_last, explains = (
+        "keys.lost",
+        (Keys,),
+        True,
+        ("keys", "volume.low", "categories", "drift", "rows"),
+    )
+    watch = Watch(LOST, margin=0.2)
+
+    def has_past(self, history: History) -> bool:
+        return bool(history.key)
+
+    def limitation(self, history: History, settings: CheckSettings) -> str | None:
+        return None  # most feeds have no key
+
+    def judge(self, batch: BatchView, columns: list[ColumnView]) -> Iterator[Claim]:
+        keys = batch.measured.metric(Keys)
+        n_lost, reading = keys.n_last - keys.n_shared, batch.reading(self.watch)
+        if reading and reading.limits.usual > _TURNOVER:
+            reading = batch.reading(self.watch, share_error(keys.n_last))
+        if (
+            not (reading and reading.is_high and keys.last)
+            or reading.limits.usual > _STEADY
+            or n_lost < _LEAST_LOST
+        ):
+            return
+        is_known = reading.limits.n_batches >= LEAST_BATCHES or batch.history.is_key_given
+        if not is_known or set(keys.columns) - {column.place for column in columns}:
+            return
+        gone = keys.last.values[
+            ~np.isin(keys.last.hashes, keys.now.hashes) & (keys.last.hashes <= keys.now.limit)
+        ]
+        names = [name for row in gone[:100] if "one value" not in (name := key_in_words(batch, row))][
+            :_MOST_NAMED
+        ]
+        such_as = f", such as {'; '.join(names)}" if names else ""
+        usual = f"at most {percent(reading.limits.most)}" if reading.limits.most else "none"
+        key = tuple(batch.columns[j].name for j in keys.columns)
+        yield Claim(
+            key,
+            f"{percent(reading.value)} of the last batch's {' and '.join(key)} values are "
+            f"gone{such_as}; usually {usual} are.",
+            reading,
+            n_touched=round(reading.value * batch.history.files[-1].n_rows),
+            level=Level.WARN if reading.limits.usual > _TURNOVER and reading.value < _MOST else None,
+        )

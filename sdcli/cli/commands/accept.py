@@ -1,0 +1,53 @@
+"""sdcli accept"""
+
+from typing import Annotated
+
+import typer
+
+from sdcli.cli.messages import Messenger
+from sdcli.cli.options import AgainstOptions, ColumnOptions, MethodOptions, Quiet, ReadOptions, option
+from sdcli.settings import CheckSettings
+
+
+def accept(
+    batches: Annotated[
+        list[str], typer.Argument(help="Batches that are right, the oldest first.", metavar="BATCH...")
+    ],
+    model: Annotated[str, option("--model", None, "The model that is to learn them.", "MODEL")],
+    reading: ReadOptions,
+    threads: Annotated[
+        int | None, option("--threads", None, "Threads to solve with.", "N", "usable cores")
+    ] = None,
+    quiet: Quiet = False,
+) -> None:
+    """Say that a batch is right, although 'check' failed it.
+
+    It becomes history, and what it failed on is normal from now on.
+
+    \b
+    Example:
+      sdcli accept today.csv --model shop.sdm
+    """
+    from sdcli.checks.feed import Feed
+    from sdcli.cli.basis_options import basis_of
+    from sdcli.modelfile.updating import ModelUpdate
+
+    messenger, update = Messenger(quiet=quiet), ModelUpdate(model)
+    basis = basis_of(
+        AgainstOptions(model=model),
+        MethodOptions(threads=threads),
+        ColumnOptions(),
+        reading,
+        messenger,
+        model=update.model,
+    )
+    feed = Feed(update.model, CheckSettings(), threads)
+    results = [feed.accept(basis.open([path], twice=True)) for path in batches]
+    if feed.has_changed:
+        update.save(feed.model)
+    for result in results:
+        rules = ", ".join(dict.fromkeys(finding.rule for finding in result.findings))
+        messenger.note(
+            f"Accepted {result.batch}"
+            + (f": what {rules} found in it is normal from now on." if rules else ".")
+        )

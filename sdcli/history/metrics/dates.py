@@ -1,0 +1,84 @@
+"""Where each column of dates has got to, how far it spreads, and its widest gap."""
+
+import numpy as np
+
+from sdcli.arrays import Floats
+from sdcli.fields import number
+from sdcli.history.columns import Kind
+from sdcli.history.limits import Scale
+from sdcli.history.metric import Figure, Metric, Scan
+from sdcli.history.rows import Rows
+from sdcli.section import Section
+from sdcli.stats.quantiles import quantiles
+from sdcli.tables.times.calendar import DAY
+
+ADVANCE = Figure("advance", "days by which the latest date has advanced", Scale.PLAIN)
+SPAN = Figure("span", "days that the middle 80% of the dates span", Scale.COUNT)
+GAP = Figure("gap", "widest gap between times, in usual steps", Scale.SIZE)
+# Gaps are sought among so many distinct times: more than a day's seconds. Beyond that, only the latest are
+# kept.
+_MOST_TIMES = 100_000
+# Fewer distinct times show no usual step. Times are regular if this share of their steps are that one.
+_LEAST_TIMES, _REGULAR = 10, 0.7
+# A date further than this, and than twice their span, past the bulk is a typing error or a placeholder.
+_STRAY = 7 * DAY
+
+
+class Dates(Metric):
+    name = "dates"
+    of_folds = False
+
+    def __init__(self, scan: Scan) -> None:
+        super().__init__(scan)
+        self._times: dict[int, Floats] = {j: np.empty(0) for j in scan.layout.of_kind(Kind.DATE)}
+        #: By column: the latest date of this batch and of the one before, and the ends of the widest gap.
+        self.latest: dict[int, float] = {}
+        self.before = {
+            j: latest
+            for j in self._times
+            if (latest := latest_dates(self.memory).get(scan.layout.columns[j].name)) is not None
+        }
+        self.gaps: dict[int, tuple[float, float, float]] = {}
+
+    def add(self, rows: Rows) -> None:
+        for j, times in self._times.items():
+            more = rows.values[:, j]
+            self._times[j] = np.union1d(
+                times, more[more >= (times[0] if len(times) == _MOST_TIMES else -np.inf)]
+            )[-_MOST_TIMES:]
+
+    def figures(self, sample: Rows, n_rows: int) -> dict[Figure, Floats | float]:
+        advance, span, gap = self.unknown(), self.unknown(), self.unknown()
+        for j, times in self._times.items():
+            if not (drawn := np.sort(sample.values[~np.isnan(sample.values[:, j]), j])).size:
+                continue
+            first, last = quantiles(drawn, [0.1, 0.9]).tolist()
+            reach = max(2 * (last - first), _STRAY)
+            times = times[(times >= first - reach) & (times <= last + reach)]
+            self.latest[j] = float(times.max(initial=last))
+            advance[j], span[j] = (self.latest[j] - self.before.get(j, np.nan)) / DAY, (last - first) / DAY
+            if found := widest_gap(times):
+                self.gaps[j] = found
+                gap[j] = (found[1] - found[0]) / found[2]
+        return {ADVANCE: advance, SPAN: span, GAP: gap}
+
+    def remember(self, memory: dict[str, Section], *, is_trusted: bool) -> dict[str, Section]:
+        return memory | {
+            self.scan.layout.columns[j].name: Section({"latest": each}) for j, each in self.latest.items()
+        }
+
+
+def latest_dates(memory: dict[str, Section]) -> dict[str, float]:
+    return {name: number(section.header["latest"]) for name, section in memory.items()}
+
+
+def widest_gap(times: Floats) -> tuple[float, float, float] | None:
+    """Return the two ends of the widest gap in sorted, distinct times, and their usual step, if they have
+    one.
+    """
+    if len(times) < _LEAST_TIMES:
+        return None
+    steps = np.diff(times)
+    step, widest = float(np.median(steps)), int(steps.argmax())
+    is_regular = np.mean(np.abs(steps - step) <= step / 8) >= _REGULAR
+    return (float(times[widest]), float(times[widest + 1]), step) if is_regular else None

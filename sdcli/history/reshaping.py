@@ -1,0 +1,60 @@
+"""Keeping a history in step with columns that are renamed, change their kind, or are gone."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from sdcli.history.batch import Batch
+from sdcli.history.columns import ColumnSpec, Kind
+from sdcli.history.limits import RECENT
+from sdcli.history.metrics.blanks import ABSENT, UNREADABLE
+from sdcli.history.store import History
+
+_MOST_FORMER_NAMES = 3
+
+
+def reshaped(history: History, batch: Batch) -> History:
+    """history : has just learned the batch, so it has the batch's columns"""
+    absent, unreadable = (history.figures.get(figure.name) for figure in (ABSENT, UNREADABLE))
+    if absent is None or unreadable is None or not batch.n_rows:
+        return history
+    history = _renamed(history, batch)
+    # A column that now holds another kind of value starts afresh. A past file may simply be broken.
+    changed = np.flatnonzero(unreadable[-1] > 1 / 2).tolist() if not history.is_being_fitted else []
+    gone = np.flatnonzero((absent[-RECENT:] == 1).sum(axis=0) == RECENT).tolist()
+    return _without(history, changed, gone) if changed or gone else history
+
+
+def _renamed(history: History, batch: Batch) -> History:
+    columns, names = list(history.columns), {}
+    for j, (column, name) in enumerate(zip(history.columns, batch.layout.found, strict=True)):
+        if name and (j in batch.layout.renames or name in column.former_names):
+            former = (column.name, *(each for each in column.former_names if each != name))
+            columns[j], names[column.name] = ColumnSpec(name, column.kind, former[:_MOST_FORMER_NAMES]), name
+    memory = {
+        metric: {names.get(column, column): kept for column, kept in each.items()}
+        for metric, each in history.memory.items()
+    }
+    key = tuple(names.get(name, name) for name in history.key)
+    return replace(history, columns=tuple(columns), memory=memory, key=key)
+
+
+def _without(history: History, changed: list[int], gone: list[int]) -> History:
+    """Forget the values of these columns, and all about those that are gone."""
+    names, kept = {history.names[j] for j in changed + gone}, np.delete(np.arange(len(history.columns)), gone)
+    is_changed = np.isin(kept, changed)
+    return replace(
+        history,
+        columns=tuple(
+            replace(history.columns[j], kind=Kind.EMPTY) if j in changed else history.columns[j] for j in kept
+        ),
+        figures={
+            name: values if values.ndim == 1 else np.where(is_changed, np.nan, values[:, kept])
+            for name, values in history.figures.items()
+        },
+        memory={
+            metric: {column: section for column, section in each.items() if column not in names}
+            for metric, each in history.memory.items()
+        },
+        sample=replace(history.sample, values=np.where(is_changed, np.nan, history.sample.values[:, kept])),
+    )

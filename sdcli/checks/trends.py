@@ -13,11 +13,10 @@ from sdcli.checks.rule import Rule
 from sdcli.checks.views import BatchView, Watch
 from sdcli.checks.volume import volume_reading
 from sdcli.history.batch import measure
-from sdcli.history.learn import MOST_BATCHES
 from sdcli.history.limits import Limits, Past, Scale, share_error
 from sdcli.history.metric import Figure
 from sdcli.history.metrics.calendar import ROWS, Calendar
-from sdcli.history.store import History
+from sdcli.history.store import MOST_BATCHES, History
 from sdcli.model.model import Model
 from sdcli.settings import CheckSettings
 from sdcli.tables.formats.memory import MemoryTable

@@ -57,8 +57,6 @@ class Overlap(Metric):
         }
 
     def _hashes(self, rows: Rows) -> Floats:
-        """Return whole numbers from 1 on."""
-        return (
-            np.asarray(row_hashes(comparable(rows.values[:, self._columns])) >> np.uint64(12), dtype=float)
-            + 1
-        )
+        """Return odd whole numbers, so that 0 can pad a sketch."""
+        hashes = row_hashes(comparable(rows.values[:, self._columns]))
+        return np.asarray(hashes >> np.uint64(12) | np.uint64(1), dtype=float)

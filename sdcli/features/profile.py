@@ -111,7 +111,7 @@ def profile_table(
         table, settings, required, allows_words=settings.lenient and not for_comparison
     )
     if (chunk := next(rest, None)) is None:
-        raise InputError(f"{table.name} has a header but no rows.")
+        raise InputError(f"{table.name} {'has a header but no rows' if table.names else 'is empty'}.")
     if settings.find_categories:
         columns = [role_by_cells(column, chunk, table.name, lenient=settings.lenient) for column in columns]
     values = read(chunk, columns)

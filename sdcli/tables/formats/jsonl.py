@@ -75,8 +75,6 @@ class JsonLinesTable(Table):
             if self._keys and not rereadable:
                 self._unread = chain([block], source)
                 break
-        if is_array and not self._keys:
-            raise InputError(f"{name} is empty: its JSON array holds no record.")
         self.schema = pa.schema(
             [pa.field(name, pa.string(), metadata=JSON_TEXT) for name in distinct_names(self._keys)]
         )

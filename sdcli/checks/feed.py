@@ -4,7 +4,7 @@ import time
 from dataclasses import replace
 
 from sdcli.checks.choices import Choices
-from sdcli.checks.result import CheckResult, Finding, Level
+from sdcli.checks.result import Cells, CheckResult, Finding, Level
 from sdcli.checks.rules import METRICS, RULES
 from sdcli.checks.runner import run_rules
 from sdcli.checks.views import BatchView
@@ -94,11 +94,12 @@ class Feed:
     def _retried(self, batch: Batch, table: Table, entry: LogEntry) -> CheckResult:
         result = self._judge(batch, table, is_past=True)
         notice = Notice(
-            f"{table.name} was learned a short while ago, so this is a retry: the verdict is the same."
+            f"{table.name} was learned a short while ago, so this is a retry: the verdict is the same. "
+            "Its cells are not listed again."
         )
         with reading("The model"):
             findings = tuple(map(Finding.from_dict, entry.findings))
-        return replace(result, findings=findings, notices=(notice,), comparisons=())
+        return replace(result, findings=findings, notices=(notice,), comparisons=(), listing=Cells())
 
     def _learn(self, batch: Batch, result: CheckResult, *, is_trusted: bool) -> None:
         # A rule may go by a figure that no metric keeps. It gains a past where it has fired.

@@ -14,31 +14,26 @@ from sdcli.checks.views import BatchView, Watch
 from sdcli.checks.volume import volume_reading
 from sdcli.history.batch import measure
 from sdcli.history.limits import Limits, Past, Scale, share_error
-from sdcli.history.metric import Figure
 from sdcli.history.metrics.calendar import ROWS, Calendar
 from sdcli.history.store import MOST_BATCHES, History
 from sdcli.model.model import Model
 from sdcli.settings import CheckSettings
 from sdcli.tables.formats.memory import MemoryTable
 
-# Rules fire on a rise in these figures, and not on a fall.
-_RISES_ONLY = (Scale.SHARE, Scale.FRACTION)
-
 
 def claim_trend(claim: Claim, history: History) -> Trend | None:
-    """A rule that fires within the limits, as on one word among numbers, is drawn without them."""
+    """Only a limit that was crossed is drawn. One word among numbers, for one, crosses none."""
     if (reading := claim.reading) is None:
         return None
     figure, limits = reading.figure, reading.limits
     is_of_column = claim.columns and np.ndim(history.figures.get(figure.name, 0)) == 2
-    has_both = (reading.is_low or reading.is_high) and figure.scale not in _RISES_ONLY
     return Trend(
         claim.columns[0] if is_of_column else None,
         figure.about,
         figure.scale,
         _points(limits.past, history),
-        limits.low if has_both or reading.is_low else None,
-        limits.high if has_both or reading.is_high else None,
+        limits.low if reading.is_low else None,
+        limits.high if reading.is_high else None,
         float(reading.value),
     )
 
@@ -58,7 +53,8 @@ def _rows(history: History, model: Model) -> list[Trend]:
     if reading is None:
         points = tuple((each.name, float(each.n_rows)) for each in history.files)
         return [Trend(None, ROWS.about, ROWS.scale, points)] if points else []
-    return [_trend(None, ROWS, reading.limits, history, f" (limits{when})" if when else "")]
+    about, limits = f"{ROWS.about}, with limits{when}" if when else ROWS.about, reading.limits
+    return [Trend(None, about, ROWS.scale, _points(limits.past, history), limits.low, limits.high)]
 
 
 def _watched(history: History, rules: Sequence[Rule]) -> Iterator[tuple[float, Trend]]:
@@ -69,7 +65,7 @@ def _watched(history: History, rules: Sequence[Rule]) -> Iterator[tuple[float, T
         even = scale.of(past.values)
         if np.isfinite(even).any() and (limits := watch.limits(past, error if scale is Scale.SHARE else 0)):
             moved = float(np.ptp(even[np.isfinite(even)])) / (watch.margin or math.inf)
-            yield moved, _trend(column, watch.figure, limits, history)
+            yield moved, _trend(column, watch, limits, history)
 
 
 def _pasts(history: History, rules: Sequence[Rule]) -> Iterator[tuple[Watch, str | None, Past]]:
@@ -83,15 +79,16 @@ def _pasts(history: History, rules: Sequence[Rule]) -> Iterator[tuple[Watch, str
                 yield watch, column.name, history.past(name, j)
 
 
-def _trend(column: str | None, figure: Figure, limits: Limits, history: History, remark: str = "") -> Trend:
-    rises_only = figure.scale in _RISES_ONLY
+def _trend(column: str | None, watch: Watch, limits: Limits, history: History) -> Trend:
+    figure = watch.figure
+    can_be_crossed = figure.scale.of(limits.high) < figure.scale.ends[1]
     return Trend(
         column,
-        figure.about + remark,
+        figure.about,
         figure.scale,
         _points(limits.past, history),
-        None if rises_only else limits.low,
-        None if rises_only and limits.high >= 1 else limits.high,
+        limits.low if watch.sides == "both" else None,
+        limits.high if watch.sides != "none" and can_be_crossed else None,
     )
 
 

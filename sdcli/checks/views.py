@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Literal
 
 import numpy as np
 
@@ -35,12 +36,14 @@ class Watch:
 
     widest : a change that matters however much the figure has varied
     assumed : stands in for the past, where the figure has none
+    sides : the learned limits that its rule goes by, and that a chart shows
     """
 
     figure: Figure
     margin: float
     widest: float = math.inf
     assumed: float | None = None
+    sides: Literal["high", "both", "none"] = "high"
 
     def limits(self, past: Past, sampling_error: float = 0.0) -> Limits | None:
         if self.assumed is not None and np.isnan(past.values).all():

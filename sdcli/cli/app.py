@@ -56,7 +56,17 @@ _register(
     app, score.score, fit.fit, check.check, accept.accept, rules.rules, depth.depth, info.info, htest.htest
 )
 _benchmarks = typer.Typer(no_args_is_help=True, help=bench.HELP)
-_register(_benchmarks, bench.speed, bench.ranks, bench.power, bench.anomaly, bench.faults, bench.consistency)
+_register(
+    _benchmarks,
+    bench.speed,
+    bench.ranks,
+    bench.power,
+    bench.anomaly,
+    bench.faults,
+    bench.consistency,
+    bench.replay,
+    bench.updates,
+)
 app.add_typer(_benchmarks, name="bench")
 
 

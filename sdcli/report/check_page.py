@@ -28,6 +28,11 @@ def check_page(results: Sequence[CheckResult], unread: Sequence[Unread], basis: 
         verdict=headline(results, unread),
         tone="finding" if unread or Level.FAIL in levels else "warning" if Level.WARN in levels else "clear",
         checks=list(Check),
+        eventful=[
+            check
+            for check in Check
+            if any(each.outcome(check) not in ("pass", "not run") for each in results)
+        ],
         results=results,
         unread=unread,
         sections=[
@@ -44,7 +49,11 @@ def _drawn(result: CheckResult, most: int) -> list[tuple[Finding, Chart | None, 
     """Return each finding with its figure, and with the bars of its columns."""
     bars = {each.column: _bars(each) for each in result.comparisons}
     return [
-        (each, each.trend and chart(each.trend), [bars.pop(name) for name in each.columns if name in bars])
+        (
+            each,
+            chart(each.trend) if each.trend else None,
+            [bars.pop(name) for name in each.columns if name in bars],
+        )
         if k < most
         else (each, None, [])
         for k, each in enumerate(result.findings)

@@ -408,3 +408,12 @@ def test_a_reference_in_s3_is_never_written_over(bucket, cloud):
     for output in (bucket / "hist/cloud.csv", bucket / "hist/", "S3" + (bucket / "hist/cloud.csv")[2:]):
         refusal("score", "cloud.csv", "--reference", bucket / "hist", "-o", output).says("already an input")
     assert (bucket.keys(), bucket.get("hist/cloud.csv")) == (["hist/cloud.csv"], rows)
+
+
+def test_check_lists_cells_in_an_object(bucket):
+    for path in (bucket / "cells.csv", "cells.csv"):
+        run(
+            "check", SAMPLES / "today_broken.csv", "--reference", SAMPLES / "history", "--cells", path, code=1
+        )
+    with locate(bucket / "cells.csv").open() as file:
+        assert file.read() == Path("cells.csv").read_bytes()

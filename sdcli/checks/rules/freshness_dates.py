@@ -14,7 +14,7 @@ class StaleDates(ColumnRule):
     """The latest date in a column has not advanced, although it did with every recent batch."""
 
     name, kinds, metrics, follows_last = "freshness.dates", frozenset({Kind.DATE}), (Dates,), True
-    watch = Watch(ADVANCE, margin=0.0)
+    watch = Watch(ADVANCE, margin=0.0, sides="none")
     explains = ("*", "keys")
 
     def judge_column(self, column: ColumnView) -> Claim | None:

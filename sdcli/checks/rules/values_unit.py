@@ -30,7 +30,7 @@ class ChangedUnit(ColumnRule):
     """
 
     name, kinds, metrics = "values.unit", frozenset({Kind.NUMBER}), (Summary,)
-    watch = Watch(SIZE, margin=math.log(2.5), widest=math.log(5))
+    watch = Watch(SIZE, margin=math.log(2.5), widest=math.log(5), sides="both")
     shows_in_bars = True
 
     def judge_column(self, column: ColumnView) -> Claim | None:

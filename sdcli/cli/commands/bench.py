@@ -2,21 +2,35 @@
 
 from collections.abc import Callable
 from contextlib import ExitStack
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import StrEnum
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from sdcli.cli.options import OUTPUT, AsJson, Plot, Quiet, option, split_names
-from sdcli.settings import check_whole
+from sdcli.cli.options import (
+    FLAGS,
+    METHOD,
+    OUTPUT,
+    AgainstOptions,
+    AsJson,
+    ColumnOptions,
+    ContextOptions,
+    MethodOptions,
+    Plot,
+    Quiet,
+    ReadOptions,
+    option,
+    split_names,
+)
+from sdcli.settings import Preset, check_settings, check_whole
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
     from sdcli.bench.results import Bench, Section
 
-HELP = """Rerun the paper's experiments and ours, beside real peers.
+HELP = """Rerun the paper's experiments and ours, beside real peers, or replay your own feed.
 
 \b
 Example:
@@ -217,6 +231,70 @@ def consistency(options: BenchOptions, repetitions: Repetitions = None) -> None:
     _run("consistency", options, run, repetitions)
 
 
+def replay(
+    files: Annotated[
+        list[str],
+        typer.Argument(
+            help="Past batches, the oldest first. A folder's go by name.", metavar="FOLDER|FILE..."
+        ),
+    ],
+    options: BenchOptions,
+    context: ContextOptions,
+    columns: ColumnOptions,
+    reading: ReadOptions,
+    first: Annotated[
+        int | None, option("--first", None, "Fit on the first N batches.", "N", "14, or a third if fewer")
+    ] = None,
+    accept: Annotated[
+        bool,
+        option("--accept/--no-accept", None, "Accept each batch that fails before the next.", None, True),
+    ] = True,
+    key: Annotated[list[str] | None, option("--key", None, "As for 'sdcli fit'.", "A,B")] = None,
+    preset: Annotated[Preset, option("--preset", METHOD, "As for 'sdcli fit'.", None, True)] = Preset.AUTO,
+    skip: Annotated[
+        list[str] | None, option("--skip", FLAGS, "As for 'sdcli check'.", "RULE[:COLUMN]")
+    ] = None,
+    warn: Annotated[
+        list[str] | None, option("--warn", FLAGS, "As for 'sdcli check'.", "RULE[:COLUMN]")
+    ] = None,
+    fail: Annotated[
+        list[str] | None, option("--fail", FLAGS, "As for 'sdcli check'.", "RULE[:COLUMN]")
+    ] = None,
+) -> None:
+    """Say which of your past files a nightly check would have stopped, and why.
+
+    It fits on the first files, then checks and learns each later one. No model is written.
+
+    \b
+    Example:
+      sdcli bench replay past/
+    """
+    from sdcli.bench.replay import run
+    from sdcli.cli.basis_options import basis_of
+    from sdcli.observer import Observer
+
+    check_whole(first, "--first", 1)
+    settings = check_settings(None, skip=skip or (), warn=warn or (), fail=fail or ())
+    method = MethodOptions(preset=preset, seed=options.seed)
+    basis = basis_of(AgainstOptions(), method, columns, reading, Observer(), context)
+    basis = replace(basis, settings=replace(basis.settings, key=split_names(key)))
+    _run(
+        "replay", options, lambda bench: run(bench, files, basis, settings, first, accept=accept), files=files
+    )
+
+
+def updates(options: BenchOptions, repetitions: Repetitions = None) -> None:
+    """Compare a model's size, and the time of an update, after 1,000 updates and after 50.
+
+    \b
+    Example:
+      sdcli bench updates --quick
+    """
+    from sdcli.bench.updates import run
+
+    _run("updates", options, run, repetitions)
+
+
 def _run(
     name: str,
     options: BenchOptions,
@@ -256,9 +334,11 @@ def _run(
     if options.as_json:
         write_whole(None, record)
         return
-    for section in sections:
+    for section in (each for each in sections if each.rows):
         header = list(section.rows[0])
         rows = [[cell_text(row[key]) for key in header] for row in section.rows]
-        table = grid(header, rows, [not isinstance(section.rows[0][key], str) for key in header])
+        table = grid(
+            header, rows, [not any(isinstance(row[key], str) for row in section.rows) for key in header]
+        )
         notes = [plain(section.note, "dim")] if section.note else []
         write_whole(None, render(plain(section.title, "bold"), table, *notes, ""))

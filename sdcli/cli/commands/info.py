@@ -1,31 +1,42 @@
 """sdcli info"""
 
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from sdcli.cli.options import AsJson
+from sdcli.cli.options import AsJson, Report
+
+if TYPE_CHECKING:
+    from sdcli.model.model import Model
+
+_BATCHES_ON_A_PAGE = 14
 
 
 def info(
     model: Annotated[str, typer.Argument(help="A file from 'sdcli fit'.", metavar="MODEL")],
     as_json: AsJson = False,
+    report: Report = None,
 ) -> None:
-    """Show what a model file holds.
+    """Show what a model file holds, and how its last batches fared.
 
     \b
-    Example:
+    Examples:
       sdcli info plant.sdm
+      sdcli info plant.sdm --report past.html
     """
     from sdcli.cli.terminal import grid, json_bytes, render
-    from sdcli.history.describe import history_facts, history_lines
+    from sdcli.history.describe import history_facts, history_lines, last_batches
     from sdcli.history.opening import history_of
     from sdcli.model.describe import describe, facts
     from sdcli.modelfile.codec import read_model
+    from sdcli.tables.write.guard import PAGE, Output, check_outputs
     from sdcli.tables.write.sink import write_whole
 
+    check_outputs([Output(report, PAGE)], references=[model])
     file = read_model(model)
     history = None if file.model.history is None else history_of(file.model)
+    if report is not None:
+        write_whole(report, _page(model, file.model))
     if as_json:
         keys = facts(file.model, history_facts(history) if history else {})
         write_whole(None, json_bytes({"format_version": file.format_version, **keys}))
@@ -41,4 +52,28 @@ def info(
         ],
     )
     features = grid(["feature", "kind", "usual values"], description.features)
-    write_whole(None, render(title, "", settings, "", features))
+    batches = last_batches(history) if history else []
+    log = grid(["last batches", "when (UTC)", "rows", "verdict", "rules"], batches, [False, False, True])
+    write_whole(None, render(title, "", settings, "", features) + (render("", log) if batches else b""))
+
+
+def _page(name: str, model: "Model") -> bytes:
+    from sdcli.checks.rules import RULES
+    from sdcli.checks.trends import history_trends
+    from sdcli.cli.pictures import command_line
+    from sdcli.errors import InputError
+    from sdcli.history.describe import history_lines, last_batches
+    from sdcli.history.opening import history_of
+    from sdcli.model.describe import describe
+    from sdcli.report.info_page import info_page
+
+    if model.history is None:
+        raise InputError(f"{name} holds no past batches for --report to draw. Fit it again, on files.")
+    history = history_of(model)
+    return info_page(
+        name,
+        history_trends(history, model, RULES),
+        last_batches(history, _BATCHES_ON_A_PAGE),
+        [*history_lines(history), *describe(model).settings],
+        command_line(),
+    )

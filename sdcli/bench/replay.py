@@ -1,0 +1,134 @@
+"""A feed's past files, met one by one as a nightly `check --update` would have met them."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from itertools import groupby
+
+from sdcli.bench.results import Bench, Chart, Row, Section
+from sdcli.checks.feed import Feed
+from sdcli.checks.result import Level
+from sdcli.checks.rules import METRICS
+from sdcli.errors import InputError
+from sdcli.history.fitting import fit_on_files
+from sdcli.model.model import Model
+from sdcli.scoring.basis import Basis
+from sdcli.settings import CheckSettings
+from sdcli.tables.joined import delivery_of
+from sdcli.tables.opening import open_files
+from sdcli.tables.sources.folders import InputFile, find_files
+from sdcli.text import counted, without_secrets
+
+#: Two weeks of daily files show each weekday twice.
+_FIRST = 14
+_QUICK_CHECKS = 10
+_UNREAD = "error"
+
+
+@dataclass(frozen=True)
+class _Verdict:
+    """findings : the level, rule and message of each"""
+
+    batch: str
+    status: str
+    findings: list[tuple[str, str | None, str]]
+
+
+def run(
+    bench: Bench,
+    paths: Sequence[str],
+    basis: Basis,
+    settings: CheckSettings,
+    first: int | None,
+    *,
+    accept: bool,
+) -> list[Section]:
+    """first : how many batches to fit on
+    accept : accept each batch that fails, as an operator would who finds it right
+    """
+    listing = find_files(paths)
+    if any(file.location.is_pipe for file in listing.files):
+        raise InputError("A pipe cannot be replayed. Name a folder of past files.")
+    # A folder's `name=value` is no column of a batch that is checked by itself.
+    files = [replace(file, keys=()) for file in listing.files]
+    batches = [(name, list(parts)) for name, parts in groupby(files, delivery_of)]
+    first = first or max(min(_FIRST, len(batches) // 3), 1)
+    if first >= len(batches):
+        raise InputError(
+            f"Fitting on {first:,} of {counted(len(batches), 'file')} leaves none to check. "
+            f"Name more files{', or lower --first' if first > 1 else ''}."
+        )
+    model = fit_on_files(
+        basis, [part.location.name for _, parts in batches[:first] for part in parts], METRICS
+    )
+    verdicts = []
+    for name, parts in bench.steps(batches[first:][: bench.size(None, _QUICK_CHECKS)]):
+        verdict, model = _night(model, name, parts, basis, settings, accept=accept)
+        verdicts.append(verdict)
+    bench.notices += [*listing.notices, *basis.observer.notices]
+    return [_alarms(verdicts), _by_rule(verdicts), _summary(verdicts, first, accept=accept)]
+
+
+def _night(
+    model: Model, name: str, parts: list[InputFile], basis: Basis, settings: CheckSettings, *, accept: bool
+) -> tuple[_Verdict, Model]:
+    """Return a batch's verdict, and the model for the next night."""
+    feed = Feed(model, settings, basis.settings.threads)
+    try:
+        table = open_files(name, parts, basis.reading, twice=True)
+        result = feed.check(table, update=True)
+        if accept and result.status is Level.FAIL:
+            feed.accept(table)
+    except InputError as error:
+        return _Verdict(name, _UNREAD, [(_UNREAD, None, without_secrets(str(error)))]), model
+    findings: list[tuple[str, str | None, str]] = [
+        (str(each.level), each.rule, each.message) for each in result.findings
+    ]
+    return _Verdict(name, str(result.status), findings), feed.model
+
+
+def _alarms(verdicts: list[_Verdict]) -> Section:
+    rows: list[Row] = [
+        {"batch": each.batch, "level": level, "rule": rule, "message": message}
+        for each in verdicts
+        for level, rule, message in each.findings
+    ]
+    return Section("findings", "What would have been said", rows)
+
+
+def _by_rule(verdicts: list[_Verdict]) -> Section:
+    counts = Counter(
+        pair for each in verdicts for pair in {(rule, level) for level, rule, _ in each.findings}
+    )
+    rules = sorted(
+        {rule for rule, _ in counts if rule},
+        key=lambda rule: (-counts[rule, "fail"], -counts[rule, "warn"], rule),
+    )
+    rows: list[Row] = [
+        {"rule": rule, "failed": counts[rule, "fail"], "warned": counts[rule, "warn"]} for rule in rules
+    ]
+    note = (
+        "`sdcli rules NAME` explains a rule. Try --skip, --warn and --fail here before you add them to a job."
+    )
+    return Section(
+        "rules",
+        "Batches, by rule",
+        rows,
+        note,
+        Chart("rule", ("failed", "warned"), "batches") if rows else None,
+    )
+
+
+def _summary(verdicts: list[_Verdict], first: int, *, accept: bool) -> Section:
+    counts = Counter(each.status for each in verdicts)
+    names = {"pass": "passed", "warn": "warned", "fail": "failed", _UNREAD: "unreadable"}
+    row: Row = {
+        "fitted": first,
+        "checked": len(verdicts),
+        **{name: counts[key] for key, name in names.items()},
+    }
+    title = (
+        f"Of {len(verdicts):,} checked, {counts['fail']:,} would have failed and {counts['warn']:,} warned"
+    )
+    note = "Each failure was accepted before the next batch." if accept else "No failure was accepted."
+    return Section("summary", title, [row], note if counts["fail"] else "")

@@ -79,6 +79,8 @@ class Check(StrEnum):
     ROWS = "rows"
     DRIFT = "drift"
     FRESHNESS = "freshness"
+    FORMAT = "format"
+    RELATIONS = "relations"
     KEYS = "keys"
 
 

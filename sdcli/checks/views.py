@@ -7,6 +7,7 @@ from functools import cached_property
 from typing import Literal
 
 import numpy as np
+import pyarrow as pa
 
 from sdcli.arrays import Bools, Floats
 from sdcli.checks.claim import Claim, Reading
@@ -180,6 +181,13 @@ class ColumnView:
     ) -> Claim:
         """marks : takes the column's values, and marks the rows behind the claim"""
         return Claim((self.name,), message, reading, lambda rows: marks(rows.values[:, self.place]))
+
+    def written_as(self, marks: Callable[[pa.Array], Bools]) -> Callable[[Rows], Bools]:
+        """Return a claim's `where`, from what marks the column's cells by their text."""
+        name = self.batch.measured.layout.found[self.place]
+        return lambda rows: (
+            marks(rows.chunk.filled_text(name)) if rows.chunk and name else np.zeros(len(rows), dtype=bool)
+        )
 
     def shown(self, value: float) -> str:
         """Return a value as it stands in a message."""

@@ -2,7 +2,7 @@
 
 import hashlib
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import chain
 from typing import TypeVar
@@ -65,7 +65,7 @@ class Batch:
 
     def fold(self, rows: Rows, history: History) -> "Batch":
         """Return some rows of the sample as a batch of their own."""
-        scan = Scan(self.scan.name, self.layout, history, self.scan.model, self.scan.texts)
+        scan = replace(self.scan, history=history)
         metrics = {kind: kind(scan) for kind in self.metrics if kind.of_folds}
         for metric in metrics.values():
             metric.add(rows)
@@ -78,7 +78,7 @@ def measure(table: Table, history: History, model: Model, kinds: Sequence[type[M
     head = next(chunks, None)
     layout = match_columns(history, model, table, head)
     reader = _reader(layout, history, model)
-    scan = Scan(table.name, layout, history, model, reader.texts)
+    scan = Scan(table.name, layout, history, model, reader.texts, table)
     with reading("The model"):
         metrics = {kind: kind(scan) for kind in kinds}
     digest = hashlib.sha256(repr(table.names).encode())

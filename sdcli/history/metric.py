@@ -12,6 +12,7 @@ from sdcli.history.rows import Rows
 from sdcli.history.store import History
 from sdcli.model.model import Model
 from sdcli.section import Section
+from sdcli.tables.table import Table
 
 
 @dataclass(frozen=True)
@@ -39,6 +40,7 @@ class Scan:
     history: History
     model: Model
     texts: dict[float, str]
+    table: Table
 
 
 class Metric:

@@ -11,7 +11,7 @@ from sdcli.history.hashes import text_values
 from sdcli.history.layout import Layout
 from sdcli.history.rows import Rows
 from sdcli.model.model import Model
-from sdcli.tables.arrow import from_numpy, to_floats
+from sdcli.tables.arrow import from_numpy, scalar, to_floats, to_mask
 from sdcli.tables.table import Chunk
 from sdcli.tables.times.lenient import read_dates
 
@@ -52,12 +52,14 @@ class RowReader:
             if column.kind is Kind.NUMBER:
                 return chunk.numbers_among_words(name), chunk.parse(name).words
             if time and j == self._layout.place(time.name):
-                return time.read(chunk, name, self.new_zones), None
+                return _with_zeros(time.read(chunk, name, self.new_zones), chunk, name), None
         except InputError as error:
             self.errors.setdefault(j, str(error))
             return np.full(len(chunk), np.nan), np.ones(len(chunk), dtype=bool)
         if column.kind is Kind.DATE:
-            return read_dates(chunk, name, near=self._latest.get(column.name, np.nan))
+            times, others = read_dates(chunk, name, near=self._latest.get(column.name, np.nan))
+            times = _with_zeros(times, chunk, name)
+            return times, others & np.isnan(times)
         return self._hashes(j, chunk.filled_text(name)), None
 
     def _hashes(self, j: int, text: pa.Array) -> Floats:
@@ -84,3 +86,10 @@ class RowReader:
         if context.time and (j := self._layout.place(context.time.name)) is not None:
             found[:, 1] = values[j]
         return found
+
+
+def _with_zeros(times: Floats, chunk: Chunk, name: str) -> Floats:
+    """A 0 among times is the start of 1970."""
+    if not (gaps := np.isnan(times)).any():
+        return times
+    return np.where(gaps & to_mask(pc.equal(chunk.filled_text(name), scalar("0"))), 0.0, times)

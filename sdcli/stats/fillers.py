@@ -1,10 +1,10 @@
-"""Filler values: numbers such as 9999, −999 and −1 that stand for "no value"."""
+"""Filler values: numbers such as 9999 and −1, and dates such as 1970-01-01, that stand for "no value"."""
 
 import re
 
 import numpy as np
 
-from sdcli.arrays import Floats
+from sdcli.arrays import Floats, Ints
 from sdcli.stats.quantiles import FEW_VALUES, distinct_counts
 
 _FILLER = re.compile(r"-?9{2,}(\.9+)?|-1")
@@ -14,6 +14,13 @@ TAIL_SHARE = 0.05
 LEAST_COUNT, MOST_SHARE = 3, 0.1
 #: It is this many times as common as its neighbours, of which this many on each side are compared.
 LEAST_EXCESS, NEIGHBOURS = 5, 5
+#: Where the calendars of Unix, spreadsheets, databases and Windows start, and what is written for "never".
+DEFAULT_DATES = (
+    *("1970-01-01", "1899-12-30", "1899-12-31", "1900-01-01", "1904-01-01", "1753-01-01", "1601-01-01"),
+    *("0001-01-01", "2099-12-31", "2999-12-31", "9999-01-01", "9999-12-31"),
+)
+# A time zone shifts them by whole quarters of an hour, and by 14 hours at most.
+_ZONE_STEP, _WIDEST_ZONE, _DAY = 900, 14 * 3600, 86_400
 
 
 def is_filler(value: float) -> bool:
@@ -34,3 +41,15 @@ def find_filler(values: Floats) -> float | None:
         if is_filler(distinct[i]) and counts[i] >= LEAST_EXCESS * around.mean():
             return float(distinct[i])
     return None
+
+
+def default_dates(times: Floats) -> Ints:
+    """Return each time's place in `DEFAULT_DATES`, or −1. times : seconds from 1970"""
+    found = np.full(len(times), -1)
+    with np.errstate(invalid="ignore"):
+        for k, day in enumerate(np.array(DEFAULT_DATES, dtype="datetime64[s]").astype(np.int64).tolist()):
+            near = np.flatnonzero((times >= day - _WIDEST_ZONE) & (times <= day + _DAY))
+            # The last second before a day's end, or before 1970, is as common as the first.
+            is_round = (times[near] - day + 1) % _ZONE_STEP <= 1
+            found[near[is_round]] = k
+    return found

@@ -112,3 +112,11 @@ def text_hashes(array: pa.Array) -> Floats:
         rows = rows[lengths[rows] > done]
     hashes *= np.uint64(0xBF58476D1CE4E5B9)
     return np.where((lengths > 0) & is_valid(array), (hashes >> np.uint64(12)) + 2.0**52, np.nan)
+
+
+def translated(array: pa.Array, table: bytes) -> pa.Array:
+    """Return a string array with each byte replaced as by `bytes.translate`. A null becomes empty."""
+    array = array.fill_null(scalar("")) if array.null_count else array
+    _, ends = _text_buffers(array)
+    buffers = [None, pa.py_buffer(ends - ends[0]), pa.py_buffer(text_bytes(array).translate(table))]
+    return pa.Array.from_buffers(pa.string(), len(array), buffers)

@@ -41,7 +41,7 @@ class JoinedTable(Table):
         self._must_agree = like is None
         self.typed, self.delimiter, self.decimal = first.typed, first.delimiter, first.decimal
         self.nameless, self.is_finite = first.nameless, not any(file.location.is_pipe for file in files)
-        self._stored = first.names
+        self._stored, self.conventions = first.names, first.conventions
         self.n_deliveries = len(set(map(delivery_of, files)))
         keys = _key_fields(files, first.names)
         #: The columns that come from folder names.

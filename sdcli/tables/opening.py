@@ -101,8 +101,10 @@ def _open_text(source: Source, settings: ReadSettings, *, twice: bool) -> Table:
     if twice:
         source.keep()  # only now, since a stream that is no table may never end
 
+    conventions: dict[str, str] = {}
+
     def text(notify: Callable[[Notice], None]) -> Iterator[bytes]:
-        return to_utf8(source.chunks(), encoding, source.name, notify)
+        return to_utf8(source.chunks(), encoding, source.name, notify, conventions)
 
     lines = head[:4096].decode(marked_encoding(head) or "utf-8", "ignore").lstrip("\ufeff").splitlines()
     start = "".join("".join(line for line in lines if not is_remark(line)).split())
@@ -120,5 +122,6 @@ def _open_text(source: Source, settings: ReadSettings, *, twice: bool) -> Table:
         )
     else:
         table = DelimitedTable(source.name, text, settings, lambda: source.fraction)
-    table.is_finite = source.rereadable
+    conventions |= table.conventions
+    table.is_finite, table.conventions = source.rereadable, conventions
     return table

@@ -175,6 +175,8 @@ class Table(ABC):
         self.notices: list[Notice] = []
         #: The columns that the file itself marks as something other than data.
         self.roles: dict[str, Role] = {}
+        #: How a text file is written, as far as reading it has shown: its separator, say.
+        self.conventions: dict[str, str] = {}
         self._kept: list[Chunk] | None = None
 
     @cached_property

@@ -6,6 +6,11 @@ from sdcli.checks.rules.categories_unseen import UnseenCategories
 from sdcli.checks.rules.drift_column import ColumnDrift
 from sdcli.checks.rules.drift_correlation import CorrelationDrift
 from sdcli.checks.rules.duplicates_rows import RepeatedRows
+from sdcli.checks.rules.format_code import ChangedForm
+from sdcli.checks.rules.format_date import ChangedDateSpelling
+from sdcli.checks.rules.format_file import ChangedConventions
+from sdcli.checks.rules.format_garbled import GarbledText
+from sdcli.checks.rules.format_repeated import RepeatedText
 from sdcli.checks.rules.freshness_dates import StaleDates
 from sdcli.checks.rules.freshness_hole import HoleInTimes
 from sdcli.checks.rules.freshness_repeated import RepeatedBatch
@@ -15,6 +20,10 @@ from sdcli.checks.rules.keys_fell import FallenTotals
 from sdcli.checks.rules.keys_jump import JumpingTotals
 from sdcli.checks.rules.keys_leap import LeapingValue
 from sdcli.checks.rules.keys_lost import LostKeys
+from sdcli.checks.rules.relations_formula import BrokenFormula
+from sdcli.checks.rules.relations_interval import BrokenInterval
+from sdcli.checks.rules.relations_mapping import BrokenMapping
+from sdcli.checks.rules.relations_order import BrokenOrder
 from sdcli.checks.rules.rows_odd import OddRows
 from sdcli.checks.rules.schema_lost import LostColumns
 from sdcli.checks.rules.schema_new import NewColumns
@@ -23,6 +32,7 @@ from sdcli.checks.rules.schema_type import ChangedType
 from sdcli.checks.rules.stuck_value import StuckValue
 from sdcli.checks.rules.values_constant import ChangedConstant
 from sdcli.checks.rules.values_decimals import LostDecimals
+from sdcli.checks.rules.values_default_date import DefaultDates
 from sdcli.checks.rules.values_filler import Filler
 from sdcli.checks.rules.values_infinite import Infinities
 from sdcli.checks.rules.values_mixed_units import MixedUnits
@@ -37,10 +47,14 @@ RULES: tuple[Rule, ...] = (
     RenamedColumns(),
     LostColumns(),
     NewColumns(),
+    ChangedConventions(),
     ChangedType(),
     RepeatedBatch(),
     MoreBlanks(),
     LostKeys(),
+    DefaultDates(),
+    ChangedDateSpelling(),
+    GarbledText(),
     UnseenCategories(),
     StuckValue(),
     SwappedColumns(),
@@ -51,6 +65,8 @@ RULES: tuple[Rule, ...] = (
     MixedUnits(),
     ChangedConstant(),
     LostDecimals(),
+    RepeatedText(),
+    ChangedForm(),
     RepeatedRows(),
     StaleDates(),
     WideDates(),
@@ -62,6 +78,10 @@ RULES: tuple[Rule, ...] = (
     LowVolume(),
     HighVolume(),
     ShortGroups(),
+    BrokenFormula(),
+    BrokenOrder(),
+    BrokenInterval(),
+    BrokenMapping(),
     ColumnDrift(),
     CorrelationDrift(),
     OddRows(),

@@ -40,11 +40,17 @@ def looks_binary(head: bytes) -> bool:
 
 
 def to_utf8(
-    chunks: Iterator[bytes], encoding: str | None, source: str, notify: Callable[[Notice], None]
+    chunks: Iterator[bytes],
+    encoding: str | None,
+    source: str,
+    notify: Callable[[Notice], None],
+    shown: dict[str, str] | None = None,
 ) -> Iterator[bytes]:
     """Yield valid UTF-8 without a byte-order mark.
 
     With no encoding the text is UTF-8, unless its first bytes beyond ASCII show a legacy code page.
+
+    shown : gains "encoding", once the text has shown one
     """
     decoder = _decoder(encoding or "utf-8")
     undecided, ascii_is_itself = encoding is None, _canonical(encoding or "utf-8") == "utf-8"
@@ -72,6 +78,8 @@ def to_utf8(
                 except UnicodeError as second:
                     raise _undecodable(second, source, encoding, line) from None
             undecided = undecided and text.isascii()
+            if shown is not None and not (ascii_is_itself and text.lstrip("\ufeff").isascii()):
+                shown["encoding"] = _family(encoding or "utf-8")
             chunk = text.encode(errors="replace")
         if chunk:
             line += int(np.count_nonzero(np.frombuffer(chunk, np.uint8) == ord("\n")))
@@ -85,6 +93,12 @@ def _canonical(encoding: str) -> str:
         return codecs.lookup(encoding).name
     except (LookupError, ValueError):
         raise InputError(f"--encoding {quoted(encoding)} is unknown. Try utf-8, utf-16 or cp1252.") from None
+
+
+def _family(encoding: str) -> str:
+    """Code pages are guessed from few letters, so they are not told apart."""
+    unicode = re.match(r"utf-\d+", _canonical(encoding))
+    return unicode[0].upper() if unicode else "a legacy code page"
 
 
 def _decoder(encoding: str) -> codecs.IncrementalDecoder:

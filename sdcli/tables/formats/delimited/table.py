@@ -76,6 +76,10 @@ class DelimitedTable(Table):
         chunks = self._parse_all()
         self._chunks: Iterator[Chunk] | None = chain(list(islice(chunks, 1)), chunks)
         self.decimal = self._reader.decimal or "."
+        if header.width > 1:
+            self.conventions["separator"] = quoted(dialect.delimiter)
+        if self._reader.decimal:
+            self.conventions["decimal mark"] = quoted(self.decimal)
 
     @property
     def labels(self) -> list[str]:

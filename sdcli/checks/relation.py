@@ -1,0 +1,78 @@
+"""What the rules of relations between columns share."""
+
+from abc import abstractmethod
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from sdcli.arrays import Bools, Floats
+from sdcli.checks.claim import Claim, Reading
+from sdcli.checks.result import Level
+from sdcli.checks.rule import Rule
+from sdcli.checks.views import BatchView, ColumnView, usually
+from sdcli.stats.relations import MOST_COLUMNS
+
+#: A relation has held if no more than this share of the past rows broke it.
+MOST_BROKEN = 0.002
+# From none to 3% of the rows, and no fewer than so many different ones.
+_MARGIN, _LEAST_ROWS = 0.17, 4
+
+
+@dataclass(frozen=True, eq=False)
+class Relation:
+    """breaks : takes the values of each of the columns, and marks the rows that break it
+    describe : takes the values of the rows that do, and returns what they show and a remark on it
+    is_firm : takes the same, and says whether the world moving could not explain them
+    """
+
+    columns: list[ColumnView]
+    breaks: Callable[..., Bools]
+    describe: Callable[[Floats], tuple[str, str]]
+    is_firm: Callable[[Floats], bool] = lambda broken: False
+
+
+class RelationRule(Rule):
+    """A rule that finds relations in the kept rows of past batches, and looks for rows that break them."""
+
+    @abstractmethod
+    def relations(self, columns: list[ColumnView], past: Floats) -> Iterator[Relation]:
+        """past : the kept rows of these columns"""
+
+    def judge(self, batch: BatchView, columns: list[ColumnView]) -> Iterator[Claim]:
+        columns = [each for each in columns if each.seen.size and each.seen[0] < each.seen[-1]]
+        if len(columns := [each for each in columns if not each.is_lost][:MOST_COLUMNS]) < 2:
+            return
+        past = batch.history.sample.values[:, [column.place for column in columns]]
+        relations = self.relations(columns, np.where(np.isfinite(past), past, np.nan))
+        claims = [claim for each in relations if (claim := _claim(each, batch))]
+        # One wrong column breaks all its relations, and the most telling one stands for them.
+        named: set[str] = set()
+        for claim in sorted(claims, key=lambda each: (each.level is Level.WARN, -(each.observed or 0))):
+            if named.isdisjoint(claim.columns):
+                yield claim
+            named.update(claim.columns)
+
+
+def _claim(relation: Relation, batch: BatchView) -> Claim | None:
+    places = [column.place for column in relation.columns]
+    now = batch.sample.values[:, places]
+    if not (is_broken := relation.breaks(*now.T)).any():
+        return None
+    # Copies of one row are one event.
+    n_different = len(np.unique(np.nan_to_num(batch.sample.values[is_broken][:256]), axis=0))
+    reading: Reading | None = None
+    if n_different >= _LEAST_ROWS:
+        reading = batch.excess(relation.columns, relation.breaks, "share of rows that break it", _MARGIN)
+    if reading is None:
+        return None
+    (what, remark), usual = relation.describe(now[is_broken]), usually(reading)
+    return Claim(
+        tuple(column.name for column in relation.columns),
+        lambda rows: f"{what} in {rows}; {usual}. {remark}",
+        reading,
+        lambda rows: relation.breaks(*rows.values[:, places].T),
+        observed=reading.value,
+        expected=reading.limits.usual,
+        level=None if relation.is_firm(now[is_broken]) else Level.WARN,
+    )

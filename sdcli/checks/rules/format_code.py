@@ -1,0 +1,64 @@
+import numpy as np
+
+from sdcli.checks.claim import Claim
+from sdcli.checks.result import Level
+from sdcli.checks.rule import ColumnRule
+from sdcli.checks.views import ColumnView, Watch, usually
+from sdcli.history.columns import Kind
+from sdcli.history.limits import share_error
+from sdcli.history.metrics.forms import OTHER_FORM, Code, CodeForms
+from sdcli.stats.quantiles import FEW_VALUES
+from sdcli.tables.forms import form_of
+from sdcli.text import quoted
+
+# A column's forms are closed if usually no more of its values than this have another.
+_CLOSED = 0.02
+# Fewer past values share a form by chance.
+_LEAST_SEEN = 50
+# In a column of several forms, a new one is news and no fault, until it has this share of the values.
+_MOST_VALUES = 0.5
+
+
+class ChangedForm(ColumnRule):
+    """Over 3% of a column's codes or ids have another form: they are cut short, say, or have lost zeros.
+
+    A form is the order of letters, digits and signs, with each length that has always been the same. A number
+    may grow by a digit. Names, addresses and phrases are left alone, and so is a column that keeps gaining
+    forms. It only warns of plain numbers that are shorter, as when a counter starts again, and of one more
+    form in a column that has several.
+    """
+
+    name, kinds, metrics = "format.code", frozenset({Kind.TEXT}), (CodeForms,)
+    watch = Watch(OTHER_FORM, margin=0.17)
+
+    def judge_column(self, column: ColumnView) -> Claim | None:
+        forms, j = column.batch.measured.metric(CodeForms), column.place
+        if j not in forms.other_example or len(column.seen) < _LEAST_SEEN:
+            return None
+        reading = column.reading(self.watch, share_error(len(column.values)))
+        if reading is None or not reading.is_high or reading.limits.usual > _CLOSED:
+            return None
+        # A few values are categories, whose forms are an accident.
+        if len(np.unique(column.seen)) <= FEW_VALUES:
+            return None
+        code, example = forms.codes[j], forms.other_example[j]
+        usual = f"the form {quoted(code.masks[0].replace('0', '9'))}"
+        if j in forms.usual_example:
+            usual = f"the form of {quoted(forms.usual_example[j])}"
+        is_doubtful = _is_counter(code, example) or (
+            len(code.forms.lengths) > 1 and reading.value < _MOST_VALUES
+        )
+        return Claim(
+            (column.name,),
+            lambda rows: (
+                f"{column.name} has another form in {rows}, such as {quoted(example)}; {usually(reading)}. "
+                f"Past values had {usual}."
+            ),
+            reading,
+            column.written_as(code.others),
+            level=Level.WARN if is_doubtful else None,
+        )
+
+
+def _is_counter(code: Code, example: str) -> bool:
+    return example.isdigit() and all(form_of(mask) == "9" and "0" not in mask for mask in code.masks)

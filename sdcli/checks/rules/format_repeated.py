@@ -1,0 +1,58 @@
+import re
+from dataclasses import replace
+
+import numpy as np
+
+from sdcli.checks.claim import Claim
+from sdcli.checks.result import Level
+from sdcli.checks.rule import ColumnRule
+from sdcli.checks.views import ColumnView, Watch
+from sdcli.history.columns import Kind
+from sdcli.history.limits import share_error
+from sdcli.history.metrics.summary import TOP, Summary
+from sdcli.stats.quantiles import distinct_counts
+from sdcli.text import percent
+
+# A value matters in this share of the rows, and in no fewer rows than this.
+_LEAST_SHARE, _LEAST_ROWS = 0.05, 8
+# A column is varied if no value has filled more of it than this.
+_VARIED = 0.03
+# If this share of its past values were distinct, a repeat is not the world moving.
+_DISTINCT = 0.95
+_NO_VALUE = re.compile(
+    r"(?i)^\W*(null|none|nil|nan|n/a|undefined|unknown|missing|redacted|object object)?\W*$"
+    r"|\b(error|exception|timed? ?out|not found|denied)\b|^#[A-Z/0]+[!?]$"
+)
+
+
+class RepeatedText(ColumnRule):
+    """One text fills at least 5% of a column of varied text, such as "null" among e-mail addresses.
+
+    It fails if the text reads like a missing value or an error, or if the column's values hardly ever
+    repeated. Otherwise it warns, since one customer or one product may have had a busy day.
+    """
+
+    name, kinds, metrics = "format.repeated", frozenset({Kind.TEXT}), (Summary,)
+    watch = Watch(TOP, margin=0.15)
+
+    def judge_column(self, column: ColumnView) -> Claim | None:
+        share, seen = column.now(TOP), column.seen
+        if not (share >= _LEAST_SHARE and share * len(column.values) >= _LEAST_ROWS and seen.size):
+            return None
+        reading = column.reading(self.watch, share_error(len(column.values)))
+        if reading is None or not reading.is_high or reading.limits.most > _VARIED:
+            return None
+        values, counts = distinct_counts(column.values)
+        value = float(values[counts.argmax()])
+        holders = np.nan_to_num(column.batch.sample.values[column.cells == value])
+        if holders.shape[1] > 1 and (holders == holders[0]).all():  # a repeated row, which has its own rule
+            return None
+        usual = f"usually no value fills more than {percent(reading.limits.most)} of it"
+        claim = column.claim(
+            lambda rows: f"{column.name} is {column.shown(value)} in {rows}; {usual}.",
+            reading,
+            lambda values: values == value,
+        )
+        was_distinct = len(distinct_counts(seen)[0]) >= _DISTINCT * len(seen)
+        is_fault = was_distinct or _NO_VALUE.search(column.batch.measured.scan.texts.get(value, "a"))
+        return claim if is_fault else replace(claim, level=Level.WARN)

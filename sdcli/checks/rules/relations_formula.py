@@ -1,0 +1,76 @@
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from sdcli.arrays import Bools, Floats
+from sdcli.checks.relation import Relation, RelationRule
+from sdcli.checks.views import ColumnView
+from sdcli.history.columns import Kind
+from sdcli.stats.formulas import SUM, Formula, find_formulas
+
+# Arithmetic that this share of the past rows broke was never exact.
+_MOST_BROKEN = 0.01
+# A row breaks a formula if it is off by this many times what rounding allows.
+_LEAST_ERROR = 2
+# So many rows are searched. All of them then test what is found.
+_SEARCHED_ROWS = 400
+
+
+class BrokenFormula(RelationRule):
+    """Arithmetic that has always held, such as total = goods + tip, is off in over 3% of the rows.
+
+    It fails on plain sums, products and ratios. It warns where the formula has a constant, such as a rate of
+    tax, which may really have changed. A sum may gain a part that used to be 0.
+    """
+
+    name, kinds = "relations.formula", frozenset({Kind.NUMBER})
+
+    def relations(self, columns: list[ColumnView], past: Floats) -> Iterator[Relation]:
+        searched = np.random.default_rng(0).permutation(len(past))[:_SEARCHED_ROWS]
+        for formula in find_formulas(past[searched]):
+            errors = formula.errors(past)
+            if np.sum(errors > _LEAST_ERROR) <= _MOST_BROKEN * np.sum(~np.isnan(errors)):
+                own = replace(formula, target=0, inputs=tuple(range(1, len(formula.columns))))
+                parts = [columns[j] for j in formula.columns]
+                if not _has_new_part(own, parts):
+                    yield _formula(own, parts)
+
+
+def _formula(formula: Formula, columns: list[ColumnView]) -> Relation:
+    def breaks(*values: Floats) -> Bools:
+        return np.asarray(formula.errors(np.column_stack(values)) > _LEAST_ERROR)
+
+    def describe(broken: Floats) -> tuple[str, str]:
+        return (
+            f"{columns[0].name} is not {_in_words(formula, [column.name for column in columns[1:]])}",
+            f"One has {broken[0, 0]:.10g}, where that gives {formula.predict(broken[:1])[0]:.10g}.",
+        )
+
+    is_plain = not formula.constant and {abs(each) for each in formula.weights} <= {0.01, 1, 100}
+    # Two columns that have been equal, or one that has been the greater of two, may part.
+    is_law = is_plain and len(formula.inputs) > 1 and not formula.form.startswith("the ")
+    return Relation(columns, breaks, describe, lambda broken: is_law)
+
+
+def _has_new_part(formula: Formula, parts: list[ColumnView]) -> bool:
+    """Whether another column makes up the difference in most of the rows that break a sum."""
+    rows = parts[0].batch.sample.values
+    values = rows[:, [part.place for part in parts]]
+    if formula.form != SUM or not (broken := formula.errors(values) > _LEAST_ERROR).any():
+        return False
+    values, others = values[broken], np.delete(rows[broken], [part.place for part in parts], axis=1)
+    misses = np.abs(np.abs(others) - np.abs(values[:, 0] - formula.predict(values))[:, None])
+    return bool(((misses <= _LEAST_ERROR * formula.tolerance(values)[:, None]).mean(axis=0) > 1 / 2).any())
+
+
+def _in_words(formula: Formula, names: list[str]) -> str:
+    def times(weight: float) -> str:
+        return "" if weight == 1 else f"{weight:g} × "
+
+    if formula.form != SUM:
+        return times(formula.weights[0]) + formula.form.format(*names)
+    terms = [(each, times(abs(each)) + name) for each, name in zip(formula.weights, names, strict=True)]
+    terms += [(formula.constant, f"{abs(formula.constant):g}")] if formula.constant else []
+    ordered = sorted(terms, key=lambda term: term[0] < 0)
+    return " ".join(f"{'−' if sign < 0 else '+'} {term}" for sign, term in ordered).removeprefix("+ ")

@@ -1,0 +1,145 @@
+"""The forms of each column of codes, and how many values have another."""
+
+from collections import Counter
+from dataclasses import dataclass, field
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from sdcli.arrays import Bools, Floats
+from sdcli.fields import items, number, text, whole
+from sdcli.history.columns import Kind
+from sdcli.history.limits import Scale
+from sdcli.history.metric import Figure, Metric, Scan
+from sdcli.history.rows import Rows
+from sdcli.history.store import MOST_BATCHES
+from sdcli.section import Section
+from sdcli.tables.arrow import from_numpy, from_strings, text_size, to_floats, to_mask
+from sdcli.tables.forms import COARSE, FINE, Forms, masks
+
+OTHER_FORM = Figure("other form", "share of values of another form", Scale.SHARE)
+_CLASSES = {"fine": FINE, "coarse": COARSE}
+# A mask is usual once it has been in this share of a batch's values, so a stray value widens no form.
+_USUAL_SHARE = 0.01
+# A column holds codes if it has so few forms, and their usual masks cover this share of its values.
+_MOST_FORMS, _LEAST_COVERED = 5, 0.9
+# Bounds on what is kept: the masks of a column, and the bytes in a code.
+_MOST_MASKS, _LONGEST_CODE = 32, 64
+
+
+@dataclass(frozen=True)
+class UsualMasks:
+    """ages : for each mask, how many batches have come since it was last usual
+    covered : the share of the last batch's values that had one of them
+    """
+
+    ages: dict[str, int] = field(default_factory=dict)
+    covered: float = 0.0
+
+    def after(self, counts: Counter[str], n_values: int) -> "UsualMasks":
+        now = {mask: 0 for mask, count in counts.most_common() if count >= _USUAL_SHARE * n_values}
+        older = {mask: age + 1 for mask, age in self.ages.items() if mask not in now and age < MOST_BATCHES}
+        ages = dict(list((now | older).items())[:_MOST_MASKS])
+        return UsualMasks(ages, sum(counts[mask] for mask in ages) / n_values)
+
+
+@dataclass(frozen=True)
+class Code:
+    """How a column of codes is written. masks : the commonest first"""
+
+    classes: bytes
+    masks: tuple[str, ...]
+    forms: Forms
+
+    def others(self, cells: pa.Array) -> Bools:
+        """Mark the cells of another form."""
+        found = masks(cells, self.classes)
+        odd = [mask for mask in pc.unique(found).to_pylist() if mask and not self.forms.fits(mask)]
+        return to_mask(pc.is_in(found, from_strings(odd))) if odd else np.zeros(len(cells), dtype=bool)
+
+
+class CodeForms(Metric):
+    name, of_folds = "forms", False
+
+    def __init__(self, scan: Scan) -> None:
+        super().__init__(scan)
+        names = {j: scan.layout.columns[j].name for j in scan.layout.of_kind(Kind.TEXT)}
+        self._usual = {j: _read(self.memory.get(name)) for j, name in names.items()}
+        #: By column, how it was written, where it holds codes.
+        self.codes = {j: code for j, usual in self._usual.items() if (code := _code(usual))}
+        #: By column, the first value of a usual form, and the first of another.
+        self.usual_example: dict[int, str] = {}
+        self.other_example: dict[int, str] = {}
+        self._counts = {j: {level: Counter[str]() for level in _CLASSES} for j in names}
+        self._n_values, self._n_others = np.zeros((2, len(scan.layout.columns)), dtype=int)
+
+    def add(self, rows: Rows) -> None:
+        for j, counts in self._counts.items():
+            if rows.chunk is None or (name := self.scan.layout.found[j]) is None:
+                continue
+            cells = rows.chunk.filled_text(name).filter(from_numpy(~np.isnan(rows.values[:, j])))
+            self._n_values[j] += len(cells)
+            if text_size(cells) <= _LONGEST_CODE * len(cells):
+                for level, classes in _CLASSES.items():
+                    counts[level].update(_common(masks(cells, classes)))
+                    counts[level] = Counter(dict(counts[level].most_common(4 * _MOST_MASKS)))
+            if j in self.codes and (others := self.codes[j].others(cells)).any():
+                self._n_others[j] += others.sum()
+                self.other_example.setdefault(j, cells[int(others.argmax())].as_py())
+                if not others.all():
+                    self.usual_example.setdefault(j, cells[int(others.argmin())].as_py())
+
+    def figures(self, sample: Rows, n_rows: int) -> dict[Figure, Floats | float]:
+        shares = self.unknown()
+        for j in filter(lambda j: self._n_values[j], self._usual):
+            if j in self.codes:
+                shares[j] = self._n_others[j] / self._n_values[j]
+            elif level := _level(usual := self._after(j)):
+                # In a column's first batch, its rare forms show how many are to be expected.
+                shares[j] = 1 - usual[level].covered
+        return {OTHER_FORM: shares}
+
+    def remember(self, memory: dict[str, Section], *, is_trusted: bool) -> dict[str, Section]:
+        columns = self.scan.layout.columns
+        return memory | {columns[j].name: _write(self._after(j)) for j in self._usual if self._n_values[j]}
+
+    def _after(self, j: int) -> dict[str, UsualMasks]:
+        n_values = int(self._n_values[j])
+        return {level: each.after(self._counts[j][level], n_values) for level, each in self._usual[j].items()}
+
+
+def _common(found: pa.Array) -> dict[str, int]:
+    """Count the masks that may prove usual."""
+    counted = pc.value_counts(found)
+    counts = to_floats(counted.field("counts").cast(pa.float64()))
+    kept = counts >= _USUAL_SHARE / 2 * len(found)
+    common = zip(counted.field("values").filter(from_numpy(kept)).to_pylist(), counts[kept], strict=True)
+    return {mask: int(count) for mask, count in common if len(mask) <= _LONGEST_CODE}
+
+
+def _level(usual: dict[str, UsualMasks]) -> str | None:
+    """Return the finest level at which the column's forms are few, if it holds codes."""
+    for level, each in usual.items():
+        forms = Forms.of(each.ages)
+        if each.covered >= _LEAST_COVERED and len(forms.lengths) <= _MOST_FORMS:
+            return None if forms.has_words else level
+    return None
+
+
+def _code(usual: dict[str, UsualMasks]) -> Code | None:
+    if (level := _level(usual)) is None:
+        return None
+    return Code(_CLASSES[level], tuple(usual[level].ages), Forms.of(usual[level].ages))
+
+
+def _write(usual: dict[str, UsualMasks]) -> Section:
+    return Section({level: [list(each.ages.items()), each.covered] for level, each in usual.items()})
+
+
+def _read(section: Section | None) -> dict[str, UsualMasks]:
+    saved = {level: section.header[level] if section else ([], 0.0) for level in _CLASSES}
+    return {
+        level: UsualMasks({text(mask): whole(age) for mask, age in items(ages)}, number(covered, 0, 1))
+        for level, (ages, covered) in saved.items()
+    }

@@ -1,0 +1,292 @@
+"""A model that keeps up with its feed: `fit` on a real history, `check --update` and `accept`."""
+
+import json
+import shlex
+import shutil
+import time
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from helpers import ROOT, refusal, run
+
+from sdcli import Detector
+from sdcli.modelfile.updating import ModelUpdate
+
+FIRST_DAY = pd.Timestamp("2025-03-03")
+
+
+def orders(rng, day, n=150):
+    times = FIRST_DAY + pd.to_timedelta(day * 86400 + np.sort(rng.integers(0, 86400, n)), "s")
+    columns = {
+        "order_id": 10_000 * (day + 100) + np.arange(n),
+        "time": times,
+        "channel": rng.choice(["web", "app", "phone"], n),
+        "amount": rng.lognormal(3.5, 0.5, n).round(2),
+        "weight": rng.normal(9, 1, n).round(1),
+    }
+    return pd.DataFrame(columns)
+
+
+def fit(tables, *options):
+    Path("past").mkdir(exist_ok=True)
+    for k, table in enumerate(tables):
+        table.to_csv(f"past/{k:03}.csv", index=False)
+    return run("fit", "past", *options, "-o", "m.sdm")
+
+
+def check(table, *options, name="today.csv"):
+    """Return the rules that fail, and those that warn."""
+    table.to_csv(name, index=False)
+    findings = json.loads(run("check", name, "--model", "m.sdm", "--json", *options, code=(0, 1)).out)[
+        "findings"
+    ]
+    return tuple([each["rule"] for each in findings if each["level"] == level] for level in ("fail", "warn"))
+
+
+def n_past():
+    return json.loads(run("info", "m.sdm", "--json").out)["past_batches"]
+
+
+CLEAN = ([], [])
+
+
+@pytest.mark.parametrize("preset", ["auto", "paper"])
+def test_fit_takes_a_history_as_it_is(preset, rng):
+    days = [orders(rng, day).astype({"amount": object}) for day in range(12)]
+    days = [day.drop(columns="weight").assign(old=1) for day in days[:4]] + days[4:]
+    days[5].loc[7, "amount"], days[6] = ".", days[6][:0]
+    Path("past").mkdir()
+    Path("past/007b.csv").write_text("<!DOCTYPE html><p>Bad gateway")
+    Path("past/008b.csv").write_text('amount,weight\n1,"2\n')
+    said = fit(days, "--preset", preset).err
+    assert all(word in said for word in ("005.csv", "006.csv", "007b.csv", "008b.csv", "'weight'"))
+    assert check(orders(rng, 12)) == CLEAN
+    assert check(orders(rng, 12).drop(columns="weight"))[0] == ["schema.lost"]
+    assert check(orders(rng, 12)[:0])[0] == ["volume.low"]
+
+
+def test_files_are_put_in_the_order_of_their_dates(rng):
+    fit(orders(rng, day) for day in (3, 7, 1, 8, 0, 5, 2, 6, 4))
+    assert check(orders(rng, 9)) == CLEAN
+    assert check(orders(rng, 8))[0] == ["freshness.dates"]
+
+
+def test_one_file_is_enough_to_start_from(rng):
+    assert "volume check is limited" in fit([orders(rng, 0)]).err
+    assert [check(orders(rng, day), "--update") for day in range(1, 6)] == [CLEAN] * 5
+    assert check(orders(rng, 6, 40))[0] == ["volume.low"]
+
+
+CHANGES = {
+    "unit": lambda table, rng: table.assign(amount=100 * table.amount),
+    "volume": lambda table, rng: table.sample(30, random_state=0),
+    "blanks": lambda table, rng: table.assign(weight=None),
+    "category": lambda table, rng: table.replace("web", "www"),
+    "renamed": lambda table, rng: table.rename(columns={"amount": "amount_eur"}),
+    "lost": lambda table, rng: table.drop(columns="weight"),
+    "words": lambda table, rng: table.assign(weight=rng.choice(["light", "heavy"], len(table))),
+    "filler": lambda table, rng: table.assign(weight=table.weight.mask(rng.random(len(table)) < 0.2, -1)),
+    "sign": lambda table, rng: table.assign(amount=-table.amount),
+    "swapped": lambda table, rng: table.assign(amount=table.weight, weight=table.amount),
+    "stuck": lambda table, rng: table.assign(weight=9.5),
+    "level": lambda table, rng: table.assign(weight=table.weight + 7),
+}
+
+
+@pytest.fixture(scope="module")
+def fitted(tmp_path_factory):
+    folder, rng = tmp_path_factory.mktemp("feed"), np.random.default_rng(1)
+    for day in range(14):
+        orders(rng, day).to_csv(folder / f"{day:02}.csv", index=False)
+    run("fit", folder, "--preset", "auto", "-o", folder / "m.sdm")
+    return folder
+
+
+@pytest.fixture
+def model(fitted):
+    shutil.copy(fitted / "m.sdm", "m.sdm")
+
+
+@pytest.mark.parametrize("change", CHANGES)
+def test_a_broken_feed_keeps_failing_and_one_accept_is_enough(change, model, rng):
+    def changed(day):
+        return CHANGES[change](orders(rng, day), rng)
+
+    assert all(check(changed(day), "--update")[0] for day in (14, 15, 16))
+    advice = run("check", "today.csv", "--model", "m.sdm", "--update", code=1).out.splitlines()[-1]
+    assert n_past() == 14
+    run(*shlex.split(advice.partition("run: sdcli ")[2]))
+    if change != "words":
+        assert check(orders(rng, 17))[0] == []  # after a mere false alarm
+    assert [check(changed(day), "--update")[0] for day in range(17, 21)] == [[]] * 4
+    assert n_past() == 19
+    assert run("score", "today.csv", "--model", "m.sdm").table().anomaly.mean() < 0.1
+
+
+def test_a_retry_is_learned_once_and_later_it_is_stale(model, rng, monkeypatch):
+    batch = orders(rng, 14).assign(note="x")
+    assert [check(batch, "--update") for _ in range(2)] == [([], ["schema.new"])] * 2
+    assert n_past() == 15
+    assert check(batch, "--update", name="other.csv")[0] == ["freshness.repeated"]
+    later = time.time() + 3700
+    monkeypatch.setattr(time, "time", lambda: later)
+    assert check(batch) == CLEAN
+    assert check(batch, "--update")[0] == ["freshness.repeated"]
+    assert check(batch.assign(time=batch.time + pd.Timedelta(days=1)))[0] == ["freshness.repeated"]
+
+
+def test_soon_is_half_the_usual_time_between_updates(model, rng, monkeypatch):
+    def at(minutes, batch):
+        monkeypatch.setattr(time, "time", lambda: 1.7e9 + 60 * minutes)
+        return check(batch, "--update")[0]
+
+    batches = [orders(rng, day) for day in range(14, 19)]
+    assert [at(10 * k, batch) for k, batch in enumerate(batches)] == [[]] * 5
+    assert [at(minutes, batches[-1]) for minutes in (44, 46)] == [[], ["freshness.repeated"]]
+
+
+def test_a_past_file_passes_under_its_own_name(fitted):
+    run("check", fitted / "03.csv", "--model", fitted / "m.sdm", "--fail-on", "warn")
+
+
+def test_a_run_never_saves_over_another_and_a_full_disk_harms_nothing(model, rng, monkeypatch):
+    slow = ModelUpdate("m.sdm")
+    assert check(orders(rng, 14), "--update") == CLEAN
+    saved = Path("m.sdm").read_bytes()
+    orders(rng, 15).to_csv("next.csv", index=False)
+
+    def full(descriptor):
+        raise OSError(28, "No space left on device")
+
+    for target, stand_in, words in [
+        ("sdcli.modelfile.updating.ModelUpdate", lambda path: slow, "another run"),
+        ("os.fsync", full, "No space"),
+    ]:
+        with monkeypatch.context() as patched:
+            patched.setattr(target, stand_in)
+            refusal("check", "next.csv", "--model", "m.sdm", "--update").says(words)
+        assert Path("m.sdm").read_bytes() == saved
+    refusal("check", "next.csv", "--reference", "today.csv", "--update").says("--model")
+
+
+@pytest.mark.parametrize(
+    ("release", "name", "batch"),
+    [("0.1.0", "local", "same"), ("0.2.0", "auto", "sound"), ("0.2.0", "context", "sound")],
+)
+def test_a_released_model_can_be_updated(release, name, batch):
+    folder = ROOT / "tests/contract" / release
+    shutil.copy(folder / f"models/{name}.sdm", "m.sdm")
+    table = pd.read_csv(folder / f"data/{batch}.csv")
+    assert check(table, "--update")[0] == []
+    assert json.loads(run("info", "m.sdm", "--json").out)["format_version"] == 3
+    assert check(table, name="again.csv")[0] == ["freshness.repeated"]
+    assert run("score", "today.csv", "--model", "m.sdm").table().anomaly.mean() < 0.1
+
+
+def test_score_follows_the_updates_and_remembers_rare_categories(rng):
+    def levels(level, n=200):
+        return pd.DataFrame({"x": rng.normal(level, 1, n), "kind": rng.choice(["a", "b"], n)})
+
+    reference = levels(0, 2400)
+    reference.loc[:2, "kind"] = "rare"
+    detector, far = Detector(preset="auto", max_reference=600).fit(reference), levels(9)
+    assert detector.score(far).anomaly.mean() > 0.9
+    for k in range(30):
+        assert detector.check(levels(0.3 * k), update=True).status != "fail"
+    assert detector.score(far).anomaly.mean() < 0.05
+    assert "unseen" not in str(detector.score(far[:1].assign(kind="rare"), explain=True).reason[0])
+
+
+def test_the_model_is_no_larger_after_1000_updates_than_twice_what_it_was_after_50(rng):
+    detector, sizes = Detector().fit(orders(rng, 0, 12)), {}
+    for day in range(1, 1001):
+        if (
+            detector.check(batch := orders(rng, day, 12), update=True, skip=["rows", "drift"]).status
+            == "fail"
+        ):
+            detector.accept(batch)
+        if day in (50, 1000):
+            detector.save("m.sdm")
+            sizes[day] = Path("m.sdm").stat().st_size
+    assert sizes[1000] <= 2 * sizes[50]
+
+
+@pytest.mark.parametrize(
+    ("size", "day", "sound", "broken"),
+    [
+        (lambda day: 100 * 1.04**day, 35, 395, 190),
+        (lambda day: 500, 20, 497, 470),
+        (lambda day: 0 if day % 7 == 6 else 80, 27, 0, 80),
+        (lambda day: 0 if day % 7 == 6 else 80, 28, 80, 0),
+        (lambda day: 240 if (FIRST_DAY + pd.Timedelta(days=day)).is_month_end else 60, 89, 240, 60),
+    ],
+    ids=["growth", "steady", "empty Sunday", "Monday after it", "month-end"],
+)
+def test_the_usual_size_follows_the_feed(size, day, sound, broken, rng):
+    fit(orders(rng, k, round(size(k))) for k in range(day))
+    assert check(orders(rng, day, sound))[0] == []
+    assert check(orders(rng, day, broken))[0] == ["volume.high" if broken > sound else "volume.low"]
+
+
+def test_a_group_that_is_far_short_fails(rng):
+    fit((orders(rng, day, 600) for day in range(8)), "--by", "channel")
+    batch = orders(rng, 8, 600)
+    assert check(batch) == CLEAN
+    assert check(
+        batch.assign(channel=batch.channel.mask((batch.channel == "app") & (batch.index > 60), "web"))
+    )[0] == ["volume.group"]
+
+
+def test_a_column_that_keeps_gaining_names_is_no_fault(rng):
+    def with_songs(day):
+        return orders(rng, day).assign(
+            song=[f"song {'x' * (k % 7)} {k}" for k in 6 * day + rng.integers(0, 40, 150)]
+        )
+
+    fit(map(with_songs, range(14)), "--preset", "auto")
+    assert [check(with_songs(day), "--update") for day in range(14, 20)] == [CLEAN] * 6
+
+
+def readings(rng, day):
+    times = FIRST_DAY + pd.Timedelta(days=day) + pd.to_timedelta(5 * np.arange(288), "min")
+    return pd.DataFrame({"time": times, "load": rng.normal(500, 20, 288).round(1)})
+
+
+def test_times_that_skip_or_spread(rng):
+    fit(readings(rng, day) for day in range(8))
+    batch = readings(rng, 8)
+    assert check(batch.drop(range(100, 170))) == (["freshness.hole"], [])
+    assert check(batch.drop(range(24, 36))) == ([], ["freshness.hole"])  # the start of summer time
+    assert check(batch.assign(time=batch.time + pd.to_timedelta(batch.index, "D")))[0] == ["freshness.span"]
+
+
+def regions(day, n=40):
+    """Running totals, in an order that changes."""
+    rng = np.random.default_rng(5)
+    size, growth = rng.lognormal(7, 1, n), rng.uniform(0.005, 0.03, (30, n))
+    columns = {
+        "region": [f"{chr(65 + k % 20)}shire" for k in range(n)],
+        "part": ["north"] * (n // 2) + ["south"] * (n // 2),
+        "manager": [f"desk {chr(97 + k % 9)}" for k in range(n)],
+        "cases": (size * (1 + growth[: day + 1].sum(axis=0))).round(),
+    }
+    return pd.DataFrame(columns).sample(frac=1, random_state=day)
+
+
+@pytest.mark.parametrize("key", [[], ["--key", "region,part"]])
+def test_a_snapshot_is_compared_key_by_key(key):
+    fit(map(regions, range(14)), *key)
+    assert json.loads(run("info", "m.sdm", "--json").out)["key"] == ["region", "part"]
+    batch = regions(14)
+    faults = {
+        "keys.lost": batch.replace({"region": {"Ashire": "A", "Bshire": "B", "Cshire": "C"}}),
+        "keys.fell": batch.assign(cases=(0.9 * batch.cases).round()),
+        "keys.jump": batch.assign(cases=(1.4 * batch.cases).round()),
+        "keys.leap": batch.assign(cases=batch.cases.mask(batch.index == 3, 1000 * batch.cases)),
+        "keys.changed": batch.assign(manager=batch.manager.mask(batch.index < 6, "desk i")),
+    }
+    assert check(batch) == CLEAN
+    assert {rule: check(table)[0] for rule, table in faults.items()} == {rule: [rule] for rule in faults}
+    refusal("fit", "past", "--key", "county", "-o", "other.sdm").says("county", "--key")

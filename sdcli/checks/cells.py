@@ -17,7 +17,6 @@ from sdcli.history.layout import Layout
 from sdcli.history.rows import Rows
 from sdcli.spool import Spool
 from sdcli.tables.arrow import from_numpy, from_strings, scalar
-from sdcli.tables.table import Table
 
 # Marks take one bit for each row and finding. Beyond this they wait on disk.
 _MARK_BYTES = 2**20
@@ -26,8 +25,8 @@ _MARK_BYTES = 2**20
 class MarkedRows:
     """Which rows each claim marked. Their cells are read from the table again when they are asked for."""
 
-    def __init__(self, claims: Sequence[Fired], batch: Batch, table: Table) -> None:
-        self._claims, self._batch, self._table = claims, batch, table
+    def __init__(self, claims: Sequence[Fired], batch: Batch) -> None:
+        self._claims, self._batch, self._name = claims, batch, batch.scan.name
         self._marks = Spool(_MARK_BYTES, OutputError)
         weakref.finalize(self, self._marks.close)
 
@@ -37,16 +36,16 @@ class MarkedRows:
 
     def __iter__(self) -> Iterator[pa.RecordBatch]:
         """Yield the cells in the order of their rows."""
-        chunks = self._batch.read_again(self._table)
+        chunks = self._batch.read_again()
         for last, *marks in self._marks:
             if (rows := next(chunks, None)) is None or rows.numbers[-1] != last[0]:
-                raise InputError(f"{self._table.name} has changed since it was checked. Check it again.")
+                raise InputError(f"{self._name} has changed since it was checked. Check it again.")
             parts = [
                 part
                 for fired, bits in zip(self._claims, marks, strict=True)
                 for part in _parts(fired, rows, np.flatnonzero(np.unpackbits(bits)), self._batch.layout)
             ]
-            yield from _in_order(parts, self._table.name)
+            yield from _in_order(parts, self._name)
         # A table notices at its end that its file has changed.
         next(chunks, None)
 

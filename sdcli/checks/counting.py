@@ -13,7 +13,6 @@ from sdcli.checks.trends import claim_trend
 from sdcli.history.batch import Batch
 from sdcli.history.rows import Rows
 from sdcli.settings import Check
-from sdcli.tables.table import Table
 from sdcli.text import rows_of
 
 _MOST_EXAMPLES = 5
@@ -38,12 +37,12 @@ class _Tally:
         return marks
 
 
-def finish(claims: Sequence[Fired], batch: Batch, table: Table) -> tuple[list[Finding], Cells]:
+def finish(claims: Sequence[Fired], batch: Batch) -> tuple[list[Finding], Cells]:
     """Return the findings, the worst first, and the cells behind them."""
     tallies, cells = [_Tally(each) for each in claims], Cells()
     if any(each.claim.where for each in claims):
-        marked = MarkedRows(claims, batch, table)
-        for rows in batch.read_again(table):
+        marked = MarkedRows(claims, batch)
+        for rows in batch.read_again():
             marked.add(rows, [tally.add(rows, batch) for tally in tallies])
         cells = Cells(marked)
     order = list(Check)

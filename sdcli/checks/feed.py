@@ -53,8 +53,8 @@ class Feed:
         entry = last_entry(self._history.log, batch.mark)
         is_retry = entry is not None and is_soon(self._history.log, entry, self._now)
         if update and entry and is_retry and entry.verdict != FAILED:
-            return self._retried(batch, table, entry)
-        result = self._judge(batch, table, is_past=not update and batch.mark in self._history.marks)
+            return self._retried(batch, entry)
+        result = self._judge(batch, is_past=not update and batch.mark in self._history.marks)
         if update and result.status is not Level.FAIL:
             self._learn(batch, result, is_trusted=False)
         if update and not (is_retry and result.status is Level.FAIL):
@@ -66,7 +66,7 @@ class Feed:
         batch = self._measure(table)
         entry = last_entry(self._history.log, batch.mark)
         is_past = batch.mark in self._history.marks and not (entry and entry.verdict == FAILED)
-        result = self._judge(batch, table, is_past=is_past)
+        result = self._judge(batch, is_past=is_past)
         if is_past:
             self._history = trusting(self._history, batch.mark)
         else:
@@ -86,15 +86,15 @@ class Feed:
     def _measure(self, table: Table) -> Batch:
         return measure(table, self._history, self._fitted(), METRICS)
 
-    def _judge(self, batch: Batch, table: Table, *, is_past: bool) -> CheckResult:
+    def _judge(self, batch: Batch, *, is_past: bool) -> CheckResult:
         """is_past : the history holds the batch already, so it does not follow the last one"""
         rules = [rule for rule in RULES if not (is_past and rule.follows_last)]
-        return run_rules(rules, self._choices, BatchView(batch, self._settings, self._threads), table)
+        return run_rules(rules, self._choices, BatchView(batch, self._settings, self._threads))
 
-    def _retried(self, batch: Batch, table: Table, entry: LogEntry) -> CheckResult:
-        result = self._judge(batch, table, is_past=True)
+    def _retried(self, batch: Batch, entry: LogEntry) -> CheckResult:
+        result = self._judge(batch, is_past=True)
         notice = Notice(
-            f"{table.name} was learned a short while ago, so this is a retry: the verdict is the same. "
+            f"{batch.scan.name} was learned a short while ago, so this is a retry: the verdict is the same. "
             "Its cells are not listed again."
         )
         with reading("The model"):

@@ -11,12 +11,11 @@ from sdcli.checks.rule import Fired, Rule
 from sdcli.checks.views import BatchView, ColumnView
 from sdcli.history.store import History
 from sdcli.settings import Check, CheckSettings
-from sdcli.tables.table import Table
 
 _MOST_COMPARISONS = 12
 
 
-def run_rules(rules: Sequence[Rule], choices: Choices, batch: BatchView, table: Table) -> CheckResult:
+def run_rules(rules: Sequence[Rule], choices: Choices, batch: BatchView) -> CheckResult:
     fired: list[Fired] = []
     examined: dict[Check, set[str]] = {}
     for rule in rules:
@@ -29,12 +28,12 @@ def run_rules(rules: Sequence[Rule], choices: Choices, batch: BatchView, table: 
         if (wanted or choices.level(rule) is not Level.PASS) and rule.has_past(batch.history):
             examined.setdefault(rule.check, set()).update(wanted)
         fired += list(_judge(rule, choices, batch, columns, fired))
-    findings, cells = finish([each for each in fired if each.level is not Level.PASS], batch.measured, table)
+    findings, cells = finish([each for each in fired if each.level is not Level.PASS], batch.measured)
     in_bars = {rule.name for rule in rules if rule.shows_in_bars}
     named = {name: batch.column(name) for each in findings if each.rule in in_bars for name in each.columns}
     drawn = [column for column in named.values() if column and not (column.is_lost or column.is_new)]
     return CheckResult(
-        table.name,
+        batch.measured.scan.name,
         batch.n_rows,
         tuple(findings),
         limitations(

@@ -21,6 +21,7 @@ from sdcli.model.model import Model
 from sdcli.parallel import ahead
 from sdcli.section import reading
 from sdcli.stats.sampling import Reservoir
+from sdcli.tables.nested import FieldsTable, with_fields
 from sdcli.tables.table import Chunk, Table
 
 # A sample of so many rows shows a fault in one row of a thousand. A wide table gets fewer, but at least
@@ -58,10 +59,9 @@ class Batch:
         each = (metric.figures(self.sample, self.n_rows) for metric in self.metrics.values())
         return {figure: values for figures in each for figure, values in figures.items()}
 
-    def read_again(self, table: Table) -> Iterator[Rows]:
-        return ahead(
-            map(_reader(self.layout, self.scan.history, self.scan.model).read, ahead(table.chunks()))
-        )
+    def read_again(self) -> Iterator[Rows]:
+        reader = _reader(self.layout, self.scan.history, self.scan.model)
+        return ahead(map(reader.read, ahead(self.scan.table.chunks())))
 
     def fold(self, rows: Rows, history: History) -> "Batch":
         """Return some rows of the sample as a batch of their own."""
@@ -74,8 +74,12 @@ class Batch:
 
 def measure(table: Table, history: History, model: Model, kinds: Sequence[type[Metric]]) -> Batch:
     """Read a table once, in constant memory."""
-    chunks = iter(ahead(table.chunks(again=True)))
+    chunks: Iterator[Chunk] = iter(ahead(table.chunks(again=True)))
     head = next(chunks, None)
+    chunks = chain([head] if head else [], chunks)
+    # A history from before the fields were checked knows a record as one column.
+    if isinstance(table := with_fields(table, head, [*history.names, *history.ignored]), FieldsTable):
+        head, chunks = head and table.spread(head), map(table.spread, chunks)
     layout = match_columns(history, model, table, head)
     reader = _reader(layout, history, model)
     scan = Scan(table.name, layout, history, model, reader.texts, table)
@@ -87,7 +91,7 @@ def measure(table: Table, history: History, model: Model, kinds: Sequence[type[M
         digest.update(chunk.cells.serialize())
         return reader.read(chunk)
 
-    every = ahead(map(read, chain([head] if head else [], chunks)))
+    every = ahead(map(read, chunks))
     n_rows, sample = _pass(every, metrics.values(), len(layout.columns), model.settings.seed)
     return Batch(scan, n_rows, sample, metrics, reader, mark_of(table.name, digest.digest()))
 

@@ -29,7 +29,7 @@ class _Literal(str):
 
 
 # NaN and Infinity are not JSON. They are kept as null and as strings.
-_DECODE = json.JSONDecoder(
+decode_json = json.JSONDecoder(
     parse_float=_Literal, parse_int=_Literal, parse_constant=lambda word: None if word == "NaN" else word
 ).decode
 _ENCODE = json.JSONEncoder(ensure_ascii=False).encode
@@ -37,13 +37,13 @@ _MOST_SPARSE_KEYS = 2000
 _Rows = dict[int, dict[str, Any]]  # by line
 
 
-def _json_text(value: Any) -> str:
+def json_text(value: Any) -> str:
     if type(value) is _Literal:
         return value
     if isinstance(value, dict):
-        return "{" + ",".join(f"{_ENCODE(key)}:{_json_text(item)}" for key, item in value.items()) + "}"
+        return "{" + ",".join(f"{_ENCODE(key)}:{json_text(item)}" for key, item in value.items()) + "}"
     if isinstance(value, list):
-        return "[" + ",".join(map(_json_text, value)) + "]"
+        return "[" + ",".join(map(json_text, value)) + "]"
     return _ENCODE(value)
 
 
@@ -102,7 +102,7 @@ class JsonLinesTable(Table):
             if not text.startswith("{") and is_remark(text) and (self._unit == "line" or not text):
                 continue
             try:
-                rows[line] = _DECODE(text)
+                rows[line] = decode_json(text)
                 problem = None if isinstance(rows[line], dict) else "not an object"
             except (json.JSONDecodeError, RecursionError) as error:
                 problem = getattr(error, "msg", "nested too deeply")
@@ -145,7 +145,7 @@ class JsonLinesTable(Table):
         try:
             return [
                 from_strings(
-                    [None if (value := row.get(key)) is None else _json_text(value) for row in rows.values()]
+                    [None if (value := row.get(key)) is None else json_text(value) for row in rows.values()]
                 )
                 for key in self._keys
             ]
@@ -160,11 +160,11 @@ class JsonLinesTable(Table):
             cells,
             lambda row: f"{self.name}, {self._unit} {lines[row]}",
             self._reader,
-            partial(_numbers_in, cells),
+            partial(numbers_in, cells),
         )
 
 
-def _numbers_in(cells: pa.RecordBatch, name: str) -> Bools:
+def numbers_in(cells: pa.RecordBatch, name: str) -> Bools:
     """The cells are valid JSON, so their first character tells."""
     first = first_bytes(cells.column(name))
     return np.asarray((first == ord("-")) | ((first >= ord("0")) & (first <= ord("9"))))

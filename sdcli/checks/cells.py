@@ -32,35 +32,38 @@ class MarkedRows:
 
     def add(self, rows: Rows, marks: Sequence[Bools]) -> None:
         """marks : of one chunk, for each claim"""
-        self._marks.add(rows.numbers[-1:], *map(np.packbits, marks))
+        self._marks.add(rows.numbers[-1:], *(np.packbits(each, axis=0) for each in marks))
 
     def __iter__(self) -> Iterator[pa.RecordBatch]:
         """Yield the cells in the order of their rows."""
         chunks = self._batch.read_again()
-        for last, *marks in self._marks:
+        for last, *packed in self._marks:
             if (rows := next(chunks, None)) is None or rows.numbers[-1] != last[0]:
                 raise InputError(f"{self._name} has changed since it was checked. Check it again.")
-            parts = [
-                part
-                for fired, bits in zip(self._claims, marks, strict=True)
-                for part in _parts(fired, rows, np.flatnonzero(np.unpackbits(bits)), self._batch.layout)
-            ]
+            parts: list[list[pa.Array]] = []
+            for fired, bits in zip(self._claims, packed, strict=True):
+                marks = np.unpackbits(bits, axis=0).view(bool)
+                parts += _parts(fired, rows, marks, marked_rows(marks), self._batch.layout)
             yield from _in_order(parts, self._name)
         # A table notices at its end that its file has changed.
         next(chunks, None)
 
 
-def cells_of(fired: Fired, rows: Rows, places: Ints, batch: Batch) -> list[pa.RecordBatch]:
+def marked_rows(marks: Bools) -> Ints:
+    return np.flatnonzero(marks if marks.ndim == 1 else marks.any(axis=1))
+
+
+def cells_of(fired: Fired, rows: Rows, marks: Bools, places: Ints, batch: Batch) -> list[pa.RecordBatch]:
     """places : some of the rows that the claim marks"""
-    return _in_order(list(_parts(fired, rows, places, batch.layout)), batch.scan.name)
+    return _in_order(list(_parts(fired, rows, marks, places, batch.layout)), batch.scan.name)
 
 
-def _parts(fired: Fired, rows: Rows, places: Ints, layout: Layout) -> Iterator[list[pa.Array]]:
+def _parts(fired: Fired, rows: Rows, marks: Bools, places: Ints, layout: Layout) -> Iterator[list[pa.Array]]:
     """Yield, for each column at fault, the arrays of `CELL_SCHEMA` after its first."""
     if not places.size:
         return
     claim = fired.claim
-    for column, chosen in _by_column(claim, rows, places).items():
+    for column, chosen in _by_column(claim, rows, marks, places).items():
         n, name = len(chosen), column and (layout.found_as(column) or column)
         suggestions = claim.suggest(rows, chosen, column) if claim.suggest and column else None
         yield [
@@ -72,7 +75,9 @@ def _parts(fired: Fired, rows: Rows, places: Ints, layout: Layout) -> Iterator[l
         ]
 
 
-def _by_column(claim: Claim, rows: Rows, places: Ints) -> dict[str | None, Ints]:
+def _by_column(claim: Claim, rows: Rows, marks: Bools, places: Ints) -> dict[str | None, Ints]:
+    if marks.ndim == 2:
+        return {name: places[cells] for name, cells in zip(claim.columns, marks[places].T, strict=True)}
     if claim.at_fault is None:
         return dict.fromkeys(claim.columns or (None,), places)
     names = list(claim.at_fault(rows, places))

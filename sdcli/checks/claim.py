@@ -32,7 +32,8 @@ class Claim:
     """columns : those at fault, or none for the whole batch
     message : a sentence, or what makes one from the rows behind it, such as "37% of 412 rows"
     reading : the figure that it goes by
-    where : marks the rows behind it. It is called once on each chunk of the batch, in order.
+    where : marks the rows behind it, shape (n,), or their cells, shape (n, len(columns)). It is called once
+        on each chunk of the batch, in order.
     observed, expected : for a claim that has no reading, or reports other figures than that
     n_touched : for a claim without `where`, how many rows it concerns, if not all
     level : where this is not the rule's own

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from sdcli.arrays import Bools
-from sdcli.checks.cells import MarkedRows, cells_of
+from sdcli.checks.cells import MarkedRows, cells_of, marked_rows
 from sdcli.checks.result import Cells, Example, Finding, Level
 from sdcli.checks.rule import Fired
 from sdcli.checks.trends import claim_trend
@@ -28,12 +28,13 @@ class _Tally:
         """Count the rows that the claim marks, and return the marks."""
         where = self.fired.claim.where
         marks = np.asarray(where(rows), dtype=bool) if where else np.zeros(0, dtype=bool)
-        first = np.flatnonzero(marks)[: max(_MOST_EXAMPLES - len(self.examples), 0)]
-        for cells in cells_of(self.fired, rows, first, batch):
+        places = marked_rows(marks)
+        first = places[: max(_MOST_EXAMPLES - len(self.examples), 0)]
+        for cells in cells_of(self.fired, rows, marks, first, batch):
             self.examples += [
                 Example(each["row"], each["column"], each["value"]) for each in cells.to_pylist()
             ]
-        self.count += int(marks.sum())
+        self.count += len(places)
         return marks
 
 

@@ -1,6 +1,7 @@
 """What the rules of `keys` share."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from sdcli.history.metrics.keys import Keys
 from sdcli.history.rows import Rows
 from sdcli.history.store import History
 from sdcli.settings import CheckSettings
+from sdcli.text import listed
 
 #: A figure of the keys is used only once it has been steady in so many batches.
 LEAST_BATCHES = 5
@@ -30,17 +32,34 @@ class KeyRule(ColumnRule):
     def limitation(self, history: History, settings: CheckSettings) -> str | None:
         return None  # most feeds have no key
 
+    def judge(self, batch: BatchView, columns: list[ColumnView]) -> Iterator[Claim]:
+        """Columns that go wrong together have one cause, so the worst of them speaks for all."""
+        claims = sorted(super().judge(batch, columns), key=lambda each: each.level is Level.WARN)
+        if len(claims) < 2:
+            yield from claims
+            return
+        names = tuple(each.columns[0] for each in claims)
+        marks = [each.where for each in claims if each.where]
+        yield replace(
+            claims[0],
+            columns=names,
+            message=f"{claims[0].message} So {'has' if len(names) == 2 else 'have'} {listed(names[1:])}.",
+            where=lambda rows: np.column_stack([where(rows) for where in marks]),
+        )
+
     def steady_reading(self, column: ColumnView, sampling_error: float = 0.0) -> Reading | None:
         assert self.watch is not None
         reading = column.reading(self.watch, sampling_error)
         return reading if reading and reading.limits.n_batches >= LEAST_BATCHES else None
 
 
-def key_in_words(batch: BatchView, row: Floats) -> str:
-    """Return one row's key, such as "'Ohio', 'US'"."""
+def key_in_words(batch: BatchView, row: Floats) -> str | None:
+    """Return one row's key, such as "'Ohio', 'US'", if its text was kept."""
     columns = [batch.columns[j] for j in batch.measured.metric(Keys).columns]
-    cells = [each.exact(row[each.place]) for each in columns if not np.isnan(row[each.place])]
-    return ", ".join(cells) or "the blank key"
+    cells = [(each, row[each.place]) for each in columns if not np.isnan(row[each.place])]
+    if any(each.kind is Kind.TEXT and each.text(value) is None for each, value in cells):
+        return None
+    return ", ".join(each.exact(value) for each, value in cells) or "the blank key"
 
 
 def pairs_of(column: ColumnView) -> tuple[Floats, Floats]:
@@ -54,12 +73,12 @@ def example(column: ColumnView, sizes: Floats) -> str:
     """Return the change of the key that has the greatest size, such as "for 'Ohio' from 103 to 12"."""
     k, (before, now) = int(np.nanargmax(sizes)), pairs_of(column)
     key = key_in_words(column.batch, column.batch.measured.metric(Keys).now.values[k])
-    return f"for {key} from {column.exact(before[k])} to {column.exact(now[k])}"
+    return f"for {key or 'one'} from {column.exact(before[k])} to {column.exact(now[k])}"
 
 
 def key_claim(
     column: ColumnView,
-    message: str | Callable[[str], str],
+    message: str,
     reading: Reading,
     marks: Callable[[Floats, Floats], Bools],
     level: Level | None = None,

@@ -88,5 +88,14 @@ class Fired:
     claim: Claim
     level: Level
 
-    def explains(self, later: Rule) -> bool:
-        return bool({ALL, later.name, later.check} & set(self.rule.explains))
+    @property
+    def is_fault(self) -> bool:
+        """By the rule's own judgement, whatever level the user has chosen."""
+        return (self.claim.level or self.rule.level) is Level.FAIL
+
+    def silences(self, later: Rule, *columns: str) -> bool:
+        """Whether a later rule has nothing to add: of any of these columns, or without them, at all."""
+        if {later.name, later.check} & set(self.rule.explains):
+            return True
+        is_about = not self.claim.columns or not set(columns).isdisjoint(self.claim.columns)
+        return ALL in self.rule.explains and is_about

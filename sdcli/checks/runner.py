@@ -53,19 +53,19 @@ def run_rules(rules: Sequence[Rule], choices: Choices, batch: BatchView) -> Chec
 def _judge(
     rule: Rule, choices: Choices, batch: BatchView, columns: list[ColumnView], earlier: list[Fired]
 ) -> Iterator[Fired]:
-    causes = [each.claim.columns for each in earlier if each.explains(rule)]
-    if () in causes or any({rule.name, rule.check} & set(each.rule.explains) for each in earlier):
-        return
-    explained = {name for names in causes for name in names}
+    """A fault silences later rules. A warning silences only warnings, so that it never hides a fault."""
+    faults, warnings = ([each for each in earlier if each.is_fault is wanted] for wanted in (True, False))
     by_level: dict[Level | None, list[ColumnView]] = {} if rule.kinds else {choices.level(rule): []}
+    if any(each.silences(rule) for each in faults):
+        return
     for column in columns:
-        if column.name not in explained:
+        if not any(each.silences(rule, column.name) for each in faults):
             by_level.setdefault(choices.level(rule, column.name if rule.kinds else None), []).append(column)
     for level, chosen in by_level.items():
-        if level is not Level.PASS or rule.explains:
-            yield from (
-                Fired(rule, claim, level or claim.level or rule.level) for claim in rule.judge(batch, chosen)
-            )
+        for claim in rule.judge(batch, chosen) if level is not Level.PASS or rule.explains else ():
+            fired = Fired(rule, claim, level or claim.level or rule.level)
+            if fired.is_fault or not any(each.silences(rule, *claim.columns) for each in warnings):
+                yield fired
 
 
 def limitations(rules: Sequence[Rule], history: History, settings: CheckSettings) -> tuple[Skipped, ...]:

@@ -13,8 +13,9 @@ from sdcli.arrays import Bools, Floats
 from sdcli.checks.claim import Claim, Reading
 from sdcli.history.batch import Batch
 from sdcli.history.columns import Kind
-from sdcli.history.limits import Limits, Past, Scale, find_limits, share_error
+from sdcli.history.limits import RECENT, Limits, Past, Scale, find_limits, share_error
 from sdcli.history.metric import Figure
+from sdcli.history.metrics.categories import UNSEEN
 from sdcli.history.rows import Rows
 from sdcli.history.store import History
 from sdcli.model.model import Model
@@ -29,6 +30,10 @@ _STILL_FAR = 0.25
 # Far beyond the history a usual range grows until it holds anything. It counts up to this many times the
 # past's.
 _WIDEST_TELLING_RANGE = 4
+# A closed list of values fills up in its first batch or two. An open one gains values in so many.
+_LEAST_GAINS = 3
+# A list of more values than this is never complete.
+_LONGEST_LIST = 500
 
 
 @dataclass(frozen=True)
@@ -196,8 +201,17 @@ class ColumnView:
             return rounded(float(value), min(abs(float(value)), span or math.inf))
         if self.kind is Kind.DATE:
             return time_in_words(value) if value else "1970-01-01"
-        text = self.batch.measured.scan.texts.get(value) or self.batch.history.sample.texts.get(value)
-        return "one value" if text is None else quoted(text)
+        return "one value" if (text := self.text(value)) is None else quoted(text)
+
+    def text(self, value: float) -> str | None:
+        """Return the text behind a hash, if it was kept."""
+        return self.batch.measured.scan.texts.get(value) or self.batch.history.sample.texts.get(value)
+
+    @property
+    def keeps_gaining_values(self) -> bool:
+        """Whether new values are a matter of course, as among products or countries."""
+        n_gains = np.count_nonzero(self.past(UNSEEN).values[-RECENT:] > 0)
+        return bool(n_gains >= _LEAST_GAINS or np.count_nonzero(np.diff(self.seen)) > _LONGEST_LIST)
 
     def exact(self, value: float) -> str:
         return f"{value:.12g}" if self.kind is Kind.NUMBER else self.shown(value)

@@ -7,6 +7,7 @@ import numpy as np
 
 from sdcli.arrays import Bools, Floats
 from sdcli.checks.claim import Claim, Reading
+from sdcli.checks.result import Level
 from sdcli.checks.views import BatchView
 from sdcli.history.limits import RECENT, Past, Scale, find_limits
 from sdcli.history.metrics.calendar import ROWS, Calendar
@@ -28,6 +29,7 @@ _TREND = 2.0
 _MOST_GROWTH = 3.0
 # With fewer batches and no dates, one that is up to this many times smaller may be a weekend's.
 _TWO_WEEKS, _WEEKEND_FACTOR = 15, 20
+_BY_TREND = ", from its trend"
 
 
 def volume_limitation(history: History, settings: CheckSettings) -> str | None:
@@ -61,7 +63,7 @@ def volume_reading(batch: BatchView) -> tuple[Reading | None, str]:
     # Growth may go on for as long as the model has learned nothing, or stop at any time.
     ahead = math.exp(min(growth * _steps_ahead(calendar), _MOST_GROWTH))
     limits = replace(limits, low=limits.low * min(ahead, 1), high=limits.high * max(ahead, 1))
-    when += ", allowing for its trend" if growth else ""
+    when += _BY_TREND if growth else ""
     limits = replace(limits, past=Past(calendar.sizes, calendar.trusted))
     return Reading(ROWS, batch.n_rows, limits), when
 
@@ -70,8 +72,14 @@ def volume_claim(reading: Reading, when: str) -> Claim:
     n, limits = int(reading.value), reading.limits
     least, most = f"{limits.least:,.0f}", f"{limits.most:,.0f}"
     usual = least if least == most else f"{least} to {most}"
-    message = f"The batch has {counted(n, 'row') if n else 'no rows'}; usually {usual}{when}."
-    return Claim((), message, reading, observed=n, expected=limits.usual)
+    verb = "expected" if when.endswith(_BY_TREND) else "usually"
+    message = f"The batch has {counted(n, 'row') if n else 'no rows'}; {verb} {usual}{when}."
+    # A feed that varies widely may vary a little more, as a shop does before a holiday.
+    least_size, size, most_size = np.log1p([limits.least, n, limits.most])
+    is_near = n > 0 and max(least_size - size, size - most_size) < most_size - least_size
+    return Claim(
+        (), message, reading, observed=n, expected=limits.usual, level=Level.WARN if is_near else None
+    )
 
 
 def unwanted_size(n: int, wanted: tuple[float, float]) -> Claim:

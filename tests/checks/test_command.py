@@ -130,5 +130,6 @@ def test_a_model_of_format_1_runs_the_checks_that_it_can():
         "duplicates",
         "drift",
         "freshness",
+        "format",
     ]
     assert [each["check"] for each in broken["findings"]] == ["blanks", "values"]

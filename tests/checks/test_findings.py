@@ -112,15 +112,18 @@ def test_half_a_standard_deviation_warns_and_does_not_fail(detector, rng):
 def test_a_few_odd_rows_warn_with_their_reasons(rng):
     batch = sales(rng, 400)
     batch.loc[10:24, "tax"] *= 1.5
-    (finding,) = Detector(preset="auto").fit(sales(rng, 4800)).check(batch).findings
+    past = sales(rng, 4800)
+    past["tax"] *= rng.normal(1, 0.02, 4800)  # no exact formula, which has a rule of its own
+    (finding,) = Detector(preset="auto").fit(past).check(batch).findings
     assert (finding.check, finding.level) == ("rows", "warn")
     assert finding.observed == pytest.approx(15 / 400, abs=0.006)
     assert "does not fit" in finding.message
 
 
-def test_a_broken_relation_is_drift(rng):
+def test_a_lost_correlation_is_drift(rng):
     batch = sales(rng, 400)
-    result = Detector().fit(sales(rng, 4800)).check(batch.assign(tax=rng.permutation(batch.tax)))
+    past = sales(rng, 4800).assign(tax=lambda table: table.tax * rng.normal(1, 0.1, 4800))
+    result = Detector().fit(past).check(batch.assign(tax=rng.permutation(batch.tax)))
     assert [each.check for each in result.findings] == ["drift"]
 
 

@@ -290,3 +290,30 @@ def test_a_snapshot_is_compared_key_by_key(key):
     assert check(batch) == CLEAN
     assert {rule: check(table)[0] for rule, table in faults.items()} == {rule: [rule] for rule in faults}
     refusal("fit", "past", "--key", "county", "-o", "other.sdm").says("county", "--key")
+
+
+def test_totals_that_fall_together_are_one_finding_with_each_cell():
+    fit(regions(day).assign(tests=lambda table: 3 * table.cases + 7) for day in range(14))
+    batch, before = regions(14).sort_index().assign(tests=lambda table: 3 * table.cases + 7), regions(2)
+    batch["cases"] = before.cases - 1
+    batch.loc[:29, "tests"] = 3 * before.cases + 7
+    assert check(batch, "--cells", "cells.csv", "--skip", "relations")[0] == ["keys.fell"]
+    assert pd.read_csv("cells.csv").column.value_counts().to_dict() == {"cases": 40, "tests": 30}
+
+
+def test_a_feed_that_varies_widely_warns_before_it_fails(rng):
+    fit(orders(rng, day, n) for day, n in enumerate([300, 330, 400, 480, 560, 650, 800, 700, 600, 450]))
+    assert check(orders(rng, 10, 130)) == ([], ["volume.low"])
+    assert check(orders(rng, 10, 60)) == (["volume.low"], [])
+
+
+def test_an_open_column_fails_only_where_its_regular_values_are_replaced(rng):
+    def with_countries(day, new, n_new):
+        countries = [new] * n_new + rng.choice(["France", "Spain", "Italy"], 150 - n_new).tolist()
+        return orders(rng, day).assign(country=countries)
+
+    fit((with_countries(day, f"{chr(65 + day)}land", day % 3) for day in range(14)), "--preset", "auto")
+    assert check(with_countries(14, "Peru", 2)) == CLEAN
+    assert check(with_countries(14, "Peru", 45)) == ([], ["categories.unseen"])
+    assert check(with_countries(14, "Frnace", 45))[0] == ["categories.unseen"]
+    assert check(with_countries(14, "", 0).replace("Spain", "ES"))[0] == ["categories.unseen"]

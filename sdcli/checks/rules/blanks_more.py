@@ -1,4 +1,5 @@
 from sdcli.checks.claim import Claim
+from sdcli.checks.result import Level
 from sdcli.checks.rule import ColumnRule
 from sdcli.checks.views import ColumnView, Watch, usually
 from sdcli.history.columns import ANY_KIND
@@ -6,6 +7,9 @@ from sdcli.history.limits import share_error
 from sdcli.history.metrics.blanks import BLANK, Blanks
 from sdcli.history.store import History
 from sdcli.settings import CheckSettings
+
+# The few rows of a smaller batch may all be of one rare kind, so it only warns.
+_LEAST_ROWS = 5
 
 
 class MoreBlanks(ColumnRule):
@@ -39,4 +43,5 @@ class MoreBlanks(ColumnRule):
             lambda rows: rows.blanks(column.place),
             observed=column.now(BLANK),
             expected=reading.limits.usual if reading else 0.0,
+            level=Level.WARN if column.batch.n_rows < _LEAST_ROWS else None,
         )

@@ -1,23 +1,33 @@
+from dataclasses import replace
+
 import numpy as np
 
+from sdcli.arrays import Floats
 from sdcli.checks.claim import Claim, Reading
+from sdcli.checks.result import Level
 from sdcli.checks.rule import ColumnRule
 from sdcli.checks.views import ColumnView, Watch, usually
 from sdcli.history.columns import Kind
 from sdcli.history.limits import share_error
 from sdcli.history.metrics.categories import UNSEEN, Categories
 from sdcli.stats.quantiles import distinct_counts
+from sdcli.stats.spelling import is_slip
 from sdcli.stats.unseen import unseen_rate
+from sdcli.text import counted, listed
 
-# A value that so many rows would usually hold is not absent by chance.
-_MISSED_ROWS = 5
+# A value is missed if so many rows would usually hold it, and this share of the past batches did.
+_MISSED_ROWS, _REGULAR = 5, 0.8
+# So many of the commonest past values are compared with the commonest new one.
+_MOST_COMPARED = 200
 _MOST_NAMED = 3
 
 
 class UnseenCategories(ColumnRule):
     """Many rows hold a value that no earlier batch held.
 
-    The column's own past says how often that happens.
+    The column's own past says how often that happens. Of a column that keeps gaining values, such as products
+    or countries, it only warns, unless the new values fill most rows, take the place of regular ones, or are
+    old ones misspelt.
     """
 
     name, kinds, metrics = "categories.unseen", frozenset({Kind.TEXT}), (Categories,)
@@ -38,23 +48,51 @@ class UnseenCategories(ColumnRule):
             readings.append(Reading(UNSEEN, column.now(UNSEEN), limits))
         if not (reading := readings[0]) or not all(each and each.is_high for each in readings):
             return None
-        new, counts = distinct_counts(column.values[~known.holds(column.values)])
-        named = _named(column, new[np.argsort(-counts, kind="stable")].tolist())
-        usual, usual_counts = distinct_counts(column.seen)
-        is_gone = (usual_counts / max(len(column.seen), 1) * len(column.values) >= _MISSED_ROWS) & ~np.isin(
-            usual, column.values
-        )
-        gone = usual[is_gone][np.argsort(-usual_counts[is_gone], kind="stable")].tolist()
-        instead = f" No row holds {_named(column, gone)}." if gone else ""
-        return column.claim(
+        new, missed = _commonest_first(column.values[~known.holds(column.values)]), _missed(column)
+        if not new:
+            return None
+        instead = f" No row holds {_named(column, missed)}." if missed else ""
+        claim = column.claim(
             lambda rows: (
-                f"{column.name} holds {named} in {rows}; a new value is {usually(reading)}.{instead}"
+                f"{column.name} holds {_named(column, new)} in {rows}; "
+                f"a new value is {usually(reading)}.{instead}"
             ),
             reading,
             lambda values: ~np.isnan(values) & ~known.holds(values),
         )
+        is_replaced = np.isin(column.seen, missed).sum() >= reading.value / 2 * max(len(column.seen), 1)
+        is_fault = reading.value > 1 / 2 or is_replaced or _is_misspelt(column, new[0])
+        return claim if is_fault or not column.keeps_gaining_values else replace(claim, level=Level.WARN)
+
+
+def _commonest_first(values: Floats) -> list[float]:
+    distinct, counts = distinct_counts(values)
+    return list(distinct[np.argsort(-counts, kind="stable")].tolist())
+
+
+def _missed(column: ColumnView) -> list[float]:
+    """Return the regular values that the batch lacks."""
+    usual, counts = distinct_counts(column.seen)
+    is_due = counts * len(column.values) >= _MISSED_ROWS * len(column.seen)
+    sample = column.batch.history.sample
+    least_batches = _REGULAR * len(np.unique(sample.ages))
+    return [
+        value
+        for value in _commonest_first(column.seen[np.isin(column.seen, usual[is_due])])
+        if value not in column.values
+        and len(np.unique(sample.ages[sample.values[:, column.place] == value])) >= least_batches
+    ]
+
+
+def _is_misspelt(column: ColumnView, value: float) -> bool:
+    usual = filter(None, map(column.text, _commonest_first(column.seen)[:_MOST_COMPARED]))
+    return (text := column.text(value)) is not None and any(is_slip(text, each) for each in usual)
 
 
 def _named(column: ColumnView, values: list[float]) -> str:
-    more = f" and {len(values) - _MOST_NAMED:,} more" if len(values) > _MOST_NAMED else ""
-    return ", ".join(map(column.shown, values[:_MOST_NAMED])) + more
+    """The text of a column with very many values is not kept."""
+    texts = list(filter(None, map(column.text, values)))
+    if len(texts) == len(values):
+        return listed(texts, _MOST_NAMED)
+    such_as = f" (such as {listed(texts[:_MOST_NAMED])})" if texts else ""
+    return f"{counted(len(values), 'value')}{such_as}"

@@ -1,17 +1,23 @@
 from dataclasses import replace
 
 from sdcli.checks.claim import Claim, Reading
+from sdcli.checks.result import Level
 from sdcli.checks.rule import ColumnRule
 from sdcli.checks.views import ColumnView, Watch
 from sdcli.history.columns import Kind
-from sdcli.history.metrics.dates import ADVANCE, Dates
+from sdcli.history.metrics.dates import ADVANCE, SPAN, Dates
 
 # A column whose latest date is a matter of chance rises in so many batches running once in 120 times.
 _LEAST_BATCHES = 4
+# Among fewer rows of different dates, a day without a new one may be chance.
+_FEW_ROWS = 30
 
 
 class StaleDates(ColumnRule):
-    """The latest date in a column has not advanced, although it did with every recent batch."""
+    """The latest date in a column has not advanced, although it did with every recent batch.
+
+    It only warns of a short list of events, since a day may pass without one.
+    """
 
     name, kinds, metrics, follows_last = "freshness.dates", frozenset({Kind.DATE}), (Dates,), True
     watch = Watch(ADVANCE, margin=0.0, sides="none")
@@ -25,6 +31,6 @@ class StaleDates(ColumnRule):
         latest, before = (column.shown(each[column.place]) for each in (dates.latest, dates.before))
         since = "as in the last batch" if not reading.value else f"although the last batch reached {before}"
         message = f"{column.name} goes only up to {latest}, {since}; it has advanced with every recent batch."
-        return Claim(
-            (column.name,), message, Reading(ADVANCE, reading.value, replace(reading.limits, low=0.0))
-        )
+        is_short_list = column.batch.n_rows < _FEW_ROWS and column.now(SPAN) > reading.limits.usual
+        reading = Reading(ADVANCE, reading.value, replace(reading.limits, low=0.0))
+        return Claim((column.name,), message, reading, level=Level.WARN if is_short_list else None)

@@ -12,18 +12,17 @@ from sdcli.text import percent
 # A running total falls for at most this share of the keys.
 _CORRECTIONS = 0.05
 # Its growth must be this many times the fastest of so many last batches.
-_FASTER, _LATEST = 3.0, 7
+_FASTER, _LATEST = 2.5, 7
 
 
 class JumpingTotals(KeyRule):
-    """A running total has grown for most keys at once, far faster than it has lately, as when it is counted
-    twice.
+    """A running total has jumped for most keys at once, as when it is counted twice.
 
-    It must be 15% more than usual, and three times the fastest growth of the last seven batches.
+    Its growth must be 2.5 times the fastest of the last seven batches, and ten points more.
     """
 
     name, explains = "keys.jump", ("*", "keys")
-    watch = Watch(RATIO, margin=math.log(1.15))
+    watch = Watch(RATIO, margin=math.log(1.1))
 
     def judge_column(self, column: ColumnView) -> Claim | None:
         falls, past = column.reading(Watch(FELL, 1.0)), column.past(RATIO)

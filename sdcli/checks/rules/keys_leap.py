@@ -9,8 +9,7 @@ from sdcli.checks.result import Level
 from sdcli.checks.views import ColumnView, Watch
 from sdcli.history.metrics.keys import LEAP, Keys, leaps
 
-# It fails where the leap is this many times the largest before, and the value lies among the column's
-# largest.
+# It fails where the leap is this many times the largest before.
 _SURE = 20
 
 

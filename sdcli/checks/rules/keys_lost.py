@@ -1,4 +1,5 @@
 from collections.abc import Iterator
+from itertools import islice
 
 import numpy as np
 
@@ -31,7 +32,7 @@ class LostKeys(Rule):
         "keys.lost",
         (Keys,),
         True,
-        ("keys", "volume.low", "categories", "drift", "rows"),
+        ("keys", "volume.low", "categories", "format.code", "drift", "rows"),
     )
     watch = Watch(LOST, margin=0.2)
 
@@ -58,9 +59,7 @@ class LostKeys(Rule):
         gone = keys.last.values[
             ~np.isin(keys.last.hashes, keys.now.hashes) & (keys.last.hashes <= keys.now.limit)
         ]
-        names = [name for row in gone[:100] if "one value" not in (name := key_in_words(batch, row))][
-            :_MOST_NAMED
-        ]
+        names = list(islice(filter(None, (key_in_words(batch, row) for row in gone)), _MOST_NAMED))
         such_as = f", such as {'; '.join(names)}" if names else ""
         usual = f"at most {percent(reading.limits.most)}" if reading.limits.most else "none"
         key = tuple(batch.columns[j].name for j in keys.columns)

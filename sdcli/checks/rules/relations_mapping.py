@@ -35,10 +35,11 @@ def _mapping(key: ColumnView, value: ColumnView, known: Pairs) -> Relation:
     def describe(broken: Floats) -> tuple[str, str]:
         one, now = broken[0].tolist()
         shown = key.shown(one), value.shown(now), value.shown(known.value_of(one))
+        texts = key.text(one), value.text(now), value.text(known.value_of(one))
         example = "{} has {}, and had {}.".format(*shown)
         return (
             f"{value.name} is not the one that goes with its {key.name}",
-            f"In past batches, {key.name} fixed {value.name}." if "one value" in shown else example,
+            f"In past batches, {key.name} fixed {value.name}." if None in texts else example,
         )
 
     def is_firm(broken: Floats) -> bool:

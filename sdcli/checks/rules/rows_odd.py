@@ -49,7 +49,7 @@ class OddRows(Rule):
         return column.feature is not None
 
     def judge(self, batch: BatchView, columns: list[ColumnView]) -> Iterator[Claim]:
-        judge = _Judge(batch, [each for each in columns if not (each.lacks_context or _wanders(each))])
+        judge = _Judge(batch, [each for each in columns if not (each.lacks_context or _moves_on(each))])
         limits = _limits(batch)
         scores = judge.scores(batch.sample)
         if limits is None or (odd := judge.scorer.past_fence(scores)).mean() <= limits.high:
@@ -93,8 +93,10 @@ def _limits(batch: BatchView) -> Limits | None:
     return limits and replace(limits, usual=usual, past=past)
 
 
-def _wanders(column: ColumnView) -> bool:
-    """A level that is new with every batch, as a running total's is, makes no row odd."""
+def _moves_on(column: ColumnView) -> bool:
+    """A running total's new level makes no row odd, and nor does a new product or country."""
+    if column.kind is Kind.TEXT:
+        return column.keeps_gaining_values
     limits = Watch(DISTANCE, 1.0).limits(column.past(DISTANCE))
     return limits is not None and limits.usual > _WANDERING and column.expected is None
 

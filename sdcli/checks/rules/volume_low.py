@@ -14,7 +14,8 @@ class LowVolume(Rule):
 
     The limit follows how steady the feed is: 4.5% below a snapshot that is always the same size, and a third
     or more below a feed that varies. Growth, weekdays and month-ends are allowed for where they differ, and
-    so are days that are always empty. `--rows MIN` sets the limit instead.
+    so are days that are always empty. It only warns while the batch lies closer to the past sizes than those
+    lie to each other. `--rows MIN` sets the limit instead.
     """
 
     name, metrics, explains, needs_rows = "volume.low", (Calendar,), ("volume",), False

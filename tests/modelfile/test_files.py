@@ -1,6 +1,7 @@
 import hashlib
 import json
 import struct
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -14,13 +15,18 @@ from sdcli import Detector, InputError
 from sdcli.modelfile.codec import decode_model
 
 CONTRACT = ROOT / "tests" / "contract" / "0.1.0"
+from sdcli.modelfile.codec import encode_model, read_model
 
 
 def test_fitting_twice_gives_the_same_file(cloud):
-    cloud.to_parquet("cloud.parquet")
     run("fit", "cloud.csv", "-o", "a.sdm")
-    run("fit", "cloud.parquet", "-o", "b.sdm", "--threads", 1)
+    run("fit", "cloud.csv", "-o", "b.sdm", "--threads", 1)
     assert Path("a.sdm").read_bytes() == Path("b.sdm").read_bytes()
+    # The history names its files and how they were written. All that scores is the same from Parquet.
+    cloud.to_parquet("cloud.parquet")
+    run("fit", "cloud.parquet", "-o", "c.sdm")
+    a, c = (encode_model(replace(read_model(name).model, history=None)) for name in ("a.sdm", "c.sdm"))
+    assert a == c
 
 
 def resealed(content):

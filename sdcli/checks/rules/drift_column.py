@@ -20,6 +20,8 @@ _PER_CATEGORY = 0.4
 # A number with so few values is described as categories are.
 _FEW_LEVELS = 3
 _MOST_DESCRIBED = 3
+# The usual range for a group and time leaves out 5% of the rows. Below twice that, a move is no news.
+_LEAST_OUTSIDE = 0.1
 
 
 class ColumnDrift(Rule):
@@ -55,13 +57,19 @@ class ColumnDrift(Rule):
                 * float(np.sqrt(distinct_counts(column.seen)[1] / len(column.seen)).sum())
             )
         reading = column.reading(self.watch) if column.now(DISTANCE) > by_chance else None
-        return reading if reading and reading.is_high else None
+        is_usual = column.expected is not None and _share_outside(column) < _LEAST_OUTSIDE
+        return reading if reading and reading.is_high and not is_usual else None
+
+
+def _share_outside(column: ColumnView) -> float:
+    assert column.expected is not None
+    return float(np.mean((column.cells < column.expected[:, 0]) | (column.cells > column.expected[:, 2])))
 
 
 def _in_words(column: ColumnView) -> str:
     values, seen = column.values, column.seen
     if (expected := column.expected) is not None:
-        outside = float(np.mean((column.cells < expected[:, 0]) | (column.cells > expected[:, 2])))
+        outside = _share_outside(column)
         typical, predicted = (column.shown(float(np.median(each))) for each in (values, expected[:, 1]))
         return (
             f"{column.name} is typically {typical} where {predicted} is expected, with {percent(outside)} "

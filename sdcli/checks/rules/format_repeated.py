@@ -37,7 +37,7 @@ class RepeatedText(ColumnRule):
 
     def judge_column(self, column: ColumnView) -> Claim | None:
         share, seen = column.now(TOP), column.seen
-        if not (share >= _LEAST_SHARE and share * len(column.values) >= _LEAST_ROWS and seen.size):
+        if not (_LEAST_SHARE <= share < 1 and share * len(column.values) >= _LEAST_ROWS and seen.size):
             return None
         reading = column.reading(self.watch, share_error(len(column.values)))
         if reading is None or not reading.is_high or reading.limits.most > _VARIED:

@@ -38,8 +38,8 @@ _LEAST_CAUSE, _MOST_CAUSES = 0.1, 5
 class OddRows(Rule):
     """More rows are odd than in the reference: those that `sdcli score` would flag.
 
-    It fails when most rows are odd. The message gives the worst three with their reasons. Columns that have a
-    finding of their own are left out.
+    It fails when most rows are odd, unless the cause is a column that differs widely from batch to batch. The
+    message gives the worst three with their reasons. Columns that have a fault of their own are left out.
     """
 
     name, level, kinds, explains = "rows.odd", Level.WARN, frozenset({Kind.NUMBER, Kind.TEXT}), ()
@@ -65,15 +65,16 @@ class OddRows(Rule):
         examples = " ".join(
             f"Row {batch.sample.numbers[worst[k]]:,}: {reasons.texts[k]}." for k in own[:_WORST]
         )
+        named = [name for name, count in causes.most_common(_MOST_CAUSES) if count >= _LEAST_CAUSE * len(own)]
+        is_most = reading.value > 1 / 2 and len(batch.sample) >= _LEAST_ROWS
+        may_be_the_world = bool(named) and _wanders(batch.column(named[0]))
         yield Claim(
-            tuple(
-                name for name, count in causes.most_common(_MOST_CAUSES) if count >= _LEAST_CAUSE * len(own)
-            ),
+            tuple(named),
             lambda rows: f"{rows.capitalize()} are odd; usually up to {percent(limits.most)}. {examples}",
             reading,
             judge.odd,
             at_fault=judge.at_fault,
-            level=Level.FAIL if reading.value > 1 / 2 and len(batch.sample) >= _LEAST_ROWS else None,
+            level=Level.FAIL if is_most and not may_be_the_world else None,
         )
 
 
@@ -97,8 +98,12 @@ def _moves_on(column: ColumnView) -> bool:
     """A running total's new level makes no row odd, and nor does a new product or country."""
     if column.kind is Kind.TEXT:
         return column.keeps_gaining_values
-    limits = Watch(DISTANCE, 1.0).limits(column.past(DISTANCE))
-    return limits is not None and limits.usual > _WANDERING and column.expected is None
+    return column.expected is None and _wanders(column)
+
+
+def _wanders(column: ColumnView | None) -> bool:
+    limits = column and Watch(DISTANCE, 1.0).limits(column.past(DISTANCE))
+    return limits is not None and limits.usual > _WANDERING
 
 
 class _Judge:

@@ -12,10 +12,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from sdcli import Detector, InputError
-from sdcli.modelfile.codec import decode_model
+from sdcli.modelfile.codec import decode_model, encode_model, read_model
 
 CONTRACT = ROOT / "tests" / "contract" / "0.1.0"
-from sdcli.modelfile.codec import encode_model, read_model
 
 
 def test_fitting_twice_gives_the_same_file(cloud):

@@ -25,6 +25,8 @@ _LEAST_EFFECT, _EFFECT_SCATTERS = 0.1, 3.0
 _NEIGHBOURS = 7
 # A trend counts if it has moved the size this many times as far as all else has.
 _TREND = 2.0
+# Fewer sizes fall in line by chance.
+_LEAST_FOR_TREND = 12
 # However stale a model is, its trend explains at most a factor of 20.
 _MOST_GROWTH = 3.0
 # With fewer batches and no dates, one that is up to this many times smaller may be a weekend's.
@@ -95,7 +97,7 @@ def _without_trend(sizes: Floats) -> tuple[Floats, float]:
     half = len(logs) // 2
     growth = float(np.median(logs[-half:] - logs[:half])) / (len(logs) - half)
     level = logs - growth * np.arange(len(logs))
-    if len(logs) < _TWO_WEEKS / 2 or abs(growth) * len(logs) < max(_LEAST_EFFECT, _TREND * np.ptp(level)):
+    if len(logs) < _LEAST_FOR_TREND or abs(growth) * len(logs) < max(_LEAST_EFFECT, _TREND * np.ptp(level)):
         return sizes, 0.0
     return np.rint(np.expm1(level + growth * (len(logs) - 1))).clip(0), growth
 

@@ -11,7 +11,7 @@ from sdcli.text import quoted
 _WIDTH = 80
 _INTRODUCTION = """# The rules of `check`
 
-A *check* is a group of rules, and a *rule* finds one kind of fault. [Checking batches](check.md) says how
+A *check* is a group of rules, and a *rule* finds one kind of fault. [Watching a feed](feeds.md) says how
 limits are found, and what to do after an alarm. `sdcli rules --markdown` writes this page from the code.
 """
 

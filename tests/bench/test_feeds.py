@@ -20,7 +20,7 @@ def feed(rng):
     for k in range(1, 13):
         price = rng.normal(50, 5, 200).round(2) * (100 if k >= 10 else 1)
         pd.DataFrame({"price": price, "km": rng.normal(9, 1, 200)}).to_csv(f"past/{k}.csv", index=False)
-    Path("past/9.csv").write_bytes(b"PAR1 cut short")
+    Path("past/9.csv").write_bytes(b"PAR1\x15\x00 cut short")
     return "past"
 
 

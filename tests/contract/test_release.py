@@ -109,7 +109,10 @@ def test_a_command_gives_what_the_release_gave(release, case):
 @pytest.mark.parametrize("release", RELEASES)
 def test_a_program_gives_what_the_release_gave(release):
     expected = json.loads((HERE / release / "expected" / "program.json").read_text())
-    assert_same(program_of(release)["results"](), expected)
+    found = program_of(release)["results"]()
+    if "check" in found:  # the last attribute counts the entries of `skipped`
+        found["attributes"][-1] -= sum(each["check"] in LATER_CHECKS for each in found["check"]["skipped"])
+    assert_same(found, expected)
 
 
 def scored_rows(release):

@@ -312,7 +312,7 @@ def test_words_that_are_common_in_the_reference_are_gaps_and_no_flood(rng, tmp_p
 @pytest.mark.parametrize("against", [[], ["--reference", "past.csv"]])
 def test_a_stray_word_is_kept_in_typed_outputs(against, rng):
     houses(rng, 300).to_csv("past.csv", index=False)
-    for n, row in [(300, 7), (70_000, 69_900)]:
+    for n, row in [(300, 7), (250_000, 249_900)]:
         table = houses(rng, n)
         table.loc[row, "built"] = 'the "70s"'
         table.to_csv("t.csv", index=False)

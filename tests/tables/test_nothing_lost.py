@@ -184,12 +184,12 @@ def test_files_with_and_without_a_last_separator_have_the_same_columns(files):
     write_rows("plain.csv", "", "")
     write_rows("ends.csv", ",", ",")
     write_rows("copy.csv", "", "")
-    assert "Unnamed" not in run("check", files[0], "--reference", files[1]).out
+    assert "Unnamed" not in run("check", files[0], "--reference", files[1], "--skip", "freshness").out
     assert run("score", *files).table().depth.equals(run("score", "plain.csv", "copy.csv").table().depth)
 
 
 def test_an_unnamed_column_with_values_still_counts():
     write_rows("plain.csv", "", "")
     write_rows("more.csv", ",", ",x")
-    assert "Unnamed: 3" in run("check", "more.csv", "--reference", "plain.csv").out
+    assert "Unnamed: 3" in run("check", "more.csv", "--reference", "plain.csv", "--skip", "freshness").out
     refusal("score", "plain.csv", "more.csv").says("Unnamed: 3")

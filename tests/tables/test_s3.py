@@ -73,7 +73,9 @@ def test_inputs_models_outputs_and_reports(bucket):
     today = bucket.put("in/to day.parquet", pd.read_csv(SAMPLES / "today.csv").to_parquet())
     run("fit", bucket / "history/", "--preset", "auto", "-o", bucket / "shop.sdm")
     run("fit", SAMPLES / "history", "--preset", "auto", "-o", "shop.sdm")
-    assert bucket.get("shop.sdm") == Path("shop.sdm").read_bytes()
+    # The two differ only in the names of the past files.
+    scores = (run("score", today, "--model", each).out for each in (bucket / "shop.sdm", "shop.sdm"))
+    assert len(set(scores)) == 1
 
     run(
         "score",

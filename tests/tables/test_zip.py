@@ -77,7 +77,7 @@ def test_a_member_that_the_disk_cannot_hold_is_refused_before_unpacking(monkeypa
         "score cloud.csv --reference in",
         "score b.zip --reference cloud.csv -o out/",
         "fit a.zip b.zip -o m.sdm",
-        "check b.zip --reference cloud.csv",
+        "check b.zip --reference cloud.csv --skip freshness",
         "htest cloud.csv b.zip",
     ],
 )

@@ -41,7 +41,10 @@ class Conventions(Metric):
     def __init__(self, scan: Scan) -> None:
         super().__init__(scan)
         self._past = {
-            column: [Convention(*map(text, each[:3]), whole(each[3])) for each in items(kept.header["seen"])]
+            column: [
+                Convention(text(what), text(value), text(shown), whole(age))
+                for what, value, shown, age in items(kept.header["seen"])
+            ]
             for column, kept in self.memory.items()
         }
         self._dates: dict[str, list[Convention]] = {}

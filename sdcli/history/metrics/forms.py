@@ -138,7 +138,9 @@ def _write(usual: dict[str, UsualMasks]) -> Section:
 
 
 def _read(section: Section | None) -> dict[str, UsualMasks]:
-    saved = {level: section.header[level] if section else ([], 0.0) for level in _CLASSES}
+    if section is None:
+        return dict.fromkeys(_CLASSES, UsualMasks())
+    saved = {level: section.header[level] for level in _CLASSES}
     return {
         level: UsualMasks({text(mask): whole(age) for mask, age in items(ages)}, number(covered, 0, 1))
         for level, (ages, covered) in saved.items()

@@ -45,7 +45,7 @@ def run_rules(rules: Sequence[Rule], choices: Choices, batch: BatchView) -> Chec
             if check in examined
         },
         tuple(map(comparison, drawn[: _MOST_COMPARISONS if batch.n_rows else 0])),
-        tuple(context_notices(batch)),
+        tuple(context_notices(batch, {name for each in findings for name in each.columns})),
         cells,
     )
 

@@ -18,7 +18,7 @@ from sdcli.text import counted, listed
 # A value is missed if so many rows would usually hold it, and this share of the past batches did.
 _MISSED_ROWS, _REGULAR = 5, 0.8
 # So many of the commonest past values are compared with the commonest new one.
-_MOST_COMPARED = 200
+_MOST_COMPARED = 50
 _MOST_NAMED = 3
 
 

@@ -263,6 +263,8 @@ class ReadSettings:
     header: bool | None = None
     sheet: str | None = None
     na: tuple[str, ...] = ()
+    #: A last row of totals is read as a row, and is no error.
+    keeps_totals: bool = False
 
     def __post_init__(self) -> None:
         check_whole(self.skip_rows, "--skip-rows", 0)

@@ -28,6 +28,12 @@ def listed(names: Iterable[str], limit: int = 8) -> str:
     return shown if len(every) <= limit else f"{shown} and {len(every) - limit:,} more"
 
 
+def and_list(texts: Iterable[str]) -> str:
+    """Return "a, b and c"."""
+    *first, last = texts
+    return f"{', '.join(first)} and {last}" if first else last
+
+
 def counted(number: int, noun: str, plural: str = "") -> str:
     """Return "1 row" or "2,000 rows"."""
     return f"{number:,} {noun if number == 1 else plural or noun + 's'}"

@@ -44,7 +44,7 @@ class MarkedRows:
             for fired, bits in zip(self._claims, packed, strict=True):
                 marks = np.unpackbits(bits, axis=0).view(bool)
                 parts += _parts(fired, rows, marks, marked_rows(marks), self._batch.layout)
-            yield from _in_order(parts, self._name)
+            yield from in_order(parts, self._name)
         # A table notices at its end that its file has changed.
         next(chunks, None)
 
@@ -55,7 +55,7 @@ def marked_rows(marks: Bools) -> Ints:
 
 def cells_of(fired: Fired, rows: Rows, marks: Bools, places: Ints, batch: Batch) -> list[pa.RecordBatch]:
     """places : some of the rows that the claim marks"""
-    return _in_order(list(_parts(fired, rows, marks, places, batch.layout)), batch.scan.name)
+    return in_order(list(_parts(fired, rows, marks, places, batch.layout)), batch.scan.name)
 
 
 def _parts(fired: Fired, rows: Rows, marks: Bools, places: Ints, layout: Layout) -> Iterator[list[pa.Array]]:
@@ -68,10 +68,10 @@ def _parts(fired: Fired, rows: Rows, marks: Bools, places: Ints, layout: Layout)
         suggestions = claim.suggest(rows, chosen, column) if claim.suggest and column else None
         yield [
             from_numpy(rows.numbers[chosen].astype(np.int64)),
-            _repeated(name, n),
+            repeated(name, n),
             _written(rows, chosen, name),
-            *(_repeated(str(each), n) for each in (fired.rule.check, fired.rule.name, fired.level)),
-            _repeated(None, n) if suggestions is None else from_strings(suggestions),
+            *(repeated(str(each), n) for each in (fired.rule.check, fired.rule.name, fired.level)),
+            repeated(None, n) if suggestions is None else from_strings(suggestions),
         ]
 
 
@@ -86,17 +86,17 @@ def _by_column(claim: Claim, rows: Rows, marks: Bools, places: Ints) -> dict[str
 
 def _written(rows: Rows, places: Ints, name: str | None) -> pa.Array:
     if name is None or rows.chunk is None or name not in rows.chunk.cells.schema.names:
-        return _repeated(None, len(places))
+        return repeated(None, len(places))
     return rows.chunk.text(name).take(from_numpy(places)).cast(pa.string())
 
 
-def _repeated(text: str | None, n: int) -> pa.Array:
+def repeated(text: str | None, n: int) -> pa.Array:
     return pa.nulls(n, pa.string()) if text is None else pa.repeat(scalar(text), n)
 
 
-def _in_order(parts: list[list[pa.Array]], batch: str) -> list[pa.RecordBatch]:
+def in_order(parts: list[list[pa.Array]], batch: str) -> list[pa.RecordBatch]:
     if not parts:
         return []
     arrays = [pa.concat_arrays(each) for each in zip(*parts, strict=True)]
-    cells = pa.RecordBatch.from_arrays([_repeated(batch, len(arrays[0])), *arrays], schema=CELL_SCHEMA)
+    cells = pa.RecordBatch.from_arrays([repeated(batch, len(arrays[0])), *arrays], schema=CELL_SCHEMA)
     return [cells.take(pc.sort_indices(cells["row"]))]

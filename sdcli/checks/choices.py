@@ -14,12 +14,18 @@ _LEVELS = {"skip": Level.PASS, "warn": Level.WARN, "fail": Level.FAIL}
 
 
 class Choices:
-    """columns : the names that the history knows"""
+    """columns, owner : the names that there are, and what has them"""
 
-    def __init__(self, settings: CheckSettings, rules: Sequence[Rule], columns: Collection[str]) -> None:
+    def __init__(
+        self,
+        settings: CheckSettings,
+        rules: Sequence[Rule],
+        columns: Collection[str],
+        owner: str = "the reference",
+    ) -> None:
         self._levels: dict[tuple[str, str | None], Level] = {}
         for choice in settings.choices:
-            _check(choice, rules, columns)
+            _check(choice, rules, columns, owner)
             key = choice.target, choice.column and folded(choice.column)
             if self._levels.setdefault(key, _LEVELS[choice.option]) is not _LEVELS[choice.option]:
                 raise InputError(f"{choice.target} is named by more than one of --skip, --warn and --fail.")
@@ -34,7 +40,7 @@ class Choices:
         return next((self._levels[key] for key in keys if key in self._levels), None)
 
 
-def _check(choice: RuleChoice, rules: Sequence[Rule], columns: Collection[str]) -> None:
+def _check(choice: RuleChoice, rules: Sequence[Rule], columns: Collection[str], owner: str) -> None:
     option = f"--{choice.option}"
     if not (named := [rule for rule in rules if choice.target in (rule.name, rule.check)]):
         raise InputError(
@@ -49,6 +55,4 @@ def _check(choice: RuleChoice, rules: Sequence[Rule], columns: Collection[str]) 
         )
     # A new column is one that the history does not have.
     if named[0].check is not Check.SCHEMA and folded(choice.column) not in set(map(folded, columns)):
-        raise InputError(
-            f"{option} names the column {quoted(choice.column)}, which the reference does not have."
-        )
+        raise InputError(f"{option} names the column {quoted(choice.column)}, which {owner} does not have.")

@@ -1,12 +1,15 @@
 """What the rules of relations between columns share."""
 
 from abc import abstractmethod
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from sdcli.arrays import Bools, Floats
+from sdcli.checks.alone.column import Column
+from sdcli.checks.alone.rows import TableRows
+from sdcli.checks.alone.suspicion import Marks, Suspicion, Tally
 from sdcli.checks.claim import Claim, Reading
 from sdcli.checks.result import Level
 from sdcli.checks.rule import Rule
@@ -19,6 +22,10 @@ MOST_BROKEN = 0.002
 _MARGIN, _LEAST_ROWS = 0.17, 4
 
 
+#: A column against its history, or of a table alone.
+AnyColumn = ColumnView | Column
+
+
 @dataclass(frozen=True, eq=False)
 class Relation:
     """breaks : takes the values of each of the columns, and marks the rows that break it
@@ -26,7 +33,7 @@ class Relation:
     is_firm : takes the same, and says whether the world moving could not explain them
     """
 
-    columns: list[ColumnView]
+    columns: Sequence[AnyColumn]
     breaks: Callable[..., Bools]
     describe: Callable[[Floats], tuple[str, str]]
     is_firm: Callable[[Floats], bool] = lambda broken: False
@@ -54,6 +61,34 @@ class RelationRule(Rule):
             named.update(claim.columns)
 
 
+def suspicion_of(relation: Relation, suggest: Callable[[Floats], list[str]] | None = None) -> Suspicion:
+    """Look for the rows of a table alone that break a relation.
+
+    suggest : takes their values, and says what the first column should hold. Without it, the cell that lies
+        farthest out in its own column is at fault.
+    """
+    columns = [column for column in relation.columns if isinstance(column, Column)]
+    places, usual = [column.place for column in columns], [column.values for column in columns]
+
+    def find(rows: TableRows) -> list[Marks]:
+        broken = np.flatnonzero(relation.breaks(*(rows.values[:, j] for j in places)))
+        values = rows.values[broken][:, places]
+        if suggest:
+            return [Marks(columns[0], broken, suggest(values))]
+        ranks = [
+            np.searchsorted(each, cells) / len(each) for each, cells in zip(usual, values.T, strict=True)
+        ]
+        at_fault = np.abs(np.array(ranks) - 1 / 2).argmax(axis=0)
+        return [Marks(column, broken[at_fault == k]) for k, column in enumerate(columns)]
+
+    def describe(tally: Tally) -> str:
+        what, remark = relation.describe(tally.first[None])
+        example = remark[0].lower() + remark[1:].removesuffix(".")
+        return f"{what} in {tally.rows} of {tally.count + tally.n_others:,} ({example})"
+
+    return Suspicion(tuple(columns), find, describe)
+
+
 def _claim(relation: Relation, batch: BatchView) -> Claim | None:
     places = [column.place for column in relation.columns]
     now = batch.sample.values[:, places]
@@ -63,7 +98,9 @@ def _claim(relation: Relation, batch: BatchView) -> Claim | None:
     n_different = len(np.unique(np.nan_to_num(batch.sample.values[is_broken][:256]), axis=0))
     reading: Reading | None = None
     if n_different >= _LEAST_ROWS:
-        reading = batch.excess(relation.columns, relation.breaks, "share of rows that break it", _MARGIN)
+        reading = batch.excess(
+            [batch.columns[j] for j in places], relation.breaks, "share of rows that break it", _MARGIN
+        )
     if reading is None:
         return None
     (what, remark), usual = relation.describe(now[is_broken]), usually(reading)

@@ -158,6 +158,7 @@ class CheckResult:
     examined : the columns that each check looked at. A check of the whole batch has none.
     notices : what else the user should know of the batch
     comparisons : of the columns whose distribution shows a finding
+    is_alone : it was checked against itself, with no history
     """
 
     batch: str
@@ -168,6 +169,7 @@ class CheckResult:
     comparisons: tuple[Comparison, ...] = field(default=(), repr=False)
     notices: tuple[Notice, ...] = ()
     listing: Cells = field(default_factory=Cells, repr=False, compare=False)
+    is_alone: bool = field(default=False, repr=False)
 
     @cached_property
     def cells(self) -> "pd.DataFrame":

@@ -6,6 +6,9 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import ClassVar
 
+from sdcli.checks.alone.column import Column
+from sdcli.checks.alone.survey import Survey
+from sdcli.checks.alone.suspicion import Suspicion
 from sdcli.checks.claim import Claim
 from sdcli.checks.result import Level
 from sdcli.checks.views import BatchView, ColumnView, Watch
@@ -18,7 +21,7 @@ from sdcli.settings import Check, CheckSettings
 ALL = "*"
 
 
-class Rule(ABC):
+class Rule:
     """Finds one kind of fault.
 
     A rule's docstring is its page in the manual, and the text of `sdcli rules NAME`.
@@ -48,6 +51,11 @@ class Rule(ABC):
         return Check(self.name.partition(".")[0])
 
     @property
+    def kinds_alone(self) -> frozenset[Kind]:
+        """The kinds of column that it looks at in a table alone."""
+        return self.kinds
+
+    @property
     def doc(self) -> str:
         return inspect.getdoc(self) or ""
 
@@ -63,14 +71,26 @@ class Rule(ABC):
         """Say what it cannot judge with this history, and the cure."""
         if self.has_past(history):
             return None
-        return "Not run, since the model holds no past batches with this figure. Fit it again."
+        return (
+            "Not run, since the model holds no past batches with this figure. Fit it again, or use --update."
+        )
 
-    @abstractmethod
     def judge(self, batch: BatchView, columns: list[ColumnView]) -> Iterable[Claim]:
-        """columns : those that it looks at, and that no earlier finding explains"""
+        """Judge a batch against its history, for a rule in `RULES`.
+
+        columns : those that it looks at, and that no earlier finding explains
+        """
+        return ()
+
+    def judge_alone(self, survey: Survey, columns: list[Column]) -> Iterable[Suspicion]:
+        """Judge a table against itself, for a rule in `FILE_RULES`. Most rules take a column at a time."""
+        return filter(None, (self.suspect(column, survey) for column in columns))
+
+    def suspect(self, column: Column, survey: Survey) -> Suspicion | None:
+        return None
 
 
-class ColumnRule(Rule):
+class ColumnRule(Rule, ABC):
     """A rule that judges each column by itself."""
 
     def judge(self, batch: BatchView, columns: list[ColumnView]) -> Iterable[Claim]:

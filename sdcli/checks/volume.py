@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from sdcli.arrays import Bools, Floats
+from sdcli.checks.alone.suspicion import Suspicion
 from sdcli.checks.claim import Claim, Reading
 from sdcli.checks.result import Level
 from sdcli.checks.views import BatchView
@@ -89,6 +90,11 @@ def unwanted_size(n: int, wanted: tuple[float, float]) -> Claim:
     expected = f"at least {least:,.0f}" if most == math.inf else f"{least:,.0f} to {most:,.0f}"
     message = f"The batch has {counted(n, 'row') if n else 'no rows'}; expected {expected}."
     return Claim((), message, observed=n, expected=least if n < least else most)
+
+
+def size_suspicion(claim: Claim) -> Suspicion:
+    sentence = str(claim.message).removesuffix(".")
+    return Suspicion((), lambda rows: (), lambda tally: sentence, n_touched=0, level=Level.FAIL)
 
 
 def _without_trend(sizes: Floats) -> tuple[Floats, float]:

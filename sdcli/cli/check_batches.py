@@ -7,6 +7,7 @@ from collections.abc import Callable
 from contextlib import ExitStack, suppress
 from functools import partial
 
+from sdcli.checks.alone.runner import check_alone
 from sdcli.checks.feed import Feed
 from sdcli.checks.result import CheckResult, Level
 from sdcli.checks.rules import METRICS
@@ -24,13 +25,15 @@ from sdcli.settings import CheckSettings, FailOn
 from sdcli.tables.table import Table
 from sdcli.tables.write.guard import CELLS, JUNIT, MARKDOWN, PAGE, Output, check_outputs
 from sdcli.tables.write.sink import Sink, open_sink, write_whole
-from sdcli.text import printable, without_secrets
+from sdcli.text import counted, printable, without_secrets
 
 _FAILING: dict[FailOn, set[Level]] = {
     FailOn.FAIL: {Level.FAIL},
     FailOn.WARN: {Level.FAIL, Level.WARN},
     FailOn.NEVER: set(),
 }
+# So many findings of a table alone fill about a screen.
+_SCREEN = 12
 _STYLES = {Level.PASS: "bold green", Level.WARN: "bold yellow", Level.FAIL: "bold red"}
 
 
@@ -59,13 +62,19 @@ def check_batches(
             kind: stack.enter_context(open_sink(path)) for kind, path in files.items() if path is not None
         }
         cells = CellsFile(stack, options.cells)
-        model = basis.model or fit_on_files(basis, [str(against.reference)], METRICS)
-        feed = Feed(model, settings, basis.settings.threads)
-        results, unread = _check_each(partial(feed.check, update=options.update), paths, basis, cells)
+        feed, check = (
+            None,
+            partial(check_alone, fit=basis.settings, settings=settings, observer=basis.observer),
+        )
+        if basis.has_reference:
+            model = basis.model or fit_on_files(basis, [str(against.reference)], METRICS)
+            feed = Feed(model, settings, basis.settings.threads)
+            check = partial(feed.check, update=options.update)
+        results, unread = _check_each(check, paths, basis, cells)
         cells.write()
         for kind, sink in sinks.items():
-            sink.write(_report(kind, results, unread, options, str(against.model or against.reference)))
-        if update and feed.has_changed:
+            sink.write(_report(kind, results, unread, options, against.model or against.reference))
+        if update and feed and feed.has_changed:
             update.save(feed.model)
 
     alarm = any(result.status in _FAILING[options.fail_on] for result in results)
@@ -99,7 +108,7 @@ def _check_each(
 
 
 def _report(
-    kind: str, results: list[CheckResult], unread: list[Unread], options: CheckOptions, basis: str
+    kind: str, results: list[CheckResult], unread: list[Unread], options: CheckOptions, basis: str | None
 ) -> bytes:
     if kind == "junit":
         from sdcli.report.junit import junit_xml
@@ -140,10 +149,21 @@ def _for_people(result: CheckResult) -> bytes:
     first = plain(result.status.upper(), _STYLES[result.status]) + plain(
         f" {result.batch}: {tally_in_words(result)}."
     )
+    shown = (
+        result.findings[:_SCREEN]
+        if result.is_alone and len(result.findings) > _SCREEN + 1
+        else result.findings
+    )
+    n_more = len(result.findings) - len(shown)
     return render(
         first,
         *(
             plain(f"  {each.level}", _STYLES[each.level]) + plain(f"  {each.check:<10}  {each.message}")
-            for each in result.findings
+            for each in shown
+        ),
+        *(
+            [f"  and {counted(n_more, 'more finding')}. --json, --cells and --report have them all."]
+            if n_more
+            else []
         ),
     )

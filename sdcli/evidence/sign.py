@@ -14,7 +14,7 @@ from sdcli.stats.quantiles import quantiles
 #: Neither flags a row without the help of its tail. Zeros are more often meant.
 NEGATIVE, ZERO = 9.0, 3.0
 #: The share of negative values, and of zeros, that can be faults. More belong to the column.
-_MOST_NEGATIVE, _MOST_ZEROS = {Mode.OWN: 0.045, Mode.NEW: 0.003}, {Mode.OWN: 0.005, Mode.NEW: 0.0}
+MOST_NEGATIVE, _MOST_ZEROS = {Mode.OWN: 0.045, Mode.NEW: 0.003}, {Mode.OWN: 0.005, Mode.NEW: 0.0}
 #: This share of the values, those just above zero, is set against the values as near to it from below.
 _NEAR_ZERO = 0.05
 #: At this ratio of the two a column starts to stop at zero. It plainly does when its log is this much more.
@@ -32,7 +32,7 @@ class Sign(CellEvidence):
 
     @staticmethod
     def learn_column(column: Column) -> tuple[float, float] | None:
-        if not (strength := stops_at_zero(column)):
+        if not (strength := stops_at_zero(column.values, MOST_NEGATIVE[column.mode])):
             return None
         return NEGATIVE * strength, ZERO * bool(np.mean(column.values == 0) <= _MOST_ZEROS[column.mode])
 
@@ -41,11 +41,10 @@ class Sign(CellEvidence):
         return np.where(values < 0, self.negative, np.where(values == 0, self.zero, 0.0))
 
 
-def stops_at_zero(column: Column) -> float:
-    """Return, from 0 to 1, how plainly the values stop at zero instead of thinning out through it."""
-    values = column.values
+def stops_at_zero(values: Floats, most_negative: float) -> float:
+    """Return, from 0 to 1, how plainly sorted values stop at zero instead of thinning out through it."""
     n_negative = int(np.searchsorted(values, 0))
-    if not values.size or values[-1] <= 0 or n_negative > _MOST_NEGATIVE[column.mode] * len(values):
+    if not values.size or values[-1] <= 0 or n_negative > most_negative * len(values):
         return 0.0
     reach = max(quantiles(values[n_negative:], [_NEAR_ZERO])[0], values[np.searchsorted(values, 0, "right")])
     near = values[np.searchsorted(values, -reach) : n_negative]

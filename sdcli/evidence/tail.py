@@ -9,7 +9,7 @@ from sdcli.arrays import Floats
 from sdcli.evidence.base import CellEvidence, Column
 from sdcli.evidence.frame import Frame, Rows
 from sdcli.evidence.reasons import Cell, Remark
-from sdcli.evidence.sign import stops_at_zero
+from sdcli.evidence.sign import MOST_NEGATIVE, stops_at_zero
 from sdcli.fields import expect
 from sdcli.mode import Mode
 from sdcli.section import Section
@@ -81,7 +81,7 @@ def _without_faults(column: Column) -> Floats:
     values = column.values
     if column.mode is Mode.OWN and (filler := find_filler(values)) is not None:
         values = values[values != filler]
-    if stops_at_zero(column) > 0.5:
+    if stops_at_zero(column.values, MOST_NEGATIVE[column.mode]) > 0.5:
         values = values[values >= 0]
     if not values.size or (values[-1] <= values[0] + _SMALL_COUNT and not (values % 1).any()):
         return values

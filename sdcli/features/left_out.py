@@ -118,6 +118,10 @@ def words_of(name: str) -> str:
     return " ".join(re.findall(r"[^\W_]+|#", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower()))
 
 
+def names_an_id(name: str) -> bool:
+    return bool(_ID_NAME.fullmatch(words := words_of(name))) and not re.match("zip|post", words)
+
+
 def names_a_quantity(words: str) -> bool:
     return bool(_QUANTITY_NAME.fullmatch(words))
 

@@ -97,7 +97,7 @@ def measure(table: Table, history: History, model: Model, kinds: Sequence[type[M
 
 
 def _reader(layout: Layout, history: History, model: Model) -> RowReader:
-    return RowReader(layout, model, latest_dates(history.memory.get(Dates.name, {})))
+    return RowReader(layout, model.context, latest_dates(history.memory.get(Dates.name, {})))
 
 
 def _pass(every: Iterable[Rows], metrics: Iterable[Metric], n_columns: int, seed: int) -> tuple[int, Rows]:

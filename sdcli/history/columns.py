@@ -40,7 +40,7 @@ class ColumnSpec:
     former_names: tuple[str, ...] = ()
 
 
-def kind_of(chunk: Chunk, name: str) -> Kind:
+def kind_of(chunk: Chunk, name: str, least_share: float = _MOST_CELLS) -> Kind:
     """Say what a column holds, from the first rows of a table."""
     text = chunk.filled_text(name).drop_null()[:_CELLS_LOOKED_AT]
     if all(map(chunk.reader.is_missing, text.to_pylist())):
@@ -51,10 +51,10 @@ def kind_of(chunk: Chunk, name: str) -> Kind:
     parsed = chunk.parse(name)
     numbers = parsed.values[np.isfinite(parsed.values)]
     n_words = 0 if parsed.words is None else int(parsed.words.sum())
-    if numbers.size and len(numbers) >= _MOST_CELLS * (len(numbers) + n_words):
+    if numbers.size and len(numbers) >= least_share * (len(numbers) + n_words):
         label = by_name(name, numbers) or as_label(name, numbers)
         if label is not LeftOut.TIME:
             return Kind.TEXT if label else Kind.NUMBER
     times, others = read_dates(chunk, name, _CELLS_LOOKED_AT)
     n_dates = np.count_nonzero(np.abs(times) > DAY)
-    return Kind.DATE if n_dates and n_dates >= _MOST_CELLS * (others | ~np.isnan(times)).sum() else Kind.TEXT
+    return Kind.DATE if n_dates and n_dates >= least_share * (others | ~np.isnan(times)).sum() else Kind.TEXT

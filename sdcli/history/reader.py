@@ -1,5 +1,7 @@
 """Reading every column of a batch as numbers, without stopping at a fault."""
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -10,10 +12,12 @@ from sdcli.history.columns import Kind
 from sdcli.history.hashes import text_values
 from sdcli.history.layout import Layout
 from sdcli.history.rows import Rows
-from sdcli.model.model import Model
 from sdcli.tables.arrow import from_numpy, scalar, to_floats, to_mask
 from sdcli.tables.table import Chunk
 from sdcli.tables.times.lenient import read_dates
+
+if TYPE_CHECKING:
+    from sdcli.context.context import Context
 
 # The text of this many values of a column is kept, which is all the categories that a model can have and as
 # many new ones. Beyond that, only the text of a value that is in this share of a chunk's rows.
@@ -23,9 +27,11 @@ _MOST_TEXTS, _COMMON = 2000, 0.01
 class RowReader:
     """latest : by column, the latest date of the batch before"""
 
-    def __init__(self, layout: Layout, model: Model, latest: dict[str, float]) -> None:
-        self._layout, self._context, self._latest = layout, model.context, latest
-        self._groups = set(map(layout.place, model.context.settings.by if model.context else ()))
+    def __init__(
+        self, layout: Layout, context: "Context | None" = None, latest: dict[str, float] | None = None
+    ) -> None:
+        self._layout, self._context, self._latest = layout, context, latest or {}
+        self._groups = set(map(layout.place, context.settings.by if context else ()))
         self._n_rows = 0
         self._n_texts = np.zeros(len(layout.columns), dtype=int)
         #: The text that each hash stands for.

@@ -16,15 +16,17 @@ _MOST_DRAWN, _MOST_CHARTS = 20, 12
 Bars = tuple[str, list[tuple[str, list[tuple[str, int]]]]]
 
 
-def check_page(results: Sequence[CheckResult], unread: Sequence[Unread], basis: str, command: str) -> bytes:
-    """basis : the model or the reference"""
+def check_page(
+    results: Sequence[CheckResult], unread: Sequence[Unread], basis: str | None, command: str
+) -> bytes:
+    """basis : the model or the reference, if there is one"""
     levels = {result.status for result in results}
     worst_first = sorted(
         (result for result in results if result.findings), key=lambda each: each.status is Level.WARN
     )
     return page(
         "check.html",
-        subject=f"{listed((each.batch for each in results), 3)} against {basis}",
+        subject=listed((each.batch for each in results), 3) + (f" against {basis}" if basis else ""),
         verdict=headline(results, unread),
         tone="finding" if unread or Level.FAIL in levels else "warning" if Level.WARN in levels else "clear",
         checks=list(Check),

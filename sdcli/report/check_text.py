@@ -18,13 +18,16 @@ class Unread:
 def tally_in_words(result: CheckResult) -> str:
     """Return what follows a batch's status and name, such as `412 rows, 2 faults and 1 warning`."""
     n_failed = sum(finding.level is Level.FAIL for finding in result.findings)
-    counts = {"fault": n_failed, "warning": len(result.findings) - n_failed}
+    counts = {"fault": n_failed, "finding" if result.is_alone else "warning": len(result.findings) - n_failed}
     found = " and ".join(counted(count, noun) for noun, count in counts.items() if count)
     return f"{counted(result.rows, 'row')}, {found or counted(len(result.examined), 'check') + ' passed'}"
 
 
 def headline(results: Sequence[CheckResult], unread: Sequence[Unread]) -> str:
     levels = [result.status for result in results]
+    if len(results) == 1 and not unread and results[0].is_alone:
+        n_found = len(results[0].findings)
+        return f"The table has {counted(n_found, 'finding')}." if n_found else "Nothing wrong was found."
     if len(results) == 1 and not unread:
         verdicts = {
             Level.FAIL: "is broken",

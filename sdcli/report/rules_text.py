@@ -3,7 +3,7 @@
 import textwrap
 
 from sdcli.checks.rule import Rule
-from sdcli.checks.rules import RULES
+from sdcli.checks.rules import EVERY_RULE, FILE_RULES, RULES
 from sdcli.errors import InputError
 from sdcli.settings import Check
 from sdcli.text import quoted
@@ -11,8 +11,9 @@ from sdcli.text import quoted
 _WIDTH = 80
 _INTRODUCTION = """# The rules of `check`
 
-A *check* is a group of rules, and a *rule* finds one kind of fault. [Watching a feed](feeds.md) says how
-limits are found, and what to do after an alarm. `sdcli rules --markdown` writes this page from the code.
+A *check* is a group of rules, and a *rule* finds one kind of fault. Each is for [a feed](feeds.md) with a
+history, for [a file alone](files.md), or for both. In a file alone its findings are warnings.
+`sdcli rules --markdown` writes this page from the code.
 """
 
 
@@ -22,8 +23,8 @@ def rules_named(name: str) -> list[Rule]:
     return rules
 
 
-def overview() -> list[tuple[str, str, str]]:
-    return [(rule.name, rule.level, _paragraphs(rule)[0]) for rule in _in_order()]
+def overview() -> list[tuple[str, str, str, str]]:
+    return [(rule.name, rule.level, _where(rule), _paragraphs(rule)[0]) for rule in _in_order()]
 
 
 def rule_text(rule: Rule) -> str:
@@ -32,7 +33,7 @@ def rule_text(rule: Rule) -> str:
         f", or `--warn {target}`." if rule.level == "fail" else "."
     )
     paragraphs = [textwrap.fill(text, _WIDTH, break_on_hyphens=False) for text in (*_paragraphs(rule), cure)]
-    return "\n\n".join([f"{rule.name} ({rule.level})", *paragraphs]) + "\n"
+    return "\n\n".join([f"{rule.name} ({rule.level}; {_where(rule)})", *paragraphs]) + "\n"
 
 
 def manual_page() -> str:
@@ -41,12 +42,21 @@ def manual_page() -> str:
         parts.append(f"## {check}\n")
         for rule in rules_named(check):
             first, *rest = _paragraphs(rule)
-            parts.append(" ".join([f"**`{rule.name}`** ({rule.level}).", first, *rest]) + "\n")
+            parts.append(
+                " ".join([f"**`{rule.name}`** ({rule.level}; {_where(rule)}).", first, *rest]) + "\n"
+            )
     return "\n".join(parts)
 
 
+def _where(rule: Rule) -> str:
+    places = {"feed": RULES, "file": FILE_RULES}
+    return " and ".join(
+        place for place, rules in places.items() if rule.name in [each.name for each in rules]
+    )
+
+
 def _in_order() -> list[Rule]:
-    return sorted(RULES, key=lambda rule: list(Check).index(rule.check))
+    return sorted(EVERY_RULE, key=lambda rule: list(Check).index(rule.check))
 
 
 def _paragraphs(rule: Rule) -> list[str]:

@@ -14,6 +14,10 @@ TAIL_SHARE = 0.05
 LEAST_COUNT, MOST_SHARE = 3, 0.1
 #: It is this many times as common as its neighbours, of which this many on each side are compared.
 LEAST_EXCESS, NEIGHBOURS = 5, 5
+#: One that lies this many times the range of the others beyond them needs no repeat.
+FAR = 2.0
+#: The words that programs write for a missing value. "NA" and "none" are too often meant.
+NULL_WORD = r"(?i)^(null|nan|empty|undefined|#n/a|#[a-z/0]+[!?]|\[object object\])$"
 #: Where the calendars of Unix, spreadsheets, databases and Windows start, and what is written for "never".
 DEFAULT_DATES = (
     *("1970-01-01", "1899-12-30", "1899-12-31", "1900-01-01", "1904-01-01", "1753-01-01", "1601-01-01"),
@@ -38,9 +42,39 @@ def find_filler(values: Floats) -> float | None:
     repeated = in_tail & (counts >= LEAST_COUNT) & (counts <= MOST_SHARE * len(values))
     for i in sorted(np.flatnonzero(repeated).tolist(), key=lambda i: -counts[i]):
         around = np.delete(counts[max(i - NEIGHBOURS, 0) : i + NEIGHBOURS + 1], min(i, NEIGHBOURS))
-        if is_filler(distinct[i]) and counts[i] >= LEAST_EXCESS * around.mean():
+        is_a_price = (
+            distinct[i] % 1
+            and np.mean(np.abs((values - distinct[i] + 0.5) % 1 - 0.5) < 1e-6) > 2 * MOST_SHARE
+        )
+        if is_filler(distinct[i]) and not is_a_price and counts[i] >= LEAST_EXCESS * around.mean():
             return float(distinct[i])
     return None
+
+
+def outer_filler(values: Floats) -> float | None:
+    """Return a filler at either end of these sorted values that lies apart from the rest."""
+    in_tail = find_filler(values)
+    for value in values[:1].tolist() + values[-1:].tolist():
+        others = values[values != value]
+        if is_filler(value) and len(others) >= max(len(values) / 2, FEW_VALUES):
+            gap = min(abs(value - others[0]), abs(value - others[-1]))
+            is_far = gap > FAR * (others[-1] - others[0]) and abs(value) > 1
+            is_wrong_sign = value < 0 <= others[0] and len(values) - len(others) >= LEAST_COUNT
+            if is_far or is_wrong_sign or (value == in_tail and abs(value) > 100):
+                return float(value)
+    return 0.0 if _is_zero_apart(values) else None
+
+
+def _is_zero_apart(values: Floats) -> bool:
+    """Whether a few are 0, and all the others lie further from 0 than half their own span."""
+    others = values[values != 0]
+    if (
+        not 0 < len(values) - len(others) <= TAIL_SHARE * len(values)
+        or len(distinct_counts(others)[0]) <= FEW_VALUES
+    ):
+        return False
+    low, high = others[len(others) // 1000], others[-1 - len(others) // 100]
+    return bool(others[0] > 0 and low > (high - low) / 2)
 
 
 def default_dates(times: Floats) -> Ints:

@@ -13,6 +13,8 @@ MOST_COLUMNS = 64
 _LEAST_ROWS = 100
 # A relation is no accident of scale if pairing each row with another breaks it in this share of them.
 _LEAST_BROKEN_BY_CHANCE = 0.05
+# Agreement is measured on at least so many pairs of rows, and at most so many.
+_LEAST_PAIRS, _MOST_PAIRS = 20, 4000
 
 
 def find_orders(values: Floats, most_broken: float) -> Iterator[tuple[int, int]]:
@@ -23,7 +25,7 @@ def find_orders(values: Floats, most_broken: float) -> Iterator[tuple[int, int]]
     for a, column in enumerate(columns):
         n_above = np.count_nonzero(column > columns, axis=1)
         for b in np.flatnonzero((n_above <= most_broken * n_both[a]) & (n_both[a] >= _LEAST_ROWS)).tolist():
-            n_paired = np.count_nonzero(~np.isnan(column) & ~np.isnan(others[b]))
+            n_paired = int(np.count_nonzero(~np.isnan(column) & ~np.isnan(others[b])))
             if a != b and np.count_nonzero(column > others[b]) >= _LEAST_BROKEN_BY_CHANCE * max(n_paired, 1):
                 yield a, b
 
@@ -50,6 +52,20 @@ def find_mappings(values: Floats, most_broken: float) -> Iterator[tuple[int, int
         # A row that breaks it disagrees with both its neighbours.
         is_fixed = varies & (_disagreement(ordered[shared], ordered[shared + 1]) <= 2 * most_broken)
         yield from ((a, b) for b in np.flatnonzero(is_fixed).tolist() if b != a)
+
+
+def agreements(values: Floats, keys: list[int]) -> Iterator[tuple[int, Floats]]:
+    """Yield for each key column how far rows that share it agree on each other column, as Cohen's κ."""
+    rows = _shuffled(values)
+    by_chance = _disagreement(rows[1:], rows[:-1], _LEAST_PAIRS)
+    by_chance[by_chance < _LEAST_BROKEN_BY_CHANCE] = np.nan
+    for a in keys:
+        order = np.argsort(rows[:, a], kind="stable")
+        shared = np.flatnonzero(rows[order[1:], a] == rows[order[:-1], a])
+        shared = shared[:: len(shared) // _MOST_PAIRS + 1]
+        kappas = 1 - _disagreement(rows[order[shared]], rows[order[shared + 1]], _LEAST_PAIRS) / by_chance
+        kappas[a] = np.nan
+        yield a, kappas
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,11 +99,11 @@ class Pairs:
         return float(self.values[self.codes[first] % len(self.values)])
 
 
-def _disagreement(rows: Floats, others: Floats) -> Floats:
+def _disagreement(rows: Floats, others: Floats, least: int = _LEAST_ROWS) -> Floats:
     """Return, by column, the share of pairs that differ, or NaN where too few are filled."""
     n_filled = np.count_nonzero(~np.isnan(rows + others), axis=0)
     n_equal = np.count_nonzero(rows == others, axis=0)
-    return np.asarray(1 - n_equal / np.where(n_filled >= _LEAST_ROWS, n_filled, np.nan))
+    return np.asarray(1 - n_equal / np.where(n_filled >= least, n_filled, np.nan))
 
 
 def _shuffled(values: Floats) -> Floats:

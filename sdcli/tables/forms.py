@@ -7,6 +7,7 @@ which leaves a-9.
 import re
 import string
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -19,7 +20,7 @@ from sdcli.tables.arrow import text_bytes, to_mask, translated
 #: Letters and digits are told apart, or they are not, which suits hexadecimal ids.
 FINE = bytes.maketrans((string.ascii_letters + string.digits).encode(), b"a" * 52 + b"9" * 10)
 COARSE = bytes.maketrans((string.ascii_letters + string.digits).encode(), b"x" * 62)
-_RUN = re.compile(r"[09]+|a+|x+|.", re.DOTALL)
+RUN = re.compile(r"[09]+|a+|x+|.", re.DOTALL)
 # A run of letters whose length varies, and goes beyond this, is a word.
 _LONGEST_PREFIX = 3
 # What Windows-1252 and Latin-1 show for the later bytes of a character in UTF-8.
@@ -41,7 +42,7 @@ def masks(text: pa.Array, classes: bytes) -> pa.Array:
 
 
 def form_of(mask: str) -> str:
-    return "".join(run[0] for run in _RUN.findall(mask.replace("0", "9")))
+    return "".join(run[0] for run in RUN.findall(mask.replace("0", "9")))
 
 
 @dataclass(frozen=True)
@@ -57,7 +58,7 @@ class Forms:
     def of(cls, usual_masks: Iterable[str]) -> "Forms":
         lengths: dict[str, list[set[int]]] = {}
         for mask in usual_masks:
-            runs = _RUN.findall(mask)
+            runs = RUN.findall(mask)
             for seen, run in zip(lengths.setdefault(form_of(mask), [set() for _ in runs]), runs, strict=True):
                 seen.add(len(run))
         return cls(lengths)
@@ -74,7 +75,7 @@ class Forms:
     def fits(self, mask: str) -> bool:
         if (usual := self.lengths.get(form_of(mask))) is None:
             return False
-        return all(_fits(run, seen) for run, seen in zip(_RUN.findall(mask), usual, strict=True))
+        return all(_fits(run, seen) for run, seen in zip(RUN.findall(mask), usual, strict=True))
 
 
 def _fits(run: str, lengths: set[int]) -> bool:
@@ -95,3 +96,11 @@ def is_garbled(text: pa.Array) -> Bools:
     if text_bytes(text).isascii():
         return np.zeros(len(text), dtype=bool)
     return to_mask(pc.match_substring_regex(text, _GARBLED))
+
+
+def ungarbled(cell: str) -> str | None:
+    """Return the text that was meant, where no byte of it has been lost."""
+    for encoding in ("cp1252", "latin-1"):
+        with suppress(UnicodeError):
+            return cell.encode(encoding).decode()
+    return None

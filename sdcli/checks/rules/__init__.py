@@ -5,12 +5,18 @@ from sdcli.checks.rules.blanks_more import MoreBlanks
 from sdcli.checks.rules.categories_unseen import UnseenCategories
 from sdcli.checks.rules.drift_column import ColumnDrift
 from sdcli.checks.rules.drift_correlation import CorrelationDrift
+from sdcli.checks.rules.duplicates_id import RepeatedId
 from sdcli.checks.rules.duplicates_rows import RepeatedRows
+from sdcli.checks.rules.format_case import StrayCase
 from sdcli.checks.rules.format_code import ChangedForm
 from sdcli.checks.rules.format_date import ChangedDateSpelling
 from sdcli.checks.rules.format_file import ChangedConventions
 from sdcli.checks.rules.format_garbled import GarbledText
 from sdcli.checks.rules.format_repeated import RepeatedText
+from sdcli.checks.rules.format_spelling import Misspelling
+from sdcli.checks.rules.format_stray import StrayCharacters
+from sdcli.checks.rules.format_unit import MixedUnitSpelling
+from sdcli.checks.rules.format_words import MisspeltWord
 from sdcli.checks.rules.freshness_dates import StaleDates
 from sdcli.checks.rules.freshness_hole import HoleInTimes
 from sdcli.checks.rules.freshness_repeated import RepeatedBatch
@@ -28,6 +34,8 @@ from sdcli.checks.rules.rows_odd import OddRows
 from sdcli.checks.rules.schema_lost import LostColumns
 from sdcli.checks.rules.schema_new import NewColumns
 from sdcli.checks.rules.schema_renamed import RenamedColumns
+from sdcli.checks.rules.schema_shifted import ShiftedRow
+from sdcli.checks.rules.schema_totals import TotalsRow
 from sdcli.checks.rules.schema_type import ChangedType
 from sdcli.checks.rules.stuck_value import StuckValue
 from sdcli.checks.rules.values_constant import ChangedConstant
@@ -37,12 +45,14 @@ from sdcli.checks.rules.values_filler import Filler
 from sdcli.checks.rules.values_infinite import Infinities
 from sdcli.checks.rules.values_mixed_units import MixedUnits
 from sdcli.checks.rules.values_sign import ChangedSign
+from sdcli.checks.rules.values_size import ImpossibleSize
 from sdcli.checks.rules.values_swapped import SwappedColumns
 from sdcli.checks.rules.values_unit import ChangedUnit
 from sdcli.checks.rules.volume_group import ShortGroups
 from sdcli.checks.rules.volume_high import HighVolume
 from sdcli.checks.rules.volume_low import LowVolume
 
+#: For a batch against its history.
 RULES: tuple[Rule, ...] = (
     RenamedColumns(),
     LostColumns(),
@@ -86,6 +96,39 @@ RULES: tuple[Rule, ...] = (
     CorrelationDrift(),
     OddRows(),
 )
+
+#: For a table alone, from the surest to the least sure.
+FILE_RULES: tuple[Rule, ...] = (
+    LowVolume(),
+    HighVolume(),
+    TotalsRow(),
+    ShiftedRow(),
+    RepeatedRows(),
+    GarbledText(),
+    ChangedType(),
+    Infinities(),
+    DefaultDates(),
+    Filler(),
+    StrayCharacters(),
+    MixedUnitSpelling(),
+    StrayCase(),
+    Misspelling(),
+    ChangedDateSpelling(),
+    ChangedForm(),
+    RepeatedId(),
+    ImpossibleSize(),
+    ChangedSign(),
+    BrokenFormula(),
+    BrokenOrder(),
+    BrokenInterval(),
+    BrokenMapping(),
+    MisspeltWord(),
+    MoreBlanks(),
+    HoleInTimes(),
+    OddRows(),
+)
+
+EVERY_RULE = tuple({rule.name: rule for rule in (*RULES, *FILE_RULES)}.values())
 
 #: What is measured of every batch.
 METRICS = tuple(dict.fromkeys(metric for rule in RULES for metric in rule.metrics))

@@ -1,3 +1,8 @@
+from sdcli.arrays import Bools
+from sdcli.checks.alone.column import Column
+from sdcli.checks.alone.rows import TableRows
+from sdcli.checks.alone.survey import Survey
+from sdcli.checks.alone.suspicion import Suspicion, of_cells
 from sdcli.checks.claim import Claim
 from sdcli.checks.result import Level
 from sdcli.checks.rule import ColumnRule
@@ -10,6 +15,8 @@ from sdcli.settings import CheckSettings
 
 # The few rows of a smaller batch may all be of one rare kind, so it only warns.
 _LEAST_ROWS = 5
+# In a file alone, a column with more blanks than this is one that may be left open.
+_FEW = 0.02
 
 
 class MoreBlanks(ColumnRule):
@@ -17,6 +24,8 @@ class MoreBlanks(ColumnRule):
 
     The least change that counts is from none to 4% of the rows, or from 20% to 38%. Empty cells, `--na`
     tokens and, among numbers and dates, the usual spellings of "missing" are blank.
+
+    In a file alone: a column that is filled in 98% of the rows is blank in the rest.
     """
 
     name, kinds, metrics = "blanks.more", ANY_KIND, (Blanks,)
@@ -44,4 +53,14 @@ class MoreBlanks(ColumnRule):
             observed=column.now(BLANK),
             expected=reading.limits.usual if reading else 0.0,
             level=Level.WARN if column.batch.n_rows < _LEAST_ROWS else None,
+        )
+
+    def suspect(self, column: Column, survey: Survey) -> Suspicion | None:
+        def marks(rows: TableRows) -> Bools:
+            return rows.read.blanks(column.place)
+
+        if marks(column.sample).mean() > _FEW:
+            return None
+        return of_cells(
+            column, marks, lambda tally: f"{column.name} is nearly always filled, but blank in {tally.rows}"
         )

@@ -1,11 +1,17 @@
 from collections.abc import Iterator
 
+import numpy as np
+
+from sdcli.arrays import Floats
+from sdcli.checks.alone.column import Column
+from sdcli.checks.alone.survey import Survey
+from sdcli.checks.alone.suspicion import Marks, Suspicion
 from sdcli.checks.claim import Claim, Reading
 from sdcli.checks.rule import Rule
 from sdcli.checks.views import BatchView, ColumnView, Watch
 from sdcli.history.limits import Scale, share_error
 from sdcli.history.metrics.repeats import FEATURE_REPEATS, REPEATS, Repeats
-from sdcli.stats.repeats import RepeatCounter, RepeatMarker
+from sdcli.stats.repeats import RepeatCounter, RepeatMarker, comparable, row_hashes
 from sdcli.text import percent
 
 # A batch this many times larger than any before repeats more of its rows by chance.
@@ -13,12 +19,17 @@ _LARGER = 1.5
 # Where many rows repeat anyway, a second load still goes this share of the way from the usual share to all
 # rows.
 _SECOND_LOAD = 0.25
+# A column is like an id if it has this share as many values as the table has distinct rows.
+_UNIQUE = 0.9
 
 
 class RepeatedRows(Rule):
     """Far more rows repeat another row than usual, as when a file is loaded twice.
 
     Rows also count that differ only in columns which are not scored, such as new ids and dates.
+
+    In a file alone: rows are equal in every column. It says nothing of a table in which rows are often alike
+    by chance.
     """
 
     name, metrics, explains = "duplicates.rows", (Repeats,), ("volume.high", "drift", "rows")
@@ -53,6 +64,15 @@ class RepeatedRows(Rule):
         by_chance = (counter.share + 1 / max(len(rows), 1)) * batch.n_rows / max(len(rows), 1)
         return bool(Scale.SHARE.of(reading.value) < Scale.SHARE.of(by_chance) + self.watch.margin)
 
+    def judge_alone(self, survey: Survey, columns: list[Column]) -> Iterator[Suspicion]:
+        if survey.copies.count and not _repeats_by_chance(comparable(survey.sample.read.values)):
+            yield Suspicion(
+                (),
+                lambda rows: [Marks(None, np.flatnonzero(survey.copies.among(rows.numbers - 1)))],
+                lambda tally: f"{tally.rows} {'repeats' if tally.count == 1 else 'repeat'} an earlier row",
+                takes_cells=False,
+            )
+
 
 def _claim(reading: Reading, copies: int, places: list[int]) -> Claim:
     apart = ", apart from columns such as ids and dates" if reading.figure is FEATURE_REPEATS else ""
@@ -65,3 +85,13 @@ def _claim(reading: Reading, copies: int, places: list[int]) -> Claim:
         reading,
         lambda rows: marker.repeats(rows.values[:, places]),
     )
+
+
+def _repeats_by_chance(rows: Floats) -> bool:
+    """Whether more rows are equal in all but the most varied column than in all. An id has no such chance."""
+    sizes = [len(np.unique(column)) for column in rows.T]
+    n_distinct, n_without = (
+        len(np.unique(row_hashes(each))) for each in (rows, np.delete(rows, np.argmax(sizes), axis=1))
+    )
+    is_id = max(sizes) >= _UNIQUE * n_distinct and rows.shape[1] > 1 and n_distinct >= _UNIQUE / 3 * len(rows)
+    return not is_id and n_distinct - n_without >= min(len(rows) - n_distinct, n_without)

@@ -1,5 +1,14 @@
-import numpy as np
+from collections.abc import Callable
 
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from sdcli.arrays import Bools
+from sdcli.checks.alone.column import Column
+from sdcli.checks.alone.forms import usual_forms
+from sdcli.checks.alone.survey import Survey
+from sdcli.checks.alone.suspicion import Suspicion, of_texts
 from sdcli.checks.claim import Claim
 from sdcli.checks.result import Level
 from sdcli.checks.rule import ColumnRule
@@ -8,6 +17,7 @@ from sdcli.history.columns import Kind
 from sdcli.history.limits import share_error
 from sdcli.history.metrics.forms import OTHER_FORM, Code, CodeForms
 from sdcli.stats.quantiles import FEW_VALUES
+from sdcli.tables.arrow import to_mask
 from sdcli.tables.forms import form_of
 from sdcli.text import quoted
 
@@ -17,6 +27,8 @@ _CLOSED = 0.02
 _LEAST_SEEN = 50
 # In a column of several forms, a new one is news and no fault, until it has this share of the values.
 _MOST_VALUES = 0.5
+# In a file alone, a column holds e-mail addresses if this share of its cells have an @.
+_NEARLY_ALL = 0.9
 
 
 class ChangedForm(ColumnRule):
@@ -26,6 +38,9 @@ class ChangedForm(ColumnRule):
     may grow by a digit. Names, addresses and phrases are left alone, and so is a column that keeps gaining
     forms. It only warns of plain numbers that are shorter, as when a counter starts again, and of one more
     form in a column that has several.
+
+    In a file alone: a few values have another form than nearly all the rest, or are no e-mail address
+    among such.
     """
 
     name, kinds, metrics = "format.code", frozenset({Kind.TEXT}), (CodeForms,)
@@ -59,6 +74,29 @@ class ChangedForm(ColumnRule):
             level=Level.WARN if is_doubtful else None,
         )
 
+    kinds_alone = frozenset({Kind.TEXT, Kind.DATE})
+
+    def suspect(self, column: Column, survey: Survey) -> Suspicion | None:
+        cells, counts = column.counted()
+        if forms := usual_forms(cells, counts):
+            marks: Callable[[pa.Array], Bools] = forms.others
+        elif len(cells) >= _LEAST_SEEN and column.share("@") >= _NEARLY_ALL:
+            marks = _is_no_address
+        else:
+            return None
+        usual = cells[int(np.argmin(marks(cells)))].as_py()
+        return of_texts(
+            column,
+            marks,
+            lambda tally: (
+                f"{column.name} has another form than {quoted(usual)} in {tally.rows} ({tally.such_as})"
+            ),
+        )
+
 
 def _is_counter(code: Code, example: str) -> bool:
     return example.isdigit() and all(form_of(mask) == "9" and "0" not in mask for mask in code.masks)
+
+
+def _is_no_address(cells: pa.Array) -> Bools:
+    return ~to_mask(pc.match_substring_regex(cells, r"^$|\S@[^@\s]+\.\w"))

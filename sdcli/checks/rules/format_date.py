@@ -1,9 +1,23 @@
+from collections import Counter
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from sdcli.arrays import Bools
+from sdcli.checks.alone.column import Column
+from sdcli.checks.alone.survey import Survey
+from sdcli.checks.alone.suspicion import Suspicion, of_texts
 from sdcli.checks.claim import Claim
 from sdcli.checks.result import Level
 from sdcli.checks.rule import ColumnRule
 from sdcli.checks.views import ColumnView, filled
 from sdcli.history.columns import Kind
 from sdcli.history.metrics.conventions import Conventions
+from sdcli.tables.arrow import from_strings, to_mask
+from sdcli.tables.forms import FINE, date_spelling, masks
+from sdcli.text import quoted
+
+_LEAST_SHARE = 0.02
 
 
 class ChangedDateSpelling(ColumnRule):
@@ -11,6 +25,8 @@ class ChangedDateSpelling(ColumnRule):
 
     sdcli reads them all the same, but a loader with a fixed format may not. Once such a batch is history,
     both spellings are known.
+
+    In a file alone: one column spells its dates in several ways. All but the commonest are listed.
     """
 
     name, level, kinds = "format.date", Level.WARN, frozenset({Kind.DATE})
@@ -22,3 +38,34 @@ class ChangedDateSpelling(ColumnRule):
         now, before = changes[0]
         message = f"{column.name} is now written like {now.shown}, and was written like {before.shown}."
         return column.claim(message, None, filled)
+
+    def suspect(self, column: Column, survey: Survey) -> Suspicion | None:
+        cells, counts = column.counted()
+        found, ways = masks(cells, FINE), Counter[str]()
+        spellings = {mask: date_spelling(mask) for mask in pc.unique(found).to_pylist()}
+        for mask, count in zip(found.to_pylist(), counts.tolist(), strict=True):
+            ways[spellings[mask]] += count
+        usual = max(ways, key=ways.__getitem__, default="")
+        # A date without its time is spelled alike, and a way that is rare has another rule.
+        others = {
+            way
+            for way, count in ways.items()
+            if not (way.startswith(usual) or usual.startswith(way)) and count >= _LEAST_SHARE * ways.total()
+        }
+        if not others:
+            return None
+        example = cells[[spellings[mask] for mask in found.to_pylist()].index(usual)].as_py()
+
+        def marks(cells: pa.Array) -> Bools:
+            found = masks(cells, FINE)
+            odd = [mask for mask in pc.unique(found).to_pylist() if date_spelling(mask) in others]
+            return to_mask(pc.is_in(found, from_strings(odd)))
+
+        return of_texts(
+            column,
+            marks,
+            lambda tally: (
+                f"{column.name} is most often written like {quoted(example)}, but not in {tally.rows} "
+                f"({tally.such_as})"
+            ),
+        )

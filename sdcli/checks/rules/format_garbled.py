@@ -1,3 +1,6 @@
+from sdcli.checks.alone.column import Column
+from sdcli.checks.alone.survey import Survey
+from sdcli.checks.alone.suspicion import Suspicion, of_cells
 from sdcli.checks.claim import Claim
 from sdcli.checks.result import Level
 from sdcli.checks.rule import ColumnRule
@@ -5,7 +8,7 @@ from sdcli.checks.views import ColumnView, Watch, usually
 from sdcli.history.columns import Kind
 from sdcli.history.limits import share_error
 from sdcli.history.metrics.garbled import GARBLED, Garbled
-from sdcli.tables.forms import is_garbled
+from sdcli.tables.forms import is_garbled, ungarbled
 from sdcli.text import quoted
 
 # People paste garbled text too, so fewer rows say nothing of the feed.
@@ -17,6 +20,8 @@ class GarbledText(ColumnRule):
 
     It takes three rows, and more than past batches had. It only warns where the column also holds sound
     letters beyond ASCII, since then the fault lies in some records and not in the whole feed.
+
+    In a file alone: any such cell.
     """
 
     name, kinds, metrics = "format.garbled", frozenset({Kind.TEXT}), (Garbled,)
@@ -41,4 +46,14 @@ class GarbledText(ColumnRule):
             reading,
             column.written_as(is_garbled),
             level=Level.WARN if j in garbled.partly_sound else None,
+        )
+
+    def suspect(self, column: Column, survey: Survey) -> Suspicion:
+        return of_cells(
+            column,
+            lambda rows: is_garbled(rows.chunk.text(column.name)),
+            lambda tally: (
+                f"{column.name} is garbled in {tally.rows}, as by a wrong encoding ({tally.such_as})"
+            ),
+            ungarbled,
         )

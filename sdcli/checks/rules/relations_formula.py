@@ -1,10 +1,16 @@
-from collections.abc import Iterator
+import math
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import partial
+from typing import TypeVar
 
 import numpy as np
 
 from sdcli.arrays import Bools, Floats
-from sdcli.checks.relation import Relation, RelationRule
+from sdcli.checks.alone.column import Column
+from sdcli.checks.alone.survey import Survey
+from sdcli.checks.alone.suspicion import Suspicion
+from sdcli.checks.relation import AnyColumn, Relation, RelationRule, suspicion_of
 from sdcli.checks.views import ColumnView
 from sdcli.history.columns import Kind
 from sdcli.stats.formulas import SUM, Formula, find_formulas
@@ -15,6 +21,9 @@ _MOST_BROKEN = 0.01
 _LEAST_ERROR = 2
 # So many rows are searched. All of them then test what is found.
 _SEARCHED_ROWS = 400
+# In a file alone, the rows that break it are among those that it is learned from.
+_MOST_ALONE = 0.05
+C = TypeVar("C", bound=AnyColumn)
 
 
 class BrokenFormula(RelationRule):
@@ -22,22 +31,37 @@ class BrokenFormula(RelationRule):
 
     It fails on plain sums, products and ratios. It warns where the formula has a constant, such as a rate of
     tax, which may really have changed. A sum may gain a part that used to be 0.
+
+    In a file alone: arithmetic that 95% of the rows keep is off in the rest.
     """
 
     name, kinds = "relations.formula", frozenset({Kind.NUMBER})
 
     def relations(self, columns: list[ColumnView], past: Floats) -> Iterator[Relation]:
-        searched = np.random.default_rng(0).permutation(len(past))[:_SEARCHED_ROWS]
-        for formula in find_formulas(past[searched]):
-            errors = formula.errors(past)
-            if np.sum(errors > _LEAST_ERROR) <= _MOST_BROKEN * np.sum(~np.isnan(errors)):
-                own = replace(formula, target=0, inputs=tuple(range(1, len(formula.columns))))
-                parts = [columns[j] for j in formula.columns]
-                if not _has_new_part(own, parts):
-                    yield _formula(own, parts)
+        for formula, parts in _formulas(columns, past, _MOST_BROKEN):
+            if not _has_new_part(formula, parts):
+                yield _formula(formula, parts)
+
+    def judge_alone(self, survey: Survey, columns: list[Column]) -> Iterator[Suspicion]:
+        if len(columns := survey.related(columns)) < 2:
+            return
+        for formula, parts in _formulas(
+            columns, np.column_stack([each.cells for each in columns]), _MOST_ALONE
+        ):
+            yield suspicion_of(_formula(formula, parts), partial(_predicted, formula))
 
 
-def _formula(formula: Formula, columns: list[ColumnView]) -> Relation:
+def _formulas(columns: list[C], values: Floats, most_broken: float) -> Iterator[tuple[Formula, list[C]]]:
+    """Yield each formula with its own columns, the target first."""
+    searched = np.random.default_rng(0).permutation(len(values))[:_SEARCHED_ROWS]
+    for formula in find_formulas(values[searched]):
+        errors = formula.errors(values)
+        if np.sum(errors > _LEAST_ERROR) <= most_broken * np.sum(~np.isnan(errors)):
+            own = replace(formula, target=0, inputs=tuple(range(1, len(formula.columns))))
+            yield own, [columns[j] for j in formula.columns]
+
+
+def _formula(formula: Formula, columns: Sequence[AnyColumn]) -> Relation:
     def breaks(*values: Floats) -> Bools:
         return np.asarray(formula.errors(np.column_stack(values)) > _LEAST_ERROR)
 
@@ -74,3 +98,8 @@ def _in_words(formula: Formula, names: list[str]) -> str:
     terms += [(formula.constant, f"{abs(formula.constant):g}")] if formula.constant else []
     ordered = sorted(terms, key=lambda term: term[0] < 0)
     return " ".join(f"{'−' if sign < 0 else '+'} {term}" for sign, term in ordered).removeprefix("+ ")
+
+
+def _predicted(formula: Formula, values: Floats) -> list[str]:
+    decimals = round(-math.log10(2 * formula.rounding[0])) if formula.rounding[0] else 10
+    return [f"{round(value, decimals):.12g}" for value in formula.predict(values).tolist()]

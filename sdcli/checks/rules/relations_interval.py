@@ -1,10 +1,13 @@
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import combinations
 
 import numpy as np
 
 from sdcli.arrays import Bools, Floats
-from sdcli.checks.relation import MOST_BROKEN, Relation, RelationRule
+from sdcli.checks.alone.column import Column
+from sdcli.checks.alone.survey import Survey
+from sdcli.checks.alone.suspicion import Suspicion
+from sdcli.checks.relation import MOST_BROKEN, AnyColumn, Relation, RelationRule, suspicion_of
 from sdcli.checks.result import Level
 from sdcli.checks.views import ColumnView
 from sdcli.history.columns import Kind
@@ -15,6 +18,8 @@ from sdcli.tables.times.calendar import DAY, HOUR
 # are put forward by.
 _SLACK = 0.5
 _MOST_DATES = 12
+# In a file alone, the usual range leaves out this share of the rows, so a long tail needs far more room.
+_MOST_ALONE, _SLACK_ALONE = 0.04, 10.0
 
 
 class BrokenInterval(RelationRule):
@@ -22,24 +27,35 @@ class BrokenInterval(RelationRule):
 
     It looks only at dates that have kept close together, such as a row's time and the day of its load. It
     warns, since a holiday or a backlog does the same.
+
+    In a file alone: it lies ten times the usual range outside that range.
     """
 
     name, level, kinds = "relations.interval", Level.WARN, frozenset({Kind.DATE})
 
     def relations(self, columns: list[ColumnView], past: Floats) -> Iterator[Relation]:
-        for a, b in combinations(range(min(len(columns), _MOST_DATES)), 2):
-            if usual := usual_interval(past[:, a], past[:, b], MOST_BROKEN):
-                low, high = usual
-                is_forward = low + high >= 0
-                yield (
-                    _interval(columns[a], columns[b], low, high)
-                    if is_forward
-                    else _interval(columns[b], columns[a], -high, -low)
-                )
+        return _intervals(columns, past, MOST_BROKEN, _SLACK)
+
+    def judge_alone(self, survey: Survey, columns: list[Column]) -> Iterator[Suspicion]:
+        if len(columns := survey.related(columns)) > 1:
+            values = np.column_stack([each.cells for each in columns])
+            yield from map(suspicion_of, _intervals(columns, values, _MOST_ALONE, _SLACK_ALONE))
 
 
-def _interval(start: ColumnView, end: ColumnView, low: float, high: float) -> Relation:
-    slack = max(_SLACK * (high - low), HOUR)
+def _intervals(
+    columns: Sequence[AnyColumn], values: Floats, most_broken: float, slack: float
+) -> Iterator[Relation]:
+    for a, b in combinations(range(min(len(columns), _MOST_DATES)), 2):
+        if usual := usual_interval(values[:, a], values[:, b], most_broken):
+            low, high = usual
+            if low + high >= 0:
+                yield _interval(columns[a], columns[b], low, high, slack)
+            else:
+                yield _interval(columns[b], columns[a], -high, -low, slack)
+
+
+def _interval(start: AnyColumn, end: AnyColumn, low: float, high: float, slack: float) -> Relation:
+    slack = max(slack * (high - low), HOUR)
 
     def breaks(starts: Floats, ends: Floats) -> Bools:
         return np.asarray((ends - starts < low - slack) | (ends - starts > high + slack))

@@ -3,8 +3,12 @@ from collections.abc import Iterator
 import numpy as np
 
 from sdcli.arrays import Floats
-from sdcli.checks.relation import MOST_BROKEN, Relation, RelationRule
+from sdcli.checks.alone.column import Column
+from sdcli.checks.alone.survey import Survey
+from sdcli.checks.alone.suspicion import Suspicion
+from sdcli.checks.relation import MOST_BROKEN, AnyColumn, Relation, RelationRule, suspicion_of
 from sdcli.checks.views import ColumnView
+from sdcli.features.left_out import words_of
 from sdcli.history.columns import Kind
 from sdcli.stats.relations import find_orders
 
@@ -13,6 +17,13 @@ _LEAST_FOR_LAW = {Kind.NUMBER: 1000, Kind.DATE: 200}
 # A number is bounded by another, and not merely smaller so far, if this share of the rows come this near it,
 # as a share of the usual distance.
 _SHARE_NEAR, _NEAR = 0.02, 0.1
+# In a file alone: the share of rows that may break an order.
+_MOST_ALONE = 0.05
+# For each of them, so many lie as near inside it. Fewer will do for dates, and for columns named alike.
+_INSIDE, _INSIDE_AKIN = 100, {Kind.NUMBER: 12, Kind.DATE: 3}
+_LOW, _HIGH = {"min", "low", "start", "net", "mean"}, {"max", "high", "end", "gross", "top"}
+# Columns that are not named alike must rise together this much.
+_LEAST_CORRELATION = 0.7
 
 
 class BrokenOrder(RelationRule):
@@ -21,6 +32,9 @@ class BrokenOrder(RelationRule):
     It looks only at columns whose ranges overlap, such as a refund and its amount. It fails if hundreds of
     past rows kept the order without exception, and numbers often came close to their bound. Otherwise it
     warns, since one figure may simply have overtaken another.
+
+    In a file alone: under 5% of the rows break an order that the others keep, and they are not merely the
+    thin end of two columns that overlap.
     """
 
     name, kinds = "relations.order", frozenset({Kind.NUMBER, Kind.DATE})
@@ -31,8 +45,17 @@ class BrokenOrder(RelationRule):
             for a, b in find_orders(past[:, chosen], MOST_BROKEN):
                 yield _order(columns[chosen[a]], columns[chosen[b]], past[:, [chosen[a], chosen[b]]])
 
+    def judge_alone(self, survey: Survey, columns: list[Column]) -> Iterator[Suspicion]:
+        for kind in Kind.DATE, Kind.NUMBER:
+            if len(chosen := survey.related([each for each in columns if each.kind is kind])) < 2:
+                continue
+            values = np.column_stack([each.cells for each in chosen])
+            for a, b in find_orders(values, _MOST_ALONE):
+                if _is_bound(chosen[a], chosen[b], is_whole=survey.is_whole):
+                    yield suspicion_of(_order(chosen[a], chosen[b], values[:, [a, b]]))
 
-def _order(lower: ColumnView, upper: ColumnView, past: Floats) -> Relation:
+
+def _order(lower: AnyColumn, upper: AnyColumn, past: Floats) -> Relation:
     def describe(broken: Floats) -> tuple[str, str]:
         return (
             f"{lower.name} is {'after' if lower.kind is Kind.DATE else 'above'} {upper.name}",
@@ -48,3 +71,19 @@ def _is_law(past: Floats, kind: Kind) -> bool:
     if len(pairs) < _LEAST_FOR_LAW[kind] or gaps.min() < 0:
         return False
     return kind is Kind.DATE or bool(np.mean(gaps <= _NEAR * np.median(gaps)) >= _SHARE_NEAR)
+
+
+def _is_bound(lower: Column, upper: Column, *, is_whole: bool) -> bool:
+    """Whether far more rows lie just inside the order than lie as far outside it."""
+    words, others = (set(words_of(each.name).split()) for each in (lower, upper))
+    is_akin = lower.kind is Kind.DATE or bool(words & others) or bool(words & _LOW and others & _HIGH)
+    both = ~np.isnan(lower.cells + upper.cells)
+    gaps = upper.cells[both] - lower.cells[both]
+    if not (broken := -gaps[gaps < 0]).size:
+        return is_akin and not is_whole
+    n_inside = np.count_nonzero((gaps > 0) & (gaps <= np.median(broken)))
+    if is_akin:
+        return bool(n_inside >= _INSIDE_AKIN[lower.kind] * len(broken))
+    ranks = [np.argsort(np.argsort(each.cells[both])) for each in (lower, upper)]
+    is_close = np.asarray(np.corrcoef(ranks))[0, 1] >= _LEAST_CORRELATION
+    return bool(is_close and n_inside >= min(_INSIDE * len(broken), len(gaps) / 2))

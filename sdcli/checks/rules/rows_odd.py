@@ -5,6 +5,10 @@ from dataclasses import replace
 import numpy as np
 
 from sdcli.arrays import Bools, Floats, Ints
+from sdcli.checks.alone.column import Column
+from sdcli.checks.alone.odd_rows import odd_rows
+from sdcli.checks.alone.survey import Survey
+from sdcli.checks.alone.suspicion import Suspicion
 from sdcli.checks.claim import Claim, Reading
 from sdcli.checks.result import Level
 from sdcli.checks.rule import Rule
@@ -40,6 +44,9 @@ class OddRows(Rule):
 
     It fails when most rows are odd, unless the cause is a column that differs widely from batch to batch. The
     message gives the worst three with their reasons. Columns that have a fault of their own are left out.
+
+    In a file alone: the rows that `score --preset auto` finds well past its limit, and that no other rule
+    explains. They are grouped by the number that is most to blame.
     """
 
     name, level, kinds, explains = "rows.odd", Level.WARN, frozenset({Kind.NUMBER, Kind.TEXT}), ()
@@ -77,6 +84,10 @@ class OddRows(Rule):
             level=Level.FAIL if is_most and not may_be_the_world else None,
         )
 
+    def judge_alone(self, survey: Survey, columns: list[Column]) -> Iterator[Suspicion]:
+        if any(column.kind is Kind.NUMBER for column in columns):
+            yield from odd_rows(survey, columns)
+
 
 def _limits(batch: BatchView) -> Limits | None:
     """The past is the reference's share, and those of the latest batches that were learned all the same."""
@@ -102,7 +113,7 @@ def _moves_on(column: ColumnView) -> bool:
 
 
 def _wanders(column: ColumnView | None) -> bool:
-    limits = column and Watch(DISTANCE, 1.0).limits(column.past(DISTANCE))
+    limits = Watch(DISTANCE, 1.0).limits(column.past(DISTANCE)) if column else None
     return limits is not None and limits.usual > _WANDERING
 
 

@@ -1,17 +1,22 @@
 import numpy as np
 
 from sdcli.arrays import Bools, Floats
+from sdcli.checks.alone.column import Column
+from sdcli.checks.alone.survey import Survey
+from sdcli.checks.alone.suspicion import Suspicion, of_values
 from sdcli.checks.claim import Claim
 from sdcli.checks.rule import ColumnRule
 from sdcli.checks.views import ColumnView, usually
 from sdcli.history.columns import Kind
 from sdcli.stats.fillers import DEFAULT_DATES, default_dates
-from sdcli.tables.times.calendar import is_date_like
+from sdcli.tables.times.calendar import DAY, is_date_like
 
 #: From none to 1% of the rows.
 _MARGIN = 0.1
 # One person may well be born on 1 January 1970.
 _LEAST_ROWS_AMONG_REAL = 5
+# In a file alone, a default lies this far from the real dates.
+_APART = 31 * DAY
 
 
 class DefaultDates(ColumnRule):
@@ -19,6 +24,8 @@ class DefaultDates(ColumnRule):
 
     These are 1970-01-01, 1900-01-01, 1899-12-30, 0001-01-01, 9999-12-31 and the like, also when a time zone
     has shifted them, and 0 among Unix times. A column that usually has some may have as many again.
+
+    In a file alone: any such date that lies outside the column's others.
     """
 
     name, kinds = "values.default_date", frozenset({Kind.DATE})
@@ -41,6 +48,18 @@ class DefaultDates(ColumnRule):
             ),
             reading,
             _is_default,
+        )
+
+    def suspect(self, column: Column, survey: Survey) -> Suspicion | None:
+        real = column.values[~_is_default(column.values)]
+        if not (real.size and is_date_like(real[len(real) // 2])):
+            return None
+        return of_values(
+            column,
+            lambda times: _is_default(times) & ((times < real[0] - _APART) | (times > real[-1] + _APART)),
+            lambda tally: (
+                f"{column.name} is a default date in {tally.rows} ({tally.such_as}), as if it were missing"
+            ),
         )
 
 

@@ -1,16 +1,21 @@
 import math
 
 import numpy as np
+import pyarrow.compute as pc
 
 from sdcli.arrays import Bools, Floats
+from sdcli.checks.alone.column import Column
+from sdcli.checks.alone.survey import Survey
+from sdcli.checks.alone.suspicion import Suspicion, Tally, of_texts, of_values
 from sdcli.checks.claim import Claim
 from sdcli.checks.rule import ColumnRule
 from sdcli.checks.views import ColumnView, Watch, usually
 from sdcli.history.columns import Kind
 from sdcli.history.limits import Scale, share_error
 from sdcli.history.metrics.summary import TOP, Summary
-from sdcli.stats.fillers import is_filler
+from sdcli.stats.fillers import NULL_WORD, is_filler, outer_filler
 from sdcli.stats.quantiles import distinct_counts
+from sdcli.tables.arrow import to_mask
 
 # A value that lies apart from all others counts from this share of the rows, and from two rows.
 _LEAST_SHARE = 0.005
@@ -22,6 +27,8 @@ _TAIL = 0.01
 _FILLER_MARGIN, _OTHER_MARGIN = 0.05, 0.3
 # Besides the least and the greatest repeated value, so many of those that have gained most are tried.
 _SUSPECTS = 3
+# A word in more of the rows than this is how the column is kept.
+_MOST_NULLS = 0.3
 
 
 class Filler(ColumnRule):
@@ -29,6 +36,9 @@ class Filler(ColumnRule):
 
     It lies far from the column's other values, or is far more common than any value used to be. If it means
     that there is no value, pass `--na 9999`.
+
+    In a file alone: a number such as -1, 0 or 9999 lies apart from all the others, or a few texts read
+    "null".
     """
 
     name, kinds, metrics = "values.filler", frozenset({Kind.NUMBER}), (Summary,)
@@ -47,6 +57,23 @@ class Filler(ColumnRule):
         return next(
             filter(None, (_claim(column, float(values[i]), counts[i] / counts.sum()) for i in suspects)), None
         )
+
+    kinds_alone = frozenset({Kind.NUMBER, Kind.TEXT})
+
+    def suspect(self, column: Column, survey: Survey) -> Suspicion | None:
+        if column.kind is Kind.TEXT:
+            return _null_texts(column)
+        if (value := outer_filler(column.values)) is None:
+            return None
+
+        def describe(tally: Tally) -> str:
+            side, end = ("most", tally.high) if value > column.values[0] else ("least", tally.low)
+            return (
+                f"{column.name} is {value:.12g} in {tally.rows}, as if that stood for a missing value; "
+                f"otherwise it is at {side} {end:.12g}"
+            )
+
+        return of_values(column, lambda values: values == value, describe)
 
 
 def _claim(column: ColumnView, value: float, share: float) -> Claim | None:
@@ -94,3 +121,13 @@ def _is_too_common(column: ColumnView, value: float, share: float) -> bool:
         return False
     limits = watch.limits(column.past(TOP), 0.0 if is_new_filler else share_error(len(column.values) - 1))
     return limits is not None and share > limits.high
+
+
+def _null_texts(column: Column) -> Suspicion | None:
+    if column.share(NULL_WORD) > _MOST_NULLS:
+        return None
+    return of_texts(
+        column,
+        lambda cells: to_mask(pc.match_substring_regex(cells, NULL_WORD)),
+        lambda tally: f"{column.name} stands for a missing value in {tally.rows} ({tally.such_as})",
+    )

@@ -1,5 +1,8 @@
 import numpy as np
 
+from sdcli.checks.alone.column import Column
+from sdcli.checks.alone.survey import Survey
+from sdcli.checks.alone.suspicion import Suspicion, of_values
 from sdcli.checks.claim import Claim
 from sdcli.checks.rule import ColumnRule
 from sdcli.checks.views import ColumnView, usually
@@ -10,7 +13,10 @@ _MARGIN = 0.1
 
 
 class Infinities(ColumnRule):
-    """Over 1% of a column's numbers are infinite, as after a division by zero."""
+    """Over 1% of a column's numbers are infinite, as after a division by zero.
+
+    In a file alone: any infinite number.
+    """
 
     name, kinds = "values.infinite", frozenset({Kind.NUMBER})
 
@@ -21,3 +27,6 @@ class Infinities(ColumnRule):
         return column.claim(
             lambda rows: f"{column.name} is infinite in {rows}; {usually(reading)}.", reading, np.isinf
         )
+
+    def suspect(self, column: Column, survey: Survey) -> Suspicion:
+        return of_values(column, np.isinf, lambda tally: f"{column.name} is infinite in {tally.rows}")

@@ -1,9 +1,13 @@
 import numpy as np
 
 from sdcli.arrays import Bools, Floats
+from sdcli.checks.alone.column import Column
+from sdcli.checks.alone.survey import Survey
+from sdcli.checks.alone.suspicion import Suspicion, of_values
 from sdcli.checks.claim import Claim
 from sdcli.checks.rule import ColumnRule
 from sdcli.checks.views import ColumnView, usually
+from sdcli.evidence.sign import stops_at_zero
 from sdcli.history.columns import Kind
 from sdcli.history.metrics.summary import LOW, MEDIAN, Summary
 
@@ -16,12 +20,16 @@ _MIXED = 0.1
 _REACH = 1.5
 # Unless it rests on a floor: its low end has moved less than this share as much as its median.
 _FLOOR = 0.3
+# In a file alone: the share of negative numbers that can be slips, and how plainly the rest stop at zero.
+_MOST_NEGATIVE, _PLAINLY = 0.02, 0.5
 
 
 class ChangedSign(ColumnRule):
     """Many values have the sign that the column seldom had.
 
     A column whose level wanders, such as a temperature, may cross zero.
+
+    In a file alone: under 2% of a column's numbers are negative, and the others plainly stop at zero.
     """
 
     name, kinds, metrics = "values.sign", frozenset({Kind.NUMBER}), (Summary,)
@@ -43,6 +51,18 @@ class ChangedSign(ColumnRule):
             return None
         return column.claim(
             lambda rows: f"{column.name} is {word} in {rows}; {usually(reading)}.", reading, marks
+        )
+
+    def suspect(self, column: Column, survey: Survey) -> Suspicion | None:
+        if stops_at_zero(column.values, _MOST_NEGATIVE) < _PLAINLY:
+            return None
+        return of_values(
+            column,
+            lambda values: values < 0,
+            lambda tally: (
+                f"{column.name} is negative in {tally.rows} ({tally.such_as}), and in {tally.n_others:,} "
+                "it is not"
+            ),
         )
 
 

@@ -1,9 +1,12 @@
 from collections.abc import Iterator
 
+from sdcli.checks.alone.column import Column
+from sdcli.checks.alone.survey import Survey
+from sdcli.checks.alone.suspicion import Suspicion
 from sdcli.checks.claim import Claim
 from sdcli.checks.rule import Rule
 from sdcli.checks.views import BatchView, ColumnView
-from sdcli.checks.volume import unwanted_size, volume_claim, volume_limitation, volume_reading
+from sdcli.checks.volume import size_suspicion, unwanted_size, volume_claim, volume_limitation, volume_reading
 from sdcli.history.metrics.calendar import Calendar
 from sdcli.history.store import History
 from sdcli.settings import CheckSettings
@@ -16,6 +19,8 @@ class LowVolume(Rule):
     or more below a feed that varies. Growth, weekdays and month-ends are allowed for where they differ, and
     so are days that are always empty. It only warns while the batch lies closer to the past sizes than those
     lie to each other. `--rows MIN` sets the limit instead.
+
+    In a file alone: the table has no rows. That fails.
     """
 
     name, metrics, explains, needs_rows = "volume.low", (Calendar,), ("volume",), False
@@ -32,3 +37,10 @@ class LowVolume(Rule):
             yield volume_claim(reading, when)
         elif not (reading or batch.n_rows):
             yield Claim((), "The batch has no rows.", observed=0)
+
+    def judge_alone(self, survey: Survey, columns: list[Column]) -> Iterator[Suspicion]:
+        wanted = survey.settings.rows
+        if wanted and survey.n_rows < wanted[0]:
+            yield size_suspicion(unwanted_size(survey.n_rows, wanted))
+        elif not (wanted or survey.n_rows):
+            yield size_suspicion(Claim((), "The table has no rows."))

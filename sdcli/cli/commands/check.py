@@ -32,20 +32,20 @@ def check(
     columns: ColumnOptions,
     reading: ReadOptions,
 ) -> bool:
-    """Say whether a batch is fit to use. Exits 1 if it is broken.
+    """Say what is wrong in a table, or whether a batch is fit to use.
 
-    The rules are learned from past batches. A fail means broken; a warning, that the data has changed.
+    A table alone is checked against itself, and its findings are warnings. With --model or --reference the
+    limits come from past batches: a fail means broken and exits 1, and a warning that the data has changed.
 
     \b
     Examples:
+      sdcli check orders.csv --cells wrong.csv
       sdcli fit history/ --preset auto -o shop.sdm
       sdcli check today.csv --model shop.sdm --update --quiet
     """
     settings = check_settings(
         options.rows, skip=options.skip or (), warn=options.warn or (), fail=options.fail or ()
     )
-    if against.model is None and against.reference is None:
-        raise InputError("check compares a batch with past ones. Pass --model, or --reference.")
     check_one_stdin(*batches, against.reference)
 
     from sdcli.cli.basis_options import basis_of
@@ -63,4 +63,6 @@ def check(
     basis = basis_of(
         against, method, columns, reading, observer, context, model=update.model if update else None
     )
+    if not basis.has_reference:
+        basis = replace(basis, reading=replace(basis.reading, keeps_totals=True))
     return check_batches(batches, basis, settings, options, against, update)

@@ -25,7 +25,8 @@ def rules(
         write_whole(None, manual_page().encode())
     elif name is None:
         write_whole(
-            None, render(grid(["rule", "level", "finds"], overview()), "", "`sdcli rules NAME` says more.")
+            None,
+            render(grid(["rule", "level", "for", "finds"], overview()), "", "`sdcli rules NAME` says more."),
         )
     else:
         write_whole(None, "\n".join(map(rule_text, rules_named(name))).encode())

@@ -41,11 +41,7 @@ class Dates(Metric):
         self.gaps: dict[int, tuple[float, float, float]] = {}
 
     def add(self, rows: Rows) -> None:
-        for j, times in self._times.items():
-            more = rows.values[:, j]
-            self._times[j] = np.union1d(
-                times, more[more >= (times[0] if len(times) == _MOST_TIMES else -np.inf)]
-            )[-_MOST_TIMES:]
+        self._times = {j: with_times(times, rows.values[:, j]) for j, times in self._times.items()}
 
     def figures(self, sample: Rows, n_rows: int) -> dict[Figure, Floats | float]:
         advance, span, gap = self.unknown(), self.unknown(), self.unknown()
@@ -70,6 +66,12 @@ class Dates(Metric):
 
 def latest_dates(memory: dict[str, Section]) -> dict[str, float]:
     return {name: number(section.header["latest"]) for name, section in memory.items()}
+
+
+def with_times(times: Floats, more: Floats) -> Floats:
+    """Add to sorted, distinct times."""
+    least = times[0] if len(times) == _MOST_TIMES else -np.inf
+    return np.union1d(times, more[more >= least])[-_MOST_TIMES:]
 
 
 def widest_gap(times: Floats) -> tuple[float, float, float] | None:

@@ -35,6 +35,7 @@ class ExcelTable(Table):
         super().__init__(source.name)
         sheet = read_sheet(source, settings.sheet)
         self._rows = sheet.rows
+        self._keeps_totals = settings.keeps_totals
         self._reader = NumberReader(na=settings.na, decimal=settings.decimal)
         filled = [
             i
@@ -97,7 +98,7 @@ class ExcelTable(Table):
             self.fraction = (start + len(places)) / len(self._places)
             cells = pa.RecordBatch.from_arrays(texts, schema=self.schema)
             yield (chunk := Chunk(cells, partial(self._where, places), self._reader, typed.__getitem__))
-        if chunk is not None:
+        if chunk is not None and not self._keeps_totals:
             refuse_totals(chunk)
 
     def _where(self, places: list[int], row: int) -> str:

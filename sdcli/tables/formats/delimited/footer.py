@@ -10,7 +10,7 @@ from sdcli.tables.sources.blocks import TextBlock, split_records
 from sdcli.tables.table import Chunk
 from sdcli.text import counted, quoted
 
-_TOTAL = re.compile(r"\s*(grand )?(totals?|sum|summe|gesamt|average|mean)\s*:?\s*", re.IGNORECASE)
+TOTAL = re.compile(r"\s*(grand )?(totals?|sum|summe|gesamt|average|mean)\s*:?\s*", re.IGNORECASE)
 _NOTE = re.compile(
     r"\s*([*†©]|(sources?|notes?|quelle)\s*:|copyright |(generated|exported) |\(\d+ rows?\b)", re.IGNORECASE
 )
@@ -85,7 +85,7 @@ def without_footer(
 def refuse_totals(last: Chunk) -> None:
     """A last row of totals would pass for the file's worst outlier, and distort the scaling."""
     for column in last.cells.columns[:3]:
-        if _TOTAL.fullmatch(word := column[-1].as_py()) and word not in column[:-1].to_pylist():
+        if TOTAL.fullmatch(word := column[-1].as_py()) and word not in column[:-1].to_pylist():
             raise InputError(
                 f"{last.where(len(last) - 1)}: the last row, {quoted(word)}, looks like totals and not "
                 "like data. Remove it, or rename it if it is data."

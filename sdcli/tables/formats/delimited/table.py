@@ -67,6 +67,7 @@ class DelimitedTable(Table):
         self.nameless = header.labels is None
         self._labels = positional_names(header.width) if header.labels is None else header.labels
         self.notices += header.notices(name, settings)
+        self._keeps_totals = settings.keeps_totals
         self.schema = pa.schema([(column, pa.string()) for column in distinct_names(self._labels)])
         self.delimiter = "," if dialect.delimiter == SPACES else dialect.delimiter
         self._reader = NumberReader(
@@ -139,7 +140,7 @@ class DelimitedTable(Table):
                 yield (
                     last := Chunk(cells, partial(self._where, block, len(cells)), self._reader, lines=lines)
                 )
-        if last is not None:
+        if last is not None and not self._keeps_totals:
             refuse_totals(last)
 
     def _parse(self, block: TextBlock) -> pa.RecordBatch:

@@ -1,0 +1,1 @@
+"""A table against itself: what is wrong in it, with no history."""

@@ -1,0 +1,64 @@
+"""The rows of a table that its own model finds odd, by the column that is most to blame."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from sdcli.checks.alone.column import Column
+from sdcli.checks.alone.rows import TableRows
+from sdcli.checks.alone.survey import Survey
+from sdcli.checks.alone.suspicion import Marks, Suspicion, Tally
+from sdcli.errors import InputError
+from sdcli.history.columns import Kind
+from sdcli.model.fit import fit_own_table
+from sdcli.observer import Observer
+from sdcli.scoring.reasons import explain_rows
+from sdcli.scoring.scorers import OwnRows
+from sdcli.settings import Check
+from sdcli.stats.quantiles import FEW_VALUES
+
+# A row is listed at this many times the outlyingness that `score` flags, since the nearer ones are seldom
+# errors.
+_WELL_PAST = 2.0
+
+
+def odd_rows(survey: Survey, columns: list[Column]) -> Iterator[Suspicion]:
+    table, by_name = survey.table, {column.name: column for column in survey.columns}
+    try:
+        scorer = OwnRows(fit_own_table(table, survey.fit, Observer()), survey.fit.threads)
+    except InputError as error:
+        if survey.fit.context.names:
+            raise
+        survey.limits[Check.ROWS] = str(error)
+        return
+    model = scorer.model
+    names, context = model.features.locate(table), model.context
+    context_names = context.locate(table) if context else []
+    places = [by_name[name].place for name in names]
+    # A rare category, or a rare one of a few small counts, is no error.
+    varied = [
+        each for each in columns if each.kind is Kind.NUMBER and len(np.unique(each.values)) > FEW_VALUES
+    ]
+    blamed = {i: by_name[name] for i, name in enumerate(names) if by_name[name] in varied}
+
+    def find(rows: TableRows) -> Iterator[Marks]:
+        raw = np.where(rows.suspect[:, places], np.nan, model.features.raw(rows.chunk, names))
+        scores = scorer.score(
+            raw, context.group_and_time(rows.chunk, context_names, set()) if context else None
+        )
+        is_odd = (scores.outlyingness > _WELL_PAST * model.fence) & ~rows.suspect[:, places].any(axis=1)
+        reasons = explain_rows(scorer, scores, is_odd, lambda row, i: rows.chunk.text(names[i])[row].as_py())
+        odd = np.flatnonzero(is_odd)
+        causes = np.array([next(iter(reasons.named[row]), -1) for row in odd.tolist()], dtype=int)
+        for i in set(causes.tolist()) & set(blamed):
+            chosen = odd[(causes == i) & ~np.isnan(raw[odd, i])]
+            yield Marks(blamed[i], chosen, remarks=[reasons.texts[row] for row in chosen.tolist()])
+
+    yield Suspicion((), find, _describe, is_by_column=True, takes_cells=False)
+
+
+def _describe(tally: Tally) -> str:
+    assert tally.column is not None
+    if tally.count == 1:
+        return f"1 row is odd, for {tally.remark}"
+    return f"{tally.rows} are odd in {tally.column.name}, the first for {tally.remark}"

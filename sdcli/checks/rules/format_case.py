@@ -1,0 +1,62 @@
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from sdcli.arrays import Bools
+from sdcli.checks.alone.column import Column
+from sdcli.checks.alone.survey import Survey
+from sdcli.checks.alone.suspicion import Suspicion, of_texts
+from sdcli.checks.result import Level
+from sdcli.checks.rule import Rule
+from sdcli.history.columns import Kind
+from sdcli.tables.arrow import from_strings, to_mask
+
+# A column is in capitals if this share of its cells are.
+_CAPITALS = 0.7
+# One small letter in a word of capitals. McCOY, 1st and the plural of an abbreviation have one by right.
+_ONE_SMALL = r"^[^a-z]*([A-Z][a-z][A-Z]|\b[a-z][A-Z]{2}|[A-Z]{2}[a-rt-z])[^a-z]*$"
+_BY_RIGHT = r"\b(Mc|De|Le|La|Di|Du|St|Ph)[A-Z]"
+# Shorter texts may mean different things in either case, as m and M do.
+_SHORTEST = 2
+
+
+class StrayCase(Rule):
+    """A text differs from a commoner one only in its case or spacing, as 'new york' does from 'New York'.
+
+    It also finds one small letter in a column of capitals.
+    """
+
+    name, level, kinds = "format.case", Level.WARN, frozenset({Kind.TEXT})
+
+    def suspect(self, column: Column, survey: Survey) -> Suspicion | None:
+        cells, counts = column.counted()
+        n_repeated = np.count_nonzero(counts > 1)
+        keys = _folded(cells[:n_repeated]).to_pylist()
+        # The commonest spelling is the last to be written.
+        pairs = zip(keys[::-1], cells[:n_repeated].to_pylist()[::-1], strict=True)
+        meant = {key: cell for key, cell in pairs if len(key) >= _SHORTEST}
+        known, usual = from_strings(list(meant)), from_strings(list(meant.values()))
+        is_in_capitals = column.share(r"^[^a-z]*[A-Z][^a-z]*$") >= _CAPITALS
+
+        def marks(cells: pa.Array) -> Bools:
+            found = to_mask(pc.is_in(_folded(cells), known)) & ~to_mask(pc.is_in(cells, usual))
+            if is_in_capitals:
+                small, right = (
+                    to_mask(pc.match_substring_regex(cells, each)) for each in (_ONE_SMALL, _BY_RIGHT)
+                )
+                found |= small & ~right
+            return found
+
+        if not (meant or is_in_capitals):
+            return None
+        return of_texts(
+            column,
+            marks,
+            lambda tally: f"{column.name} has stray case or spacing in {tally.rows} ({tally.such_as})",
+            lambda cell: meant.get(_folded(from_strings([cell]))[0].as_py()),
+        )
+
+
+def _folded(cells: pa.Array) -> pa.Array:
+    """A space between digits is no matter of spelling."""
+    return pc.replace_substring_regex(pc.utf8_lower(cells), r"(\D) +| +(\D)", r"\1\2")

@@ -1,0 +1,50 @@
+from collections.abc import Callable, Iterator
+from functools import partial
+
+import pyarrow.compute as pc
+
+from sdcli.arrays import Bools
+from sdcli.checks.alone.column import Column
+from sdcli.checks.alone.rows import TableRows
+from sdcli.checks.alone.survey import Survey
+from sdcli.checks.alone.suspicion import Suspicion, of_cells
+from sdcli.checks.result import Level
+from sdcli.checks.rule import Rule
+from sdcli.history.columns import Kind
+from sdcli.tables.arrow import to_mask
+
+# Beyond this share of a column's cells, they are how it is written.
+_MOST_SHARE = 0.1
+_MARKS = "*†#?~^|"
+_STRAYS = {
+    "has stray marks": (rf"[{_MARKS}]{{2}}\s*$", lambda cell: cell.strip().rstrip(_MARKS).strip() or None),
+    "has stray spaces": (r"^[\s\xa0]+\S|\S[\s\xa0]+$", str.strip),
+}
+
+
+class StrayCharacters(Rule):
+    """A few of a column's texts begin or end with a space, or end with marks such as ** or ??.
+
+    Other programs then take them for other values. It says nothing where over 10% of them do.
+    """
+
+    name, level, kinds = "format.stray", Level.WARN, frozenset({Kind.TEXT})
+
+    def judge_alone(self, survey: Survey, columns: list[Column]) -> Iterator[Suspicion]:
+        for column in columns:
+            for what, (pattern, mend) in _STRAYS.items():
+                if _matches(column, pattern, column.sample).mean() <= _MOST_SHARE:
+                    yield _stray(column, what, pattern, mend)
+
+
+def _stray(column: Column, what: str, pattern: str, mend: Callable[[str], str | None]) -> Suspicion:
+    return of_cells(
+        column,
+        partial(_matches, column, pattern),
+        lambda tally: f"{column.name} {what} in {tally.rows} ({tally.such_as})",
+        mend,
+    )
+
+
+def _matches(column: Column, pattern: str, rows: TableRows) -> Bools:
+    return to_mask(pc.match_substring_regex(rows.chunk.text(column.name), pattern))

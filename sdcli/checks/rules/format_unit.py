@@ -1,0 +1,67 @@
+import re
+from collections import Counter
+
+import numpy as np
+
+from sdcli.checks.alone.column import Column
+from sdcli.checks.alone.survey import Survey
+from sdcli.checks.alone.suspicion import Suspicion, of_texts
+from sdcli.checks.result import Level
+from sdcli.checks.rule import Rule
+from sdcli.history.columns import Kind
+from sdcli.tables.arrow import text_bytes
+from sdcli.text import quoted
+
+_PARTS = re.compile(r"([-+(]*)([$€£¥₹]?) ?[-+]?\d[\d.,]*\)?( ?[%$€£]| ?[^\W\d][^\d]{0,20})?")
+# A column holds numbers with a unit if this share of its cells do, and its first few ways cover as many.
+_MOST_CELLS, _MOST_WAYS = 0.8, 6
+
+
+class MixedUnitSpelling(Rule):
+    """A column writes its unit in several ways, as in 12 oz and 12 ounce, or 0.05 and 5%.
+
+    All but one way are listed: the plainest of the common ones.
+    """
+
+    name, level, kinds = "format.unit", Level.WARN, frozenset({Kind.NUMBER, Kind.TEXT})
+
+    def suspect(self, column: Column, survey: Survey) -> Suspicion | None:
+        if not re.search(rb"[^-+\d.,eE ]", text_bytes(column.sample.chunk.text(column.name))):
+            return None
+        if column.share(r"^\W{0,6}\d[\d.,]*\D*$") < _MOST_CELLS:
+            return None
+        cells, counts = column.counted()
+        ways, examples = Counter[str | None](), dict[str | None, str]()
+        for cell, count in zip(cells.to_pylist(), counts.tolist(), strict=True):
+            ways[way := _unit(cell)] += count
+            examples.setdefault(way, cell)
+        common = [(way, count) for way, count in ways.most_common(_MOST_WAYS) if way is not None]
+        if sum(count for _, count in common) < _MOST_CELLS * counts.sum():
+            return None
+        usual = min((way for way, count in common if 2 * count > common[0][1]), key=len)
+        if not (others := {way for way in ways if way is not None and _is_other_spelling(way, usual)}):
+            return None
+        return of_texts(
+            column,
+            lambda cells: np.array([_unit(cell) in others for cell in cells.to_pylist()], dtype=bool),
+            lambda tally: (
+                f"{column.name} is written otherwise than {quoted(examples[usual])} in {tally.rows} "
+                f"({tally.such_as})"
+            ),
+        )
+
+
+def _unit(cell: str) -> str | None:
+    parts = _PARTS.fullmatch(cell)
+    return parts and parts[2] + (parts[3] or "").strip()
+
+
+def _is_other_spelling(unit: str, usual: str) -> bool:
+    """A plural is none, and nor is the letter of 12A among house numbers."""
+    if unit.removesuffix("s") == usual.removesuffix("s"):
+        return False
+    if not (unit[:1].isalpha() or usual[:1].isalpha()):
+        return True
+    short, long = sorted((each.casefold().replace(".", "") for each in (unit, usual)), key=len)
+    is_short_for = len(short) <= len("lbs") and short[:1] == long[:1] and short.isalpha()
+    return short == long or (is_short_for and len(short) > 1)

@@ -1,0 +1,87 @@
+import re
+from collections import Counter
+
+import numpy as np
+
+from sdcli.checks.alone.column import Column
+from sdcli.checks.alone.rows import TableRows
+from sdcli.checks.alone.survey import Survey
+from sdcli.checks.alone.suspicion import Marks, Suspicion
+from sdcli.checks.result import Level
+from sdcli.checks.rule import Rule
+from sdcli.history.columns import Kind
+from sdcli.stats.slips import Speller
+
+_WORD = re.compile(r"[^\W\d_]{3,}")
+_MOST_LEARNED = 5000
+# Words lie near each other far more often than whole values do. So a column must show this many slips.
+_LEAST_SLIPS = 3
+# And a word must have this many letters, and be in so many different texts.
+_SHORTEST, _LEAST_TEXTS = 5, 3
+
+
+class MisspeltWord(Rule):
+    """A word within a longer text is a commoner word with a slip, as in '12 OAK STRETE'.
+
+    It takes three such slips in a column, and far more than its common words lead one to expect by chance.
+    """
+
+    name, level, kinds = "format.words", Level.WARN, frozenset({Kind.TEXT})
+
+    def suspect(self, column: Column, survey: Survey) -> Suspicion | None:
+        cells, counts = column.counted()
+        if not counts.size or column.share(r"\pL{3}\PL+\S|\S\PL+\pL{3}") < 1 / 2:
+            return None
+        texts = cells[:_MOST_LEARNED].to_pylist()
+        words = Counter(word for text in texts for word in dict.fromkeys(_WORD.findall(text.lower())))
+        ordered = words.most_common(_MOST_LEARNED)
+        speller = Speller.learn([word for word, _ in ordered], np.array([n for _, n in ordered], dtype=int))
+        # A text that many rows hold is meant as it stands.
+        established = set(cells[: np.count_nonzero(counts > 2)].to_pylist())
+
+        def mended(texts: list[str]) -> list[str | None]:
+            slips = _slips(speller, list({word for text in texts for word in _WORD.findall(text.lower())}))
+            return [None if text in established else _mended(text, slips) for text in texts]
+
+        if len(_slips(speller, list(words))) < _LEAST_SLIPS:
+            return None
+
+        def find(rows: TableRows) -> list[Marks]:
+            cells, which = rows.distinct(column.place)
+            meant = mended(cells.to_pylist())
+            places = np.flatnonzero(np.array([each is not None for each in meant])[which])
+            return [Marks(column, places, [meant[k] for k in which[places].tolist()])]
+
+        return Suspicion(
+            (column,),
+            find,
+            lambda tally: f"{column.name} has a word that looks misspelt in {tally.rows} ({tally.such_as})",
+        )
+
+
+def _slips(speller: Speller, words: list[str]) -> dict[str, str]:
+    """A word with another ending, such as a plural, is no slip."""
+    pairs = (
+        (word, speller.common[each[0]])
+        for word, each in zip(words, speller.meant(words), strict=True)
+        if each
+    )
+    return {
+        word: meant
+        for word, meant in pairs
+        if len(meant) >= _SHORTEST
+        and speller.known[meant] >= _LEAST_TEXTS
+        and word.rstrip("s") != meant.rstrip("s")
+    }
+
+
+def _mended(text: str, slips: dict[str, str]) -> str | None:
+    def mend(match: re.Match[str]) -> str:
+        if (meant := slips.get(match[0].lower())) is None:
+            return match[0]
+        return (
+            meant.upper() if match[0][1:].isupper() else meant if match[0].islower() else meant.capitalize()
+        )
+
+    mended = _WORD.sub(mend, text)
+    return None if mended == text else mended

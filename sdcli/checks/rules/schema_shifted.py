@@ -1,0 +1,80 @@
+from collections.abc import Iterator
+
+import numpy as np
+import pyarrow.compute as pc
+
+from sdcli.arrays import Bools, Ints
+from sdcli.checks.alone.column import Column
+from sdcli.checks.alone.rows import TableRows
+from sdcli.checks.alone.survey import Survey
+from sdcli.checks.alone.suspicion import Suspicion, of_rows
+from sdcli.checks.result import Level
+from sdcli.checks.rule import Rule
+from sdcli.history.columns import Kind
+from sdcli.tables.arrow import scalar, to_mask
+from sdcli.tables.numbers.dates import is_date
+from sdcli.tables.numbers.spelling import is_number_text
+
+# A text belongs in a column if so many of its rows hold it.
+_LEAST_ROWS = 2
+# Among more candidates than this in a chunk, the words have another cause.
+_MOST_TRIED = 200
+
+
+class ShiftedRow(Rule):
+    """A row's cells stand one column off, as after a lost or a stray separator; or it repeats the header.
+
+    Two neighbouring cells must each fit the next column better than their own.
+    """
+
+    name, level = "schema.shifted", Level.WARN
+
+    def judge_alone(self, survey: Survey, columns: list[Column]) -> Iterator[Suspicion]:
+        def is_header(rows: TableRows) -> Bools:
+            marks = np.ones(len(rows), dtype=bool)
+            for each in columns[:3]:
+                marks &= (
+                    to_mask(pc.equal(rows.chunk.text(each.name), scalar(each.name))) if marks.any() else False
+                )
+            return marks
+
+        if len(columns) > 1:
+            yield of_rows(is_header, lambda tally: f"The header is there again in {tally.rows}")
+            yield of_rows(
+                _Shifts(survey.columns).marks, lambda tally: f"The cells stand one column off in {tally.rows}"
+            )
+
+
+class _Shifts:
+    def __init__(self, columns: list[Column]) -> None:
+        self._columns = columns
+        self._usual: dict[int, set[str]] = {}
+
+    def marks(self, rows: TableRows) -> Bools:
+        """Only a row with a word among numbers or dates is looked at."""
+        marks = np.zeros(len(rows), dtype=bool)
+        for j, words in rows.read.unreadable.items():
+            if (places := np.flatnonzero(words & ~marks)).size <= _MOST_TRIED:
+                marks[places] |= self._is_shifted(rows, places, j, 1) | self._is_shifted(rows, places, j, -1)
+        return marks
+
+    def _is_shifted(self, rows: TableRows, places: Ints, j: int, step: int) -> Bools:
+        before, own, after = (self._belongs_beside(rows, places, k, step) for k in (j - 1, j, j + 1))
+        return own & (before | after)
+
+    def _belongs_beside(self, rows: TableRows, places: Ints, j: int, step: int) -> Bools:
+        if not (min(j, j + step) >= 0 and max(j, j + step) < len(self._columns)):
+            return np.zeros(len(places), dtype=bool)
+        own, other = self._columns[j], self._columns[j + step]
+        cells = [(cell or "").strip() for cell in rows.written(j, places).to_pylist()]
+        return np.array([self._fit(other, cell) > self._fit(own, cell) for cell in cells], dtype=bool)
+
+    def _fit(self, column: Column, cell: str) -> int:
+        """Return 2 where the cell surely fits, 0 where it does not, and 1 for a new text among text."""
+        kind = Kind.DATE if is_date(cell) else Kind.NUMBER if is_number_text(cell) else Kind.TEXT
+        if column.kind is not Kind.TEXT:
+            return 2 * (kind is column.kind)
+        if column.place not in self._usual:
+            cells, counts = column.counted()
+            self._usual[column.place] = set(cells[: np.count_nonzero(counts >= _LEAST_ROWS)].to_pylist())
+        return 2 if cell in self._usual[column.place] else int(kind is Kind.TEXT and bool(cell))

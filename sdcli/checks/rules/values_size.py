@@ -1,0 +1,72 @@
+import math
+
+import numpy as np
+
+from sdcli.arrays import Floats
+from sdcli.checks.alone.column import Column
+from sdcli.checks.alone.survey import Survey
+from sdcli.checks.alone.suspicion import Suspicion, of_values
+from sdcli.checks.result import Level
+from sdcli.checks.rule import Rule
+from sdcli.evidence.sign import stops_at_zero
+from sdcli.history.columns import Kind
+from sdcli.tables.times.calendar import YEAR
+
+# A number is apart if it lies this many times as far from the median as the next one does.
+_GAP = 6.0
+# At most this share of the values on one side may be apart, and so many different ones must show the usual.
+_MOST_SHARE, _LEAST_VALUES = 0.1, 10
+# In a long tail such gaps come by chance. There it must also be this many times as far out on a log scale.
+_LOG_GAP = 2.0
+# A date is never apart by less than this.
+_LEAST_TIME = 2 * YEAR
+# Among percentages, so many are 100 for each that is above, and at most this share are.
+_FULL, _MOST_OVER = 3, 0.01
+
+
+class ImpossibleSize(Rule):
+    """A few numbers or dates lie far beyond all others, as after a slipped decimal point or a wrong year.
+
+    They are six times as far from the median as any other, and more than that in a column with a long tail.
+    It also finds a few values over 100 in a column that plainly stops there.
+    """
+
+    name, level, kinds = "values.size", Level.WARN, frozenset({Kind.NUMBER, Kind.DATE})
+
+    def suspect(self, column: Column, survey: Survey) -> Suspicion | None:
+        values = column.values / 2  # the difference of two halves does not overflow
+        if np.count_nonzero(np.diff(values)) < _LEAST_VALUES:
+            return None
+        least = _LEAST_TIME / 2 if column.kind is Kind.DATE else 0.0
+        low, high = -2 * _limit(-values[::-1], least), 2 * _limit(values, least)
+        high = 100.0 if column.kind is Kind.NUMBER and _is_percentage(2 * values) else high
+        return of_values(
+            column,
+            lambda values: (values < low) | (values > high),
+            lambda tally: (
+                f"{column.name} is out of range in {tally.rows} ({tally.such_as}); "
+                f"otherwise it is {column.shown(tally.low)} to {column.shown(tally.high)}"
+            ),
+        )
+
+
+def _is_percentage(ordered: Floats) -> bool:
+    n_over, n_full = int(np.sum(ordered > 100)), int(np.sum(ordered == 100))
+    return bool(
+        ordered[0] >= 0
+        and n_full >= _FULL * max(n_over, 1)
+        and stops_at_zero(100 - ordered[::-1], _MOST_OVER)
+    )
+
+
+def _limit(ordered: Floats, least: float) -> float:
+    """Return the upper limit that the first wide gap in the top values gives, or else the largest one."""
+    middle, low = float(ordered[len(ordered) // 2]), float(ordered[int(_MOST_SHARE * len(ordered))])
+    top = ordered[-1 - int(_MOST_SHARE * len(ordered)) :]
+    with np.errstate(over="ignore"):
+        limits = middle + np.maximum(_GAP * np.maximum(top - middle, middle - low), least)
+        if low >= 0 < ordered[-1] and not least:
+            typical = float(np.median(ordered[ordered > 0]))
+            limits = np.maximum(limits, typical * (top / typical) ** _LOG_GAP)
+    limits[top == middle] = math.inf
+    return float(limits[np.argmax(np.append(top[1:] > limits[:-1], True))])

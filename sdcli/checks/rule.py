@@ -36,8 +36,8 @@ class Rule:
     metrics: ClassVar[tuple[type[Metric], ...]] = ()
     #: The figure that it goes by, if that is kept of each batch.
     watch: ClassVar[Watch | None] = None
-    #: The later checks or rules that say nothing more about its columns once it has fired. After a finding
-    #: that names no column, they say nothing at all, and nor does one that is named here.
+    #: What its finding silences. With `ALL`, later rules say nothing of its columns, or of anything if it
+    #: names none. A check or a rule that is named here says nothing of any column.
     explains: ClassVar[tuple[str, ...]] = (ALL,)
     #: Whether it has anything to say of a batch without rows.
     needs_rows: ClassVar[bool] = True

@@ -27,8 +27,8 @@ from sdcli.text import percent, quoted, rounded
 # Groups and times explain a fault if fewer than this share of its rows are far out for their own group and
 # time.
 _STILL_FAR = 0.25
-# Far beyond the history a usual range grows until it holds anything. It counts up to this many times the
-# past's.
+# A forecast far ahead has so wide a range that it would excuse anything. So a range excuses nothing once it
+# is this many times as wide as all the past values.
 _WIDEST_TELLING_RANGE = 4
 # A closed list of values fills up in its first batch or two. An open one gains values in so many.
 _LEAST_GAINS = 3
@@ -106,7 +106,7 @@ class BatchView:
         """Return the share of marked rows, if it is far more than in the rows that are kept of past batches.
 
         marks : takes the values of each of the columns. Rows with a gap in them do not count.
-        is_sure : a marked row is no chance, unless past batches had some too
+        is_sure : sampling error is no excuse for a kind of row that past batches never had
         """
         places = [column.place for column in columns]
         now, before = self.sample.values[:, places], self.history.sample.values[:, places]

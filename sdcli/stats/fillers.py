@@ -17,7 +17,7 @@ LEAST_EXCESS, NEIGHBOURS = 5, 5
 #: One that lies this many times the range of the others beyond them needs no repeat.
 FAR = 2.0
 #: The words that programs write for a missing value. "NA" and "none" are too often meant.
-NULL_WORD = r"(?i)^(null|nan|empty|undefined|#n/a|#[a-z/0]+[!?]|\[object object\])$"
+NULL_WORD = r"(?i)^(null|nan|empty|undefined|n/a|#n/a|#[a-z/0]+[!?]|\[object object\])$"
 #: Where the calendars of Unix, spreadsheets, databases and Windows start, and what is written for "never".
 DEFAULT_DATES = (
     *("1970-01-01", "1899-12-30", "1899-12-31", "1900-01-01", "1904-01-01", "1753-01-01", "1601-01-01"),
@@ -66,7 +66,7 @@ def outer_filler(values: Floats) -> float | None:
 
 
 def _is_zero_apart(values: Floats) -> bool:
-    """Whether a few are 0, and all the others lie further from 0 than half their own span."""
+    """Whether a few are 0, and all the others lie further from 0 than a third of their own span."""
     others = values[values != 0]
     if (
         not 0 < len(values) - len(others) <= TAIL_SHARE * len(values)
@@ -74,7 +74,7 @@ def _is_zero_apart(values: Floats) -> bool:
     ):
         return False
     low, high = others[len(others) // 1000], others[-1 - len(others) // 100]
-    return bool(others[0] > 0 and low > (high - low) / 2)
+    return bool(others[0] > 0 and low > (high - low) / 3)
 
 
 def default_dates(times: Floats) -> Ints:

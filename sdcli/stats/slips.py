@@ -154,8 +154,7 @@ def _kind_of_slip(written: str, meant: str, n_edits: int) -> Slip | None:
         return None
     is_as_long = len(written) == len(meant)
     if _DIGITS.sub("", written) == _DIGITS.sub("", meant):
-        is_swap = sorted(written) == sorted(meant)
-        return None if n_edits > 1 else Slip.DIGIT if is_as_long and not is_swap else Slip.DIGIT_LENGTH
+        return None if n_edits > 1 else Slip.DIGIT if is_as_long else Slip.DIGIT_LENGTH
     if n_edits > 1:
         return Slip.SEVERAL
     is_swap = is_as_long and sorted(written) == sorted(meant)

@@ -62,6 +62,7 @@ FAULTS = [
     ("values.default_date", "opened", lambda t: "1970-01-01", False),
     ("values.infinite", "area", lambda t: "inf", False),
     ("values.size", "area", lambda t: t.area.str[:3] + "00", False),
+    ("values.decimals", "area", lambda t: t.area.str[:-1] + "5", False),
     ("values.sign", "tax", lambda t: "-" + t.tax, False),
     (
         "format.spelling",
@@ -96,11 +97,11 @@ def test_one_cause_is_one_finding_with_exactly_its_cells(rule, column, spoil, is
         assert set(cells.row - 1) <= set(PLACES)
         return
     assert finding["count"] == len(PLACES)
-    assert f"rows 21 ({table.permit_id[20]}), 96 " in finding["message"]
+    assert ("rows 21, 96" if column == "permit_id" else "rows 21 (BP-000020), 96 (") in finding["message"]
     assert (cells.row - 1).tolist() == PLACES
     assert cells.value.tolist() == table[column][PLACES].tolist()
     if is_suggested:
-        assert cells.suggestion.tolist() == sound[column][PLACES].tolist()
+        assert cells.suggestion.tolist() == sound[column][PLACES].str.removesuffix(".0").tolist()
 
 
 def test_a_sound_table_passes_in_one_line():
@@ -142,7 +143,7 @@ def test_rows_that_are_alike_by_chance_are_no_copies(rng):
 
 def test_a_hole_in_regular_times_but_no_weekend(rng):
     days = pd.DataFrame({"day": pd.date_range("2024-01-01", periods=400), "load": rng.normal(50, 5, 400)})
-    assert checked(days[days.day.dt.weekday < 5])[0] == []
+    assert checked(days[days.day.dt.day_of_week < 5])[0] == []
     (finding,), _ = checked(days.drop(range(100, 104)))
     assert finding["message"] == "day skips 4 steps, from 2024-04-09 to 2024-04-14."
 
@@ -233,3 +234,27 @@ def test_copies_are_those_that_pandas_finds(n, rng):
         copies.add(part)
     copies.finish()
     assert np.array_equal(copies.among(np.arange(n)), pd.Series(hashes).duplicated())
+
+
+def test_ids_and_orders_of_one_customer_are_no_slips(rng):
+    invoices = 542_500 + np.repeat(np.arange(120), rng.choice([1, 2, 30], 120))
+    table = pd.DataFrame(
+        {"invoice_no": invoices, "customer_id": np.minimum(invoices, 542_610) % 1000 + 12_000}
+    )
+    assert checked(table.assign(price=rng.uniform(1, 9, len(table)).round(2)))[0] == []
+
+
+def test_a_day_is_repeated_only_within_its_group(rng):
+    days = pd.date_range("2024-01-01", periods=200).tolist()
+    table = pd.DataFrame({"store": ["A"] * 200 + ["B"] * 201, "day": [*days, *days, days[9]]})
+    table["sales"] = rng.normal(500, 40, 401).round(2)
+    assert checked(table)[0] == []
+    assert checked(table, "--by", "store")[1].row.tolist() == [401]
+
+
+def test_a_finding_says_how_many_more_another_has_taken():
+    table = permits()
+    table.loc[PLACES[:4], "area"], table.loc[PLACES[4:], "area"] = "9999", "3333"
+    filler, size = checked(table)[0]
+    assert (filler["count"], size["count"]) == (4, 2)
+    assert size["message"].endswith("Another finding has 4 more.")

@@ -22,3 +22,10 @@ def test_more_decimals_are_those_that_a_number_is_written_with(rng):
     values = rng.uniform(-50, 50, 500).round(3)
     written = [-Decimal(str(value)).as_tuple().exponent > 2 for value in values]
     np.testing.assert_array_equal(has_more_decimals(values, 2), written)
+
+
+def test_long_numbers_keep_to_no_decimals_and_single_precision_does(rng):
+    longitudes = rng.uniform(-120, -70, 500)
+    assert usual_decimals(longitudes.round(8)) == ANY_DECIMALS
+    assert usual_decimals(longitudes.round(4)) == 4
+    assert usual_decimals(longitudes.round(2).astype(np.float32).astype(float)) == 2

@@ -50,4 +50,4 @@ class Column:
         """Return a number or a date as it stands in a message."""
         if self.kind is Kind.DATE and math.isfinite(value):
             return time_in_words(value) if value else "1970-01-01"
-        return f"{value:.12g}"
+        return f"{value:.15g}"

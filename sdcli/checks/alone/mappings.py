@@ -13,6 +13,8 @@ from sdcli.stats.repeats import row_hashes
 
 # Rows that share a key agree this much more than by chance, as Cohen's κ.
 _TIGHT = 0.9
+# A value that several rows of a key hold may be meant. So it takes 2 votes to beat 1, and 16 to beat 4.
+_REPEATED = 1.5
 # Less will do where many sources report on each of many keys, and each key has a value of its own.
 _LOOSE, _MANY_ROWS, _MANY_KEYS = 0.3, 8, 20
 # There a wrong report is seldom the right value of another key: at most this share of them.
@@ -61,7 +63,7 @@ class Mapping:
         own = np.where(self.pairs[at] == hashes, self.counts[at], 1)
         votes = self.votes[places]
         return np.asarray(
-            (votes >= 2 * own) & (2 * votes > self.sizes[places]) if self.is_tight else votes > own
+            (votes >= 2 * own**_REPEATED) & (2 * votes > self.sizes[places]) if self.is_tight else votes > own
         )
 
 
@@ -70,12 +72,17 @@ def mappings_among(columns: list[Column]) -> list[Mapping]:
     sizes = [np.unique(column.values, return_counts=True)[1] for column in columns]
     is_whole = [not (column.kind is Kind.NUMBER and (column.values % 1).any()) for column in columns]
     mappings = []
-    for a, kappas in agreements(values, np.flatnonzero(is_whole).tolist()):
+    # Rows share a measurement or a minute by chance.
+    keys = [j for j, column in enumerate(columns) if is_whole[j] and column.kind is not Kind.DATE]
+    for a, kappas in agreements(values, keys):
         has_many_reports = np.count_nonzero(sizes[a] >= _MANY_ROWS) >= max(_MANY_KEYS, len(sizes[a]) / 2)
         for b in np.flatnonzero(kappas >= (_LOOSE if has_many_reports else _TIGHT)).tolist():
-            if kappas[b] >= _TIGHT or is_whole[b]:
-                mapping = Mapping.of(columns[a], columns[b], is_tight=bool(kappas[b] >= _TIGHT))
-                mappings += [mapping] if mapping.is_tight or _has_one_truth(mapping) else []
+            # A customer does not fix an order's number, however few order twice.
+            is_finer = np.count_nonzero(sizes[b] > 1) > len(sizes[a])
+            if kappas[b] >= _TIGHT:
+                mappings += [] if is_finer else [Mapping.of(columns[a], columns[b], is_tight=True)]
+            elif columns[b].kind is not Kind.NUMBER:
+                mappings += filter(_has_one_truth, [Mapping.of(columns[a], columns[b], is_tight=False)])
     return mappings
 
 

@@ -1,5 +1,6 @@
 """The rows of a table that its own model finds odd, by the column that is most to blame."""
 
+import math
 from collections.abc import Iterator
 
 import numpy as np
@@ -20,6 +21,8 @@ from sdcli.stats.quantiles import FEW_VALUES
 # A row is listed at this many times the outlyingness that `score` flags, since the nearer ones are seldom
 # errors.
 _WELL_PAST = 2.0
+# Among more rows than this, chance puts some further out. So the limit rises by this much with each tenfold.
+_USUAL_ROWS, _PER_TENFOLD = 10_000, 0.75
 
 
 def odd_rows(survey: Survey, columns: list[Column]) -> Iterator[Suspicion]:
@@ -41,12 +44,14 @@ def odd_rows(survey: Survey, columns: list[Column]) -> Iterator[Suspicion]:
     ]
     blamed = {i: by_name[name] for i, name in enumerate(names) if by_name[name] in varied}
 
+    limit = model.fence * (_WELL_PAST + _PER_TENFOLD * max(math.log10(survey.n_rows / _USUAL_ROWS), 0))
+
     def find(rows: TableRows) -> Iterator[Marks]:
         raw = np.where(rows.suspect[:, places], np.nan, model.features.raw(rows.chunk, names))
         scores = scorer.score(
             raw, context.group_and_time(rows.chunk, context_names, set()) if context else None
         )
-        is_odd = (scores.outlyingness > _WELL_PAST * model.fence) & ~rows.suspect[:, places].any(axis=1)
+        is_odd = (scores.outlyingness > limit) & ~rows.suspect[:, places].any(axis=1)
         reasons = explain_rows(scorer, scores, is_odd, lambda row, i: rows.chunk.text(names[i])[row].as_py())
         odd = np.flatnonzero(is_odd)
         causes = np.array([next(iter(reasons.named[row]), -1) for row in odd.tolist()], dtype=int)
@@ -60,5 +65,5 @@ def odd_rows(survey: Survey, columns: list[Column]) -> Iterator[Suspicion]:
 def _describe(tally: Tally) -> str:
     assert tally.column is not None
     if tally.count == 1:
-        return f"1 row is odd, for {tally.remark}"
-    return f"{tally.rows} are odd in {tally.column.name}, the first for {tally.remark}"
+        return f"1 row is odd [{tally.remark}]"
+    return f"{tally.rows} are odd in {tally.column.name} [the first: {tally.remark}]"

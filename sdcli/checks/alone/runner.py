@@ -1,11 +1,10 @@
 """Running the rules on a table alone. They learn from its sample, and then a second pass finds every cell."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 
-from sdcli.arrays import Bools
 from sdcli.checks.alone.column import Column
 from sdcli.checks.alone.listing import Listing
 from sdcli.checks.alone.rows import TableRows
@@ -75,25 +74,19 @@ def _columns(rule: Rule, survey: Survey) -> list[Column]:
 def _suspicions(rules: Sequence[Rule], survey: Survey, choices: Choices) -> Iterator[tuple[Rule, Suspicion]]:
     """A skipped rule still takes its cells away, so that no other reports them."""
     for rule in rules:
-        if rule is rules[-1] and choices.level(rule) is Level.PASS:
-            return
-        for suspicion in rule.judge_alone(survey, _columns(rule, survey)):
-            yield rule, suspicion
-            if suspicion.takes_cells:
-                _take_away(survey.sample, _new_marks(suspicion, survey.sample))
+        if rule.explains or choices.level(rule) is not Level.PASS:
+            for suspicion in rule.judge_alone(survey, _columns(rule, survey)):
+                yield rule, suspicion
+                _take_away(survey.sample, suspicion.find(survey.sample) if suspicion.takes_cells else ())
 
 
-def _new_marks(suspicion: Suspicion, rows: TableRows) -> list[Marks]:
-    def is_new(marks: Marks) -> Bools:
-        if marks.column is None:
-            return np.asarray(~rows.suspect[marks.places].all(axis=1))
-        return np.asarray(~rows.suspect[marks.places, marks.column.place])
-
-    found = (marks.only(is_new(marks)) for marks in suspicion.find(rows) if marks.places.size)
-    return [marks for marks in found if marks.places.size]
+def _new(marks: Marks, rows: TableRows) -> Marks:
+    if marks.column is None:
+        return marks.only(np.asarray(~rows.suspect[marks.places].all(axis=1)))
+    return marks.only(~rows.suspect[marks.places, marks.column.place])
 
 
-def _take_away(rows: TableRows, found: list[Marks]) -> None:
+def _take_away(rows: TableRows, found: Iterable[Marks]) -> None:
     for marks in found:
         rows.take_away(marks.places, marks.column.place if marks.column else None)
 
@@ -109,13 +102,15 @@ class _Counter:
 
     def add(self, rows: TableRows) -> None:
         for k, (_, suspicion) in enumerate(self._suspicions):
-            every = _new_marks(suspicion, rows)
+            every = [marks for marks in suspicion.find(rows) if marks.places.size]
             if not suspicion.is_by_column:
                 _count_others(self._finding_of(k, None).tally, suspicion.columns, rows, every)
             for marks in every:
                 found = self._finding_of(k, marks.column if suspicion.is_by_column else None)
-                if found.level is not Level.PASS:
-                    self._count(found, rows, marks)
+                new = _new(marks, rows)
+                found.tally.n_taken += len(marks.places) - len(new.places)
+                if new.places.size and found.level is not Level.PASS:
+                    self._count(found, rows, new)
             _take_away(rows, every if suspicion.takes_cells else [])
         self.listing.end_chunk()
 
@@ -154,7 +149,10 @@ class _Counter:
             tally.add_texts(rows.written(column.place, marks.places), marks.suggestions)
         values, ids = (
             [None] * len(first) if j is None else rows.written(j, first).to_pylist()
-            for j in (column.place if column else None, self._id)
+            for j in (
+                column.place if column else None,
+                None if column and column.place == self._id else self._id,
+            )
         )
         examples = [
             Example(n, column.name if column else None, value)
@@ -172,9 +170,7 @@ def _count_others(tally: Tally, columns: Sequence[Column], rows: TableRows, foun
     if not columns:
         return
     values = rows.read.values[:, columns[0].place]
-    others = ~np.isnan(values)
-    for column in columns[1:]:
-        others &= ~np.isnan(rows.values[:, column.place]) & ~rows.suspect[:, columns[0].place]
+    others = np.logical_and.reduce([~np.isnan(rows.read.values[:, each.place]) for each in columns])
     for marks in found:
         others[marks.places] = False
     tally.n_others += int(np.count_nonzero(others))
@@ -193,7 +189,8 @@ def _finding(found: _Found, *alike: _Found) -> Finding:
     ]
     rows += [f"{tally.count - len(rows):,} more"] if tally.count > len(rows) else []
     where = f": {'row' if tally.count == 1 else 'rows'} {and_list(rows)}" if rows else ""
+    taken = f" Another finding has {tally.n_taken:,} more." if tally.n_taken else ""
     count = tally.count or suspicion.n_touched or 0
     names = tuple(dict.fromkeys([*found.columns, *more]))
-    message, examples = f"{sentence}{where}.", tuple(found.examples)
+    message, examples = f"{sentence}{where}.{taken}", tuple(found.examples)
     return Finding(found.rule.check, found.level, names, count, 0, message, found.rule.name, count, examples)

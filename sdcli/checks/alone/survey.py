@@ -64,6 +64,8 @@ class Survey:
         self.times: dict[int, Floats] = {}
         #: What a check could not look at, and the cure.
         self.limits: dict[Check, str] = {}
+        by = match_names(fit.context.by, self.names, table.name, "named by --by")
+        self._groups = list(map(self.names.index, by))
         reader = RowReader(self._layout)
         self.sample = TableRows(self._pass(ahead(map(reader.read, chunks))), self.names)
         self.columns = [Column(each.name, each.kind, j, self.sample) for j, each in enumerate(specs)]
@@ -108,11 +110,15 @@ class Survey:
                 self.sums += np.sum(rows.values, axis=0, where=np.isfinite(rows.values))
             self.copies.add(row_hashes(comparable(_telling_words_apart(rows, self.names))))
             for j, copies in self.ids.items():
-                copies.add(row_hashes(rows.values[:, [j]]), ~np.isnan(rows.values[:, j]))
+                copies.add(row_hashes(comparable(rows.values[:, self._key(j)])), ~np.isnan(rows.values[:, j]))
             self.times = {j: with_times(times, rows.values[:, j]) for j, times in self.times.items()}
         for copies in (self.copies, *self.ids.values()):
             copies.finish()
         return sampler.rows()
+
+    def _key(self, j: int) -> list[int]:
+        """With --by, a date identifies a row only within its group."""
+        return [j, *self._groups] if self._layout.columns[j].kind is Kind.DATE else [j]
 
     def _look_at(self, head: Rows) -> None:
         """The first rows show which columns are worth following through the table."""
@@ -120,7 +126,8 @@ class Survey:
         self.times = {j: np.empty(0) for j in dates if widest_gap(with_times(np.empty(0), head.values[:, j]))}
         labels = [j for j in self._layout.of_kind(Kind.TEXT) if _is_id(head, j, self.names[j])]
         labels.sort(key=lambda j: not names_an_id(self.names[j]))
-        unique = [j for j in (*labels, *self.times) if _is_unique(head.values[:, j])]
+        times = [j for j in dates if j in self.times or len(self._key(j)) > 1]
+        unique = [j for j in (*labels, *times) if _is_unique(head.values[:, self._key(j)])]
         self.ids = {j: Copies() for j in unique[:_MOST_IDS]}
 
 
@@ -163,4 +170,6 @@ def _is_id(head: Rows, j: int, name: str) -> bool:
 
 
 def _is_unique(values: Floats) -> bool:
-    return len(np.unique(values[~np.isnan(values)])) >= max(_UNIQUE * len(values), _LEAST_ROWS_FOR_ID)
+    return len(np.unique(row_hashes(values[~np.isnan(values).any(axis=1)]))) >= max(
+        _UNIQUE * len(values), _LEAST_ROWS_FOR_ID
+    )

@@ -32,9 +32,8 @@ class Marks:
 
     def only(self, kept: Bools) -> "Marks":
         chosen = np.flatnonzero(kept).tolist()
-        suggestions, remarks = (
-            each and [each[k] for k in chosen] for each in (self.suggestions, self.remarks)
-        )
+        suggestions = self.suggestions and [self.suggestions[k] for k in chosen]
+        remarks = self.remarks and [self.remarks[k] for k in chosen]
         return Marks(self.column, self.places[kept], suggestions, remarks)
 
 
@@ -43,6 +42,7 @@ class Tally:
     """What a suspicion has marked in the whole table.
 
     column : that of its first cell
+    n_taken : the cells that it would have marked, had not an earlier rule
     written : how often each wrong text came with each suggestion
     first, remark : the values of its columns in the first marked row, and the remark on that row
     n_others, low, high : how many unmarked rows have all of its columns, and the range of the first in those
@@ -50,6 +50,7 @@ class Tally:
 
     column: Column | None = None
     count: int = 0
+    n_taken: int = 0
     written: Counter[tuple[str, str | None]] = field(default_factory=Counter)
     first: Floats = field(default_factory=lambda: np.empty(0))
     remark: str | None = None
@@ -120,7 +121,7 @@ def of_values(
     column: Column, marks: Callable[[Floats], Bools], describe: Callable[[Tally], str]
 ) -> Suspicion:
     """marks : takes the column's numbers or dates"""
-    return of_cells(column, lambda rows: marks(rows.values[:, column.place]), describe)
+    return of_cells(column, lambda rows: marks(rows.read.values[:, column.place]), describe)
 
 
 def of_texts(

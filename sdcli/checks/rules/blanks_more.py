@@ -2,7 +2,7 @@ from sdcli.arrays import Bools
 from sdcli.checks.alone.column import Column
 from sdcli.checks.alone.rows import TableRows
 from sdcli.checks.alone.survey import Survey
-from sdcli.checks.alone.suspicion import Suspicion, of_cells
+from sdcli.checks.alone.suspicion import Suspicion, Tally, of_cells
 from sdcli.checks.claim import Claim
 from sdcli.checks.result import Level
 from sdcli.checks.rule import ColumnRule
@@ -61,6 +61,10 @@ class MoreBlanks(ColumnRule):
 
         if marks(column.sample).mean() > _FEW:
             return None
-        return of_cells(
-            column, marks, lambda tally: f"{column.name} is nearly always filled, but blank in {tally.rows}"
-        )
+
+        def describe(tally: Tally) -> str:
+            is_written = any(text.strip() for text, _ in tally.written)
+            missing = f"missing in {tally.rows} ({tally.such_as})" if is_written else f"blank in {tally.rows}"
+            return f"{column.name} is nearly always filled, but {missing}"
+
+        return of_cells(column, marks, describe)

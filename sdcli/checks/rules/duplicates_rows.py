@@ -93,5 +93,5 @@ def _repeats_by_chance(rows: Floats) -> bool:
     n_distinct, n_without = (
         len(np.unique(row_hashes(each))) for each in (rows, np.delete(rows, np.argmax(sizes), axis=1))
     )
-    is_id = max(sizes) >= _UNIQUE * n_distinct and rows.shape[1] > 1 and n_distinct >= _UNIQUE / 3 * len(rows)
+    is_id = max(sizes) >= _UNIQUE * n_distinct and n_distinct >= _UNIQUE / 3 * len(rows)
     return not is_id and n_distinct - n_without >= min(len(rows) - n_distinct, n_without)

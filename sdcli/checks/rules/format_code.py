@@ -27,8 +27,8 @@ _CLOSED = 0.02
 _LEAST_SEEN = 50
 # In a column of several forms, a new one is news and no fault, until it has this share of the values.
 _MOST_VALUES = 0.5
-# In a file alone, a column holds e-mail addresses if this share of its cells have an @.
-_NEARLY_ALL = 0.9
+# In a file alone, a column holds e-mail addresses if this share of its cells are one.
+_NEARLY_ALL, _ADDRESS = 0.9, r"\S@[^@\s]+\.\w"
 
 
 class ChangedForm(ColumnRule):
@@ -78,10 +78,10 @@ class ChangedForm(ColumnRule):
 
     def suspect(self, column: Column, survey: Survey) -> Suspicion | None:
         cells, counts = column.counted()
-        if forms := usual_forms(cells, counts):
-            marks: Callable[[pa.Array], Bools] = forms.others
-        elif len(cells) >= _LEAST_SEEN and column.share("@") >= _NEARLY_ALL:
-            marks = _is_no_address
+        if len(cells) >= _LEAST_SEEN and column.share(_ADDRESS) >= _NEARLY_ALL:
+            marks: Callable[[pa.Array], Bools] = _is_no_address
+        elif forms := usual_forms(cells, counts):
+            marks = forms.others
         else:
             return None
         usual = cells[int(np.argmin(marks(cells)))].as_py()
@@ -99,4 +99,4 @@ def _is_counter(code: Code, example: str) -> bool:
 
 
 def _is_no_address(cells: pa.Array) -> Bools:
-    return ~to_mask(pc.match_substring_regex(cells, r"^$|\S@[^@\s]+\.\w"))
+    return ~to_mask(pc.match_substring_regex(cells, f"^$|{_ADDRESS}"))

@@ -48,7 +48,12 @@ class BrokenFormula(RelationRule):
         for formula, parts in _formulas(
             columns, np.column_stack([each.cells for each in columns]), _MOST_ALONE
         ):
-            yield suspicion_of(_formula(formula, parts), partial(_predicted, formula))
+            # People write constants with few digits. Others come from a fit to a curve.
+            if all(
+                each == float(f"{each:.4g}") and abs(each) >= 1e-3
+                for each in (*formula.weights, formula.constant or 1)
+            ):
+                yield suspicion_of(_formula(formula, parts), partial(_predicted, formula))
 
 
 def _formulas(columns: list[C], values: Floats, most_broken: float) -> Iterator[tuple[Formula, list[C]]]:

@@ -96,7 +96,6 @@ def _outvoted(column: Column, mappings: list[Mapping]) -> Suspicion:
         (column,),
         find,
         lambda tally: (
-            f"{column.name} differs from that of most rows with the same {tally.remark} in {tally.rows} "
-            f"({tally.such_as})"
+            f"{column.name} is not the usual one for its {tally.remark} in {tally.rows} ({tally.such_as})"
         ),
     )

@@ -19,10 +19,10 @@ _LEAST_FOR_LAW = {Kind.NUMBER: 1000, Kind.DATE: 200}
 _SHARE_NEAR, _NEAR = 0.02, 0.1
 # In a file alone: the share of rows that may break an order.
 _MOST_ALONE = 0.05
-# For each of them, so many lie as near inside it. Fewer will do for dates, and for columns named alike.
+# For each of them, so many lie as near inside it. Fewer will do for dates, and for columns named like bounds.
 _INSIDE, _INSIDE_AKIN = 100, {Kind.NUMBER: 12, Kind.DATE: 3}
-_LOW, _HIGH = {"min", "low", "start", "net", "mean"}, {"max", "high", "end", "gross", "top"}
-# Columns that are not named alike must rise together this much.
+_LOW, _HIGH = {"min", "low", "start", "net", "mean"}, {"max", "high", "end", "gross", "top", "total", "limit"}
+# Other columns must rise together this much.
 _LEAST_CORRELATION = 0.7
 
 
@@ -76,7 +76,7 @@ def _is_law(past: Floats, kind: Kind) -> bool:
 def _is_bound(lower: Column, upper: Column, *, is_whole: bool) -> bool:
     """Whether far more rows lie just inside the order than lie as far outside it."""
     words, others = (set(words_of(each.name).split()) for each in (lower, upper))
-    is_akin = lower.kind is Kind.DATE or bool(words & others) or bool(words & _LOW and others & _HIGH)
+    is_akin = lower.kind is Kind.DATE or bool(words & _LOW or others & _HIGH)
     both = ~np.isnan(lower.cells + upper.cells)
     gaps = upper.cells[both] - lower.cells[both]
     if not (broken := -gaps[gaps < 0]).size:

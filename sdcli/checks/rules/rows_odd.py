@@ -85,7 +85,7 @@ class OddRows(Rule):
         )
 
     def judge_alone(self, survey: Survey, columns: list[Column]) -> Iterator[Suspicion]:
-        if any(column.kind is Kind.NUMBER for column in columns):
+        if survey.n_rows >= _LEAST_ROWS and any(column.kind is Kind.NUMBER for column in columns):
             yield from odd_rows(survey, columns)
 
 

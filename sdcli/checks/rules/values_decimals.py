@@ -1,14 +1,24 @@
+from sdcli.checks.alone.column import Column
+from sdcli.checks.alone.survey import Survey
+from sdcli.checks.alone.suspicion import Suspicion, of_values
 from sdcli.checks.claim import Claim
 from sdcli.checks.rule import ColumnRule
 from sdcli.checks.views import ColumnView, Watch, filled
 from sdcli.history.columns import Kind
 from sdcli.history.limits import share_error
 from sdcli.history.metrics.summary import WHOLE, Summary
+from sdcli.stats.decimals import has_more_decimals, usual_decimals
 from sdcli.text import percent
+
+# A column of mostly zeros may hold anything in its other rows. So this many must be whole and not 0.
+_LEAST_WHOLE = 100
 
 
 class LostDecimals(ColumnRule):
-    """A column holds only whole numbers, where every past batch had decimals in at least 30% of its rows."""
+    """A column holds only whole numbers, where every past batch had decimals in at least 30% of its rows.
+
+    In a file alone: under 1% of a column's numbers are not whole, as in 2.5 guests.
+    """
 
     name, kinds, metrics = "values.decimals", frozenset({Kind.NUMBER}), (Summary,)
     watch = Watch(WHOLE, margin=0.58)
@@ -22,4 +32,14 @@ class LostDecimals(ColumnRule):
         usual = percent(1 - reading.limits.usual)
         return column.claim(
             f"{column.name} holds only whole numbers; usually {usual} have decimals.", reading, filled
+        )
+
+    def suspect(self, column: Column, survey: Survey) -> Suspicion | None:
+        values = column.values[column.values != 0]
+        if len(values) < _LEAST_WHOLE or usual_decimals(values) != 0:
+            return None
+        return of_values(
+            column,
+            lambda values: has_more_decimals(values, 0),
+            lambda tally: f"{column.name} is nearly always whole, but not in {tally.rows} ({tally.such_as})",
         )

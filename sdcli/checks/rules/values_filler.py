@@ -129,5 +129,5 @@ def _null_texts(column: Column) -> Suspicion | None:
     return of_texts(
         column,
         lambda cells: to_mask(pc.match_substring_regex(cells, NULL_WORD)),
-        lambda tally: f"{column.name} stands for a missing value in {tally.rows} ({tally.such_as})",
+        lambda tally: f"{column.name} holds a word for a missing value in {tally.rows} ({tally.such_as})",
     )

@@ -22,7 +22,7 @@ def accept(
 ) -> None:
     """Say that a batch is right, although 'check' failed it.
 
-    It becomes history, and what it failed on is normal from now on.
+    It becomes history, and what it failed on counts as normal.
 
     \b
     Example:
@@ -49,5 +49,5 @@ def accept(
         rules = ", ".join(dict.fromkeys(finding.rule for finding in result.findings))
         messenger.note(
             f"Accepted {result.batch}"
-            + (f": what {rules} found in it is normal from now on." if rules else ".")
+            + (f": what {rules} found in it now counts as normal." if rules else ".")
         )

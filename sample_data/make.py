@@ -122,6 +122,27 @@ def visits():
     return table
 
 
+def boiler():
+    """Ten days of readings with a daily rhythm, and four incidents."""
+    rng, n = np.random.default_rng(11), 2880
+    demand = np.sin(2 * np.pi * np.arange(n) / 288)
+    table = pd.DataFrame(
+        {
+            "time": pd.date_range("2025-02-03", periods=n, freq="5min").strftime("%Y-%m-%d %H:%M"),
+            "temperature": 72 + 3 * demand + rng.normal(0, 0.8, n),
+            "flow": 40 + 6 * demand + rng.normal(0, 1.2, n),
+            "current": rng.normal(12, 0.3, n),
+            "label": 0,
+        }
+    )
+    table.loc[602:644, "temperature"] -= 7
+    table.loc[1270:1340, "flow"] = table.flow[1270]
+    table.loc[1900:1960, "current"] += rng.normal(0, 1.4, 61)
+    table.loc[2500, "temperature"] += 14
+    table.loc[[*range(602, 645), *range(1270, 1341), *range(1900, 1961), 2500], "label"] = 1
+    return table.round(2)
+
+
 def ring(rng, n):
     angle, radius = rng.uniform(0, 2 * np.pi, n), rng.normal(3, 0.3, n)
     return pd.DataFrame({"x": radius * np.cos(angle), "y": radius * np.sin(angle)}).round(3)
@@ -146,6 +167,7 @@ def main():
         "ring": ring(rng, 600),
         "wine": wine(),
         "visits": visits(),
+        "boiler": boiler(),
     }
     (HERE / "history").mkdir(exist_ok=True)
     for name, table in (tables | shop()).items():

@@ -11,6 +11,11 @@ from sdcli.errors import InputError
 from sdcli.text import quoted
 
 DEFAULT_MAX_REFERENCE = 8192
+#: Why something cannot honour `--preset series`.
+ROW_BY_ROW = (
+    "{} takes each row by itself, and --preset series judges a row by those before it. "
+    "Use `sdcli score` with one output, or --preset auto."
+)
 
 
 class Scale(StrEnum):
@@ -24,6 +29,11 @@ class Preset(StrEnum):
     PAPER = "paper"
     LOCAL = "local"
     AUTO = "auto"
+    SERIES = "series"
+
+    @property
+    def chooses_its_balls(self) -> bool:
+        return self in (Preset.AUTO, Preset.SERIES)
 
 
 class Method(StrEnum):
@@ -121,10 +131,11 @@ def check_ball(r: float | None, s: float | None) -> None:
         raise InputError(f"--s must be 0 or a positive, finite number, not {s:g}.")
 
 
-def refuse_beside_auto(given: Iterable[str]) -> None:
-    if options := [f"--{name}" for name in given if name in ("r", "s", "scale", "method", "solver")]:
+def refuse_beside(preset: Preset | None, given: Iterable[str]) -> None:
+    options = [f"--{name}" for name in given if name in ("r", "s", "scale", "method", "solver")]
+    if options and preset and preset.chooses_its_balls:
         raise InputError(
-            f"--preset auto chooses its own scales and balls, so it takes no {' or '.join(options)}. "
+            f"--preset {preset} chooses its own scales and balls, so it takes no {' or '.join(options)}. "
             "Drop that, or choose another preset."
         )
 
@@ -149,10 +160,10 @@ class MethodSettings:
             check_whole(self.max_reference, "--max-reference", 3)
         if self.s == 0 and self.solver is Solver.PAPER:
             raise InputError("--solver paper follows a gradient, and --s 0 has none. Drop one of them.")
-        if self.preset is Preset.AUTO:
-            refuse_beside_auto(
-                name for name, value in vars(self).items() if value != getattr(MethodSettings, name)
-            )
+        refuse_beside(
+            self.preset,
+            (name for name, value in vars(self).items() if value != getattr(MethodSettings, name)),
+        )
         ball = (self.r, self.s, self.preset, self.solver)
         if self.method is not Method.SPHERE and ball != (None, None, Preset.PAPER, Solver.AUTO):
             raise InputError(
@@ -357,6 +368,7 @@ class Selection:
 
     flags : None where only depths are wanted
     keep : the input columns to pass through, or None for all
+    episodes : one row for each episode, in place of the table's rows
     """
 
     flags: FlagSettings | None = FlagSettings()
@@ -364,6 +376,7 @@ class Selection:
     only_anomalies: bool = False
     explain: bool = False
     keep: tuple[str, ...] | None = None
+    episodes: bool = False
 
     def __post_init__(self) -> None:
         check_whole(self.top, "--top", 1)

@@ -16,9 +16,10 @@ from sdcli.model.fit import fit_own_table
 from sdcli.model.model import Model
 from sdcli.modelfile.codec import encode_model, read_model
 from sdcli.observer import Observer
+from sdcli.scoring.episodes import check_has_episodes, episode_table
 from sdcli.scoring.reasons import explain as explain_rows
 from sdcli.scoring.rules import flag_rule
-from sdcli.scoring.scorers import NewRows, OwnRows, Scorer
+from sdcli.scoring.scorers import Scorer, scorer_for_new_rows, scorer_for_own_rows
 from sdcli.scoring.scores import SCORE_COLUMNS
 from sdcli.scoring.stream import ScoreStream
 from sdcli.settings import (
@@ -116,26 +117,34 @@ class Detector:
         fdr: float | None = None,
         threshold: float | None = None,
         explain: bool = False,
+        episodes: bool = False,
     ) -> "pd.DataFrame":
         """Return depth, score, outlyingness, p_value and anomaly for each row, under the batch's index.
 
         A row that gets no score has NaN, and is no anomaly. `explain` adds a reason for flagged rows.
+        Under the preset `series`, `episodes` gives one row for each episode instead.
         """
         flags = FlagSettings(alpha, fdr, threshold)
-        scorer = NewRows(self._fitted, threads=self._settings.threads)
+        scorer = scorer_for_new_rows(self._fitted, None, self._settings.threads)
         observer = Observer()
         observer.tell(self._reference_notices)
-        return self._frame(scorer, self._table(batch, "batch"), flags, observer, explain)
+        return self._frame(scorer, self._table(batch, "batch"), flags, observer, explain, episodes)
 
     @names_arguments
     def fit_score(
-        self, data: Any, *, alpha: float | None = None, threshold: float | None = None, explain: bool = False
+        self,
+        data: Any,
+        *,
+        alpha: float | None = None,
+        threshold: float | None = None,
+        explain: bool = False,
+        episodes: bool = False,
     ) -> "pd.DataFrame":
         """Judge rows against their own table, as `sdcli score DATA` does. No fitted model is kept."""
         flags = FlagSettings(alpha, None, threshold)
         table, observer = self._table(data, "data"), Observer()
-        scorer = OwnRows(fit_own_table(table, self._settings, observer), self._settings.threads)
-        return self._frame(scorer, table, flags, observer, explain)
+        scorer = scorer_for_own_rows(fit_own_table(table, self._settings, observer), self._settings.threads)
+        return self._frame(scorer, table, flags, observer, explain, episodes)
 
     @names_arguments
     def check(
@@ -206,19 +215,27 @@ class Detector:
         return MemoryTable(data, name, ReadSettings(na=self._settings.na, decimal=self._decimal))
 
     def _frame(
-        self, scorer: Scorer, table: MemoryTable, flags: FlagSettings, observer: Observer, explain: bool
+        self,
+        scorer: Scorer,
+        table: MemoryTable,
+        flags: FlagSettings,
+        observer: Observer,
+        explain: bool,
+        episodes: bool,
     ) -> "pd.DataFrame":
         import pandas as pd
 
         stream = ScoreStream(scorer, table, flag_rule(flags))
+        if episodes:
+            check_has_episodes(stream)
         batches = list(stream)
         scores = stream.joined(batches)
         frame = pd.DataFrame({name: getattr(scores, name) for name in SCORE_COLUMNS}, index=table.index)
+        if scorer.model.strategy.follows_time:
+            frame["episode"] = pd.arrays.IntegerArray(scores.episode.astype("int64"), scores.episode == 0)
         if explain:
             reasons = [explain_rows(scorer, batch, stream.columns, batch.scores.anomaly) for batch in batches]
             frame["reason"] = [text for each in reasons for text in each.texts]
-        observer.tell(
-            stream.rule.warnings_before(scorer) + stream.notices() + stream.counts.notices(scorer.model)
-        )
+        observer.tell(stream.rule.warnings_before(scorer) + stream.notices() + scorer.notices(stream.counts))
         self.notices = observer.notices
-        return frame
+        return episode_table(stream, batches).to_pandas() if episodes else frame

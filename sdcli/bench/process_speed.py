@@ -149,6 +149,19 @@ def features(bench: Bench, folder: Path) -> list[Section]:
     ]
 
 
+def series(bench: Bench, folder: Path) -> Section:
+    n, rng = bench.size(1_000_000, 5000), bench.rng(8)
+    rows = rng.standard_normal((n, 10)) + 2 * np.sin(np.arange(n) * np.pi / 720)[:, None]
+    times = {"time": np.datetime64("2025-01-01", "s") + 60 * np.arange(n)}
+    path = str(folder / "series.csv")
+    pyarrow.csv.write_csv(
+        pa.table(times | dict(zip(positional_names(10), rows.round(4).T, strict=True))), path
+    )
+    score = [*SDCLI, "score", path, "--time", "time", "-o", str(folder / "out.csv")]
+    commands = {f"--preset {preset} --time": [*score, "--preset", preset] for preset in ("auto", "series")}
+    return _beside_the_first("series", f"{n:,} readings of 10 columns", commands, bench.size(3, 1))
+
+
 def _beside_the_first(key: str, title: str, commands: dict[str, list[str]], runs: int) -> Section:
     costs = measure(list(commands.values()), runs, warm_up=runs > 3)
     rows: list[Row] = [

@@ -41,6 +41,7 @@ def run(
             "startup": lambda: [process_speed.startup(bench, folder)],
             "htest": lambda: [process_speed.two_samples(bench, folder)],
             "features": lambda: process_speed.features(bench, folder),
+            "series": lambda: [process_speed.series(bench, folder)],
             "scale": lambda: [process_speed.scale(bench, folder)],
         }
         return [section for part in bench.steps(parts) for section in experiments[part]()]

@@ -62,6 +62,7 @@ _register(
     bench.ranks,
     bench.power,
     bench.anomaly,
+    bench.series,
     bench.faults,
     bench.consistency,
     bench.replay,

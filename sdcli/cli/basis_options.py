@@ -6,7 +6,7 @@ from sdcli.cli.options import AgainstOptions, ColumnOptions, ContextOptions, Met
 from sdcli.model.model import Model
 from sdcli.observer import Observer
 from sdcli.scoring.basis import Basis
-from sdcli.settings import FitSettings, Preset, refuse_beside_auto
+from sdcli.settings import FitSettings, refuse_beside
 
 
 def basis_of(
@@ -31,8 +31,7 @@ def basis_of(
     from sdcli.modelfile.codec import read_model
 
     model = model or read_model(against.model).model
-    if model.settings.preset is Preset.AUTO:
-        refuse_beside_auto(method.given())
+    refuse_beside(model.settings.preset, method.given())
     model.check_method(method.given(against.max_reference))
     model.check_columns(columns.settings())
     model = model.in_context(context.settings(model.fit_settings(None).context.time))

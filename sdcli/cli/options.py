@@ -20,7 +20,7 @@ from sdcli.settings import (
     Scale,
     Solver,
     check_whole,
-    refuse_beside_auto,
+    refuse_beside,
 )
 from sdcli.text import quoted
 
@@ -93,7 +93,8 @@ class MethodOptions:
         option(
             "--preset",
             METHOD,
-            "'auto' is the one for real tables. 'paper' is one wide ball, and 'local' one narrow ball.",
+            "'auto' is the one for real tables, and 'series' for readings in time. 'paper' is one wide "
+            "ball, and 'local' one narrow ball.",
             None,
             "paper",
         ),
@@ -139,8 +140,7 @@ class MethodOptions:
 
     def settings(self, max_reference: str | None = None) -> MethodSettings:
         given = self.given(max_reference)
-        if self.preset is Preset.AUTO:
-            refuse_beside_auto(given)
+        refuse_beside(self.preset, given)
         return MethodSettings(**given)
 
 

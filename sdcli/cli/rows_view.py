@@ -1,9 +1,10 @@
 """The most outlying rows, as a table that fits the terminal."""
 
+import pyarrow as pa
 from rich.cells import cell_len
 
 from sdcli.cli.terminal import grid, plain, render, width_of
-from sdcli.report.text import ShownColumn, causes_in_words, shown_columns, verdict
+from sdcli.report.text import ShownColumn, causes_in_words, episode_cells, shown_columns, verdict
 from sdcli.scoring.summary import RunSummary
 from sdcli.text import counted, printable
 
@@ -12,6 +13,8 @@ _REASON_WIDTH = 36
 
 
 def show_rows(run: RunSummary, path: str | None) -> bytes:
+    if run.episodes is not None and run.selection.episodes:
+        return _show_episodes(run, run.episodes, path)
     if run.listed is None:
         return render(plain(verdict(run), "bold"), path=path)
     columns = shown_columns(run.listed, _LONGEST_CELL, depth_only=run.selection.depth_only)
@@ -34,6 +37,18 @@ def show_rows(run: RunSummary, path: str | None) -> bytes:
     causes = [plain(line)] if (line := causes_in_words(run)) else []
     return render(
         table, "", plain(verdict(run), "bold"), *causes, *(plain(note, "dim") for note in notes), path=path
+    )
+
+
+def _show_episodes(run: RunSummary, episodes: pa.RecordBatch, path: str | None) -> bytes:
+    rows, names = episode_cells(episodes, run.selection.top or len(episodes)), episodes.schema.names
+    numeric = [k in (0, len(names) - 3, len(names) - 2) for k in range(len(names))]
+    more = [f"Shown: the {len(rows):,} most outlying. --episodes with -o FILE or a pipe gets all."]
+    table = render(grid(names, rows, numeric), "", path=path) if rows else b""
+    return table + render(
+        plain(verdict(run), "bold"),
+        *(plain(note, "dim") for note in more if len(rows) < len(episodes)),
+        path=path,
     )
 
 

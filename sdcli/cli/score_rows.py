@@ -11,7 +11,7 @@ from sdcli.cli.pictures import picture_outputs
 from sdcli.errors import InputError, Notice
 from sdcli.scoring.basis import Basis
 from sdcli.scoring.counts import Counts
-from sdcli.settings import Selection
+from sdcli.settings import ROW_BY_ROW, Preset, Selection
 from sdcli.tables.sources.locate import locate
 from sdcli.tables.write.guard import TABLE, Output, check_outputs, is_same_file
 from sdcli.tables.write.suffixes import format_of
@@ -34,6 +34,9 @@ def score_rows(
     # A table that is its own reference is no separate one, and may be scored in place.
     is_separate = against.reference is not None and against.reference not in paths
     references = (against.model, against.reference if is_separate else None)
+    is_series = basis.settings.method.preset is Preset.SERIES
+    if is_series and out.dask:
+        raise InputError(ROW_BY_ROW.format("--dask"))
     if _wants_folder(paths, out):
         from sdcli.partitions.folder import FolderSettings, score_into_folder
 
@@ -53,7 +56,7 @@ def score_rows(
     with ExitStack() as stack:
         destination = Destination(stack, out, report)
         if destination.is_for_people and selection.top is None:
-            selection = replace(selection, top=_TERMINAL_ROWS)
+            selection = replace(selection, top=_TERMINAL_ROWS, episodes=selection.episodes or is_series)
         table, scorer = basis.open_with_scorer(paths)
         counts = destination.deliver(scorer, table, selection, basis.observer, need_counts=need_counts)
     if destination.path and not selection.depth_only:

@@ -70,13 +70,13 @@ def profile_in_context(
     return profile, Adjusted(context, _adjusted_profile(profile, context, raw, where), where[:, TIME])
 
 
-def context_notices(context: Context) -> list[Notice]:
+def context_notices(context: Context, *, of_patterns: bool) -> list[Notice]:
     notices = []
-    if context.groups and not any(seasonal.has_groups for seasonal in context.seasonal):
+    if of_patterns and context.groups and not any(seasonal.has_groups for seasonal in context.seasonal):
         notices.append(
             Notice(f"No feature differs by {listed(context.groups.by)}, so --by changes no score.")
         )
-    if context.time and not any(seasonal.cycles for seasonal in context.seasonal):
+    if of_patterns and context.time and not any(seasonal.cycles for seasonal in context.seasonal):
         notices.append(
             Notice(f"No feature shows a pattern in {listed([context.time.name])}, so none is allowed for.")
         )

@@ -29,7 +29,8 @@ def refit(model: Model, history: History, texts: dict[float, str], threads: int 
     texts : those of the batches that were learned since the last fit
     """
     places = _places(model, history)
-    if not _has_enough_for_context(model, history, places):
+    # The kept rows are a sample, and windows need consecutive ones.
+    if model.strategy.follows_time or not _has_enough_for_context(model, history, places):
         return model
     cells = [_cells(history, j) for j in places.values()]
     table = MemoryTable(

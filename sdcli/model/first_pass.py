@@ -47,6 +47,10 @@ def first_pass(
     cure : for a table of too few rows
     """
     limit = settings.method.reference_limit
+    if strategy_of(settings.method).follows_time and settings.context.time is None:
+        raise InputError(
+            "--preset series puts the rows in the order of their times. Name that column with --time."
+        )
 
     def read(columns: ColumnSettings, kept: "KeptRows | None") -> Profile:
         profile = profile_table(
@@ -71,6 +75,6 @@ def first_pass(
     from sdcli.context.reference import context_notices, profile_in_context
 
     profile, found = profile_in_context(table, settings, read)
-    return FirstPass(
-        profile, found.profile, found.context, found.times, tuple(context_notices(found.context))
-    )
+    # Under a preset that follows time, groups and times matter even where they show no pattern.
+    notices = context_notices(found.context, of_patterns=not strategy_of(settings.method).follows_time)
+    return FirstPass(profile, found.profile, found.context, found.times, tuple(notices))

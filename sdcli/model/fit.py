@@ -35,10 +35,10 @@ def fit_reference(table: Table, settings: FitSettings, observer: Observer) -> Mo
     strategy = strategy_of(settings.method)
     rng = strategy.generator(settings.method.seed)
     with observer.stage(_STAGE, lambda: table.fraction):
-        seen = first_pass(table, settings, rng, again=settings.reread)
+        seen = first_pass(table, settings, rng, again=settings.reread or strategy.follows_time)
         profile = seen.adjusted
         features = learn_features(profile, table.names, settings.threads)
-        learned = strategy.learn(features, profile, settings, rng, Mode.NEW)
+        learned = strategy.learn_table(table, seen, features, settings, rng, Mode.NEW)
     model = Model(
         settings.method,
         learned.baseline,
@@ -61,7 +61,7 @@ def fit_own_table(table: Table, settings: FitSettings, observer: Observer) -> Fi
     with observer.stage(_STAGE, lambda: table.fraction):
         seen = first_pass(table, settings, rng, again=True, cure=cure)
         features = learn_features(seen.adjusted, table.names, settings.threads)
-        learned = strategy.learn(features, seen.adjusted, settings, rng, Mode.OWN)
+        learned = strategy.learn_table(table, seen, features, settings, rng, Mode.OWN)
     observer.tell([*table.notices, *_notices(features, seen.adjusted), *learned.notices, *seen.notices])
     model = Model(settings.method, learned.baseline, settings.columns.missing, settings.na)
     return Fitted(

@@ -9,7 +9,7 @@ from pathlib import Path
 from sdcli import __version__
 from sdcli.errors import InputError
 from sdcli.modelfile.codec import encode_model
-from sdcli.scoring.scorers import NewRows
+from sdcli.scoring.scorers import Scorer
 from sdcli.settings import Format, ReadSettings, Selection
 from sdcli.tables.opening import open_file
 from sdcli.tables.sources.folders import InputFile
@@ -32,7 +32,7 @@ _KEPT_FORMATS = {
 class Recipe:
     """How every partition is scored and written. On a cluster it is sent to each worker once."""
 
-    scorer: NewRows
+    scorer: Scorer
     reading: ReadSettings
     selection: Selection
     format: Format | None

@@ -12,7 +12,15 @@ from sdcli.report.page import page
 from sdcli.report.plots.canvas import image
 from sdcli.report.plots.drift import column_figure, dd_figure
 from sdcli.report.plots.outlyingness import column_trace_figure, outlyingness_figure
-from sdcli.report.text import CHANGE_HEADER, ShownColumn, change_cells, shown_columns, test_figures, verdict
+from sdcli.report.text import (
+    CHANGE_HEADER,
+    ShownColumn,
+    change_cells,
+    episode_cells,
+    shown_columns,
+    test_figures,
+    verdict,
+)
 from sdcli.scoring.summary import ListedRows, RunSummary
 from sdcli.text import listed, shortened
 
@@ -20,7 +28,7 @@ from sdcli.text import listed, shortened
 _MOST_COLUMNS = 40
 _LONGEST_CELL = 60
 _PLOTTED_COLUMNS = 6
-_MOST_CAUSES, _WORST_ROWS = 8, 15
+_MOST_CAUSES, _WORST_ROWS, _MOST_EPISODES = 8, 15, 100
 
 
 def score_page(run: RunSummary, command: str) -> bytes:
@@ -36,7 +44,11 @@ def score_page(run: RunSummary, command: str) -> bytes:
         traces=[
             (trace.title, _data_url(partial(column_trace_figure, run, trace))) for trace in run.column_traces
         ],
-        worst=_worst_rows(run.worst),
+        episodes=None
+        if run.episodes is None
+        else (run.episodes.schema.names, episode_cells(run.episodes, _MOST_EPISODES)),
+        n_episodes=len(run.spans),
+        worst=_worst_rows(run.worst) if run.episodes is None else [],
         table=_whole_rows(run.worst),
         plot=_data_url(lambda: outlyingness_figure(run)),
         columns=[

@@ -5,7 +5,10 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
+import pyarrow as pa
+
 from sdcli.scoring.summary import ListedRows, RunSummary
+from sdcli.tables.cells import as_text
 from sdcli.text import counted, shortened
 
 if TYPE_CHECKING:
@@ -66,10 +69,27 @@ def verdict(run: RunSummary) -> str:
     counts = run.counts
     if run.selection.depth_only:
         return f"Depth of {counted(counts.scored, 'row')}{', shallowest first' if run.selection.top else ''}."
+    if run.episodes is not None:
+        found = counted(len(run.episodes), "episode") if counts.flagged else "No episode"
+        return f"{found} in {counted(counts.scored, 'row')}" + (
+            f", with {counts.flagged:,} flagged." if counts.flagged else "."
+        )
     if not counts.flagged:
         return f"No row of {counts.scored:,} is flagged ({run.rule})."
     share = f"{100 * counts.flagged / counts.scored:.3g}%"
     return f"{counts.flagged:,} of {counted(counts.scored, 'row')} flagged ({share}, {run.rule})."
+
+
+def episode_cells(episodes: pa.RecordBatch, most: int) -> list[list[str]]:
+    """Return the most outlying episodes as text, in the order of their numbers."""
+    peaks = episodes.columns[-2].to_pylist()
+    columns = [
+        as_text(array, field).to_pylist()
+        for array, field in zip(episodes.columns, episodes.schema, strict=True)
+    ]
+    columns[-2] = [f"{peak:.3g}" for peak in peaks]
+    chosen = sorted(sorted(range(len(peaks)), key=lambda k: -peaks[k])[:most])
+    return [[shortened(column[k] or "", 400) for column in columns] for k in chosen]
 
 
 def causes_in_words(run: RunSummary) -> str:

@@ -7,8 +7,8 @@ from sdcli.features.roles import shared_exclusions
 from sdcli.model.fit import fit_own_table, fit_reference
 from sdcli.model.model import Model
 from sdcli.observer import Observer
-from sdcli.scoring.scorers import NewRows, OwnRows, Scorer
-from sdcli.settings import FitSettings, Missing, ReadSettings
+from sdcli.scoring.scorers import Scorer, scorer_for_new_rows, scorer_for_own_rows
+from sdcli.settings import FitSettings, Missing, Preset, ReadSettings
 from sdcli.tables.opening import open_table
 from sdcli.tables.table import Table
 
@@ -38,16 +38,18 @@ class Basis:
 
     def open_with_scorer(self, paths: Sequence[str]) -> tuple[Table, Scorer]:
         if self.has_reference:
-            table = self.open(paths)
+            table = self.open(paths, twice=self.settings.method.preset is Preset.SERIES)
             return table, self.scorer_for_new_rows(lambda: table.names)
         table = self.open(paths, twice=True)
-        return table, OwnRows(fit_own_table(table, self.settings, self.observer), self.settings.threads)
+        return table, scorer_for_own_rows(
+            fit_own_table(table, self.settings, self.observer), self.settings.threads
+        )
 
-    def scorer_for_new_rows(self, batch_names: Callable[[], Sequence[str]]) -> NewRows:
+    def scorer_for_new_rows(self, batch_names: Callable[[], Sequence[str]]) -> Scorer:
         """batch_names : the columns of the rows to come, which --exclude may name too"""
         model = self.model
         if model is None:
             reference = self.open([str(self.reference)], twice=self.settings.context.time is not None)
             columns = shared_exclusions(self.settings.columns, reference, batch_names())
             model = fit_reference(reference, replace(self.settings, columns=columns), self.observer)
-        return NewRows(model, self.missing, self.settings.threads)
+        return scorer_for_new_rows(model, self.missing, self.settings.threads)

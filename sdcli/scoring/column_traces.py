@@ -15,6 +15,7 @@ class ColumnTrace:
     places : each row's time, or its place in the table, in order
     blamed : the row is flagged, and its reason begins with this column
     low, high : the usual range at each place
+    group : the one that is shown, if not all are
     """
 
     title: str
@@ -23,6 +24,7 @@ class ColumnTrace:
     blamed: Bools
     low: Floats
     high: Floats
+    group: int | None = None
 
 
 def column_trace(model: Model, feature: int, sample: Marks, blamed: Marks) -> ColumnTrace:
@@ -33,7 +35,8 @@ def column_trace(model: Model, feature: int, sample: Marks, blamed: Marks) -> Co
     is_blamed, title = np.arange(len(marks.rows)) < len(blamed.rows), model.features[feature].name
     shown = np.isfinite(marks.scores.raw[:, feature]) & ~np.isnan(marks.places)
     usual = model.context.seasonal_of(feature) if model.context else None
-    if model.context and model.context.groups and usual and usual.has_groups:
+    code, differ = None, model.strategy.follows_time or (usual and usual.has_groups)
+    if model.context and model.context.groups and differ:
         codes = marks.scores.group_and_time[:, 0].astype(np.intp)
         candidates = np.flatnonzero((codes >= 0) & (is_blamed | ~is_blamed.any()))
         if candidates.size:  # the group of the worst row
@@ -45,5 +48,11 @@ def column_trace(model: Model, feature: int, sample: Marks, blamed: Marks) -> Co
         known = model.features[feature]
         band = np.tile([known.low, known.fill, known.high], (len(rows), 1))
     return ColumnTrace(
-        title, marks.places[rows], marks.scores.raw[rows, feature], is_blamed[rows], band[:, 0], band[:, 2]
+        title,
+        marks.places[rows],
+        marks.scores.raw[rows, feature],
+        is_blamed[rows],
+        band[:, 0],
+        band[:, 2],
+        code,
     )

@@ -59,6 +59,8 @@ class OutputColumns:
 
         added = [pa.field(name, pa.bool_() if name == "anomaly" else pa.float64()) for name in SCORE_COLUMNS]
         added = added[:1] if selection.depth_only else added
+        if scorer.model.strategy.follows_time:
+            added.append(pa.field("episode", pa.int64()))
         if selection.explain:
             added.append(pa.field("reason", pa.string()))
         if selection.explain and typed_output:
@@ -80,6 +82,8 @@ class OutputColumns:
     def arrange(self, chunk: ScoredChunk, reasons: Reasons | None) -> pa.RecordBatch:
         scores, scored = chunk.scores, chunk.scores.scored
         arrays = [from_numpy(getattr(scores, name), scored) for name in SCORE_COLUMNS if name in self.added]
+        if "episode" in self.added:
+            arrays.append(from_numpy(scores.episode.astype(np.int64), scores.episode > 0))
         if reasons is not None and "reason" in self.added:
             arrays.append(from_strings(reasons.texts))
         if reasons is not None and "shares" in self.added:

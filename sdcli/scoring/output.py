@@ -11,6 +11,7 @@ from sdcli.scoring.causes import Causes
 from sdcli.scoring.column_traces import ColumnTrace, column_trace
 from sdcli.scoring.columns import OutputColumns, kept_columns
 from sdcli.scoring.depth_map import depth_map
+from sdcli.scoring.episodes import EpisodeRows, check_has_episodes
 from sdcli.scoring.reasons import Reasons, explain
 from sdcli.scoring.rules import flag_rule
 from sdcli.scoring.scorers import Scorer
@@ -20,7 +21,7 @@ from sdcli.scoring.stream import ScoreStream
 from sdcli.scoring.summary import ListedRows, RunSummary
 from sdcli.scoring.trace import Marks, Tracer
 from sdcli.settings import Format, Selection
-from sdcli.tables.cells import as_text
+from sdcli.tables.cells import as_text, without_json
 from sdcli.tables.table import Table
 from sdcli.tables.write.formats import OutputForm, write_table
 from sdcli.tables.write.sink import Sink
@@ -50,10 +51,16 @@ class ScoredOutput:
         self._causes = Causes() if count_causes or for_pictures else None
         self.stream = ScoreStream(scorer, table, flag_rule(selection.flags), self._watch)
         self._kept = kept_columns(table, selection)
+        if selection.episodes:
+            check_has_episodes(self.stream)
+        self._episodes = EpisodeRows(self.stream) if scorer.model.strategy.follows_time else None
         self._listed: ListedRows | None = None
 
     def write(self, sink: Sink, form: OutputForm) -> None:
         stream, selection = self.stream, self._selection
+        if selection.episodes:
+            self._write_episodes(sink, form)
+            return
         if form.format is Format.XLSX:
             self._check_sheet_size()
         chunks = selected(stream, selection)
@@ -83,7 +90,9 @@ class ScoredOutput:
             selection=self._selection,
             rule=str(stream.rule),
             counts=stream.counts,
-            notices=stream.notices() + stream.counts.notices(stream.scorer.model),
+            notices=stream.notices() + stream.scorer.notices(stream.counts),
+            episodes=without_json(self._episodes.table()) if self._episodes else None,
+            spans=tuple((each.group, *each.times) for each in stream.scorer.episodes),
             model=describe(stream.scorer.model),
             left_out=[name for name in stream.table.names if name not in used],
             listed=self._listed,
@@ -104,6 +113,16 @@ class ScoredOutput:
             column_traces=self._column_traces(tracer),
         )
 
+    def _write_episodes(self, sink: Sink, form: OutputForm) -> None:
+        assert self._episodes is not None
+        self.stream.finish()
+        table = self._episodes.table(self._selection.top)
+        table = table if form.format is Format.JSONL else without_json(table)
+        # A workbook's last column says which cells to highlight.
+        marks = pa.nulls(len(table), pa.string())
+        chunk = table.append_column("", marks) if form.format is Format.XLSX else table
+        write_table(sink, filter(len, [chunk]), table.schema, table.schema.names, form)
+
     def _check_sheet_size(self) -> None:
         """Refuse at once where the number of rows is known."""
         from sdcli.tables.write.xlsx import MAX_ROWS, too_many_rows
@@ -113,6 +132,8 @@ class ScoredOutput:
             raise too_many_rows()
 
     def _watch(self, chunk: ScoredChunk) -> None:
+        if self._episodes:
+            self._episodes.add(chunk)
         if self._tracer:
             self._tracer.add(chunk)
         if self._causes:
@@ -129,6 +150,7 @@ class ScoredOutput:
             if model.context
             else []
         )
+        features += range(len(model.features)) if self._episodes else []
         nothing = sample.take(np.arange(0))
         return tuple(
             column_trace(model, i, sample, Marks.concatenate(causes.marks.get(i, [nothing])))

@@ -55,6 +55,20 @@ def explain_rows(scorer: Scorer, scores: Scores, wanted: Bools, cell: Callable[[
     reasons = Reasons([None] * len(raw), np.full(raw.shape, np.nan), [[] for _ in raw])
     if not wanted.any():
         return reasons
+    if (given := scorer.given_reasons(scores.take(wanted))) is not None:
+        for row, (text, feature) in zip(np.flatnonzero(wanted).tolist(), given, strict=True):
+            reasons.texts[row], reasons.named[row] = text, [] if feature is None else [feature]
+            reasons.shares[row] = (
+                1 / len(features) if feature is None else np.arange(len(features)) == feature
+            )
+        return reasons
+    return _searched(reasons, scorer, scores, wanted, cell)
+
+
+def _searched(
+    reasons: Reasons, scorer: Scorer, scores: Scores, wanted: Bools, cell: Callable[[int, int], str]
+) -> Reasons:
+    features, raw = scorer.model.features, scores.raw
     adjusted, facts = scorer.adjusted(raw[wanted], scores.group_and_time[wanted]), scorer.facts
     words = scores.words[wanted]
     found = [

@@ -19,6 +19,10 @@ from sdcli.text import counted
 class FlagRule(ABC):
     """Decides which rows are anomalies, and warns when it could not have flagged any."""
 
+    @property
+    def settings(self) -> FlagSettings:
+        return FlagSettings()
+
     @abstractmethod
     def flag(self, chunks: Iterable[ScoredChunk], scorer: Scorer) -> Iterator[ScoredChunk]: ...
 
@@ -67,6 +71,10 @@ class Fence(FlagRule):
 class Threshold(FlagRule):
     score: float
 
+    @property
+    def settings(self) -> FlagSettings:
+        return FlagSettings(threshold=self.score)
+
     def __str__(self) -> str:
         return f"score at least {self.score:g}"
 
@@ -77,6 +85,10 @@ class Threshold(FlagRule):
 @dataclass(frozen=True)
 class Alpha(FlagRule):
     level: float
+
+    @property
+    def settings(self) -> FlagSettings:
+        return FlagSettings(alpha=self.level)
 
     def __str__(self) -> str:
         return f"p-value at most {self.level:g}"
@@ -93,6 +105,10 @@ class FalseDiscoveryRate(FlagRule):
     """Benjamini and Hochberg's rule. Whether a row is flagged depends on all the others, so all must wait."""
 
     rate: float
+
+    @property
+    def settings(self) -> FlagSettings:
+        return FlagSettings(fdr=self.rate)
 
     def __str__(self) -> str:
         return f"false discovery rate {self.rate:g}"
@@ -135,7 +151,9 @@ class FalseDiscoveryRate(FlagRule):
 def _flagged(chunk: ScoredChunk, anomaly: Bools) -> ScoredChunk:
     """A row with an infinity or a stray word is flagged under any rule."""
     anomaly = anomaly | (chunk.scores.outlyingness == INFINITELY_FAR) | chunk.scores.words.any(axis=1)
-    return replace(chunk, scores=replace(chunk.scores, anomaly=anomaly))
+    return replace(
+        chunk, scores=replace(chunk.scores, anomaly=anomaly, episode=chunk.scores.episode * anomaly)
+    )
 
 
 def _unreachable(option: str, level: float, scorer: Scorer) -> list[Notice]:

@@ -1,13 +1,16 @@
 """Scoring rows against a model: new rows, or those that it was learned from."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from sdcli.arrays import Bools, Floats
 from sdcli.depth.base import DepthResult
 from sdcli.depth.reference import Reference
+from sdcli.errors import Notice
 from sdcli.evidence.reasons import Attribution
 from sdcli.features.feature import Feature
 from sdcli.features.values import missing_error, usable_rows
@@ -17,11 +20,15 @@ from sdcli.model.facts import Facts
 from sdcli.model.fit import Fitted
 from sdcli.model.model import Model
 from sdcli.model.presets.base import Learned
+from sdcli.scoring.counts import Counts
 from sdcli.scoring.scores import INFINITELY_FAR, Scores
-from sdcli.settings import Missing
+from sdcli.settings import FlagSettings, Missing
 from sdcli.stats.repeats import distinct
 from sdcli.tables.numbers.words import WordsError
-from sdcli.tables.table import Chunk
+from sdcli.tables.table import Chunk, Table
+
+if TYPE_CHECKING:
+    from sdcli.series.episodes import Episode
 
 # A word among numbers is a certain fault, so it ranks above all but extreme values.
 _WORD_FENCES = 2.0
@@ -36,9 +43,21 @@ class Scorer:
     #: How many rows there will be, where that is known.
     n_expected: int | None = None
     mode: Mode
+    #: Those of the table that was started, by their numbers.
+    episodes: "Sequence[Episode]" = ()
 
     def __init__(self, model: Model, missing: Missing | None = None, threads: int | None = None) -> None:
         self.model, self.missing, self.threads = model, missing or model.missing, threads
+
+    def start(self, table: Table, flags: FlagSettings) -> None:
+        """Called before a table's first row, for a scorer that must see them all."""
+
+    def given_reasons(self, scores: Scores) -> list[tuple[str, int | None]] | None:
+        """Return each row's reason and its feature, if they are known without a search."""
+        return None
+
+    def notices(self, counts: Counts) -> list[Notice]:
+        return counts.notices(self.model)
 
     def read(self, chunk: Chunk, columns: list[str]) -> tuple[Floats, Bools]:
         """Return the chunk's raw rows and its stray words. `columns` come from `FeatureSet.locate`."""
@@ -79,6 +98,7 @@ class Scorer:
             p_value,
             np.zeros(len(raw), dtype=bool),
             converged,
+            np.zeros(len(raw), dtype=np.int8),
         )
 
     def adjusted(self, raw: Floats, group_and_time: Floats) -> Floats:
@@ -183,6 +203,22 @@ class OwnRows(Scorer):
     def _inliers(self) -> Floats | None:
         rows, results = self._learned.rows, self._learned.results
         return None if rows is None or results is None else rows[results.outlyingness <= self.model.fence]
+
+
+def scorer_for_new_rows(model: Model, missing: Missing | None, threads: int | None) -> Scorer:
+    if not model.strategy.follows_time:
+        return NewRows(model, missing, threads)
+    from sdcli.scoring.series import SeriesRows
+
+    return SeriesRows(model, missing, threads)
+
+
+def scorer_for_own_rows(fitted: Fitted, threads: int | None) -> Scorer:
+    if not (fitted.learned and fitted.learned.readings):
+        return OwnRows(fitted, threads)
+    from sdcli.scoring.series import SeriesRows
+
+    return SeriesRows(fitted.model, None, threads, fitted.learned.readings)
 
 
 def _comparable(raw: Floats) -> Floats:

@@ -22,6 +22,7 @@ class Scores:
 
     words : shaped like `raw`, the cells that hold a word where a number belongs
     group_and_time : (n, 2), each row's group and time, or (n, 0) without a context
+    episode : the number of each row's episode, or 0
     """
 
     raw: Floats
@@ -32,6 +33,7 @@ class Scores:
     p_value: Floats
     anomaly: Bools
     converged: Bools
+    episode: Ints
 
     @property
     def score(self) -> Floats:

@@ -80,6 +80,7 @@ class ScoreStream:
             yield chunk
 
     def _scored(self) -> Iterator[ScoredChunk]:
+        self.scorer.start(self.table, self.rule.settings)
         for read, (raw, words), group_and_time in ahead(self._read()):
             rows = self._n_solved + 1 + np.arange(len(raw))
             chunk = ScoredChunk(read.cells, self.scorer.score(raw, group_and_time, words), rows, read.lines)

@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+import pyarrow as pa
+
 from sdcli.errors import Notice
 from sdcli.model.describe import Description
 from sdcli.scoring.column_traces import ColumnTrace
@@ -37,6 +39,7 @@ class RunSummary:
     left_out : the table's columns that were neither scored nor context
     listed : the selected rows, where they are shown and not written
     causes : how many flagged rows' reasons begin with each column, most first, where they were counted
+    episodes, spans : under --preset series, their table; and each one's group, first time and last time
     worst, trace, column_traces, depth_map : for pictures, where any are wanted
     """
 
@@ -49,6 +52,8 @@ class RunSummary:
     left_out: list[str]
     listed: ListedRows | None = None
     causes: tuple[tuple[str, int], ...] = ()
+    episodes: pa.RecordBatch | None = None
+    spans: tuple[tuple[int, float, float], ...] = ()
     worst: ListedRows | None = None
     trace: Trace | None = None
     column_traces: tuple[ColumnTrace, ...] = ()

@@ -62,6 +62,13 @@ def as_text(array: pa.Array, field: pa.Field) -> pa.Array:
     return text
 
 
+def without_json(cells: pa.RecordBatch) -> pa.RecordBatch:
+    """Turn the columns that hold JSON text into plain text."""
+    pairs = zip(cells.columns, cells.schema, strict=True)
+    arrays = [as_text(array, field) if holds_json(field) else array for array, field in pairs]
+    return pa.RecordBatch.from_arrays(arrays, cells.schema.names)
+
+
 def period_frequency(field: pa.Field) -> str | None:
     """Return the frequency of a column of pandas' periods, which are stored as plain counts."""
     metadata = field.metadata or {}

@@ -44,6 +44,7 @@ class OddRows(Rule):
 
     It fails when most rows are odd, unless the cause is a column that differs widely from batch to batch. The
     message gives the worst three with their reasons. Columns that have a fault of their own are left out.
+    It says nothing under `--preset series`, whose episodes `score` finds.
 
     In a file alone: the rows that `score --preset auto` finds well past its limit, and that no other rule
     explains. They are grouped by the number that is most to blame.
@@ -56,6 +57,8 @@ class OddRows(Rule):
         return column.feature is not None
 
     def judge(self, batch: BatchView, columns: list[ColumnView]) -> Iterator[Claim]:
+        if batch.model.strategy.follows_time:
+            return
         judge = _Judge(batch, [each for each in columns if not (each.lacks_context or _moves_on(each))])
         limits = _limits(batch)
         scores = judge.scores(batch.sample)

@@ -50,6 +50,7 @@ class SpeedPart(StrEnum):
     STARTUP = "startup"
     HTEST = "htest"
     FEATURES = "features"
+    SERIES = "series"
     SCALE = "scale"
 
 
@@ -81,7 +82,9 @@ def speed(
     ] = None,
     part: Annotated[
         list[SpeedPart] | None,
-        option("--part", None, "Run only this. Repeatable. htest, features and scale run only if named."),
+        option(
+            "--part", None, "Run only this. Repeatable. htest, features, series and scale run only if named."
+        ),
     ] = None,
     exclude: Exclude = None,
     head: Annotated[
@@ -182,6 +185,35 @@ def anomaly(
         "anomaly",
         options,
         lambda bench: run(bench, files or [], label, split_names(exclude), max_rows, tuned=tuned),
+        files=files,
+    )
+
+
+def series(
+    options: BenchOptions,
+    files: Annotated[
+        list[str] | None,
+        typer.Argument(help="Labelled series, one in each file, or folders.", metavar="[FILE|FOLDER]..."),
+    ] = None,
+    time: Annotated[str, option("--time", None, "The column of times.", "COLUMN", True)] = "time",
+    label: Label = "label",
+    exclude: Exclude = None,
+) -> None:
+    """Compare --preset series with a rolling median and PCA on windows, on labelled series.
+
+    \b
+    Example:
+      sdcli bench series load.csv --time t --label incident
+    """
+    from sdcli.extras import require
+
+    require("sklearn", "sdcli bench series")
+    from sdcli.bench.series import run
+
+    _run(
+        "series",
+        options,
+        lambda bench: run(bench, files or [], time, label, split_names(exclude)),
         files=files,
     )
 

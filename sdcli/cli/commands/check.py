@@ -17,7 +17,7 @@ from sdcli.cli.options import (
 )
 from sdcli.errors import InputError
 from sdcli.observer import Observer
-from sdcli.settings import Preset, check_settings
+from sdcli.settings import ROW_BY_ROW, Preset, check_settings
 
 
 def check(
@@ -63,6 +63,8 @@ def check(
     basis = basis_of(
         against, method, columns, reading, observer, context, model=update.model if update else None
     )
+    if not basis.has_reference and method.preset is Preset.SERIES:
+        raise InputError(ROW_BY_ROW.format("check on a table alone"))
     if not basis.has_reference:
         basis = replace(basis, reading=replace(basis.reading, keeps_totals=True))
     return check_batches(batches, basis, settings, options, against, update)

@@ -15,7 +15,7 @@ from sdcli.cli.options import (
     option,
 )
 from sdcli.errors import InputError
-from sdcli.settings import Selection
+from sdcli.settings import ROW_BY_ROW, Preset, Selection
 
 if TYPE_CHECKING:
     from sdcli.scoring.basis import Basis
@@ -49,6 +49,8 @@ def depth(
     from sdcli.cli.score_rows import score_rows
 
     basis = basis_of(against, method, columns, reading, Messenger(quiet=quiet), calibrate=False)
+    if basis.settings.method.preset is Preset.SERIES:
+        raise InputError(ROW_BY_ROW.format("depth"))
     if point:
         _points(point, data, basis, selection, out)
     else:

@@ -46,6 +46,10 @@ class FlagOptions:
         False
     )
 
+    episodes: Annotated[
+        bool, option("--episodes", OUTPUT, "Under --preset series, write one row for each episode.")
+    ] = False
+
     def allowance(self, n_rows: int) -> float:
         """Return how many of `n_rows` may be flagged without an alarm."""
         if self.fail_over is None:
@@ -87,6 +91,7 @@ def score(
         only_anomalies=flags.only_anomalies,
         explain=flags.explain,
         keep=out.kept(),
+        episodes=flags.episodes,
     )
     flags.allowance(0)  # a wrong value fails before any work
 

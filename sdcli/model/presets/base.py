@@ -1,20 +1,25 @@
 """All that differs between presets."""
 
 from abc import ABC, abstractmethod
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from sdcli.arrays import Floats
 from sdcli.depth.base import DepthResult
 from sdcli.depth.reference import Reference
-from sdcli.errors import Notice
+from sdcli.errors import InputError, Notice
 from sdcli.features.feature import FeatureSet
 from sdcli.features.profile import Profile
 from sdcli.mode import Mode
 from sdcli.model.baseline import Baseline
 from sdcli.section import Section
-from sdcli.settings import ColumnSettings, FitSettings, MethodSettings
+from sdcli.settings import ROW_BY_ROW, ColumnSettings, FitSettings, MethodSettings
+from sdcli.tables.table import Table
+
+if TYPE_CHECKING:
+    from sdcli.model.first_pass import FirstPass
+    from sdcli.series.readings import Readings
 
 
 class Learned(NamedTuple):
@@ -22,6 +27,7 @@ class Learned(NamedTuple):
 
     rows, results : the raw rows that calibrated it, and what they measured
     lone_extremes : each feature's one value that is flagged for itself, or NaN
+    readings : all the rows in the order of their times, for a preset that follows time
     """
 
     baseline: Baseline
@@ -29,6 +35,7 @@ class Learned(NamedTuple):
     rows: Floats | None = None
     results: DepthResult | None = None
     lone_extremes: Floats | None = None
+    readings: "Readings | None" = None
 
 
 class Strategy(ABC):
@@ -40,6 +47,8 @@ class Strategy(ABC):
     counts_causes = False
     #: `htest` makes each column roughly normal first.
     transforms_pooled_rows = False
+    #: A row's result depends on the rows before it.
+    follows_time = False
 
     def columns(self, asked: ColumnSettings) -> ColumnSettings:
         return asked
@@ -47,11 +56,11 @@ class Strategy(ABC):
     def generator(self, seed: int) -> np.random.Generator:
         return np.random.default_rng(seed)
 
-    @abstractmethod
     def ball(
         self, asked: MethodSettings, points: Reference, std: float, d: int, mode: Mode
     ) -> tuple[float, float]:
         """Return r and s for a single depth, where the user gives none."""
+        raise InputError(ROW_BY_ROW.format("This command"))
 
     def chosen_ball(
         self, asked: MethodSettings, points: Reference, std: float, d: int, mode: Mode
@@ -59,7 +68,18 @@ class Strategy(ABC):
         r, s = self.ball(asked, points, std, d, mode)
         return r if asked.r is None else asked.r, s if asked.s is None else asked.s
 
-    @abstractmethod
+    def learn_table(
+        self,
+        table: Table,
+        seen: "FirstPass",
+        features: FeatureSet,
+        settings: FitSettings,
+        rng: np.random.Generator,
+        mode: Mode,
+    ) -> Learned:
+        """Most presets need only the sample of the first pass."""
+        return self.learn(features, seen.adjusted, settings, rng, mode)
+
     def learn(
         self,
         features: FeatureSet,
@@ -67,7 +87,8 @@ class Strategy(ABC):
         settings: FitSettings,
         rng: np.random.Generator,
         mode: Mode,
-    ) -> Learned: ...
+    ) -> Learned:
+        raise InputError(ROW_BY_ROW.format("This command"))
 
     @abstractmethod
     def load(self, sections: dict[str, Section], features: FeatureSet, settings: MethodSettings) -> Baseline:

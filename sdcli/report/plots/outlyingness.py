@@ -17,6 +17,7 @@ from sdcli.tables.times.calendar import DAY, is_date_like
 
 _DOTS: Any = {"s": 6, "color": BLUE, "alpha": 0.5, "linewidths": 0, "rasterized": True}
 _FLAGGED: Any = {"s": 22, "color": RED, "linewidths": 0, "rasterized": True, "zorder": 3, "clip_on": False}
+_MOST_SHADED = 500
 
 
 def score_figure(run: RunSummary) -> Figure:
@@ -57,6 +58,7 @@ def _draw_outlyingness(axes: Axes, run: RunSummary) -> None:
     top = heights[heights < INFINITELY_FAR].max(initial=1.0)
     # Infinities sit on top.
     heights = np.minimum(heights, 1.2 * max(top, threshold if threshold < INFINITELY_FAR else 0))
+    _shade(axes, run)
     axes.scatter(places[flagged == 0], heights[flagged == 0], **_DOTS)
     if flagged.any():
         axes.scatter(places[flagged > 0], heights[flagged > 0], label="flagged", **_FLAGGED)
@@ -75,15 +77,20 @@ def _draw_column(axes: Axes, trace: ColumnTrace, run: RunSummary) -> None:
     if not places.size:
         return
     values, low, high = (np.clip(each, -1e300, 1e300) for each in (trace.values, trace.low, trace.high))
-    axes.fill_between(
-        places, low, high, color=GREY, alpha=0.3, linewidth=0, label="usual range", rasterized=True
-    )
+    if run.episodes is None:
+        axes.fill_between(
+            places, low, high, color=GREY, alpha=0.3, linewidth=0, label="usual range", rasterized=True
+        )
     # One gross value must not flatten all the others, so it is drawn at the edge, with its number.
     bottom, top = np.quantile(np.concatenate([values[~trace.blamed], low, high]), [0.001, 0.999])
     room = 3 * (top - bottom) or max(abs(top), 1.0)
     held = np.clip(values, bottom - room, top + room)
-    axes.scatter(places[~trace.blamed], held[~trace.blamed], **_DOTS)
-    axes.scatter(places[trace.blamed], held[trace.blamed], **_FLAGGED)
+    if run.episodes is None:
+        axes.scatter(places[~trace.blamed], held[~trace.blamed], **_DOTS)
+        axes.scatter(places[trace.blamed], held[trace.blamed], **_FLAGGED)
+    else:
+        axes.plot(places, held, color=BLUE, linewidth=0.7, rasterized=True)
+        _shade(axes, run, trace.group)
     for i in {int(values.argmin()), int(values.argmax())}:
         if held[i] != values[i]:
             axes.annotate(
@@ -95,6 +102,13 @@ def _draw_column(axes: Axes, trace: ColumnTrace, run: RunSummary) -> None:
                 color=RED,
                 size=8,
             )
+
+
+def _shade(axes: Axes, run: RunSummary, group: int | None = None) -> None:
+    """Shade the episodes, of one group or of all. An edge keeps the shortest in sight."""
+    spans = [(start, end) for each, start, end in run.spans if group in (None, each)][:_MOST_SHADED]
+    for start, end in np.array(spans) / (DAY if spans and is_date_like(spans[0][0]) else 1):
+        axes.axvspan(start, end, color=RED, alpha=0.25, linewidth=1.5, label="episode", zorder=0)
 
 
 def _along(axes: Axes, places: Floats, run: RunSummary) -> Floats:

@@ -1,5 +1,6 @@
 """Whole processes, beside the scripts that one would write instead."""
 
+import shlex
 import sys
 from collections.abc import Iterable
 from importlib.util import find_spec
@@ -21,7 +22,8 @@ import sys
 import pandas as pd
 from sklearn.ensemble import IsolationForest
 table = pd.read_csv(sys.argv[1])
-table["score"] = -IsolationForest().fit(table).score_samples(table)
+rows = table.select_dtypes("number")
+table["score"] = -IsolationForest().fit(rows).score_samples(rows)
 table.to_csv(sys.argv[2], index=False)
 """
 _FAST_SCRIPT = """
@@ -29,7 +31,7 @@ import sys
 import polars as pl
 from coniferest.isoforest import IsolationForest
 table = pl.read_csv(sys.argv[1], infer_schema_length=10_000)
-rows = table.cast(pl.Float64).to_numpy(order="c")
+rows = table.select(pl.selectors.numeric()).cast(pl.Float64).to_numpy(order="c")
 scores = -IsolationForest(n_jobs=-1).fit(rows).score_samples(rows)
 table.with_columns(score=scores).write_csv(sys.argv[2])
 """
@@ -42,7 +44,7 @@ _PRESETS = (("paper", ""), ("auto", ", auto"))
 
 
 def _write(path: Path, chunks: Iterable[Floats]) -> str:
-    tables = (pa.table(list(chunk.T), names=positional_names(chunk.shape[1])) for chunk in chunks)
+    tables = map(as_table, chunks)
     first = next(tables)
     writer = pyarrow.parquet.ParquetWriter if path.suffix == ".parquet" else pyarrow.csv.CSVWriter
     with writer(str(path), first.schema) as file:
@@ -63,11 +65,13 @@ def _fitted(reference: str, preset: str, folder: Path) -> str:
     return model
 
 
-def against_scripts(bench: Bench, tables: dict[str, Floats], folder: Path) -> Section:
-    runs, out = bench.size(5, 1), str(folder / "out.csv")
+def against_scripts(bench: Bench, tables: dict[str, pa.Table], folder: Path) -> Section:
+    out = str(folder / "out.csv")
     rows: list[Row] = []
     for name in bench.steps(list(tables)):
-        path = _write(folder / "in.csv", [tables[name]])
+        runs = bench.runs(7 if len(tables[name]) < _CHUNK_ROWS / 10 else 3, 1)
+        path = str(folder / "in.csv")
+        pyarrow.csv.write_csv(tables[name], path, pyarrow.csv.WriteOptions(quoting_style="none"))
         score = [*SDCLI, "score", path, "-o", out]
         scripts = {"script": _FOREST_SCRIPT}
         if find_spec("polars") and find_spec("coniferest"):
@@ -76,16 +80,20 @@ def against_scripts(bench: Bench, tables: dict[str, Floats], folder: Path) -> Se
             **{key: [sys.executable, "-c", script, path, out] for key, script in scripts.items()},
             "sdcli": score,
             **{preset: [*score, "--preset", preset] for preset in ("auto", "local")},
-            "model": [*score, "--model", _fitted(path, "auto", folder)],
+            "check": [*SDCLI, "check", path],
         }
         costs = measure(list(commands.values()), runs, warm_up=not bench.quick)
         seconds = {key: cost.seconds for key, cost in zip(commands, costs, strict=True)}
-        pairs = [("sdcli", "polars"), ("auto", "script"), ("local", "script"), ("model", "auto")]
+        pairs = [
+            *((ours, "polars") for ours in ("sdcli", "auto", "check")),
+            ("auto", "script"),
+            ("local", "script"),
+        ]
         rows.append(
             {
                 "table": name,
                 "rows": len(tables[name]),
-                "d": tables[name].shape[1],
+                "d": tables[name].num_columns,
                 **{f"{key} s": seconds[key] for key in (*scripts, "sdcli", "auto", "local")},
                 "ratio": seconds["sdcli"] / seconds["script"],
                 **{
@@ -94,11 +102,32 @@ def against_scripts(bench: Bench, tables: dict[str, Floats], folder: Path) -> Se
             }
         )
     note = (
-        f"Whole processes, CSV in and out. Median of {runs} alternating runs. 'script' is pandas with "
+        "Whole processes, CSV in and out. Median of alternating runs. 'script' is pandas with "
         "scikit-learn, and 'ratio' is sdcli's default over it. 'polars' is polars with coniferest, if they "
-        "are installed, and 'floor' is polars only reading and writing. 'model' is auto with a saved model."
+        "are installed, and 'floor' is polars only reading and writing. 'check' is of the file alone. The "
+        "scripts score only numbers."
     )
     return Section("process", "sdcli score against two IsolationForest scripts", rows, note)
+
+
+def as_table(rows: Floats) -> pa.Table:
+    return pa.table(list(rows.T), names=positional_names(rows.shape[1]))
+
+
+def update(bench: Bench, folder: Path) -> Section:
+    """Each run starts from the same model, which a copy puts back."""
+    (n, d), rng = bench.size((3000, 50), (200, 5)), bench.rng(9)
+    mixing = rng.standard_normal((d, d)) / np.sqrt(d)
+    (folder / "past").mkdir()
+    names = [*(f"past/{day:02}.csv" for day in range(14)), "today.csv"]
+    *_, today = [_write(folder / name, [(rng.standard_normal((n, d)) @ mixing).round(6)]) for name in names]
+    model, copy = _fitted(str(folder / "past"), "auto", folder), str(folder / "copy.sdm")
+    check = shlex.join([*SDCLI, "check", today, "--model", copy, "--update"])
+    commands = {
+        "pandas and IsolationForest": [sys.executable, "-c", _FOREST_SCRIPT, today, str(folder / "out.csv")],
+        "sdcli check --update": ["sh", "-c", f"{shlex.join(['cp', model, copy])} && exec {check}"],
+    }
+    return _beside_the_first("update", f"A batch of {n:,} rows and {d} columns", commands, bench.size(7, 1))
 
 
 def startup(bench: Bench, folder: Path) -> Section:

@@ -5,11 +5,13 @@ from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
+import pyarrow as pa
 
 from sdcli.arrays import Floats
 from sdcli.bench import process_speed, solver_speed
 from sdcli.bench.datasets import dataset_name, read_features, standardised
 from sdcli.bench.results import Bench, Section
+from sdcli.bench.trips import trips
 from sdcli.extras import require
 
 _USUAL_PARTS = ["paper", "throughput", "solvers", "process", "startup"]
@@ -25,10 +27,15 @@ def run(
         dataset_name(path): read_features(path, exclude)[0][: head or bench.size(None, 5000)]
         for path in files
     }
-    for n in () if files else bench.size((7200, 50_000), (3000,)):
-        tables[f"Gaussian {n}"] = bench.rng(n).standard_normal((n, 10)).round(6)
+    for n, d in () if files else bench.size(((5000, 5), (50_000, 10)), ((3000, 10),)):
+        tables[f"Gaussian {n}"] = bench.rng(n).standard_normal((n, d)).round(6)
     if not (files or bench.quick):
         tables["correlated 200000"] = _correlated(bench.rng(40), 200_000, 40)
+
+    def whole_tables() -> dict[str, pa.Table]:
+        mixed = {} if files or bench.quick else {"trips": trips(bench.rng(14), 1_000_000)}
+        return {name: process_speed.as_table(rows) for name, rows in tables.items()} | mixed
+
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         experiments: dict[str, Callable[[], list[Section]]] = {
@@ -37,7 +44,8 @@ def run(
             "solvers": lambda: [
                 solver_speed.per_row(bench, {key: standardised(rows) for key, rows in tables.items()})
             ],
-            "process": lambda: [process_speed.against_scripts(bench, tables, folder)],
+            "process": lambda: [process_speed.against_scripts(bench, whole_tables(), folder)],
+            "update": lambda: [process_speed.update(bench, folder)],
             "startup": lambda: [process_speed.startup(bench, folder)],
             "htest": lambda: [process_speed.two_samples(bench, folder)],
             "features": lambda: process_speed.features(bench, folder),

@@ -23,8 +23,8 @@ _SAMPLE_ROWS = 4096
 _FOLD_ROWS, _LEAST_FOLDS, _MOST_FOLDS = 64, 8, 24
 # Where a window is not yet full, the ratio of a typical one stands in, with this share of its weight.
 _TYPICAL, _MISSING_WEIGHT = 0.5, 0.25
-# A row that one piece lifts past the fence gains this share of its mean, and of that piece's excess.
-_LIFT = 0.1
+# Rows that one piece lifts past the fence keep their order among themselves.
+_KEPT_ORDER = 0.05
 _PREFIX = "series."
 
 
@@ -65,8 +65,7 @@ class Judge:
             weights += weight
             sureness = np.fmax(sureness, ratios / piece.sure)
         mean = total / np.where(weights > 0, weights, 1)
-        lifted = FENCE + _LIFT * (mean + np.log(np.maximum(sureness, 1)))
-        return np.where(sureness > 1, np.maximum(mean, lifted), mean)
+        return np.where(sureness > 1, np.maximum(mean, FENCE + _KEPT_ORDER * (mean + 1e-3)), mean)
 
     def save(self) -> dict[str, Section]:
         parts = {

@@ -118,7 +118,7 @@ def test_batches_agree_with_one_table_and_follow_on_from_the_reference():
     fitted = Detector.load("m.sdm")
     whole = fitted.score(table)
     assert whole.anomaly[:31].all()
-    assert whole.outlyingness[7] > fitted.fence  # frozen for longer than this batch alone has shown
+    assert whole.outlyingness[11] > fitted.fence  # frozen for longer than this batch alone has shown
     for start in (0, 900, 1800):
         part = fitted.score(table[start : start + 900])[72 if start else 0 :]
         assert part.outlyingness.tolist() == pytest.approx(whole.outlyingness[part.index].tolist(), abs=1e-4)

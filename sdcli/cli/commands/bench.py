@@ -50,6 +50,7 @@ class SpeedPart(StrEnum):
     STARTUP = "startup"
     HTEST = "htest"
     FEATURES = "features"
+    UPDATE = "update"
     SERIES = "series"
     SCALE = "scale"
 
@@ -83,7 +84,9 @@ def speed(
     part: Annotated[
         list[SpeedPart] | None,
         option(
-            "--part", None, "Run only this. Repeatable. htest, features, series and scale run only if named."
+            "--part",
+            None,
+            "Run only this. Repeatable. htest, update, features, series and scale run only if named.",
         ),
     ] = None,
     exclude: Exclude = None,

@@ -3,6 +3,7 @@
 import threading
 from dataclasses import dataclass
 from functools import cache, cached_property
+from importlib import import_module
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,17 @@ from sdcli.arrays import Floats, Ints
 from sdcli.depth.geometry import dot
 from sdcli.parallel import row_chunks
 
-LOG2_E = 1 / np.log(2)  # exp2 is nearly twice as fast as exp
+
+def _has_avx512() -> bool:
+    """NumPy 1 keeps its list of the processor's features under another name."""
+    core = import_module("numpy._core" if np.__version__ >= "2" else "numpy.core")
+    return bool(core._multiarray_umath.__cpu_features__.get("AVX512_SKX"))
+
+
+# With AVX-512, NumPy's exp2 and tanh are nearly twice as fast as its exp. Without it they are twice as slow.
+HAS_FAST_TANH = _has_avx512()
+#: Powers are of a base whose logarithm is 1 / `LOG_E`.
+_power, LOG_E = (np.exp2, 1 / np.log(2)) if HAS_FAST_TANH else (np.exp, 1.0)
 # Every product has the same shape, and a short tile is padded. BLAS then adds in the same order for every
 # point, whose result is the same bits in any batch. With AVX2, OpenBLAS does so only up to this width.
 TILE_POINTS = 16
@@ -19,15 +30,15 @@ TILE_POINTS = 16
 # their time handing the interpreter to each other between NumPy calls.
 STACK_CELLS = 2**19
 _BLOCK_ROWS = 1024
-# Larger powers of 2 overflow or make denormal numbers, and both are slow.
-_CAPS = {4: 100.0, 8: 900.0}  # by the size of a number
+# Larger powers overflow or make denormal numbers, and both are slow.
+_CAPS = {4: 69.0 * LOG_E, 8: 620.0 * LOG_E}  # by the size of a number
 
 _local = threading.local()
 
 
 @dataclass(frozen=True, eq=False)
 class KernelBlock:
-    """Consecutive rows, laid out so that one product gives −t in base 2 and another the gradient."""
+    """Consecutive rows, laid out so that one product gives −t as an exponent and another the gradient."""
 
     start: int
     lifted: Floats  # (m, d + 2): x, ‖x‖², 1
@@ -36,7 +47,7 @@ class KernelBlock:
     reach: float
 
     def sums(self, tiles: Floats, skip: Ints, reach: float) -> tuple[Floats, Floats]:
-        """Return a shift (n_tiles, TILE_POINTS), and the sums over 2^shift (n_tiles, k + d + 1, TILE_POINTS).
+        """Return a shift (n_tiles, TILE_POINTS), and the sums over base^shift (n_tiles, k + d + 1, TILE_POINTS).
 
         The sums are the k masses, Σ w·σ′·x and Σ w·σ′. Only float64 is shifted.
 
@@ -48,27 +59,25 @@ class KernelBlock:
             2, len(tiles), m, TILE_POINTS
         )
         np.matmul(self.lifted, tiles, out=inside)
-        points = np.flatnonzero((skip >= self.start) & (skip < self.start + m))
-        skipped = points // TILE_POINTS, skip[points] - self.start, points % TILE_POINTS
-        cap = _cap(dtype)[:m]
+        skipped, cap = self._skipped(skip), _cap(dtype)[:m]
 
         if dtype == np.float32:
             shift: Floats = np.zeros((len(tiles), TILE_POINTS))
-            if LOG2_E * (self.reach + reach) ** 2 > _CAPS[4]:
+            if LOG_E * (self.reach + reach) ** 2 > _CAPS[4]:
                 np.minimum(inside, cap, out=inside)
-            np.exp2(inside, out=inside)
+            _power(inside, out=inside)
             inside += 1
             np.divide(1, inside, out=inside)
             inside[skipped] = 0
             np.subtract(1, inside, out=rim)
         else:
-            # σ(t) / 2^shift, where the shift is the nearest row's t, so that far points do not underflow.
+            # σ(t) / base^shift, where the shift is the nearest row's t, so that far points do not underflow.
             inside[skipped] = 1e300
             shift = -np.maximum(inside.min(axis=1), 0.0)
             inside += shift[:, None]
             np.minimum(inside, cap, out=inside)
-            scale = np.exp2(np.maximum(shift, -_CAPS[8]))[:, None]
-            np.exp2(inside, out=inside)
+            scale = _power(np.maximum(shift, -_CAPS[8]))[:, None]
+            _power(inside, out=inside)
             inside += scale
             np.divide(1, inside, out=inside)
             np.multiply(inside, -scale, out=rim)
@@ -76,28 +85,39 @@ class KernelBlock:
         rim *= inside
         return shift, np.concatenate([self.weights @ inside, self.moments @ rim], axis=1)
 
-    def deep_sums(self, tiles: Floats, skip: Ints, *, gradient: bool) -> Floats:
+    def masses(self, tiles: Floats, skip: Ints) -> Floats:
+        """Return the k masses of `sums` alone, in float32."""
+        pairs = self._products(tiles)
+        with np.errstate(over="ignore"):
+            _power(pairs, out=pairs)
+        pairs += 1
+        np.divide(1, pairs, out=pairs)
+        pairs[self._skipped(skip)] = 0
+        return np.asarray(self.weights @ pairs)
+
+    def deep_sums(self, tiles: Floats, skip: Ints) -> Floats:
         """Return the float32 sums of `sums` by σ = (1 − tanh)/2, in half as many passes over the pairs.
 
         The errors are in proportion to the whole weight, so this is only for balls that hold much of it.
 
         tiles : lifted so that the product is −t/2
-        gradient : without it, only the k masses are returned
         """
-        m = len(self.lifted)
-        pairs = _scratch(self.lifted.dtype)[0, : len(tiles) * m * TILE_POINTS].reshape(
-            len(tiles), m, TILE_POINTS
-        )
-        np.matmul(self.lifted, tiles, out=pairs)
+        pairs = self._products(tiles)
         np.tanh(pairs, out=pairs)
-        points = np.flatnonzero((skip >= self.start) & (skip < self.start + m))
-        pairs[points // TILE_POINTS, skip[points] - self.start, points % TILE_POINTS] = 1
+        pairs[self._skipped(skip)] = 1
         whole_weights, whole_moments = self._wholes
         masses: Floats = (whole_weights - self.weights @ pairs) / 2
-        if not gradient:
-            return masses
         np.square(pairs, out=pairs)
         return np.concatenate([masses, (whole_moments - self.moments @ pairs) / 4], axis=1)
+
+    def _products(self, tiles: Floats) -> Floats:
+        size = len(tiles) * len(self.lifted) * TILE_POINTS
+        pairs = _scratch(self.lifted.dtype)[0, :size].reshape(len(tiles), -1, TILE_POINTS)
+        return np.asarray(np.matmul(self.lifted, tiles, out=pairs))
+
+    def _skipped(self, skip: Ints) -> tuple[Ints, Ints, Ints]:
+        points = np.flatnonzero((skip >= self.start) & (skip < self.start + len(self.lifted)))
+        return points // TILE_POINTS, skip[points] - self.start, points % TILE_POINTS
 
     @cached_property
     def _wholes(self) -> tuple[Floats, Floats]:

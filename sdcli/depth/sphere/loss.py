@@ -17,7 +17,7 @@ import numpy as np
 from sdcli.arrays import Floats, Ints
 from sdcli.depth.base import FARTHEST
 from sdcli.depth.geometry import dot
-from sdcli.depth.sphere.kernel import LOG2_E, STACK_CELLS, TILE_POINTS, KernelBlock, make_blocks
+from sdcli.depth.sphere.kernel import HAS_FAST_TANH, LOG_E, STACK_CELLS, TILE_POINTS, KernelBlock, make_blocks
 from sdcli.parallel import row_chunks
 
 # Expanding ‖x − c‖² loses about eps·‖c‖² of t. These squared lengths hold the loss near 1e-4 and 1e-6.
@@ -58,7 +58,7 @@ class BallLoss:
         self._radius = min(r / self._unit, 1e40)  # as good as a halfspace, and gradients stay finite
         self._rows = self._normalised(rows)
         self._weights = np.atleast_2d(weights)
-        self._deep = deep
+        self._deep = deep and HAS_FAST_TANH
         self._least_deep_mass = LEAST_DEEP_SHARE * float(self._weights[0].sum())
 
     def __call__(self, points: Floats, directions: Floats, skip: Ints | None = None) -> Mass:
@@ -131,21 +131,21 @@ class BallLoss:
 
     def _deep_sums(self, centres: Floats, skip: Ints, *, gradient: bool) -> Floats:
         blocks = self._float32_blocks
-        tiles = self._tiles(centres, dot(centres, centres), 0.5, blocks[0].lifted.dtype)
+        tiles = self._tiles(centres, dot(centres, centres), 0.5 if gradient else LOG_E, blocks[0].lifted.dtype)
         sums = np.zeros(
             (len(tiles), len(self._weights) + gradient * (centres.shape[1] + 1), TILE_POINTS), np.float32
         )
         for stack in row_chunks(len(tiles), STACK_CELLS // (len(blocks[0].lifted) * TILE_POINTS)):
             skipped = skip[stack.start * TILE_POINTS : stack.stop * TILE_POINTS]
             for block in blocks:
-                sums[stack] += block.deep_sums(tiles[stack], skipped, gradient=gradient)
+                sums[stack] += (block.deep_sums if gradient else block.masses)(tiles[stack], skipped)
         return sums.transpose(0, 2, 1).reshape(-1, sums.shape[1])[: len(centres)].astype(np.float64)
 
     def _tiled(self, centres: Floats, skip: Ints, blocks: list[KernelBlock]) -> tuple[Floats, Floats]:
         """Return each centre's shift and sums."""
         (n, d), dtype = centres.shape, blocks[0].lifted.dtype
         squares = dot(centres, centres)
-        tiles = self._tiles(centres, squares, LOG2_E, dtype)
+        tiles = self._tiles(centres, squares, LOG_E, dtype)
         n_tiles = len(tiles)
         shift = np.zeros((n_tiles, TILE_POINTS))
         sums = np.zeros((n_tiles, len(self._weights) + d + 1, TILE_POINTS))
@@ -157,9 +157,9 @@ class BallLoss:
             shift[stack] = np.max([part_shift for part_shift, _ in parts], axis=0)
             for part_shift, part in parts:
                 sums[stack] += (
-                    part if dtype == np.float32 else part * np.exp2(part_shift - shift[stack])[:, None]
+                    part if dtype == np.float32 else part * np.exp((part_shift - shift[stack]) / LOG_E)[:, None]
                 )
-        return shift.reshape(-1)[:n] / LOG2_E, sums.transpose(0, 2, 1).reshape(-1, sums.shape[1])[:n]
+        return shift.reshape(-1)[:n] / LOG_E, sums.transpose(0, 2, 1).reshape(-1, sums.shape[1])[:n]
 
     def _by_differences(self, z: Floats, offset: Floats, skip: int) -> tuple[float, Floats]:
         """Evaluate a point that is near some rows, yet so far from the median that expansions cancel."""

@@ -49,10 +49,9 @@ def permutation_test(rows: Pooled, n: int, permutations: int, seed: int, threads
     m = len(rows.points) - n
     with one_blas_thread():
         statistics = PooledStatistics(rows.points, rows.r, rows.s or rows.r**2, threads, rows.block_length)
-        effect = statistics.effect(observed_labels(n, m))
         if not permutations:
-            return Outcome(1.0, effect)
+            return Outcome(1.0, statistics.effect(observed_labels(n, m)))
         # A stream of its own: the one that sampled the rows has already been used.
         rng = np.random.default_rng([seed, 1])
         values = permuted_statistics(statistics, n, m, permutations, rng, rows.block_length)
-    return Outcome(combined_p_value(values), effect)
+        return Outcome(combined_p_value(values), statistics.effect(observed_labels(n, m)))

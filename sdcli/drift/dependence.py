@@ -16,6 +16,8 @@ _WANTED_BLOCKS = 6
 _LEAST_EVIDENCE, _EARLY_LAGS = 3.3, slice(1, 8)
 # A warning needs more: this correlation, this many standard errors, and enough rows and lags to measure it.
 _PLAINLY_ALIKE, _PLAIN_EVIDENCE, _LEAST_ROWS, _LEAST_LAGS = 0.3, 4.5, 20, 10
+# So many rows show it as well as any more would.
+_ENOUGH_ROWS = 20_000
 
 
 @dataclass(frozen=True)
@@ -45,6 +47,7 @@ def alike_columns(rows: Floats, lag: int) -> list[int]:
     """Return the columns in which rows this far apart are plainly alike."""
     if len(rows) < _LEAST_LAGS * lag + _LEAST_ROWS:
         return []
+    rows = rows[: max(_ENOUGH_ROWS, _LEAST_LAGS * lag + _LEAST_ROWS)]
     least = max(_PLAINLY_ALIKE, _PLAIN_EVIDENCE / math.sqrt(len(rows)))
     return [j for j, column in enumerate(rows.T) if _correlations(column, lag + 1)[lag] > least]
 

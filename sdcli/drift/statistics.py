@@ -29,6 +29,8 @@ class PooledStatistics:
         self._rows = pooled - np.sort(pooled, axis=0)[len(pooled) // 2]
         self._r, self._threads, self._apart = r, threads, apart
         reference = Reference.of(self._rows)
+        #: By scale and block, what each row's neighbours say of it in the first split.
+        self._votes: dict[tuple[int, int], Floats] = {}
         self._smoothings = (s, _FINE_SCALE * s)
         found = [
             SmoothDepth(reference, r, smoothing, restarts=False).solve(
@@ -62,13 +64,13 @@ class PooledStatistics:
     def effect(self, labels: Floats) -> float:
         """Return 2·AUC − 1 of telling the tables apart by each row's neighbours, at the better scale.
 
-        labels : (N,), as above
+        labels : (N,), the first split that the statistics are computed for
         """
+        if not self._votes:
+            self(labels[:, None])
         effects = [0.0]
         for scale in range(len(self._smoothings)):
-            votes = np.concatenate(
-                map_each(partial(self._votes, scale, labels), self._blocks(), self._threads)
-            )
+            votes = np.concatenate([self._votes[scale, block.start] for block in self._blocks()])
             effects.append(2 * share_below(votes[labels < 0], votes[labels > 0]) - 1)
         return max(effects)
 
@@ -81,15 +83,15 @@ class PooledStatistics:
         inside = (places >= 0) & (places < len(self._rows))
         return np.nonzero(inside)[0], places[inside]
 
-    def _votes(self, scale: int, labels: Floats, block: slice) -> Floats:
-        return self._kernel(scale, block) @ labels
-
     def _agreement(self, scale: int, labels: Floats, block: slice) -> Floats:
         """Return these rows' part of ℓᵀKℓ, less a constant."""
         # Without its mean, the kernel's rounding errors are in proportion to what it can tell apart.
         near = self._near(block)
         n_others = len(labels) - np.bincount(near[0])
-        kernel = self._kernel(scale, block) - (1 / n_others).astype(np.float32)[:, None]
+        kernel = self._kernel(scale, block)
+        if (scale, block.start) not in self._votes:
+            self._votes[scale, block.start] = kernel @ np.ascontiguousarray(labels[:, 0])
+        kernel -= (1 / n_others).astype(np.float32)[:, None]
         kernel[near] = 0
         part: Floats = np.einsum("ij,ij->j", labels[block], kernel @ labels, dtype=np.float64)
         return part
@@ -104,7 +106,8 @@ class PooledStatistics:
         # Each row is taken relative to its nearest neighbour, so that a far row does not underflow.
         shift = np.maximum(outside.min(axis=1, keepdims=True), 0.0)
         outside -= shift
-        kernel = np.clip(outside, -_MOST_EXPONENT, _MOST_EXPONENT).astype(np.float32)
+        kernel = np.empty(outside.shape, np.float32)
+        np.clip(outside, -_MOST_EXPONENT, _MOST_EXPONENT, out=kernel, casting="same_kind")
         np.exp(kernel, out=kernel)
         kernel += np.exp(-np.minimum(shift, _MOST_EXPONENT)).astype(np.float32)
         np.reciprocal(kernel, out=kernel)

@@ -47,7 +47,7 @@ class KernelBlock:
     reach: float
 
     def sums(self, tiles: Floats, skip: Ints, reach: float) -> tuple[Floats, Floats]:
-        """Return a shift (n_tiles, TILE_POINTS), and the sums over base^shift (n_tiles, k + d + 1, TILE_POINTS).
+        """Return a shift (n_tiles, TILE_POINTS), and sums ÷ base^shift (n_tiles, k + d + 1, TILE_POINTS).
 
         The sums are the k masses, Σ w·σ′·x and Σ w·σ′. Only float64 is shifted.
 

@@ -131,7 +131,9 @@ class BallLoss:
 
     def _deep_sums(self, centres: Floats, skip: Ints, *, gradient: bool) -> Floats:
         blocks = self._float32_blocks
-        tiles = self._tiles(centres, dot(centres, centres), 0.5 if gradient else LOG_E, blocks[0].lifted.dtype)
+        tiles = self._tiles(
+            centres, dot(centres, centres), 0.5 if gradient else LOG_E, blocks[0].lifted.dtype
+        )
         sums = np.zeros(
             (len(tiles), len(self._weights) + gradient * (centres.shape[1] + 1), TILE_POINTS), np.float32
         )
@@ -157,7 +159,9 @@ class BallLoss:
             shift[stack] = np.max([part_shift for part_shift, _ in parts], axis=0)
             for part_shift, part in parts:
                 sums[stack] += (
-                    part if dtype == np.float32 else part * np.exp((part_shift - shift[stack]) / LOG_E)[:, None]
+                    part
+                    if dtype == np.float32
+                    else part * np.exp((part_shift - shift[stack]) / LOG_E)[:, None]
                 )
         return shift.reshape(-1)[:n] / LOG_E, sums.transpose(0, 2, 1).reshape(-1, sums.shape[1])[:n]
 

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sdcli.arrays import Floats, Ints
+from sdcli.arrays import Bools, Floats, Ints
 from sdcli.depth.geometry import squared_distances
 from sdcli.depth.reference import Reference
 from sdcli.depth.solver.descent import Descent
@@ -133,10 +133,13 @@ class SummarisedDepth(SmoothDepth):
         start = self._guess(self._coarse, points)
         if not self._is_gentle:
             start = minimise(self._coarse, points, start, tolerance=TOLERANCE / 2, max_steps=6).directions
-        mass = self._fine(points, start)
-        best, is_close = self._linear_step(mass, start)
-        disagreement = np.abs(mass.checks - 1).max(axis=1)
-        is_close &= mass.log > np.log(_LEAST_DEPTH * self.reference.n)
+        best, is_close, disagreement = self._step(points, start)
+        # In a skewed table the first direction is often a little off. One more step is far cheaper than the
+        # whole reference.
+        if (again := np.flatnonzero(~is_close & (disagreement <= _MOST_FOR_DIRECTION))).size:
+            second, is_close[again], disagreement[again] = self._step(points[again], best.directions[again])
+            best.value[again] = np.inf
+            best.improve(again, second)
         trusted = is_close & (disagreement <= _MOST_DISAGREEMENT)
         # The summary cannot skip a row, but a point's copies are known to weigh ½ each.
         copies = np.where(skip >= 0, self.reference.counts[skip], 0.0)
@@ -151,3 +154,10 @@ class SummarisedDepth(SmoothDepth):
             solve = self._finish if self._is_gentle else self._descend
             best.improve(rest, solve(points[rest], skip[rest], best.directions[rest]))
         return best
+
+    def _step(self, points: Floats, start: Floats) -> tuple[Descent, Bools, Floats]:
+        """Also return where the step is close enough, and how far the summary's checks disagree."""
+        mass = self._fine(points, start)
+        best, is_close = self._linear_step(mass, start)
+        is_deep = mass.log > np.log(_LEAST_DEPTH * self.reference.n)
+        return best, is_close & is_deep, np.where(is_deep, np.abs(mass.checks - 1).max(axis=1), np.inf)

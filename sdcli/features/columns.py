@@ -100,7 +100,7 @@ class NumberColumn:
             raise WordsError(self.stray)
 
     def _count_words(self, chunk: Chunk) -> None:
-        words = chunk.words_in(self.name)
+        words = chunk.words_in(self.name, cited=self.stray is None)
         self.stray = words if self.stray is None else self.stray.merged(words)
 
     def _numbers_prevail(self, numbers: Floats, n_words: int) -> bool:

@@ -3,7 +3,6 @@
 from typing import TYPE_CHECKING
 
 import numpy as np
-import pyarrow as pa
 import pyarrow.compute as pc
 
 from sdcli.arrays import Bools, Floats
@@ -12,7 +11,7 @@ from sdcli.history.columns import Kind
 from sdcli.history.hashes import text_values
 from sdcli.history.layout import Layout
 from sdcli.history.rows import Rows
-from sdcli.tables.arrow import from_numpy, scalar, to_floats, to_mask
+from sdcli.tables.arrow import from_numpy, scalar, to_mask
 from sdcli.tables.table import Chunk
 from sdcli.tables.times.lenient import read_dates
 
@@ -66,11 +65,11 @@ class RowReader:
             times, others = read_dates(chunk, name, near=self._latest.get(column.name, np.nan))
             times = _with_zeros(times, chunk, name)
             return times, others & np.isnan(times)
-        return self._hashes(j, chunk.filled_text(name)), None
+        return self._hashes(j, chunk, name), None
 
-    def _hashes(self, j: int, text: pa.Array) -> Floats:
-        encoded = pc.dictionary_encode(text, null_encoding="encode")
-        cells, which = encoded.dictionary, to_floats(encoded.indices.cast(pa.float64())).astype(np.intp)
+    def _hashes(self, j: int, chunk: Chunk, name: str) -> Floats:
+        cells, which = chunk.distinct(name)
+        cells = chunk.without_missing(cells)
         hashes = text_values(cells)
         wanted = np.bincount(which, minlength=len(cells)) >= max(2, _COMMON * len(which))
         wanted[: None if j in self._groups else max(_MOST_TEXTS - self._n_texts[j], 0)] = True

@@ -9,9 +9,10 @@ from typing import Any
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from sdcli.arrays import Bools, Floats
+from sdcli.arrays import Bools, Floats, Ints
 
 # Longer cells are told apart by their start and their length.
 _HASHED_BYTES = 512
@@ -64,6 +65,14 @@ def to_mask(array: pa.Array) -> Bools:
     if array.null_count == len(array):
         return np.zeros(len(array), dtype=bool)
     return _bits(array.buffers()[1], array) & is_valid(array)
+
+
+def distinct_cells(array: pa.Array) -> tuple[pa.Array, Ints]:
+    """Return the distinct cells, null among them, and each row's place in those."""
+    encoded = pc.dictionary_encode(array, null_encoding="encode")
+    indices = encoded.indices
+    places = np.frombuffer(indices.buffers()[1] or b"", np.int32, len(indices), 4 * indices.offset)
+    return encoded.dictionary, places.astype(np.intp)
 
 
 def _text_buffers(array: pa.Array) -> tuple[NDArray[np.uint8], NDArray[np.int32]]:

@@ -10,9 +10,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from sdcli.arrays import Bools, Floats
+from sdcli.arrays import Bools, Floats, Ints
 from sdcli.errors import InputError, Notice
-from sdcli.tables.arrow import from_numpy, from_strings, is_valid, text_bytes, to_floats
+from sdcli.tables.arrow import distinct_cells, from_numpy, from_strings, is_valid, text_bytes, to_floats
 from sdcli.tables.cells import as_text, decoded, is_number, value_type
 from sdcli.tables.numbers.reader import NumberReader, Numbers
 from sdcli.tables.numbers.words import MOST_WORDS, Words, WordsError
@@ -57,6 +57,7 @@ class Chunk:
     parse_as_stored: Callable[[str], Numbers | None] | None = None
     lines: Callable[[], pa.Array | None] | None = None
     _parsed: dict[str, Numbers] = field(default_factory=dict)
+    _distinct: dict[str, tuple[pa.Array, Ints]] = field(default_factory=dict)
 
     def __len__(self) -> int:
         return int(self.cells.num_rows)
@@ -69,7 +70,16 @@ class Chunk:
 
     def filled_text(self, name: str) -> pa.Array:
         """Return the cells without outer spaces, and null for those that `--na` names."""
-        text = pc.utf8_trim_whitespace(self.text(name))
+        return self.without_missing(self.text(name))
+
+    def distinct(self, name: str) -> tuple[pa.Array, Ints]:
+        """Return the column's distinct cells as text, and each row's place among them."""
+        if name not in self._distinct:
+            self._distinct[name] = distinct_cells(self.text(name))
+        return self._distinct[name]
+
+    def without_missing(self, cells: pa.Array) -> pa.Array:
+        text = pc.utf8_trim_whitespace(cells)
         if not self.reader.extra_tokens:
             return text
         missing = [
@@ -100,13 +110,16 @@ class Chunk:
             )
         return parsed.values
 
-    def words_in(self, name: str) -> Words:
-        """Return the cells of a column that are not numbers. There must be one."""
+    def words_in(self, name: str, *, cited: bool = True) -> Words:
+        """Return the cells of a column that are not numbers. There must be one.
+
+        cited : say where the first is, which is slow
+        """
         parsed = self.parse(name)
         assert parsed.words is not None
         cells = pc.unique(self.text(name).filter(from_numpy(parsed.words)))[: MOST_WORDS + 1].to_pylist()
         n_numbers = int(np.count_nonzero(~np.isnan(parsed.values)))
-        first = self._cite(name, int(parsed.words.argmax()))
+        first = self._cite(name, int(parsed.words.argmax())) if cited else ""
         return Words(
             name, first, tuple(dict.fromkeys(map(str.strip, cells))), int(parsed.words.sum()), n_numbers
         )

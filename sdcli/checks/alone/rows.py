@@ -4,11 +4,10 @@ from collections.abc import Callable
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from sdcli.arrays import Bools, Floats, Ints
 from sdcli.history.rows import Rows
-from sdcli.tables.arrow import from_numpy, scalar, to_floats
+from sdcli.tables.arrow import distinct_cells, from_numpy, scalar
 
 
 class TableRows:
@@ -28,12 +27,15 @@ class TableRows:
     def __len__(self) -> int:
         return len(self.values)
 
+    def distinct_as_written(self, j: int) -> tuple[pa.Array, Ints]:
+        return self.chunk.distinct(self._names[j])
+
     def distinct(self, j: int) -> tuple[pa.Array, Ints]:
         """Return a column's distinct cells without outer spaces, and each row's place among them."""
         if j not in self._distinct:
-            encoded = pc.dictionary_encode(self.chunk.filled_text(self._names[j]).fill_null(scalar("")))
-            which = to_floats(encoded.indices.cast(pa.float64())).astype(np.intp)
-            self._distinct[j] = encoded.dictionary, which
+            cells, which = self.distinct_as_written(j)
+            trimmed, places = distinct_cells(self.chunk.without_missing(cells).fill_null(scalar("")))
+            self._distinct[j] = trimmed, places[which]
         return self._distinct[j]
 
     def by_text(self, j: int, marks: Callable[[pa.Array], Bools]) -> Bools:

@@ -1,6 +1,7 @@
 from collections.abc import Callable, Iterator
 from functools import partial
 
+import numpy as np
 import pyarrow.compute as pc
 
 from sdcli.arrays import Bools
@@ -47,4 +48,5 @@ def _stray(column: Column, what: str, pattern: str, mend: Callable[[str], str | 
 
 
 def _matches(column: Column, pattern: str, rows: TableRows) -> Bools:
-    return to_mask(pc.match_substring_regex(rows.chunk.text(column.name), pattern))
+    cells, which = rows.distinct_as_written(column.place)
+    return np.asarray(to_mask(pc.match_substring_regex(cells, pattern))[which])

@@ -9,13 +9,14 @@ import numpy as np
 
 from sdcli.arrays import Bools, Floats, Ints
 from sdcli.depth.reference import Reference
+from sdcli.depth.sphere.cascade import Cascade
 from sdcli.depth.sphere.sizes import local_smoothing, neighbour_distances
 from sdcli.depth.sphere.small_ball import SmallBall
 from sdcli.evidence.base import RowEvidence, Training, Weighting
 from sdcli.evidence.frame import Frame, Rows
 from sdcli.fields import bounded, expect, number, whole
 from sdcli.mode import Mode
-from sdcli.section import Section
+from sdcli.section import Section, prefixed
 from sdcli.stats.tails import EmpiricalTail
 
 #: Enough rows to find the median distance to a neighbour.
@@ -29,6 +30,10 @@ _LEAST_ROWS_FOR_THE_END = 200
 _CROWD_WIDTH, _RELATIONS_WIDTH = 0.55, 0.5
 #: So many of a feature's categories get an axis, if each has this share of the rows.
 _MOST_AXES, _LEAST_AXIS_SHARE = 8, 0.02
+#: A cascade pays from so many rows. It needs a sample with rows to spare, of which so many set its cut.
+_LEAST_CASCADE_ROWS, _LEAST_CASCADE_SAMPLE, _CASCADE_PROBES = 20_000, 12_288, 1024
+#: Whoever asks for a larger reference than any depth's own gets all of it for every row.
+_MOST_CASCADE_REFERENCE = 2048
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +42,7 @@ class Depth(RowEvidence):
 
     n_rows : how many rows of the frame's reference it looks at
     tail : of its figure among normal rows, once it is calibrated
+    cascade : for a large table
     """
 
     about: ClassVar[str]
@@ -46,6 +52,7 @@ class Depth(RowEvidence):
     n_rows: int = 0
     s: float = 1.0
     tail: EmpiricalTail | None = None
+    cascade: Cascade | None = None
 
     @abstractmethod
     def points(self, rows: Rows) -> Floats:
@@ -74,10 +81,26 @@ class Depth(RowEvidence):
         if len(distinct) == 1:
             return depth
         s = depth.smoothing(neighbour_distances(distinct, _PROBES), distinct.shape[1], training.mode)
-        return replace(depth, s=max(s, _LEAST_SMOOTHING))
+        depth = replace(depth, s=max(s, _LEAST_SMOOTHING))
+        is_large = (
+            training.frame.n_rows >= _LEAST_CASCADE_ROWS and len(training.sample) >= _LEAST_CASCADE_SAMPLE
+        )
+        if not is_large or depth.n_rows > _MOST_CASCADE_REFERENCE:
+            return depth
+        points = depth.points_of(training.sample[-_CASCADE_PROBES:])
+        exact = depth._exact(points, training.mode)
+        return replace(depth, cascade=Cascade.learn(depth.reference, depth.s, points, exact))
 
     def measure(self, rows: Rows, mode: Mode) -> Floats:
-        return np.sqrt(self.ball.solve(self.points(rows), leave_out=mode is Mode.OWN, threads=1).outlyingness)
+        points = self.points(rows)
+        if self.cascade is None:
+            return self._exact(points, mode)
+        figures, is_shallow = self.cascade(points)
+        figures[is_shallow] = self._exact(points[is_shallow], mode)
+        return figures
+
+    def _exact(self, points: Floats, mode: Mode) -> Floats:
+        return np.sqrt(self.ball.solve(points, leave_out=mode is Mode.OWN, threads=1).outlyingness)
 
     def calibrated(self, measured: Floats, mode: Mode) -> Self:
         is_trusted = mode is Mode.NEW and len(measured) >= _LEAST_ROWS_FOR_THE_END
@@ -94,9 +117,14 @@ class Depth(RowEvidence):
 
     def save(self) -> Section:
         assert self.tail is not None
-        return Section(
-            {"rows": self.n_rows, "s": self.s, "scale": self.tail.scale}, {"marks": self.tail.marks}
+        header, arrays = (
+            {"rows": self.n_rows, "s": self.s, "scale": self.tail.scale},
+            {"marks": self.tail.marks},
         )
+        if self.cascade is None:
+            return Section(header, arrays)
+        cascade = self.cascade.save()
+        return Section(header | {"cascade": cascade.header}, arrays | prefixed("cascade", cascade.arrays))
 
     @classmethod
     def load(cls, section: Section, frame: Frame) -> Self:
@@ -104,7 +132,10 @@ class Depth(RowEvidence):
         tail = EmpiricalTail(marks, number(saved["scale"], 1e-6))
         depth = cls(frame, whole(saved["rows"], 1), number(saved["s"], 1e-10, 1e30), tail)
         expect(depth.reference.d, "a space for the ball")
-        return depth
+        if "cascade" not in saved:
+            return depth
+        cascade = Cascade.load(Section(saved["cascade"], section.under("cascade")), depth.reference.d)
+        return replace(depth, cascade=cascade)
 
 
 class Crowd(Depth):

@@ -122,10 +122,15 @@ def update(bench: Bench, folder: Path) -> Section:
     names = [*(f"past/{day:02}.csv" for day in range(14)), "today.csv"]
     *_, today = [_write(folder / name, [(rng.standard_normal((n, d)) @ mixing).round(6)]) for name in names]
     model, copy = _fitted(str(folder / "past"), "auto", folder), str(folder / "copy.sdm")
-    check = shlex.join([*SDCLI, "check", today, "--model", copy, "--update"])
+
+    def on_a_copy(*arguments: str) -> list[str]:
+        command = shlex.join([*SDCLI, *arguments, today, "--model", copy])
+        return ["sh", "-c", f"{shlex.join(['cp', model, copy])} && exec {command}"]
+
     commands = {
         "pandas and IsolationForest": [sys.executable, "-c", _FOREST_SCRIPT, today, str(folder / "out.csv")],
-        "sdcli check --update": ["sh", "-c", f"{shlex.join(['cp', model, copy])} && exec {check}"],
+        "sdcli check --update": on_a_copy("check", "--update"),
+        "sdcli accept, which also fits again": on_a_copy("accept"),
     }
     return _beside_the_first("update", f"A batch of {n:,} rows and {d} columns", commands, bench.size(7, 1))
 

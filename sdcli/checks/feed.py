@@ -14,7 +14,7 @@ from sdcli.history.batch import Batch, measure
 from sdcli.history.learn import learn, logged, trusting
 from sdcli.history.log import ACCEPTED, FAILED, LogEntry, is_soon, last_entry
 from sdcli.history.opening import history_of
-from sdcli.history.refit import refit
+from sdcli.history.refit import is_refit_due, refit
 from sdcli.history.store import PastBatch
 from sdcli.model.model import Model
 from sdcli.section import reading
@@ -108,8 +108,10 @@ class Feed:
                 batch.figures.setdefault(each.figure, each.observed)
         record = PastBatch(batch.scan.name, batch.n_rows, is_trusted=is_trusted, mark=batch.mark)
         self._history = learn(self._history, batch, record)
-        if batch.n_rows:
-            self._unfitted = (self._unfitted or {}) | batch.scan.texts
+        n_unfitted = self._history.n_unfitted + bool(batch.n_rows)
+        if batch.n_rows and (is_trusted or result.findings or is_refit_due(batch, n_unfitted)):
+            self._unfitted, n_unfitted = (self._unfitted or {}) | batch.scan.texts, 0
+        self._history = replace(self._history, n_unfitted=n_unfitted)
 
     def _log(self, batch: Batch, result: CheckResult, verdict: str) -> None:
         rules = tuple(dict.fromkeys(each.rule for each in result.findings))

@@ -6,10 +6,12 @@ import numpy as np
 import pyarrow as pa
 
 from sdcli.errors import InputError
+from sdcli.history.batch import Batch
 from sdcli.history.columns import Kind
 from sdcli.history.hashes import hashes_of
 from sdcli.history.metrics.blanks import ABSENT
-from sdcli.history.metrics.categories import Categories, Vocabulary
+from sdcli.history.metrics.categories import UNSEEN, Categories, Vocabulary
+from sdcli.history.metrics.distances import DISTANCE
 from sdcli.history.opening import feature_kinds
 from sdcli.history.store import History
 from sdcli.model.fit import fit_reference
@@ -21,6 +23,19 @@ from sdcli.tables.formats.memory import MemoryTable
 
 # With fewer kept rows for each group, the groups' levels are better left as they were fitted.
 _ROWS_PER_GROUP = 10
+# A model is fitted again after so many batches, or once a column's distribution has moved this far.
+_MOST_UNFITTED, _LEAST_DISTANCE = 7, 0.1
+# A smaller reference gains from every row, and is quick to fit.
+_SMALL_REFERENCE = 2000
+
+
+def is_refit_due(batch: Batch, n_unfitted: int) -> bool:
+    """A fit takes longer than all the rest of an update, so a batch that brings nothing new may wait."""
+    model, figures = batch.scan.model, batch.figures
+    places = [j for j in map(batch.layout.place, model.features.names) if j is not None]
+    unseen, distances = (np.asarray(figures[each])[places] for each in (UNSEEN, DISTANCE))
+    is_new = (unseen > 0).any() or (distances > _LEAST_DISTANCE).any() or model.context is not None
+    return bool(is_new or n_unfitted >= _MOST_UNFITTED or model.n_rows < _SMALL_REFERENCE)
 
 
 def refit(model: Model, history: History, texts: dict[float, str], threads: int | None) -> Model:

@@ -33,6 +33,7 @@ def write(history: History) -> Section:
         "batches": list(map(asdict, history.batches)),
         "key": history.key,
         "is_key_given": history.is_key_given,
+        "n_unfitted": history.n_unfitted,
         "log": list(map(asdict, history.log)),
         "figures": list(history.figures),
         "texts": list(history.sample.texts.values()),
@@ -73,6 +74,7 @@ def read(section: Section) -> History:
         key=texts(header["key"]),
         is_key_given=flag(header["is_key_given"]),
         log=tuple(map(_read_entry, items(header["log"]))),
+        n_unfitted=whole(header["n_unfitted"]),
         marks=tuple(marks.tolist()),
     )
 

@@ -39,6 +39,7 @@ class History:
     key : the columns that identify a row from batch to batch, if there are any
     batches, log : the recent batches that were learned, and those that were met; the oldest first
     marks : of all the batches that were learned, as far back as the calendar goes
+    n_unfitted : how many have been learned since `score` was last fitted
     figures : by name, shape (n_batches, n_columns), or (n_batches,) for a figure of the whole batch
     memory : what else each metric keeps, by its name and then by column, or "" for the whole batch
     """
@@ -54,6 +55,7 @@ class History:
     is_key_given: bool = False
     log: tuple[LogEntry, ...] = ()
     marks: tuple[int, ...] = ()
+    n_unfitted: int = 0
 
     @property
     def is_being_fitted(self) -> bool:

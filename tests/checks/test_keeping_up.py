@@ -317,3 +317,20 @@ def test_an_open_column_fails_only_where_its_regular_values_are_replaced(rng):
     assert check(with_countries(14, "Peru", 45)) == ([], ["categories.unseen"])
     assert check(with_countries(14, "Frnace", 45))[0] == ["categories.unseen"]
     assert check(with_countries(14, "", 0).replace("Spain", "ES"))[0] == ["categories.unseen"]
+
+
+def test_score_is_fitted_again_by_the_seventh_quiet_batch_and_at_once_for_a_new_category(rng):
+    def scores():
+        return Detector.load("m.sdm").score(probe).outlyingness.tolist()
+
+    probe = orders(rng, 0).assign(channel="kiosk")
+    fit((orders(rng, day, 3000) for day in range(6)), "--preset", "auto")
+    first, changed = scores(), []
+    for day in range(6, 13):
+        assert check(orders(rng, day, 3000), "--update", name=f"{day}.csv") == CLEAN
+        changed.append(scores() != first)
+    assert changed == [False] * 6 + [True]
+    before, today = scores(), orders(rng, 13, 3000)
+    today.loc[:29, "channel"] = "kiosk"
+    assert not check(today, "--update")[0]
+    assert np.median(scores()) < np.median(before)

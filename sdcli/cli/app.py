@@ -2,6 +2,7 @@
 
 import inspect
 import os
+import shlex
 import sys
 from collections.abc import Callable
 from typing import Annotated
@@ -9,8 +10,10 @@ from typing import Annotated
 import typer
 
 from sdcli import __version__
-from sdcli.cli.command import FINDING, Debug, Invocation, command
+from sdcli.cli.command import BAD_INPUT, FINDING, Debug, Invocation, command
 from sdcli.cli.commands import accept, bench, check, depth, fit, htest, info, rules, score
+from sdcli.cli.help_order import HelpOrder
+from sdcli.cli.messages import say
 
 app = typer.Typer(
     name="sdcli",
@@ -35,25 +38,38 @@ def _root(
     ] = False,
     debug: Debug = False,
 ) -> None:
-    """Which rows of a table are odd? Is this batch broken? Has this data changed?
-
-    For real tables, pass --preset auto. The default, paper, is the published method.
+    """What is wrong in this table? Is today's batch broken? Has this data changed?
 
     \b
-    sdcli score orders.csv --preset auto --top 10 --explain
-    sdcli check today.csv --reference history/
+    sdcli check orders.csv
+    sdcli fit history/ --preset auto -o shop.sdm
+    sdcli check today.csv --model shop.sdm --update
+    sdcli score orders.csv --preset auto --explain
     sdcli htest train.parquet today.csv
     """
     context.ensure_object(Invocation).debug = debug
 
 
+_ORDERS: dict[Callable[..., bool | None], HelpOrder] = {
+    check.check: HelpOrder(
+        ["cells", "report", "model", "reference", "update", "skip", "fail_on", "quiet"], {"preset": "auto"}
+    ),
+    fit.fit: HelpOrder(["output", "preset", "exclude", "by", "time"]),
+    score.score: HelpOrder(
+        ["preset", "explain", "top", "only_anomalies", "output", "report", "model", "reference", "fail_over"]
+    ),
+    htest.htest: HelpOrder(["min_effect", "alpha", "time", "report", "as_json"]),
+    depth.depth: HelpOrder(["output", "point", "plot", "preset"]),
+}
+
+
 def _register(group: typer.Typer, *functions: Callable[..., bool | None]) -> None:
     for function in functions:
-        group.command(help=inspect.getdoc(function))(command(function))
+        group.command(help=inspect.getdoc(function))(command(function, _ORDERS.get(function, HelpOrder())))
 
 
 _register(
-    app, score.score, fit.fit, check.check, accept.accept, rules.rules, depth.depth, info.info, htest.htest
+    app, check.check, fit.fit, accept.accept, score.score, htest.htest, info.info, rules.rules, depth.depth
 )
 _benchmarks = typer.Typer(no_args_is_help=True, help=bench.HELP)
 _register(
@@ -71,8 +87,19 @@ _register(
 app.add_typer(_benchmarks, name="bench")
 
 
+def _is_a_table(word: str) -> bool:
+    """Whether what stands in a command's place is rather a path."""
+    commands = {"bench", *(each.callback.__name__ for each in app.registered_commands if each.callback)}
+    is_path = "." in word or "/" in word or os.path.lexists(word)
+    return word == "-" or (is_path and word not in commands and not word.startswith("-"))
+
+
 def run() -> int:
     """Run the command in `sys.argv`, and return its exit code."""
+    if len(sys.argv) > 1 and _is_a_table(sys.argv[1]):
+        check_it = shlex.join(["sdcli", "check", sys.argv[1]])
+        say("error", f"A command comes first. To see what is wrong in a table, run: {check_it}")
+        return BAD_INPUT
     if sys.argv[1:2] != ["bench"]:
         # We share rows among our own threads. OpenBLAS would start a pool that only spins.
         os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")

@@ -8,6 +8,7 @@ from typing import Annotated, Any
 
 import typer
 
+from sdcli.cli.help_order import HelpOrder
 from sdcli.cli.messages import say
 from sdcli.errors import SdcliError
 
@@ -22,7 +23,7 @@ class Invocation:
     finding: bool = False
 
 
-def command(function: Callable[..., bool | None]) -> Callable[..., None]:
+def command(function: Callable[..., bool | None], order: HelpOrder) -> Callable[..., None]:
     """Adapt a function for Typer. It returns True for a finding.
 
     A dataclass parameter stands for all its fields, so that shared options are declared once.
@@ -52,7 +53,8 @@ def command(function: Callable[..., bool | None]) -> Callable[..., None]:
         for name, parameter in own.items()
         for each in members.get(name, {name: parameter}).values()
     ]
-    flat += [
+    flat = [
+        *order(flat),
         inspect.Parameter("context", keyword, annotation=typer.Context),
         inspect.Parameter("debug", keyword, default=False, annotation=Debug),
     ]

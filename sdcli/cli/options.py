@@ -34,7 +34,7 @@ _DELIMITERS = {
     "bar": "|",
     "pipe": "|",
 }
-CONTEXT = "Context"
+CONTEXT, MANY_FILES, TEST = "Groups and time", "Many files", "Test"
 METHOD, COLUMNS, READING, OUTPUT, FLAGS = (
     "Method",
     "Columns",
@@ -93,9 +93,9 @@ class MethodOptions:
         option(
             "--preset",
             METHOD,
-            "'auto' is the one for real tables, and 'series' for readings in time. 'paper' is one wide "
-            "ball, and 'local' one narrow ball.",
-            None,
+            "'auto' for real tables, 'series' for readings in time, or plain sphere depth: 'paper' with a "
+            "wide ball, 'local' with a narrow one.",
+            "NAME",
             "paper",
         ),
     ] = None
@@ -146,18 +146,19 @@ class MethodOptions:
 
 @dataclass(frozen=True)
 class ColumnOptions:
-    columns: Annotated[
-        list[str] | None, option("--columns", COLUMNS, "Use only these as features.", "A,B")
-    ] = None
-    exclude: Annotated[
-        list[str] | None, option("--exclude", COLUMNS, "Do not use these as features.", "A,B")
-    ] = None
+    columns: Annotated[list[str] | None, option("--columns", COLUMNS, "Use only these columns.", "A,B")] = (
+        None
+    )
+    exclude: Annotated[list[str] | None, option("--exclude", COLUMNS, "Leave these columns out.", "A,B")] = (
+        None
+    )
     categorical: Annotated[
         list[str] | None,
         option("--categorical", COLUMNS, "Use these as categories, or 'auto' to find them.", "A,B"),
     ] = None
     missing: Annotated[
-        Missing | None, option("--missing", COLUMNS, "What becomes of a row with a gap.", None, "impute")
+        Missing | None,
+        option("--missing", COLUMNS, "For a row with a blank: impute, skip or error.", "HOW", "impute"),
     ] = None
 
     def settings(self) -> ColumnSettings:
@@ -207,10 +208,10 @@ class ReadOptions:
 @dataclass(frozen=True)
 class AgainstOptions:
     reference: Annotated[
-        str | None, option("--reference", None, "Judge rows against this table alone.", "FILE")
+        str | None, option("--reference", None, "Compare with this table, or a folder of past ones.", "FILE")
     ] = None
     model: Annotated[
-        str | None, option("--model", None, "Judge rows against a model from 'sdcli fit'.", "FILE")
+        str | None, option("--model", None, "Compare with a model from 'sdcli fit'.", "FILE")
     ] = None
     max_reference: MaxReference = None
 
@@ -243,9 +244,9 @@ class OutputOptions:
     only_scores: Annotated[bool, option("--only-scores", OUTPUT, "Pass no input column through.")] = False
     plot: Plot = None
     dask: Annotated[
-        str | None, option("--dask", "Many files", "'local', or a scheduler's tcp://HOST:PORT.", "WHERE")
+        str | None, option("--dask", MANY_FILES, "'local', or a scheduler's tcp://HOST:PORT.", "WHERE")
     ] = None
-    resume: Annotated[bool, option("--resume", "Many files", "Skip the outputs that are up to date.")] = False
+    resume: Annotated[bool, option("--resume", MANY_FILES, "Skip the outputs that are up to date.")] = False
 
     def kept(self) -> tuple[str, ...] | None:
         if self.keep and self.only_scores:
@@ -255,9 +256,9 @@ class OutputOptions:
 
 @dataclass(frozen=True)
 class CheckOptions:
-    fail_on: Annotated[FailOn, option("--fail-on", FLAGS, "The level that exits 1.", None, True)] = (
-        FailOn.FAIL
-    )
+    fail_on: Annotated[
+        FailOn, option("--fail-on", FLAGS, "What exits 1: fail, warn or never.", "LEVEL", True)
+    ] = FailOn.FAIL
     skip: Annotated[
         list[str] | None,
         option(

@@ -8,6 +8,7 @@ import typer
 
 from sdcli.cli.messages import Messenger
 from sdcli.cli.options import (
+    TEST,
     AsJson,
     ColumnOptions,
     MethodOptions,
@@ -32,19 +33,17 @@ _SHOWN_COLUMNS = 10
 @dataclass(frozen=True)
 class TestOptions:
     test: Annotated[
-        TestKind, option("--test", "Test", "'q' is the paper's test, which misses small shifts.", None, True)
+        TestKind, option("--test", TEST, "'q' is the paper's test, which misses small shifts.", None, True)
     ] = TestSettings.test
-    alpha: Annotated[float, option("--alpha", "Test", "The false-alarm rate.", "P", True)] = (
-        TestSettings.alpha
-    )
+    alpha: Annotated[float, option("--alpha", TEST, "The false-alarm rate.", "P", True)] = TestSettings.alpha
     min_effect: Annotated[
-        float, option("--min-effect", "Test", "Pass changes smaller than this, from 0 to 1.", "X", True)
+        float, option("--min-effect", TEST, "Pass changes smaller than this, from 0 to 1.", "X", True)
     ] = TestSettings.min_effect
     permutations: Annotated[
-        int, option("--permutations", "Test", "Raised when alpha needs more.", "N", True)
+        int, option("--permutations", TEST, "Raised when alpha needs more.", "N", True)
     ] = TestSettings.permutations
     max_rows: Annotated[
-        int, option("--max-rows", "Test", "Sample both tables together to N rows.", "N", True)
+        int, option("--max-rows", TEST, "Sample both tables together to N rows.", "N", True)
     ] = TestSettings.max_rows
 
 

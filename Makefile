@@ -6,7 +6,12 @@ SAMPLES := sample_data
 .PHONY: demo test lint wheel test-oldest picture clean
 
 demo: $(VENV)/.core
-	$(BIN)/sdcli score $(SAMPLES)/orders.csv --preset auto --top 5 --explain --keep order_id --format table
+	$(BIN)/sdcli check $(SAMPLES)/parcels.csv
+	@mkdir -p build
+	$(BIN)/sdcli fit $(SAMPLES)/history --preset auto -o build/shop.sdm
+	$(BIN)/sdcli check $(SAMPLES)/today.csv --model build/shop.sdm --update
+	$(BIN)/sdcli check $(SAMPLES)/today_broken.csv --model build/shop.sdm --fail-on never
+	$(BIN)/sdcli score $(SAMPLES)/orders.csv --preset auto --top 5 --explain --format table
 
 test: $(VENV)/.dev
 	$(BIN)/pytest -q -n auto

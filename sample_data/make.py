@@ -143,6 +143,43 @@ def boiler():
     return table.round(2)
 
 
+CITIES = {
+    "Portland": "OR",
+    "Seattle": "WA",
+    "Denver": "CO",
+    "Boise": "ID",
+    "Sacramento": "CA",
+    "Tacoma": "WA",
+}
+
+
+def parcels():
+    """A month of parcels, with slips in its text, dates and numbers."""
+    rng, n = np.random.default_rng(13), 800
+    sent = pd.Timestamp("2025-05-01") + pd.to_timedelta(np.sort(rng.integers(0, 31, n)), "D")
+    city, kg = rng.choice(list(CITIES), n), np.exp(rng.normal(0.8, 0.6, n)).round(1)
+    price, fee = rng.uniform(5, 90, n).round(2), (3 + kg * rng.uniform(0.8, 1.6, n)).round(2)
+    columns = {
+        "parcel_id": [f"P{1001 + i}" for i in range(n)],
+        "sent": sent,
+        "arrived": sent + pd.to_timedelta(rng.integers(1, 7, n), "D"),
+        "city": city,
+        "state": [CITIES[name] for name in city],
+        "kg": kg,
+        "price": price,
+        "fee": fee,
+        "total": (price + fee).round(2),
+    }
+    table = pd.DataFrame(columns).astype({"kg": object})
+    table.loc[table.index[table.city == "Portland"][[11, 80]], "city"] = "Portlnad"
+    table.loc[table.index[table.city == "Denver"][40], "state"] = "CA"
+    table.loc[[16, 259], "arrived"] -= pd.Timedelta(days=31)
+    table.loc[[95, 310, 311, 502, 744], "kg"] = 9999
+    table.loc[420, "kg"] = "tbc"
+    table.loc[633, "total"] = round(table.total[633] + 20, 2)
+    return pd.concat([table[:700], table[699:]])
+
+
 def ring(rng, n):
     angle, radius = rng.uniform(0, 2 * np.pi, n), rng.normal(3, 0.3, n)
     return pd.DataFrame({"x": radius * np.cos(angle), "y": radius * np.sin(angle)}).round(3)
@@ -168,6 +205,7 @@ def main():
         "wine": wine(),
         "visits": visits(),
         "boiler": boiler(),
+        "parcels": parcels(),
     }
     (HERE / "history").mkdir(exist_ok=True)
     for name, table in (tables | shop()).items():

@@ -15,7 +15,7 @@ from sdcli.cli.cells_file import CellsFile
 from sdcli.cli.messages import say
 from sdcli.cli.options import AgainstOptions, CheckOptions
 from sdcli.cli.pictures import command_line
-from sdcli.cli.terminal import plain, render
+from sdcli.cli.terminal import hanging, plain, render
 from sdcli.errors import InputError, Notice
 from sdcli.history.fitting import fit_on_files
 from sdcli.modelfile.updating import ModelUpdate
@@ -73,7 +73,7 @@ def check_batches(
         results, unread = _check_each(check, paths, basis, cells)
         cells.write()
         for kind, sink in sinks.items():
-            sink.write(_report(kind, results, unread, options, against.model or against.reference))
+            sink.write(_report(kind, results, unread, options, against))
         if update and feed and feed.has_changed:
             update.save(feed.model)
 
@@ -81,7 +81,8 @@ def check_batches(
     if alarm or unread or not options.quiet:
         with suppress(BrokenPipeError):  # the verdict stands even if nobody reads it
             _print(b"".join(map(_as_json if options.as_json else _for_people, results)), options)
-            _tell_next_step(results, against.model, options)
+            if next_step := _next_step(results, against.model, options):
+                _tell(next_step, options)
     for each in unread[:-1]:
         say("error", each.message)
     if unread:
@@ -108,7 +109,11 @@ def _check_each(
 
 
 def _report(
-    kind: str, results: list[CheckResult], unread: list[Unread], options: CheckOptions, basis: str | None
+    kind: str,
+    results: list[CheckResult],
+    unread: list[Unread],
+    options: CheckOptions,
+    against: AgainstOptions,
 ) -> bytes:
     if kind == "junit":
         from sdcli.report.junit import junit_xml
@@ -120,18 +125,23 @@ def _report(
         return markdown_summary(results, unread)
     from sdcli.report.check_page import check_page
 
-    return check_page(results, unread, basis, command_line())
+    basis, next_step = against.model or against.reference, _next_step(results, against.model, options)
+    return check_page(results, unread, basis, next_step, command_line())
 
 
-def _tell_next_step(results: list[CheckResult], model: str | None, options: CheckOptions) -> None:
+def _next_step(results: list[CheckResult], model: str | None, options: CheckOptions) -> str:
     if not (model and (failed := [result.batch for result in results if result.status is Level.FAIL])):
-        return
+        return ""
     learned = "Nothing is learned from a batch that fails. " if options.update else ""
-    text = f"{learned}If the data is right, run: {shlex.join(['sdcli', 'accept', *failed, '--model', model])}"
+    accept = shlex.join(["sdcli", "accept", *failed, "--model", model])
+    return without_secrets(f"{learned}If the data is right, run: {accept}")
+
+
+def _tell(text: str, options: CheckOptions) -> None:
     if options.as_json:
         say("note", text)
     else:
-        _print(f"{printable(without_secrets(text))}\n".encode(), options)
+        _print(f"{printable(text)}\n".encode(), options)
 
 
 def _print(verdicts: bytes, options: CheckOptions) -> None:
@@ -158,7 +168,9 @@ def _for_people(result: CheckResult) -> bytes:
     return render(
         first,
         *(
-            plain(f"  {each.level}", _STYLES[each.level]) + plain(f"  {each.check:<10}  {each.message}")
+            hanging(
+                plain(f"  {each.level}", _STYLES[each.level]) + plain(f"  {each.check:<10}  "), each.message
+            )
             for each in shown
         ),
         *(

@@ -25,10 +25,7 @@ def show_rows(run: RunSummary, path: str | None) -> bytes:
     ]
     table = grid([column.name for column in fitting], rows, [column.numeric for column in fitting])
 
-    model = run.model
-    ball = "" if model.ball is None else ", r = {:.3g}, s = {:.3g}".format(*model.ball)
-    ball = f", in {counted(model.n_views, 'view')}" if model.n_views else ball
-    notes = [f"{model.method.capitalize()} depth on {counted(len(model.features), 'feature')}{ball}."]
+    notes = [f"Scored {counted(len(run.model.features), 'column')} with {run.model.brief}."]
     if len(rows) < run.counts.rows or len(fitting) < len(columns):
         notes.append(
             f"Shown: {counted(len(rows), 'row')}, {len(fitting) - 1} of {len(columns) - 1} columns. "
@@ -58,7 +55,8 @@ def _fitting(columns: list[ShownColumn], width: int, *, keep_all: bool) -> list[
     ours = {column.name: column for column in columns if column.added}
     blamed = sorted((column for column in passed if column.blame), key=lambda column: -column.blame)
     musts = [ours[name] for name in ("row", "depth", "anomaly", "reason") if name in ours]
-    musts += passed if keep_all else blamed[:1]
+    ids = [column for column in passed if column.is_id]
+    musts += passed if keep_all else ids or blamed[:1]
     score = [ours["score"]] if "score" in ours else []
     wishes = [*blamed, *score, *passed[:2], *ours.values(), *passed[2:]]
 
@@ -71,4 +69,4 @@ def _fitting(columns: list[ShownColumn], width: int, *, keep_all: bool) -> list[
         if column not in chosen and size(column) <= room:
             chosen.add(column)
             room -= size(column)
-    return [column for column in columns if column in chosen]
+    return [column for column in dict.fromkeys([columns[0], *ids, *columns]) if column in chosen]

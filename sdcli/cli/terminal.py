@@ -28,6 +28,17 @@ def plain(text: str, style: str = "") -> Text:
     return Text(printable(text), style=style)
 
 
+def hanging(label: Text, text: str) -> RenderableType:
+    """On a terminal, a long text wraps beside its label. Anywhere else it stays on one line."""
+    if not is_terminal(sys.stdout):
+        return label + plain(text)
+    table = Table.grid()
+    table.add_column(no_wrap=True, width=label.cell_len)
+    table.add_column(overflow="fold")
+    table.add_row(label, plain(text))
+    return table
+
+
 def grid(
     header: Sequence[str] | None, rows: Iterable[Sequence[str | Text]], numeric: Sequence[bool] = ()
 ) -> Table:

@@ -103,7 +103,7 @@ def pool(
     )
     rows_b, categories = _in_common_codes(first, second, rows_b)
     rows_a, rows_b = without_rounding(rows_a, rows_b)
-    notices = first.notices() + _column_notices(a, b, settings) + _sample_notices(first, second, n, m)
+    notices = first.notices("test") + _column_notices(a, b, settings) + _sample_notices(first, second, n, m)
     blocks = None
     if time_a and min(n, m) >= 2:
         blocks = find_blocks(rows_a, rows_b)

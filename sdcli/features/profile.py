@@ -65,11 +65,12 @@ class Profile:
         extremes = np.array([self.moments.low[feature], self.moments.high[feature]])
         return np.sort(np.append(values, extremes[np.isfinite(extremes) & ~np.isin(extremes, values)]))
 
-    def notices(self) -> list[Notice]:
+    def notices(self, work: str = "scoring") -> list[Notice]:
         if not self.left_out:
             return []
         # Numbers that were not used deserve a word even from a quiet job.
-        return [Notice(f"Left out: {_reasons(self.left_out)}.", LeftOut.UNITS in self.left_out.values())]
+        is_warning = LeftOut.UNITS in self.left_out.values()
+        return [Notice(f"Left out of the {work}: {_reasons(self.left_out)}.", is_warning)]
 
 
 def _reasons(left_out: dict[str, LeftOut]) -> str:

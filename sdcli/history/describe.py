@@ -58,6 +58,10 @@ def _past_in_words(history: History) -> str:
     return f"{_count(history):,} files, lately of {min(sizes):,} to {max(sizes):,} rows"
 
 
+def count_files(history: History) -> int:
+    return len(history.files) if len(history.files) < LEAST_FILES else _count(history)
+
+
 def _count(history: History) -> int:
     if len(history.files) < LEAST_FILES:
         return sum(batch.is_fold for batch in history.batches) or len(history.batches)

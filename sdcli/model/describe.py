@@ -17,34 +17,38 @@ if TYPE_CHECKING:
 class Description:
     """A model for people.
 
+    brief : how it scores, in a few words
     ball : r and s, for a depth that has them
     features : each one's name, kind and usual values
-    n_views : how many views are combined, or 0 for a single depth
     """
 
     method: str
+    brief: str
     ball: tuple[float, float] | None
     settings: list[tuple[str, str]]
     features: list[tuple[str, str, str]]
-    n_views: int = 0
 
 
 def describe(model: Model) -> Description:
     settings = model.settings
-    method, ball = str(settings.method), None
+    method, brief, ball = str(settings.method), f"{settings.method} depth", None
     if settings.method is Method.SPHERE:
         method += (
             f", preset {settings.preset}, r = {model.r:.4g}, s = {model.s:.4g}, solver {settings.solver}"
         )
         ball = model.r, model.s
+        brief += f", r = {model.r:.3g}, s = {model.s:.3g}"
     views, transforms = model.baseline.describe_views(), model.baseline.describe_transforms()
     n_calibration = len(model.baseline.calibration)
     lines = [
-        ("method", f"sphere, preset {settings.preset}" if views else method),
-        *([(f"view {view.name}", _view_in_words(view)) for view in views] or [("scale", settings.scale)]),
+        ("method", f"preset {settings.preset}" if views else method),
+        *(
+            [(f"evidence: {view.name}", _view_in_words(view)) for view in views]
+            or [("scale", settings.scale)]
+        ),
         ("reference", f"{model.n_reference_rows:,} of {model.n_rows:,} rows, seed {settings.seed}"),
         ("calibration", f"{n_calibration:,} rows, least p-value {1 / (1 + n_calibration):.2g}"),
-        ("fence", f"outlyingness {model.fence:.4g}"),
+        ("flags", f"rows with an outlyingness above {model.fence:.4g}"),
         ("missing cells", model.missing + (f", also {listed(model.na)}" if model.na else "")),
     ]
     if model.context is not None:
@@ -53,7 +57,8 @@ def describe(model: Model) -> Description:
         (feature.name, _kind(feature) + (f", {transforms[i]}" if i in transforms else ""), _usual(feature))
         for i, feature in enumerate(model.features)
     ]
-    return Description(settings.method, ball, lines, features, len(views))
+    brief = f"--preset {settings.preset}" if views else brief
+    return Description(settings.method, brief, ball, lines, features)
 
 
 def _context_in_words(context: "Context") -> list[tuple[str, str]]:

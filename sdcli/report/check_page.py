@@ -17,7 +17,7 @@ Bars = tuple[str, list[tuple[str, list[tuple[str, int]]]]]
 
 
 def check_page(
-    results: Sequence[CheckResult], unread: Sequence[Unread], basis: str | None, command: str
+    results: Sequence[CheckResult], unread: Sequence[Unread], basis: str | None, next_step: str, command: str
 ) -> bytes:
     """basis : the model or the reference, if there is one"""
     levels = {result.status for result in results}
@@ -29,6 +29,7 @@ def check_page(
         subject=listed((each.batch for each in results), 3) + (f" against {basis}" if basis else ""),
         verdict=headline(results, unread),
         tone="finding" if unread or Level.FAIL in levels else "warning" if Level.WARN in levels else "clear",
+        next_step=next_step,
         checks=list(Check),
         eventful=[
             check

@@ -68,6 +68,7 @@ def _worst_rows(rows: ListedRows | None) -> list[dict[str, Any]]:
     return [
         {
             "number": f"{number:,}",
+            "id": shortened(rows.cells[rows.id_column][i] or "", _LONGEST_CELL) if rows.id_column else "",
             "flagged": bool(rows.scores.anomaly[i]),
             "reason": shortened(rows.reasons[i] or "", 400),
             "cells": [
@@ -97,16 +98,20 @@ def _whole_rows(rows: ListedRows | None) -> list[tuple[ShownColumn, list[bool]]]
     ]
     unmarked = [False] * len(rows.numbers)
     ours = [(column, unmarked) for column in others if column.added]
-    return [(number, unmarked), *sorted(marked, key=lambda pair: -pair[0].blame)[:_MOST_COLUMNS], *ours]
+    return [
+        (number, unmarked),
+        *sorted(marked, key=lambda pair: (not pair[0].is_id, -pair[0].blame))[:_MOST_COLUMNS],
+        *ours,
+    ]
 
 
 def htest_page(result: HomogeneityResult, names: tuple[str, str], command: str) -> bytes:
-    pool = result.evidence.pool
+    pool, is_doubtful = result.evidence.pool, any(notice.warning for notice in result.notices)
     return page(
         "htest.html",
         subject=f"A is {names[0]}, B is {names[1]}",
         verdict=result.verdict,
-        tone="finding" if result.reject else "clear",
+        tone="clear" if not result.reject else "warning" if is_doubtful else "finding",
         diagnosis=result.diagnosis,
         figures=test_figures(result),
         header=CHANGE_HEADER,

@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING, Any
 
 import pyarrow as pa
 
-from sdcli.scoring.summary import ListedRows, RunSummary
+from sdcli.scoring.summary import LONGEST_ID, ListedRows, RunSummary
+from sdcli.settings import TestKind
 from sdcli.tables.cells import as_text
 from sdcli.text import counted, shortened
 
@@ -32,6 +33,7 @@ class ShownColumn:
     numeric: bool
     added: bool
     blame: float = 0.0
+    is_id: bool = False
 
 
 def shown_columns(rows: ListedRows, longest: int, *, depth_only: bool = False) -> list[ShownColumn]:
@@ -42,10 +44,16 @@ def shown_columns(rows: ListedRows, longest: int, *, depth_only: bool = False) -
         for place, name in enumerate(names):
             blame[name] += 0.01**place / (1 + rank)
     for name, cells in rows.cells.items():
-        texts = [shortened(cell or "", longest) for cell in cells]
+        is_id = name == rows.id_column
+        texts = [shortened(cell or "", max(longest, LONGEST_ID) if is_id else longest) for cell in cells]
         columns.append(
             ShownColumn(
-                shortened(name, longest), texts, numeric=name in rows.features, added=False, blame=blame[name]
+                shortened(name, longest),
+                texts,
+                numeric=name in rows.features,
+                added=False,
+                blame=blame[name],
+                is_id=is_id,
             )
         )
     scored = rows.scores.scored.tolist()
@@ -74,10 +82,11 @@ def verdict(run: RunSummary) -> str:
         return f"{found} in {counted(counts.scored, 'row')}" + (
             f", with {counts.flagged:,} flagged." if counts.flagged else "."
         )
+    rule = f", by {run.rule}" if run.rule else ""
     if not counts.flagged:
-        return f"No row of {counts.scored:,} is flagged ({run.rule})."
+        return f"No row of {counts.scored:,} is flagged{rule}."
     share = f"{100 * counts.flagged / counts.scored:.3g}%"
-    return f"{counts.flagged:,} of {counted(counts.scored, 'row')} flagged ({share}, {run.rule})."
+    return f"{counts.flagged:,} of {counted(counts.scored, 'row')} flagged ({share}){rule}."
 
 
 def episode_cells(episodes: pa.RecordBatch, most: int) -> list[list[str]]:
@@ -110,7 +119,7 @@ def test_figures(result: "HomogeneityResult") -> list[tuple[str, str]]:
         else ""
     )
     blocks = "" if result.block_length is None else f", in blocks of {result.block_length:,}"
-    return [
+    figures = [
         ("p-value", f"{result.p_value:.3g}{floor} ({result.test} test, alpha {result.alpha:g})"),
         (
             "effect",
@@ -118,8 +127,18 @@ def test_figures(result: "HomogeneityResult") -> list[tuple[str, str]]:
             f"1 is no overlap{f'; least {result.min_effect:g}' if result.min_effect else ''})",
         ),
         ("rows", f"{result.n_a:,} in A and {result.n_b:,} in B{sampled}{blocks}"),
+    ]
+    if result.test != TestKind.Q:
+        return figures
+    return [
+        *figures,
         ("Q(A, B)", f"{result.q_ab:.3f} (z = {result.z_ab:.2f}, p = {result.p_ab:.2g})"),
         ("Q(B, A)", f"{result.q_ba:.3f} (z = {result.z_ba:.2f}, p = {result.p_ba:.2g})"),
+        (
+            "",
+            "Q(A, B) is how often a row of B lies as deep in A as a row of A does. It is 0.5 if they are "
+            "alike.",
+        ),
     ]
 
 

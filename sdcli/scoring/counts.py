@@ -48,11 +48,8 @@ class Counts:
     def notices(self, model: Model) -> list[Notice]:
         notices = []
         if self.imputed_cells:
-            notices.append(
-                Notice(
-                    f"Imputed {counted(self.imputed_cells, 'missing cell')} with {model.strategy.gaps_hold}."
-                )
-            )
+            cells = counted(self.imputed_cells, "missing cell")
+            notices.append(Notice(f"Scored {cells} as {model.strategy.gaps_hold}. No cell is changed."))
         if unscored := self.rows - self.scored:
             notices.append(
                 Notice(f"{counted(unscored, 'row')} got no score, for missing features.", not self.scored)

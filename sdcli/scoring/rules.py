@@ -58,7 +58,7 @@ class NoFlags(FlagRule):
 
 class Fence(FlagRule):
     def __str__(self) -> str:
-        return "past the fence"
+        return ""  # the default needs no mention
 
     def flag(self, chunks: Iterable[ScoredChunk], scorer: Scorer) -> Iterator[ScoredChunk]:
         return (_flagged(chunk, scorer.past_fence(chunk.scores)) for chunk in chunks)

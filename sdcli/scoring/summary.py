@@ -1,10 +1,12 @@
 """The frozen end of a run: all that reporters see."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import pyarrow as pa
 
 from sdcli.errors import Notice
+from sdcli.features.left_out import names_an_id
 from sdcli.model.describe import Description
 from sdcli.scoring.column_traces import ColumnTrace
 from sdcli.scoring.counts import Counts
@@ -12,6 +14,9 @@ from sdcli.scoring.depth_map import DepthMap
 from sdcli.scoring.scores import Scores
 from sdcli.scoring.trace import Trace
 from sdcli.settings import Selection
+
+#: A UUID has 36 characters.
+LONGEST_ID = 40
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +35,19 @@ class ListedRows:
     scores: Scores
     reasons: list[str | None] | None
     blamed: list[list[str]]
+
+    @cached_property
+    def id_column(self) -> str | None:
+        """The column that names the rows: one that is called an id, or else the first if it is not scored."""
+        unscored = [name for name in self.cells if name not in self.features]
+        first = [name for name in unscored[:1] if name == next(iter(self.cells))]
+        named = list(filter(names_an_id, unscored))
+        telling = [name for name in (*named, *first) if _tell_apart(self.cells[name])]
+        return next(iter(telling + named), None)
+
+
+def _tell_apart(cells: list[str | None]) -> bool:
+    return len({cell for cell in cells if cell and len(cell) <= LONGEST_ID}) > len(cells) / 2
 
 
 @dataclass(frozen=True, eq=False)

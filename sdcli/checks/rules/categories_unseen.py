@@ -6,14 +6,14 @@ from sdcli.arrays import Floats
 from sdcli.checks.claim import Claim, Reading
 from sdcli.checks.result import Level
 from sdcli.checks.rule import ColumnRule
-from sdcli.checks.views import ColumnView, Watch, usually
+from sdcli.checks.views import ColumnView, Watch
 from sdcli.history.columns import Kind
 from sdcli.history.limits import share_error
 from sdcli.history.metrics.categories import UNSEEN, Categories
 from sdcli.stats.quantiles import distinct_counts
 from sdcli.stats.spelling import is_slip
 from sdcli.stats.unseen import unseen_rate
-from sdcli.text import counted, listed
+from sdcli.text import counted, listed, percent
 
 # A value is missed if so many rows would usually hold it, and this share of the past batches did.
 _MISSED_ROWS, _REGULAR = 5, 0.8
@@ -52,10 +52,11 @@ class UnseenCategories(ColumnRule):
         if not new:
             return None
         instead = f" No row holds {_named(column, missed)}." if missed else ""
+        usual = f"{percent(reading.limits.usual)} of rows" if reading.limits.usual else "no rows"
         claim = column.claim(
             lambda rows: (
                 f"{column.name} holds {_named(column, new)} in {rows}; "
-                f"a new value is {usually(reading)}.{instead}"
+                f"usually {usual} hold a new value.{instead}"
             ),
             reading,
             lambda values: ~np.isnan(values) & ~known.holds(values),

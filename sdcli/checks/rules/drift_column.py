@@ -86,8 +86,10 @@ def _in_words(column: ColumnView) -> str:
             f"{column.name} is {column.shown(levels[k])} in {percent(now[k])} of rows, usually in "
             f"{percent(usual[k])}"
         )
-    now_text, usual_text = (
-        "{1} (most {0} to {2})".format(*map(column.shown, quantiles(each, [0.1, 0.5, 0.9])))
-        for each in (values, seen)
+    (low, middle, high), (was_low, was, was_high) = (
+        map(column.shown, quantiles(each, [0.1, 0.5, 0.9])) for each in (values, seen)
     )
-    return f"{column.name} has moved to {now_text} from {usual_text}"
+    return (
+        f"{column.name} is typically {middle}, and was {was}; "
+        f"most rows have {low} to {high}, and had {was_low} to {was_high}"
+    )

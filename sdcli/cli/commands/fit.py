@@ -39,17 +39,18 @@ def fit(
     max_reference: MaxReference = None,
     quiet: Quiet = False,
 ) -> None:
-    """Learn a reference once, for jobs that score or check new batches.
+    """Learn what is normal from past batches, for jobs that check or score new ones.
 
     The model file holds rows of the reference, so guard it as you do the data.
 
     \b
     Example:
-      sdcli fit last_month.csv --preset auto -o plant.sdm
+      sdcli fit history/ --preset auto -o shop.sdm
     """
     from sdcli.checks.rules import METRICS, RULES
     from sdcli.checks.runner import limitations
     from sdcli.cli.basis_options import basis_of
+    from sdcli.history.describe import count_files
     from sdcli.history.fitting import fit_on_files
     from sdcli.history.opening import history_of
     from sdcli.modelfile.codec import encode_model
@@ -67,11 +68,13 @@ def fit(
     with open_sink(output) as sink:
         model = fit_on_files(basis, reference, METRICS)
         sink.write(encode_model(model))
+    history = history_of(model)
     messenger.tell(
         Notice(f"The {each.check} check is limited. {each.reason}")
-        for each in limitations(RULES, history_of(model), CheckSettings())
+        for each in limitations(RULES, history, CheckSettings())
     )
     messenger.note(
-        f"Saved {output}: {counted(len(model.features), 'feature')}, "
-        f"learned from {counted(model.n_rows, 'row')}."
+        f"Saved {output}, from {counted(model.n_rows, 'row')} in {counted(count_files(history), 'file')}. "
+        f"`check` watches {counted(len(history.columns), 'column')}, and `score` uses "
+        f"{len(model.features):,}."
     )

@@ -43,18 +43,12 @@ def info(
         return
     description = describe(file.model)
     title = f"{model} is an sdcli model. It holds rows of its reference data."
-    settings = grid(
-        None,
-        [
-            ("format version", str(file.format_version)),
-            *description.settings,
-            *(history_lines(history) if history else ()),
-        ],
-    )
-    features = grid(["feature", "kind", "usual values"], description.features)
+    past = [grid(None, history_lines(history)), ""] if history else []
+    settings = grid(None, [*description.settings, ("format version", str(file.format_version))])
+    features = grid(["scored column", "kind", "usual values"], description.features)
     batches = last_batches(history) if history else []
     log = grid(["last batches", "when (UTC)", "rows", "verdict", "rules"], batches, [False, False, True])
-    write_whole(None, render(title, "", settings, "", features) + (render("", log) if batches else b""))
+    write_whole(None, render(title, "", *past, *([log, ""] if batches else []), features, "", settings))
 
 
 def _page(name: str, model: "Model") -> bytes:

@@ -19,9 +19,12 @@ from sdcli.cli.options import (
     Report,
     option,
 )
-from sdcli.errors import InputError
+from sdcli.errors import InputError, Notice
 from sdcli.settings import FlagSettings, Selection
-from sdcli.text import counted, quoted
+from sdcli.text import counted, percent, quoted
+
+# Few tables hold a larger share of faults.
+_MANY_FLAGGED = 0.02
 
 
 @dataclass(frozen=True)
@@ -82,7 +85,7 @@ def score(
 
     \b
     Examples:
-      sdcli score orders.csv --preset auto --top 10 --explain
+      sdcli score orders.csv --preset auto --explain
       sdcli score today.csv --model plant.sdm --fail-over 2% -o scored.parquet
     """
     selection = Selection(
@@ -104,6 +107,16 @@ def score(
     counts = score_rows(
         data, basis, selection, against, out, report=report, need_counts=flags.fail_over is not None
     )
+    is_default = not (against.model or method.given().keys() - {"seed"}) and selection.flags == FlagSettings()
+    if is_default and counts.flagged > _MANY_FLAGGED * counts.scored:
+        basis.observer.tell(
+            [
+                Notice(
+                    f"The default preset flagged {percent(counts.flagged / counts.scored)} of the rows. "
+                    "It takes a long tail for anomalies. For a real table, try --preset auto."
+                )
+            ]
+        )
     if alarm := counts.flagged > flags.allowance(counts.scored):
         say(
             "alarm",

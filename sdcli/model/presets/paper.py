@@ -124,7 +124,9 @@ def _reference_notices(profile: Profile, settings: FitSettings, incidents: tuple
     notices = []
     if gaps := int(profile.missing.sum()):
         notices.append(
-            Notice(f"Imputed {counted(gaps, 'missing cell')} of {profile.source} with the median.")
+            Notice(
+                f"{profile.source} has {counted(gaps, 'missing cell')}. Each counts as its column's median."
+            )
         )
     suspects = [profile.names[limit.feature] for limit in incidents] + long_tailed_columns(profile)
     if settings.calibrate and suspects:

@@ -1,15 +1,22 @@
 """The pictures of `htest`."""
 
+from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from sdcli.arrays import Floats
 from sdcli.drift.align import Pool
 from sdcli.drift.compare import HomogeneityResult
 from sdcli.report.plots.canvas import BLUE, GREY, ORANGE, label
 
 _MOST_CATEGORIES = 8
+_ENDS = (0.002, 0.998)
+# Where the ends lie more times this far from the median than a typical row does, most rows share a bar or
+# two.
+_LONG_TAIL = 30
 
 
 def dd_figure(result: HomogeneityResult, names: tuple[str, str]) -> Figure:
@@ -61,12 +68,32 @@ def column_figure(pool: Pool, name: str) -> Figure:
         axes.set_xlabel("share of rows")
     else:
         # The outermost bins take the tails, so that one far value does not flatten the rest.
-        low, high = np.quantile(np.clip(both, -1e300, 1e300), [0.002, 0.998])
+        place = _axis(axes, np.clip(both, -1e150, 1e150))
+        low, high = np.quantile(place(both), _ENDS)
         margin = 0.0 if high - low > 1e-9 * abs(high) else max(abs(high), 1.0) / 2
         edges = np.linspace(low - margin, high + margin, 31)
         for values, colour, side in sides:
-            shares = np.histogram(np.clip(values, low, high), edges)[0] / max(len(values), 1)
+            shares = np.histogram(np.clip(place(values), low, high), edges)[0] / max(len(values), 1)
             axes.stairs(shares, edges, fill=True, color=colour, alpha=0.55, label=side)
         axes.set_ylabel("share of rows")
     figure.legend(loc="outside upper right", ncols=2)
     return figure
+
+
+def _axis(axes: Axes, values: Floats) -> Callable[[Floats], Floats]:
+    """Return where a value is drawn. A long tail is squeezed, and the axis labelled to match."""
+    middle, ends = np.median(values), np.quantile(values, _ENDS)
+    away = np.abs(values[values != middle] - middle)
+    if not away.size or ends[1] - ends[0] <= _LONG_TAIL * (typical := np.median(away)):
+        return lambda each: np.clip(each, -1e300, 1e300)
+
+    def place(each: Floats) -> Floats:
+        return np.asarray(np.arcsinh((np.clip(each, -1e150, 1e150) - middle) / typical))
+
+    ticks = middle + typical * np.sinh(np.linspace(*place(ends), 5))
+    ticks = np.array(
+        [round(tick, -int(np.floor(np.log10(max(abs(tick - middle), typical))))) for tick in ticks]
+    )
+    axes.set_xticks(place(ticks), [f"{tick:.10g}" for tick in ticks])
+    axes.set_xlabel("the tails are squeezed")
+    return place

@@ -254,4 +254,7 @@ def filled(values: Floats) -> Bools:
 
 def usually(reading: Reading) -> str:
     """Return the usual share of rows, such as "usually in 0.4%"."""
-    return f"usually in {percent(reading.limits.usual) if reading.limits.usual else 'none'}"
+    if reading.limits.usual:
+        return f"usually in {percent(reading.limits.usual)}"
+    # A figure without a name is known only from a sample of the past rows, which may have missed a few.
+    return "usually in none" if reading.figure.name else "usually in few or none"

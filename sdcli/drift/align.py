@@ -140,7 +140,7 @@ def _dependence_notices(side: Side, names: list[str], n_tested: int) -> list[Not
         return []
     text = (
         f"Neighbouring rows of {side.profile.source} are alike in {listed(names[j] for j in alike)}, so this "
-        "test will find changes that are not there. If the rows are in time order, pass --time COLUMN."
+        "test may find changes that are not there. If the rows are in time order, pass --time COLUMN."
     )
     return [Notice(text, warning=True)]
 

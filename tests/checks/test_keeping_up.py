@@ -334,3 +334,14 @@ def test_score_is_fitted_again_by_the_seventh_quiet_batch_and_at_once_for_a_new_
     today.loc[:29, "channel"] = "kiosk"
     assert not check(today, "--update")[0]
     assert np.median(scores()) < np.median(before)
+
+
+def test_a_filler_that_past_batches_had_now_and_then_is_not_called_new(rng):
+    days = [orders(rng, day, 2000) for day in range(11)]
+    for k, day in enumerate(days):
+        day.loc[: 599 if k == 10 else 0, "weight"] = 0
+    fit(days[:10], "--preset", "auto")
+    days[10].to_csv("today.csv", index=False)
+    said = run("check", "today.csv", "--model", "m.sdm", code=1).out
+    assert "weight is 0 in 30%" in said
+    assert "usually in none" not in said

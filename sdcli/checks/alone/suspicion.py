@@ -70,10 +70,10 @@ class Tally:
 
     @property
     def such_as(self) -> str:
-        """The commonest wrong texts, such as "'nroth' for 'north'", or with more of them "such as …"."""
+        """The commonest wrong texts, such as "'nroth' instead of 'north'". More of them get "such as"."""
         pairs = [pair for pair, _ in self.written.most_common(_MOST_NAMED)]
         pairs = pairs[:1] if any(meant for _, meant in pairs) else pairs
-        texts = (quoted(text) + (f" for {quoted(meant)}" if meant else "") for text, meant in pairs)
+        texts = (quoted(text) + (f" instead of {quoted(meant)}" if meant else "") for text, meant in pairs)
         return ("such as " if len(pairs) < len(self.written) else "") + ", ".join(texts)
 
 

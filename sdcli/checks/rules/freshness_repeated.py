@@ -63,7 +63,10 @@ class RepeatedBatch(Rule):
 def _claim(reading: Reading, overlap: Overlap, n_rows: int, level: Level | None, when: str = "") -> Claim:
     share = "The rows" if reading.value == 1 else f"About {percent(reading.value)} of the rows"
     usual = f"at most {percent(reading.limits.most)}" if reading.limits.most else "none"
-    message = f"{share} were in {overlap.source} already, dates aside; usually {usual} are{when}."
+    message = (
+        f"{share} were already in an earlier batch, {overlap.source}, with these dates or others; "
+        f"usually {usual} are{when}."
+    )
     # Only a sketch is kept of the earlier batch, so its rows are known only where all have come again.
     where = (lambda rows: np.ones(len(rows), dtype=bool)) if reading.value == 1 else None
     return Claim((), message, reading, where, n_touched=round(reading.value * n_rows), level=level)

@@ -10,7 +10,10 @@ from sdcli.text import counted, listed
 
 
 class NewColumns(Rule):
-    """The batch has a column that past batches did not."""
+    """The batch has a column that past batches did not.
+
+    Once `--update` has learned two batches with it, a batch without it fails `schema.lost`.
+    """
 
     name, level, kinds, needs_rows = "schema.new", Level.WARN, ANY_KIND, False
 

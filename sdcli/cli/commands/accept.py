@@ -48,6 +48,5 @@ def accept(
     for result in results:
         rules = ", ".join(dict.fromkeys(finding.rule for finding in result.findings))
         messenger.note(
-            f"Accepted {result.batch}"
-            + (f": what {rules} found in it now counts as normal." if rules else ".")
+            f"Accepted {result.batch}" + (f". Its findings ({rules}) now count as normal." if rules else ".")
         )

@@ -7,6 +7,8 @@ import typer
 from sdcli.cli.options import AsJson, Report
 
 if TYPE_CHECKING:
+    from rich.console import RenderableType
+
     from sdcli.model.model import Model
 
 _BATCHES_ON_A_PAGE = 14
@@ -43,12 +45,13 @@ def info(
         return
     description = describe(file.model)
     title = f"{model} is an sdcli model. It holds rows of its reference data."
-    past = [grid(None, history_lines(history)), ""] if history else []
+    past: list[RenderableType] = [grid(None, history_lines(history)), ""] if history else []
     settings = grid(None, [*description.settings, ("format version", str(file.format_version))])
     features = grid(["scored column", "kind", "usual values"], description.features)
     batches = last_batches(history) if history else []
     log = grid(["last batches", "when (UTC)", "rows", "verdict", "rules"], batches, [False, False, True])
-    write_whole(None, render(title, "", *past, *([log, ""] if batches else []), features, "", settings))
+    past += [log, ""] if batches else []
+    write_whole(None, render(title, "", *past, features, "", settings))
 
 
 def _page(name: str, model: "Model") -> bytes:

@@ -90,7 +90,7 @@ def _axis(axes: Axes, values: Floats) -> Callable[[Floats], Floats]:
     def place(each: Floats) -> Floats:
         return np.asarray(np.arcsinh((np.clip(each, -1e150, 1e150) - middle) / typical))
 
-    ticks = middle + typical * np.sinh(np.linspace(*place(ends), 5))
+    ticks = middle + typical * np.sinh(np.linspace(place(ends)[0], place(ends)[1], 5))
     ticks = np.array(
         [round(tick, -int(np.floor(np.log10(max(abs(tick - middle), typical))))) for tick in ticks]
     )

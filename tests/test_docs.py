@@ -1,19 +1,24 @@
 """The manual's examples run, and it leaves out no option."""
 
 import os
+import pty
 import re
+import shlex
 import shutil
 import subprocess
 import sys
+import termios
+from contextlib import suppress
 from pathlib import Path
 
 import pytest
 import typer
-from helpers import ROOT, SAMPLES, run
+from helpers import ROOT, SAMPLES, SDCLI, run
 
 from sdcli.cli.app import app
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+FRACTION = re.compile(r"\d+\.\d+")
+PAGES = [ROOT / "README.md", ROOT / "CHANGELOG.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
 def blocks(page, language):
@@ -30,6 +35,27 @@ def execute(*command):
     return done.stdout
 
 
+def on_a_terminal(command):
+    """Return the notes, and then what a terminal of 120 columns shows."""
+    reader, writer = pty.openpty()
+    termios.tcsetwinsize(writer, (40, 120))
+    arguments, environment = [*SDCLI, *shlex.split(command)[1:]], {**os.environ, "NO_COLOR": "1"}
+    with subprocess.Popen(arguments, stdout=writer, stderr=subprocess.PIPE, env=environment) as process:
+        os.close(writer)
+        shown = b""
+        with suppress(OSError):
+            while chunk := os.read(reader, 65536):
+                shown += chunk
+        notes = process.stderr.read()
+    os.close(reader)
+    assert process.returncode in (0, 1), notes
+    return (notes + shown).decode().replace("\r\n", "\n")
+
+
+def fractions(text):
+    return [float(each) for each in FRACTION.findall(text)]
+
+
 @pytest.mark.parametrize(
     "page", [page for page in PAGES if blocks(page, "(?:sh|console|python)")], ids=lambda page: page.name
 )
@@ -40,12 +66,15 @@ def test_examples_run(page):
     for script in blocks(page, "python"):
         execute(sys.executable, "-c", script)
     for session in blocks(page, "console"):
-        command, _, shown = session.removeprefix("$ ").partition("\n")
-        as_on_a_terminal = " --format table" if command.startswith("sdcli score") else " || test $? = 1"
-        printed = execute("bash", "-c", command + as_on_a_terminal)
-        # Figures may differ in their last digit between machines, and the terminal wraps lines.
-        words = [set(re.findall(r"[a-z_]{3,}|^ *\d+ ", text, re.MULTILINE)) for text in (shown, printed)]
-        assert words[0] <= words[1]
+        for command, shown in re.findall(r"^\$ (.*)\n((?:[^$\n].*\n|\n)*)", session, re.MULTILINE):
+            printed = on_a_terminal(command)
+            # A fraction may differ in its last digit between machines. All else is compared as it stands.
+            assert FRACTION.sub("#", printed).split() == FRACTION.sub("#", shown).split(), printed
+            assert fractions(printed) == pytest.approx(fractions(shown), rel=0.02, abs=0.011)
+
+
+def test_no_example_swallows_an_alarm():
+    assert not [page.name for page in PAGES if re.search(r"\|\| *(test|true)\b", page.read_text())]
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -30,7 +30,8 @@ _Judge = Callable[[pd.DataFrame, pd.DataFrame | None], tuple[Floats, Bools | Non
 
 def run(bench: Bench, files: list[str], exclude: tuple[str, ...], max_rows: int | None) -> list[Section]:
     paths = dataset_paths(files) if files else [str(sample_folder() / "sensor_reference.csv")]
-    judges: dict[str, _Judge] = {preset: partial(_ours, preset, bench.seed) for preset in reversed(Preset)}
+    presets = [preset for preset in reversed(Preset) if preset is not Preset.SERIES]
+    judges: dict[str, _Judge] = {preset: partial(_ours, preset, bench.seed) for preset in presets}
     judges |= {
         "IForest": partial(_forest, bench.seed),
         "5-NN": partial(_near, 5),

@@ -63,7 +63,9 @@ def test_a_second_load_is_not_also_too_large(model):
 def test_rules_lists_the_rules_and_describes_one():
     assert {"volume.low", "volume.high"} <= set(run("rules").out.split())
     assert "--skip blanks.more:COLUMN" in " ".join(run("rules", "blanks").out.split())
-    assert run("rules", "volume.low").out.startswith("volume.low (fail)\n\nThe batch has no rows")
+    assert run("rules", "volume.low").out.startswith(
+        "volume.low (fail; feed and file)\n\nThe batch has no rows"
+    )
     refusal("rules", "volume.loud").says("volume.loud", "sdcli rules")
 
 
@@ -78,7 +80,7 @@ def test_an_unreadable_batch_is_exit_2_and_the_others_are_still_checked(model):
     result.says("absent.csv")
     assert "3 faults" in result.out
     assert (JUnitXml.fromfile("out.xml").errors, JUnitXml.fromfile("out.xml").failures) == (1, 3)
-    refusal("check", SOUND).says("--model")
+    refusal("check", SOUND, "--update").says("--model")
     refusal("check", SOUND, "--model", model, "--junit", model).says("already")
 
 

@@ -84,7 +84,7 @@ def test_missing_cells_take_the_median_of_the_reference(cloud, token):
     Path("filled.csv").write_text(f"a,b,c\n9.5,{cloud['b'].median()},3\n")
     options = ["--reference", "cloud.csv", "--na", "offline", "--na", "-999"]
     assert outlyingness("gap.csv", *options) == pytest.approx(outlyingness("filled.csv", *options))
-    assert "Imputed 1 missing cell" in run("score", "gap.csv", *options).err
+    assert "Scored 1 missing cell" in run("score", "gap.csv", *options).err
 
 
 def test_skip_writes_the_row_without_scores_and_error_names_it(cloud):

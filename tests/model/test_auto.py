@@ -294,7 +294,7 @@ def test_a_stray_word_is_no_gap_and_is_flagged_under_any_rule(options, rng):
     table.to_csv("t.csv", index=False)
     result = run("score", "t.csv", "--preset", "auto", "--only-anomalies", *options)
     assert "PK" in result.table(dtype=str).built.tolist()
-    assert "Imputed" not in result.err
+    assert "missing cell" not in result.err
     refusal("score", "t.csv", "--preset", "local").says("'PK'", "line 39002")
 
 

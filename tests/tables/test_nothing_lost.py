@@ -59,7 +59,9 @@ def test_nothing_after_an_arrow_stream_is_dropped(following, words):
 def test_files_joined_end_to_end_are_refused(new_writer, n_rows):
     first, second = (written(new_writer, pa.array(range(n), pa.int64())) for n in (50, n_rows))
     assert len(read(first)[0]["a"]) == 50
-    with pytest.raises(InputError, match="joined end to end" if n_rows <= 50 else None):
+    with pytest.raises(
+        InputError, match="joined end to end" if n_rows <= 50 or new_writer is pa.ipc.new_file else None
+    ):
         read(first + second)
 
 

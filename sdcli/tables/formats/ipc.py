@@ -17,6 +17,7 @@ from sdcli.tables.table import Chunk, check_column_count, rows_per_chunk
 from sdcli.text import listed
 
 _MAGIC, _MESSAGE_START = b"ARROW1", b"\xff\xff\xff\xff"
+_END_MARK_BYTES = 8
 
 
 class IpcTable(TypedTable):
@@ -77,6 +78,7 @@ def _data_end(file: IO[bytes]) -> int:
     file.seek(-4 - len(_MAGIC), os.SEEK_END)
     size = int.from_bytes(file.read(4), "little")
     file.seek(-4 - len(_MAGIC) - size, os.SEEK_END)
+    footer_start = file.tell()
     footer = file.read(size)
 
     def number(at: int, length: int = 4) -> int:
@@ -89,4 +91,7 @@ def _data_end(file: IO[bytes]) -> int:
         return 0
     vector = table + place + number(table + place)
     blocks = footer[vector + 4 : vector + 4 + 24 * number(vector)]
-    return max(map(sum, struct.iter_unpack("<qi4xq", blocks)), default=0)
+    end: int = max(map(sum, struct.iter_unpack("<qi4xq", blocks)), default=0)
+    # Bytes that the footer does not account for may be a shorter file in front, which ends sooner.
+    unexplained = footer_start - end - _END_MARK_BYTES
+    return min(end, unexplained) if unexplained > 0 else end

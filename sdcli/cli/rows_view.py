@@ -40,13 +40,12 @@ def show_rows(run: RunSummary, path: str | None) -> bytes:
 def _show_episodes(run: RunSummary, episodes: pa.RecordBatch, path: str | None) -> bytes:
     rows, names = episode_cells(episodes, run.selection.top or len(episodes)), episodes.schema.names
     numeric = [k in (0, len(names) - 3, len(names) - 2) for k in range(len(names))]
-    more = [f"Shown: the {len(rows):,} most outlying. --episodes with -o FILE or a pipe gets all."]
     table = render(grid(names, rows, numeric), "", path=path) if rows else b""
-    return table + render(
-        plain(verdict(run), "bold"),
-        *(plain(note, "dim") for note in more if len(rows) < len(episodes)),
-        path=path,
-    )
+    lines = [plain(verdict(run), "bold")]
+    if len(rows) < len(episodes):
+        note = f"Shown: the {len(rows):,} most outlying. --episodes with -o FILE or a pipe gets all."
+        lines.append(plain(note, "dim"))
+    return table + render(*lines, path=path)
 
 
 def _fitting(columns: list[ShownColumn], width: int, *, keep_all: bool) -> list[ShownColumn]:

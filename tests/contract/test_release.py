@@ -17,7 +17,7 @@ import pytest
 from helpers import run
 
 HERE = Path(__file__).parent
-RELEASES = ["0.1.0", "0.2.0"]
+RELEASES = ["0.1.0", "0.2.0", "0.3.0"]
 COMMANDS = [
     pytest.param(release, case, id=f"{release}-{case['name']}")
     for release in RELEASES
@@ -54,7 +54,8 @@ def assert_same(found, expected, path=()):
         for key in expected:
             assert_same(found[key], expected[key], (*path, key))
     elif path[-1:] == ("skipped",):  # a check that is newer than the model is limited too
-        released = [each for each in found if each["check"] not in LATER_CHECKS]
+        later = LATER_CHECKS - {each["check"] for each in expected}
+        released = [each for each in found if each["check"] not in later]
         assert_same(released, expected, (*path, "released"))
     elif isinstance(expected, list):
         assert len(found) == len(expected), path
@@ -113,6 +114,14 @@ def test_a_program_gives_what_the_release_gave(release):
     if "check" in found:  # the last attribute counts the entries of `skipped`
         found["attributes"][-1] -= sum(each["check"] in LATER_CHECKS for each in found["check"]["skipped"])
     assert_same(found, expected)
+
+
+@pytest.mark.parametrize("release", ["0.3.0"])
+def test_every_rule_of_the_release_can_still_be_named(release):
+    names = (HERE / release / "expected" / "rules.txt").read_text().split()
+    assert set(names) <= set(run("rules").out.split())
+    skips = [word for name in names for word in ("--skip", name)]
+    assert run("check", "dirty.csv", *skips).out.startswith("PASS")
 
 
 def scored_rows(release):

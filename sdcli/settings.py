@@ -176,12 +176,24 @@ class MethodSettings:
 
 
 @dataclass(frozen=True)
+class KnownRows:
+    """What a sample may not show of the rows that it was drawn from.
+
+    categories : by column, all that they hold
+    with_words : the columns of numbers in which words are common
+    """
+
+    categories: dict[str, tuple[str, ...]]
+    with_words: tuple[str, ...]
+
+
+@dataclass(frozen=True)
 class ColumnSettings:
     """Which columns are features, and what becomes of their gaps.
 
     find_categories : take text with few distinct values as a category, without being asked
     lenient : leave out years, mixed codes and columns of too many categories, where others use or refuse them
-    sampled_from : where the table is a sample of more rows, the categories that those are known to hold
+    sampled_from : where the table is a sample of more rows, what is known of those
     """
 
     columns: tuple[str, ...] = ()
@@ -190,7 +202,7 @@ class ColumnSettings:
     missing: Missing = Missing.IMPUTE
     find_categories: bool = False
     lenient: bool = False
-    sampled_from: dict[str, tuple[str, ...]] | None = None
+    sampled_from: KnownRows | None = None
 
     def resolved(self, names: Collection[str]) -> "ColumnSettings":
         """Read `--categorical auto`, unless a column has that name."""

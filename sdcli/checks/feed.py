@@ -9,17 +9,17 @@ from sdcli.checks.rules import METRICS, RULES
 from sdcli.checks.runner import run_rules
 from sdcli.checks.views import BatchView
 from sdcli.errors import Notice
-from sdcli.history import saved
 from sdcli.history.batch import Batch, measure
 from sdcli.history.learn import learn, logged, trusting
 from sdcli.history.log import ACCEPTED, FAILED, LogEntry, is_soon, last_entry
-from sdcli.history.opening import history_of
+from sdcli.history.opening import history_of, with_history
 from sdcli.history.refit import is_refit_due, refit
 from sdcli.history.store import PastBatch
 from sdcli.model.model import Model
 from sdcli.section import reading
 from sdcli.settings import CheckSettings
 from sdcli.tables.table import Table
+from sdcli.text import listed
 
 # So many of a batch's warnings are kept for a retry.
 _MOST_KEPT_FINDINGS = 10
@@ -29,6 +29,7 @@ class Feed:
     def __init__(self, model: Model, settings: CheckSettings, threads: int | None = None) -> None:
         self._model, self._settings, self._threads = model, settings, threads
         self._history = self._saved = history_of(model)
+        self._scored = model.features.names
         known = [name for column in self._history.columns for name in (column.name, *column.former_names)]
         self._choices = Choices(settings, RULES, [*known, *self._history.ignored, *model.features.columns])
         #: The texts of the batches that `score` has yet to learn from, or None if it is up to date.
@@ -43,9 +44,20 @@ class Feed:
     @property
     def model(self) -> Model:
         """With all that has been learned."""
-        return (
-            replace(self._fitted(), history=saved.write(self._history)) if self.has_changed else self._model
+        return with_history(self._fitted(), self._history) if self.has_changed else self._model
+
+    @property
+    def notices(self) -> list[Notice]:
+        """What the user should know of `model`."""
+        now = self._fitted().features.names
+        places = set(map(self._history.place, now))
+        if not (unscored := [name for name in self._scored if self._history.place(name) not in places]):
+            return []
+        text = (
+            f"`score` no longer uses {listed(unscored)}, since the recent batches lack the values for it. "
+            "It takes a column up again once they have them."
         )
+        return [Notice(text, warning=True)]
 
     def check(self, table: Table, *, update: bool = False) -> CheckResult:
         """update : learn from the batch unless it fails"""
@@ -108,10 +120,12 @@ class Feed:
                 batch.figures.setdefault(each.figure, each.observed)
         record = PastBatch(batch.scan.name, batch.n_rows, is_trusted=is_trusted, mark=batch.mark)
         self._history = learn(self._history, batch, record)
-        n_unfitted = self._history.n_unfitted + bool(batch.n_rows)
-        if batch.n_rows and (is_trusted or result.findings or is_refit_due(batch, n_unfitted)):
-            self._unfitted, n_unfitted = (self._unfitted or {}) | batch.scan.texts, 0
-        self._history = replace(self._history, n_unfitted=n_unfitted)
+        if not batch.n_rows:
+            return
+        self._history = replace(self._history, n_unfitted=self._history.n_unfitted + 1)
+        if is_trusted or result.findings or is_refit_due(batch, self._history):
+            self._unfitted = (self._unfitted or {}) | batch.scan.texts
+            self._history = replace(self._history, n_unfitted=0)
 
     def _log(self, batch: Batch, result: CheckResult, verdict: str) -> None:
         rules = tuple(dict.fromkeys(each.rule for each in result.findings))

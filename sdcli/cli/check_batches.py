@@ -76,6 +76,7 @@ def check_batches(
             sink.write(_report(kind, results, unread, options, against))
         if update and feed and feed.has_changed:
             update.save(feed.model)
+            basis.observer.tell(feed.notices)
 
     alarm = any(result.status in _FAILING[options.fail_on] for result in results)
     if alarm or unread or not options.quiet:

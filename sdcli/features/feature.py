@@ -12,7 +12,7 @@ from sdcli.features.profile import Profile
 from sdcli.features.values import category_cells, plain_code, word_cells
 from sdcli.parallel import map_each
 from sdcli.stats.quantiles import quantiles
-from sdcli.tables.names import match_names, positional_names
+from sdcli.tables.names import find_names, match_names, positional_names
 from sdcli.tables.table import Chunk, Table
 
 #: The code of a category that the reference did not have.
@@ -120,10 +120,12 @@ class FeatureSet:
         from_array = self.columns == tuple(positional_names(len(self.columns)))
         return table.all_features or (table.nameless and from_array and table.names[:1] == ["0"])
 
-    def locate(self, table: Table) -> list[str]:
-        """Return the table's column for each feature."""
+    def locate(self, table: Table, optional: Sequence[str] = ()) -> list[str]:
+        """Return the table's column for each feature. An optional one that it lacks keeps its own name."""
         if not self.goes_by_position(table):
-            return match_names(self.names, table.names, table.name, "a feature of the reference")
+            found = find_names(optional, table.names)
+            names = [*table.names, *(name for name in optional if name not in found)]
+            return match_names(self.names, names, table.name, "a feature of the reference")
         for known in (self.columns, self.names):
             if len(known) == len(table.names):
                 place = dict(zip(known, table.names, strict=True))
@@ -210,6 +212,6 @@ def _feature(profile: Profile, i: int) -> Feature:
         low,
         high,
         constant,
-        words_are_gaps=bool(words_are_gaps),
+        words_are_gaps=bool(words_are_gaps) or name in profile.with_words,
         extremes=profile.extremes.get(name),
     )

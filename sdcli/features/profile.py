@@ -13,7 +13,7 @@ from sdcli.features.left_out import LeftOut
 from sdcli.features.roles import left_out_at_last, role_by_cells, roles_by_options
 from sdcli.features.stray_words import all_words
 from sdcli.features.totals import Totals
-from sdcli.settings import ColumnSettings
+from sdcli.settings import ColumnSettings, KnownRows
 from sdcli.stats.moments import Moments
 from sdcli.tables.numbers.words import Words, WordsError
 from sdcli.tables.table import Chunk, Table
@@ -32,6 +32,7 @@ class Profile:
     missing : (n_features,), missing cells among those rows
     words : for each feature that has any, the words among its numbers. They count as missing.
     extremes : each feature's least and greatest number, also in the rows that were not used
+    with_words : in a sample that holds no words, the features among whose numbers they are known to be common
     """
 
     source: str
@@ -45,6 +46,7 @@ class Profile:
     n_unused: int = 0
     words: dict[str, Words] = field(default_factory=dict)
     extremes: dict[str, tuple[float, float]] = field(default_factory=dict)
+    with_words: tuple[str, ...] = ()
 
     def select(self, names: list[str]) -> "Profile":
         """Return the profile of only these features."""
@@ -131,14 +133,15 @@ def profile_table(
     return profile if settings.sampled_from is None else _as_a_sample(profile, settings.sampled_from)
 
 
-def _as_a_sample(profile: Profile, known: dict[str, tuple[str, ...]]) -> Profile:
+def _as_a_sample(profile: Profile, known: KnownRows) -> Profile:
     """A category that a sample has missed is not unseen, and the sample's extremes are not the table's."""
     categories = {}
     for name, counts in profile.categories.items():
-        missed = [each for each in known.get(name, ()) if each not in counts][: MAX_CATEGORIES - len(counts)]
+        missed = [each for each in known.categories.get(name, ()) if each not in counts]
+        missed = missed[: MAX_CATEGORIES - len(counts)]
         # Counted once, they would suggest that new categories keep coming.
         categories[name] = counts | dict.fromkeys(missed, 2)
-    return replace(profile, categories=categories, extremes={})
+    return replace(profile, categories=categories, extremes={}, with_words=known.with_words)
 
 
 def _profile(table: Table, totals: Totals, left_out: dict[str, LeftOut]) -> Profile:

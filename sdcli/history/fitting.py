@@ -4,13 +4,12 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 from sdcli.errors import InputError, Notice
-from sdcli.history import saved
 from sdcli.history.batch import measure
 from sdcli.history.columns import Kind, kind_of
 from sdcli.history.learn import learn, learn_in_folds, logged
 from sdcli.history.log import FITTED, LogEntry
 from sdcli.history.metric import Metric
-from sdcli.history.opening import feature_kinds
+from sdcli.history.opening import feature_kinds, with_history
 from sdcli.history.past_files import PastFiles
 from sdcli.history.store import LEAST_FILES, History, PastBatch
 from sdcli.model.fit import fit_reference
@@ -40,7 +39,7 @@ def fit_on_files(basis: Basis, paths: Sequence[str], metrics: Sequence[type[Metr
         try:
             model, past = fit_reference(files.joined(), settings, observer), files.in_order()
             start = _start(model, files.open(files.newest()), settings)
-            model = _with_history(model, start, map(files.open, past), len(past), metrics)
+            model = _with_batches(model, start, map(files.open, past), len(past), metrics)
         except InputError as error:
             files.leave_out(error)
         else:
@@ -53,10 +52,10 @@ def fit_on_table(
 ) -> Model:
     """table : can be read more than once"""
     model = fit_reference(table, replace(settings, reread=True), observer)
-    return _with_history(model, _start(model, table, settings), [table], 1, metrics)
+    return _with_batches(model, _start(model, table, settings), [table], 1, metrics)
 
 
-def _with_history(
+def _with_batches(
     model: Model, history: History, tables: Iterable[Table], n_files: int, metrics: Sequence[type[Metric]]
 ) -> Model:
     """tables : the past batches, the oldest first"""
@@ -69,7 +68,7 @@ def _with_history(
             else learn(history, batch, record)
         )
         history = logged(history, LogEntry(table.name, 0, batch.n_rows, FITTED, mark=batch.mark))
-    return replace(model, history=saved.write(history))
+    return with_history(model, history)
 
 
 def _start(model: Model, newest: Table, settings: FitSettings) -> History:

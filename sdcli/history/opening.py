@@ -1,4 +1,4 @@
-"""The history that a model holds, in whatever format it was saved."""
+"""The history that a model holds, in whatever format it was saved, and the way back."""
 
 from dataclasses import replace
 
@@ -10,25 +10,45 @@ from sdcli.history.batch import measure
 from sdcli.history.columns import Kind
 from sdcli.history.hashes import hashes_of
 from sdcli.history.learn import learn
+from sdcli.history.metrics.blanks import ABSENT
 from sdcli.history.metrics.categories import Categories, Vocabulary
 from sdcli.history.metrics.summary import Summary
 from sdcli.history.store import History, PastBatch
 from sdcli.model.model import Model
 from sdcli.section import reading
+from sdcli.settings import Missing
 from sdcli.tables.arrow import from_numpy, from_strings
 from sdcli.tables.formats.memory import MemoryTable
 
 
 def history_of(model: Model) -> History:
     if model.history is None:
-        return _from_reference_rows(model)
-    with reading("The model"):
-        is_format2 = "deliveries" in model.history.header
-        return format2.read(model.history, model) if is_format2 else saved.read(model.history)
+        history = _from_reference_rows(model)
+    else:
+        with reading("The model"):
+            is_format2 = "deliveries" in model.history.header
+            history = format2.read(model.history, model) if is_format2 else saved.read(model.history)
+    return history if history.scored else replace(history, scored=_scored_kinds(model))
+
+
+def with_history(model: Model, history: History) -> Model:
+    """A feature that some past batch lacked may be lacking in a table that is scored, too."""
+    optional = []
+    if model.missing is Missing.IMPUTE and not model.strategy.follows_time:
+        for name in model.features.names:
+            j = history.place(name)
+            if j is not None and (history.past(ABSENT.name, j).values == 1).any():
+                optional.append(name)
+    history = replace(history, scored=history.scored or _scored_kinds(model))
+    return replace(model, history=saved.write(history), optional=tuple(optional))
+
+
+def _scored_kinds(model: Model) -> dict[str, Kind]:
+    return {each.name: Kind.TEXT if each.categories else Kind.NUMBER for each in model.features}
 
 
 def feature_kinds(model: Model) -> dict[str, Kind]:
-    kinds = {each.name: Kind.TEXT if each.categories else Kind.NUMBER for each in model.features}
+    kinds = _scored_kinds(model)
     if model.context is None:
         return kinds
     settings = model.context.settings

@@ -17,7 +17,7 @@ from sdcli.history.store import History
 from sdcli.model.fit import fit_reference
 from sdcli.model.model import Model
 from sdcli.observer import Observer
-from sdcli.settings import ContextSettings, FitSettings
+from sdcli.settings import ContextSettings, FitSettings, KnownRows, Missing
 from sdcli.tables.arrow import from_numpy, from_strings
 from sdcli.tables.formats.memory import MemoryTable
 
@@ -29,13 +29,19 @@ _MOST_UNFITTED, _LEAST_DISTANCE = 7, 0.1
 _SMALL_REFERENCE = 2000
 
 
-def is_refit_due(batch: Batch, n_unfitted: int) -> bool:
-    """A fit takes longer than all the rest of an update, so a batch that brings nothing new may wait."""
+def is_refit_due(batch: Batch, history: History) -> bool:
+    """A fit takes longer than all the rest of an update, so a batch that brings nothing new may wait.
+
+    history : has just learned the batch
+    """
     model, figures = batch.scan.model, batch.figures
+    if history.n_unfitted >= _MOST_UNFITTED or model.n_rows < _SMALL_REFERENCE or model.context is not None:
+        return True
+    if set(_usable(model, history)) != set(model.features.names):
+        return True
     places = [j for j in map(batch.layout.place, model.features.names) if j is not None]
     unseen, distances = (np.asarray(figures[each])[places] for each in (UNSEEN, DISTANCE))
-    is_new = (unseen > 0).any() or (distances > _LEAST_DISTANCE).any() or model.context is not None
-    return bool(is_new or n_unfitted >= _MOST_UNFITTED or model.n_rows < _SMALL_REFERENCE)
+    return bool((unseen > 0).any() or (distances > _LEAST_DISTANCE).any())
 
 
 def refit(model: Model, history: History, texts: dict[float, str], threads: int | None) -> Model:
@@ -43,16 +49,14 @@ def refit(model: Model, history: History, texts: dict[float, str], threads: int 
 
     texts : those of the batches that were learned since the last fit
     """
-    places = _places(model, history)
+    features = _usable(model, history)
     # The kept rows are a sample, and windows need consecutive ones.
-    if model.strategy.follows_time or not _has_enough_for_context(model, history, places):
+    if model.strategy.follows_time or not features or not _has_enough_for_context(model, history):
         return model
-    cells = [_cells(history, j) for j in places.values()]
-    table = MemoryTable(
-        pa.Table.from_arrays(cells, [history.names[j] for j in places.values()]), "the history"
-    )
+    settings = _settings(model, history, features, texts, threads)
+    table = _table(model, history, [*features, *settings.context.names])
     try:
-        fitted = fit_reference(table, _settings(model, history, places, texts, threads), Observer())
+        fitted = fit_reference(table, settings, Observer())
     except InputError:
         return model
     if fitted.context and fitted.context.time and model.context and model.context.time:
@@ -62,26 +66,51 @@ def refit(model: Model, history: History, texts: dict[float, str], threads: int 
     return fitted
 
 
-def _places(model: Model, history: History) -> dict[str, int]:
-    """Return where the model's columns are, but for those that the last batch lacked or that hold nothing."""
-    kinds, places = feature_kinds(model), {}
-    for j, column in enumerate(history.columns):
-        name = next((each for each in (column.name, *column.former_names) if each in kinds), None)
-        absent = history.past(ABSENT.name, j).values
-        is_absent = absent[~np.isnan(absent)][-1:].any()
-        if name and column.kind is kinds[name] and history.seen(j).size and not is_absent:
-            places[name] = j
-    return places
+def _usable(model: Model, history: History) -> list[str]:
+    """Return the scored columns of which the kept rows hold values."""
+    usable = []
+    for name, kind in history.scored.items():
+        j = history.place(name)
+        if j is None or history.columns[j].kind is not kind or not history.seen(j).size:
+            continue
+        # Where a gap costs a row its score, a column that the feed has just lost would cost every row.
+        if model.missing is Missing.IMPUTE or not _is_lost(history, j):
+            usable.append(history.names[j])
+    return usable
 
 
-def _has_enough_for_context(model: Model, history: History, places: dict[str, int]) -> bool:
+def _is_lost(history: History, j: int) -> bool:
+    absent = history.past(ABSENT.name, j).values
+    return bool(absent[~np.isnan(absent)][-1:].any())
+
+
+def _today(history: History, name: str) -> str:
+    """Return what a column is called now."""
+    j = history.place(name)
+    return name if j is None else history.names[j]
+
+
+def _has_enough_for_context(model: Model, history: History) -> bool:
     """A model of format 2 kept its rows without their times, so those come only with later batches."""
     if (context := model.context) is None:
-        return bool(places)
-    n_filled = min(
-        len(history.seen(places[name])) if name in places else 0 for name in context.settings.names
-    )
-    return n_filled >= max(len(history.sample) / 2, _ROWS_PER_GROUP * len(context.groups or ()))
+        return True
+    least = max(len(history.sample) / 2, _ROWS_PER_GROUP * len(context.groups or ()))
+    kinds = feature_kinds(model)
+    for name in context.settings.names:
+        j = history.place(name)
+        if j is None or history.columns[j].kind is not kinds[name] or _is_lost(history, j):
+            return False
+        if len(history.seen(j)) < least:
+            return False
+    return True
+
+
+def _table(model: Model, history: History, filled: list[str]) -> MemoryTable:
+    """The reference's other columns stay, empty, since an array's columns are known by their places."""
+    names = [_today(history, name) for name in model.features.columns]
+    columns = dict.fromkeys(names, pa.nulls(len(history.sample)))
+    columns |= {name: _cells(history, history.names.index(name)) for name in filled}
+    return MemoryTable(pa.table(columns), "the history")
 
 
 def _cells(history: History, j: int) -> pa.Array:
@@ -95,29 +124,30 @@ def _cells(history: History, j: int) -> pa.Array:
 
 
 def _settings(
-    model: Model, history: History, places: dict[str, int], texts: dict[float, str], threads: int | None
+    model: Model, history: History, features: list[str], texts: dict[float, str], threads: int | None
 ) -> FitSettings:
     settings = model.fit_settings(threads)
-
-    def today(names: tuple[str, ...]) -> tuple[str, ...]:
-        return tuple(history.names[places[name]] for name in names if name in places)
-
-    known = {}
-    for feature in model.features:
-        if feature.categories and feature.name in places:
-            name = history.names[places[feature.name]]
-            spelled = texts | dict(
-                zip(hashes_of(feature.categories).tolist(), feature.categories, strict=True)
-            )
-            saved = history.memory.get(Categories.name, {}).get(name)
-            hashes = Vocabulary.read(saved).hashes.tolist() if saved else []
-            known[name] = tuple(spelled[each] for each in hashes if each in spelled)
-    columns = replace(
-        settings.columns,
-        columns=today(settings.columns.columns),
-        categorical=today(settings.columns.categorical),
-        sampled_from=known,
+    categorical = tuple(
+        name for name in features if history.columns[history.names.index(name)].kind is Kind.TEXT
     )
-    time = settings.context.time
-    context = ContextSettings(today(settings.context.by), time and today((time,))[0])
-    return replace(settings, columns=columns, context=context)
+    known = KnownRows(
+        _known_categories(model, history, categorical, texts),
+        tuple(_today(history, each.name) for each in model.features if each.words_are_gaps),
+    )
+    columns = replace(settings.columns, columns=tuple(features), categorical=categorical, sampled_from=known)
+    by = tuple(_today(history, name) for name in settings.context.by)
+    time = None if settings.context.time is None else _today(history, settings.context.time)
+    return replace(settings, columns=columns, context=ContextSettings(by, time))
+
+
+def _known_categories(
+    model: Model, history: History, columns: tuple[str, ...], texts: dict[float, str]
+) -> dict[str, tuple[str, ...]]:
+    fitted = [category for feature in model.features for category in feature.categories]
+    spelled = texts | dict(zip(hashes_of(fitted).tolist(), fitted, strict=True))
+    known = {}
+    for name in columns:
+        saved = history.memory.get(Categories.name, {}).get(name)
+        hashes = Vocabulary.read(saved).hashes.tolist() if saved else []
+        known[name] = tuple(spelled[each] for each in hashes if each in spelled)
+    return known

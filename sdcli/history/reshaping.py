@@ -1,5 +1,6 @@
 """Keeping a history in step with columns that are renamed, change their kind, or are gone."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -9,6 +10,7 @@ from sdcli.history.columns import ColumnSpec, Kind
 from sdcli.history.limits import RECENT
 from sdcli.history.metrics.blanks import ABSENT, UNREADABLE
 from sdcli.history.store import History
+from sdcli.tables.numbers.spelling import is_number_text
 
 _MOST_FORMER_NAMES = 3
 
@@ -20,9 +22,20 @@ def reshaped(history: History, batch: Batch) -> History:
         return history
     history = _renamed(history, batch)
     # A column that now holds another kind of value starts afresh. A past file may simply be broken.
-    changed = np.flatnonzero(unreadable[-1] > 1 / 2).tolist() if not history.is_being_fitted else []
+    changed = []
+    if not history.is_being_fitted:
+        changed = [*np.flatnonzero(unreadable[-1] > 1 / 2).tolist(), *_numbers_again(history, batch)]
     gone = np.flatnonzero((absent[-RECENT:] == 1).sum(axis=0) == RECENT).tolist()
     return _without(history, changed, gone) if changed or gone else history
+
+
+def _numbers_again(history: History, batch: Batch) -> Iterator[int]:
+    """Yield the scored columns that had turned into text, and now mostly hold numbers again."""
+    for j in batch.layout.of_kind(Kind.TEXT):
+        if history.scored.get(history.names[j]) is Kind.NUMBER:
+            texts = list(filter(None, map(batch.scan.texts.get, batch.sample.values[:, j].tolist())))
+            if 2 * sum(map(is_number_text, texts)) > len(texts):
+                yield j
 
 
 def _renamed(history: History, batch: Batch) -> History:
@@ -36,7 +49,8 @@ def _renamed(history: History, batch: Batch) -> History:
         for metric, each in history.memory.items()
     }
     key = tuple(names.get(name, name) for name in history.key)
-    return replace(history, columns=tuple(columns), memory=memory, key=key)
+    scored = {names.get(name, name): kind for name, kind in history.scored.items()}
+    return replace(history, columns=tuple(columns), memory=memory, key=key, scored=scored)
 
 
 def _without(history: History, changed: list[int], gone: list[int]) -> History:

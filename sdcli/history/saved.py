@@ -34,6 +34,7 @@ def write(history: History) -> Section:
         "key": history.key,
         "is_key_given": history.is_key_given,
         "n_unfitted": history.n_unfitted,
+        "scored": history.scored,
         "log": list(map(asdict, history.log)),
         "figures": list(history.figures),
         "texts": list(history.sample.texts.values()),
@@ -76,6 +77,7 @@ def read(section: Section) -> History:
         log=tuple(map(_read_entry, items(header["log"]))),
         n_unfitted=whole(header["n_unfitted"]),
         marks=tuple(marks.tolist()),
+        scored={text(name): Kind(kind) for name, kind in dict(header.get("scored", {})).items()},
     )
 
 

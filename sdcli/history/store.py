@@ -36,6 +36,7 @@ class PastBatch:
 class History:
     """ignored : the columns that the user has excluded
     kinds : while a model is being fitted, what its columns hold in the newest files
+    scored : the columns that `score` was first fitted on. It uses each whenever recent batches hold it.
     key : the columns that identify a row from batch to batch, if there are any
     batches, log : the recent batches that were learned, and those that were met; the oldest first
     marks : of all the batches that were learned, as far back as the calendar goes
@@ -56,6 +57,7 @@ class History:
     log: tuple[LogEntry, ...] = ()
     marks: tuple[int, ...] = ()
     n_unfitted: int = 0
+    scored: dict[str, Kind] = field(default_factory=dict)
 
     @property
     def is_being_fitted(self) -> bool:
@@ -79,6 +81,12 @@ class History:
         if values is None or (column or 0) >= len(self.columns):
             return Past(np.full(len(self.batches), np.nan), self.trusted)
         return Past(values if column is None else values[:, column], self.trusted)
+
+    def place(self, name: str) -> int | None:
+        """Return where the column is that has this name, or once had it."""
+        if name in self.names:
+            return self.names.index(name)
+        return next((j for j, column in enumerate(self.columns) if name in column.former_names), None)
 
     def past_shares(self, marked: Bools, among: Bools) -> Past:
         """Return the share of some rows of the sample that are marked, batch by batch."""

@@ -72,8 +72,7 @@ def fit_own_table(table: Table, settings: FitSettings, observer: Observer) -> Fi
 def _notices(features: FeatureSet, profile: Profile) -> list[Notice]:
     notices = profile.notices()
     for feature in features:
-        if feature.words_are_gaps:
-            words = profile.words[feature.name]
+        if feature.words_are_gaps and (words := profile.words.get(feature.name)):
             text = (
                 f"{quoted(feature.name)} holds words in {counted(words.n_words, 'row')} of {profile.source} "
                 f"({', '.join(map(quoted, words.distinct[:4]))}). "

@@ -29,6 +29,7 @@ class Model:
     history : what `check` needs, as it is saved. A model that only scores has none.
     context : from --by and --time. The baseline then sees rows with what it explains taken out.
     unadjusted_rows : under a context, some raw rows of the reference as they were
+    optional : the features that some past batches lacked. In a table without one, it is blank.
     """
 
     settings: MethodSettings
@@ -38,6 +39,7 @@ class Model:
     history: Section | None = None
     context: "Context | None" = None
     unadjusted_rows: Floats | None = None
+    optional: tuple[str, ...] = ()
 
     @property
     def features(self) -> FeatureSet:

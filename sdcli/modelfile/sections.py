@@ -15,7 +15,9 @@ def sections_of(model: Model) -> dict[str, Section]:
     features = [write_feature(feature) for feature in model.baseline.features]
     sections = {
         "settings": Section({**asdict(model.settings), "missing": model.missing, "na": model.na}),
-        "features": Section({"columns": model.features.columns, "features": features}),
+        "features": Section(
+            {"columns": model.features.columns, "features": features, "optional": model.optional}
+        ),
         **model.baseline.save(),
         "context": None if model.context is None else write_context(model.context),
         "unadjusted": None
@@ -39,6 +41,7 @@ def model_of(sections: dict[str, Section]) -> Model:
         sections.get("history"),
         read_context(sections["context"], features) if "context" in sections else None,
         read_rows(sections["unadjusted"].arrays, features) if "unadjusted" in sections else None,
+        texts(listed.get("optional", [])),
     )
 
 

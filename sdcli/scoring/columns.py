@@ -50,6 +50,7 @@ class OutputColumns:
             name: i
             for i, (name, feature) in enumerate(zip(columns, features, strict=True))
             if (typed_output or to is Format.XLSX)
+            and name in table.names
             and not (feature.categories or scorer.holds_words(feature))
             and self._is_plain_number(table, name, first, i)
         }

@@ -30,7 +30,8 @@ class ScoreStream:
     ) -> None:
         self.scorer, self.table, self.rule = scorer, table, rule
         #: The table's column for each feature.
-        self.columns = scorer.model.features.locate(table)
+        self.columns = scorer.model.features.locate(table, scorer.model.optional)
+        self._absent = sorted(set(self.columns) - set(table.names))
         self._context = scorer.model.context
         self.context_columns = self._context.locate(table) if self._context else []
         self._new_zones: set[str] = set()
@@ -58,9 +59,13 @@ class ScoreStream:
         notices = self.table.notices + self.rule.warnings_after(self.scorer, self.counts)
         if self._context:
             notices += self._context.zone_notices(self._new_zones)
-        if self.counts.rows and self._always_blank.any():
-            blank = listed(self.columns[i] for i in np.flatnonzero(self._always_blank))
-            text = f"Blank in every row of {self.table.name}, so no fault can show there: {blank}."
+        if self._absent:
+            text = f"Missing from {self.table.name}, as from some past batches, and taken as blank: "
+            notices.append(Notice(f"{text}{listed(self._absent)}."))
+        blank = [self.columns[i] for i in np.flatnonzero(self._always_blank)]
+        blank = [name for name in blank if name not in self._absent]
+        if self.counts.rows and blank:
+            text = f"Blank in every row of {self.table.name}, so no fault can show there: {listed(blank)}."
             notices.append(Notice(text, warning=True))
         return notices
 
@@ -97,8 +102,9 @@ class ScoreStream:
                 else None
             )
             try:
-                yield chunk, self.scorer.read(chunk, self.columns), group_and_time
+                yield chunk, self.scorer.read(chunk.with_blank(self._absent), self.columns), group_and_time
             except WordsError as error:
                 features = zip(self.columns, self.scorer.model.features, strict=True)
                 numeric = [column for column, feature in features if not feature.categories]
+                numeric = [column for column in numeric if column not in self._absent]
                 raise all_words(error, self.table, chunk, chunks, numeric) from None

@@ -1,8 +1,8 @@
 """A table as the rest of the program sees it: named columns, in chunks."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
 from enum import Enum, auto
 from functools import cached_property
 
@@ -64,6 +64,13 @@ class Chunk:
 
     def text(self, name: str) -> pa.Array:
         return as_text(self.cells.column(name), self.cells.schema.field(name))
+
+    def with_blank(self, names: Sequence[str]) -> "Chunk":
+        """Return it with these columns added, and nothing in them."""
+        cells = self.cells
+        for name in names:
+            cells = cells.append_column(name, pa.nulls(len(cells)))
+        return replace(self, cells=cells) if names else self
 
     def is_blank(self, name: str) -> bool:
         return not text_bytes(self.text(name)).strip()

@@ -345,3 +345,58 @@ def test_a_filler_that_past_batches_had_now_and_then_is_not_called_new(rng):
     said = run("check", "today.csv", "--model", "m.sdm", code=1).out
     assert "weight is 0 in 30%" in said
     assert "usually in none" not in said
+
+
+def heavy_row_is_flagged(rng):
+    probe = orders(rng, 99)
+    probe.loc[5, "weight"] = 900
+    return Detector.load("m.sdm").score(probe).anomaly[5]
+
+
+def test_a_column_that_comes_and_goes_stays_scored(rng):
+    def flaky(day):
+        return orders(rng, day).drop(columns="weight" if day % 4 == 2 else [])
+
+    fit(map(flaky, range(8)), "--preset", "auto")
+    assert [check(flaky(day), "--update") for day in range(8, 11)] == [CLEAN] * 3
+    assert heavy_row_is_flagged(rng)
+    for output in (
+        ["--format", "jsonl", "--explain", "--top", "3"],
+        ["-o", "out.xlsx"],
+        ["--report", "r.html"],
+    ):
+        without = run("score", "today.csv", "--model", "m.sdm", *output)
+        assert "taken as blank: 'weight'" in without.err
+        assert '"weight": ' not in without.out.partition('"shares"')[0]
+    orders(rng, 11).drop(columns="amount").to_csv("other.csv", index=False)
+    refusal("score", "other.csv", "--model", "m.sdm").says("no column 'amount'")
+
+
+@pytest.mark.parametrize(
+    ("change", "n_days", "options"),
+    [("lost", 29, []), ("blanks", 29, []), ("words", 2, []), ("lost", 1, ["--missing", "skip"])],
+)
+def test_score_says_when_it_gives_a_column_up_and_takes_it_back(change, n_days, options, rng):
+    def accept(tables):
+        names = [f"{table.time[0].date()}.csv" for table in tables]
+        for name, table in zip(names, tables, strict=True):
+            table.to_csv(name, index=False)
+        return run("accept", *names, "--model", "m.sdm").err
+
+    fit((orders(rng, day) for day in range(6)), *options)
+    said = accept([CHANGES[change](orders(rng, 6 + day), rng) for day in range(n_days)])
+    assert "no longer uses 'weight'" in said
+    assert Detector.load("m.sdm").features == ["amount"]
+    assert "no longer" not in accept([orders(rng, day) for day in (40, 41)])
+    assert heavy_row_is_flagged(rng)
+
+
+def test_an_update_keeps_the_words_that_are_gaps_and_the_places_of_columns(rng):
+    def table(day):
+        words = np.where(rng.random(150) < 0.3, "OFF", rng.normal(9, 1, 150).round(1).astype(str))
+        return orders(rng, day).drop(columns=["time", "channel"]).assign(weight=words)
+
+    detector = Detector(preset="auto").fit(pd.concat(map(table, range(5))))
+    detector.accept(table(5))
+    assert detector.score(table(6)).anomaly.mean() < 0.05
+    assert detector.score(np.array([[1, 30.0, 9.0], [2, 30.0, 90.0]])).anomaly.tolist() == [False, True]

@@ -45,6 +45,7 @@ def accept(
     results = [feed.accept(basis.open([path], twice=True)) for path in batches]
     if feed.has_changed:
         update.save(feed.model)
+        messenger.tell(feed.notices)
     for result in results:
         rules = ", ".join(dict.fromkeys(finding.rule for finding in result.findings))
         messenger.note(

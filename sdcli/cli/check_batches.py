@@ -1,22 +1,23 @@
 """What `check` does once its options are settled: every batch in turn, and the reports."""
 
 import json
-import shlex
 import sys
-from collections.abc import Callable
-from contextlib import ExitStack, suppress
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass, field
 from functools import partial
 
 from sdcli.checks.alone.runner import check_alone
 from sdcli.checks.feed import Feed
 from sdcli.checks.result import CheckResult, Level
 from sdcli.checks.rules import METRICS
+from sdcli.cli.accept_command import accept_advice
 from sdcli.cli.cells_file import CellsFile
 from sdcli.cli.messages import say
 from sdcli.cli.options import AgainstOptions, CheckOptions
 from sdcli.cli.pictures import command_line
 from sdcli.cli.terminal import hanging, plain, render
-from sdcli.errors import InputError, Notice
+from sdcli.errors import InputError, Notice, OutputError, SdcliError
 from sdcli.history.fitting import fit_on_files
 from sdcli.modelfile.updating import ModelUpdate
 from sdcli.report.check_text import Unread, tally_in_words
@@ -37,6 +38,26 @@ _SCREEN = 12
 _STYLES = {Level.PASS: "bold green", Level.WARN: "bold yellow", Level.FAIL: "bold red"}
 
 
+@dataclass(eq=False)
+class _Run:
+    """failed : the paths of the batches that failed, as they were given
+    errors : why outputs could not be written
+    """
+
+    results: list[CheckResult] = field(default_factory=list)
+    unread: list[Unread] = field(default_factory=list)
+    failed: list[str] = field(default_factory=list)
+    errors: list[str] = field(default_factory=list)
+
+    @contextmanager
+    def writing(self) -> Iterator[None]:
+        """An output that cannot be written costs neither the verdict nor another output."""
+        try:
+            yield
+        except OutputError as error:
+            self.errors.append(str(error))
+
+
 def check_batches(
     paths: list[str],
     basis: Basis,
@@ -44,9 +65,11 @@ def check_batches(
     options: CheckOptions,
     against: AgainstOptions,
     update: ModelUpdate | None,
+    reading_arguments: list[str],
 ) -> bool:
     """Return whether a batch reached the level of --fail-on. A batch that cannot be read stops no other."""
-    files = {"junit": options.junit, "markdown": options.markdown, "report": options.report}
+    reports = {"junit": options.junit, "markdown": options.markdown, "report": options.report}
+    files = {kind: path for kind, path in reports.items() if path is not None}
     check_outputs(
         [
             Output(options.junit, JUNIT),
@@ -58,84 +81,92 @@ def check_batches(
         inputs=paths,
     )
     with ExitStack() as stack:
-        sinks = {
-            kind: stack.enter_context(open_sink(path)) for kind, path in files.items() if path is not None
-        }
-        cells = CellsFile(stack, options.cells)
-        feed, check = (
-            None,
-            partial(check_alone, fit=basis.settings, settings=settings, observer=basis.observer),
-        )
+        # Each output is opened before the work, and has a stack of its own that puts it in place.
+        stacks = {kind: stack.enter_context(ExitStack()) for kind in (*files, "cells")}
+        sinks = {kind: stacks[kind].enter_context(open_sink(path)) for kind, path in files.items()}
+        cells = CellsFile(stacks["cells"], options.cells)
+        feed = None
+        check = partial(check_alone, fit=basis.settings, settings=settings, observer=basis.observer)
         if basis.has_reference:
             model = basis.model or fit_on_files(basis, [str(against.reference)], METRICS)
             feed = Feed(model, settings, basis.settings.threads)
             check = partial(feed.check, update=options.update)
-        results, unread = _check_each(check, paths, basis, cells)
-        cells.write()
+        run = _check_each(check, paths, basis, cells)
+        next_step = _next_step(run, against.model, options, reading_arguments)
+        with run.writing(), stacks["cells"]:
+            cells.write()
         for kind, sink in sinks.items():
-            sink.write(_report(kind, results, unread, options, against))
-        if update and feed and feed.has_changed:
+            with run.writing(), stacks[kind]:
+                sink.write(_report(kind, run, options, against, next_step))
+    if update and feed and feed.has_changed:
+        with run.writing():
             update.save(feed.model)
             basis.observer.tell(feed.notices)
 
-    alarm = any(result.status in _FAILING[options.fail_on] for result in results)
-    if alarm or unread or not options.quiet:
-        with suppress(BrokenPipeError):  # the verdict stands even if nobody reads it
-            _print(b"".join(map(_as_json if options.as_json else _for_people, results)), options)
-            if next_step := _next_step(results, against.model, options):
-                _tell(next_step, options)
-    for each in unread[:-1]:
-        say("error", each.message)
-    if unread:
-        raise InputError(unread[-1].message)
+    alarm = any(result.status in _FAILING[options.fail_on] for result in run.results)
+    if alarm or run.unread or run.errors or not options.quiet:
+        _print_verdicts(run, options, next_step)
+    if errors := [each.message for each in run.unread] + run.errors:
+        for message in errors[:-1]:
+            say("error", message)
+        raise SdcliError(errors[-1])
     return alarm
 
 
 def _check_each(
     check: Callable[[Table], CheckResult], paths: list[str], basis: Basis, cells: CellsFile
-) -> tuple[list[CheckResult], list[Unread]]:
-    results: list[CheckResult] = []
-    unread = []
-    with basis.observer.stage("Checking", lambda: len(results) / len(paths) if len(paths) > 1 else None):
+) -> _Run:
+    run = _Run()
+    with basis.observer.stage("Checking", lambda: len(run.results) / len(paths) if len(paths) > 1 else None):
         for path in paths:
             try:
                 table = basis.open([path], twice=True)
-                results.append(cells.take(check(table)))
-                basis.observer.tell([*table.notices, *results[-1].notices])
-            except InputError as error:
-                unread.append(Unread(without_secrets(path), without_secrets(str(error))))
-    skipped = results[0].skipped if results else ()
+                result = cells.take(check(table))
+            except (InputError, OutputError) as error:
+                run.unread.append(Unread(without_secrets(path), without_secrets(str(error))))
+                continue
+            run.results.append(result)
+            if result.status is Level.FAIL:
+                run.failed.append(path)
+            basis.observer.tell([*table.notices, *result.notices])
+    skipped = run.results[0].skipped if run.results else ()
     basis.observer.tell(Notice(f"The {each.check} check is limited. {each.reason}") for each in skipped)
-    return results, unread
+    return run
 
 
-def _report(
-    kind: str,
-    results: list[CheckResult],
-    unread: list[Unread],
-    options: CheckOptions,
-    against: AgainstOptions,
-) -> bytes:
+def _report(kind: str, run: _Run, options: CheckOptions, against: AgainstOptions, next_step: str) -> bytes:
     if kind == "junit":
         from sdcli.report.junit import junit_xml
 
-        return junit_xml(results, unread, _FAILING[options.fail_on] | {Level.FAIL})
+        return junit_xml(run.results, run.unread, _FAILING[options.fail_on] | {Level.FAIL})
     if kind == "markdown":
         from sdcli.report.markdown import markdown_summary
 
-        return markdown_summary(results, unread)
+        return markdown_summary(run.results, run.unread)
     from sdcli.report.check_page import check_page
 
-    basis, next_step = against.model or against.reference, _next_step(results, against.model, options)
-    return check_page(results, unread, basis, next_step, command_line())
+    return check_page(run.results, run.unread, against.model or against.reference, next_step, command_line())
 
 
-def _next_step(results: list[CheckResult], model: str | None, options: CheckOptions) -> str:
-    if not (model and (failed := [result.batch for result in results if result.status is Level.FAIL])):
+def _next_step(run: _Run, model: str | None, options: CheckOptions, reading_arguments: list[str]) -> str:
+    if not (model and run.failed):
         return ""
     learned = "Nothing is learned from a batch that fails. " if options.update else ""
-    accept = shlex.join(["sdcli", "accept", *failed, "--model", model])
-    return without_secrets(f"{learned}If the data is right, run: {accept}")
+    return learned + accept_advice(run.failed, model, reading_arguments)
+
+
+def _print_verdicts(run: _Run, options: CheckOptions, next_step: str) -> None:
+    verdicts = b"".join(map(_as_json if options.as_json else _for_people, run.results))
+    try:
+        _print(verdicts, options)
+        if next_step:
+            _tell(next_step, options)
+    except BrokenPipeError:
+        pass  # the verdict stands even if nobody reads it
+    except OutputError as error:
+        run.errors.append(str(error))
+        for line in verdicts.decode().splitlines():
+            say("note", line)
 
 
 def _tell(text: str, options: CheckOptions) -> None:

@@ -135,3 +135,23 @@ def test_a_model_of_format_1_runs_the_checks_that_it_can():
         "format",
     ]
     assert [each["check"] for each in broken["findings"]] == ["blanks", "values"]
+
+
+@pytest.mark.skipif(not Path("/dev/full").exists(), reason="needs a device that is always full")
+@pytest.mark.parametrize("broken", ["--cells", "--junit", "--markdown", "--report"])
+def test_an_output_that_cannot_be_written_costs_no_verdict_and_no_other_output(broken, model):
+    outputs = {"--cells": "c.csv", "--junit": "j.xml", "--markdown": "m.md", "--report": "r.html"}
+    options = [word for pair in (outputs | {broken: "/dev/full"}).items() for word in pair]
+    done = refusal("check", SAMPLES / "today_broken.csv", "--model", model, "--quiet", *options)
+    done.says("/dev/full", "No space")
+    assert done.out.startswith("FAIL")
+    assert [option for option, name in outputs.items() if not Path(name).exists()] == [broken]
+
+
+def test_a_cell_that_no_workbook_holds_costs_no_verdict(rng):
+    prices = [*rng.normal(9, 1, 99).round(2), "x" * 40_000]
+    pd.DataFrame({"item": range(100), "price": prices}).to_csv("t.csv", index=False)
+    done = refusal("check", "t.csv", "--cells", "c.xlsx")
+    done.says("32,767", "--cells")
+    assert "price is no number" in done.out
+    assert not Path("c.xlsx").exists()

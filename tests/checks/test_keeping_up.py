@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import ROOT, refusal, run
+from helpers import ROOT, refusal, run, run_process
 
 from sdcli import Detector
 from sdcli.modelfile.updating import ModelUpdate
@@ -400,3 +400,22 @@ def test_an_update_keeps_the_words_that_are_gaps_and_the_places_of_columns(rng):
     detector.accept(table(5))
     assert detector.score(table(6)).anomaly.mean() < 0.05
     assert detector.score(np.array([[1, 30.0, 9.0], [2, 30.0, 90.0]])).anomaly.tolist() == [False, True]
+
+
+def test_the_printed_accept_command_reads_the_batch_as_check_did(rng):
+    fit((orders(rng, day) for day in range(8)), "--time", "time")
+    large = orders(rng, 8, 900).assign(time=lambda table: table.time.dt.strftime("%Y|%j|%H%M%S"))
+    large = large.astype({"weight": object})
+    large.loc[3, "weight"] = "-OFF"
+    text = "a title\n" + large.to_csv(sep="\t", index=False)
+    Path("-to day.txt").write_text(text, encoding="utf-16")
+    options = ["--model", "m.sdm", "--na", "-OFF", "--na", "x", "--delimiter", "\t", "--skip-rows", "1"]
+    options += ["--header", "--encoding", "utf-16", "--time-format", "%Y|%j|%H%M%S"]
+    saved, stdin = Path("m.sdm").read_bytes(), text.encode("utf-16")
+    for path in ("-to day.txt", "-", "/dev/stdin"):
+        Path("m.sdm").write_bytes(saved)
+        advice = run_process("check", *options, "--", path, stdin=stdin, code=1).out.splitlines()[-1]
+        assert ("pipe it in again" in advice) == (path != "-to day.txt")
+        said = run_process(*shlex.split(advice.partition("run: sdcli ")[2]), stdin=stdin).err
+        assert "Its findings (volume.high" in said
+        assert "schema" not in said

@@ -5,7 +5,17 @@ from typing import Annotated
 import typer
 
 from sdcli.cli.messages import Messenger
-from sdcli.cli.options import AgainstOptions, ColumnOptions, MethodOptions, Quiet, ReadOptions, option
+from sdcli.cli.options import (
+    AgainstOptions,
+    ColumnOptions,
+    ContextOptions,
+    MethodOptions,
+    Quiet,
+    ReadOptions,
+    TimeFormat,
+    check_one_stdin,
+    option,
+)
 from sdcli.settings import CheckSettings
 
 
@@ -15,6 +25,7 @@ def accept(
     ],
     model: Annotated[str, option("--model", None, "The model that is to learn them.", "MODEL")],
     reading: ReadOptions,
+    time_format: TimeFormat = None,
     threads: Annotated[
         int | None, option("--threads", None, "Threads to solve with.", "N", "usable cores")
     ] = None,
@@ -28,6 +39,8 @@ def accept(
     Example:
       sdcli accept today.csv --model shop.sdm
     """
+    check_one_stdin(*batches)
+
     from sdcli.checks.feed import Feed
     from sdcli.cli.basis_options import basis_of
     from sdcli.modelfile.updating import ModelUpdate
@@ -39,9 +52,10 @@ def accept(
         ColumnOptions(),
         reading,
         messenger,
+        ContextOptions(time_format=time_format),
         model=update.model,
     )
-    feed = Feed(update.model, CheckSettings(), threads)
+    feed = Feed(basis.model or update.model, CheckSettings(), threads)
     results = [feed.accept(basis.open([path], twice=True)) for path in batches]
     if feed.has_changed:
         update.save(feed.model)

@@ -48,6 +48,7 @@ def check(
     )
     check_one_stdin(*batches, against.reference)
 
+    from sdcli.cli.accept_command import reading_arguments
     from sdcli.cli.basis_options import basis_of
     from sdcli.cli.check_batches import check_batches
     from sdcli.modelfile.updating import ModelUpdate
@@ -67,4 +68,6 @@ def check(
         raise InputError(ROW_BY_ROW.format("check on a table alone"))
     if not basis.has_reference:
         basis = replace(basis, reading=replace(basis.reading, keeps_totals=True))
-    return check_batches(batches, basis, settings, options, against, update)
+    return check_batches(
+        batches, basis, settings, options, against, update, reading_arguments(reading, context)
+    )

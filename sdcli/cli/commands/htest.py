@@ -90,7 +90,8 @@ def htest(
     guard.check_outputs([verdict, *picture_outputs(plot, report)], inputs=[a, b])
     messenger = Messenger(quiet=quiet)
     with ExitStack() as stack:
-        sink = stack.enter_context(open_sink(output))
+        verdict_stack = stack.enter_context(ExitStack())
+        sink = verdict_stack.enter_context(open_sink(output))
         pictures = Pictures(stack, plot, report)
         first, second = (open_table([path], read, twice=time is not None) for path in (a, b))
         with messenger.stage("Testing", lambda: ((first.fraction or 0) + (second.fraction or 0)) / 2):
@@ -103,10 +104,11 @@ def htest(
             )
             result = compare(rows, depth, test, method.threads)
         messenger.tell(first.notices + second.notices + result.notices)
-        pictures.draw_test(result, (first.name, second.name))
         as_json = as_json or (output or "").lower().endswith(".json")
-        with suppress(BrokenPipeError):  # the verdict stands even if nobody reads it
+        # The verdict stands even if nobody reads it, or a picture cannot be written.
+        with verdict_stack, suppress(BrokenPipeError):
             sink.write(json_bytes(result.to_dict()) if as_json else _for_people(result, output))
+        pictures.draw_test(result, (first.name, second.name))
     return result.reject
 
 

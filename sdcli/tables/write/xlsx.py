@@ -16,7 +16,7 @@ from sdcli.tables.cells import as_text, is_number, period_frequency, value_type
 from sdcli.tables.write.sink import Sink
 from sdcli.text import quoted
 
-MAX_ROWS, _MAX_COLUMNS, _MAX_CHARACTERS = 1_048_575, 16_384, 32_767
+MAX_ROWS, _MAX_COLUMNS, MAX_CHARACTERS = 1_048_575, 16_384, 32_767
 _DIGITS = 15  # all that Excel keeps of a number
 _PER_SECOND = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}
 # Excel's calendar is wrong in 1900, and ends with 9999.
@@ -105,9 +105,9 @@ class _Sheet:
             sheet.write_datetime(i, j, cell, style)
         elif isinstance(cell, float) and math.isfinite(cell):
             sheet.write_number(i, j, _AllDigits(cell), style)
-        elif len(text := str(cell)) > _MAX_CHARACTERS:
+        elif len(text := str(cell)) > MAX_CHARACTERS:
             raise OutputError(
-                f"Row {i:,}: {quoted(self._labels[j])} is longer than the {_MAX_CHARACTERS:,} characters "
+                f"Row {i:,}: {quoted(self._labels[j])} is longer than the {MAX_CHARACTERS:,} characters "
                 "that an Excel cell holds. Leave it out with --keep, or write CSV."
             )
         elif text.startswith("<r>") and text.endswith(

@@ -20,7 +20,7 @@ from sdcli.cli.terminal import hanging, plain, render
 from sdcli.errors import InputError, Notice, OutputError, SdcliError
 from sdcli.history.fitting import fit_on_files
 from sdcli.modelfile.updating import ModelUpdate
-from sdcli.report.check_text import Unread, tally_in_words
+from sdcli.report.check_text import Unread, limits_of, tally_in_words
 from sdcli.scoring.basis import Basis
 from sdcli.settings import CheckSettings, FailOn
 from sdcli.tables.table import Table
@@ -129,7 +129,7 @@ def _check_each(
             if result.status is Level.FAIL:
                 run.failed.append(path)
             basis.observer.tell([*table.notices, *result.notices])
-    skipped = run.results[0].skipped if run.results else ()
+    skipped = limits_of(run.results)
     basis.observer.tell(Notice(f"The {each.check} check is limited. {each.reason}") for each in skipped)
     return run
 

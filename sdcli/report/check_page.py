@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from sdcli.checks.result import CheckResult, Comparison, Finding, Level
 from sdcli.errors import Notice
-from sdcli.report.check_text import Unread, headline, tally_in_words
+from sdcli.report.check_text import Unread, headline, limits_of, tally_in_words
 from sdcli.report.page import page
 from sdcli.report.trend_chart import Chart, chart
 from sdcli.settings import Check
@@ -42,7 +42,7 @@ def check_page(
             (result, tally_in_words(result), _drawn(result, _MOST_CHARTS if k < _MOST_DRAWN else 0))
             for k, result in enumerate(worst_first)
         ],
-        notices=[Notice(f"{each.check}: {each.reason}") for result in results[:1] for each in result.skipped],
+        notices=[Notice(f"{each.check}: {each.reason}") for each in limits_of(results)],
         settings=[],
         command=command,
     )

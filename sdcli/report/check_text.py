@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from sdcli.checks.result import CheckResult, Level
+from sdcli.checks.result import CheckResult, Level, Skipped
 from sdcli.text import counted
 
 
@@ -21,6 +21,11 @@ def tally_in_words(result: CheckResult) -> str:
     counts = {"fault": n_failed, "finding" if result.is_alone else "warning": len(result.findings) - n_failed}
     found = " and ".join(counted(count, noun) for noun, count in counts.items() if count)
     return f"{counted(result.rows, 'row')}, {found or counted(len(result.examined), 'check') + ' passed'}"
+
+
+def limits_of(results: Sequence[CheckResult]) -> list[Skipped]:
+    """Return what could not be judged in any of the batches, each once."""
+    return list(dict.fromkeys(each for result in results for each in result.skipped))
 
 
 def headline(results: Sequence[CheckResult], unread: Sequence[Unread]) -> str:

@@ -35,22 +35,26 @@ def junit_xml(results: Sequence[CheckResult], unread: Sequence[Unread], failing:
 
 
 def _add_cases(suite: Element, result: CheckResult, check: Check, failing: Collection[Level]) -> None:
-    by_column: dict[str, Finding | None] = dict.fromkeys(result.examined.get(check, ()))
+    by_column: dict[str, list[Finding]] = {column: [] for column in result.examined.get(check, ())}
     for finding in result.findings:
         if finding.check is check:
-            by_column |= dict.fromkeys(finding.columns or [""], finding)
+            for column in finding.columns or [""]:
+                by_column.setdefault(column, []).append(finding)
     reason = next((each.reason for each in result.skipped if each.check is check), None)
-    for column, found in (by_column or {"": None}).items():
+    for column, found in (by_column or {"": []}).items():
         name = f"{check}: {column}" if column else check
         case = SubElement(suite, "testcase", classname=_text(result.batch), name=_text(name))
-        if found and found.level in failing:
-            SubElement(case, "failure", message=_text(found.message), type=found.level).text = _text(
-                found.message
-            )
-        elif found:
-            SubElement(case, "system-out").text = _text(f"{found.level}: {found.message}")
-        elif reason or check not in result.examined:
-            SubElement(case, "skipped", message=reason or "Not run.")
+        failures = [each for each in found if each.level in failing]
+        others = [each for each in found if each.level not in failing]
+        if failures:
+            messages = [_text(each.message) for each in failures]
+            failure = SubElement(case, "failure", message=" ".join(messages), type=failures[0].level)
+            failure.text = "\n".join(messages)
+        if others:
+            lines = [_text(f"{each.level}: {each.message}") for each in others]
+            SubElement(case, "system-out").text = "\n".join(lines)
+        if not found and (reason or check not in result.examined):
+            SubElement(case, "skipped", message=_text(reason or "Not run."))
 
 
 def _text(text: str) -> str:

@@ -5,7 +5,7 @@ import re
 from collections.abc import Sequence
 
 from sdcli.checks.result import CheckResult
-from sdcli.report.check_text import Unread, headline, tally_in_words
+from sdcli.report.check_text import Unread, headline, limits_of, tally_in_words
 from sdcli.text import printable
 
 # Markup, and what would start a link, a mention, an emoji or a formula.
@@ -21,8 +21,8 @@ def markdown_summary(results: Sequence[CheckResult], unread: Sequence[Unread]) -
         if result.findings:
             lines += ["", "| level | check | finding |", "|---|---|---|"]
             lines += [f"| {each.level} | {each.check} | {_text(each.message)} |" for each in result.findings]
-    for skipped in results[0].skipped if results else ():
-        lines += ["", f"Limited: {skipped.check}. {skipped.reason}"]
+    for skipped in limits_of(results):
+        lines += ["", f"Limited: {skipped.check}. {_text(skipped.reason)}"]
     return "".join(f"{line}\n" for line in lines).encode()
 
 

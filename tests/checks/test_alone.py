@@ -258,3 +258,27 @@ def test_a_finding_says_how_many_more_another_has_taken():
     filler, size = checked(table)[0]
     assert (filler["count"], size["count"]) == (4, 2)
     assert size["message"].endswith("Another finding has 4 more.")
+
+
+@pytest.mark.parametrize(("option", "n_failed"), [("--fail=format.spelling", 1), ("--fail-on=warn", 2)])
+def test_junit_holds_every_finding_of_a_column(option, n_failed):
+    table = permits()
+    table.loc[60, "city"], table.loc[90, "city"] = "Portlnad", "FRESNO"
+    table.to_csv("t.csv", index=False)
+    run("check", "t.csv", option, "--junit", "j.xml", code=1)
+    root = ElementTree.parse("j.xml").getroot()
+    case = root.find(".//testcase[@name='format: city']")
+    assert root.get("failures") == "1"
+    assert "Portlnad" in case.find("failure").text
+    assert len(case.find("failure").text.splitlines()) == n_failed
+    assert "FRESNO" in "".join(case.itertext())
+
+
+def test_the_note_on_a_limited_check_stays_text_and_is_given_for_any_batch():
+    name = "<img src=x> *a*\x01.csv"
+    permits().to_csv("t.csv", index=False)
+    pd.DataFrame({"n": [1.5, 2.5] + [None] * 198, "note": "x"}).to_csv(name, index=False)
+    run("check", "t.csv", name, "--markdown", "m.md", "--junit", "j.xml")
+    note = Path("m.md").read_text().partition("Limited: rows.")[2]
+    assert "&lt;img src=x&gt; \\*a\\*\\\\x01.csv" in note
+    assert any("<img" in each.get("message") for each in ElementTree.parse("j.xml").iter("skipped"))

@@ -5,13 +5,13 @@ from dataclasses import replace
 
 from sdcli.checks.choices import Choices
 from sdcli.checks.result import Cells, CheckResult, Finding, Level
-from sdcli.checks.rules import METRICS, RULES
+from sdcli.checks.rules import EVERY_RULE, METRICS, RULES
 from sdcli.checks.runner import run_rules
 from sdcli.checks.views import BatchView
 from sdcli.errors import Notice
 from sdcli.history.batch import Batch, measure
 from sdcli.history.learn import learn, logged, trusting
-from sdcli.history.log import ACCEPTED, FAILED, LogEntry, is_soon, last_entry
+from sdcli.history.log import ACCEPTED, FAILED, LogEntry, is_within, last_entry, retry_window
 from sdcli.history.opening import history_of, with_history
 from sdcli.history.refit import is_refit_due, refit
 from sdcli.history.store import PastBatch
@@ -31,7 +31,9 @@ class Feed:
         self._history = self._saved = history_of(model)
         self._scored = model.features.names
         known = [name for column in self._history.columns for name in (column.name, *column.former_names)]
-        self._choices = Choices(settings, RULES, [*known, *self._history.ignored, *model.features.columns])
+        self._choices = Choices(
+            settings, EVERY_RULE, [*known, *self._history.ignored, *model.features.columns]
+        )
         #: The texts of the batches that `score` has yet to learn from, or None if it is up to date.
         self._unfitted: dict[float, str] | None = None
         # Batches that are checked in one go are one update.
@@ -63,7 +65,7 @@ class Feed:
         """update : learn from the batch unless it fails"""
         batch = self._measure(table)
         entry = last_entry(self._history.log, batch.mark)
-        is_retry = entry is not None and is_soon(self._history.log, entry, self._now)
+        is_retry = entry is not None and is_within(retry_window(self._history.log), entry, self._now)
         if update and entry and is_retry and entry.verdict != FAILED:
             return self._retried(batch, entry)
         result = self._judge(batch, is_past=not update and batch.mark in self._history.marks)

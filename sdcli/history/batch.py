@@ -1,6 +1,5 @@
 """One batch after its one pass."""
 
-import hashlib
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -11,7 +10,7 @@ import numpy as np
 
 from sdcli.arrays import Floats
 from sdcli.history.layout import Layout, match_columns
-from sdcli.history.log import mark_of
+from sdcli.history.log import Digest
 from sdcli.history.metric import Figure, Metric, Scan
 from sdcli.history.metrics.dates import Dates, latest_dates
 from sdcli.history.reader import RowReader
@@ -85,15 +84,15 @@ def measure(table: Table, history: History, model: Model, kinds: Sequence[type[M
     scan = Scan(table.name, layout, history, model, reader.texts, table)
     with reading("The model"):
         metrics = {kind: kind(scan) for kind in kinds}
-    digest = hashlib.sha256(repr(table.names).encode())
+    digest = Digest(table.schema)
 
     def read(chunk: Chunk) -> Rows:
-        digest.update(chunk.cells.serialize())
+        digest.add(chunk.cells)
         return reader.read(chunk)
 
     every = ahead(map(read, chunks))
     n_rows, sample = _pass(every, metrics.values(), len(layout.columns), model.settings.seed)
-    return Batch(scan, n_rows, sample, metrics, reader, mark_of(table.name, digest.digest()))
+    return Batch(scan, n_rows, sample, metrics, reader, digest.mark(table.name, history.marks))
 
 
 def _reader(layout: Layout, history: History, model: Model) -> RowReader:

@@ -9,7 +9,7 @@ from sdcli.history.batch import Batch
 from sdcli.history.columns import Kind
 from sdcli.history.key_finding import with_key
 from sdcli.history.limits import RECENT
-from sdcli.history.log import LogEntry
+from sdcli.history.log import LogEntry, is_within, retry_window
 from sdcli.history.metrics.calendar import MOST_DAYS
 from sdcli.history.reshaping import reshaped
 from sdcli.history.sample import Sample, widened
@@ -56,12 +56,16 @@ def learn(history: History, batch: Batch, record: PastBatch, *, keep_rows: bool 
 
 
 def logged(history: History, entry: LogEntry) -> History:
-    """Only the latest entries keep their findings, since no retry comes later."""
-    log = (*history.log, entry)[-MOST_BATCHES:]
-    return replace(
-        history,
-        log=tuple(each if entry.time - each.time <= HOUR else replace(each, findings=()) for each in log),
-    )
+    """Whatever a retry could still ask for is kept, with its findings, however many batches a run had."""
+    entries, log = (*history.log, entry), []
+    window = retry_window(entries)
+    for k, each in enumerate(entries):
+        is_recent = k >= len(entries) - MOST_BATCHES
+        if is_within(HOUR if is_recent else window, each, entry.time):
+            log.append(each)
+        elif is_recent:
+            log.append(replace(each, findings=()))
+    return replace(history, log=tuple(log))
 
 
 def trusting(history: History, mark: int) -> History:

@@ -2,10 +2,12 @@
 
 import hashlib
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any
+
+import pyarrow as pa
 
 from sdcli.tables.times.calendar import HOUR
 
@@ -33,7 +35,31 @@ class LogEntry:
     findings: tuple[dict[str, Any], ...] = ()
 
 
-def mark_of(name: str, digest: bytes) -> int:
+class Digest:
+    """Sums up a batch's cells, a chunk at a time."""
+
+    def __init__(self, schema: pa.Schema) -> None:
+        self._buffers = hashlib.sha256(repr(schema.names).encode())
+        # The same bytes mean other values under another type or dictionary.
+        self._meaning = hashlib.sha256(repr(list(map(str, schema.types))).encode())
+        self._encoded = [j for j, kind in enumerate(schema.types) if "dictionary<" in str(kind)]
+
+    def add(self, cells: pa.RecordBatch) -> None:
+        self._buffers.update(cells.serialize())
+        if self._encoded:
+            encoded, stream = cells.select(self._encoded), pa.BufferOutputStream()
+            with pa.ipc.new_stream(stream, encoded.schema.remove_metadata()) as writer:
+                writer.write_batch(encoded)
+            self._meaning.update(stream.getvalue())
+
+    def mark(self, name: str, known: Collection[int]) -> int:
+        """known : the marks of the past batches. Those that release 0.3.0 made are of the buffers alone."""
+        if (older := _mark_of(name, self._buffers.digest())) in known:
+            return older
+        return _mark_of(name, self._buffers.digest() + self._meaning.digest())
+
+
+def _mark_of(name: str, digest: bytes) -> int:
     """A file may be named by any path. Its folder counts only if that, and not its own name, is numbered."""
     *folders, file = re.split(r"[/\\]", name.rstrip("/\\"))
     if folders and not re.search(r"\d", file) and re.search(r"\d-?\d\d|=", folders[-1]):
@@ -45,9 +71,13 @@ def last_entry(log: Sequence[LogEntry], mark: int) -> LogEntry | None:
     return next((entry for entry in reversed(log) if entry.mark == mark), None)
 
 
-def is_soon(log: Sequence[LogEntry], entry: LogEntry, now: float) -> bool:
-    """Whether the same batch now is a retry: within an hour, or half the usual time between updates."""
+def retry_window(log: Sequence[LogEntry]) -> float:
+    """Return for how long the same batch is a retry: an hour, or half the usual time between updates."""
     times = sorted({each.time for each in log if each.verdict not in (FITTED, ACCEPTED)})
     gaps = sorted(later - earlier for earlier, later in pairwise(times))
-    soon = min(HOUR, gaps[len(gaps) // 2] / 2) if len(times) >= _LEAST_UPDATES else HOUR
-    return now - entry.time <= soon
+    return min(HOUR, gaps[len(gaps) // 2] / 2) if len(times) >= _LEAST_UPDATES else HOUR
+
+
+def is_within(window: float, entry: LogEntry, now: float) -> bool:
+    """An entry may lie in the future, after a clock was set back."""
+    return entry.verdict != FITTED and abs(now - entry.time) <= window

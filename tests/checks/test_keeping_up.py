@@ -8,6 +8,8 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
 import pytest
 from helpers import ROOT, refusal, run, run_process
 
@@ -145,6 +147,43 @@ def test_soon_is_half_the_usual_time_between_updates(model, rng, monkeypatch):
     batches = [orders(rng, day) for day in range(14, 19)]
     assert [at(10 * k, batch) for k, batch in enumerate(batches)] == [[]] * 5
     assert [at(minutes, batches[-1]) for minutes in (44, 46)] == [[], ["freshness.repeated"]]
+
+
+def test_a_batch_from_when_the_clock_ran_ahead_is_no_retry(model, rng, monkeypatch):
+    def at(seconds):
+        monkeypatch.setattr(time, "time", lambda: 1.7e9 + seconds)
+        return check(batch, "--update")[0]
+
+    batch = orders(rng, 14)
+    assert [at(30 * 86400), at(30 * 86400 - 5), at(7 * 86400)] == [[], [], ["freshness.repeated"]]
+
+
+def test_the_same_bytes_with_another_dictionary_or_type_are_no_retry(model, rng):
+    def verdict(table):
+        pq.write_table(table, "today.parquet")
+        return run("check", "today.parquet", "--model", "m.sdm", "--update", code=(0, 1)).out[:4]
+
+    batch = orders(rng, 14).astype({"channel": "category"})
+    sound = pa.Table.from_pandas(batch)
+    sound = sound.set_column(3, "amount", sound["amount"].cast(pa.decimal128(9, 2)))
+    renamed = pa.array(batch.channel.cat.rename_categories(lambda name: f"{name}?"))
+    cents = sound["amount"].combine_chunks().view(pa.decimal128(9, 0))
+    assert [verdict(sound), verdict(sound)] == ["PASS", "PASS"]
+    assert verdict(sound.set_column(2, "channel", renamed)) == "FAIL"
+    assert verdict(sound.set_column(3, "amount", cents)) == "FAIL"
+
+
+def test_a_run_of_more_batches_than_the_model_lists_can_be_retried(rng, monkeypatch):
+    fit(orders(rng, day, 30)[["time", "weight"]] for day in range(6))
+    names = [f"{day}.csv" for day in range(6, 66)]
+    for day, name in enumerate(names, 6):
+        orders(rng, day, 30)[["time", "weight"]].to_csv(name, index=False)
+    first, second = (run("check", *names, "--model", "m.sdm", "--update").out for _ in range(2))
+    assert first == second
+    later = time.time() + 86400
+    monkeypatch.setattr(time, "time", lambda: later)
+    check(orders(rng, 66, 30)[["time", "weight"]], "--update")
+    assert len(json.loads(run("info", "m.sdm", "--json").out)["last_batches"]) == 56
 
 
 def test_a_past_file_passes_under_its_own_name(fitted):

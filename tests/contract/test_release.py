@@ -122,6 +122,7 @@ def test_every_rule_of_the_release_can_still_be_named(release):
     assert set(names) <= set(run("rules").out.split())
     skips = [word for name in names for word in ("--skip", name)]
     assert run("check", "dirty.csv", *skips).out.startswith("PASS")
+    assert run("check", "broken.csv", "--model", "fresh.sdm", *skips).out.startswith("PASS")
 
 
 def scored_rows(release):

@@ -188,6 +188,23 @@ def test_only_the_version_that_was_read_is_replaced(bucket):
     assert bucket.keys() == []
 
 
+@pytest.mark.parametrize("how", ["update", "output", "in parts"])
+def test_a_replaced_object_keeps_its_key_tags_and_metadata(how, bucket):
+    request, server = {"Bucket": bucket.name, "Key": "m.sdm"}, client()
+    key = {} if s3.MINIO else {"ServerSideEncryption": "aws:kms", "SSEKMSKeyId": "k1"}  # it has no key server
+    kept = key | {"Metadata": {"owner": "shop"}, "StorageClass": "REDUCED_REDUNDANCY"}
+    server.put_object(**request, **kept, Body=b"old", Tagging="team=a%20b%2Bc&keep=")
+    place, content = locate(bucket / "m.sdm"), b"n" * (17 * 2**20 if how == "in parts" else 3)
+    if how == "update":
+        assert place.replace_if_unchanged(content, place.read_versioned()[1])
+    else:
+        write_whole(bucket / "m.sdm", content)
+    assert bucket.get("m.sdm") == content
+    assert {name: server.head_object(**request).get(name) for name in kept} == kept
+    tags = server.get_object_tagging(**request)["TagSet"]
+    assert {each["Key"]: each["Value"] for each in tags} == {"team": "a b+c", "keep": ""}
+
+
 def test_a_write_just_before_the_replacement_is_not_lost(bucket):
     def overtake(**details):
         bucket.put("model", b"other")

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 from pathlib import PurePath
 from typing import IO, Any, cast
+from urllib.parse import quote, urlencode
 
 from botocore.exceptions import ClientError
 
@@ -13,6 +14,16 @@ from sdcli.tables.sources.snapshot import Snapshot, changed
 from sdcli.text import without_secrets
 
 CONTENT_TYPE = "application/octet-stream"
+_KEPT_PROPERTIES = (
+    "ServerSideEncryption",
+    "SSEKMSKeyId",
+    "BucketKeyEnabled",
+    "Metadata",
+    "CacheControl",
+    "StorageClass",
+)
+# What is written into one of these classes cannot be read at once.
+_ARCHIVES = ("GLACIER", "DEEP_ARCHIVE")
 
 
 @dataclass(frozen=True)
@@ -100,9 +111,10 @@ class S3Object(Location):
         # MinIO ignores If-Match if the object is gone, and some stores ignore it always.
         if (self._head() or {}).get("ETag") != version:
             return False
+        request = self.request | self.properties()
         with explained(self.name, "written", OutputError):
             try:
-                client().put_object(**self.request, Body=content, ContentType=CONTENT_TYPE, IfMatch=version)
+                client().put_object(**request, Body=content, ContentType=CONTENT_TYPE, IfMatch=version)
             except ClientError as error:
                 if http_status(error) not in (404, 409, 412):  # removed, being written, replaced
                     raise
@@ -110,6 +122,24 @@ class S3Object(Location):
                 was_retried = error.response["ResponseMetadata"].get("RetryAttempts")
                 return bool(was_retried) and http_status(error) == 412 and _get(**self.request)[0] == content
         return True
+
+    def properties(self) -> dict[str, Any]:
+        """Return what a request must repeat for the object to keep it. S3 carries nothing over."""
+        head: dict[str, Any] = {}
+        tags = []
+        with explained(self.name, "written", OutputError):
+            # One may be allowed to write and not to look, and not every store has tags.
+            with ignoring(403, 404):
+                head = client().head_object(**self.request)
+            if head:
+                with ignoring(403, 404, 405, 501):
+                    tags = client().get_object_tagging(**self.request).get("TagSet", [])
+        kept = {name: head[name] for name in _KEPT_PROPERTIES if head.get(name)}
+        if kept.get("StorageClass") in _ARCHIVES:
+            del kept["StorageClass"]
+        if tags:
+            kept["Tagging"] = urlencode({each["Key"]: each["Value"] for each in tags}, quote_via=quote)
+        return kept
 
     def entries(self) -> list[tuple[str, Location]]:
         sizes: dict[str, int] = {}

@@ -5,7 +5,7 @@ import tempfile
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
-from typing import IO
+from typing import IO, Any
 
 from sdcli.errors import OutputError
 from sdcli.tables.sources.s3 import CONTENT_TYPE, S3Object
@@ -26,18 +26,19 @@ def uploading(address: str) -> Iterator[IO[bytes]]:
         yield file
         size = file.tell()
         file.seek(0)
+        properties = target.properties() | {"ContentType": CONTENT_TYPE}
         with explained(target.name, "written", OutputError):
             if size <= _PART_BYTES:
-                client().put_object(**target.request, Body=file.read(), ContentType=CONTENT_TYPE)
+                client().put_object(**target.request, **properties, Body=file.read())
             else:
-                _upload_in_parts(file, target, max(_PART_BYTES, math.ceil(size / _MAX_PARTS)))
+                _upload_in_parts(file, target, properties, max(_PART_BYTES, math.ceil(size / _MAX_PARTS)))
 
 
-def _upload_in_parts(file: IO[bytes], target: S3Object, part_bytes: int) -> None:
+def _upload_in_parts(file: IO[bytes], target: S3Object, properties: dict[str, Any], part_bytes: int) -> None:
     s3 = client()
     # Ctrl-C does not reach another thread, so we always learn the id of the upload that must be aborted.
     with ThreadPoolExecutor(1) as thread:
-        started = thread.submit(s3.create_multipart_upload, **target.request, ContentType=CONTENT_TYPE)
+        started = thread.submit(s3.create_multipart_upload, **target.request, **properties)
         try:
             upload = target.request | {"UploadId": started.result()["UploadId"]}
             parts = []

@@ -201,7 +201,10 @@ class Extreme(Evidence):
         )
         # A table's own rows may hold other incidents. So the farthest third of its folds do not count.
         n_spared = len(folds) // 3 if sampled.is_own else 0
-        reach = [np.sort(reaches[_apart(folds, k)], axis=0)[-1 - n_spared] for k in (*folds.tolist(), NEW)]
+        apart = [reaches[_apart(folds, k)] for k in (*folds.tolist(), NEW)]
+        if min(map(len, apart)) <= n_spared:
+            return None
+        reach = [np.sort(each, axis=0)[-1 - n_spared] for each in apart]
         return replace(
             self, middle=middle, reach=np.where(_drifts(reaches), _NEVER, np.maximum(reach, least))
         )

@@ -196,3 +196,15 @@ def test_episodes_go_to_any_format_and_into_the_pictures(suffix):
 
 def test_the_benchmark_runs_beside_its_peers():
     assert "PCA on windows" in run("bench", "series", "--quick").out
+
+
+@pytest.mark.parametrize("by", [[], ["--by", "store"]])
+@pytest.mark.parametrize("n_times", range(1, 9))
+def test_few_different_times_are_scored_or_refused_with_the_cause(n_times, by):
+    table = calm(50 * n_times, d=1).assign(t=np.repeat(calm(n_times).t.to_numpy(), 50))
+    table.assign(store=[f"s{k}" for k in range(50)] * n_times).to_csv("t.csv", index=False)
+    if n_times < 4:
+        refusal("score", "t.csv", *SERIES, *by).says("too few different times")
+    else:
+        assert run("score", "t.csv", *SERIES, *by).table().outlyingness.notna().all()
+    run("fit", "t.csv", *SERIES, *by, "-o", "m.sdm", code=(0, 2))

@@ -133,6 +133,11 @@ class Series(Strategy):
         judge, values = learn_judge(
             readings, np.array([raw, adjusted]), EVIDENCE, settings.threads, own=mode is Mode.OWN
         )
+        if all(isinstance(piece, Frozen) for piece in judge.pieces):
+            raise InputError(
+                f"{table.name} has too few different times for --preset series, which judges each time by "
+                "the others. Use --preset auto, or give it a longer stretch."
+            )
         calibration, rows = Calibration(np.sort(values), FENCE), seen.adjusted.sample[:_KEPT_ROWS]
         return Learned(
             Windows(features, seen.adjusted.n_rows, calibration, (), judge, rows), readings=readings

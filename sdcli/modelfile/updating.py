@@ -4,6 +4,7 @@ from sdcli.errors import InputError, OutputError
 from sdcli.model.model import Model
 from sdcli.modelfile.codec import decode_model, encode_model
 from sdcli.tables.sources.locate import locate
+from sdcli.tables.write.sink import remove_leftovers
 
 
 class ModelUpdate:
@@ -15,6 +16,7 @@ class ModelUpdate:
             raise InputError(
                 f"{self._location.name} is a pipe, so the model cannot be updated. Name its file."
             )
+        remove_leftovers([path])
         content, self._version = self._location.read_versioned(if_absent="`sdcli fit` makes a model.")
         self.model = decode_model(content, self._location.name).model
 

@@ -14,7 +14,7 @@ from sdcli.tables.sources.folders import InputFile
 from sdcli.tables.sources.locate import locate
 from sdcli.tables.sources.location import Location
 from sdcli.tables.write.guard import is_same_file
-from sdcli.tables.write.sink import TEMPORARY_SUFFIX, write_whole
+from sdcli.tables.write.sink import remove_leftovers, write_whole
 
 # A receipt that is gone, damaged or foreign only means that its output is made again.
 _UNUSABLE = (OSError, InputError, ValueError, KeyError, TypeError)
@@ -87,10 +87,7 @@ def tidy(partitions: list[Partition]) -> None:
                 ):
                     output.remove()
                     path.remove()
-    if not folder.is_remote:
-        _remove_temporary_files(
-            [Path(each.path) for partition in partitions for each in (partition.output, partition.receipt)]
-        )
+    remove_leftovers(each.path for partition in partitions for each in (partition.output, partition.receipt))
 
 
 def _is_from(receipt: Any, partition: Partition) -> bool:
@@ -99,14 +96,6 @@ def _is_from(receipt: Any, partition: Partition) -> bool:
         return False
     source = receipt.get("source")
     return source is None or is_same_file(source, partition.file.location.path) or not locate(source).is_file
-
-
-def _remove_temporary_files(paths: list[Path]) -> None:
-    written = {path.with_name(f".{path.name[:50]}") for path in paths}
-    for directory in {path.parent for path in written}:
-        for leftover in directory.glob(f".*{TEMPORARY_SUFFIX}"):
-            if leftover.with_suffix("").with_suffix("") in written:
-                leftover.unlink(missing_ok=True)
 
 
 def _read(receipt: Location) -> Any:

@@ -277,7 +277,9 @@ def test_junit_holds_every_finding_of_a_column(option, n_failed):
 def test_the_note_on_a_limited_check_stays_text_and_is_given_for_any_batch():
     name = "<img src=x> *a*\x01.csv"
     permits().to_csv("t.csv", index=False)
-    pd.DataFrame({"n": [1.5, 2.5] + [None] * 198, "note": [f"w {k} x" for k in range(200)]}).to_csv(name, index=False)
+    pd.DataFrame({"n": [1.5, 2.5] + [None] * 198, "note": [f"w {k} x" for k in range(200)]}).to_csv(
+        name, index=False
+    )
     run("check", "t.csv", name, "--markdown", "m.md", "--junit", "j.xml")
     note = Path("m.md").read_text().partition("Limited: rows.")[2]
     assert "&lt;img src=x&gt; \\*a\\*\\\\x01.csv" in note

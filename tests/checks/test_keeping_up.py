@@ -3,6 +3,8 @@
 import json
 import shlex
 import shutil
+import subprocess
+import sys
 import time
 from pathlib import Path
 
@@ -15,6 +17,7 @@ from helpers import ROOT, refusal, run, run_process
 
 from sdcli import Detector
 from sdcli.modelfile.updating import ModelUpdate
+from sdcli.tables.write.sink import open_sink
 
 FIRST_DAY = pd.Timestamp("2025-03-03")
 
@@ -458,3 +461,19 @@ def test_the_printed_accept_command_reads_the_batch_as_check_did(rng):
         said = run_process(*shlex.split(advice.partition("run: sdcli ")[2]), stdin=stdin).err
         assert "Its findings (volume.high" in said
         assert "schema" not in said
+
+
+@pytest.mark.parametrize(
+    "command", ["check today.csv --model m.sdm --update", "score today.csv --model m.sdm -o out.csv"]
+)
+def test_the_next_run_removes_what_a_killed_one_left_but_not_a_living_ones(command, model, rng):
+    orders(rng, 14).to_csv("today.csv", index=False)
+    killer = "import os; os.fsync = lambda _: os.kill(os.getpid(), 9); import sdcli.__main__ as m; m.main()"
+    assert subprocess.run([sys.executable, "-c", killer, *command.split()]).returncode == -9
+    assert len(list(Path().glob(".*"))) == 1
+    run(*command.split())
+    assert list(Path().glob(".*")) == []
+    with open_sink("out.csv") as sink:
+        run("score", "today.csv", "--model", "m.sdm", "-o", "out.csv")
+        sink.write(b"the slower run")
+    assert Path("out.csv").read_text() == "the slower run"

@@ -13,7 +13,7 @@ from sdcli.tables.sources.folders import find_files
 from sdcli.tables.sources.locate import locate
 from sdcli.tables.sources.location import Location
 from sdcli.tables.write import suffixes
-from sdcli.tables.write.sink import is_job_summary, is_stream
+from sdcli.tables.write.sink import is_job_summary, is_stream, remove_leftovers
 from sdcli.text import quoted
 
 _PROMISING = suffixes.TABLES | suffixes.DOCUMENTS | suffixes.OBJECTS | suffixes.ARCHIVES
@@ -69,6 +69,8 @@ def check_outputs(
 ) -> None:
     """Refuse an output whose name promises another format, or that would replace what the command uses.
 
+    What a killed run has left of these outputs is removed.
+
     references : models, and the files and folders of normal rows.
     inputs : the files and folders that are judged
     """
@@ -88,6 +90,7 @@ def check_outputs(
         if identity in written:
             raise OutputError(f"{place.name} is named for two outputs. Choose another name for one.")
         written.add(identity)
+    remove_leftovers(path for path, _ in files)
 
 
 def is_same_file(one: str, other: str) -> bool:

@@ -4,8 +4,8 @@ import io
 import os
 import stat
 import sys
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import IO
 
@@ -13,7 +13,7 @@ from sdcli.errors import OutputError
 from sdcli.tables.sources.location import is_remote
 from sdcli.text import without_secrets
 
-TEMPORARY_SUFFIX = ".sdcli-tmp"
+_TEMPORARY_SUFFIX = ".sdcli-tmp"
 
 
 class Sink:
@@ -111,20 +111,60 @@ def _replacing(path: str) -> Iterator[Sink]:
         raise OutputError(f"{path} is a folder. Name a file in it.")
     if target.exists() and not os.access(target, os.W_OK):
         raise OutputError(f"{path} cannot be written: it is read-only.")
-    temporary = target.with_name(f".{target.name[:50]}.{os.urandom(4).hex()}{TEMPORARY_SUFFIX}")
+    temporary = target.with_name(f"{_hidden(target)}.{os.urandom(4).hex()}{_TEMPORARY_SUFFIX}")
     try:
         with _writing(path):
             file = temporary.open("xb", buffering=0)
-        with file:
-            _copy_permissions(target, temporary)
-            yield Sink(file, path)
+        with _held(temporary):
+            with file:
+                _copy_permissions(target, temporary)
+                yield Sink(file, path)
+                with _writing(path):
+                    os.fsync(file.fileno())
             with _writing(path):
-                os.fsync(file.fileno())
-        with _writing(path):
-            temporary.replace(target)
+                temporary.replace(target)
     finally:
         with suppress(OSError):
             temporary.unlink()
+
+
+def _hidden(target: Path) -> str:
+    """Return how the names of its temporary files start."""
+    return f".{target.name[:50]}"
+
+
+@contextmanager
+def _held(path: Path) -> Iterator[bool]:
+    """Lock a file unless another has, and yield whether that worked. A lock ends with its process."""
+    if sys.platform == "win32":  # where an open file cannot be removed anyway
+        yield True
+        return
+    import fcntl
+
+    with ExitStack() as stack:
+        is_held = False
+        with suppress(OSError):
+            file = stack.enter_context(path.open("r+b"))
+            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            is_held = True
+        yield is_held
+
+
+def remove_leftovers(paths: Iterable[str]) -> None:
+    """Remove the temporary files that killed runs have left beside these outputs."""
+    targets = [Path(os.path.realpath(path)) for path in paths if not is_remote(path)]
+    starts = {target.parent / _hidden(target) for target in targets}
+    for folder in {start.parent for start in starts}:
+        with suppress(OSError):
+            for leftover in folder.glob(f".*{_TEMPORARY_SUFFIX}"):
+                if leftover.with_suffix("").with_suffix("") in starts:
+                    _remove_unless_in_use(leftover)
+
+
+def _remove_unless_in_use(path: Path) -> None:
+    with _held(path) as is_held, suppress(OSError):
+        if is_held:
+            path.unlink()
 
 
 def _copy_permissions(source: Path, target: Path) -> None:

@@ -1,13 +1,14 @@
 """What changed: each column by itself."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from sdcli.arrays import Floats
 from sdcli.drift.rare_values import ShareChange, largest_share_change
+from sdcli.drift.rounding import snapped
 from sdcli.stats.ranks import midranks, share_below, two_sided_p
 from sdcli.text import counted, percent
 
@@ -74,11 +75,35 @@ class ColumnPair:
         """Each table's values, sorted, without the gaps."""
         return np.sort(self.a[~np.isnan(self.a)]), np.sort(self.b[~np.isnan(self.b)])
 
+    @cached_property
+    def coarse(self) -> "ColumnPair":
+        """The pair by which effects are measured. Ranks and shares would make much of the least move."""
+        if self.categories:
+            return self
+        b = snapped(self.b, self.a)
+        a = snapped(self.a, b)
+        return self if a is self.a and b is self.b else replace(self, a=a, b=b)
+
 
 def column_change(pair: ColumnPair, level: float, *, tables_differ: bool) -> ColumnChange:
     """level : the false-alarm rate allowed for this column
     tables_differ : the test found a change, which a few extreme values may then explain
     """
+    exact = _change(pair, level, tables_differ=tables_differ)
+    if not exact.changed or pair.coarse is pair:
+        return exact
+    coarse = _change(pair.coarse, level, tables_differ=tables_differ)
+    coarse = replace(coarse, typical_a=exact.typical_a, typical_b=exact.typical_b)
+    if coarse.changed:
+        return coarse
+    with np.errstate(invalid="ignore"):
+        moves = np.nan_to_num(np.concatenate([pair.coarse.a - pair.a, pair.b - pair.coarse.b]))
+    direction = "higher" if moves.min() >= 0 else "lower" if moves.max() <= 0 else "different shape"
+    detail = f"values moved by at most {np.abs(moves).max():.3g}"
+    return replace(coarse, changed=True, direction=direction, detail=detail)
+
+
+def _change(pair: ColumnPair, level: float, *, tables_differ: bool) -> ColumnChange:
     a, b = pair.known
     gaps = _by_rank(
         np.isnan(pair.a).astype(float), np.isnan(pair.b).astype(float), "more missing", "less missing"
@@ -109,7 +134,7 @@ def column_change(pair: ColumnPair, level: float, *, tables_differ: bool) -> Col
 
 def rare_effect(pair: ColumnPair, level: float) -> float:
     """Return the largest effect, beyond chance, on the share of gaps, of one value or of a tail."""
-    a, b = pair.known
+    a, b = pair.coarse.known
     n, m = len(pair.a), len(pair.b)
     changes = [largest_share_change(np.array([n - len(a)]), n, np.array([m - len(b)]), m)]
     if a.size and b.size:

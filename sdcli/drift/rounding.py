@@ -1,9 +1,15 @@
-"""Numbers that differ only in how they were computed or stored."""
+"""Numbers that differ only in how they were computed or stored, or by next to nothing."""
 
 import numpy as np
 
 from sdcli.arrays import Floats
 from sdcli.features.feature import ROUNDING
+
+# A move is next to nothing up to this share of the step to the next value. Among two values that are equally
+# common, it is a tenth of a standard deviation.
+_LEAST_MOVE = 0.05
+# Fewer rows can neither make a value a common one, nor change a share beyond chance.
+_LEAST_ROWS = 5
 
 
 def without_rounding(a: Floats, b: Floats) -> tuple[Floats, Floats]:
@@ -19,6 +25,20 @@ def without_rounding(a: Floats, b: Floats) -> tuple[Floats, Floats]:
             is_new = np.append(True, np.diff(values / 2) > ROUNDING * np.abs(values[1:] / 2))
             column[finite] = values[is_new][np.cumsum(is_new) - 1][which]
     return both[: len(a)], both[len(a) :]
+
+
+def snapped(values: Floats, others: Floats) -> Floats:
+    """Return the values with each that lies right beside a common one of the others moved onto it."""
+    levels, counts = np.unique(others[np.isfinite(others)], return_counts=True)
+    if len(levels) < 2:
+        return values
+    # Differences of halves do not overflow.
+    steps = np.diff(levels / 2)
+    reach = _LEAST_MOVE * np.minimum(np.append(steps, np.inf), np.append(np.inf, steps))
+    nearest = np.searchsorted(levels[:-1] / 2 + levels[1:] / 2, values)
+    distances = np.abs(values / 2 - levels[nearest] / 2)
+    is_moved = (distances > 0) & (distances <= reach[nearest]) & (counts[nearest] >= _LEAST_ROWS)
+    return np.where(is_moved, levels[nearest], values) if is_moved.sum() >= _LEAST_ROWS else values
 
 
 def _is_single_precision(values: Floats) -> bool:

@@ -83,3 +83,23 @@ def test_a_lost_text_column_is_a_warning(cloud):
     cloud.assign(site="north").to_csv("a.csv", index=False)
     assert run("htest", "a.csv", "cloud.csv", "--quiet").err.startswith("warning: cloud.csv has lost 'site'")
     assert run("htest", "a.csv", "cloud.csv", "--quiet", "--exclude", "site").err == ""
+
+
+@pytest.mark.parametrize("preset", ["paper", "auto"])
+@pytest.mark.parametrize("nudge", ["up", "down", "half", "noise", "noise before"])
+def test_a_tiny_move_of_a_few_values_has_a_tiny_effect(nudge, preset, rng):
+    def table(move):
+        rate = rng.choice([0.5, 1, 1.5, 2, 2.5], 500) + move
+        return pd.DataFrame({"rate": rate, "amount": rng.lognormal(3, 0.5, 500)})
+
+    noise = rng.uniform(-1e-4, 1e-4, 500)
+    moves = {"up": (0, 1e-4), "down": (0, -1e-4), "half": (0, 1e-4 * (noise > 0))}
+    before, after = (moves | {"noise": (0, noise), "noise before": (noise, 0)})[nudge]
+    options = {"preset": preset, "alpha": 0.01, "min_effect": 0.1, "permutations": 199}
+    result = homogeneity_test(table(before), table(after), **options)
+    rate = next(each for each in result.columns if each.name == "rate")
+    assert max(result.effect, rate.effect) < 0.1
+    assert not result.reject
+    assert float(rate.detail.removeprefix("values moved by at most ")) == pytest.approx(1e-4, rel=0.02)
+    assert rate.direction == {"up": "higher", "half": "higher", "down": "lower"}.get(nudge, "different shape")
+    assert homogeneity_test(table(0), table(0.5), **options).reject

@@ -57,7 +57,7 @@ def _times(path: str, name: str) -> Floats:
     table = open_table([path], ReadSettings(), twice=True)
     (name,) = match_names([name], table.names, table.name, "named by --time")
     column = TimeColumn(name, None).settled(table, name)
-    return np.concatenate([column.read(chunk, name) for chunk in table.chunks()])
+    return np.concatenate([column.instants(chunk, name) for chunk in table.chunks()])
 
 
 def _series(rows: Floats, times: Floats) -> tuple[Floats, Bools]:

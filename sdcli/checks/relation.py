@@ -39,6 +39,10 @@ class Relation:
     is_firm: Callable[[Floats], bool] = lambda broken: False
 
 
+def can_compare(one: AnyColumn, other: AnyColumn) -> bool:
+    return one.clock.can_compare(one.place, other.place)
+
+
 class RelationRule(Rule):
     """A rule that finds relations in the kept rows of past batches, and looks for rows that break them."""
 

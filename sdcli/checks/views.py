@@ -12,6 +12,7 @@ import pyarrow as pa
 from sdcli.arrays import Bools, Floats
 from sdcli.checks.claim import Claim, Reading
 from sdcli.history.batch import Batch
+from sdcli.history.clock import TableClock
 from sdcli.history.columns import Kind
 from sdcli.history.limits import RECENT, Limits, Past, Scale, find_limits, share_error
 from sdcli.history.metric import Figure
@@ -21,7 +22,6 @@ from sdcli.history.store import History
 from sdcli.model.model import Model
 from sdcli.settings import CheckSettings
 from sdcli.stats.quantiles import quantiles
-from sdcli.tables.times.calendar import time_in_words
 from sdcli.text import percent, quoted, rounded
 
 # Groups and times explain a fault if fewer than this share of its rows are far out for their own group and
@@ -139,6 +139,10 @@ class ColumnView:
         return self.batch.measured.layout.columns[self.place].kind
 
     @property
+    def clock(self) -> TableClock:
+        return self.batch.measured.scan.clock
+
+    @property
     def is_lost(self) -> bool:
         return self.batch.measured.layout.found[self.place] is None
 
@@ -200,7 +204,7 @@ class ColumnView:
             span = float(np.ptp(quantiles(self.seen / 2, [0.1, 0.9]))) * 2 if self.seen.size else 0.0
             return rounded(float(value), min(abs(float(value)), span or math.inf))
         if self.kind is Kind.DATE:
-            return time_in_words(value) if value else "1970-01-01"
+            return self.clock.in_words(self.place, value)
         return "one value" if (text := self.text(value)) is None else quoted(text)
 
     def text(self, value: float) -> str | None:

@@ -19,7 +19,8 @@ from sdcli.tables.times.reader import TimeColumn
 from sdcli.tables.times.zones import labels_in_words
 from sdcli.text import counted, listed
 
-#: The columns of a `group_and_time` array, shape (n, 2): each row's group code, and its time in seconds.
+#: The columns of a `group_and_time` array, shape (n, 2): each row's group code, and its time in seconds on
+#: the local clock, which patterns follow.
 GROUP, TIME = 0, 1
 # A time is far beyond the history after this many times its length. A trend goes astray sooner than a cycle.
 _FAR, _FAR_WITH_TREND = 1.0, 0.5
@@ -55,12 +56,18 @@ class Context:
         """columns : from `locate`
         new_labels : gains the zones that `zone_notices` speaks of
         """
-        group_and_time = np.full((len(chunk), 2), [0.0, np.nan])
+        return self.zoned_group_and_time(chunk, columns, new_labels)[0]
+
+    def zoned_group_and_time(
+        self, chunk: Chunk, columns: Sequence[str], new_labels: set[str]
+    ) -> tuple[Floats, Floats]:
+        """Also return how many seconds each time is ahead of UTC, or NaN."""
+        group_and_time, offsets = np.full((len(chunk), 2), [0.0, np.nan]), np.full(len(chunk), np.nan)
         if self.groups:
             group_and_time[:, GROUP] = self.groups.codes(chunk, columns[: len(self.groups.by)])
         if self.time:
-            group_and_time[:, TIME] = self.time.read(chunk, columns[-1], new_labels)
-        return group_and_time
+            group_and_time[:, TIME], offsets = self.time.read_zoned(chunk, columns[-1], new_labels)
+        return group_and_time, offsets
 
     def clock(self, group_and_time: Floats) -> Clock:
         return Clock(

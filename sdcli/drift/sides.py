@@ -46,7 +46,7 @@ def read_side(
 
     def times(chunk: Chunk) -> Floats:
         assert time is not None
-        found = time.read(chunk, time.name)
+        found = time.instants(chunk, time.name)
         if np.isnan(found).any():
             raise InputError(
                 f"{chunk.where(int(np.isnan(found).argmax()))}: column {quoted(time.name)} is blank or no "

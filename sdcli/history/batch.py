@@ -81,7 +81,7 @@ def measure(table: Table, history: History, model: Model, kinds: Sequence[type[M
         head, chunks = head and table.spread(head), map(table.spread, chunks)
     layout = match_columns(history, model, table, head)
     reader = _reader(layout, history, model)
-    scan = Scan(table.name, layout, history, model, reader.texts, table)
+    scan = Scan(table.name, layout, history, model, reader.texts, table, reader.clock)
     with reading("The model"):
         metrics = {kind: kind(scan) for kind in kinds}
     digest = Digest(table.schema)

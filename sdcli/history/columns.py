@@ -55,6 +55,6 @@ def kind_of(chunk: Chunk, name: str, least_share: float = _MOST_CELLS) -> Kind:
         label = by_name(name, numbers) or as_label(name, numbers)
         if label is not LeftOut.TIME:
             return Kind.TEXT if label else Kind.NUMBER
-    times, others = read_dates(chunk, name, _CELLS_LOOKED_AT)
+    times, others, _ = read_dates(chunk, name, _CELLS_LOOKED_AT)
     n_dates = np.count_nonzero(np.abs(times) > DAY)
     return Kind.DATE if n_dates and n_dates >= least_share * (others | ~np.isnan(times)).sum() else Kind.TEXT

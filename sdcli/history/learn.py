@@ -111,7 +111,12 @@ def _with_rows(history: History, batch: Batch, values: Floats, record: PastBatch
     weights = [_ACCEPTED_WEIGHT if each.is_trusted else 1 for each in (record, *reversed(history.batches))]
     room = min(most, max(len(history.sample), on_record))
     sample = history.sample.with_batch(
-        values, batch.scan.texts, room, _batches_wanted(history, batch), weights[:RECENT]
+        values,
+        batch.scan.texts,
+        room,
+        _batches_wanted(history, batch),
+        weights[:RECENT],
+        _shifts(batch)[: len(values)],
     )
     named = set(map(layout.place, [*(model.context.settings.by if model.context else ()), *history.key]))
     texts = [j for j, column in enumerate(layout.columns) if column.kind is Kind.TEXT]
@@ -120,9 +125,19 @@ def _with_rows(history: History, batch: Batch, values: Floats, record: PastBatch
     )
 
 
+def _time_column(batch: Batch) -> int | None:
+    context = batch.scan.model.context
+    return batch.layout.place(context.time.name) if context and context.time else None
+
+
+def _shifts(batch: Batch) -> Floats:
+    if (j := _time_column(batch)) is None:
+        return np.zeros(len(batch.sample))
+    return np.asarray(np.nan_to_num(batch.sample.values[:, j] - batch.sample.group_and_time[:, 1]))
+
+
 def _batches_wanted(history: History, batch: Batch) -> int:
-    context, times = batch.scan.model.context, batch.sample.group_and_time[:, 1]
-    j = batch.layout.place(context.time.name) if context and context.time else None
+    j, times = _time_column(batch), batch.sample.group_and_time[:, 1]
     if j is None or j >= len(history.columns) or np.isnan(times).all():
         return RECENT
     is_recent = history.sample.values[:, j] > np.nanmedian(times) - _PATTERN_TIME

@@ -6,6 +6,7 @@ from typing import ClassVar
 import numpy as np
 
 from sdcli.arrays import Floats
+from sdcli.history.clock import TableClock
 from sdcli.history.layout import Layout
 from sdcli.history.limits import Scale
 from sdcli.history.rows import Rows
@@ -41,6 +42,7 @@ class Scan:
     model: Model
     texts: dict[float, str]
     table: Table
+    clock: TableClock
 
 
 class Metric:

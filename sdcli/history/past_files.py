@@ -142,6 +142,6 @@ def _dates(head: Chunk, columns: list[str]) -> tuple[float, float] | None:
         name := next((name for name in columns[:_MOST_TRIED] if kind_of(head, name) is Kind.DATE), None)
     ) is None:
         return None
-    times = read_dates(head, name)[0]
+    times = read_dates(head, name).instants
     first, last = quantiles(np.sort(times[~np.isnan(times)]), [0.1, 0.9]).tolist()
     return first, last

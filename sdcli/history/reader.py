@@ -7,6 +7,7 @@ import pyarrow.compute as pc
 
 from sdcli.arrays import Bools, Floats
 from sdcli.errors import InputError
+from sdcli.history.clock import TableClock
 from sdcli.history.columns import Kind
 from sdcli.history.hashes import text_values
 from sdcli.history.layout import Layout
@@ -39,32 +40,38 @@ class RowReader:
         self.errors: dict[int, str] = {}
         #: The time zones that the history did not have.
         self.new_zones: set[str] = set()
+        self.clock = TableClock()
 
     def read(self, chunk: Chunk) -> Rows:
         values, unreadable = np.full((len(self._layout.columns), len(chunk)), np.nan), {}
+        group_and_time = self._groups_of(chunk)
         for j, name in enumerate(self._layout.found):
-            if name is not None:
-                values[j], others = self._column(j, chunk, name)
-                if others is not None and others.any():
-                    unreadable[j] = others
+            if name is None:
+                continue
+            try:
+                values[j], others = self._column(j, chunk, name, group_and_time)
+            except InputError as error:
+                self.errors.setdefault(j, str(error))
+                others = np.ones(len(chunk), dtype=bool)
+            if others is not None and others.any():
+                unreadable[j] = others
         numbers = self._n_rows + 1 + np.arange(len(chunk))
         self._n_rows += len(chunk)
-        return Rows(values.T, numbers, self._group_and_time(chunk, values), unreadable, chunk)
+        return Rows(values.T, numbers, group_and_time, unreadable, chunk)
 
-    def _column(self, j: int, chunk: Chunk, name: str) -> tuple[Floats, Bools | None]:
+    def _column(self, j: int, chunk: Chunk, name: str, group_and_time: Floats) -> tuple[Floats, Bools | None]:
+        """group_and_time : gains the times, on their own clocks, if this is the column of --time"""
         column, time = self._layout.columns[j], self._context and self._context.time
-        try:
-            if column.kind is Kind.NUMBER:
-                return chunk.numbers_among_words(name), chunk.parse(name).words
-            if time and j == self._layout.place(time.name):
-                return _with_zeros(time.read(chunk, name, self.new_zones), chunk, name), None
-        except InputError as error:
-            self.errors.setdefault(j, str(error))
-            return np.full(len(chunk), np.nan), np.ones(len(chunk), dtype=bool)
+        if column.kind is Kind.NUMBER:
+            return chunk.numbers_among_words(name), chunk.parse(name).words
+        if time and j == self._layout.place(time.name):
+            times, time_offsets = time.read_zoned(chunk, name, self.new_zones)
+            group_and_time[:, 1] = times = _with_zeros(times, chunk, name)
+            return self.clock.read(j, times, time_offsets), None
         if column.kind is Kind.DATE:
-            times, others = read_dates(chunk, name, near=self._latest.get(column.name, np.nan))
+            times, others, offsets = read_dates(chunk, name, near=self._latest.get(column.name, np.nan))
             times = _with_zeros(times, chunk, name)
-            return times, others & np.isnan(times)
+            return self.clock.read(j, times, offsets), others & np.isnan(times)
         return self._hashes(j, chunk, name), None
 
     def _hashes(self, j: int, chunk: Chunk, name: str) -> Floats:
@@ -81,15 +88,14 @@ class RowReader:
         self._n_texts[j] += len(self.texts) - n_before
         return hashes[which]
 
-    def _group_and_time(self, chunk: Chunk, values: Floats) -> Floats:
+    def _groups_of(self, chunk: Chunk) -> Floats:
+        """Return each row's group, and no time yet."""
         found = np.full((len(chunk), 2), [-1.0, np.nan])
         if (context := self._context) is None:
             return found
         names = [self._layout.found_as(name) for name in context.settings.by]
         if all(names):
             found[:, 0] = context.groups.codes(chunk, list(filter(None, names))) if context.groups else 0
-        if context.time and (j := self._layout.place(context.time.name)) is not None:
-            found[:, 1] = values[j]
         return found
 
 

@@ -118,6 +118,8 @@ def _cells(history: History, j: int) -> pa.Array:
     if kind is Kind.TEXT:
         return from_strings(list(map(history.sample.texts.get, values.tolist())))
     if kind is Kind.DATE:
+        if history.sample.shifts is not None:  # patterns follow each row's own clock
+            values = values - history.sample.shifts
         milliseconds = from_numpy((1000 * np.nan_to_num(values)).astype(np.int64), ~np.isnan(values))
         return milliseconds.view(pa.timestamp("ms"))
     return from_numpy(values, ~np.isnan(values))

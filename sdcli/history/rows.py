@@ -10,10 +10,10 @@ from sdcli.tables.table import Chunk
 
 @dataclass(frozen=True, eq=False)
 class Rows:
-    """values : (n, n_columns): a number, a date in seconds, or the hash of a text. NaN is blank or
-        unreadable.
+    """values : (n, n_columns): a number, a date in seconds on the table's clock, or the hash of a text. NaN
+        is blank or unreadable.
     numbers : each row's place in its batch, from 1
-    group_and_time : (n, 2), as the model's context reads them
+    group_and_time : (n, 2), as the model's context reads them: each time is on its own clock
     unreadable : by column, the cells that are not of its kind, such as words among numbers
     chunk : the cells as they were written. A sample of rows has none.
     """

@@ -1,7 +1,7 @@
 """Some rows of each recent batch, in bounded room."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -13,11 +13,13 @@ class Sample:
     """values : as in `Rows`. Within each batch they are in random order.
     ages : for each row, how many batches have come since its own
     texts : the text of the hashes in the columns of few values
+    shifts : for each row, what its time of --time was moved by to be on its batch's clock, where any was
     """
 
     values: Floats
     ages: Ints
     texts: dict[float, str] = field(default_factory=dict)
+    shifts: Floats | None = None
 
     def __len__(self) -> int:
         return len(self.values)
@@ -29,6 +31,7 @@ class Sample:
         room: int,
         n_batches: int,
         weights: Sequence[float] = (),
+        shifts: Floats | None = None,
     ) -> "Sample":
         """Add the newest batch.
 
@@ -47,16 +50,18 @@ class Sample:
         turns = ranks / np.append(weights, 1)[np.minimum(ages, len(weights))]
         candidates = np.flatnonzero(sizes[ages] > 0)
         kept = np.sort(candidates[np.lexsort((ages[candidates], turns[candidates]))[:room]])
+        rows = np.vstack([widened(self.values, values.shape[1]), values])
+        every_shift = np.zeros(len(rows))
+        every_shift[: len(self)] = 0 if self.shifts is None else self.shifts
+        every_shift[len(self) :] = 0 if shifts is None else shifts
         return Sample(
-            np.vstack([widened(self.values, values.shape[1]), values])[kept], ages[kept], self.texts | texts
+            rows[kept], ages[kept], self.texts | texts, every_shift[kept] if every_shift.any() else None
         )
 
     def with_texts_of(self, columns: list[int]) -> "Sample":
         """Forget all other texts."""
         hashes = np.unique(self.values[:, columns]).tolist()
-        return Sample(
-            self.values, self.ages, {each: self.texts[each] for each in hashes if each in self.texts}
-        )
+        return replace(self, texts={each: self.texts[each] for each in hashes if each in self.texts})
 
 
 def widened(values: Floats, n_columns: int) -> Floats:

@@ -19,6 +19,8 @@ _SPECIAL = ("nan", "inf", "-inf")
 
 def write(history: History) -> Section:
     arrays = prefixed("sample", _finite(history.sample.values)) | {"sample.ages": history.sample.ages * 1.0}
+    if history.sample.shifts is not None:
+        arrays["sample.shifts"] = history.sample.shifts
     arrays["marks"] = np.array(history.marks, dtype=float)
     for name, values in history.figures.items():
         arrays |= prefixed(f"figures.{name}", _finite(values))
@@ -63,6 +65,7 @@ def read(section: Section) -> History:
         shaped(_restored(section.under("sample")), len(ages), len(columns)),
         indices(ages, len(ages), below=2**24),
         dict(zip(hashes_of(known).tolist(), known, strict=True)),
+        shaped(section.arrays["sample.shifts"], len(ages)) if "sample.shifts" in section.arrays else None,
     )
     marks = indices(section.arrays["marks"], section.arrays["marks"].size, below=2**53)
     return History(

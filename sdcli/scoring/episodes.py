@@ -75,6 +75,6 @@ def episode_table(stream: ScoreStream, chunks: list[ScoredChunk]) -> pa.RecordBa
 
 def _ends(chunk: ScoredChunk) -> tuple[Ints, Ints]:
     """Return the earliest and the latest row of each episode, in the order of their numbers."""
-    order = np.lexsort((chunk.rows, chunk.scores.group_and_time[:, 1], chunk.scores.episode))
+    order = np.lexsort((chunk.scores.group_and_time[:, 2], chunk.scores.episode))
     starts = np.flatnonzero(np.diff(chunk.scores.episode[order], prepend=0))
     return order[starts], order[np.append(starts[1:], len(order)) - 1]

@@ -21,7 +21,8 @@ class Scores:
     """One entry per row. The numbers are NaN for a row that got no score.
 
     words : shaped like `raw`, the cells that hold a word where a number belongs
-    group_and_time : (n, 2), each row's group and time, or (n, 0) without a context
+    group_and_time : (n, 2), each row's group and time, or (n, 0) without a context. In a series, a third
+        column has its place among the readings, which are in the order of their instants.
     episode : the number of each row's episode, or 0
     """
 

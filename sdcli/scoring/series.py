@@ -50,7 +50,8 @@ class SeriesRows(Scorer):
         found = EpisodeFinder(readings, self._scores, judge, self._context, flags == FlagSettings()).episodes(
             limit
         )
-        order = sorted(range(len(found)), key=lambda k: (found[k].times[0], found[k].group))
+        instants = [readings.block(each.start, each.start + 1).times[-1] for each in found]
+        order = sorted(range(len(found)), key=lambda k: (instants[k], found[k].group))
         self.episodes = [found[k] for k in order]
         self._starts = np.array([each.start for each in found], dtype=int)
         self._stops = np.array([*(each.stop for each in found), -1])
@@ -60,6 +61,7 @@ class SeriesRows(Scorer):
         """The rows must be the next ones of the table that was started."""
         assert group_and_time is not None
         outlyingness, episode = np.full(len(raw), np.nan), np.zeros(len(raw), dtype=int)
+        places = np.zeros(len(raw), dtype=np.intp)
         if len(raw):
             places = self._readings.places.read(self._n_done, self._n_done + len(raw))[:, 0].astype(np.intp)
             self._n_done += len(raw)
@@ -73,7 +75,7 @@ class SeriesRows(Scorer):
         return Scores(
             raw,
             words,
-            group_and_time,
+            np.column_stack([group_and_time, places]),
             np.exp(-outlyingness),
             outlyingness,
             p_value,

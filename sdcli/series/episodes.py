@@ -26,7 +26,7 @@ _BLOCK_ROWS = 2**16
 @dataclass(frozen=True)
 class Episode:
     """start, stop : places among the readings
-    times : its first and its last
+    times : its first and its last, on the local clock
     age : how many rows come before it since a long gap, up to `LOOKBACK`
     gain : that of the cause that gives its reason
     """
@@ -131,7 +131,7 @@ class EpisodeFinder:
         # The end of the reference may hold the start of the cause, or all of it.
         if (start := max(start, int(self.readings.firsts[group]))) < stop:
             first, last = (
-                float(self.readings.block(place, place + 1).times[-1]) for place in (start, stop - 1)
+                float(self.readings.block(place, place + 1).clocks[-1]) for place in (start, stop - 1)
             )
             text, age = (
                 reason(cause, signals, self.judge, self.context),

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from sdcli.arrays import Floats, Ints
-from sdcli.fields import expect
+from sdcli.fields import expect, shaped
 from sdcli.parallel import ahead, one_blas_thread
-from sdcli.section import Section, UnknownSectionError, read_gapped, write_rows
+from sdcli.section import Section, UnknownSectionError, prefixed, read_gapped, write_rows
 from sdcli.series.evidence import NEW, Evidence, Sampled
-from sdcli.series.readings import Block, Readings
+from sdcli.series.readings import OFFSET, Block, Readings
 from sdcli.series.signals import Scaling, Signals
 from sdcli.series.usual import Usual
 from sdcli.text import listed
@@ -71,7 +71,9 @@ class Judge:
         parts = {
             "scaling": self.scaling.save(),
             "usual": self.usual.save(),
-            "ends": Section({}, write_rows(self.ends)),
+            "ends": Section(
+                {}, write_rows(self.ends[:, :OFFSET]) | prefixed("offsets", write_rows(self.ends[:, OFFSET:]))
+            ),
         }
         return {
             _PREFIX + name: part
@@ -83,11 +85,14 @@ class Judge:
         own = {
             name.removeprefix(_PREFIX): each for name, each in sections.items() if name.startswith(_PREFIX)
         }
-        scaling, usual, ends = own.pop("scaling"), own.pop("usual"), own.pop("ends").arrays
+        scaling, usual, ends = own.pop("scaling"), own.pop("usual"), own.pop("ends")
         pieces = tuple(kind.loaded(own.pop(kind.name), d) for kind in kinds if kind.name in own)
         if own:
             raise UnknownSectionError(listed(own))
-        n_groups, rows = scaling.arrays["gaps"].size, read_gapped(ends, ends["values"].shape[1])
+        n_groups, rows = scaling.arrays["gaps"].size, read_gapped(ends.arrays, ends.arrays["values"].shape[1])
+        saved_offsets = ends.under("offsets")  # release 0.3.0 saved none
+        offsets = read_gapped(saved_offsets, 1) if saved_offsets else np.full((len(rows), 1), np.nan)
+        rows = np.hstack([rows, shaped(offsets, len(rows), 1)])
         expect(((rows[:, 0] >= 0) & (rows[:, 0] < n_groups)).all(), "known groups")
         return cls(Scaling.load(scaling, n_groups, d), pieces, Usual.load(usual, d), rows)
 

@@ -17,6 +17,9 @@ from sdcli.tables.table import Chunk, Table
 
 #: A row's result depends on no more than so many rows before it.
 LOOKBACK = 72
+#: A stored reading has its group, its time on the local clock, its values, and last that clock's offset from
+#: UTC, or NaN.
+OFFSET = -1
 _BLOCK_CELLS, _MEMORY_BYTES = 200_000, 16 * 2**20
 
 
@@ -26,6 +29,7 @@ class Block:
 
     start : the place of the first among all
     n_before : so many of them are there only for the windows of the rest
+    times, clocks : each reading's instant, by which they are ordered, and its time on the local clock
     raw : (n, d). An infinity stands for a word too.
     adjusted : the same, with the pattern in time taken out of the columns that have one
     """
@@ -34,6 +38,7 @@ class Block:
     n_before: int
     groups: Ints
     times: Floats
+    clocks: Floats
     raw: Floats
     adjusted: Floats
 
@@ -73,7 +78,7 @@ class Readings:
 
     @property
     def width(self) -> int:
-        return 2 + self._d + len(self._patterned)
+        return 3 + self._d + len(self._patterned)
 
     def block(self, start: int, stop: int) -> Block:
         first = max(start - LOOKBACK, 0)
@@ -81,8 +86,9 @@ class Readings:
         raw = adjusted = rows[:, 2 : 2 + self._d]
         if self._patterned:
             adjusted = raw.copy()
-            adjusted[:, self._patterned] = rows[:, 2 + self._d :]
-        return Block(first, start - first, rows[:, GROUP].astype(np.intp), rows[:, TIME], raw, adjusted)
+            adjusted[:, self._patterned] = rows[:, 2 + self._d : OFFSET]
+        groups = rows[:, GROUP].astype(np.intp)
+        return Block(first, start - first, groups, _instants(rows), rows[:, TIME], raw, adjusted)
 
     def blocks(self) -> Iterator[Block]:
         size = max(_BLOCK_CELLS // self._d, 16 * LOOKBACK)
@@ -93,20 +99,22 @@ class Readings:
         return np.vstack([self._store.read(max(start, stop - LOOKBACK), stop) for start, stop in ends])
 
     def _first_pass(self, table: Table, spool: Spool, n_groups: int) -> tuple[Ints, Floats, bool, int]:
-        """Return each group's rows and first time, whether all come in order, and the table's rows."""
+        """Return each group's rows and earliest reading, whether all come in order, and the table's rows."""
         counts, is_ordered, n_rows = np.zeros(n_groups, dtype=np.intp), True, 0
-        first, last = np.full(n_groups, np.inf), np.full(n_groups, -np.inf)
+        first, last = np.full((n_groups, self.width), np.nan), np.full(n_groups, -np.inf)
         for usable, rows in ahead(map(self._read, ahead(table.chunks(again=True)))):
             spool.add(usable, rows)
             n_rows += len(usable)
             order = np.argsort(rows[:, GROUP], kind="stable")
-            groups, times = rows[order, GROUP].astype(np.intp), rows[order, TIME]
+            groups, times = rows[order, GROUP].astype(np.intp), _instants(rows)[order]
             starts = np.flatnonzero(np.diff(groups, prepend=-1))
             before = np.roll(times, 1)
             before[starts] = last[groups[starts]]
             is_ordered &= bool((times >= before).all())
             if starts.size:
-                first[groups[starts]] = np.minimum(first[groups[starts]], np.minimum.reduceat(times, starts))
+                earliest = rows[order[starts if is_ordered else np.lexsort((times, groups))[starts]]]
+                is_new = ~(_instants(first[groups[starts]]) <= _instants(earliest))
+                first[groups[starts[is_new]]] = earliest[is_new]
                 last[groups[starts]] = np.maximum.reduceat(times, starts)
             counts += np.bincount(groups, minlength=n_groups)
         return counts, first, is_ordered, n_rows
@@ -114,13 +122,13 @@ class Readings:
     def _read(self, chunk: Chunk) -> tuple[Bools, Floats]:
         features, context = self._context.features, self._context
         raw = np.where(features.stray_words(chunk, self._names), np.inf, features.raw(chunk, self._names))
-        where = context.group_and_time(chunk, self._context_names, set())
+        where, offsets = context.zoned_group_and_time(chunk, self._context_names, set())
         usable = (where[:, GROUP] >= 0) & ~np.isnan(where[:, TIME]) & ~np.isnan(raw).all(axis=1)
         raw, where = raw[usable], where[usable]
         clock = context.clock(where)
         seasonal = filter(None, map(context.seasonal_of, self._patterned))
         residuals = [each.residuals(raw[:, each.feature], clock, own=self._own) for each in seasonal]
-        return usable, np.column_stack([where, raw, *residuals])
+        return usable, np.column_stack([where, raw, *residuals, offsets[usable]])
 
     def _fill(self, spool: Spool) -> None:
         following, n_done = self.firsts.copy(), 0
@@ -132,15 +140,26 @@ class Readings:
             n_done += len(usable)
         if not self.is_ordered:
             rows, places = self._store.read(0, len(self)), self.places.read(0, n_done)
-            order = np.lexsort((rows[:, TIME], rows[:, GROUP]))
+            order = np.lexsort((_instants(rows), rows[:, GROUP]))
             rows[:], places[:] = rows[order], np.append(np.argsort(order), -1)[places.astype(np.intp)]
 
 
-def _followed(ends: Floats, first_times: Floats) -> Floats:
-    """Keep the groups whose first time in this table comes after their last in the reference."""
+def _instants(rows: Floats) -> Floats:
+    return np.asarray(rows[:, TIME] - np.nan_to_num(rows[:, OFFSET]))
+
+
+def _followed(ends: Floats, first: Floats) -> Floats:
+    """Keep the groups whose first time in this table comes after their last in the reference.
+
+    first : each group's earliest reading in this table, or NaN
+    """
+    ends = ends[~np.isnan(first[ends[:, GROUP].astype(np.intp), TIME])]
     groups = ends[:, GROUP].astype(np.intp)
-    too_late = np.bincount(groups, ends[:, TIME] >= first_times[groups], len(first_times)) > 0
-    return ends[~too_late[groups] & np.isfinite(first_times[groups])]
+    # Where either side has no offset, the two are taken to be on one clock.
+    is_unzoned = np.isnan(ends[:, OFFSET] + first[groups, OFFSET])
+    ends[is_unzoned, OFFSET] = first[groups[is_unzoned], OFFSET]
+    too_late = np.bincount(groups, _instants(ends) >= _instants(first)[groups], len(first)) > 0
+    return np.asarray(ends[~too_late[groups]])
 
 
 def _next_places(groups: Ints, following: Ints) -> Ints:

@@ -42,7 +42,7 @@ def _shift_in_words(cause: Cause, signals: Signals, rows: Ints, judge: Judge, co
     # A spike is shown by its farthest value, and a lasting change by a typical one.
     ordered = known[np.argsort(signals.values(Signal.ADJUSTED)[known, j] * (1 if is_up else -1))]
     row = ordered[-1] if len(rows) <= _SPIKE_ROWS else ordered[len(ordered) // 2]
-    where = np.array([block.groups[row], block.times[row]])
+    where = np.array([block.groups[row], block.clocks[row]])
     value, (low, high) = float(block.raw[row, j]), _usual_range(j, where, judge, context)
     shown, usual_low, usual_high = (rounded(each, high - low) for each in (value, low, high))
     if (value > high if is_up else value < low) and shown not in (usual_low, usual_high):

@@ -23,6 +23,7 @@ COARSE = bytes.maketrans((string.ascii_letters + string.digits).encode(), b"x" *
 RUN = re.compile(r"[09]+|a+|x+|.", re.DOTALL)
 # A run of letters whose length varies, and goes beyond this, is a word.
 _LONGEST_PREFIX = 3
+_OFFSET_BEHIND = r"(\d:\d\d:\d\d(?:\.\d+)? ?)-(\d\d:?\d\d)$"
 # What Windows-1252 and Latin-1 show for the later bytes of a character in UTF-8.
 _LATER = r"[\x{80}-\x{BF}€‚ƒ„…†‡ˆ‰Š‹ŒŽ‘’“”•–—˜™š›œžŸ]"
 _GARBLED = rf"\x{{FFFD}}|[ÂÃ]{_LATER}|[â-é]{_LATER}{{2}}|([ÎÏÐÑ×ØÙ]{_LATER}){{2}}|[a-z][ÄÅ]{_LATER}|ðŸ|ï¿½"
@@ -33,6 +34,8 @@ def masks(text: pa.Array, classes: bytes) -> pa.Array:
     raw = text_bytes(text)
     if b".0" in raw:  # 7.0 is 7, as it is for `text_values`
         text = pc.replace_substring_regex(text, r"^(-?\d+)\.0$", r"\1")
+    if b":" in raw:  # a time west of Greenwich is written like one east of it
+        text = pc.replace_substring_regex(text, _OFFSET_BEHIND, r"\1+\2")
     if not raw.isascii():
         text = pc.replace_substring_regex(text, r"\pL\pM*", "a")
     found = translated(text, classes)

@@ -9,9 +9,9 @@ import pyarrow.compute as pc
 
 from sdcli.arrays import Floats, Ints
 from sdcli.checks.alone.rows import TableRows
+from sdcli.history.clock import TableClock
 from sdcli.history.columns import Kind
 from sdcli.tables.arrow import from_numpy, scalar, to_mask
-from sdcli.tables.times.calendar import time_in_words
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,6 +22,7 @@ class Column:
     kind: Kind
     place: int
     sample: TableRows
+    clock: TableClock
 
     @property
     def cells(self) -> Floats:
@@ -49,5 +50,5 @@ class Column:
     def shown(self, value: float) -> str:
         """Return a number or a date as it stands in a message."""
         if self.kind is Kind.DATE and math.isfinite(value):
-            return time_in_words(value) if value else "1970-01-01"
+            return self.clock.in_words(self.place, value)
         return f"{value:.15g}"

@@ -68,7 +68,9 @@ class Survey:
         self._groups = list(map(self.names.index, by))
         reader = RowReader(self._layout)
         self.sample = TableRows(self._pass(ahead(map(reader.read, chunks))), self.names)
-        self.columns = [Column(each.name, each.kind, j, self.sample) for j, each in enumerate(specs)]
+        self.columns = [
+            Column(each.name, each.kind, j, self.sample, reader.clock) for j, each in enumerate(specs)
+        ]
         observer.tell(Notice(f"Not checked: {error}", warning=True) for error in reader.errors.values())
         wanted, unwanted = (
             match_names(names, self.names, table.name, f"named by {option}")

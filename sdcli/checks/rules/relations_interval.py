@@ -7,7 +7,7 @@ from sdcli.arrays import Bools, Floats
 from sdcli.checks.alone.column import Column
 from sdcli.checks.alone.survey import Survey
 from sdcli.checks.alone.suspicion import Suspicion
-from sdcli.checks.relation import MOST_BROKEN, AnyColumn, Relation, RelationRule, suspicion_of
+from sdcli.checks.relation import MOST_BROKEN, AnyColumn, Relation, RelationRule, can_compare, suspicion_of
 from sdcli.checks.result import Level
 from sdcli.checks.views import ColumnView
 from sdcli.history.columns import Kind
@@ -46,7 +46,9 @@ def _intervals(
     columns: Sequence[AnyColumn], values: Floats, most_broken: float, slack: float
 ) -> Iterator[Relation]:
     for a, b in combinations(range(min(len(columns), _MOST_DATES)), 2):
-        if usual := usual_interval(values[:, a], values[:, b], most_broken):
+        if can_compare(columns[a], columns[b]) and (
+            usual := usual_interval(values[:, a], values[:, b], most_broken)
+        ):
             low, high = usual
             if low + high >= 0:
                 yield _interval(columns[a], columns[b], low, high, slack)

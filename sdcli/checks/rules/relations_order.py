@@ -6,7 +6,7 @@ from sdcli.arrays import Floats
 from sdcli.checks.alone.column import Column
 from sdcli.checks.alone.survey import Survey
 from sdcli.checks.alone.suspicion import Suspicion
-from sdcli.checks.relation import MOST_BROKEN, AnyColumn, Relation, RelationRule, suspicion_of
+from sdcli.checks.relation import MOST_BROKEN, AnyColumn, Relation, RelationRule, can_compare, suspicion_of
 from sdcli.checks.views import ColumnView
 from sdcli.features.left_out import words_of
 from sdcli.history.columns import Kind
@@ -43,7 +43,9 @@ class BrokenOrder(RelationRule):
         for kind in Kind.NUMBER, Kind.DATE:
             chosen = [j for j, column in enumerate(columns) if column.kind is kind]
             for a, b in find_orders(past[:, chosen], MOST_BROKEN):
-                yield _order(columns[chosen[a]], columns[chosen[b]], past[:, [chosen[a], chosen[b]]])
+                lower, upper = columns[chosen[a]], columns[chosen[b]]
+                if can_compare(lower, upper):
+                    yield _order(lower, upper, past[:, [chosen[a], chosen[b]]])
 
     def judge_alone(self, survey: Survey, columns: list[Column]) -> Iterator[Suspicion]:
         for kind in Kind.DATE, Kind.NUMBER:
@@ -51,7 +53,9 @@ class BrokenOrder(RelationRule):
                 continue
             values = np.column_stack([each.cells for each in chosen])
             for a, b in find_orders(values, _MOST_ALONE):
-                if _is_bound(chosen[a], chosen[b], is_whole=survey.is_whole):
+                if can_compare(chosen[a], chosen[b]) and _is_bound(
+                    chosen[a], chosen[b], is_whole=survey.is_whole
+                ):
                     yield suspicion_of(_order(chosen[a], chosen[b], values[:, [a, b]]))
 
 

@@ -33,11 +33,7 @@ class Dates(Metric):
         self._times: dict[int, Floats] = {j: np.empty(0) for j in scan.layout.of_kind(Kind.DATE)}
         #: By column: the latest date of this batch and of the one before, and the ends of the widest gap.
         self.latest: dict[int, float] = {}
-        self.before = {
-            j: latest
-            for j in self._times
-            if (latest := latest_dates(self.memory).get(scan.layout.columns[j].name)) is not None
-        }
+        self.before: dict[int, float] = {}
         self.gaps: dict[int, tuple[float, float, float]] = {}
 
     def add(self, rows: Rows) -> None:
@@ -52,16 +48,30 @@ class Dates(Metric):
             reach = max(2 * (last - first), _STRAY)
             times = times[(times >= first - reach) & (times <= last + reach)]
             self.latest[j] = float(times.max(initial=last))
-            advance[j], span[j] = (self.latest[j] - self.before.get(j, np.nan)) / DAY, (last - first) / DAY
+            self.before[j] = self._latest_before(j)
+            advance[j], span[j] = (self.latest[j] - self.before[j]) / DAY, (last - first) / DAY
             if found := widest_gap(times):
                 self.gaps[j] = found
                 gap[j] = (found[1] - found[0]) / found[2]
         return {ADVANCE: advance, SPAN: span, GAP: gap}
 
     def remember(self, memory: dict[str, Section], *, is_trusted: bool) -> dict[str, Section]:
-        return memory | {
-            self.scan.layout.columns[j].name: Section({"latest": each}) for j, each in self.latest.items()
-        }
+        clock, kept = self.scan.clock, {}
+        for j, latest in self.latest.items():
+            offset = clock.offset if j in clock.first_offsets else None
+            kept[self.scan.layout.columns[j].name] = Section({"latest": latest, "offset": offset})
+        return memory | kept
+
+    def _latest_before(self, j: int) -> float:
+        """Return the last batch's latest date, on this batch's clock."""
+        if (saved := self.memory.get(self.scan.layout.columns[j].name)) is None:
+            return np.nan
+        latest, clock = number(saved.header["latest"]), self.scan.clock
+        if clock.offset is None or j not in clock.first_offsets:
+            return latest
+        # A date that was kept without an offset is taken to have had the column's present one.
+        offset = saved.header.get("offset")
+        return latest + clock.offset - (clock.first_offsets[j] if offset is None else number(offset))
 
 
 def latest_dates(memory: dict[str, Section]) -> dict[str, float]:

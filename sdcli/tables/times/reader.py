@@ -35,25 +35,38 @@ class TimeColumn:
     labels: frozenset[str] | None = None
 
     def read(self, chunk: Chunk, column: str, new_labels: set[str] | None = None) -> Floats:
-        """Return seconds from 1970, with NaN for a blank or for a number that is no time.
+        """Return seconds from 1970 on the local clock, with NaN for a blank or a number that is no time.
 
         column : its name in this table
         new_labels : gains the labels that the column has not had, and whose hours were taken as written
         """
+        return self.read_zoned(chunk, column, new_labels)[0]
+
+    def instants(self, chunk: Chunk, column: str) -> Floats:
+        """Like `read`, but in UTC where a cell gives its offset. These are for order and distance."""
+        times, offsets = self.read_zoned(chunk, column)
+        return times - np.nan_to_num(offsets)
+
+    def read_zoned(
+        self, chunk: Chunk, column: str, new_labels: set[str] | None = None
+    ) -> tuple[Floats, Floats]:
+        """Like `read`, and also return how many seconds each time is ahead of UTC, or NaN."""
         written = read_written(chunk, column, self.format)
-        times = self._dates(written, chunk, column)
+        times, offsets = self._dates(written, chunk, column), written.labels.offsets()
         if not (is_date := np.isnan(written.numbers)).all():
             read = self.numbers.read_unrecorded if self.labels is None else self.numbers.read
             times = np.where(is_date, times, read(written.numbers))
         as_written = np.abs(times) < FARTHEST
         if self.zone is not None and not self._is_own_zone(written):
-            instants = times - written.labels.offsets()
+            instants = times - offsets
             offsets = offsets_in(self.zone, instants, f"The model's column {quoted(self.name)}")
+            offsets = np.where(np.isnan(instants), np.nan, offsets)
             times = np.where(np.isnan(instants), times, instants + offsets)
             as_written &= np.isnan(instants)
         if new_labels is not None and self.labels is not None and not self._is_own_zone(written):
             new_labels |= written.labels.among(as_written) - self.labels
-        return np.where(np.abs(times) < FARTHEST, times, np.nan)
+        is_time = np.abs(times) < FARTHEST
+        return np.where(is_time, times, np.nan), np.where(is_time, offsets, np.nan)
 
     def settled(self, table: Table, column: str) -> "TimeColumn":
         """Read the whole column, and return this with its spelling. Raise if that is doubtful."""

@@ -8,7 +8,7 @@ import pyarrow.compute as pc
 
 from sdcli.arrays import Bools, Floats
 from sdcli.errors import InputError
-from sdcli.tables.arrow import from_numpy, is_valid, text_size, to_floats, to_mask
+from sdcli.tables.arrow import from_numpy, is_valid, to_floats, to_mask
 from sdcli.tables.cells import decoded, is_number, period_frequency
 from sdcli.tables.table import Chunk
 from sdcli.tables.times.numbers import digits_in
@@ -64,19 +64,13 @@ def read_written(chunk: Chunk, column: str, time_format: str | None) -> Written:
         return Written(none, none, none, _numbers(array, chunk), Labels.none(len(array)))
     text = chunk.filled_text(column) if chunk.reader.extra_tokens else chunk.text(column)
     if time_format is None and (iso := plain_iso(text)) is not None:
-        return Written.of_times(
-            iso, Labels.of_text(text) if _may_have_zones(text) else Labels.none(len(text))
-        )
+        return Written.of_times(iso, Labels.of_iso(text))
     return _read_text(chunk, column, time_format)
 
 
 def cite(chunk: Chunk, column: str, rows: Bools) -> str:
     row = int(rows.argmax())
     return f"{chunk.where(row)}: column {quoted(column)} holds {quoted(chunk.text(column)[row].as_py())}"
-
-
-def _may_have_zones(iso: pa.Array) -> bool:
-    return bool(text_size(iso)) and pc.max(pc.binary_length(iso)).as_py() > len("2025-03-14 15:09:00")
 
 
 def _numbers(array: pa.Array, chunk: Chunk) -> Floats:

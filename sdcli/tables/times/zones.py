@@ -11,7 +11,15 @@ import pyarrow.compute as pc
 
 from sdcli.arrays import Bools, Floats, Ints
 from sdcli.errors import InputError
-from sdcli.tables.arrow import from_numpy, is_valid, scalar, to_floats
+from sdcli.tables.arrow import (
+    distinct_cells,
+    from_numpy,
+    from_strings,
+    is_valid,
+    scalar,
+    text_size,
+    to_floats,
+)
 from sdcli.tables.times.calendar import HOUR
 from sdcli.tables.times.spellings import as_seconds
 from sdcli.text import quoted
@@ -22,6 +30,7 @@ _AFTER_CLOCK = (
     r"(?P<zone>(?:[A-Z]{3,4} ?)?[+-]\d\d(?::?\d\d)?|[Zz]\b|[A-Z]{3,4}\b)"
 )
 _OFFSET = re.compile(r"(?:[A-Z]{3,4} ?)?([+-])(\d\d?)(?::?(\d\d))?")
+_ISO = "2025-03-14 15:09:00"
 _UTC = ("Z", "UTC", "GMT", "ETC/UTC")
 # The years 2 to 9998, which every library holds in every zone.
 _EARLIEST, _LATEST = -6.21e10, 2.533e11
@@ -49,6 +58,15 @@ class Labels:
         return cls(distinct, to_floats(encoded.indices.cast(pa.float64())).astype(np.intp))
 
     @classmethod
+    def of_iso(cls, text: pa.Array) -> "Labels":
+        """The quick way, for text that `plain_iso` has read."""
+        if not text_size(text) or pc.max(pc.binary_length(text)).as_py() <= len(_ISO):
+            return cls.none(len(text))
+        endings, which = distinct_cells(pc.utf8_slice_codeunits(text, len(_ISO)).fill_null(scalar("")))
+        labels = cls.of_text(from_strings([_ISO + each for each in endings.to_pylist()]))
+        return cls(labels.distinct, labels.codes[which])
+
+    @classmethod
     def of_offsets(cls, offsets: Floats) -> "Labels":
         distinct, codes = np.unique(offsets, return_inverse=True)
         return cls(list(map(_label, distinct)), codes)
@@ -72,6 +90,10 @@ def offset_of(label: str) -> float | None:
 def _label(offset: float) -> str:
     hours, minutes = divmod(round(abs(offset) / 60), 60)
     return f"{'-' if offset < 0 else '+'}{hours:02}:{minutes:02}"
+
+
+def zone_in_words(offset: float) -> str:
+    return labels_in_words([_label(offset)])
 
 
 def is_named(zone: str) -> bool:

@@ -288,6 +288,10 @@ class ReadSettings:
     na: tuple[str, ...] = ()
     #: A last row of totals is read as a row, and is no error.
     keeps_totals: bool = False
+    #: Where the records are in a JSON object, such as "data.stations".
+    records: str | None = None
+    #: The columns of the model or the reference, which tell what in a JSON object is meant.
+    expected: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         check_whole(self.skip_rows, "--skip-rows", 0)

@@ -189,6 +189,10 @@ class ReadOptions:
     sheet: Annotated[str | None, option("--sheet", READING, "An Excel sheet, by name or number.", "NAME")] = (
         None
     )
+    records: Annotated[
+        str | None,
+        option("--records", READING, "The array to read in a JSON object.", "PATH"),
+    ] = None
 
     def settings(self) -> ReadSettings:
         delimiter = (
@@ -202,6 +206,7 @@ class ReadOptions:
             self.header,
             self.sheet,
             tuple(self.na or ()),
+            records=self.records,
         )
 
 

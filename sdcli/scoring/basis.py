@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 from sdcli.features.roles import shared_exclusions
 from sdcli.model.fit import fit_own_table, fit_reference
@@ -38,7 +39,9 @@ class Basis:
 
     def open_with_scorer(self, paths: Sequence[str]) -> tuple[Table, Scorer]:
         if self.has_reference:
-            table = self.open(paths, twice=self.settings.method.preset is Preset.SERIES)
+            columns = self.reading.expected if self.model else tuple(self._reference_table.names)
+            basis = replace(self, reading=replace(self.reading, expected=columns))
+            table = basis.open(paths, twice=self.settings.method.preset is Preset.SERIES)
             return table, self.scorer_for_new_rows(lambda: table.names)
         table = self.open(paths, twice=True)
         return table, scorer_for_own_rows(
@@ -49,7 +52,11 @@ class Basis:
         """batch_names : the columns of the rows to come, which --exclude may name too"""
         model = self.model
         if model is None:
-            reference = self.open([str(self.reference)], twice=self.settings.context.time is not None)
+            reference = self._reference_table
             columns = shared_exclusions(self.settings.columns, reference, batch_names())
             model = fit_reference(reference, replace(self.settings, columns=columns), self.observer)
         return scorer_for_new_rows(model, self.missing, self.settings.threads)
+
+    @cached_property
+    def _reference_table(self) -> Table:
+        return self.open([str(self.reference)], twice=self.settings.context.time is not None)

@@ -12,6 +12,7 @@ from sdcli.tables.sources.encoding import looks_binary, marked_encoding, to_utf8
 from sdcli.tables.sources.folders import InputFile, find_files
 from sdcli.tables.sources.source import Source
 from sdcli.tables.table import Table
+from sdcli.text import quoted
 
 _ZIP, _OLD_OFFICE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _NOT_TABLES = {
@@ -27,6 +28,7 @@ _NOT_TABLES = {
     b"<!DOCTYPE html": "a web page",
     b"<?xml": "an XML document",
 }
+_Text = Callable[[Callable[[Notice], None]], Iterator[bytes]]
 
 
 def open_table(paths: Sequence[str], settings: ReadSettings, *, twice: bool = False) -> Table:
@@ -110,18 +112,35 @@ def _open_text(source: Source, settings: ReadSettings, *, twice: bool) -> Table:
     start = "".join("".join(line for line in lines if not is_remark(line)).split())
     is_array = start.startswith(('[{"', "[{}")) or start == "[]"
     if (is_array or start.startswith(('{"', "{}"))) and settings.delimiter is None:
-        from sdcli.tables.formats.jsonl import JsonLinesTable
-
-        table: Table = JsonLinesTable(
-            source.name,
-            text,
-            settings,
-            lambda: source.fraction,
-            rereadable=source.rereadable,
-            is_array=is_array,
-        )
+        preview = to_utf8(source.preview(), encoding, source.name, lambda notice: None, {})
+        table = _open_json(source, text, None if is_array else preview, settings)
     else:
         table = DelimitedTable(source.name, text, settings, lambda: source.fraction)
     conventions |= table.conventions
     table.is_finite, table.conventions = source.rereadable, conventions
+    return table
+
+
+def _open_json(source: Source, text: _Text, preview: Iterator[bytes] | None, settings: ReadSettings) -> Table:
+    """preview : the text of a file that starts with an object, and None for an array"""
+    from sdcli.tables.formats.json_object import JsonObjectTable, find_records
+    from sdcli.tables.formats.jsonl import JsonLinesTable
+
+    def progress() -> float | None:
+        return source.fraction
+
+    name = source.name
+    if preview is None:
+        return JsonLinesTable(name, text, settings, progress, rereadable=source.rereadable, is_array=True)
+    array = find_records(name, source.head, preview, settings, source.notices.append)
+    if array is None:
+        return JsonLinesTable(name, text, settings, progress, rereadable=source.rereadable)
+
+    def records(notify: Callable[[Notice], None]) -> Iterator[bytes]:
+        return array.cut_from(text(notify))
+
+    source.keep()
+    table = JsonObjectTable(name, records, settings, progress, rereadable=True, is_array=True)
+    if not array.is_empty:
+        table.conventions["array of records"] = quoted(array.path)
     return table

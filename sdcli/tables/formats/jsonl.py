@@ -115,7 +115,11 @@ class JsonLinesTable(Table):
                     f"{self.name}, line {line} is not valid JSON Lines ({problem}). "
                     "Each line must be one whole object, or the file one array of objects."
                 )
+            rows[line] = self._row(rows[line])
         return rows
+
+    def _row(self, record: dict[str, Any]) -> dict[str, Any]:
+        return record
 
     def _read(self) -> Iterator[Chunk]:
         source, self._unread = self._unread or blocks(self._text(lambda notice: None), None, self.name), None

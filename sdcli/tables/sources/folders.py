@@ -12,7 +12,9 @@ from sdcli.tables.sources.location import Location
 from sdcli.tables.sources.table_logs import TableLogs
 from sdcli.text import listed
 
-_SUFFIXES = "csv|tsv|tab|txt|dat|psv|parquet|parq|pq|jsonl|ndjson|json|xlsx|xlsm|xls|feather|arrow|arrows|ipc"
+_SUFFIXES = (
+    "csv|tsv|tab|txt|dat|psv|parquet|parq|pq|jsonl|ndjson|json|geojson|xlsx|xlsm|xls|feather|arrow|arrows|ipc"
+)
 _TABLE_NAME = re.compile(rf"([^.]+|.*\.({_SUFFIXES}))(\.(gz|bz2|zst|zstd))?", re.IGNORECASE)
 _NEVER_DATA = re.compile(
     r"(\.|~\$).*|(readme|license)(\.(txt|rst|html|pdf))?|.*\.(md|crc|sdm|md5|sha256)|thumbs\.db|desktop\.ini",

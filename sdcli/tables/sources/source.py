@@ -6,7 +6,9 @@ import re
 import select
 import time
 import zlib
+from collections import deque
 from collections.abc import Iterable, Iterator
+from itertools import chain
 from typing import IO, Any
 
 import pyarrow as pa
@@ -69,6 +71,18 @@ class Source:
         """Yield the content from its start. A pipe can do so once."""
         raw = self._raw_chunks()
         return self._decompressed(raw, self._codec) if self._codec else raw
+
+    def preview(self) -> Iterator[bytes]:
+        """Yield the content from its start. What is taken from a pipe stays in memory, to be read again."""
+        if self._pipe is None:
+            yield from self.chunks()
+            return
+        unseen = self._pipe
+        seen: deque[bytes] = deque()
+        self._pipe = chain(_drained(seen), unseen)
+        for chunk in unseen:
+            seen.append(chunk)
+            yield chunk
 
     def keep(self) -> None:
         """Make a pipe rereadable."""
@@ -161,6 +175,11 @@ def _decompressor(raw: Iterator[bytes], codec: str) -> Any:
 
         return gzip.GzipFile(fileobj=io.BufferedReader(_ChunkReader(raw)))  # Arrow's refuses zeros at the end
     return pa.CompressedInputStream(pa.PythonFile(_ChunkReader(raw), mode="r"), codec)
+
+
+def _drained(chunks: deque[bytes]) -> Iterator[bytes]:
+    while chunks:
+        yield chunks.popleft()
 
 
 def _has_more(descriptor: int, deadline: float) -> bool:

@@ -6,6 +6,7 @@ from sdcli.errors import Notice, OutputError
 from sdcli.settings import Format, ReadSettings
 from sdcli.tables.formats.excel import ExcelTable
 from sdcli.tables.formats.ipc import IpcTable
+from sdcli.tables.formats.json_object import JsonObjectTable
 from sdcli.tables.formats.jsonl import JsonLinesTable
 from sdcli.tables.formats.parquet import ParquetTable
 from sdcli.tables.opening import open_file
@@ -22,6 +23,7 @@ _FORMATS: dict[type[Table], Format] = {
     ParquetTable: Format.PARQUET,
     IpcTable: Format.ARROW,
     JsonLinesTable: Format.JSONL,
+    JsonObjectTable: Format.JSONL,
     ExcelTable: Format.XLSX,
 }
 
@@ -45,7 +47,7 @@ def check_in_place(path: str, reading: ReadSettings, to: Format | None, *, is_as
         return []
     form = choose_form(table, to)
     written = Format.CSV if form.format is Format.TSV else form.format
-    before, after = _described(place, held), ("compressed " if codec_of(path) else "") + written
+    before, after = _described(place, table), ("compressed " if codec_of(path) else "") + written
     if before != after:
         raise OutputError(
             f"{place.name} holds {before}, and would become {after}. "
@@ -57,11 +59,12 @@ def check_in_place(path: str, reading: ReadSettings, to: Format | None, *, is_as
     return []
 
 
-def _described(place: Location, held: Format) -> str:
+def _described(place: Location, table: Table) -> str:
     """Return the format's name for --format, or other words for a kind of it that we do not write."""
     head = Source(place).head
     with place.open() as file:
         is_compressed = not head.startswith(file.read(4))
+    held = format_held(table)
     name = str(held)
     if held is Format.XLSX:
         name = name if head.startswith(b"PK") else "xls"
@@ -69,6 +72,8 @@ def _described(place: Location, held: Format) -> str:
         name = f"zipped {held}"
     elif held is Format.ARROW and not head.startswith(b"ARROW1"):
         name = Format.ARROWS
+    elif isinstance(table, JsonObjectTable):
+        name = "a JSON object around its records"
     elif held is Format.JSONL and head.lstrip(b"\xef\xbb\xbf \t\r\n").startswith(b"["):
         name = "a JSON array"
     return f"compressed {name}" if is_compressed else name

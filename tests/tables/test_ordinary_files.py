@@ -138,3 +138,13 @@ def test_a_line_of_unusual_space_does_not_shift_the_line_in_an_error(tmp_path, s
     path.write_text(f"x\n3\n{space}\n2\n0.9\n7\n1&1\n", encoding="utf-8")
     refusal("score", path).says("1&1")
     refusal("score", path, "--na", space).says("line 7")
+
+
+def test_a_column_that_no_row_fills_may_be_left_out_from_some_row_on():
+    rows = [f"{k};{k % 7};{k % 5}" + (";" if k < 5 else "") for k in range(30)]
+    Path("t.csv").write_text("\n".join(["tree;height;age;note", *rows, ""]))
+    assert run("score", "t.csv").table(sep=";").age.tolist() == [k % 5 for k in range(30)]
+
+    lost_a_cell = [f"{k};{k % 7};{k % 5};" if k < 5 else f"{k};{k % 5};" for k in range(30)]
+    Path("t.csv").write_text("\n".join(["tree;height;age;note", *lost_a_cell, ""]))
+    refusal("score", "t.csv").says("this row has 3 cells")

@@ -180,9 +180,15 @@ class DelimitedTable(Table):
 
     def _notice_omitted_cells(self, rows: list[list[str]]) -> None:
         """A lone short row is how a cut-off file looks. Several, and no empty last cell, are a habit."""
-        n_short = sum(1 < len(cells) < self._width for cells in rows)
-        writes_empty_ends = any(len(cells) == self._width and not cells[-1] for cells in rows)
-        if n_short >= LEAST_SHORT_ROWS and not writes_empty_ends and not self._dialect.gap:
+        short = [cells for cells in rows if 1 < len(cells) < self._width]
+        if len(short) < LEAST_SHORT_ROWS or self._dialect.gap:
+            return
+        full = [cells for cells in rows if len(cells) == self._width]
+        writes_empty_ends = any(not cells[-1] for cells in full)
+        # A column that no row fills may be left out from some day on. A row that has lost a cell ends empty.
+        n_kept = min(map(len, short))
+        lack_nothing = all(cells[-1] for cells in short) and not any(any(cells[n_kept:]) for cells in full)
+        if lack_nothing or not writes_empty_ends:
             self._omits_cells = True
             self._notify(Notice(f"{self.name}: rows that end early were read as having empty last cells."))
 

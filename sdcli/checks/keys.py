@@ -10,6 +10,7 @@ from sdcli.checks.claim import Claim, Reading
 from sdcli.checks.result import Level
 from sdcli.checks.rule import ColumnRule
 from sdcli.checks.views import BatchView, ColumnView
+from sdcli.checks.volume import volume_reading
 from sdcli.history.columns import Kind
 from sdcli.history.metrics.keys import Keys
 from sdcli.history.rows import Rows
@@ -34,6 +35,8 @@ class KeyRule(ColumnRule):
 
     def judge(self, batch: BatchView, columns: list[ColumnView]) -> Iterator[Claim]:
         """Columns that go wrong together have one cause, so the worst of them speaks for all."""
+        if is_shorter_count(batch):
+            return
         claims = sorted(super().judge(batch, columns), key=lambda each: each.level is Level.WARN)
         if len(claims) < 2:
             yield from claims
@@ -51,6 +54,15 @@ class KeyRule(ColumnRule):
         assert self.watch is not None
         reading = column.reading(self.watch, sampling_error)
         return reading if reading and reading.limits.n_batches >= LEAST_BATCHES else None
+
+
+def is_shorter_count(batch: BatchView) -> bool:
+    """Whether the key only numbers the rows, and there are too few. That is a fault of volume."""
+    key = [batch.columns[j] for j in batch.measured.metric(Keys).columns]
+    if len(key) != 1 or not key[0].counts_rows:
+        return False
+    reading, _ = volume_reading(batch)
+    return reading is not None and reading.is_low
 
 
 def key_in_words(batch: BatchView, row: Floats) -> str | None:

@@ -14,6 +14,7 @@ from sdcli.checks.claim import Claim, Reading
 from sdcli.history.batch import Batch
 from sdcli.history.clock import TableClock
 from sdcli.history.columns import Kind
+from sdcli.history.hashes import hashes_of
 from sdcli.history.limits import RECENT, Limits, Past, Scale, find_limits, share_error
 from sdcli.history.metric import Figure
 from sdcli.history.metrics.categories import UNSEEN
@@ -34,6 +35,9 @@ _WIDEST_TELLING_RANGE = 4
 _LEAST_GAINS = 3
 # A list of more values than this is never complete.
 _LONGEST_LIST = 500
+
+# So many rows of the sample show whether a column counts them.
+_COUNTED_ROWS = 200
 
 
 @dataclass(frozen=True)
@@ -197,6 +201,15 @@ class ColumnView:
         return lambda rows: (
             marks(rows.chunk.filled_text(name)) if rows.chunk and name else np.zeros(len(rows), dtype=bool)
         )
+
+    @property
+    def counts_rows(self) -> bool:
+        """Whether each row holds its own number, which may stand for another thing in each export."""
+        numbers, cells = self.batch.sample.numbers[:_COUNTED_ROWS], self.cells[:_COUNTED_ROWS]
+        counts: list[Floats] = [numbers - 1.0, numbers * 1.0]
+        if self.kind is Kind.TEXT:
+            counts = [hashes_of([f"{number:.0f}" for number in count]) for count in counts]
+        return any(np.array_equal(cells, count) for count in counts)
 
     def shown(self, value: float) -> str:
         """Return a value as it stands in a message."""

@@ -52,7 +52,8 @@ def match_columns(history: History, model: Model, table: Table, head: Chunk | No
     taken = {*found.values(), *(name for name in table.roles if name not in history.kinds)}
     new = [name for name in own if name not in taken]
     lost = [j for j, name in enumerate(history.names) if name not in found]
-    renames = find_renames(history, lost, [name for name in new if own[name] == name], head) if head else {}
+    named = [] if table.nameless else [name for name in new if own[name] == name]
+    renames = find_renames(history, lost, named, head) if head else {}
     found |= {history.names[j]: name for j, name in renames.items()}
     new = [name for name in new if name not in renames.values()]
     columns = [*history.columns, *(ColumnSpec(name, history.kinds.get(name, Kind.EMPTY)) for name in new)]

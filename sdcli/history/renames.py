@@ -16,6 +16,8 @@ from sdcli.tables.table import Chunk
 _SAME_PLACE = 0.4
 # So two of the three must speak for it.
 _LEAST_LIKENESS = 1.15
+# Fewer rows than this, and than any past batch had, may be an error message. Their values show nothing.
+_LEAST_ROWS = 5
 # The pairs are compared one by one.
 _MOST_PAIRS = 2500
 
@@ -28,9 +30,10 @@ def find_renames(history: History, lost: list[int], new: list[str], head: Chunk)
     if not 0 < len(lost) * len(new) <= _MOST_PAIRS:
         return {}
     kinds, names = {name: kind_of(head, name) for name in new}, head.cells.schema.names
+    shows_values = len(head) >= min([_LEAST_ROWS, *(batch.n_rows for batch in history.batches)])
     likeness = {
         (j, name): SequenceMatcher(None, words_of(history.names[j]), words_of(name)).ratio()
-        + _likeness_of_values(history, j, head, name, kinds[name])
+        + shows_values * _likeness_of_values(history, j, head, name, kinds[name])
         + _SAME_PLACE * (names.index(name) == j)
         for j in lost
         for name in new

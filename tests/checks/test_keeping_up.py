@@ -13,48 +13,16 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
+from checking import CLEAN, FIRST_DAY, check, fit, orders
 from helpers import ROOT, refusal, run, run_process
 
 from sdcli import Detector
 from sdcli.modelfile.updating import ModelUpdate
 from sdcli.tables.write.sink import open_sink
 
-FIRST_DAY = pd.Timestamp("2025-03-03")
-
-
-def orders(rng, day, n=150):
-    times = FIRST_DAY + pd.to_timedelta(day * 86400 + np.sort(rng.integers(0, 86400, n)), "s")
-    columns = {
-        "order_id": 10_000 * (day + 100) + np.arange(n),
-        "time": times,
-        "channel": rng.choice(["web", "app", "phone"], n),
-        "amount": rng.lognormal(3.5, 0.5, n).round(2),
-        "weight": rng.normal(9, 1, n).round(1),
-    }
-    return pd.DataFrame(columns)
-
-
-def fit(tables, *options):
-    Path("past").mkdir(exist_ok=True)
-    for k, table in enumerate(tables):
-        table.to_csv(f"past/{k:03}.csv", index=False)
-    return run("fit", "past", *options, "-o", "m.sdm")
-
-
-def check(table, *options, name="today.csv"):
-    """Return the rules that fail, and those that warn."""
-    table.to_csv(name, index=False)
-    findings = json.loads(run("check", name, "--model", "m.sdm", "--json", *options, code=(0, 1)).out)[
-        "findings"
-    ]
-    return tuple([each["rule"] for each in findings if each["level"] == level] for level in ("fail", "warn"))
-
 
 def n_past():
     return json.loads(run("info", "m.sdm", "--json").out)["past_batches"]
-
-
-CLEAN = ([], [])
 
 
 @pytest.mark.parametrize("preset", ["auto", "paper"])

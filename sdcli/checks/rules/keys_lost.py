@@ -4,7 +4,7 @@ from itertools import islice
 import numpy as np
 
 from sdcli.checks.claim import Claim
-from sdcli.checks.keys import LEAST_BATCHES, key_in_words
+from sdcli.checks.keys import LEAST_BATCHES, is_shorter_count, key_in_words
 from sdcli.checks.result import Level
 from sdcli.checks.rule import Rule
 from sdcli.checks.views import BatchView, ColumnView, Watch
@@ -55,6 +55,8 @@ class LostKeys(Rule):
             return
         is_known = reading.limits.n_batches >= LEAST_BATCHES or batch.history.is_key_given
         if not is_known or set(keys.columns) - {column.place for column in columns}:
+            return
+        if is_shorter_count(batch):
             return
         gone = keys.last.values[
             ~np.isin(keys.last.hashes, keys.now.hashes) & (keys.last.hashes <= keys.now.limit)

@@ -1,6 +1,8 @@
 import math
+from dataclasses import replace
 
 import numpy as np
+import pyarrow as pa
 import pyarrow.compute as pc
 
 from sdcli.arrays import Bools, Floats
@@ -8,6 +10,7 @@ from sdcli.checks.alone.column import Column
 from sdcli.checks.alone.survey import Survey
 from sdcli.checks.alone.suspicion import Suspicion, Tally, of_texts, of_values
 from sdcli.checks.claim import Claim
+from sdcli.checks.result import Level
 from sdcli.checks.rule import ColumnRule
 from sdcli.checks.views import ColumnView, Watch, usually
 from sdcli.history.columns import Kind
@@ -15,12 +18,14 @@ from sdcli.history.limits import Scale, share_error
 from sdcli.history.metrics.summary import TOP, Summary
 from sdcli.stats.fillers import NULL_WORD, is_filler, outer_filler
 from sdcli.stats.quantiles import distinct_counts
-from sdcli.tables.arrow import to_mask
+from sdcli.tables.arrow import scalar, to_mask
 
 # A value that lies apart from all others counts from this share of the rows, and from two rows.
 _LEAST_SHARE = 0.005
 # It lies apart at this many times the span of the past values: less for one that is written like a filler.
 _FILLER_GAP, _OTHER_GAP = 0.5, 3.0
+# The lines of one order share its total. So a number that is not written like a filler needs so many rows.
+_LEAST_ODD_ROWS = 5
 # The span of the past values leaves out this share at each end.
 _TAIL = 0.01
 # A value among the others must be this much commoner than the commonest ever was, on the scale of shares.
@@ -35,7 +40,8 @@ class Filler(ColumnRule):
     """One number, such as -1, 0 or 9999, stands in for many.
 
     It lies far from the column's other values, or is far more common than any value used to be. If it means
-    that there is no value, pass `--na 9999`.
+    that there is no value, pass `--na 9999`. A far-out number that is not written like a filler is only a
+    warning, and from five rows.
 
     In a file alone: a number such as -1, 0 or 9999 lies apart from all the others, or a few texts read
     "null".
@@ -81,20 +87,27 @@ def _claim(column: ColumnView, value: float, share: float) -> Claim | None:
         return np.asarray(values == value)
 
     is_apart = _is_apart(column, value)
-    if not (is_apart or _is_too_common(column, value, share)):
+    is_too_common = _is_too_common(column, value, share)
+    if not (is_apart or is_too_common):
         return None
     about, margin = f"share of rows that hold {value:.12g}", float(Scale.SHARE.of(_LEAST_SHARE * 0.99))
     reading = column.batch.excess([column], marks, about, margin, is_sure=is_apart)
     if reading is None or (value == 0 and column.is_usual_in_context(share)):
         return None
-    return column.claim(
-        lambda rows: (
-            f"{column.name} is {value:.12g} in {rows}, as if that stood for a missing value; "
-            f"{usually(reading)}."
-        ),
-        reading,
-        marks,
+    if is_too_common or _looks_like_filler(value) or value < 0 <= column.seen[0]:
+        what, level = "as if that stood for a missing value", None
+    elif share * len(column.values) >= _LEAST_ODD_ROWS:
+        what, level = "far from its other values", Level.WARN
+    else:
+        return None
+    claim = column.claim(
+        lambda rows: f"{column.name} is {value:.12g} in {rows}, {what}; {usually(reading)}.", reading, marks
     )
+    return replace(claim, level=level)
+
+
+def _looks_like_filler(value: float) -> bool:
+    return is_filler(value) or value == 0
 
 
 def _is_apart(column: ColumnView, value: float) -> bool:
@@ -103,7 +116,6 @@ def _is_apart(column: ColumnView, value: float) -> bool:
     if not seen.size:
         return False
     low, high = seen[int(_TAIL * len(seen))], seen[-1 - int(_TAIL * len(seen))]
-    looks_like_one = is_filler(value) or value == 0
     if low <= value <= high or (low == high and not is_filler(value)):
         return False
     if value < 0 <= seen[0] and not (others < 0).any():
@@ -111,11 +123,11 @@ def _is_apart(column: ColumnView, value: float) -> bool:
     gap = min(
         np.abs(others / 2 - value / 2).min(initial=math.inf), max(low / 2 - value / 2, value / 2 - high / 2)
     )
-    return bool(gap > (_FILLER_GAP if looks_like_one else _OTHER_GAP) * (high / 2 - low / 2))
+    return bool(gap > (_FILLER_GAP if _looks_like_filler(value) else _OTHER_GAP) * (high / 2 - low / 2))
 
 
 def _is_too_common(column: ColumnView, value: float, share: float) -> bool:
-    is_new_filler = (is_filler(value) or value == 0) and np.mean(column.seen == value) < _LEAST_SHARE
+    is_new_filler = _looks_like_filler(value) and np.mean(column.seen == value) < _LEAST_SHARE
     watch = Watch(TOP, _FILLER_MARGIN, widest=_FILLER_MARGIN) if is_new_filler else Watch(TOP, _OTHER_MARGIN)
     if Scale.SHARE.of(share) <= watch.margin:
         return False
@@ -126,8 +138,17 @@ def _is_too_common(column: ColumnView, value: float, share: float) -> bool:
 def _null_texts(column: Column) -> Suspicion | None:
     if column.share(NULL_WORD) > _MOST_NULLS:
         return None
+    is_optional = column.sample.read.blanks(column.place).mean() > 1 / 2
+
+    def marks(cells: pa.Array) -> Bools:
+        is_null = to_mask(pc.match_substring_regex(cells, NULL_WORD))
+        if not is_optional:
+            return is_null
+        # To a question that most people leave open, "N/A" is an answer.
+        return is_null & ~to_mask(pc.equal(pc.utf8_lower(cells), scalar("n/a")))
+
     return of_texts(
         column,
-        lambda cells: to_mask(pc.match_substring_regex(cells, NULL_WORD)),
+        marks,
         lambda tally: f"{column.name} holds a word for a missing value in {tally.rows} ({tally.such_as})",
     )

@@ -3,10 +3,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from sdcli.arrays import Floats
 from sdcli.checks.claim import Claim, Reading
 from sdcli.checks.rule import ColumnRule
 from sdcli.checks.views import ColumnView, Watch, filled
 from sdcli.history.columns import Kind
+from sdcli.history.limits import share_error
 from sdcli.history.metrics.summary import MEDIAN, SIZE, SPREAD, Summary
 from sdcli.stats.distances import kolmogorov_distance
 from sdcli.stats.quantiles import quantiles
@@ -21,12 +23,17 @@ _LEAST_FACTOR, _STEADIER, _SPREAD_SLACK, _LEAST_DISTANCE = 1.9, 2.5, 0.6, 0.5
 _MEDIAN_ERROR = 1.25 / 1.35
 # The size of the larger values counts up to this factor of what a row's group and time predict.
 _AS_EXPECTED = 3
+# The share of positive values moves by no more than this from day to day.
+_MOST_SIGNS_CHANGED = 0.2
+# Fewer values have no typical size, unless past values were never like them.
+_LEAST_ROWS = 5
 
 
 class ChangedUnit(ColumnRule):
     """A column's typical size has changed by a factor, as from euros to cents.
 
-    The factor must be at least 7, or about 2 in a steady column whose spread has changed alike.
+    The factor must be at least 7, or about 2 in a steady column whose spread has changed alike. The values
+    must have kept their signs: a day of long delays is drift.
     """
 
     name, kinds, metrics = "values.unit", frozenset({Kind.NUMBER}), (Summary,)
@@ -42,6 +49,8 @@ class ChangedUnit(ColumnRule):
         if not (sizes.size and seen.size) or 2 * len(sizes) / len(column.values) < len(seen) / len(
             column.seen
         ):
+            return None
+        if _has_other_signs(column) or _is_a_few_usual_rows(sizes, seen):
             return None
         error = _MEDIAN_ERROR * float(np.ptp(quantiles(np.log(seen), [0.25, 0.75]))) / math.sqrt(len(sizes))
         reading = column.reading(replace(self.watch, margin=math.log(_LEAST_FACTOR) / 2), error)
@@ -61,6 +70,18 @@ class ChangedUnit(ColumnRule):
             f"{column.shown(column.now(MEDIAN) or reading.value)}, usually {column.usual_range}."
         )
         return column.claim(message, reading, filled)
+
+
+def _has_other_signs(column: ColumnView) -> bool:
+    """Another unit leaves each value its sign. A day of long delays has few early arrivals."""
+    now, before = (np.mean(values > 0) for values in (column.values, column.seen))
+    error = 2 * share_error(len(column.values))
+    return bool(abs(now - before) > _MOST_SIGNS_CHANGED + error)
+
+
+def _is_a_few_usual_rows(sizes: Floats, seen: Floats) -> bool:
+    """One order on a Sunday may be as small or as large as any on a weekday."""
+    return bool(len(sizes) < _LEAST_ROWS and seen[0] <= sizes.min() and sizes.max() <= seen[-1])
 
 
 def _is_scaled_alike(column: ColumnView, reading: Reading, log_factor: float) -> bool:

@@ -16,6 +16,8 @@ LEAST_COUNT, MOST_SHARE = 3, 0.1
 LEAST_EXCESS, NEIGHBOURS = 5, 5
 #: One that lies this many times the range of the others beyond them needs no repeat.
 FAR = 2.0
+# Beside values up to this, −1 is the end of a scale, such as against, neutral and for.
+_WIDEST_SCALE = 2
 #: The words that programs write for a missing value. "NA" and "none" are too often meant.
 NULL_WORD = r"(?i)^(null|nan|empty|undefined|n/a|#n/a|#[a-z/0]+[!?]|\[object object\])$"
 #: Where the calendars of Unix, spreadsheets, databases and Windows start, and what is written for "never".
@@ -59,7 +61,9 @@ def outer_filler(values: Floats) -> float | None:
         if is_filler(value) and len(others) >= max(len(values) / 2, FEW_VALUES):
             gap = min(abs(value - others[0]), abs(value - others[-1]))
             is_far = gap > FAR * (others[-1] - others[0]) and abs(value) > 1
-            is_wrong_sign = value < 0 <= others[0] and len(values) - len(others) >= LEAST_COUNT
+            is_scale = value == -1 and others[-1] <= _WIDEST_SCALE
+            is_repeated = len(values) - len(others) >= LEAST_COUNT
+            is_wrong_sign = value < 0 <= others[0] and is_repeated and not is_scale
             if is_far or is_wrong_sign or (value == in_tail and abs(value) > 100):
                 return float(value)
     return 0.0 if _is_zero_apart(values) else None

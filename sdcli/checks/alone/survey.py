@@ -1,6 +1,5 @@
 """The first pass over a table that is checked alone: a sample for rules to learn from, and a few totals."""
 
-import re
 from collections.abc import Iterator
 from itertools import chain
 
@@ -24,7 +23,7 @@ from sdcli.settings import Check, CheckSettings, FitSettings
 from sdcli.stats.copies import Copies
 from sdcli.stats.relations import MOST_COLUMNS
 from sdcli.stats.repeats import comparable, row_hashes
-from sdcli.tables.arrow import from_numpy, text_bytes, text_hashes, text_size, to_mask
+from sdcli.tables.arrow import from_numpy, text_hashes, text_size, to_mask
 from sdcli.tables.names import match_names
 from sdcli.tables.nested import FieldsTable, with_fields
 from sdcli.tables.table import Chunk, Table
@@ -138,12 +137,11 @@ def _kind(head: Chunk, name: str) -> Kind:
     kind = kind_of(head, name, _MOST_CELLS)
     if kind is not Kind.NUMBER:
         return Kind.TEXT if kind is Kind.EMPTY else kind
-    has_digits = re.search(rb"\d", text_bytes(head.text(name)))
-    return (
-        kind
-        if has_digits and head.parse(name).ambiguous is None and not _are_codes(head, name)
-        else Kind.TEXT
-    )
+    cells = head.text(name)
+    n_numbers = np.count_nonzero(~np.isnan(head.parse(name).values))
+    has_digits = 2 * to_mask(pc.match_substring_regex(cells, r"\d")).sum() > n_numbers
+    is_number = has_digits and head.parse(name).ambiguous is None and not _are_codes(head, name)
+    return Kind.NUMBER if is_number else Kind.TEXT
 
 
 def _are_codes(head: Chunk, name: str) -> bool:

@@ -1,16 +1,20 @@
+import math
 from collections.abc import Iterator
 
 import numpy as np
 
-from sdcli.arrays import Floats
+from sdcli.arrays import Floats, Ints
 from sdcli.checks.alone.column import Column
 from sdcli.checks.alone.survey import Survey
 from sdcli.checks.alone.suspicion import Marks, Suspicion
 from sdcli.checks.claim import Claim, Reading
 from sdcli.checks.rule import Rule
 from sdcli.checks.views import BatchView, ColumnView, Watch
+from sdcli.features.left_out import names_an_id
+from sdcli.history.columns import Kind
 from sdcli.history.limits import Scale, share_error
 from sdcli.history.metrics.repeats import FEATURE_REPEATS, REPEATS, Repeats
+from sdcli.stats.quantiles import FEW_VALUES
 from sdcli.stats.repeats import RepeatCounter, RepeatMarker, comparable, row_hashes
 from sdcli.text import percent
 
@@ -21,6 +25,13 @@ _LARGER = 1.5
 _SECOND_LOAD = 0.25
 # A column is like an id if it has this share as many values as the table has distinct rows.
 _UNIQUE = 0.9
+# In a file alone, repeats count if chance gives them no more often than this, and under half as many.
+_MOST_CHANCE, _LEAST_EXCESS = 0.01, 2
+# So many pairs of different rows show that one column fixes another.
+_LEAST_PAIRS = 10
+# Counts that are typically below this go together. So their rows repeat even where independent columns would
+# give only this many rows like them.
+_SMALL_COUNT, _MOST_EXPECTED = 30, 0.001
 
 
 class RepeatedRows(Rule):
@@ -65,7 +76,7 @@ class RepeatedRows(Rule):
         return bool(Scale.SHARE.of(reading.value) < Scale.SHARE.of(by_chance) + self.watch.margin)
 
     def judge_alone(self, survey: Survey, columns: list[Column]) -> Iterator[Suspicion]:
-        if survey.copies.count and not _repeats_by_chance(comparable(survey.sample.read.values)):
+        if survey.copies.count and not _repeats_by_chance(survey):
             yield Suspicion(
                 (),
                 lambda rows: [Marks(None, np.flatnonzero(survey.copies.among(rows.numbers - 1)))],
@@ -87,11 +98,52 @@ def _claim(reading: Reading, copies: int, places: list[int]) -> Claim:
     )
 
 
-def _repeats_by_chance(rows: Floats) -> bool:
-    """Whether more rows are equal in all but the most varied column than in all. An id has no such chance."""
+def _repeats_by_chance(survey: Survey) -> bool:
+    rows = comparable(survey.sample.read.values)
+    _, first, counts = np.unique(row_hashes(rows), return_index=True, return_counts=True)
     sizes = [len(np.unique(column)) for column in rows.T]
-    n_distinct, n_without = (
-        len(np.unique(row_hashes(each))) for each in (rows, np.delete(rows, np.argmax(sizes), axis=1))
-    )
-    is_id = max(sizes) >= _UNIQUE * n_distinct and n_distinct >= _UNIQUE / 3 * len(rows)
-    return not is_id and n_distinct - n_without >= min(len(rows) - n_distinct, n_without)
+    is_unique = [size >= _UNIQUE * len(first) for size in sizes]
+    if any(is_unique[each.place] and names_an_id(each.name) for each in survey.columns):
+        return False
+    is_small = [sizes[each.place] <= FEW_VALUES or _are_small_counts(each) for each in survey.columns]
+    if all(is_small) and _are_common(rows, first[counts > 1]):
+        return True
+    return _chance_of_repeats(rows, int(np.argmax(sizes))) > _MOST_CHANCE
+
+
+def _are_small_counts(column: Column) -> bool:
+    values = column.values
+    is_whole = column.kind is Kind.NUMBER and not (values % 1).any()
+    return bool(is_whole and values.size and np.median(np.abs(values)) < _SMALL_COUNT)
+
+
+def _are_common(rows: Floats, repeated: Ints) -> bool:
+    """Whether the repeated rows are made of values that many rows hold."""
+    n_expected = np.full(len(repeated), float(len(rows)))
+    for column in rows.T:
+        _, which, counts = np.unique(column, return_inverse=True, return_counts=True)
+        n_expected *= counts[which[repeated]] / len(rows)
+    return bool(repeated.size and np.median(n_expected) > _MOST_EXPECTED)
+
+
+def _chance_of_repeats(rows: Floats, varied: int) -> float:
+    """Return how likely it is that so many of the rows that share their most varied cell share the rest."""
+    from scipy.special import bdtrc
+
+    n_equal = _n_equal_pairs(rows)
+    if not n_equal:
+        return 0.0  # the sample of a large table may hold no pair
+    n_tried = _n_equal_pairs(rows[:, [varied]])
+    others = [j for j in range(rows.shape[1]) if j != varied]
+    if n_tried - n_equal >= _LEAST_PAIRS:
+        # Rows of one town agree on its state, copies or not.
+        others = [j for j in others if _n_equal_pairs(rows[:, [varied, j]]) < n_tried]
+    share_alike = _n_equal_pairs(rows[:, others]) / math.comb(len(rows), 2)
+    if n_equal < _LEAST_EXCESS * n_tried * share_alike:
+        return 1.0
+    return float(bdtrc(n_equal - 1, n_tried, share_alike))
+
+
+def _n_equal_pairs(rows: Floats) -> int:
+    counts = np.unique(row_hashes(rows), return_counts=True)[1]
+    return int(np.sum(counts * (counts - 1) // 2))

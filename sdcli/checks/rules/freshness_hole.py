@@ -2,6 +2,7 @@ import math
 
 import numpy as np
 
+from sdcli.arrays import Floats
 from sdcli.checks.alone.column import Column
 from sdcli.checks.alone.survey import Survey
 from sdcli.checks.alone.suspicion import Suspicion
@@ -19,6 +20,10 @@ _SMALL = 0.05
 _LEAST_BATCHES = 3
 # In a file alone, where this share of the steps include weekends or the like, a hole is this much wider.
 _NEARLY_ALL, _WIDER = 0.98, 3
+# So many steps on each side of a hole show whether times are regular there.
+_AROUND = 10
+# Among events, a gap is a hole if chance leaves one as wide in no more than this share of tables.
+_MOST_CHANCE = 0.001
 
 
 class HoleInTimes(ColumnRule):
@@ -26,7 +31,8 @@ class HoleInTimes(ColumnRule):
 
     A short hole is a warning.
 
-    In a file alone: the widest hole in times that hardly ever skip a step.
+    In a file alone: the widest hole in times that hardly ever skip a step. A quiet spell between events is
+    none.
     """
 
     name, kinds, metrics = "freshness.hole", frozenset({Kind.DATE}), (Dates,)
@@ -58,14 +64,34 @@ class HoleInTimes(ColumnRule):
         times = times[(times >= usual[0] - DAY) & (times <= usual[-1] + DAY)]
         if (gap := widest_gap(times)) is None:
             return None
-        (start, end, step), steps = gap, np.sort(np.diff(times))
-        wide = steps[int(_NEARLY_ALL * (len(steps) - 1))]
-        if not (n_holes := np.count_nonzero(steps > (1.5 if wide < 1.5 * step else _WIDER) * wide)):
+        step, steps = gap[2], np.diff(times)
+        wide = np.sort(steps)[int(_NEARLY_ALL * (len(steps) - 1))]
+        widest_usual = (1.5 if wide < 1.5 * step else _WIDER) * wide
+        least_width = max(widest_usual, step * _steps_empty_by_chance(column, survey))
+        holes = [k for k in np.flatnonzero(steps > least_width).tolist() if _is_among_regular(steps, k, step)]
+        if not holes:
             return None
+
+        widest = max(holes, key=lambda k: steps[k])
+        start, end = times[widest], times[widest + 1]
         n_missing = round((end - start) / step) - 1
-        more = f", and has {counted(int(n_holes) - 1, 'more hole')}" if n_holes > 1 else ""
+        more = f", and has {counted(len(holes) - 1, 'more hole')}" if len(holes) > 1 else ""
         sentence = (
             f"{column.name} skips {counted(n_missing, 'step')}, from {column.shown(start)} to "
             f"{column.shown(end)}{more}"
         )
         return Suspicion((column,), lambda rows: (), lambda tally: sentence, n_touched=n_missing)
+
+
+def _is_among_regular(steps: Floats, k: int, step: float) -> bool:
+    """Whether most steps on each side of this one are the usual one. In a quiet year, events have none."""
+    sides = steps[max(k - _AROUND, 0) : k], steps[k + 1 : k + 1 + _AROUND]
+    return all(np.median(side) < 1.5 * step for side in sides if side.size)
+
+
+def _steps_empty_by_chance(column: Column, survey: Survey) -> float:
+    """Return how wide a gap may be by chance, where rows are events and so differ in number at each time."""
+    counts = np.unique(column.values, return_counts=True)[1]
+    if not survey.is_whole or np.mean(counts == np.median(counts)) > 1 / 2:
+        return 0.0
+    return 1 + math.log(len(counts) / _MOST_CHANCE) / float(np.median(counts))

@@ -85,9 +85,13 @@ def _is_bound(lower: Column, upper: Column, *, is_whole: bool) -> bool:
     gaps = upper.cells[both] - lower.cells[both]
     if not (broken := -gaps[gaps < 0]).size:
         return is_akin and not is_whole
-    n_inside = np.count_nonzero((gaps > 0) & (gaps <= np.median(broken)))
+    is_inside = (gaps > 0) & (gaps <= np.median(broken))
     if is_akin:
-        return bool(n_inside >= _INSIDE_AKIN[lower.kind] * len(broken))
+        return bool(is_inside.sum() >= _INSIDE_AKIN[lower.kind] * len(broken))
+
+    # Beside a gap between two large numbers, that between any two small ones would be near.
+    sizes = np.abs(lower.cells[both]) + np.abs(upper.cells[both])
+    is_inside &= gaps <= sizes * np.median(broken / sizes[gaps < 0])
     ranks = [np.argsort(np.argsort(each.cells[both])) for each in (lower, upper)]
     is_close = np.asarray(np.corrcoef(ranks))[0, 1] >= _LEAST_CORRELATION
-    return bool(is_close and n_inside >= min(_INSIDE * len(broken), len(gaps) / 2))
+    return bool(is_close and is_inside.sum() >= min(_INSIDE * len(broken), len(gaps) / 2))

@@ -60,7 +60,13 @@ class _Shifts:
 
     def _is_shifted(self, rows: TableRows, places: Ints, j: int, step: int) -> Bools:
         before, own, after = (self._belongs_beside(rows, places, k, step) for k in (j - 1, j, j + 1))
-        return own & (before | after)
+        # In two cells that have changed places, one belongs the other way.
+        is_swap = np.zeros(len(places), dtype=bool)
+        for k in range(j - 2, j + 3):
+            is_swap |= self._belongs_beside(rows, places, k, -step) & ~self._belongs_beside(
+                rows, places, k, step
+            )
+        return own & (before | after) & ~is_swap
 
     def _belongs_beside(self, rows: TableRows, places: Ints, j: int, step: int) -> Bools:
         if not (min(j, j + step) >= 0 and max(j, j + step) < len(self._columns)):

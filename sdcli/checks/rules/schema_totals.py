@@ -1,3 +1,4 @@
+import math
 from collections.abc import Iterator
 
 import numpy as np
@@ -16,12 +17,15 @@ from sdcli.tables.formats.delimited.footer import TOTAL
 
 # Rounding leaves a total this near to the sum. With fewer rows, one is the sum of the others by chance.
 _TOLERANCE, _LEAST_ROWS = 1e-4, 5
+# A first or last row must match the sums in so many digits, and any other in twice as many.
+_LEAST_DIGITS = 2
 
 
 class TotalsRow(Rule):
     """A row holds the sums of all the others, or is a last row that is labelled like one.
 
-    Its numbers must be the sums in two columns, or in one if it is the first or the last row.
+    Its numbers must be the sums in two columns, or in one if it is the first or the last row. Small sums,
+    which a row hits by chance, count for less.
     """
 
     name, level = "schema.totals", Level.WARN
@@ -29,23 +33,32 @@ class TotalsRow(Rule):
     def judge_alone(self, survey: Survey, columns: list[Column]) -> Iterator[Suspicion]:
         # A column with few numbers but 0 has its own sum in some row.
         summed = [
-            each.place
-            for each in columns
-            if each.kind is Kind.NUMBER and np.count_nonzero(each.values > 0) >= _LEAST_ROWS
+            each for each in columns if each.kind is Kind.NUMBER and np.sum(each.values > 0) >= _LEAST_ROWS
         ]
-        halves = survey.sums[summed] / 2
+        places = [each.place for each in summed]
+        halves = survey.sums[places] / 2
+        digits = np.array(list(map(_telling_digits, summed, halves)))
 
         def marks(rows: TableRows) -> Bools:
-            n_sums = (np.abs(rows.values[:, summed] - halves) < _TOLERANCE * halves).sum(axis=1)
+            is_sum = np.abs(rows.values[:, places] - halves) < _TOLERANCE * halves
             is_last = rows.numbers == survey.n_rows
+            at_an_end = is_last | (rows.numbers == 1)
+            n_needed = np.where(at_an_end, 1, 2)
+            is_total = (is_sum.sum(axis=1) >= n_needed) & (is_sum @ digits >= _LEAST_DIGITS * n_needed)
             if is_last.any() and any(_is_label(each, rows) for each in columns[:3]):
-                return np.asarray(is_last | (n_sums > 1))
-            return np.asarray(n_sums + (is_last | (rows.numbers == 1)) > 1)
+                return np.asarray(is_last | is_total)
+            return np.asarray(is_total)
 
         yield of_rows(
             marks,
             lambda tally: f"{tally.rows} of totals {'is' if tally.count == 1 else 'are'} among the data",
         )
+
+
+def _telling_digits(column: Column, total: float) -> float:
+    """Return how many digits a row must hit by chance to hold a column's total. Small counts have few."""
+    most = -math.log10(_TOLERANCE)
+    return most if (column.values % 1).any() else min(math.log10(max(total, 1)), most)
 
 
 def _is_label(column: Column, rows: TableRows) -> bool:

@@ -75,20 +75,28 @@ def suspicion_of(relation: Relation, suggest: Callable[[Floats], list[str]] | No
     places, usual = [column.place for column in columns], [column.values for column in columns]
 
     def find(rows: TableRows) -> list[Marks]:
-        broken = np.flatnonzero(relation.breaks(*(rows.values[:, j] for j in places)))
+        is_broken = relation.breaks(*(rows.read.values[:, j] for j in places))
+        is_suspect = rows.suspect[:, places] & is_broken[:, None]
+        # Where an earlier rule has the cell at fault, the row is counted with that rule's.
+        taken = np.flatnonzero(is_suspect.any(axis=1))
+        first_suspect = is_suspect[taken].argmax(axis=1)
+        marks = [Marks(column, taken[first_suspect == k]) for k, column in enumerate(columns)]
+
+        broken = np.flatnonzero(is_broken & ~is_suspect.any(axis=1))
         values = rows.values[broken][:, places]
         if suggest:
-            return [Marks(columns[0], broken, suggest(values))]
+            return [*marks, Marks(columns[0], broken, suggest(values))]
         ranks = [
             np.searchsorted(each, cells) / len(each) for each, cells in zip(usual, values.T, strict=True)
         ]
         at_fault = np.abs(np.array(ranks) - 1 / 2).argmax(axis=0)
-        return [Marks(column, broken[at_fault == k]) for k, column in enumerate(columns)]
+        return marks + [Marks(column, broken[at_fault == k]) for k, column in enumerate(columns)]
 
     def describe(tally: Tally) -> str:
         what, remark = relation.describe(tally.first[None])
         example = remark[0].lower() + remark[1:].removesuffix(".")
-        return f"{what} in {tally.rows} of {tally.count + tally.n_others:,} ({example})"
+        n_compared = tally.count + tally.n_taken + tally.n_others
+        return f"{what} in {tally.rows} of {n_compared:,} ({example})"
 
     return Suspicion(tuple(columns), find, describe)
 

@@ -53,6 +53,7 @@ class Formula:
 
     target, inputs : columns
     rounding : how far the target, and then each input, may have been rounded
+    relative_error : what the arithmetic itself may have lost
     """
 
     target: int
@@ -61,6 +62,7 @@ class Formula:
     weights: tuple[float, ...]
     constant: float = 0.0
     rounding: tuple[float, ...] = ()
+    relative_error: float = _RELATIVE_ERROR
 
     @property
     def columns(self) -> list[int]:
@@ -82,7 +84,7 @@ class Formula:
         with np.errstate(all="ignore"):
             if self.form == SUM:
                 size = size + np.abs(inputs * self.weights).sum(axis=1)
-            tolerance = self.rounding[0] + _RELATIVE_ERROR * size + np.finfo(float).tiny
+            tolerance = self.rounding[0] + self.relative_error * size + np.finfo(float).tiny
             for step in np.diag(self.rounding[1:]):
                 tolerance += np.abs(self._of(inputs + step) - predicted)
         return np.asarray(tolerance)

@@ -14,6 +14,7 @@ from sdcli.checks.relation import AnyColumn, Relation, RelationRule, suspicion_o
 from sdcli.checks.views import ColumnView
 from sdcli.history.columns import Kind
 from sdcli.stats.formulas import SUM, Formula, find_formulas
+from sdcli.text import told_apart
 
 # Arithmetic that this share of the past rows broke was never exact.
 _MOST_BROKEN = 0.01
@@ -23,6 +24,8 @@ _LEAST_ERROR = 2
 _SEARCHED_ROWS = 400
 # In a file alone, the rows that break it are among those that it is learned from.
 _MOST_ALONE = 0.05
+# The search allows for single precision, which is 20 in ten million. Most sums keep to double precision.
+_DOUBLE_ERROR = 1e-14
 C = TypeVar("C", bound=AnyColumn)
 
 
@@ -60,10 +63,13 @@ def _formulas(columns: list[C], values: Floats, most_broken: float) -> Iterator[
     """Yield each formula with its own columns, the target first."""
     searched = np.random.default_rng(0).permutation(len(values))[:_SEARCHED_ROWS]
     for formula in find_formulas(values[searched]):
-        errors = formula.errors(values)
-        if np.sum(errors > _LEAST_ERROR) <= most_broken * np.sum(~np.isnan(errors)):
-            own = replace(formula, target=0, inputs=tuple(range(1, len(formula.columns))))
-            yield own, [columns[j] for j in formula.columns]
+        exact = [replace(formula, relative_error=_DOUBLE_ERROR)] if formula.form == SUM else []
+        for candidate in [*exact, formula]:
+            errors = candidate.errors(values)
+            if np.sum(errors > _LEAST_ERROR) <= most_broken * np.sum(~np.isnan(errors)):
+                own = replace(candidate, target=0, inputs=tuple(range(1, len(formula.columns))))
+                yield own, [columns[j] for j in formula.columns]
+                break
 
 
 def _formula(formula: Formula, columns: Sequence[AnyColumn]) -> Relation:
@@ -71,9 +77,10 @@ def _formula(formula: Formula, columns: Sequence[AnyColumn]) -> Relation:
         return np.asarray(formula.errors(np.column_stack(values)) > _LEAST_ERROR)
 
     def describe(broken: Floats) -> tuple[str, str]:
+        has, gives = float(broken[0, 0]), float(formula.predict(broken[:1])[0])
         return (
             f"{columns[0].name} is not {_in_words(formula, [column.name for column in columns[1:]])}",
-            f"One has {broken[0, 0]:.10g}, where that gives {formula.predict(broken[:1])[0]:.10g}.",
+            f"One has {has:.15g}, where that gives {told_apart(gives, has)}.",
         )
 
     is_plain = not formula.constant and {abs(each) for each in formula.weights} <= {0.01, 1, 100}
@@ -107,4 +114,4 @@ def _in_words(formula: Formula, names: list[str]) -> str:
 
 def _predicted(formula: Formula, values: Floats) -> list[str]:
     decimals = round(-math.log10(2 * formula.rounding[0])) if formula.rounding[0] else 10
-    return [f"{round(value, decimals):.12g}" for value in formula.predict(values).tolist()]
+    return [f"{round(value, decimals):.15g}" for value in formula.predict(values).tolist()]

@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Iterable
+from unicodedata import normalize
 
 _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
 # A secret key may hold a slash, so with a colon the user's part runs to the last @.
@@ -10,6 +11,8 @@ _USER = re.compile(r"(\b[a-z][a-z0-9+.-]{0,20}://)(?:[^/@:\s]*:\S*@|[^/@\s]*@)",
 _QUERY = re.compile(r"(\b(?!s3:)[a-z][a-z0-9+.-]{0,20}://[^\s?#]*)[?#][^\s'\"]*=[^\s'\"]*", re.IGNORECASE)
 # A key may hold #, ? and =. Only ?name= starts a query.
 _S3_QUERY = re.compile(r"(\bs3://\S*?)\?[\w&-]+=[^\s'\"]*", re.IGNORECASE)
+# So many characters from where two texts part must be in view.
+_AFTER_DIFFERENCE = 10
 
 
 def shortened(text: str, limit: int) -> str:
@@ -19,6 +22,18 @@ def shortened(text: str, limit: int) -> str:
 def quoted(text: str, limit: int = 60) -> str:
     """Return user text as it is cited in a message: short, in quotes, with control characters escaped."""
     return repr(shortened(text, limit))
+
+
+def contrasted(one: str, other: str, limit: int = 60) -> tuple[str, str]:
+    """Return two texts as they are cited side by side. Long ones are cut so that their difference shows."""
+    differences = (k for k, (a, b) in enumerate(zip(one, other, strict=False)) if a != b)
+    n_shared = next(differences, min(len(one), len(other)))
+    if n_shared >= limit - _AFTER_DIFFERENCE and max(len(one), len(other)) > limit:
+        start = n_shared - limit // 2
+        one, other = f"…{one[start:]}", f"…{other[start:]}"
+    if one != other and normalize("NFC", one) == normalize("NFC", other):
+        return ascii(shortened(one, limit)), ascii(shortened(other, limit))  # é in its two encodings
+    return quoted(one, limit), quoted(other, limit)
 
 
 def listed(names: Iterable[str], limit: int = 8) -> str:

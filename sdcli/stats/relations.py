@@ -54,18 +54,16 @@ def find_mappings(values: Floats, most_broken: float) -> Iterator[tuple[int, int
         yield from ((a, b) for b in np.flatnonzero(is_fixed).tolist() if b != a)
 
 
-def agreements(values: Floats, keys: list[int]) -> Iterator[tuple[int, Floats]]:
-    """Yield for each key column how far rows that share it agree on each other column, as Cohen's κ."""
-    rows = _shuffled(values)
+def agreements(keys: Floats, values: Floats) -> Iterator[Floats]:
+    """Yield for each column of keys how far rows that share it agree on each one of values, as Cohen's κ."""
+    keys, rows = _shuffled(keys), _shuffled(values)
     by_chance = _disagreement(rows[1:], rows[:-1], _LEAST_PAIRS)
     by_chance[by_chance < _LEAST_BROKEN_BY_CHANCE] = np.nan
-    for a in keys:
-        order = np.argsort(rows[:, a], kind="stable")
-        shared = np.flatnonzero(rows[order[1:], a] == rows[order[:-1], a])
+    for key in keys.T:
+        order = np.argsort(key, kind="stable")
+        shared = np.flatnonzero(key[order[1:]] == key[order[:-1]])
         shared = shared[:: len(shared) // _MOST_PAIRS + 1]
-        kappas = 1 - _disagreement(rows[order[shared]], rows[order[shared + 1]], _LEAST_PAIRS) / by_chance
-        kappas[a] = np.nan
-        yield a, kappas
+        yield 1 - _disagreement(rows[order[shared]], rows[order[shared + 1]], _LEAST_PAIRS) / by_chance
 
 
 @dataclass(frozen=True, eq=False)

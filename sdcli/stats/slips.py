@@ -28,8 +28,8 @@ _MOST_BY_CHANCE = 0.12
 _PRIOR_TEXTS = 10
 # Once a column has shown so many different slips, the weaker kinds are as likely as a changed letter.
 _MANY_SLIPS = 3
-# A list of no more texts than this is closed.
-_FEW_TEXTS = 4
+# A list of no more texts than this is closed, if they fill this share of the rows.
+_FEW_TEXTS, _LEAST_SOUND = 4, 0.6
 # Above this share of its model's count, a text is established although it lies near it.
 _MOST_RELATIVE_COUNT = 0.2
 # So many of the nearest texts are looked at.
@@ -77,6 +77,7 @@ class Speller:
         n_sure = sum(found[slip] for slip in Slip if chances[slip] <= _MOST_BY_CHANCE)
         # In a closed list of a few short words, such as yes and no, every rare text is a slip of one.
         is_closed = len(others) <= _FEW_TEXTS and found.total() > max(_MANY_SLIPS, len(others))
+        is_closed &= sum(others) >= _LEAST_SOUND * counts.sum()
         if n_sure >= _MANY_SLIPS or is_closed:
             weak = [slip for slip in Slip if is_closed or slip is not Slip.SHORT]
             chances |= {slip: chance(slip, min(slip.value, Slip.LETTER.value)) for slip in weak}

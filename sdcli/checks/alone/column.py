@@ -34,6 +34,14 @@ class Column:
         """The finite ones, sorted."""
         return np.sort(self.cells[np.isfinite(self.cells)])
 
+    @property
+    def holds_notes(self) -> bool:
+        """Whether it is free text that most rows leave open. No program matches such cells."""
+        counts = self.counted()[1]
+        is_optional = 2 * counts.sum() < len(self.sample)
+        is_varied = 2 * len(counts) > counts.sum()
+        return bool(is_optional and is_varied and self.share(r"\pL\s+\pL") > 1 / 2)
+
     def counted(self) -> tuple[pa.Array, Ints]:
         """Return its distinct filled cells and their counts, the commonest first."""
         cells, which = self.sample.distinct(self.place)

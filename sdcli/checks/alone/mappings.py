@@ -1,24 +1,31 @@
 """Which columns of a table fix which others, and what most rows of each key hold."""
 
 from dataclasses import dataclass
+from itertools import compress
 
 import numpy as np
 from numpy.typing import NDArray
 
 from sdcli.arrays import Bools, Floats, Ints
 from sdcli.checks.alone.column import Column
+from sdcli.checks.alone.rows import TableRows
 from sdcli.history.columns import Kind
 from sdcli.stats.relations import agreements
 from sdcli.stats.repeats import row_hashes
 
+#: A blank cell votes as this value, which no number, date or hash of a text is.
+BLANK = -np.finfo(float).max / 4
 # Rows that share a key agree this much more than by chance, as Cohen's κ.
-_TIGHT = 0.9
-# A value that several rows of a key hold may be meant. So it takes 2 votes to beat 1, and 16 to beat 4.
-_REPEATED = 1.5
-# Less will do where many sources report on each of many keys, and each key has a value of its own.
-_LOOSE, _MANY_ROWS, _MANY_KEYS = 0.3, 8, 20
-# There a wrong report is seldom the right value of another key: at most this share of them.
-_MOST_BORROWED = 0.4
+_LEAST_AGREEMENT = 0.9
+# It takes so many rows to outvote one.
+_LEAST_VOTES = 3
+# A value that is right for another key is plausible against fewer: two firms may have one name.
+_PLAIN_VOTES = 20
+# A second value that several rows of a key hold is meant, as Portland is in Maine as well as in Oregon. It
+# takes this share of them, but no fewer than three rows and no more than five.
+_COMMON_SHARE, _COMMON_ROWS = 0.05, (3, 5)
+# A column fixes nothing if more than this share of the rows that disagree hold such values.
+_MOST_COMMON = 0.25
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,7 +38,6 @@ class Mapping:
 
     key: Column
     value: Column
-    is_tight: bool
     keys: Floats
     usual: Floats
     votes: Ints
@@ -41,55 +47,73 @@ class Mapping:
     counts: Ints
 
     @classmethod
-    def of(cls, key: Column, value: Column, *, is_tight: bool) -> "Mapping":
-        both = np.flatnonzero(~np.isnan(key.cells + value.cells))
-        hashes = row_hashes(np.column_stack([key.cells[both], value.cells[both]]))
+    def of(cls, key: Column, value: Column) -> "Mapping":
+        values = with_blanks(value.sample, value)
+        both = np.flatnonzero(~np.isnan(key.cells) & ~np.isnan(values))
+        hashes = row_hashes(np.column_stack([key.cells[both], values[both]]))
         pairs, first, counts = np.unique(hashes, return_index=True, return_counts=True)
         order = np.lexsort((-counts, key.cells[both[first]]))
         keys, best = np.unique(key.cells[both[first[order]]], return_index=True)
         rows = both[first[order[best]]]
         votes, sizes = counts[order[best]], np.add.reduceat(counts[order], best)
-        return cls(key, value, is_tight, keys, value.cells[rows], votes, rows, sizes, pairs, counts)
+        return cls(key, value, keys, values[rows], votes, rows, sizes, pairs, counts)
 
     def places(self, keys: Floats) -> tuple[Ints, Bools]:
-        """Return where each key is, and whether two rows or more agree on it."""
+        """Return where each key is, and whether two rows or more agree on a value for it."""
         places = np.minimum(np.searchsorted(self.keys, keys), len(self.keys) - 1)
-        return places, (self.keys[places] == keys) & (self.votes[places] > 1)
+        is_known = (self.keys[places] == keys) & (self.votes[places] > 1)
+        return places, is_known & (self.usual[places] != BLANK)
 
     def outvoted(self, keys: Floats, values: Floats, places: Ints) -> Bools:
         """For rows that differ from the usual value of their key."""
+        own, votes = self._count_of(keys, values), self.votes[places]
+        has_majority = (votes >= _LEAST_VOTES * own) & (2 * votes > self.sizes[places])
+        return np.asarray(has_majority & ~self._are_common(values, own, places))
+
+    def has_sound_exceptions(self) -> bool:
+        """Whether the rows that disagree with their key are how the world is, and not slips."""
+        places, is_known = self.places(self.key.cells)
+        values = with_blanks(self.value.sample, self.value)
+        disagrees = is_known & (values != self.usual[places]) & ~np.isnan(values)
+        keys, values, places = self.key.cells[disagrees], values[disagrees], places[disagrees]
+        is_common = self._are_common(values, self._count_of(keys, values), places)
+        is_plausible = np.isin(values, self.usual) & (self.votes[places] < _PLAIN_VOTES)
+        return bool(is_common.sum() > _MOST_COMMON * len(keys) or 2 * is_plausible.sum() > len(keys))
+
+    def _are_common(self, values: Floats, counts: Ints, places: Ints) -> Bools:
+        least = np.clip(_COMMON_SHARE * self.sizes[places], *_COMMON_ROWS)
+        return np.asarray((counts >= least) & (values != BLANK))
+
+    def _count_of(self, keys: Floats, values: Floats) -> Ints:
         hashes = row_hashes(np.column_stack([keys, values]))
         at = np.minimum(np.searchsorted(self.pairs, hashes), len(self.pairs) - 1)
-        own = np.where(self.pairs[at] == hashes, self.counts[at], 1)
-        votes = self.votes[places]
-        return np.asarray(
-            (votes >= 2 * own**_REPEATED) & (2 * votes > self.sizes[places]) if self.is_tight else votes > own
-        )
+        return np.where(self.pairs[at] == hashes, self.counts[at], 1)
+
+
+def with_blanks(rows: TableRows, column: Column) -> Floats:
+    """Return a column's values, with BLANK for a blank and NaN for a suspect cell."""
+    is_blank = rows.read.blanks(column.place) & ~rows.suspect[:, column.place]
+    return np.where(is_blank, BLANK, rows.values[:, column.place])
 
 
 def mappings_among(columns: list[Column]) -> list[Mapping]:
-    values = np.column_stack([column.cells for column in columns])
-    sizes = [np.unique(column.values, return_counts=True)[1] for column in columns]
-    is_whole = [not (column.kind is Kind.NUMBER and (column.values % 1).any()) for column in columns]
+    keys = list(filter(_may_be_key, columns))
+    if not keys:
+        return []
+    key_cells = np.column_stack([key.cells for key in keys])
+    values = np.column_stack([with_blanks(column.sample, column) for column in columns])
+    sizes = {column: np.unique(column.values, return_counts=True)[1] for column in columns}
     mappings = []
-    # Rows share a measurement or a minute by chance.
-    keys = [j for j, column in enumerate(columns) if is_whole[j] and column.kind is not Kind.DATE]
-    for a, kappas in agreements(values, keys):
-        has_many_reports = np.count_nonzero(sizes[a] >= _MANY_ROWS) >= max(_MANY_KEYS, len(sizes[a]) / 2)
-        for b in np.flatnonzero(kappas >= (_LOOSE if has_many_reports else _TIGHT)).tolist():
+    for key, kappas in zip(keys, agreements(key_cells, values), strict=True):
+        for value in compress(columns, kappas >= _LEAST_AGREEMENT):
             # A customer does not fix an order's number, however few order twice.
-            is_finer = np.count_nonzero(sizes[b] > 1) > len(sizes[a])
-            if kappas[b] >= _TIGHT:
-                mappings += [] if is_finer else [Mapping.of(columns[a], columns[b], is_tight=True)]
-            elif columns[b].kind is not Kind.NUMBER:
-                mappings += filter(_has_one_truth, [Mapping.of(columns[a], columns[b], is_tight=False)])
-    return mappings
+            is_finer = np.count_nonzero(sizes[value] > 1) > len(sizes[key])
+            if value is not key and not is_finer:
+                mappings.append(Mapping.of(key, value))
+    return [mapping for mapping in mappings if not mapping.has_sound_exceptions()]
 
 
-def _has_one_truth(mapping: Mapping) -> bool:
-    """Whether each key has its own value, and not a share in some that it has in common with others."""
-    places, is_known = mapping.places(mapping.key.cells)
-    values = mapping.value.cells
-    misses = values[is_known & (values != mapping.usual[places]) & ~np.isnan(values)]
-    is_own = 2 * len(np.unique(mapping.usual)) >= len(mapping.keys)
-    return bool(is_own and np.isin(misses, mapping.usual).sum() <= _MOST_BORROWED * len(misses))
+def _may_be_key(column: Column) -> bool:
+    """Rows share a measurement or a minute by chance."""
+    is_measurement = column.kind is Kind.NUMBER and (column.values % 1).any()
+    return not is_measurement and column.kind is not Kind.DATE

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from sdcli.arrays import Bools, Floats
 from sdcli.checks.alone.column import Column
 from sdcli.checks.alone.rows import TableRows
 from sdcli.checks.alone.survey import Survey
@@ -23,6 +24,11 @@ from sdcli.stats.quantiles import FEW_VALUES
 _WELL_PAST = 2.0
 # Among more rows than this, chance puts some further out. So the limit rises by this much with each tenfold.
 _USUAL_ROWS, _PER_TENFOLD = 10_000, 0.75
+# A row is compared with so many on each side. They are of a wave if their quartiles are under this share as
+# far apart as the column's, and it is like them within so many times that distance.
+_NEIGHBOURS, _MOST_LOCAL_SPREAD, _REACH = 15, 0.5, 3
+# Small counts are usual in a column where this share of the rows hold one.
+_MANY_SMALL = 0.1
 
 
 def odd_rows(survey: Survey, columns: list[Column]) -> Iterator[Suspicion]:
@@ -53,17 +59,44 @@ def odd_rows(survey: Survey, columns: list[Column]) -> Iterator[Suspicion]:
         )
         is_odd = (scores.outlyingness > limit) & ~rows.suspect[:, places].any(axis=1)
         reasons = explain_rows(scorer, scores, is_odd, lambda row, i: rows.chunk.text(names[i])[row].as_py())
+        for row in np.flatnonzero(is_odd).tolist():
+            is_odd[row] = not _is_like_neighbours(raw, row, reasons.named[row])
         odd = np.flatnonzero(is_odd)
         causes = np.array([next(iter(reasons.named[row]), -1) for row in odd.tolist()], dtype=int)
         for i in set(causes.tolist()) & set(blamed):
-            chosen = odd[(causes == i) & ~np.isnan(raw[odd, i])]
+            is_judged = ~np.isnan(raw[odd, i]) & ~_are_small_counts(blamed[i], raw[odd, i])
+            chosen = odd[(causes == i) & is_judged]
             yield Marks(blamed[i], chosen, remarks=[reasons.texts[row] for row in chosen.tolist()])
 
     yield Suspicion((), find, _describe, is_by_column=True, takes_cells=False)
 
 
+def _are_small_counts(column: Column, cells: Floats) -> Bools:
+    """Where many rows count only a few, none is no further from one than one is from two."""
+    values = column.values
+    has_small_counts = not (values % 1).any() and np.mean(np.abs(values) <= FEW_VALUES) >= _MANY_SMALL
+    return np.asarray(has_small_counts & (np.abs(cells) <= FEW_VALUES))
+
+
+def _is_like_neighbours(raw: Floats, row: int, named: list[int]) -> bool:
+    """Whether a row lies on a slow wave or a trend, such as a quiet month of a daily series.
+
+    named : the features in its reason, the one most to blame first
+    """
+    cells = raw[:, named]
+    near = cells[max(row - _NEIGHBOURS, 0) : row + _NEIGHBOURS + 1]
+    if not named or np.isnan(near).all(axis=0).any():
+        return False
+    low, high = np.nanquantile(near, [0.25, 0.75], axis=0)
+    usual_low, usual_high = np.nanquantile(cells[:, 0], [0.25, 0.75])
+    is_smooth = high[0] - low[0] < _MOST_LOCAL_SPREAD * (usual_high - usual_low)
+    reach = _REACH * (high - low)
+    return bool(is_smooth and not ((cells[row] < low - reach) | (cells[row] > high + reach)).any())
+
+
 def _describe(tally: Tally) -> str:
     assert tally.column is not None
+    reason = next(iter(tally.remarks))
     if tally.count == 1:
-        return f"1 row is odd [{tally.remark}]"
-    return f"{tally.rows} are odd in {tally.column.name} [the first: {tally.remark}]"
+        return f"1 row is odd [{reason}]"
+    return f"{tally.rows} are odd in {tally.column.name} [the first: {reason}]"

@@ -141,9 +141,10 @@ class _Counter:
         tally, column, first = found.tally, marks.column, marks.places[:_MOST_EXAMPLES]
         numbers = rows.numbers[first].tolist()
         if numbers[0] < min(found.rows, default=np.inf):
-            tally.column, tally.remark = column, marks.remarks[0] if marks.remarks else None
+            tally.column = column
             tally.first = rows.values[first[0], [each.place for each in found.suspicion.columns]]
         tally.count += len(marks.places)
+        tally.add_remarks(marks.remarks or ())
         found.checksum ^= int(np.bitwise_xor.reduce(row_hashes(rows.numbers[marks.places, None] * 1.0)))
         if column:
             tally.add_texts(rows.written(column.place, marks.places), marks.suggestions)

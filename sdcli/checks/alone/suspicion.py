@@ -12,10 +12,13 @@ from sdcli.arrays import Bools, Floats, Ints
 from sdcli.checks.alone.column import Column
 from sdcli.checks.alone.rows import TableRows
 from sdcli.checks.result import Level
-from sdcli.text import counted, quoted
+from sdcli.stats.relations import MOST_COLUMNS
+from sdcli.text import contrasted, counted, quoted
 
 # The wrong values of a finding are counted until there are so many. A message names the commonest few.
 _MOST_COUNTED, _MOST_NAMED = 1000, 3
+# Enough for a message to name every column that a relation can rest on.
+_MOST_REMARKS = MOST_COLUMNS
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,7 +47,8 @@ class Tally:
     column : that of its first cell
     n_taken : the cells that it would have marked, had not an earlier rule
     written : how often each wrong text came with each suggestion
-    first, remark : the values of its columns in the first marked row, and the remark on that row
+    first : the values of its columns in the first marked row
+    remarks : the first few different ones
     n_others, low, high : how many unmarked rows have all of its columns, and the range of the first in those
     """
 
@@ -53,7 +57,7 @@ class Tally:
     n_taken: int = 0
     written: Counter[tuple[str, str | None]] = field(default_factory=Counter)
     first: Floats = field(default_factory=lambda: np.empty(0))
-    remark: str | None = None
+    remarks: dict[str, None] = field(default_factory=dict)
     n_others: int = 0
     low: float = math.inf
     high: float = -math.inf
@@ -64,6 +68,11 @@ class Tally:
             if pair in self.written or len(self.written) < _MOST_COUNTED:
                 self.written[pair] += count
 
+    def add_remarks(self, remarks: Iterable[str | None]) -> None:
+        for remark in filter(None, remarks):
+            if len(self.remarks) < _MOST_REMARKS:
+                self.remarks[remark] = None
+
     @property
     def rows(self) -> str:
         return counted(self.count, "row")
@@ -73,8 +82,12 @@ class Tally:
         """The commonest wrong texts, such as "'nroth' instead of 'north'". More of them get "such as"."""
         pairs = [pair for pair, _ in self.written.most_common(_MOST_NAMED)]
         pairs = pairs[:1] if any(meant for _, meant in pairs) else pairs
-        texts = (quoted(text) + (f" instead of {quoted(meant)}" if meant else "") for text, meant in pairs)
+        texts = [_cited(text, meant) for text, meant in pairs]
         return ("such as " if len(pairs) < len(self.written) else "") + ", ".join(texts)
+
+
+def _cited(text: str, meant: str | None) -> str:
+    return " instead of ".join(contrasted(text, meant)) if meant else quoted(text)
 
 
 @dataclass(frozen=True, eq=False)

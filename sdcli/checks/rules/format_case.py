@@ -1,14 +1,17 @@
+import re
+
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from sdcli.arrays import Bools
+from sdcli.arrays import Bools, Ints
 from sdcli.checks.alone.column import Column
 from sdcli.checks.alone.survey import Survey
 from sdcli.checks.alone.suspicion import Suspicion, of_texts
 from sdcli.checks.result import Level
 from sdcli.checks.rule import Rule
 from sdcli.history.columns import Kind
+from sdcli.stats.fillers import NULL_WORD
 from sdcli.tables.arrow import from_strings, to_mask
 
 # A column is in capitals if this share of its cells are.
@@ -23,19 +26,17 @@ _SHORTEST = 2
 class StrayCase(Rule):
     """A text differs from a commoner one only in its case or spacing, as 'new york' does from 'New York'.
 
-    It also finds one small letter in a column of capitals.
+    It also finds one small letter in a column of capitals. It says nothing of free-text notes.
     """
 
     name, level, kinds = "format.case", Level.WARN, frozenset({Kind.TEXT})
 
     def suspect(self, column: Column, survey: Survey) -> Suspicion | None:
+        if column.holds_notes:
+            return None
         cells, counts = column.counted()
-        n_repeated = np.count_nonzero(counts > 1)
-        keys = _folded(cells[:n_repeated]).to_pylist()
-        # The commonest spelling is the last to be written.
-        pairs = zip(keys[::-1], cells[:n_repeated].to_pylist()[::-1], strict=True)
-        meant = {key: cell for key, cell in pairs if len(key) >= _SHORTEST}
-        known, usual = from_strings(list(meant)), from_strings(list(meant.values()))
+        meant, usual = _usual_spellings(cells, counts)
+        known = from_strings(list(meant))
         is_in_capitals = column.share(r"^[^a-z]*[A-Z][^a-z]*$") >= _CAPITALS
 
         def marks(cells: pa.Array) -> Bools:
@@ -55,6 +56,18 @@ class StrayCase(Rule):
             lambda tally: f"{column.name} has stray case or spacing in {tally.rows} ({tally.such_as})",
             lambda cell: meant.get(_folded(from_strings([cell]))[0].as_py()),
         )
+
+
+def _usual_spellings(cells: pa.Array, counts: Ints) -> tuple[dict[str, str], pa.Array]:
+    """Return the commonest spelling of each repeated text, and all the spellings that are as common."""
+    repeated = cells[: np.count_nonzero(counts > 1)]
+    meant, most, usual = dict[str, str](), dict[str, int](), list[str]()
+    for key, cell, count in zip(_folded(repeated).to_pylist(), repeated.to_pylist(), counts, strict=False):
+        is_value = len(key) >= _SHORTEST and not re.match(NULL_WORD, key)
+        if is_value and count == most.setdefault(key, count):
+            meant.setdefault(key, cell)
+            usual.append(cell)
+    return meant, from_strings(usual)
 
 
 def _folded(cells: pa.Array) -> pa.Array:

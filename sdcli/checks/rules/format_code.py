@@ -1,3 +1,4 @@
+import re
 from collections.abc import Callable
 
 import numpy as np
@@ -17,7 +18,7 @@ from sdcli.history.columns import Kind
 from sdcli.history.limits import share_error
 from sdcli.history.metrics.forms import OTHER_FORM, Code, CodeForms
 from sdcli.stats.quantiles import FEW_VALUES
-from sdcli.tables.arrow import to_mask
+from sdcli.tables.arrow import scalar, to_mask
 from sdcli.tables.forms import form_of
 from sdcli.text import quoted
 
@@ -78,6 +79,10 @@ class ChangedForm(ColumnRule):
 
     def suspect(self, column: Column, survey: Survey) -> Suspicion | None:
         cells, counts = column.counted()
+        # A dash that most often stands in for a value is no form of one.
+        placeholder = cells[0].as_py() if len(cells) and not re.search(r"\w", cells[0].as_py()) else None
+        if placeholder:
+            cells, counts = cells[1:], counts[1:]
         if len(cells) >= _LEAST_SEEN and column.share(_ADDRESS) >= _NEARLY_ALL:
             marks: Callable[[pa.Array], Bools] = _is_no_address
         elif forms := usual_forms(cells, counts):
@@ -87,7 +92,7 @@ class ChangedForm(ColumnRule):
         usual = cells[int(np.argmin(marks(cells)))].as_py()
         return of_texts(
             column,
-            marks,
+            lambda cells: marks(cells) & ~to_mask(pc.equal(cells, scalar(placeholder or ""))),
             lambda tally: (
                 f"{column.name} has another form than {quoted(usual)} in {tally.rows} ({tally.such_as})"
             ),

@@ -11,8 +11,9 @@ from sdcli.checks.result import Level
 from sdcli.checks.rule import Rule
 from sdcli.history.columns import Kind
 from sdcli.history.hashes import hashes_of
+from sdcli.stats.english import is_english
 from sdcli.stats.slips import Speller
-from sdcli.text import quoted
+from sdcli.text import contrasted
 
 # Dates are compared as text only where they are as few as categories.
 _MOST_DATES = 50
@@ -20,6 +21,10 @@ _MOST_DATES = 50
 _SURE = 0.02
 # So many of a column's commonest texts are learned from.
 _MOST_LEARNED = 5000
+# The list of English words is full of abbreviations that are shorter than this.
+_SHORTEST_WORD = 4
+# A text that so many rows hold is a set phrase. Beside it even a sound word is a slip, as in 'Los Angles'.
+_SET_PHRASE = 20
 
 
 class Misspelling(Rule):
@@ -27,14 +32,14 @@ class Misspelling(Rule):
 
     Where a column's established values lie as close to each other, as names and codes do, that proves
     nothing. Nor does it where the rest of the row differs too: MARIN is no misspelt MARION if it lies in
-    another state.
+    another state. Nor is 'oak trail' a slip of 'oak trial', unless many rows hold that.
     """
 
     name, level, kinds = "format.spelling", Level.WARN, frozenset({Kind.TEXT, Kind.DATE})
 
     def judge_alone(self, survey: Survey, columns: list[Column]) -> Iterator[Suspicion]:
         texts = survey.related([each for each in columns if each.kind is Kind.TEXT])
-        mappings = [each for each in mappings_among(texts) if each.is_tight] if len(texts) > 1 else []
+        mappings = mappings_among(texts) if len(texts) > 1 else []
         for column in columns:
             cells, counts = column.counted()
             is_list = column.kind is Kind.TEXT or np.count_nonzero(counts > 1) <= _MOST_DATES
@@ -49,7 +54,12 @@ def _slips(column: Column, speller: Speller, partners: list[Mapping], survey: Su
 
     def find(rows: TableRows) -> list[Marks]:
         cells, which = rows.distinct(column.place)
-        meant, chances = np.array([each or (-1, 1) for each in speller.meant(cells.to_pylist())]).T
+        texts = cells.to_pylist()
+        slips = [
+            slip if slip and not _has_other_word(text, speller, slip[0]) else (-1, 1)
+            for text, slip in zip(texts, speller.meant(texts), strict=True)
+        ]
+        meant, chances = np.array(slips).T
         places = np.flatnonzero(meant[which] >= 0)
         right, n_differ = meant[which[places]].astype(np.intp), np.zeros(len(places))
         for each in partners:
@@ -65,6 +75,17 @@ def _slips(column: Column, speller: Speller, partners: list[Mapping], survey: Su
         ((written, meant),) = tally.written
         count = speller.known[meant or ""] * survey.n_rows / len(survey.sample)
         usual = f"{count:,.0f}" if survey.is_whole else f"about {float(f'{count:.2g}'):,.0f}"
-        return f"{column.name} is {quoted(written)} in {tally.rows}, and {quoted(meant or '')} in {usual}"
+        wrong, right = contrasted(written, meant or "")
+        return f"{column.name} is {wrong} in {tally.rows}, and {right} in {usual}"
 
     return Suspicion((column,), find, describe)
+
+
+def _has_other_word(text: str, speller: Speller, near: int) -> bool:
+    """Whether it differs only in sound words, as 'oak trail' does from 'oak trial'."""
+    if speller.counts[near] >= _SET_PHRASE:
+        return False
+    words, meant_words = text.lower().split(), speller.common[near].lower().split()
+    others = [word for word in words if word not in meant_words]
+    is_sound = all(len(word) >= _SHORTEST_WORD and is_english(word) for word in others)
+    return bool(others) and len(words) == len(meant_words) > 1 and is_sound

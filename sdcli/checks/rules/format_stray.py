@@ -17,28 +17,39 @@ from sdcli.tables.arrow import to_mask
 # Beyond this share of a column's cells, they are how it is written.
 _MOST_SHARE = 0.1
 _MARKS = "*†#?~^|"
-_STRAYS = {
+_Mend = Callable[[str], str | None]
+_IN_TEXT: dict[str, tuple[str, _Mend]] = {
     "has stray marks": (rf"[{_MARKS}]{{2}}\s*$", lambda cell: cell.strip().rstrip(_MARKS).strip() or None),
     "has stray spaces": (r"^[\s\xa0]+\S|\S[\s\xa0]+$", str.strip),
+}
+_IN_NUMBERS: dict[str, tuple[str, _Mend]] = {
+    "ends in a dash, which may or may not be a minus sign,": (r"\d\s*-\s*$", lambda cell: None),
 }
 
 
 class StrayCharacters(Rule):
     """A few of a column's texts begin or end with a space, or end with marks such as ** or ??.
 
-    Other programs then take them for other values. It says nothing where over 10% of them do.
+    Other programs then take them for other values. It also finds numbers that end in a dash, as
+    '1860-' does. It says nothing where over 10% of the rows do, nor of free-text notes.
     """
 
-    name, level, kinds = "format.stray", Level.WARN, frozenset({Kind.TEXT})
+    name, level, kinds = "format.stray", Level.WARN, frozenset({Kind.TEXT, Kind.NUMBER})
 
     def judge_alone(self, survey: Survey, columns: list[Column]) -> Iterator[Suspicion]:
         for column in columns:
-            for what, (pattern, mend) in _STRAYS.items():
+            for what, (pattern, mend) in _strays_of(column).items():
                 if _matches(column, pattern, column.sample).mean() <= _MOST_SHARE:
                     yield _stray(column, what, pattern, mend)
 
 
-def _stray(column: Column, what: str, pattern: str, mend: Callable[[str], str | None]) -> Suspicion:
+def _strays_of(column: Column) -> dict[str, tuple[str, _Mend]]:
+    if column.kind is Kind.TEXT:
+        return {} if column.holds_notes else _IN_TEXT
+    return _IN_NUMBERS if (column.values < 0).any() else {}
+
+
+def _stray(column: Column, what: str, pattern: str, mend: _Mend) -> Suspicion:
     return of_cells(
         column,
         partial(_matches, column, pattern),

@@ -10,7 +10,8 @@ from sdcli.checks.alone.suspicion import Marks, Suspicion
 from sdcli.checks.result import Level
 from sdcli.checks.rule import Rule
 from sdcli.history.columns import Kind
-from sdcli.stats.slips import Speller
+from sdcli.stats.english import is_english
+from sdcli.stats.slips import Slip, Speller, slip_between
 
 _WORD = re.compile(r"[^\W\d_]{3,}")
 _MOST_LEARNED = 5000
@@ -18,12 +19,15 @@ _MOST_LEARNED = 5000
 _LEAST_SLIPS = 3
 # And a word must have this many letters, and be in so many different texts.
 _SHORTEST, _LEAST_TEXTS = 5, 3
+# Where more of the likely slips than this are English words, the rest are names and words of other languages.
+_MOST_ENGLISH = 0.25
 
 
 class MisspeltWord(Rule):
     """A word within a longer text is a commoner word with a slip, as in '12 OAK STRETE'.
 
     It takes three such slips in a column, and far more than its common words lead one to expect by chance.
+    An English word is no slip, and nor is one other letter that three different texts have.
     """
 
     name, level, kinds = "format.words", Level.WARN, frozenset({Kind.TEXT})
@@ -40,10 +44,14 @@ class MisspeltWord(Rule):
         established = set(cells[: np.count_nonzero(counts > 2)].to_pylist())
 
         def mended(texts: list[str]) -> list[str | None]:
-            slips = _slips(speller, list({word for text in texts for word in _WORD.findall(text.lower())}))
+            held = {word for text in texts for word in _WORD.findall(text.lower())}
+            near = _near_words(speller, list(held))
+            slips = {word: meant for word, meant in near.items() if not is_english(word)}
             return [None if text in established else _mended(text, slips) for text in texts]
 
-        if len(_slips(speller, list(words))) < _LEAST_SLIPS:
+        near = _near_words(speller, list(words))
+        n_english = sum(map(is_english, near))
+        if len(near) - n_english < _LEAST_SLIPS or n_english > _MOST_ENGLISH * len(near):
             return None
 
         def find(rows: TableRows) -> list[Marks]:
@@ -59,8 +67,8 @@ class MisspeltWord(Rule):
         )
 
 
-def _slips(speller: Speller, words: list[str]) -> dict[str, str]:
-    """A word with another ending, such as a plural, is no slip."""
+def _near_words(speller: Speller, words: list[str]) -> dict[str, str]:
+    """Return the common word that each rare one lies near. A plural does not count."""
     pairs = (
         (word, speller.common[each[0]])
         for word, each in zip(words, speller.meant(words), strict=True)
@@ -71,8 +79,14 @@ def _slips(speller: Speller, words: list[str]) -> dict[str, str]:
         for word, meant in pairs
         if len(meant) >= _SHORTEST
         and speller.known[meant] >= _LEAST_TEXTS
+        and not _is_established(word, meant, speller)
         and word.rstrip("s") != meant.rstrip("s")
     }
+
+
+def _is_established(word: str, meant: str, speller: Speller) -> bool:
+    """The same two letters may be swapped again and again, but a wrong letter is another each time."""
+    return speller.known.get(word, 1) >= _LEAST_TEXTS and slip_between(word, meant) is Slip.LETTER
 
 
 def _mended(text: str, slips: dict[str, str]) -> str | None:

@@ -1,23 +1,25 @@
 from collections.abc import Iterator
 
 import numpy as np
+import pyarrow.compute as pc
 
 from sdcli.arrays import Floats
 from sdcli.checks.alone.column import Column
-from sdcli.checks.alone.mappings import Mapping, mappings_among
+from sdcli.checks.alone.mappings import BLANK, Mapping, mappings_among, with_blanks
 from sdcli.checks.alone.rows import TableRows
 from sdcli.checks.alone.survey import Survey
-from sdcli.checks.alone.suspicion import Marks, Suspicion
+from sdcli.checks.alone.suspicion import Marks, Suspicion, Tally
 from sdcli.checks.relation import MOST_BROKEN, Relation, RelationRule
 from sdcli.checks.views import ColumnView
 from sdcli.history.columns import Kind
 from sdcli.stats.relations import Pairs, find_mappings
-from sdcli.tables.arrow import from_numpy
+from sdcli.tables.arrow import from_numpy, to_mask
+from sdcli.text import contrasted
 
 # The world moves a key or two at a time. It takes so many keys to make a fault.
 _LEAST_KEYS = 3
-# In a file alone, a column that fixes another only loosely has this much of a vote.
-_LOOSE_VOTE = 0.3
+# In a file alone, a column with more blanks than this may be left open.
+_MOST_BLANK = 0.1
 
 
 class BrokenMapping(RelationRule):
@@ -27,14 +29,18 @@ class BrokenMapping(RelationRule):
     a wrong join. Otherwise it warns, since a key may really have moved.
 
     In a file alone: rows that share one column nearly all agree on another. The few that are outvoted, or
-    blank, are listed with the value that the others have.
+    blank, are listed with the value that the others have. A second value that several rows of a key hold is
+    taken to be meant.
     """
 
     name, kinds = "relations.mapping", frozenset({Kind.TEXT})
 
     def relations(self, columns: list[ColumnView], past: Floats) -> Iterator[Relation]:
         ages, lasting = columns[0].batch.history.sample.ages * 1.0, dict[int, Floats]()
+        counters = {j for j, column in enumerate(columns) if column.counts_rows}
         for a, b in find_mappings(past, MOST_BROKEN):
+            if a in counters or b in counters:
+                continue
             # A key of one batch alone, such as an order's number, may mean something else in the next.
             if a not in lasting:
                 is_lasting = np.isin(past[:, a], Pairs.of(past[:, a], ages).keys_with_several())
@@ -54,13 +60,12 @@ class BrokenMapping(RelationRule):
 def _mapping(key: ColumnView, value: ColumnView, known: Pairs) -> Relation:
     def describe(broken: Floats) -> tuple[str, str]:
         one, now = broken[0].tolist()
-        shown = key.shown(one), value.shown(now), value.shown(known.value_of(one))
-        texts = key.text(one), value.text(now), value.text(known.value_of(one))
-        example = "{} has {}, and had {}.".format(*shown)
-        return (
-            f"{value.name} is not the one that goes with its {key.name}",
-            f"In past batches, {key.name} fixed {value.name}." if None in texts else example,
-        )
+        what = f"{value.name} is not the one that goes with its {key.name}"
+        has, had = value.text(now), value.text(known.value_of(one))
+        if has is None or had is None or key.text(one) is None:
+            return what, f"In past batches, {key.name} fixed {value.name}."
+        has, had = contrasted(has, had)
+        return what, f"{key.shown(one)} has {has}, and had {had}."
 
     def is_firm(broken: Floats) -> bool:
         keys = np.unique(broken[:, 0])
@@ -73,29 +78,30 @@ def _mapping(key: ColumnView, value: ColumnView, known: Pairs) -> Relation:
 def _outvoted(column: Column, mappings: list[Mapping]) -> Suspicion:
     """Each column that fixes this one votes for or against a cell."""
     texts = column.sample.chunk.text(column.name)
-    mappings.sort(key=lambda each: (each.is_tight, -len(each.keys)))
+    # Where most rows have a dash for a value, one that has a value is not wrong.
+    is_value = to_mask(pc.match_substring_regex(texts, r"[\pL\d]"))
+    mappings.sort(key=lambda each: -len(each.keys))
+    may_be_blank = column.sample.read.blanks(column.place).mean() > _MOST_BLANK
 
     def find(rows: TableRows) -> list[Marks]:
-        values, is_blank = rows.values[:, column.place], rows.read.blanks(column.place)
-        against, (rights, voters) = np.zeros(len(rows)), np.zeros((2, len(rows)), dtype=int)
+        values = with_blanks(rows, column)
+        is_judged = ~np.isnan(values) & ~(may_be_blank & (values == BLANK))
+        against, rights, voters = np.zeros((3, len(rows)), dtype=int)
         for k, each in enumerate(mappings):
             keys = rows.values[:, each.key.place]
             places, is_known = each.places(keys)
             agrees = is_known & (values == each.usual[places])
-            odd = np.flatnonzero(is_known & ~agrees & ~rows.suspect[:, column.place])
-            odd = odd[is_blank[odd] | each.outvoted(keys[odd], values[odd], places[odd])]
-            weight = 1.0 if each.is_tight else _LOOSE_VOTE
-            against -= weight * agrees
-            against[odd] += weight
+            odd = np.flatnonzero(is_known & ~agrees & is_judged)
+            odd = odd[each.outvoted(keys[odd], values[odd], places[odd])]
+            against -= agrees
+            against[odd] += 1
             rights[odd], voters[odd] = each.rows[places[odd]], k
-        marked = np.flatnonzero(against > 0)
+        marked = np.flatnonzero((against > 0) & is_value[rights])
         names = [mappings[k].key.name for k in voters[marked].tolist()]
         return [Marks(column, marked, texts.take(from_numpy(rights[marked])).to_pylist(), names)]
 
-    return Suspicion(
-        (column,),
-        find,
-        lambda tally: (
-            f"{column.name} is not the usual one for its {tally.remark} in {tally.rows} ({tally.such_as})"
-        ),
-    )
+    def describe(tally: Tally) -> str:
+        keys = " or ".join(tally.remarks)
+        return f"{column.name} is not the usual one for its {keys} in {tally.rows} ({tally.such_as})"
+
+    return Suspicion((column,), find, describe)

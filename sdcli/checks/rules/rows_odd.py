@@ -47,7 +47,8 @@ class OddRows(Rule):
     It says nothing under `--preset series`, whose episodes `score` finds.
 
     In a file alone: the rows that `score --preset auto` finds well past its limit, and that no other rule
-    explains. They are grouped by the number that is most to blame.
+    explains. They are grouped by the number that is most to blame. A row on a slow wave or a trend, which
+    is like the rows around it, is not odd.
     """
 
     name, level, kinds, explains = "rows.odd", Level.WARN, frozenset({Kind.NUMBER, Kind.TEXT}), ()

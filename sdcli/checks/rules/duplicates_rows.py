@@ -14,6 +14,7 @@ from sdcli.features.left_out import names_an_id
 from sdcli.history.columns import Kind
 from sdcli.history.limits import Scale, share_error
 from sdcli.history.metrics.repeats import FEATURE_REPEATS, REPEATS, Repeats
+from sdcli.stats.formulas import find_formulas
 from sdcli.stats.quantiles import FEW_VALUES
 from sdcli.stats.repeats import RepeatCounter, RepeatMarker, comparable, row_hashes
 from sdcli.text import percent
@@ -27,6 +28,8 @@ _SECOND_LOAD = 0.25
 _UNIQUE = 0.9
 # In a file alone, repeats count if chance gives them no more often than this, and under half as many.
 _MOST_CHANCE, _LEAST_EXCESS = 0.01, 2
+# So many rows are searched for formulas.
+_SEARCHED_ROWS = 400
 # So many pairs of different rows show that one column fixes another.
 _LEAST_PAIRS = 10
 # Counts that are typically below this go together. So their rows repeat even where independent columns would
@@ -108,7 +111,22 @@ def _repeats_by_chance(survey: Survey) -> bool:
     is_small = [sizes[each.place] <= FEW_VALUES or _are_small_counts(each) for each in survey.columns]
     if all(is_small) and _are_common(rows, first[counts > 1]):
         return True
-    return _chance_of_repeats(rows, int(np.argmax(sizes))) > _MOST_CHANCE
+
+    computed = _computed_columns(survey)
+    free = [j for j in range(rows.shape[1]) if j not in computed]
+    varied = int(np.argmax([sizes[j] for j in free]))
+    return _chance_of_repeats(rows[:, free], varied) > _MOST_CHANCE
+
+
+def _computed_columns(survey: Survey) -> set[int]:
+    """Rows that agree on a price and a quantity agree on their total, copies or not."""
+    numbers = [each.place for each in survey.columns if each.kind is Kind.NUMBER]
+    values = np.random.default_rng(0).permutation(survey.sample.read.values[:, numbers])
+    computed: set[int] = set()
+    for formula in find_formulas(values[:_SEARCHED_ROWS]):
+        if computed.isdisjoint(numbers[k] for k in formula.inputs):
+            computed.add(numbers[formula.target])
+    return computed
 
 
 def _are_small_counts(column: Column) -> bool:
@@ -138,7 +156,11 @@ def _chance_of_repeats(rows: Floats, varied: int) -> float:
     if n_tried - n_equal >= _LEAST_PAIRS:
         # Rows of one town agree on its state, copies or not.
         others = [j for j in others if _n_equal_pairs(rows[:, [varied, j]]) < n_tried]
-    share_alike = _n_equal_pairs(rows[:, others]) / math.comb(len(rows), 2)
+
+    n_pairs = math.comb(len(rows), 2)
+    if_independent = math.prod(_n_equal_pairs(rows[:, [j]]) / n_pairs for j in others)
+    among_the_rest = (_n_equal_pairs(rows[:, others]) - n_equal) / max(n_pairs - n_tried, 1)
+    share_alike = min(max(if_independent, among_the_rest), 1.0)
     if n_equal < _LEAST_EXCESS * n_tried * share_alike:
         return 1.0
     return float(bdtrc(n_equal - 1, n_tried, share_alike))

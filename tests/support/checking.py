@@ -51,3 +51,9 @@ def check(table, *options, name="today.csv"):
     table.to_csv(name, index=False)
     findings = findings_in(name, *options)
     return tuple([each["rule"] for each in findings if each["level"] == level] for level in ("fail", "warn"))
+
+
+def level_of(rule, table, *options):
+    """Return "fail", "warn" or None, for one rule."""
+    failed, warned = check(table, *options)
+    return "fail" if rule in failed else "warn" if rule in warned else None

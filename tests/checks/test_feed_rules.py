@@ -1,0 +1,483 @@
+"""The finer points of the rules for a feed: where each fails, where it warns, and where it keeps silent."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from checking import FIRST_DAY, check, fit, level_of, orders
+from helpers import run
+
+
+def fit_with(rng, n_days=10, n=150, options=(), **columns):
+    """Fit on orders with more columns, each made from the day and the rows. Return the next batch."""
+
+    def batch(day):
+        return orders(rng, day, n).assign(**{name: make(day, n) for name, make in columns.items()})
+
+    fit(map(batch, range(n_days)), *options)
+    return batch(n_days)
+
+
+def in_part(cells, share, values):
+    return cells.mask(cells.index < share * len(cells), values)
+
+
+def test_a_wandering_level_may_cross_zero_but_one_with_a_floor_may_not(rng):
+    def level(day):
+        return 26 - 2.5 * day
+
+    batch = fit_with(
+        rng,
+        celsius=lambda day, n: rng.normal(level(day), 1, n).round(1),
+        rain=lambda day, n: rng.exponential(1 + level(day), n).round(1),
+    )
+    assert level_of("values.sign", batch) is None
+    assert level_of("values.sign", batch.assign(celsius=batch.celsius - 90)) == "fail"
+    assert level_of("values.sign", batch.assign(rain=in_part(batch.rain, 0.3, -batch.rain))) == "fail"
+
+
+def test_a_sum_may_gain_a_part_that_used_to_be_0(rng):
+    def bills(day, tip=0):
+        table = orders(rng, day).assign(fee=rng.uniform(1, 9, 150).round(2), tip=tip)
+        return table.assign(total=(table.amount + table.fee + table.tip).round(2))
+
+    fit(map(bills, range(8)))
+    tipped = bills(8, rng.uniform(1, 3, 150).round(2))
+    assert level_of("relations.formula", tipped) is None
+    assert level_of("relations.formula", tipped.assign(tip=0)) == "fail"
+
+
+@pytest.mark.parametrize(
+    ("formula", "level"),
+    [
+        (lambda t: t.amount * t.weight, "fail"),
+        (lambda t: t.amount + t.weight + 5, "warn"),
+        (lambda t: 1.2 * t.amount + t.weight, "warn"),
+        (lambda t: t.amount, "warn"),
+        (lambda t: np.maximum(t.amount / 1, t.other), "warn"),
+    ],
+)
+def test_only_plain_arithmetic_fails(formula, level, rng):
+    def batch(day):
+        table = orders(rng, day).assign(other=rng.lognormal(3.5, 0.5, 150).round(2))
+        return table.assign(due=formula(table).round(3))
+
+    fit(map(batch, range(8)))
+    today = batch(8)
+    assert level_of("relations.formula", today.assign(due=in_part(today.due, 0.1, today.due + 4))) == level
+
+
+@pytest.mark.parametrize(
+    ("n_days", "least_gap", "exception", "level"),
+    [(8, 0, 0, "fail"), (4, 0, 0, "warn"), (8, 1, 0, "warn"), (8, 0, 3, "warn")],
+)
+def test_an_order_is_a_law_if_many_rows_came_near_it_and_none_broke_it(
+    n_days, least_gap, exception, level, rng
+):
+    def batch(day):
+        table = orders(rng, day)
+        table["limit"] = (table.amount + rng.uniform(least_gap, 3, 150)).round(2)
+        table.loc[0, "limit"] -= exception * (day == 2)
+        return table
+
+    fit(map(batch, range(n_days)))
+    today = batch(n_days)
+    assert (
+        level_of("relations.order", today.assign(limit=in_part(today.limit, 0.1, today.amount - 1))) == level
+    )
+
+
+def test_dates_in_order_are_a_law_however_far_apart(rng):
+    def batch(day):
+        table = orders(rng, day)
+        return table.assign(sent=table.time + pd.to_timedelta(rng.integers(20, 30, 150), "h"))
+
+    fit(map(batch, range(8)))
+    today = batch(8)
+    early = in_part(today.sent, 0.1, today.time - pd.Timedelta(hours=1))
+    assert level_of("relations.order", today.assign(sent=early)) == "fail"
+
+
+@pytest.mark.parametrize(("n_moved", "level"), [(2, "warn"), (4, "warn"), (12, "fail")])
+def test_a_few_keys_may_move_to_another_value_but_not_most(n_moved, level, rng):
+    def batch(day, n_moved=0):
+        shop = np.arange(240) % 12
+        region = (shop + (shop < n_moved)) % 3
+        return orders(rng, day, 240).assign(
+            shop=np.array(list("abcdefghijkl"))[shop], region=np.array(list("NSW"))[region]
+        )
+
+    fit(map(batch, range(8)))
+    assert level_of("relations.mapping", batch(8, n_moved)) == level
+
+
+def snapshots(rng, n_days, growth=lambda day: 0.02, **columns):
+    """Yield each day's running totals for forty places."""
+    table = pd.DataFrame({"place": [f"P{k}" for k in range(40)], "cases": rng.integers(2000, 9000, 40)})
+    for day in range(n_days):
+        table["cases"] = (table.cases * (1 + growth(day) * rng.uniform(0.9, 1.1, 40))).round().astype(int)
+        extra = {name: make(day) for name, make in columns.items()}
+        yield table.assign(day=FIRST_DAY + pd.Timedelta(days=day), **extra)
+
+
+def test_a_total_may_grow_for_as_long_as_batches_have_failed(rng):
+    days = list(snapshots(rng, 15, lambda day: 0.06))
+    fit(days[:10])
+    assert level_of("keys.jump", days[14]) == "fail"
+    for day in days[10:14]:
+        assert check(day.drop(columns="cases"), "--update")[0]
+    assert level_of("keys.jump", days[14]) is None
+
+
+@pytest.mark.parametrize(
+    ("n_days", "growth", "level"),
+    [
+        (10, lambda day: 0.02, "fail"),
+        (4, lambda day: 0.02, None),
+        (10, lambda day: 0.02 * (-1) ** day, None),
+        (10, lambda day: 0, None),
+    ],
+)
+def test_only_a_figure_that_has_long_risen_is_a_running_total(n_days, growth, level, rng):
+    *past, today = snapshots(rng, n_days + 1, growth)
+    fit(past)
+    assert level_of("keys.fell", today.assign(cases=today.cases * 9 // 10)) == level
+    assert level_of("keys.jump", today.assign(cases=today.cases * 3 // 2)) == level
+
+
+@pytest.mark.parametrize(
+    ("name", "n_changed", "level"),
+    [("area", 9, "warn"), ("zip_code", 9, "fail"), ("turns", 30, None)],
+)
+def test_a_number_that_describes_its_key_may_be_revised_but_a_code_may_not(name, n_changed, level, rng):
+    fixed = rng.integers(10_000, 99_999, 40)
+    *past, today = snapshots(
+        rng, 11, **{name: lambda day: fixed + day * (np.arange(40) < 4) * (name == "turns")}
+    )
+    fit(past)
+    today.loc[: n_changed - 1, name] = np.roll(today[name][:n_changed], 1)
+    assert level_of("keys.changed", today) == level
+
+
+@pytest.mark.parametrize(
+    ("n_days", "n_new", "n_gone", "options", "level"),
+    [
+        (10, 0, 8, (), "fail"),
+        (10, 0, 1, (), None),
+        (4, 0, 8, (), None),
+        (4, 0, 8, ("--key", "song"), "fail"),
+        (10, 5, 50, (), "warn"),
+        (10, 5, 80, (), "fail"),
+        (10, 40, 100, ("--key", "song"), None),
+    ],
+)
+def test_lost_keys_count_by_how_steady_the_list_has_been(n_days, n_new, n_gone, options, level, rng):
+    size = 100 if n_new else 20
+
+    def chart(first):
+        return pd.DataFrame(
+            {"song": [f"S{first + k}" for k in range(size)], "plays": rng.normal(900, 90, size)}
+        )
+
+    fit([chart(n_new * day) for day in range(n_days)], *options)
+    assert level_of("keys.lost", chart(n_new * (n_days - 1) + n_gone)) == level
+
+
+def prices(rng, n_days):
+    """Yield each day's list. Saturday's and Sunday's are copies of Friday's."""
+    for day in range(n_days):
+        if day % 7 < 5:
+            table = pd.DataFrame(
+                {"share": [f"S{k}" for k in range(40)], "price": rng.normal(90, 9, 40).round(2)}
+            )
+        yield table.assign(day=FIRST_DAY + pd.Timedelta(days=day))
+
+
+def test_a_copy_is_usual_only_on_its_weekdays(rng):
+    days = list(prices(rng, 34))
+    fit(days[:30])
+    assert level_of("freshness.repeated", days[29].assign(day=days[30].day)) == "warn"
+    for day in days[30:33]:
+        check(day, "--update")
+    assert level_of("freshness.repeated", days[33]) is None
+
+
+def test_a_weekday_needs_three_weeks_to_show_its_habit(rng):
+    days = list(prices(rng, 17))
+    fit(days[:16])
+    assert level_of("freshness.repeated", days[15].assign(day=days[16].day)) is None
+
+
+def test_a_whole_copy_counts_where_most_rows_always_stay(rng):
+    days = [pd.DataFrame({"shelf": [f"S{k}" for k in range(100)], "kg": rng.normal(90, 9, 100).round(2)})]
+    for _ in range(8):
+        days.append(days[-1].assign(kg=days[-1].kg + rng.normal(0, 1, 100).round(2) * (np.arange(100) < 14)))
+    fit(days)
+    assert level_of("freshness.repeated", days[-1], "--update") == "fail"
+
+
+def test_a_few_rows_may_be_the_same_again(rng):
+    days = [pd.DataFrame({"fuel": list("abc"), "price": rng.normal(3, 0.2, 3).round(2)}) for _ in range(12)]
+    fit(days)
+    assert level_of("freshness.repeated", days[-1], "--update") is None
+
+
+@pytest.mark.parametrize(("n_days", "level"), [(8, "fail"), (3, None)])
+def test_dates_need_a_few_batches_to_show_their_habit(n_days, level, rng):
+    def hours(first, n=48):
+        times = FIRST_DAY + pd.to_timedelta(first * 24 + np.arange(n) / 2, "h")
+        return pd.DataFrame({"time": times, "load": rng.normal(50, 5, n).round(1)})
+
+    fit(map(hours, range(n_days)))
+    assert level_of("freshness.dates", hours(n_days - 1)) == level
+    assert level_of("freshness.span", hours(n_days, 1500)) == level
+
+
+def test_a_date_that_has_stood_still_before_is_not_stale(rng):
+    batch = fit_with(rng, revised=lambda day, n: FIRST_DAY + pd.Timedelta(days=(day + 1) // 3 * 3))
+    assert level_of("freshness.dates", batch) is None
+
+
+@pytest.mark.parametrize(("n_rows", "level"), [(12, "warn"), (60, "fail")])
+def test_a_short_list_of_events_may_have_no_new_one(n_rows, level, rng):
+    def latest(day):
+        days = FIRST_DAY + pd.to_timedelta(day - np.arange(n_rows), "D")
+        return pd.DataFrame({"started": days, "acres": rng.normal(50, 5, n_rows).round(1)})
+
+    fit(map(latest, range(8)))
+    assert level_of("freshness.dates", latest(7)) == level
+
+
+def codes(rng, form, low=10_000, high=99_999):
+    return lambda day, n: [form.format(k) for k in rng.integers(low, high, n)]
+
+
+def test_a_new_form_of_code_fails_unless_the_column_has_several_or_counts(rng):
+    one, other, new = codes(rng, "AB-{}"), codes(rng, "{}/X"), codes(rng, "Q{}Q")
+    batch = fit_with(
+        rng,
+        part=one,
+        either=lambda day, n: np.where(np.arange(n) % 2, one(day, n), other(day, n)),
+        ticket_id=codes(rng, "{}"),
+        padded_id=codes(rng, "0{}"),
+    )
+    for column, share, cells, level in [
+        ("part", 0.2, new, "fail"),
+        ("part", 0.01, new, None),
+        ("either", 0.2, new, "warn"),
+        ("either", 0.8, new, "fail"),
+        ("ticket_id", 1, codes(rng, "{}", 100, 999), "warn"),
+        ("padded_id", 1, codes(rng, "{}"), "fail"),
+    ]:
+        changed = batch.assign(**{column: in_part(batch[column], share, pd.Series(cells(0, 150)))})
+        assert level_of("format.code", changed) == level, (column, share)
+
+
+def test_a_few_categories_have_no_form(rng):
+    batch = fit_with(rng, size=codes(rng, "S-{}", 1, 5))
+    assert (
+        level_of("format.code", batch.assign(size=in_part(batch["size"], 0.3, "XL")), "--warn", "categories")
+        is None
+    )
+
+
+@pytest.mark.parametrize(("text", "level"), [("redacted", "fail"), ("name 7", "warn")])
+def test_a_busy_customer_warns_and_a_word_for_nothing_fails(text, level, rng):
+    batch = fit_with(rng, n=500, customer=codes(rng, "name {}", 0, 900))
+    repeated = batch.assign(customer=in_part(batch.customer, 0.2, text))
+    assert level_of("format.repeated", repeated) == level
+
+
+@pytest.mark.parametrize(
+    ("n_usual", "n_garbled", "n_sound", "level"),
+    [(0, 5, 0, "fail"), (0, 2, 0, None), (0, 5, 5, "warn"), (3, 10, 0, None), (3, 60, 0, "fail")],
+)
+def test_garbled_text_counts_beyond_what_people_paste(n_usual, n_garbled, n_sound, level, rng):
+    def notes(n_garbled, n_sound=0):
+        texts = ["cafÃ©"] * n_garbled + ["café"] * n_sound + ["shop"] * 150
+        return [f"{text} {rng.integers(10**6)}" for text in texts[:150]]
+
+    batch = fit_with(rng, note=lambda day, n: notes(n_usual))
+    assert level_of("format.garbled", batch.assign(note=notes(n_garbled, n_sound))) == level
+
+
+def test_a_long_list_is_never_complete(rng):
+    batch = fit_with(rng, 5, 700, part=lambda day, n: [f"{'x' * (k % 9 + 3)} part {k}" for k in range(n)])
+    assert (
+        level_of("categories.unseen", batch.assign(part=in_part(batch.part, 0.2, batch.part + " new")))
+        == "warn"
+    )
+
+
+def test_a_column_that_is_nearly_constant_cannot_be_stuck(rng):
+    batch = fit_with(
+        rng, n=3000, n_days=5, status=lambda day, n: np.where(np.arange(n) < n // 11, "late", "ok")
+    )
+    assert level_of("stuck.value", batch.assign(status="ok")) is None
+
+
+@pytest.mark.parametrize(("column", "options"), [("day", ()), ("shop", ("--by", "shop"))])
+def test_a_batch_may_have_one_date_or_group_where_a_long_file_had_many(column, options, rng):
+    days = FIRST_DAY + pd.to_timedelta(rng.integers(30, size=900), "D")
+    table = pd.DataFrame({"day": days, "shop": rng.choice(list("abc"), 900), "kg": rng.normal(9, 1, 900)})
+    fit([table], *options)
+    assert level_of("stuck.value", table[:100].assign(**{column: table[column][0]})) is None
+
+
+def test_times_that_always_differed_are_stuck_on_one(rng):
+    fit([orders(rng, 0, 900)])
+    assert level_of("stuck.value", orders(rng, 1).assign(time=FIRST_DAY + pd.Timedelta(days=1))) == "fail"
+
+
+def test_a_default_date_among_real_ones_needs_a_few_rows(rng):
+    batch = fit_with(
+        rng,
+        born=lambda day, n: (
+            pd.Timestamp("1950-01-02") + pd.to_timedelta(2 * rng.integers(9000, size=n) + 1, "D")
+        ),
+        ends=lambda day, n: pd.to_datetime(np.where(np.arange(n) % 10, "2030-05-01", "2099-12-31")),
+    )
+    assert level_of("values.default_date", batch) is None
+    for date, n_rows, level in [
+        ("1970-01-01", 3, None),
+        ("1970-01-01", 9, "fail"),
+        ("1900-01-01", 3, "fail"),
+        ("2099-12-31", 3, "fail"),
+    ]:
+        born = in_part(batch.born, n_rows / 150, pd.Timestamp(date))
+        assert level_of("values.default_date", batch.assign(born=born)) == level, (date, n_rows)
+
+
+def test_some_values_may_be_far_too_small(rng):
+    batch = fit_with(rng)
+    assert (
+        level_of("values.mixed_units", batch.assign(weight=in_part(batch.weight, 0.2, batch.weight / 1000)))
+        == "fail"
+    )
+
+
+def test_bursts_among_zeros_have_no_usual_size(rng):
+    batch = fit_with(rng, rain=lambda day, n: rng.uniform(1, 2, n).round(2) * (np.arange(n) % 6 == 0))
+    assert (
+        level_of("values.mixed_units", batch.assign(rain=in_part(batch.rain, 0.08, 30 * batch.weight)))
+        is None
+    )
+
+
+def test_a_few_values_among_more_zeros_than_usual_are_no_fair_sample(rng):
+    batch = fit_with(rng, light=lambda day, n: rng.uniform(100, 900, n).round() * (np.arange(n) % 3 == 0))
+    dusk = (batch.light / 20).round(1) * (batch.index < 60)
+    assert level_of("values.unit", batch.assign(light=dusk)) is None
+
+
+@pytest.mark.parametrize(
+    ("levels", "spread", "today", "level"),
+    [
+        ([1], 0.1, lambda cells: 3 * cells, "fail"),
+        ([1], 0.1, lambda cells: cells + 200, None),
+        ([1, 1.5], 0.1, lambda cells: 3 * cells, None),
+        ([1], 1.2, lambda cells: 2.2 * cells, None),
+    ],
+)
+def test_a_small_factor_is_a_unit_only_in_a_steady_narrow_column(levels, spread, today, level, rng):
+    def loads(day, n):
+        return (100 * levels[day // 4 % len(levels)] * rng.lognormal(0, spread, n)).round(1)
+
+    batch = fit_with(rng, 8, 2000, load=loads)
+    assert level_of("values.unit", batch.assign(load=today(batch.load))) == level
+
+
+@pytest.fixture
+def seasons(rng):
+    """Return batches of one shop each, of a model that knows how far the shops lie apart."""
+
+    def batch(day, shops):
+        table = orders(rng, day, len(shops)).assign(shop=shops)
+        is_depot = table.shop == "depot"
+        return table.assign(
+            sold=(rng.normal(100, 5, len(shops)) * np.where(is_depot, 30, 1)).round(1),
+            celsius=rng.normal(np.where(is_depot, -18, 20), 1).round(1),
+        )
+
+    fit([batch(day, ["depot"] * 3 + ["kiosk", "stall"] * 400) for day in range(14)], "--by", "shop")
+    return batch
+
+
+@pytest.mark.parametrize("n_rows", [60, 800])
+def test_values_that_are_usual_for_their_group_are_no_fault(n_rows, seasons):
+    batch = seasons(14, ["depot"] * n_rows + ["kiosk"] * (800 - n_rows))
+    skipped = ("--skip", "volume", "--skip", "stuck")
+    assert not any(rule.startswith("values") for rule in check(batch, *skipped)[0])
+    assert any(rule.startswith("values") for rule in check(batch.assign(shop="kiosk"), *skipped)[0])
+
+
+def test_two_columns_that_cross_in_their_season_are_not_swapped(rng):
+    batch = fit_with(
+        rng,
+        indoor=lambda day, n: rng.normal(20, 3, n).round(1),
+        outdoor=lambda day, n: rng.normal(14, 3, n).round(1),
+    )
+    assert (
+        level_of("values.swapped", batch.rename(columns={"indoor": "outdoor", "outdoor": "indoor"})) == "fail"
+    )
+    assert level_of("values.swapped", batch.assign(outdoor=batch.outdoor + 13)) is None
+    assert level_of("values.swapped", batch.assign(indoor=batch.outdoor, outdoor=100 * batch.indoor)) is None
+
+
+def test_a_correlation_that_comes_and_goes_is_not_missed(rng):
+    def batch(day, is_tied):
+        table = orders(rng, day)
+        return table.assign(
+            paid=table.amount + rng.normal(0, 1, 150) if is_tied else rng.permutation(table.amount)
+        )
+
+    fit([batch(day, day % 6 != 2) for day in range(16)])
+    assert level_of("drift.correlation", batch(16, False)) is None
+
+
+def test_a_column_is_a_must_once_two_batches_have_had_it(rng):
+    fit([orders(rng, day) for day in range(6)])
+    check(orders(rng, 6).assign(note="x"), "--update")
+    assert level_of("schema.lost", orders(rng, 7)) is None
+    check(orders(rng, 7).assign(note="x"), "--update")
+    assert level_of("schema.lost", orders(rng, 8)) == "fail"
+
+
+def test_a_separator_at_the_end_of_each_line_may_come_and_go(rng):
+    fit([orders(rng, day).assign(**{"": None}) for day in range(6)])
+    assert check(orders(rng, 6)) == ([], [])
+    fit([orders(rng, day) for day in range(6)])
+    assert check(orders(rng, 6).assign(**{"": None})) == ([], [])
+
+
+def test_an_empty_batch_fails_in_a_feed_of_a_row_or_two(rng):
+    fit([orders(rng, day, 1 + day % 2) for day in range(20)])
+    assert check(orders(rng, 20)[:0]) == (["volume.low"], [])
+
+
+def test_blanks_in_a_batch_of_a_few_rows_only_warn(rng):
+    fit([orders(rng, day, 4) for day in range(20)])
+    assert level_of("blanks.more", orders(rng, 20, 4).assign(weight=np.nan)) == "warn"
+
+
+def test_one_bad_date_is_not_as_bad_as_one_word_among_numbers(rng):
+    batch = fit_with(rng, n=600).astype(str)
+    assert level_of("schema.type", batch.assign(time=in_part(batch.time, 0.001, "soon"))) is None
+    assert level_of("schema.type", batch.assign(weight=in_part(batch.weight, 0.001, "heavy"))) == "fail"
+
+
+def test_a_larger_batch_repeats_more_rows_by_chance(rng):
+    def votes(n):
+        return pd.DataFrame(rng.integers(12, size=(n, 3)), columns=list("abc"))
+
+    fit([votes(100) for _ in range(20)])
+    assert level_of("duplicates.rows", votes(900)) is None
+
+
+def test_accepting_a_batch_that_was_learned_does_not_learn_it_twice(rng):
+    batch = fit_with(rng)
+    check(batch, "--update")
+    for _ in range(2):
+        run("accept", "today.csv", "--model", "m.sdm")
+    info = run("info", "m.sdm", "--json").out
+    assert '"past_batches": 11' in info
+    assert info.count('"accepted"') == 1

@@ -1,0 +1,213 @@
+"""The finer points of the rules for a table alone: where each speaks, and where it keeps silent."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from checking import listed, messages
+from helpers import refusal, run
+
+N = 400
+PLACES = [20, 95, 170]
+
+
+def with_column(cells, name="x"):
+    """The column stands between a row's number and its weight."""
+    weights = np.random.default_rng(1).uniform(1, 9, len(cells)).round(2)
+    return pd.DataFrame({"id": range(len(cells)), name: cells, "kg": weights})
+
+
+def spoilt(cells, *wrong):
+    """The wrong cells come first."""
+    return [*wrong, *list(cells)[len(wrong) :]]
+
+
+def written(form, low=1000, high=9999, n=N):
+    return [form.format(k) for k in np.random.default_rng(2).integers(low, high, n)]
+
+
+def dates(form="%Y-%m-%d", n=N):
+    seconds = np.random.default_rng(2).integers(10**8, size=n)
+    return (pd.Timestamp("2019-01-01") + pd.to_timedelta(seconds, "s")).strftime(form).tolist()
+
+
+FIRMS = [f"{a} {b} {c}" for a in "ABCDEFGH" for b in ("STONE", "RIVER", "FIELD") for c in ("LTD", "AND SONS")]
+EMAILS = [f"{'abcdefgh'[: k % 7 + 2]}.{k}@{('mail', 'post-box')[k % 2]}.example" for k in range(N)]
+SCATTERED = ["A-2344", "AB2344", "AB-234", "AB-23445", "ABC-2344", "AB--2344"]
+UNLIKE = ["to do", "12", "x/y/z", "(none yet)", "1.5 m", "A"]
+PERCENTS = np.clip(np.random.default_rng(2).normal(92, 9, N).round(), 0, 100)
+PHRASES = [
+    f"{word} garden {k}" for k in range(80) for word in ("silver", "winter", "island", "ship", "kewton")
+]
+SLIPS = ["sivler garden", "witner garden", "islnad garden"]
+
+#: A column, the rule, and how many of its first cells that lists.
+COLUMNS = {
+    "words among numbers": (spoilt(written("{}"), *written("tbd", n=30)), "schema.type", 30),
+    "tickets with and without letters": (spoilt(written("{}"), *written("A/5 {}", n=30)), "schema.type", 0),
+    "a word that many rows hold": (spoilt(written("{}"), "x1", *["exempt"] * 60), "schema.type", 1),
+    "a program's word that many rows hold": (spoilt(written("{}"), *["undefined"] * 60), "schema.type", 60),
+    "null in few texts": (spoilt(FIRMS * 9, *["NULL"] * 9), "values.filler", 9),
+    "null in many texts": (spoilt(FIRMS * 9, *["NULL"] * 200), "values.filler", 0),
+    "a small letter among capitals": (spoilt(FIRMS, "Q STOnE LTD"), "format.case", 1),
+    "a small letter by right": (spoilt(FIRMS, "Q McCOY LTD"), "format.case", 0),
+    "a small letter among others": (spoilt(map(str.title, FIRMS), "Q STOnE LTD"), "format.case", 0),
+    "letters that differ by case": (spoilt(["m"] * N, "M"), "format.case", 0),
+    "no address among addresses": (spoilt(EMAILS, "ann.example", "bo@post"), "format.code", 2),
+    "a second form of code": (spoilt(written("AB-{}"), *written("AB{}", n=24)), "format.code", 0),
+    "two more forms of code": (spoilt(written("AB-{}"), *SCATTERED[:2] * 12), "format.code", 0),
+    "one more form, and slips": (
+        spoilt(written("AB-{}"), *SCATTERED[:3], *["AB1234"] * 21),
+        "format.code",
+        0,
+    ),
+    "many slips in codes": (spoilt(written("AB-{}", 2000, 5000), *SCATTERED * 4), "format.code", 24),
+    "many other texts among codes": (spoilt(written("AB-{}"), *UNLIKE * 4), "format.code", 0),
+    "a number that has grown": (spoilt(written("AB-{}"), "AB-10002"), "format.code", 0),
+    "a number that cannot have grown": (spoilt(written("AB-{}", 2000, 5000), "AB-30002"), "format.code", 1),
+    "a number that was shorter": (spoilt(written("AB-{}"), "AB-998"), "format.code", 0),
+    "a padded number that is short": (spoilt(written("AB-{:05}"), "AB-998"), "format.code", 1),
+    "a digit that has become two": (spoilt(written("AB-{0}-1"), "AB-1234-12"), "format.code", 0),
+    "more decimals": (spoilt(written("pH {}.25"), "pH 1234.125"), "format.code", 0),
+    "a longer last part": (spoilt(written("v{}.25.25"), "v1234.25.125"), "format.code", 1),
+    "dates in two ways": (spoilt(dates(), *dates("%d %b %Y", 30)), "format.date", 30),
+    "one date in another way": (spoilt(dates(), *dates("%d %b %Y", 1)), "format.date", 0),
+    "some dates with a time": (spoilt(dates(), *dates("%Y-%m-%d %H:%M", 30)), "format.date", 0),
+    "some dates without their time": (spoilt(dates("%Y-%m-%d %H:%M"), *dates(n=30)), "format.date", 0),
+    "a date for never": (spoilt(dates(), "9999-12-31"), "values.default_date", 1),
+    "a per cent sign": (spoilt(written("0.{}"), "5%"), "format.unit", 1),
+    "a unit in capitals": (spoilt(written("{} litres"), "12 LITRES"), "format.unit", 1),
+    "a unit in the singular": (spoilt(written("{} lbs"), "1 lb"), "format.unit", 0),
+    "another unit": (spoilt(written("{} oz"), "2 litres"), "format.unit", 0),
+    "a letter after a house number": (spoilt(written("{}"), "12A"), "format.unit", 0),
+    "a number without its unit": (spoilt(written("{} oz"), "12"), "format.unit", 0),
+    "a letter that may be any unit": (spoilt(written("{} miles"), "12 m"), "format.unit", 0),
+    "the plural of a name": (spoilt(PHRASES, *SLIPS, "kewton gardens", "kewtons garden"), "format.words", 3),
+    "a slip in a short word": (spoilt(PHRASES, *SLIPS, "sihp garden"), "format.words", 3),
+    "two slips in words": (spoilt(PHRASES, *SLIPS[:2]), "format.words", 0),
+    "over 100 among percentages": (spoilt(PERCENTS, 104), "values.size", 1),
+    "over 100 where many are": (spoilt(PERCENTS, *[103, 104] * 8), "values.size", 0),
+    "over 100 where few are 100": (spoilt(PERCENTS.clip(0, 99), 104), "values.size", 0),
+    "a gap in a long tail": (spoilt(np.geomspace(1, 1000, N).round(1), 9000), "values.size", 0),
+    "a fraction among a few counts": (spoilt([0] * 350 + list(range(1, 51)), 2.5), "values.decimals", 0),
+}
+
+
+@pytest.mark.parametrize("case", COLUMNS)
+def test_a_rule_lists_the_first_cells_of_a_column(case):
+    cells, rule, n_listed = COLUMNS[case]
+    assert listed(with_column(cells)).get(rule, []) == list(range(n_listed))
+
+
+@pytest.mark.parametrize(
+    ("name", "form", "is_id"),
+    [
+        ("plate", "K{}", True),
+        ("guest_id", "Ann {}", True),
+        ("guest", "Ann {}", False),
+        ("link", "https://example.org/" + 40 * "a" + "/{}", False),
+    ],
+)
+def test_a_first_column_is_an_id_by_its_name_or_its_codes(name, form, is_id, rng):
+    table = {name: [form.format(k) for k in [*range(1000, 1199), 1000]], "kg": rng.uniform(1, 9, 200)}
+    assert listed(table) == ({"duplicates.id": [199]} if is_id else {})
+
+
+def test_copies_among_small_answers_count_where_there_are_many_questions(rng):
+    table = pd.DataFrame(rng.integers(1, 6, (200, 20))).add_prefix("q")
+    assert listed(pd.concat([table, table[:2]])) == {"duplicates.rows": [200, 201]}
+
+
+@pytest.mark.parametrize(
+    ("names", "is_bound"),
+    [(("min_kg", "other"), True), (("other", "kg_limit"), True), (("apples", "pears"), False)],
+)
+def test_columns_that_are_named_like_bounds_need_less_to_show_an_order(names, is_bound, rng):
+    lower = rng.normal(50, 10, N).round(1)
+    upper = (lower + rng.uniform(0, 6, N)).round(1)
+    upper[PLACES] = lower[PLACES] - 1
+    assert listed(dict(zip(names, (lower, upper), strict=True))).get("relations.order") == (
+        PLACES if is_bound else None
+    )
+
+
+@pytest.mark.parametrize(("spread", "is_bound"), [(3, True), (0.1, False)])
+def test_other_columns_are_in_order_only_if_they_rise_together(spread, is_bound, rng):
+    lower = rng.normal(50, spread, N).round(2)
+    upper = (lower + rng.exponential(0.5, N)).round(2)
+    upper[7] = lower[7] - 0.9
+    assert ("relations.order" in listed({"apples": lower, "pears": upper})) == is_bound
+
+
+def test_a_date_far_before_its_usual_distance(rng):
+    sent = pd.to_datetime(dates())
+    paid = pd.Series(sent + pd.to_timedelta(rng.integers(-9, 12, N), "D"))
+    paid[PLACES] -= pd.Timedelta(days=365)
+    assert listed({"sent": sent, "paid": paid}) == {"relations.interval": PLACES}
+
+
+@pytest.mark.parametrize(("rate", "expected"), [(0.25, PLACES), (0.258314, None)])
+def test_a_formula_counts_if_a_person_would_write_its_constant(rate, expected, rng):
+    net = rng.uniform(1e5, 9e5, N).round()
+    tax = (rate * net).round(1)
+    tax[PLACES] = tax[PLACES[::-1]] * 0.9
+    assert listed({"net": net, "tax": tax}).get("relations.formula") == expected
+
+
+def test_a_product_is_put_in_words(rng):
+    table = pd.DataFrame({"price": rng.uniform(1, 9, N).round(2), "items": rng.integers(2, 30, N)})
+    table["total"] = (table.price * table["items"]).round(2) + 5 * table.index.isin(PLACES)
+    (message,) = messages(table)
+    assert table.duplicated().any()
+    assert message.startswith("total is not price × items in 3 rows")
+
+
+def test_a_blank_is_outvoted_only_in_a_column_that_is_mostly_filled():
+    town = np.repeat(np.arange(10), 40)
+    table = with_column(town + 500, "town").assign(zone=np.array(list("AABBCCDDEE"))[town])
+    table.loc[3, "zone"] = None
+    assert listed(table) == {"relations.mapping": [3]}
+    table.loc[town > 6, "zone"] = None
+    table.loc[399, "zone"] = "Z"
+    assert listed(table) == {}
+
+
+def test_a_second_value_of_one_key_is_left_alone_among_slips():
+    town = np.repeat(np.arange(40), 40)
+    table = with_column(town + 500, "town").assign(
+        zone=np.array(["north", "south", "east", "west"])[town % 4]
+    )
+    slips = list(range(80, 880, 40))
+    table.loc[slips, "zone"], table.loc[:3, "zone"] = table.zone[[k + 40 for k in slips]].tolist(), "west"
+    assert listed(table) == {"relations.mapping": slips}
+
+
+def test_a_last_row_is_no_total_by_a_label_that_others_have(rng):
+    table = pd.DataFrame({"sex": ["Female", "Male", "Total"] * 10, "rate": rng.uniform(1, 9, 30).round(2)})
+    assert listed(table) == {}
+    assert listed(table.assign(sex=["Female", "Male"] * 14 + ["Male", "Total"])) == {"schema.totals": [29]}
+
+
+@pytest.mark.parametrize("stray", ["1970-01-01", "2099-12-31"])
+def test_a_stray_date_is_no_end_of_a_series(stray):
+    days = pd.date_range("2024-01-01", periods=N).strftime("%Y-%m-%d")
+    assert len(messages(with_column(spoilt(days, stray), "day"))) == 1
+
+
+def test_a_table_alone_can_be_held_to_a_size():
+    with_column(written("{}")).to_csv("t.csv", index=False)
+    run("check", "t.csv", "--rows", "300:500")
+    assert "expected at least 500" in run("check", "t.csv", "--rows", "500", code=1).out
+    assert "expected 100 to 300" in run("check", "t.csv", "--rows", "100:300", code=1).out
+    pd.read_csv("t.csv")[:0].to_csv("t.csv", index=False)
+    run("check", "t.csv", "--rows", "0:300")
+
+
+def test_a_context_that_cannot_be_used_is_an_error_and_not_a_limit():
+    with_column(FIRMS).to_csv("t.csv", index=False)
+    refusal("check", "t.csv", "--time", "x").says("'x'")
+
+
+def test_numbers_whose_mark_is_ambiguous_are_checked_as_text():
+    cells = spoilt(written("1,{}", 100, 999), "NULL")
+    pd.DataFrame({"shop": FIRMS * 8, "sold": cells[:384]}).to_csv("t.csv", index=False, sep="\t")
+    assert "sold holds a word for a missing value" in run("check", "t.csv").out

@@ -144,18 +144,43 @@ def test_only_a_figure_that_has_long_risen_is_a_running_total(n_days, growth, le
     assert level_of("keys.jump", today.assign(cases=today.cases * 3 // 2)) == level
 
 
-@pytest.mark.parametrize(
-    ("name", "n_changed", "level"),
-    [("area", 9, "warn"), ("zip_code", 9, "fail"), ("turns", 30, None)],
-)
-def test_a_number_that_describes_its_key_may_be_revised_but_a_code_may_not(name, n_changed, level, rng):
-    fixed = rng.integers(10_000, 99_999, 40)
-    *past, today = snapshots(
-        rng, 11, **{name: lambda day: fixed + day * (np.arange(40) < 4) * (name == "turns")}
-    )
+@pytest.mark.parametrize(("n_usual", "n_once"), [(6, 6), (0, 22)])
+def test_a_figure_that_has_often_or_widely_fallen_is_no_running_total(n_usual, n_once, rng):
+    def growth(day):
+        return np.where(np.arange(40) < (n_once if day in (3, 6) else n_usual), -0.02, 0.02)
+
+    *past, today = snapshots(rng, 11, growth)
     fit(past)
-    today.loc[: n_changed - 1, name] = np.roll(today[name][:n_changed], 1)
-    assert level_of("keys.changed", today) == level
+    assert level_of("keys.fell", today.assign(cases=today.cases * 9 // 10)) is None
+
+
+@pytest.mark.parametrize(
+    ("kind", "n_usual", "n_changed", "level"),
+    [(float, 0, 9, "warn"), (str, 0, 9, "fail"), (float, 3, 30, None)],
+)
+def test_a_number_that_describes_its_key_may_be_revised_but_a_text_may_not(
+    kind, n_usual, n_changed, level, rng
+):
+    def describe(sizes):
+        return sizes / 4 if kind is float else np.array(["small", "middling", "large"])[sizes % 3]
+
+    sizes = rng.integers(100, 999, 40)
+    *past, today = snapshots(rng, 11, size=lambda day: describe(sizes + day * (np.arange(40) < n_usual)))
+    fit(past)
+    changed = describe(sizes + 10 * (np.arange(40) < n_usual) + (np.arange(40) < n_changed))
+    assert level_of("keys.changed", today.assign(size=changed)) == level
+
+
+def test_one_changed_key_is_no_fault_in_a_short_list(rng):
+    *past, today = (day[:12] for day in snapshots(rng, 11, area=lambda day: np.arange(40) + 0.5))
+    fit(past)
+    assert level_of("keys.changed", today.assign(area=in_part(today.area, 0.05, 1.5))) is None
+
+
+def test_a_balance_that_may_be_negative_cannot_leap(rng):
+    *past, today = snapshots(rng, 11, balance=lambda day: np.arange(-20, 20) + rng.normal(0, 0.1, 40))
+    fit(past)
+    assert level_of("keys.leap", today.assign(balance=in_part(today.balance, 0.02, 9000))) is None
 
 
 @pytest.mark.parametrize(
@@ -208,9 +233,9 @@ def test_a_weekday_needs_three_weeks_to_show_its_habit(rng):
 
 
 def test_a_whole_copy_counts_where_most_rows_always_stay(rng):
-    days = [pd.DataFrame({"shelf": [f"S{k}" for k in range(100)], "kg": rng.normal(90, 9, 100).round(2)})]
+    days = [pd.DataFrame({"shelf": [f"S{k}" for k in range(12)], "kg": rng.normal(90, 9, 12).round(2)})]
     for _ in range(8):
-        days.append(days[-1].assign(kg=days[-1].kg + rng.normal(0, 1, 100).round(2) * (np.arange(100) < 14)))
+        days.append(days[-1].assign(kg=days[-1].kg + rng.normal(0, 1, 12).round(2) * (np.arange(12) < 2)))
     fit(days)
     assert level_of("freshness.repeated", days[-1], "--update") == "fail"
 
@@ -481,3 +506,116 @@ def test_accepting_a_batch_that_was_learned_does_not_learn_it_twice(rng):
     info = run("info", "m.sdm", "--json").out
     assert '"past_batches": 11' in info
     assert info.count('"accepted"') == 1
+
+
+def test_a_second_load_is_found_where_many_rows_repeat_anyway(rng):
+    def votes():
+        return pd.DataFrame(rng.integers(7, size=(1500, 3)), columns=list("abc"))
+
+    fit([votes() for _ in range(20)])
+    assert level_of("duplicates.rows", pd.concat([votes()] * 2)) == "fail"
+
+
+def test_a_column_of_codes_with_many_exceptions_has_no_one_form(rng):
+    def parts(day, n):
+        others = [f"{'x' * (k % 7 + 1)}/{'9' * (k // 7 + 1)}" for k in rng.integers(70, size=n)]
+        return in_part(pd.Series(codes(rng, "AB-{}")(day, n)), 0.04, pd.Series(others))
+
+    batch = fit_with(rng, n=1000, n_days=6, part=parts)
+    assert (
+        level_of("format.code", batch.assign(part=in_part(batch.part, 0.3, "Q" + batch.order_id.astype(str))))
+        is None
+    )
+
+
+def test_a_few_past_codes_show_no_form(rng):
+    batch = fit_with(rng, n=8, n_days=5, part=codes(rng, "AB-{}"))
+    assert level_of("format.code", batch.assign(part=codes(rng, "Q{}Q")(0, 8))) is None
+
+
+def test_a_text_that_has_had_busy_days_may_have_another(rng):
+    def names(share):
+        return in_part(pd.Series(codes(rng, "name {}", 0, 900)(0, 500)), share, "name 7")
+
+    batch = fit_with(rng, n=500, customer=lambda day, n: names(0.05))
+    assert level_of("format.repeated", batch.assign(customer=names(0.3))) is None
+
+
+def test_a_constant_column_may_gain_another_value_but_not_a_filler(rng):
+    batch = fit_with(rng, version=lambda day, n: 3)
+    assert level_of("values.filler", batch.assign(version=in_part(batch.version, 0.05, 4))) is None
+    assert level_of("values.filler", batch.assign(version=in_part(batch.version, 0.02, 9999))) == "fail"
+
+
+def test_a_column_that_has_both_signs_has_no_usual_one(rng):
+    batch = fit_with(rng, change=lambda day, n: rng.normal(1, 1, n).round(2))
+    assert level_of("values.sign", batch.assign(change=batch.change - 9)) is None
+
+
+def test_a_value_near_0_is_not_too_small_where_0_is_usual(rng):
+    batch = fit_with(rng, tip=lambda day, n: rng.uniform(5, 9, n).round(2) * (np.arange(n) % 2))
+    assert (
+        level_of("values.mixed_units", batch.assign(tip=in_part(batch.tip, 0.2, batch.weight / 100))) is None
+    )
+
+
+def test_a_column_is_swapped_with_one_other(rng):
+    def near(middle):
+        return lambda day, n: rng.normal(middle, 1, n).round(1)
+
+    batch = fit_with(rng, low=near(20), mean=near(30), high=near(40))
+    failed, _ = check(batch.assign(low=batch.high, mean=batch.low, high=batch["mean"]))
+    assert failed.count("values.swapped") == 1
+
+
+def test_two_wandering_columns_may_change_places(rng):
+    def wandering(phase):
+        return lambda day, n: rng.normal(50 + 3 * np.sin(2.1 * day + phase) + phase, 1, n).round(1)
+
+    batch = fit_with(rng, 20, north=wandering(0), south=wandering(4))
+    swapped = batch.assign(north=rng.normal(53, 1, 150), south=rng.normal(50.5, 1, 150))
+    assert level_of("values.swapped", swapped) is None
+
+
+def test_columns_that_only_grow_together_have_no_correlation_to_lose(rng):
+    def growing(day, n):
+        return rng.normal(50 + 2 * day, 1, n).round(1)
+
+    batch = fit_with(rng, users=growing, pages=growing)
+    assert level_of("drift.correlation", batch.assign(pages=140 - batch.users)) is None
+
+
+def test_most_of_a_few_rows_may_be_odd_by_chance(rng):
+    fit([orders(rng, day, 15) for day in range(20)], "--preset", "auto")
+    batch = orders(rng, 20, 15)
+    assert check(batch.assign(weight=batch.weight + 7))[0] == []
+
+
+def test_an_empty_batch_has_lost_the_columns_that_its_header_lacks(rng):
+    batch = fit_with(rng)
+    assert check(batch[:0].drop(columns="weight"))[0] == ["schema.lost", "volume.low"]
+
+
+def test_an_empty_column_is_new_if_it_has_a_name(rng):
+    batch = fit_with(rng)
+    assert check(batch.assign(note=None)) == ([], ["schema.new"])
+
+
+def test_a_group_is_missed_only_on_its_weekdays(rng):
+    def sales(day, shops):
+        return orders(rng, day, 50 * len(shops)).assign(shop=np.repeat(shops, 50))
+
+    def usual(day):
+        return sales(day, ["mall", "kiosk"] if day % 7 == 6 else ["mall", "kiosk", "office"])
+
+    fit(map(usual, range(20)), "--by", "shop", "--time", "time")
+    assert level_of("volume.group", usual(20)) is None
+    assert level_of("volume.group", sales(21, ["mall", "kiosk", "kiosk"])) == "fail"
+
+
+def test_a_young_feed_without_dates_may_have_a_small_weekend(rng):
+    def visits(n):
+        return orders(rng, 0, n)[["amount", "weight"]]
+
+    fit([visits(n) for n in (300, 310, 295, 305, 60, 300, 302)])
+    assert level_of("volume.low", visits(62)) is None

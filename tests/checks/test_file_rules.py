@@ -38,6 +38,7 @@ PERCENTS = np.clip(np.random.default_rng(2).normal(92, 9, N).round(), 0, 100)
 PHRASES = [
     f"{word} garden {k}" for k in range(80) for word in ("silver", "winter", "island", "ship", "kewton")
 ]
+STOPS = [f"{word} station" for word in ("silver", "winter", "island", "garden")] * 6
 SLIPS = ["sivler garden", "witner garden", "islnad garden"]
 
 #: A column, the rule, and how many of its first cells that lists.
@@ -87,6 +88,32 @@ COLUMNS = {
     "over 100 among percentages": (spoilt(PERCENTS, 104), "values.size", 1),
     "over 100 where many are": (spoilt(PERCENTS, *[103, 104] * 8), "values.size", 0),
     "over 100 where few are 100": (spoilt(PERCENTS.clip(0, 99), 104), "values.size", 0),
+    "far below all others": (spoilt(written("{}", 5000, 5100), "12"), "values.size", 1),
+    "a rare one of a few values": (spoilt([1, 2, 3] * 100, 40), "values.size", 0),
+    "over 100 where some are negative": (spoilt(PERCENTS, 104, *range(-50, 50)), "values.size", 0),
+    "a slip among several words": (spoilt(STOPS, "silvre station"), "format.spelling", 1),
+    "a slip that is a word by itself": (spoilt(["north", "south"] * 9, "sough"), "format.spelling", 1),
+    "a slip near a rare word": (
+        spoilt(PHRASES, *SLIPS, "a lantern", "b lantern", "c lantren"),
+        "format.words",
+        3,
+    ),
+    "one slip again and again": (
+        spoilt(PHRASES, *(f"witner {k} garden" for k in range(4)), *SLIPS),
+        "format.words",
+        7,
+    ),
+    "a few addresses": (spoilt(EMAILS[:30], "by post"), "format.code", 0),
+    "a space in a code that most rows lack": (
+        spoilt([None] * N, "AB-1 ", *written("AB-{}", n=60)),
+        "format.stray",
+        1,
+    ),
+    "a space in a phrase that many rows hold": (
+        spoilt([None] * N, "on leave ", *["on leave"] * 60),
+        "format.stray",
+        1,
+    ),
     "a gap in a long tail": (spoilt(np.geomspace(1, 1000, N).round(1), 9000), "values.size", 0),
     "a fraction among a few counts": (spoilt([0] * 350 + list(range(1, 51)), 2.5), "values.decimals", 0),
 }
@@ -211,3 +238,33 @@ def test_numbers_whose_mark_is_ambiguous_are_checked_as_text():
     cells = spoilt(written("1,{}", 100, 999), "NULL")
     pd.DataFrame({"shop": FIRMS * 8, "sold": cells[:384]}).to_csv("t.csv", index=False, sep="\t")
     assert "sold holds a word for a missing value" in run("check", "t.csv").out
+
+
+def test_times_that_count_from_0_have_no_default_date():
+    times = pd.to_datetime(np.append(0, 5_000_000 + 1000 * np.arange(N)), unit="s")
+    assert "values.default_date" not in listed(with_column(times, "elapsed"))
+
+
+@pytest.mark.parametrize("key", [np.arange(10) + 0.5, pd.date_range("2024-01-01", periods=10)])
+def test_a_measurement_or_a_date_fixes_nothing(key):
+    group = np.repeat(np.arange(10), 40)
+    table = with_column(key[group]).assign(zone=np.array(["north", "south", "east"])[group % 3])
+    table.loc[3, "zone"] = "south"
+    assert listed(table) == {}
+
+
+def test_a_key_without_a_majority_outvotes_nobody():
+    town = np.repeat(np.arange(60), 20)
+    table = with_column(town + 500, "town").assign(zone=np.array(["north", "south", "east"])[town % 3])
+    table.loc[:10, "zone"] = [f"zone {letter * 5}" for letter in "abcdefghijk"]
+    assert "relations.mapping" not in listed(table)
+
+
+def test_an_id_that_often_repeats_is_none(rng):
+    order_id = np.sort(np.append(np.arange(N), np.arange(20))) + 1000
+    assert listed({"order_id": order_id, "kg": rng.uniform(1, 9, N + 20)}) == {}
+
+
+def test_a_small_count_is_odd_where_counts_are_large(rng):
+    counts = spoilt(rng.lognormal(7, 0.8, 2000).round(), 1)
+    assert listed(with_column(counts)) == {"rows.odd": [0]}

@@ -63,5 +63,5 @@ def _is_other_spelling(unit: str, usual: str) -> bool:
     if not (unit[:1].isalpha() or usual[:1].isalpha()):
         return True
     short, long = sorted((each.casefold().replace(".", "") for each in (unit, usual)), key=len)
-    is_short_for = len(short) <= len("lbs") and short[:1] == long[:1] and short.isalpha()
+    is_short_for = len(short) <= len("lbs") and short[:1] == long[:1]
     return short == long or (is_short_for and len(short) > 1)

@@ -24,6 +24,8 @@ _LEAST_ERROR = 2
 _SEARCHED_ROWS = 400
 # In a file alone, the rows that break it are among those that it is learned from.
 _MOST_ALONE = 0.05
+# People write constants with no more digits than this. Others come from a fit to a curve.
+_MOST_DIGITS = 4
 # The search allows for single precision, which is 20 in ten million. Most sums keep to double precision.
 _DOUBLE_ERROR = 1e-14
 C = TypeVar("C", bound=AnyColumn)
@@ -51,11 +53,8 @@ class BrokenFormula(RelationRule):
         for formula, parts in _formulas(
             columns, np.column_stack([each.cells for each in columns]), _MOST_ALONE
         ):
-            # People write constants with few digits. Others come from a fit to a curve.
-            if all(
-                each == float(f"{each:.4g}") and abs(each) >= 1e-3
-                for each in (*formula.weights, formula.constant or 1)
-            ):
+            constants = (*formula.weights, formula.constant)
+            if all(each == float(f"{each:.{_MOST_DIGITS}g}") for each in constants):
                 yield suspicion_of(_formula(formula, parts), partial(_predicted, formula))
 
 

@@ -10,12 +10,12 @@ from sdcli.checks.claim import Claim, Reading
 from sdcli.checks.result import Level
 from sdcli.checks.rule import ColumnRule
 from sdcli.checks.views import BatchView, ColumnView
-from sdcli.checks.volume import volume_reading
+from sdcli.checks.volume import volume_claim, volume_reading
 from sdcli.history.columns import Kind
 from sdcli.history.metrics.keys import Keys
 from sdcli.history.rows import Rows
 from sdcli.history.store import History
-from sdcli.settings import CheckSettings
+from sdcli.settings import Check, CheckSettings
 from sdcli.text import listed
 
 #: A figure of the keys is used only once it has been steady in so many batches.
@@ -57,12 +57,15 @@ class KeyRule(ColumnRule):
 
 
 def is_shorter_count(batch: BatchView) -> bool:
-    """Whether the key only numbers the rows, and there are too few. That is a fault of volume."""
+    """Whether the key only numbers the rows, and the batch fails for having too few. That says it better."""
     key = [batch.columns[j] for j in batch.measured.metric(Keys).columns]
-    if len(key) != 1 or not key[0].counts_rows:
+    if len(key) != 1 or not key[0].counts_rows or batch.history.is_key_given:
         return False
-    reading, _ = volume_reading(batch)
-    return reading is not None and reading.is_low
+    settings = batch.settings
+    if settings.rows or any(choice.target.startswith(Check.VOLUME) for choice in settings.choices):
+        return False
+    reading, when = volume_reading(batch)
+    return reading is not None and reading.is_low and volume_claim(reading, when).level is not Level.WARN
 
 
 def key_in_words(batch: BatchView, row: Floats) -> str | None:

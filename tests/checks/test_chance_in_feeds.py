@@ -58,6 +58,8 @@ def test_a_halved_file_with_a_row_counter_has_too_few_rows(name, first, rng):
     fit([numbered(contracts[: 360 + 2 * day]) for day in range(12)])
     failed, _ = check(numbered(contracts[200:][::-1]), "--skip", "freshness")
     assert failed == ["volume.low"]
+    for options in ("--skip", "volume"), ("--rows", "100"):
+        assert "keys.lost" in check(numbered(contracts[:200]), "--skip", "freshness", *options)[0]
 
 
 @pytest.mark.parametrize("body", ["404 Not Found", '{"status": "no such city"}', "1,2,3\n" * 50])

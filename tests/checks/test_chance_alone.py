@@ -228,3 +228,18 @@ def test_a_message_shows_where_two_texts_differ(rng):
     (message,) = messages(measured(rng, 201, shop=[f"{meant} "] + [meant, "Bakery"] * 100))
     assert "x end ' instead of '…x" in message
     assert contrasted("Cafe\u0301", "Caf\xe9") == (r"'Cafe\u0301'", r"'Caf\xe9'")
+
+
+def test_a_run_of_odd_rows_in_noise_is_no_wave(rng):
+    amounts = rng.lognormal(6, 0.3, 3000).round(2)
+    amounts[500:520] = rng.uniform(20, 30, 20).round(2)
+    assert 510 in listed(measured(rng, 3000, amount=amounts))["rows.odd"]
+
+
+def test_a_large_table_repeats_by_chance_where_its_sample_does_not(rng):
+    table = pd.DataFrame(
+        {"x": rng.integers(10**5, size=150_000) / 100, "y": rng.integers(10**4, size=150_000) / 10}
+    )
+    assert table.duplicated().any()
+    assert "duplicates.rows" not in listed(table)
+    assert "duplicates.rows" in listed(pd.concat([table, table[:60]]))

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from functools import cache
 
 import numpy as np
 
@@ -24,6 +25,9 @@ from sdcli.stats.quantiles import FEW_VALUES
 _WELL_PAST = 2.0
 # Among more rows than this, chance puts some further out. So the limit rises by this much with each tenfold.
 _USUAL_ROWS, _PER_TENFOLD = 10_000, 0.75
+# A column is a wave if its typical step is under this share of the distance between its quartiles. In noise
+# that share is 0.7.
+_MOST_STEP = 0.3
 # A row is compared with so many on each side. They are of a wave if their quartiles are under this share as
 # far apart as the column's, and it is like them within so many times that distance.
 _NEIGHBOURS, _MOST_LOCAL_SPREAD, _REACH = 15, 0.5, 3
@@ -59,8 +63,10 @@ def odd_rows(survey: Survey, columns: list[Column]) -> Iterator[Suspicion]:
         )
         is_odd = (scores.outlyingness > limit) & ~rows.suspect[:, places].any(axis=1)
         reasons = explain_rows(scorer, scores, is_odd, lambda row, i: rows.chunk.text(names[i])[row].as_py())
+        spread_of = cache(lambda i: _spread_of_wave(raw[:, i]))
         for row in np.flatnonzero(is_odd).tolist():
-            is_odd[row] = not _is_like_neighbours(raw, row, reasons.named[row])
+            if named := reasons.named[row]:
+                is_odd[row] = not _is_like_neighbours(raw, row, named, spread_of(named[0]))
         odd = np.flatnonzero(is_odd)
         causes = np.array([next(iter(reasons.named[row]), -1) for row in odd.tolist()], dtype=int)
         for i in set(causes.tolist()) & set(blamed):
@@ -72,26 +78,34 @@ def odd_rows(survey: Survey, columns: list[Column]) -> Iterator[Suspicion]:
 
 
 def _are_small_counts(column: Column, cells: Floats) -> Bools:
-    """Where many rows count only a few, none is no further from one than one is from two."""
+    """Where many rows hold a small count, 0 is only a step from 1, however far that is on a log scale."""
     values = column.values
     has_small_counts = not (values % 1).any() and np.mean(np.abs(values) <= FEW_VALUES) >= _MANY_SMALL
     return np.asarray(has_small_counts & (np.abs(cells) <= FEW_VALUES))
 
 
-def _is_like_neighbours(raw: Floats, row: int, named: list[int]) -> bool:
+def _spread_of_wave(cells: Floats) -> float:
+    """Return the distance between a column's quartiles if it moves slowly from row to row, and else 0."""
+    values = cells[np.isfinite(cells)]
+    if len(values) <= _NEIGHBOURS:
+        return 0.0
+    spread = float(np.ptp(np.quantile(values, [0.25, 0.75])))
+    return spread if np.median(np.abs(np.diff(values))) < _MOST_STEP * spread else 0.0
+
+
+def _is_like_neighbours(raw: Floats, row: int, named: list[int], spread: float) -> bool:
     """Whether a row lies on a slow wave or a trend, such as a quiet month of a daily series.
 
     named : the features in its reason, the one most to blame first
+    spread : that of the first one's wave
     """
-    cells = raw[:, named]
-    near = cells[max(row - _NEIGHBOURS, 0) : row + _NEIGHBOURS + 1]
-    if not named or np.isnan(near).all(axis=0).any():
+    near = raw[max(row - _NEIGHBOURS, 0) : row + _NEIGHBOURS + 1, named]
+    if not spread or np.isnan(near).all(axis=0).any():
         return False
     low, high = np.nanquantile(near, [0.25, 0.75], axis=0)
-    usual_low, usual_high = np.nanquantile(cells[:, 0], [0.25, 0.75])
-    is_smooth = high[0] - low[0] < _MOST_LOCAL_SPREAD * (usual_high - usual_low)
     reach = _REACH * (high - low)
-    return bool(is_smooth and not ((cells[row] < low - reach) | (cells[row] > high + reach)).any())
+    is_apart = (raw[row, named] < low - reach) | (raw[row, named] > high + reach)
+    return bool(high[0] - low[0] < _MOST_LOCAL_SPREAD * spread and not is_apart.any())
 
 
 def _describe(tally: Tally) -> str:

@@ -17,13 +17,14 @@ from sdcli.tables.arrow import to_mask
 # Beyond this share of a column's cells, they are how it is written.
 _MOST_SHARE = 0.1
 _MARKS = "*†#?~^|"
+_ENDS_IN_DASH = r"\d\s*-\s*$"
 _Mend = Callable[[str], str | None]
 _IN_TEXT: dict[str, tuple[str, _Mend]] = {
     "has stray marks": (rf"[{_MARKS}]{{2}}\s*$", lambda cell: cell.strip().rstrip(_MARKS).strip() or None),
     "has stray spaces": (r"^[\s\xa0]+\S|\S[\s\xa0]+$", str.strip),
 }
 _IN_NUMBERS: dict[str, tuple[str, _Mend]] = {
-    "ends in a dash, which may or may not be a minus sign,": (r"\d\s*-\s*$", lambda cell: None),
+    "ends in a dash, which may or may not be a minus sign,": (_ENDS_IN_DASH, lambda cell: None),
 }
 
 
@@ -46,7 +47,9 @@ class StrayCharacters(Rule):
 def _strays_of(column: Column) -> dict[str, tuple[str, _Mend]]:
     if column.kind is Kind.TEXT:
         return {} if column.holds_notes else _IN_TEXT
-    return _IN_NUMBERS if (column.values < 0).any() else {}
+    # Turning every number into text is slow, so only a column whose sample has a dash is searched.
+    has_dash = (column.values < 0).any() and _matches(column, _ENDS_IN_DASH, column.sample).any()
+    return _IN_NUMBERS if has_dash else {}
 
 
 def _stray(column: Column, what: str, pattern: str, mend: _Mend) -> Suspicion:

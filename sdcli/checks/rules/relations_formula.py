@@ -14,7 +14,6 @@ from sdcli.checks.relation import AnyColumn, Relation, RelationRule, suspicion_o
 from sdcli.checks.views import ColumnView
 from sdcli.history.columns import Kind
 from sdcli.stats.formulas import SUM, Formula, find_formulas
-from sdcli.text import told_apart
 
 # Arithmetic that this share of the past rows broke was never exact.
 _MOST_BROKEN = 0.01
@@ -26,7 +25,7 @@ _SEARCHED_ROWS = 400
 _MOST_ALONE = 0.05
 # People write constants with no more digits than this. Others come from a fit to a curve.
 _MOST_DIGITS = 4
-# The search allows for single precision, which is 20 in ten million. Most sums keep to double precision.
+# The search allows for single precision, which hides a slip of 20 in ten million. Most sums are in double.
 _DOUBLE_ERROR = 1e-14
 C = TypeVar("C", bound=AnyColumn)
 
@@ -76,10 +75,10 @@ def _formula(formula: Formula, columns: Sequence[AnyColumn]) -> Relation:
         return np.asarray(formula.errors(np.column_stack(values)) > _LEAST_ERROR)
 
     def describe(broken: Floats) -> tuple[str, str]:
-        has, gives = float(broken[0, 0]), float(formula.predict(broken[:1])[0])
+        has, gives = broken[0, 0], _predicted(formula, broken[:1])[0]
         return (
             f"{columns[0].name} is not {_in_words(formula, [column.name for column in columns[1:]])}",
-            f"One has {has:.15g}, where that gives {told_apart(gives, has)}.",
+            f"One has {has:.15g}, where that gives {gives}.",
         )
 
     is_plain = not formula.constant and {abs(each) for each in formula.weights} <= {0.01, 1, 100}

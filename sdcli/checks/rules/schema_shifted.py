@@ -63,9 +63,8 @@ class _Shifts:
         # In two cells that have changed places, one belongs the other way.
         is_swap = np.zeros(len(places), dtype=bool)
         for k in range(j - 2, j + 3):
-            is_swap |= self._belongs_beside(rows, places, k, -step) & ~self._belongs_beside(
-                rows, places, k, step
-            )
+            belongs_back = self._belongs_beside(rows, places, k, -step)
+            is_swap |= belongs_back & ~self._belongs_beside(rows, places, k, step)
         return own & (before | after) & ~is_swap
 
     def _belongs_beside(self, rows: TableRows, places: Ints, j: int, step: int) -> Bools:

@@ -3,7 +3,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import ROOT
+from helpers import ROOT, run
 
 from sdcli import Detector, InputError
 from sdcli.modelfile import format3
@@ -57,8 +57,20 @@ def test_evidence_of_the_wrong_shape_is_refused(sections, name):
             scores(sections)
 
 
+OLD_MODELS = sorted(ROOT.glob("tests/contract/*/models/*.sdm"))
+#: A series is scored by what follows it.
+LATER_READINGS = {"series": "later_readings.csv", "offsets": "later_offsets.csv"}
+
+
+@pytest.mark.parametrize("path", [path for path in OLD_MODELS if path.stem in LATER_READINGS])
+def test_an_old_series_that_is_saved_again_keeps_its_scores(path):
+    Path("new.sdm").write_bytes(encode_model(decode_model(path.read_bytes(), "old").model))
+    later = path.parents[1] / "data" / LATER_READINGS[path.stem]
+    assert run("score", later, "--model", "new.sdm").out == run("score", later, "--model", path).out
+
+
 @pytest.mark.parametrize(
-    "path", sorted(ROOT.glob("tests/contract/*/models/*.sdm")), ids=lambda path: path.stem
+    "path", [path for path in OLD_MODELS if path.stem not in LATER_READINGS], ids=lambda path: path.stem
 )
 def test_an_old_model_that_is_saved_again_keeps_its_scores(path):
     old = decode_model(path.read_bytes(), "old").model

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from checking import FIRST_DAY, check, fit, level_of, orders
+from checking import FIRST_DAY, check, findings_in, fit, level_of, orders
 from helpers import run
 
 
@@ -619,3 +619,86 @@ def test_a_young_feed_without_dates_may_have_a_small_weekend(rng):
 
     fit([visits(n) for n in (300, 310, 295, 305, 60, 300, 302)])
     assert level_of("volume.low", visits(62)) is None
+
+
+def test_odd_rows_only_warn_where_a_groups_level_has_always_wandered(rng):
+    def prices(day, level):
+        shop = np.repeat(["mall", "kiosk"], 75)
+        return orders(rng, day).assign(
+            shop=shop, price=rng.normal(level + 9 * (shop == "mall"), 0.3).round(2)
+        )
+
+    fit([prices(day, 100 + 3 * np.sin(day)) for day in range(12)], "--preset", "auto", "--by", "shop")
+    assert level_of("rows.odd", prices(12, 130)) != "fail"
+
+
+@pytest.mark.parametrize(("n_days", "level"), [(6, "fail"), (2, None)])
+def test_a_hole_needs_a_few_batches_without_one(n_days, level, rng):
+    def readings(day):
+        times = FIRST_DAY + pd.to_timedelta(day * 24 + np.arange(48) / 2, "h")
+        return pd.DataFrame({"time": times, "load": rng.normal(50, 5, 48).round(1)})
+
+    fit(map(readings, range(n_days)))
+    assert level_of("freshness.hole", readings(n_days).drop(range(10, 20))) == level
+
+
+def test_a_code_that_is_a_small_number_fails_when_it_changes(rng):
+    *past, today = snapshots(rng, 11, region_code=lambda day: np.arange(40) % 5)
+    fit(past)
+    assert level_of("keys.changed", today.assign(region_code=np.roll(today.region_code, 1))) == "fail"
+
+
+def test_zeros_that_are_usual_for_their_group_are_neither_stuck_nor_fillers(rng):
+    def batch(day, shops):
+        table = orders(rng, day, len(shops)).assign(shop=shops)
+        return table.assign(sold=rng.normal(100, 5, len(shops)).round(1) * (table.shop != "depot"))
+
+    fit([batch(day, ["depot"] * 8 + ["kiosk"] * 400) for day in range(14)], "--by", "shop")
+    failed, warned = check(batch(14, ["depot"] * 300 + ["kiosk"] * 108))
+    assert not {"stuck.value", "values.filler", "drift.column"} & {*failed, *warned}
+
+
+def test_a_column_that_is_mostly_negative_may_wander_above_0(rng):
+    batch = fit_with(rng, celsius=lambda day, n: rng.normal(2.5 * day - 26, 1, n).round(1))
+    assert level_of("values.sign", batch.assign(celsius=batch.celsius + 2)) is None
+    assert level_of("values.sign", batch.assign(celsius=batch.celsius + 90)) == "fail"
+
+
+def test_two_columns_are_not_swapped_in_half_of_the_rows_or_into_another_size(rng):
+    def near(middle):
+        return lambda day, n: rng.normal(middle, 1, n).round(1)
+
+    batch = fit_with(rng, low=near(20), high=near(30))
+    half = batch.assign(low=in_part(batch.low, 0.5, batch.high), high=in_part(batch.high, 0.5, batch.low))
+    assert level_of("values.swapped", half) is None
+    assert level_of("values.swapped", batch.assign(low=batch.high, high=batch.low / 100)) is None
+
+
+def test_the_columns_of_a_single_file_are_a_must(rng):
+    fit([orders(rng, 0, 40)])
+    assert level_of("schema.lost", orders(rng, 1, 40).drop(columns="weight")) == "fail"
+
+
+def test_a_column_of_many_forms_holds_no_codes(rng):
+    def parts(day, n):
+        return [f"{rng.integers(10, 99)}{'-/.:_+#='[k % 8]}{rng.integers(10, 99)}" for k in range(n)]
+
+    batch = fit_with(rng, part=parts)
+    assert level_of("format.code", batch.assign(part=batch.part + "~")) is None
+
+
+def test_a_few_keys_show_nothing(rng):
+    *past, today = (day[:6] for day in snapshots(rng, 11))
+    fit(past, "--key", "place")
+    assert level_of("keys.lost", today.assign(place=list("abcdef"))) is None
+
+
+def test_a_value_that_comes_and_goes_is_not_said_to_be_missed(rng):
+    def batch(day):
+        return orders(rng, day).assign(
+            offer=np.where(np.arange(150) % 3, "none", "sale" if day % 2 else "none")
+        )
+
+    fit(map(batch, range(10)))
+    check(batch(10).assign(offer=np.where(np.arange(150) % 3, "none", "gift")))
+    assert "No row holds" not in findings_in("today.csv")[0]["message"]

@@ -268,3 +268,38 @@ def test_an_id_that_often_repeats_is_none(rng):
 def test_a_small_count_is_odd_where_counts_are_large(rng):
     counts = spoilt(rng.lognormal(7, 0.8, 2000).round(), 1)
     assert listed(with_column(counts)) == {"rows.odd": [0]}
+
+
+def test_a_key_that_is_mostly_blank_outvotes_nobody():
+    town = np.repeat(np.arange(40), 20)
+    table = with_column(town + 500, "town").assign(zone=np.array(["north", "south", "east"])[town % 3])
+    table.loc[1:19, "zone"] = None
+    assert "relations.mapping" not in listed(table)
+
+
+def test_a_key_is_given_up_if_most_of_its_exceptions_are_common():
+    town = np.repeat(np.arange(40), 60)
+    table = with_column(town + 500, "town").assign(zone=np.array(["north", "south", "east"])[town % 3])
+    table.loc[[*range(6), 200], "zone"] = "south"
+    assert "relations.mapping" not in listed(table)
+
+
+def test_several_blanks_of_one_key_are_no_second_value():
+    town = np.repeat(np.arange(40), 60)
+    table = with_column(town + 500, "town").assign(zone=np.array(["north", "south", "east"])[town % 3])
+    table.loc[:5, "zone"] = None
+    assert listed(table) == {"relations.mapping": list(range(6))}
+
+
+def test_a_large_table_is_held_to_an_order_that_its_sample_keeps(rng):
+    lower = rng.normal(50, 10, 200_000).round(1)
+    upper = (lower + rng.uniform(0, 6, len(lower))).round(1)
+    upper[7] = lower[7] - 0.5
+    assert listed({"min_kg": lower, "max_kg": upper})["relations.order"] == [7]
+
+
+def test_an_irregular_date_is_unique_within_its_group(rng):
+    days = pd.Timestamp("2020-01-01") + pd.to_timedelta(np.sort(rng.choice(5000, 200, replace=False)), "D")
+    table = pd.DataFrame({"store": ["A"] * 200 + ["B"] * 201, "day": [*days, *days, days[9]]})
+    table.assign(kg=rng.uniform(1, 9, 401)).to_csv("t.csv", index=False)
+    assert "day repeats that of an earlier row in 1 row" in run("check", "t.csv", "--by", "store").out

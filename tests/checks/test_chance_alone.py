@@ -73,6 +73,8 @@ def test_it_takes_three_rows_to_outvote_one(rng):
         table = measured(rng, len(firm), firm=firm + 500, trade=np.array(WORDS)[firm % 7 + 4])
         table.loc[0, "trade"] = "mining"
         assert listed(table) == expected
+        table.loc[0, "trade"] = None
+        assert listed(table) == {"relations.mapping": [0]}
 
 
 def test_blanks_vote_too(rng):

@@ -392,6 +392,7 @@ def test_a_few_values_among_more_zeros_than_usual_are_no_fair_sample(rng):
     batch = fit_with(rng, light=lambda day, n: rng.uniform(100, 900, n).round() * (np.arange(n) % 3 == 0))
     dusk = (batch.light / 20).round(1) * (batch.index < 60)
     assert level_of("values.unit", batch.assign(light=dusk)) is None
+    assert level_of("values.unit", batch.assign(light=rng.uniform(1, 9, 150).round(2))) == "fail"
 
 
 @pytest.mark.parametrize(

@@ -67,7 +67,9 @@ class Mapping:
     def outvoted(self, keys: Floats, values: Floats, places: Ints) -> Bools:
         """For rows that differ from the usual value of their key."""
         own, votes = self._count_of(keys, values), self.votes[places]
-        has_majority = (votes >= _LEAST_VOTES * own) & (2 * votes > self.sizes[places])
+        # A blank claims no other value, so a majority is enough against it.
+        has_lead = (votes >= _LEAST_VOTES * own) | (values == BLANK)
+        has_majority = has_lead & (2 * votes > self.sizes[places])
         return np.asarray(has_majority & ~self._are_common(values, own, places))
 
     def has_sound_exceptions(self) -> bool:

@@ -23,7 +23,7 @@ _LEAST_FACTOR, _STEADIER, _SPREAD_SLACK, _LEAST_DISTANCE = 1.9, 2.5, 0.6, 0.5
 _MEDIAN_ERROR = 1.25 / 1.35
 # The size of the larger values counts up to this factor of what a row's group and time predict.
 _AS_EXPECTED = 3
-# The share of positive values moves by no more than this from day to day.
+# The share of negative values moves by no more than this from day to day.
 _MOST_SIGNS_CHANGED = 0.2
 # Fewer values have no typical size, unless past values were never like them.
 _LEAST_ROWS = 5
@@ -74,7 +74,7 @@ class ChangedUnit(ColumnRule):
 
 def _has_other_signs(column: ColumnView) -> bool:
     """Another unit leaves each value its sign. A day of long delays has few early arrivals."""
-    now, before = (np.mean(values > 0) for values in (column.values, column.seen))
+    now, before = (np.mean(values[values != 0] < 0) for values in (column.values, column.seen))
     error = 2 * share_error(len(column.values))
     return bool(abs(now - before) > _MOST_SIGNS_CHANGED + error)
 

@@ -191,8 +191,8 @@ def test_a_product_is_put_in_words(rng):
 def test_a_blank_is_outvoted_only_in_a_column_that_is_mostly_filled():
     town = np.repeat(np.arange(10), 40)
     table = with_column(town + 500, "town").assign(zone=np.array(list("AABBCCDDEE"))[town])
-    table.loc[3, "zone"] = None
-    assert listed(table) == {"relations.mapping": [3]}
+    table.loc[3::15, "zone"] = None
+    assert listed(table) == {"relations.mapping": list(range(3, 400, 15))}
     table.loc[town > 6, "zone"] = None
     table.loc[399, "zone"] = "Z"
     assert listed(table) == {}

@@ -26,6 +26,8 @@ _PLAIN_VOTES = 20
 _COMMON_SHARE, _COMMON_ROWS = 0.05, (3, 5)
 # A column fixes nothing if more than this share of the rows that disagree hold such values.
 _MOST_COMMON = 0.25
+# A column with more blanks than this may be left open.
+_MOST_BLANK = 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,6 +94,10 @@ class Mapping:
         return np.where(self.pairs[at] == hashes, self.counts[at], 1)
 
 
+def may_be_blank(column: Column) -> bool:
+    return bool(column.sample.read.blanks(column.place).mean() > _MOST_BLANK)
+
+
 def with_blanks(rows: TableRows, column: Column) -> Floats:
     """Return a column's values, with BLANK for a blank and NaN for a suspect cell."""
     is_blank = rows.read.blanks(column.place) & ~rows.suspect[:, column.place]
@@ -103,7 +109,10 @@ def mappings_among(columns: list[Column]) -> list[Mapping]:
     if not keys:
         return []
     key_cells = np.column_stack([key.cells for key in keys])
-    values = np.column_stack([with_blanks(column.sample, column) for column in columns])
+    # A few blanks are faults, and no reason to doubt that one column fixes another.
+    values = np.column_stack(
+        [with_blanks(each.sample, each) if may_be_blank(each) else each.cells for each in columns]
+    )
     sizes = {column: np.unique(column.values, return_counts=True)[1] for column in columns}
     mappings = []
     for key, kappas in zip(keys, agreements(key_cells, values), strict=True):

@@ -5,7 +5,7 @@ import pyarrow.compute as pc
 
 from sdcli.arrays import Floats
 from sdcli.checks.alone.column import Column
-from sdcli.checks.alone.mappings import BLANK, Mapping, mappings_among, with_blanks
+from sdcli.checks.alone.mappings import BLANK, Mapping, mappings_among, may_be_blank, with_blanks
 from sdcli.checks.alone.rows import TableRows
 from sdcli.checks.alone.survey import Survey
 from sdcli.checks.alone.suspicion import Marks, Suspicion, Tally
@@ -18,8 +18,6 @@ from sdcli.text import contrasted
 
 # The world moves a key or two at a time. It takes so many keys to make a fault.
 _LEAST_KEYS = 3
-# In a file alone, a column with more blanks than this may be left open.
-_MOST_BLANK = 0.1
 
 
 class BrokenMapping(RelationRule):
@@ -81,11 +79,11 @@ def _outvoted(column: Column, mappings: list[Mapping]) -> Suspicion:
     # Where most rows have a dash for a value, one that has a value is not wrong.
     is_value = to_mask(pc.match_substring_regex(texts, r"[\pL\d]"))
     mappings.sort(key=lambda each: -len(each.keys))
-    may_be_blank = column.sample.read.blanks(column.place).mean() > _MOST_BLANK
+    is_optional = may_be_blank(column)
 
     def find(rows: TableRows) -> list[Marks]:
         values = with_blanks(rows, column)
-        is_judged = ~np.isnan(values) & ~(may_be_blank & (values == BLANK))
+        is_judged = ~np.isnan(values) & ~(is_optional & (values == BLANK))
         against, rights, voters = np.zeros((3, len(rows)), dtype=int)
         for k, each in enumerate(mappings):
             keys = rows.values[:, each.key.place]

@@ -131,6 +131,7 @@ def test_an_object_without_records_is_never_a_row_in_silence():
         ('{"data": [{"a": 1}, {"a": 2 3}]}', (), "record 2"),
         ('{"data": [{"a": 1}]}\n{"data": [{"a": 2}]}', ("--records", "data"), "more text after"),
         ('{"data": [{"a": 1}] "n": 1}', (), "not valid JSON"),
+        ('{\n"data": [{"a": 1}],\n}', (), "not valid JSON outside its arrays"),
     ],
 )
 def test_a_wrong_object_is_named(text, options, words):
@@ -141,3 +142,9 @@ def test_a_wrong_object_is_named(text, options, words):
 def test_the_object_is_not_lost_by_scoring_in_place(rng):
     save("a.jsonl", {"ttl": 60, "data": stations(rng)})
     refusal("score", "a.jsonl", "-o", "a.jsonl", "--records", "data").says("a JSON object around its records")
+
+
+def test_remarks_above_json_lines_may_hold_any_text(rng):
+    lines = [json.dumps(row | {"tags": ["[", 1]}) for row in stations(rng)]
+    Path("a.json").write_text("\n".join(['# 5" pipes [', "# by [hand", *lines]))
+    assert len(scored("a.json")) == 60

@@ -17,6 +17,8 @@ from sdcli.tables.sources.blocks import MAX_RECORD_BYTES
 _OPENING_BYTES = 16_384
 # An object with more arrays is a mapping whose keys are data, and no envelope of records.
 _MOST_ARRAYS = 1000
+# Only JSON Lines may have text above its first object.
+_REMARK = re.compile(rb"\s*[^\s{]")
 _KEY = re.compile(rb'("(?:[^"\\]|\\.)*")\s*(:?)')
 
 
@@ -86,8 +88,10 @@ def read_outline(chunks: Iterator[bytes], source: str) -> Outline | None:
         rest = scan.add(data, np.where(is_quoted, 0, np.frombuffer(data, np.uint8)))
         if len(scan.envelope) > MAX_RECORD_BYTES or len(scan.arrays) > _MOST_ARRAYS:
             return None
+        if _REMARK.match(scan.envelope):
+            return None
         if rest is not None:
-            return scan.outline(_followed_by(rest, pieces))
+            return scan.outline(_followed_by(rest, pieces), source)
     if scan.arrays:
         raise InputError(f"{source} is a JSON object that never closes. The file may be cut off.")
     return None
@@ -138,11 +142,14 @@ class _Scan:
         self._has_line_break |= bool(((syntax == ord("\n")) & (depths[:end] > 0)).any())
         return data[end:] if closings.size else None
 
-    def outline(self, after: Iterator[bytes]) -> Outline | None:
+    def outline(self, after: Iterator[bytes], source: str) -> Outline | None:
         try:
             arrays = list(self._named(json.loads(self.envelope), ()))
-        except (ValueError, RecursionError):
-            return None
+        except (ValueError, RecursionError) as error:
+            if not self._has_line_break:
+                return None  # as a line of JSON Lines, it gets a message with its number
+            problem = getattr(error, "msg", "nested too deeply")
+            raise InputError(f"{source} is not valid JSON outside its arrays ({problem}).") from None
         return Outline(bytes(self.envelope), arrays, not self._has_line_break, after)
 
     def _take(self, text: bytes, is_inside: bool) -> None:

@@ -202,7 +202,7 @@ class ColumnView:
             marks(rows.chunk.filled_text(name)) if rows.chunk and name else np.zeros(len(rows), dtype=bool)
         )
 
-    @property
+    @cached_property
     def counts_rows(self) -> bool:
         """Whether each row holds its own number, which may stand for another thing in each export."""
         numbers, cells = self.batch.sample.numbers[:_COUNTED_ROWS], self.cells[:_COUNTED_ROWS]

@@ -36,6 +36,8 @@ _RELATIVE_ERROR = 1e-6
 # The search costs the cube of the columns for pairs, and their square for sums.
 MOST_PAIR_COLUMNS, MOST_SUM_COLUMNS = 24, 120
 _VERIFYING_ROWS, _SCREENING_ROWS = 1024, 96
+# So many rows of a larger table are searched. Its other rows can then test what is found.
+_DRAWN_ROWS = 400
 # A candidate must order pairs of rows as its target does. Ties and faults keep this below 1.
 _LEAST_CONCORDANCE = 0.8
 _CANDIDATES_PER_TARGET = 4
@@ -121,6 +123,12 @@ def find_formulas(values: Floats) -> tuple[Formula, ...]:
         if not any(columns <= other or other <= columns for other in found):
             found[columns] = formula
     return tuple(found.values())
+
+
+def find_formulas_in_draw(values: Floats) -> tuple[Formula, ...]:
+    """Like `find_formulas`, for rows in any order. The same rows always give the same draw."""
+    drawn = np.random.default_rng(0).permutation(len(values))[:_DRAWN_ROWS]
+    return find_formulas(values[drawn])
 
 
 def accounted_for(formulas: tuple[Formula, ...], values: Floats) -> Bools:

@@ -9,7 +9,7 @@ from sdcli.checks.alone.column import Column
 from sdcli.checks.alone.survey import Survey
 from sdcli.features.left_out import names_an_id
 from sdcli.history.columns import Kind
-from sdcli.stats.formulas import find_formulas
+from sdcli.stats.formulas import find_formulas_in_draw
 from sdcli.stats.quantiles import FEW_VALUES
 from sdcli.stats.repeats import comparable, row_hashes
 
@@ -17,8 +17,6 @@ from sdcli.stats.repeats import comparable, row_hashes
 _UNIQUE = 0.9
 # Repeats count if chance gives them no more often than this, and under half as many.
 _MOST_CHANCE, _LEAST_EXCESS = 0.01, 2
-# So many rows are searched for formulas.
-_SEARCHED_ROWS = 400
 # So many pairs of different rows show that one column fixes another.
 _LEAST_PAIRS = 10
 # Counts that are typically below this go together. So their rows repeat even where independent columns would
@@ -55,9 +53,8 @@ def repeats_by_chance(survey: Survey) -> bool:
 def _computed_columns(survey: Survey) -> set[int]:
     """Rows that agree on a price and a quantity agree on their total, copies or not."""
     numbers = [each.place for each in survey.columns if each.kind is Kind.NUMBER]
-    values = np.random.default_rng(0).permutation(survey.sample.read.values[:, numbers])
     computed: set[int] = set()
-    for formula in find_formulas(values[:_SEARCHED_ROWS]):
+    for formula in find_formulas_in_draw(survey.sample.read.values[:, numbers]):
         if computed.isdisjoint(numbers[k] for k in formula.inputs):
             computed.add(numbers[formula.target])
     return computed
@@ -65,7 +62,7 @@ def _computed_columns(survey: Survey) -> set[int]:
 
 def _are_small_counts(column: Column) -> bool:
     values = column.values
-    is_whole = column.kind is Kind.NUMBER and not (values % 1).any()
+    is_whole = column.kind is Kind.NUMBER and not column.has_decimals
     return bool(is_whole and values.size and np.median(np.abs(values)) < _SMALL_COUNT)
 
 

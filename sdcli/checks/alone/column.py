@@ -35,6 +35,14 @@ class Column:
         return np.sort(self.cells[np.isfinite(self.cells)])
 
     @property
+    def has_decimals(self) -> bool:
+        return bool((self.values % 1).any())
+
+    @property
+    def blank_share(self) -> float:
+        return float(self.sample.read.blanks(self.place).mean())
+
+    @property
     def holds_notes(self) -> bool:
         """Whether it is free text that most rows leave open. No program matches such cells."""
         counts = self.counted()[1]

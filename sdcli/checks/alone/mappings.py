@@ -95,7 +95,7 @@ class Mapping:
 
 
 def may_be_blank(column: Column) -> bool:
-    return bool(column.sample.read.blanks(column.place).mean() > _MOST_BLANK)
+    return column.blank_share > _MOST_BLANK
 
 
 def with_blanks(rows: TableRows, column: Column) -> Floats:
@@ -126,5 +126,5 @@ def mappings_among(columns: list[Column]) -> list[Mapping]:
 
 def _may_be_key(column: Column) -> bool:
     """Rows share a measurement or a minute by chance."""
-    is_measurement = column.kind is Kind.NUMBER and (column.values % 1).any()
+    is_measurement = column.kind is Kind.NUMBER and column.has_decimals
     return not is_measurement and column.kind is not Kind.DATE

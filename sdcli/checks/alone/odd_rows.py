@@ -79,8 +79,7 @@ def odd_rows(survey: Survey, columns: list[Column]) -> Iterator[Suspicion]:
 
 def _are_small_counts(column: Column, cells: Floats) -> Bools:
     """Where many rows hold a small count, 0 is only a step from 1, however far that is on a log scale."""
-    values = column.values
-    has_small_counts = not (values % 1).any() and np.mean(np.abs(values) <= FEW_VALUES) >= _MANY_SMALL
+    has_small_counts = not column.has_decimals and np.mean(np.abs(column.values) <= FEW_VALUES) >= _MANY_SMALL
     return np.asarray(has_small_counts & (np.abs(cells) <= FEW_VALUES))
 
 

@@ -59,7 +59,7 @@ class MoreBlanks(ColumnRule):
         def marks(rows: TableRows) -> Bools:
             return rows.read.blanks(column.place)
 
-        if marks(column.sample).mean() > _FEW:
+        if column.blank_share > _FEW:
             return None
 
         def describe(tally: Tally) -> str:

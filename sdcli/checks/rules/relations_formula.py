@@ -13,14 +13,12 @@ from sdcli.checks.alone.suspicion import Suspicion
 from sdcli.checks.relation import AnyColumn, Relation, RelationRule, suspicion_of
 from sdcli.checks.views import ColumnView
 from sdcli.history.columns import Kind
-from sdcli.stats.formulas import SUM, Formula, find_formulas
+from sdcli.stats.formulas import SUM, Formula, find_formulas_in_draw
 
 # Arithmetic that this share of the past rows broke was never exact.
 _MOST_BROKEN = 0.01
 # A row breaks a formula if it is off by this many times what rounding allows.
 _LEAST_ERROR = 2
-# So many rows are searched. All of them then test what is found.
-_SEARCHED_ROWS = 400
 # In a file alone, the rows that break it are among those that it is learned from.
 _MOST_ALONE = 0.05
 # People write constants with no more digits than this. Others come from a fit to a curve.
@@ -59,8 +57,7 @@ class BrokenFormula(RelationRule):
 
 def _formulas(columns: list[C], values: Floats, most_broken: float) -> Iterator[tuple[Formula, list[C]]]:
     """Yield each formula with its own columns, the target first."""
-    searched = np.random.default_rng(0).permutation(len(values))[:_SEARCHED_ROWS]
-    for formula in find_formulas(values[searched]):
+    for formula in find_formulas_in_draw(values):
         exact = [replace(formula, relative_error=_DOUBLE_ERROR)] if formula.form == SUM else []
         for candidate in [*exact, formula]:
             errors = candidate.errors(values)

@@ -58,7 +58,7 @@ class TotalsRow(Rule):
 def _telling_digits(column: Column, total: float) -> float:
     """Return how many digits a row must hit by chance to hold a column's total. Small counts have few."""
     most = -math.log10(_TOLERANCE)
-    return most if (column.values % 1).any() else min(math.log10(max(total, 1)), most)
+    return most if column.has_decimals else min(math.log10(max(total, 1)), most)
 
 
 def _is_label(column: Column, rows: TableRows) -> bool:

@@ -138,7 +138,7 @@ def _is_too_common(column: ColumnView, value: float, share: float) -> bool:
 def _null_texts(column: Column) -> Suspicion | None:
     if column.share(NULL_WORD) > _MOST_NULLS:
         return None
-    is_optional = column.sample.read.blanks(column.place).mean() > 1 / 2
+    is_optional = column.blank_share > 1 / 2
 
     def marks(cells: pa.Array) -> Bools:
         is_null = to_mask(pc.match_substring_regex(cells, NULL_WORD))

@@ -3,22 +3,8 @@
 import numpy as np
 import pandas as pd
 import pytest
-from checking import FIRST_DAY, check, findings_in, fit, level_of, orders
+from checking import FIRST_DAY, check, codes, findings_in, fit, fit_with, in_part, level_of, orders, snapshots
 from helpers import run
-
-
-def fit_with(rng, n_days=10, n=150, options=(), **columns):
-    """Fit on orders with more columns, each made from the day and the rows. Return the next batch."""
-
-    def batch(day):
-        return orders(rng, day, n).assign(**{name: make(day, n) for name, make in columns.items()})
-
-    fit(map(batch, range(n_days)), *options)
-    return batch(n_days)
-
-
-def in_part(cells, share, values):
-    return cells.mask(cells.index < share * len(cells), values)
 
 
 def test_a_wandering_level_may_cross_zero_but_one_with_a_floor_may_not(rng):
@@ -108,15 +94,6 @@ def test_a_few_keys_may_move_to_another_value_but_not_most(n_moved, level, rng):
 
     fit(map(batch, range(8)))
     assert level_of("relations.mapping", batch(8, n_moved)) == level
-
-
-def snapshots(rng, n_days, growth=lambda day: 0.02, **columns):
-    """Yield each day's running totals for forty places."""
-    table = pd.DataFrame({"place": [f"P{k}" for k in range(40)], "cases": rng.integers(2000, 9000, 40)})
-    for day in range(n_days):
-        table["cases"] = (table.cases * (1 + growth(day) * rng.uniform(0.9, 1.1, 40))).round().astype(int)
-        extra = {name: make(day) for name, make in columns.items()}
-        yield table.assign(day=FIRST_DAY + pd.Timedelta(days=day), **extra)
 
 
 def test_a_total_may_grow_for_as_long_as_batches_have_failed(rng):
@@ -270,10 +247,6 @@ def test_a_short_list_of_events_may_have_no_new_one(n_rows, level, rng):
 
     fit(map(latest, range(8)))
     assert level_of("freshness.dates", latest(7)) == level
-
-
-def codes(rng, form, low=10_000, high=99_999):
-    return lambda day, n: [form.format(k) for k in rng.integers(low, high, n)]
 
 
 def test_a_new_form_of_code_fails_unless_the_column_has_several_or_counts(rng):

@@ -3,22 +3,11 @@
 import numpy as np
 import pandas as pd
 import pytest
-from checking import listed, messages
+from checking import listed, messages, spoilt, with_column
 from helpers import refusal, run
 
 N = 400
 PLACES = [20, 95, 170]
-
-
-def with_column(cells, name="x"):
-    """The column stands between a row's number and its weight."""
-    weights = np.random.default_rng(1).uniform(1, 9, len(cells)).round(2)
-    return pd.DataFrame({"id": range(len(cells)), name: cells, "kg": weights})
-
-
-def spoilt(cells, *wrong):
-    """The wrong cells come first."""
-    return [*wrong, *list(cells)[len(wrong) :]]
 
 
 def written(form, low=1000, high=9999, n=N):

@@ -1,23 +1,13 @@
 """How a history follows its feed: keys that are given up, names that change, and files out of order."""
 
-import json
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
-from checking import CLEAN, FIRST_DAY, check, findings_in, fit, level_of, orders
+from checking import CLEAN, FIRST_DAY, accept, check, findings_in, fit, info, level_of, orders
 from helpers import run
-
-
-def info():
-    return json.loads(run("info", "m.sdm", "--json").out)
-
-
-def accept(table):
-    table.to_csv("today.csv", index=False)
-    run("accept", "today.csv", "--model", "m.sdm")
 
 
 def stock(rng, first=0, n=60):

@@ -57,3 +57,57 @@ def level_of(rule, table, *options):
     """Return "fail", "warn" or None, for one rule."""
     failed, warned = check(table, *options)
     return "fail" if rule in failed else "warn" if rule in warned else None
+
+
+def with_column(cells, name="x"):
+    """The column stands between a row's number and its weight."""
+    weights = np.random.default_rng(1).uniform(1, 9, len(cells)).round(2)
+    return pd.DataFrame({"id": range(len(cells)), name: cells, "kg": weights})
+
+
+def spoilt(cells, *wrong):
+    """The wrong cells come first."""
+    return [*wrong, *list(cells)[len(wrong) :]]
+
+
+def fit_with(rng, n_days=10, n=150, options=(), **columns):
+    """Fit on orders with more columns, each made from the day and the rows. Return the next batch."""
+
+    def batch(day):
+        return orders(rng, day, n).assign(**{name: make(day, n) for name, make in columns.items()})
+
+    fit(map(batch, range(n_days)), *options)
+    return batch(n_days)
+
+
+def in_part(cells, share, values):
+    return cells.mask(cells.index < share * len(cells), values)
+
+
+def snapshots(rng, n_days, growth=lambda day: 0.02, **columns):
+    """Yield each day's running totals for forty places."""
+    table = pd.DataFrame({"place": [f"P{k}" for k in range(40)], "cases": rng.integers(2000, 9000, 40)})
+    for day in range(n_days):
+        table["cases"] = (table.cases * (1 + growth(day) * rng.uniform(0.9, 1.1, 40))).round().astype(int)
+        extra = {name: make(day) for name, make in columns.items()}
+        yield table.assign(day=FIRST_DAY + pd.Timedelta(days=day), **extra)
+
+
+def codes(rng, form, low=10_000, high=99_999):
+    return lambda day, n: [form.format(k) for k in rng.integers(low, high, n)]
+
+
+def info():
+    return json.loads(run("info", "m.sdm", "--json").out)
+
+
+def accept(table):
+    table.to_csv("today.csv", index=False)
+    run("accept", "today.csv", "--model", "m.sdm")
+
+
+def message_of(rule, table, *options):
+    """Return what one rule says of a batch, or None."""
+    table.to_csv("today.csv", index=False)
+    said = {each["rule"]: each["message"] for each in findings_in("today.csv", *options)}
+    return said.get(rule)

@@ -25,7 +25,7 @@ _SMALL_COUNT, _MOST_EXPECTED = 30, 0.001
 
 
 def repeats_by_chance(survey: Survey) -> bool:
-    from scipy.special import bdtrc, pdtrc
+    from scipy.special import pdtrc
 
     rows = comparable(survey.sample.read.values)
     _, first, counts = np.unique(row_hashes(rows), return_index=True, return_counts=True)
@@ -41,13 +41,14 @@ def repeats_by_chance(survey: Survey) -> bool:
     free = [j for j in range(rows.shape[1]) if j not in computed]
     varied = int(np.argmax([sizes[j] for j in free]))
     n_tried, share_alike = _pairs_and_chance(rows[:, free], varied)
-    if n_equal := _n_equal_pairs(rows):
-        is_few = n_equal < _LEAST_EXCESS * n_tried * share_alike
-        return bool(is_few or bdtrc(n_equal - 1, n_tried, share_alike) > _MOST_CHANCE)
-    # The sample holds no repeat. Pairs grow as the square of the rows, so the whole table may hold many.
-    n_expected = max(n_tried, 1) * share_alike * (survey.n_rows / len(rows)) ** 2
-    is_few = survey.copies.count < _LEAST_EXCESS * n_expected
-    return bool(is_few or pdtrc(survey.copies.count - 1, n_expected) > _MOST_CHANCE)
+    n_found = _n_equal_pairs(rows)
+    n_expected = max(n_tried, 1) * share_alike
+    if not n_found:
+        # The sample holds no repeat. Pairs grow as the square of the rows, so the whole table may hold many.
+        n_found = survey.copies.count
+        n_expected *= (survey.n_rows / len(rows)) ** 2
+    is_few = n_found < _LEAST_EXCESS * n_expected
+    return bool(is_few or pdtrc(n_found - 1, n_expected) > _MOST_CHANCE)
 
 
 def _computed_columns(survey: Survey) -> set[int]:

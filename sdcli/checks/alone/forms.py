@@ -111,7 +111,8 @@ def _lengths(
     ]
     if not all(text.isdecimal() for text in written):
         return low, high
-    if k and some[k - 1] == "." and (k < 3 or some[k - 3] != "."):
+    before = some[:k]
+    if before[-1:] == ["."] and before[-3:-2] != ["."]:
         return 1, np.inf  # decimals
     if np.mean([text[0] == "0" and len(text) > 1 for text in written]) > _FEW:
         return low, high

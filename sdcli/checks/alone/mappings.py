@@ -100,8 +100,7 @@ def may_be_blank(column: Column) -> bool:
 
 def with_blanks(rows: TableRows, column: Column) -> Floats:
     """Return a column's values, with BLANK for a blank and NaN for a suspect cell."""
-    is_blank = rows.read.blanks(column.place) & ~rows.suspect[:, column.place]
-    return np.where(is_blank, BLANK, rows.values[:, column.place])
+    return np.where(rows.read.blanks(column.place), BLANK, rows.values[:, column.place])
 
 
 def mappings_among(columns: list[Column]) -> list[Mapping]:
@@ -126,5 +125,4 @@ def mappings_among(columns: list[Column]) -> list[Mapping]:
 
 def _may_be_key(column: Column) -> bool:
     """Rows share a measurement or a minute by chance."""
-    is_measurement = column.kind is Kind.NUMBER and column.has_decimals
-    return not is_measurement and column.kind is not Kind.DATE
+    return not column.has_decimals and column.kind is not Kind.DATE

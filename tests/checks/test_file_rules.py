@@ -1,10 +1,17 @@
 """The finer points of the rules for a table alone: where each speaks, and where it keeps silent."""
 
+import json
+from collections import Counter
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
 from checking import listed, messages, spoilt, with_column
 from helpers import refusal, run
+
+import sdcli
+from sdcli.checks.alone.forms import above_cliff
 
 N = 400
 PLACES = [20, 95, 170]
@@ -46,7 +53,7 @@ COLUMNS = {
     "a second form of code": (spoilt(written("AB-{}"), *written("AB{}", n=24)), "format.code", 0),
     "two more forms of code": (spoilt(written("AB-{}"), *SCATTERED[:2] * 12), "format.code", 0),
     "one more form, and slips": (
-        spoilt(written("AB-{}"), *SCATTERED[:3], *["AB1234"] * 21),
+        spoilt(written("AB-{}", 2000, 5000), *SCATTERED[:3], *["AB1234"] * 21),
         "format.code",
         0,
     ),
@@ -104,6 +111,80 @@ COLUMNS = {
         1,
     ),
     "a gap in a long tail": (spoilt(np.geomspace(1, 1000, N).round(1), 9000), "values.size", 0),
+    "a few other forms beside a few categories": (
+        spoilt(["A-1", "A-2", "A-3"] * 200, *SCATTERED, "A/1", "1-A"),
+        "format.code",
+        0,
+    ),
+    "a long number where lengths differ": (
+        spoilt(written("AB-{}", 5000, 15_000), "AB-12345678"),
+        "format.code",
+        0,
+    ),
+    "a long number among short ones": (spoilt(written("AB-{}", 1, 30), "AB-12345"), "format.code", 1),
+    "a long number where three lengths are usual": (
+        spoilt([f"AB-{k:.0f}" for k in np.geomspace(1, 500, N)], "AB-12345"),
+        "format.code",
+        0,
+    ),
+    "a far longer number in a count from the start": (
+        spoilt(written("AB-{}"), "AB-1234567"),
+        "format.code",
+        0,
+    ),
+    "a far longer number in a late count": (
+        spoilt(written("AB-{}", 5000), "AB-1234567", "AB-998", "AB-10002"),
+        "format.code",
+        2,
+    ),
+    "a digit from 0 that has become two": (
+        spoilt([f"AB-{2000 + k}-{k % 10}" for k in range(N)], "AB-2234-12"),
+        "format.code",
+        0,
+    ),
+    "a rare one of a few large values": (spoilt([100, 200, 300] * 100, 4000), "rows.odd", 0),
+    "a small fraction among small fractions": (spoilt(np.linspace(4, 5, N).round(3), 2.6), "rows.odd", 1),
+    "a large count among small ones": (
+        spoilt(np.random.default_rng(2).poisson(12, N), 60),
+        "rows.odd",
+        1,
+    ),
+    "a fraction among many counts": (spoilt(range(1, N), 2.5), "values.decimals", 1),
+    "spaces after many texts": (spoilt(FIRMS * 9, *[f"{firm} " for firm in FIRMS] * 2), "format.stray", 0),
+    "the shorter of two common units": ([*written("{} ounces"), *written("{} oz", n=300)], "format.unit", N),
+    "a shorter unit that is rare": (spoilt(written("{} ounces"), "12 oz"), "format.unit", 1),
+    "a word among plain numbers": (spoilt(written("{}"), "12 kg"), "format.unit", 0),
+    "numbers with many different words": (
+        spoilt([f"{k} {FIRMS[k % 48]}".lower() for k in range(N)], "7 A STONE LTD"),
+        "format.unit",
+        0,
+    ),
+    "a slip in a text that many rows hold": (
+        spoilt(PHRASES, *SLIPS, *["silevr garden"] * 3),
+        "format.words",
+        3,
+    ),
+    "another letter in one text": (spoilt(PHRASES, *SLIPS, "silvxr garden"), "format.words", 4),
+    "a slip that is a short word": (
+        spoilt(["silver mine", "winter camp"] * 9, "silver min"),
+        "format.spelling",
+        1,
+    ),
+    "a date a year after a busy week": (
+        spoilt(pd.date_range("2024-01-01", periods=N, freq="25min").astype(str), "2025-01-03 00:00:00"),
+        "values.size",
+        0,
+    ),
+    "a date ten years after a busy week": (
+        spoilt(pd.date_range("2024-01-01", periods=N, freq="25min").astype(str), "2034-01-03 00:00:00"),
+        "values.size",
+        1,
+    ),
+    "a default date among real ones": (
+        spoilt(pd.date_range("1960-01-02", periods=N, freq="20D").astype(str), "1970-01-01"),
+        "values.default_date",
+        0,
+    ),
     "a fraction among a few counts": (spoilt([0] * 350 + list(range(1, 51)), 2.5), "values.decimals", 0),
 }
 
@@ -229,6 +310,12 @@ def test_numbers_whose_mark_is_ambiguous_are_checked_as_text():
     assert "sold holds a word for a missing value" in run("check", "t.csv").out
 
 
+def test_few_forms_are_usual_only_if_they_cover_most_values():
+    rare = dict.fromkeys("bcdefghi", 5)
+    assert above_cliff(Counter(a=90, **rare)) == ["a"]
+    assert above_cliff(Counter(a=60, **rare)) == []
+
+
 def test_times_that_count_from_0_have_no_default_date():
     times = pd.to_datetime(np.append(0, 5_000_000 + 1000 * np.arange(N)), unit="s")
     assert "values.default_date" not in listed(with_column(times, "elapsed"))
@@ -292,3 +379,172 @@ def test_an_irregular_date_is_unique_within_its_group(rng):
     table = pd.DataFrame({"store": ["A"] * 200 + ["B"] * 201, "day": [*days, *days, days[9]]})
     table.assign(kg=rng.uniform(1, 9, 401)).to_csv("t.csv", index=False)
     assert "day repeats that of an earlier row in 1 row" in run("check", "t.csv", "--by", "store").out
+
+
+def shirts(rng, prices):
+    n = len(prices)
+    return pd.DataFrame({"price": prices, "size": rng.integers(5, size=n), "colour": rng.integers(4, size=n)})
+
+
+@pytest.mark.parametrize(
+    ("n_rows", "n_prices", "n_copies", "is_found"),
+    [(4000, 1000, 200, False), (4000, 1000, 900, True), (200, 5000, 1, False), (200, 10**7, 2, True)],
+)
+def test_copies_count_where_they_far_outnumber_the_repeats_of_chance(
+    n_rows, n_prices, n_copies, is_found, rng
+):
+    table = shirts(rng, rng.integers(n_prices, size=n_rows) / 100)
+    assert ("duplicates.rows" in listed(pd.concat([table, table[:n_copies]]))) == is_found
+
+
+@pytest.mark.parametrize("prices", [np.arange(1000, 1200), np.arange(200) / 100])
+def test_large_or_fractional_numbers_are_no_small_counts(prices, rng):
+    table = shirts(rng, prices)
+    assert listed(pd.concat([table, table])) == {"duplicates.rows": list(range(200, 400))}
+
+
+def test_rows_with_different_words_among_numbers_are_no_copies(rng):
+    table = with_column(written("{}")).astype(str)
+    table.loc[1] = table.loc[0]
+    table.loc[:1, "x"] = ["lost", "late"]
+    assert "duplicates.rows" not in listed(table)
+
+
+def test_a_key_that_is_mostly_blank_has_no_exceptions_that_hide_a_slip():
+    town = np.repeat(np.arange(40), 30)
+    table = with_column(town + 500, "town").assign(zone=np.array(["north", "south", "east"])[town % 3])
+    table.loc[[*range(20), *range(30, 50)], "zone"] = None
+    table.loc[90, "zone"] = "south"
+    assert listed(table)["relations.mapping"] == [90]
+
+
+def test_a_customer_does_not_fix_an_order_although_few_order_twice():
+    customer = np.append(np.repeat(np.arange(100), 8), [0, 0, 1, 1, 2, 2])
+    order = customer + 100 * (np.arange(len(customer)) >= 800)
+    table = with_column(customer + 500, "customer").assign(order=order**2 + 7000)
+    assert "relations.mapping" not in listed(table)
+
+
+def test_a_row_is_odd_for_its_group(rng):
+    is_depot = np.arange(N) % 2 == 0
+    table = pd.DataFrame({"shop": np.where(is_depot, "depot", "kiosk"), "kg": rng.uniform(1, 9, N)})
+    table["celsius"] = rng.normal(np.where(is_depot, -18, 20), 1).round(1)
+    table.loc[6, "celsius"] = 20
+    assert sdcli.check(table, by=["shop"]).cells.row.tolist() == [7]
+
+
+def test_a_row_with_a_faulty_cell_is_not_also_odd(rng):
+    table = pd.DataFrame(rng.normal(50, 1, (N, 2)).round(2), columns=["a", "b"]).astype(object)
+    table.loc[7, "a"] = 62
+    assert listed(table) == {"rows.odd": [7]}
+    table.loc[7, "b"] = "lost"
+    assert listed(table.astype(str)) == {"schema.type": [7]}
+
+
+def test_each_odd_row_is_listed_under_its_own_column(rng):
+    table = pd.DataFrame(rng.normal(50, 1, (N, 2)).round(2), columns=["a", "b"])
+    table.loc[7, "a"] = table.loc[9, "b"] = 62
+    assert sdcli.check(table).cells[["row", "column"]].to_numpy().tolist() == [[8, "a"], [10, "b"]]
+    assert "rows.odd" not in listed(table[:19])
+
+
+def test_a_level_that_is_skipped_lists_no_cells_and_hands_none_to_another_rule():
+    table = with_column(spoilt(written("{}", 5000, 5100), "999999"))
+    assert listed(table) == {"values.filler": [0]}
+    for skipped in ("values.filler", "values.filler:x"):
+        result = sdcli.check(table, skip=[skipped])
+        assert (result.findings, len(result.cells)) == ((), 0)
+
+
+def test_a_check_that_is_skipped_is_not_said_to_have_passed():
+    table = with_column(written("{}"))
+    assert sdcli.check(table, skip=["values"]).outcome("values") == "not run"
+    assert set(sdcli.check(table, skip=["values:x"]).examined["values"]) == {"id", "kg"}
+
+
+def test_only_the_chosen_columns_are_checked():
+    table = with_column(spoilt(written("{}"), "lost"))
+    assert len(sdcli.check(table, columns=["x"]).findings) == 1
+    assert sdcli.check(table, columns=["kg"]).findings == ()
+
+
+def test_the_fields_of_a_record_are_checked_in_a_table_alone():
+    records = [{"size": {"kg": kg}} for kg in spoilt(np.linspace(0, 50, N).tolist(), -4, -7)]
+    Path("t.json").write_text(json.dumps(records))
+    assert "size.kg is negative in 2 rows" in run("check", "t.json").out
+
+
+def test_constant_columns_leave_room_for_those_that_may_be_related(rng):
+    table = pd.DataFrame(np.ones((N, 300))).add_prefix("c").assign(net=rng.uniform(1e4, 9e4, N).round(2))
+    table["gross"] = 2 * table.net + 9 * table.index.isin(PLACES)
+    assert listed(table) == {"relations.formula": PLACES}
+
+
+def test_a_later_column_is_an_id_by_its_name_and_regular_times_are_one(rng):
+    table = with_column(spoilt([f"K{k}" for k in range(N)], "K1"), "part_id")
+    assert listed(table) == {"duplicates.id": [1]}
+    assert listed(table[:8]) == {}
+    hours = pd.date_range("2024-01-01", periods=N, freq="h")
+    assert listed(with_column(hours.insert(1, hours[0]), "time")) == {"duplicates.id": [1]}
+
+
+def test_a_column_that_is_empty_at_first_is_checked_as_text(monkeypatch):
+    monkeypatch.setattr("sdcli.tables.formats.memory.rows_per_chunk", lambda _: 50)
+    table = with_column([None] * 60 + ["café"] * 50 + ["cafÃ©"])
+    assert listed(table) == {"format.garbled": [110]}
+
+
+def test_an_hour_is_a_hole_among_minutes_but_a_long_weekend_is_none_among_working_days():
+    days = pd.bdate_range("2024-01-01", periods=N)
+    assert messages(with_column(days.delete([104, 105]), "day")) == []
+    (message,) = messages(with_column(days.delete(range(105, 115)), "day"))
+    assert message.startswith("day skips 16 steps")
+
+
+def test_a_gap_where_times_had_become_sparse_is_no_hole():
+    steps = np.concatenate([np.ones(990), np.full(6, 2), [40], np.full(6, 2), np.ones(20)])
+    times = pd.Timestamp("2024-01-01") + pd.to_timedelta(np.cumsum(steps), "h")
+    assert messages(with_column(times, "time")) == []
+
+
+@pytest.mark.parametrize("step", [1, -1])
+def test_a_row_may_be_shifted_either_way(step, rng):
+    columns = {"a": FIRMS, "b": written("{}", n=48), "c": ["red", "blue"] * 24, "d": dates(n=48)}
+    table = pd.DataFrame(columns)
+    table.loc[7] = table.loc[7].shift(step)
+    assert listed(table) == {"schema.shifted": [7]}
+
+
+def test_a_first_row_may_hold_the_total_of_one_column_but_a_few_amounts_have_none(rng):
+    fees = (rng.uniform(0.1, 0.9, 30)).round(2)
+    assert listed(with_column([fees.sum(), *fees])) == {"schema.totals": [0]}
+    assert "schema.totals" not in listed(with_column([3.75, 1.5, 2.25] + [0] * 30))
+
+
+def test_a_large_table_has_no_order_that_only_its_sample_shows(rng):
+    lower = rng.normal(50, 10, 200_000).round(1)
+    upper = (lower + rng.uniform(0, 6, len(lower))).round(1)
+    upper[7] = lower[7] - 0.5
+    assert "relations.order" not in listed({"apples": lower, "pears": upper})
+
+
+def test_columns_that_are_mostly_equal_or_far_apart_show_no_bound(rng):
+    lower = rng.normal(50, 10, N).round(1)
+    upper = lower + np.where(np.arange(N) % 2, 0, rng.uniform(3, 9, N).round(1))
+    upper[PLACES] = lower[PLACES] - 1
+    assert "relations.order" not in listed({"min_kg": lower, "max_kg": upper})
+
+
+def test_a_blank_is_no_slip_in_a_column_that_may_be_left_open():
+    town = np.repeat(np.arange(40), 30)
+    table = with_column(town + 500, "town").assign(zone=np.array(["north", "south", "east"])[town % 3])
+    table.loc[(town > 30) | (table.index == 3), "zone"] = None
+    table.loc[90, "zone"] = "south"
+    assert listed(table) == {"relations.mapping": [90]}
+
+
+def test_a_large_column_of_zeros_may_hold_anything_in_its_few_other_rows():
+    cells = np.zeros(100_000)
+    cells[::500] = np.arange(200) % 30 + 1
+    cells[500] = 2.5
+    assert "values.decimals" not in listed(with_column(cells))

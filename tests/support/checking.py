@@ -1,6 +1,7 @@
 """Checking generated tables, alone or as the batches of a feed."""
 
 import json
+from itertools import count
 from pathlib import Path
 
 import numpy as np
@@ -35,10 +36,10 @@ def orders(rng, day, n=150):
     return pd.DataFrame(columns)
 
 
-def fit(tables, *options):
+def fit(tables, *options, names=None):
     Path("past").mkdir(exist_ok=True)
-    for k, table in enumerate(tables):
-        table.to_csv(f"past/{k:03}.csv", index=False)
+    for table, name in zip(tables, names or map("{:03}.csv".format, count()), strict=False):
+        table.to_csv(f"past/{name}", index=False)
     return run("fit", "past", *options, "-o", "m.sdm")
 
 
@@ -101,9 +102,9 @@ def info():
     return json.loads(run("info", "m.sdm", "--json").out)
 
 
-def accept(table):
-    table.to_csv("today.csv", index=False)
-    run("accept", "today.csv", "--model", "m.sdm")
+def accept(table, name="today.csv"):
+    table.to_csv(name, index=False)
+    run("accept", name, "--model", "m.sdm")
 
 
 def message_of(rule, table, *options):

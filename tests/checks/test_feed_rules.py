@@ -1,9 +1,26 @@
 """The finer points of the rules for a feed: where each fails, where it warns, and where it keeps silent."""
 
+import re
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
-from checking import FIRST_DAY, check, codes, findings_in, fit, fit_with, in_part, level_of, orders, snapshots
+from checking import (
+    FIRST_DAY,
+    accept,
+    check,
+    codes,
+    findings_in,
+    fit,
+    fit_with,
+    in_part,
+    level_of,
+    message_of,
+    orders,
+    snapshots,
+    spoilt,
+)
 from helpers import run
 
 
@@ -676,3 +693,277 @@ def test_a_value_that_comes_and_goes_is_not_said_to_be_missed(rng):
     fit(map(batch, range(10)))
     check(batch(10).assign(offer=np.where(np.arange(150) % 3, "none", "gift")))
     assert "No row holds" not in findings_in("today.csv")[0]["message"]
+
+
+def test_new_values_fail_in_an_open_column_once_they_fill_most_rows(rng):
+    def products(day, n):
+        return [f"{'x' * (k % 9 + 3)} part {k}" for k in rng.integers(700 + 5 * day, size=n)]
+
+    batch = fit_with(rng, 6, 700, part=products)
+    said = message_of("categories.unseen", batch.assign(part=in_part(batch.part, 0.7, "new " + batch.part)))
+    assert "No row holds" not in said
+    assert level_of("categories.unseen", pd.read_csv("today.csv")) == "fail"
+
+
+def test_a_closed_list_fails_on_one_more_value_and_names_what_it_replaces(rng):
+    batch = fit_with(rng, 6)
+    assert level_of("categories.unseen", batch.assign(channel=in_part(batch.channel, 0.1, "post"))) == "fail"
+    said = message_of("categories.unseen", batch.replace("web", "site"))
+    assert said.endswith("usually no rows hold a new value. No row holds 'web'.")
+
+
+def test_a_short_history_of_rare_values_may_have_missed_many(rng):
+    def towns(n, n_rare):
+        return pd.DataFrame(
+            {"town": spoilt(["Ayr"] * n, *(f"{k} End" for k in rng.integers(10**6, size=n_rare)))}
+        )
+
+    fit([towns(200, n_rare).assign(kg=rng.normal(9, 1, 200)) for n_rare in (150, 0, 0, 0, 0)])
+    assert level_of("categories.unseen", towns(200, 30).assign(kg=rng.normal(9, 1, 200))) is None
+
+
+def test_a_column_without_values_so_far_has_no_new_ones(rng):
+    batch = fit_with(rng, 6, note=lambda day, n: None)
+    assert level_of("categories.unseen", batch.assign(note=batch.channel)) is None
+
+
+def test_a_second_load_must_repeat_more_rows_than_ever(rng):
+    def twice(day):
+        return pd.concat([orders(rng, day)] * 2)
+
+    fit(map(twice, range(6)))
+    assert level_of("duplicates.rows", twice(6)) is None
+    said = message_of("duplicates.rows", pd.concat([twice(6)] * 2))
+    assert said == "75% of 600 rows repeat an earlier row; usually 50% do. Every row is there 4 times."
+
+
+def test_rows_that_repeat_under_new_ids_are_told_apart(rng):
+    batch = fit_with(rng, 6)
+    again = pd.concat([batch, batch.assign(order_id=batch.order_id + 500)])
+    assert "repeat an earlier row, apart from columns such as ids" in message_of("duplicates.rows", again)
+
+
+def test_a_lost_column_makes_more_rows_repeat_by_chance(rng):
+    def votes():
+        return pd.DataFrame(rng.integers(12, size=(200, 3)), columns=list("abc"))
+
+    fit([votes() for _ in range(6)])
+    assert check(votes().drop(columns="c"), "--warn", "schema")[0] == []
+
+
+def test_only_numbers_can_be_a_counter_that_starts_again(rng):
+    batch = fit_with(rng, 6, ticket_id=codes(rng, "{}"), part=codes(rng, "AB-{}"))
+    assert level_of("format.code", batch.assign(ticket_id=codes(rng, "Q{}")(0, 150))) == "fail"
+    assert level_of("format.code", batch.assign(part=codes(rng, "{}")(0, 150))) == "fail"
+    said = message_of("format.code", batch.assign(part=[*batch.part[:100], *codes(rng, "{}")(0, 50)]))
+    assert said.endswith(f"Past values had the form of '{batch.part[0]}'.")
+
+
+def test_names_and_phrases_have_no_form(rng):
+    def names(day, n):
+        return ["".join(rng.choice(list("abcdefgh"), rng.integers(3, 9))) for _ in range(n)]
+
+    batch = fit_with(rng, 6, name=names)
+    assert level_of("format.code", batch.assign(name=batch.name + "-7")) is None
+
+
+def test_a_stray_code_does_not_make_its_form_usual(rng):
+    batch = fit_with(rng, 6, part=lambda day, n: spoilt(codes(rng, "AB-{}")(day, n), "Q12345Q"))
+    assert level_of("format.code", batch.assign(part=codes(rng, "Q{}Q")(0, 150))) == "fail"
+
+
+def test_a_form_stays_usual_through_a_batch_without_it(rng):
+    one, other = codes(rng, "AB-{}"), codes(rng, "Q{}Q")
+    batch = fit_with(rng, 8, part=lambda day, n: other(day, n) if day in (0, 8) else one(day, n))
+    assert level_of("format.code", batch) is None
+
+
+def test_a_repeated_text_fails_where_none_ever_repeated_and_needs_eight_rows(rng):
+    batch = fit_with(rng, 6, token=codes(rng, "t{}", 10**8, 10**9))
+    assert (
+        level_of("format.repeated", batch.assign(token=in_part(batch.token, 0.2, batch.token[0]))) == "fail"
+    )
+    assert level_of("format.repeated", batch[:20].assign(token=in_part(batch.token, 7 / 150, "null"))) is None
+    assert (
+        level_of("format.repeated", batch.assign(token=in_part(batch.token, 8 / 150, batch.token[0]))) is None
+    )
+
+
+def test_a_row_that_is_there_again_and_again_is_no_repeated_text(rng):
+    batch = fit_with(rng, 6, token=codes(rng, "t{}", 10**8, 10**9))
+    assert level_of("format.repeated", batch.iloc[[0] * 40 + list(range(40, 150))]) is None
+
+
+def readings(rng, day, step="30min", n=48):
+    times = pd.date_range(FIRST_DAY, periods=n, freq=step) + pd.Timedelta(days=day)
+    return pd.DataFrame({"time": times, "load": rng.normal(50, 5, n).round(2)})
+
+
+def test_the_hour_that_summer_time_skips_only_warns(rng):
+    fit(readings(rng, day, "10min") for day in range(6))
+    assert level_of("freshness.hole", readings(rng, 6, "10min").drop(range(12, 18))) == "warn"
+
+
+def test_a_partial_overlap_needs_a_past_and_warns_below_half(rng):
+    days = [orders(rng, day) for day in range(7)]
+
+    def with_old(day, n_old):
+        return pd.concat([days[day - 1][:n_old], days[day][n_old:]])
+
+    fit(days[:2])
+    assert level_of("freshness.repeated", with_old(2, 105)) is None
+    fit(days[:6])
+    assert level_of("freshness.repeated", with_old(6, 45)) == "warn"
+    assert level_of("freshness.repeated", with_old(6, 105)) == "fail"
+    assert message_of("freshness.repeated", with_old(6, 105)).startswith("About ")
+
+
+def test_a_leap_warns_before_it_fails(rng):
+    *past, today = snapshots(rng, 11)
+    fit(past)
+    for factor, level in [(12, "warn"), (100, "fail")]:
+        cases = in_part(today.cases, 0.02, factor * today.cases)
+        assert level_of("keys.leap", today.assign(cases=cases)) == level
+
+
+def test_a_total_may_fall_for_a_few_keys_or_by_rounding(rng):
+    *past, today = snapshots(rng, 11, area=lambda day: np.arange(40) * (day + 1) + 0.123456789)
+    fit(past)
+    assert level_of("keys.fell", today.assign(cases=in_part(today.cases, 0.05, past[-1].cases - 1))) is None
+    assert level_of("keys.fell", today.assign(area=past[-1].area * (1 - 1e-7))) is None
+
+
+def test_a_figure_that_falls_for_many_keys_cannot_jump(rng):
+    *past, today = snapshots(rng, 11, lambda day: np.where(np.arange(40) < 10, -0.02, 0.02))
+    fit(past)
+    assert level_of("keys.jump", today.assign(cases=today.cases * 3 // 2)) is None
+
+
+def test_a_chart_may_turn_over_somewhat_faster_by_chance(rng):
+    def chart(first):
+        return pd.DataFrame({"song": [f"S{first + k}" for k in range(20)], "plays": rng.normal(900, 90, 20)})
+
+    fit([chart(2 * day) for day in range(10)])
+    assert level_of("keys.lost", chart(18 + 8)) is None
+
+
+def test_lost_keys_are_named_and_a_blank_key_has_lost_none(rng):
+    *past, today = snapshots(rng, 11)
+    fit(past)
+    said = message_of("keys.lost", today[3:])
+    assert sorted(re.findall(r"P\d+", said)) == ["P0", "P1", "P2"]
+    assert level_of("keys.lost", today.assign(place=in_part(today.place, 0.3, None))) is None
+
+
+@pytest.mark.parametrize(
+    ("first", "options", "n_rows", "expected"),
+    [(0, (), 50, "volume.low"), (0, ("--key", "row_id"), 50, "keys.lost"), (500, (), 50, "keys.lost")],
+)
+def test_a_shorter_list_has_lost_keys_unless_those_only_count_its_rows(first, options, n_rows, expected, rng):
+    def stock(n=100):
+        return pd.DataFrame({"row_id": first + np.arange(n), "kg": rng.normal(90, 9, n)})
+
+    fit([stock() for _ in range(8)], *options)
+    assert check(stock(n_rows))[0] == [expected]
+
+
+def test_a_row_counter_follows_its_keys_in_a_batch_of_the_usual_size(rng):
+    *past, today = (
+        day.assign(place=range(40)).rename(columns={"place": "row_id"}) for day in snapshots(rng, 11)
+    )
+    fit(past)
+    assert level_of("keys.fell", today.assign(cases=today.cases // 2)) == "fail"
+
+
+def test_one_wrong_column_breaks_its_relations_in_one_finding(rng):
+    def batch(day):
+        table = orders(rng, day)
+        return table.assign(due=table.amount + table.weight, area=table.amount * table.weight).round(
+            {"due": 2}
+        )
+
+    fit(map(batch, range(6)))
+    today = batch(6)
+    failed, _ = check(today.assign(amount=in_part(today.amount, 0.2, today.amount + 1)))
+    assert failed == ["relations.formula"]
+
+
+def test_copies_of_one_row_break_a_relation_once(rng):
+    def batch(day):
+        return orders(rng, day).assign(due=lambda table: (table.amount + table.weight).round(2))
+
+    fit(map(batch, range(6)))
+    today = batch(6)
+    today.loc[0, "due"] += 5
+    assert (
+        level_of("relations.formula", today.iloc[[0] * 20 + list(range(20, 150))], "--warn", "duplicates")
+        is None
+    )
+
+
+def test_a_fixed_interval_may_be_an_hour_off(rng):
+    def batch(day):
+        table = orders(rng, day)
+        return table.assign(placed=table.time - pd.Timedelta(days=1))
+
+    fit(map(batch, range(6)))
+    today = batch(6)
+    assert level_of("relations.interval", today.assign(placed=today.placed - pd.Timedelta(hours=1))) is None
+    said = message_of("relations.interval", today.assign(placed=today.placed - pd.Timedelta(hours=12)))
+    assert said.startswith("The time from placed to time is far from its usual 1 day in ")
+    assert said.endswith("In one it is 1.5 days.")
+
+
+def test_two_keys_may_move_although_they_hold_most_rows(rng):
+    def batch(day, moved=()):
+        shop = np.array(list("aaaaabbbbbcdefgh"))[np.arange(240) % 16]
+        region = [("north", "south", "west")[(ord(each) + (each in moved)) % 3] for each in shop]
+        return orders(rng, day, 240).assign(shop=shop, region=region)
+
+    fit(map(batch, range(6)))
+    assert level_of("relations.mapping", batch(6, "ab")) == "warn"
+
+
+def test_a_column_of_values_is_a_must_and_new_although_it_has_no_name(rng):
+    fit([orders(rng, day).assign(**{"": rng.normal(size=150)}) for day in range(6)])
+    assert level_of("schema.lost", orders(rng, 6)) == "fail"
+    fit([orders(rng, day) for day in range(6)])
+    assert level_of("schema.new", orders(rng, 6).assign(**{"": 1.5})) == "warn"
+
+
+def test_an_empty_json_file_has_lost_no_columns(rng):
+    fit_with(rng, 6)
+    Path("today.json").write_text("[]")
+    assert [each["rule"] for each in findings_in("today.json")] == ["volume.low"]
+
+
+def test_a_few_words_among_numbers_pass_where_past_batches_had_some(rng):
+    def batch(day):
+        return orders(rng, day).assign(weight=lambda table: spoilt(table.weight, "light", "heavy"))
+
+    fit_with(rng, 6)
+    assert level_of("schema.type", batch(6)) == "fail"
+    accept(batch(6))
+    assert level_of("schema.type", batch(7)) is None
+
+
+def test_times_that_count_from_0_have_no_default_date_in_a_feed(rng):
+    batch = fit_with(
+        rng, 6, elapsed=lambda day, n: pd.to_datetime(rng.integers(10**6, 5 * 10**6, n), unit="s")
+    )
+    assert (
+        level_of("values.default_date", batch.assign(elapsed=in_part(batch.elapsed, 0.1, pd.Timestamp(0))))
+        is None
+    )
+
+
+def test_a_warning_hides_other_warnings_but_no_fault(rng):
+    batch = fit_with(rng, 6, part=codes(rng, "{}"), ticket_id=codes(rng, "{}"))
+    short = batch.assign(ticket_id=7)
+    assert level_of("stuck.value", short) == "fail"
+    assert level_of("format.code", short) == "warn"
+
+
+def test_a_skipped_rule_still_explains_what_follows_from_it(rng):
+    batch = fit_with(rng, 6)
+    assert check(batch.assign(weight=100 * batch.weight), "--skip", "values.unit") == ([], [])

@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from checking import CLEAN, check, fit
 from helpers import ROOT, run
 
 from sdcli import Detector, homogeneity_test
@@ -127,3 +128,23 @@ def test_htest_orders_rows_by_their_instants(rng):
     one, other = (homogeneity_test(each[:700], each[700:], time="time") for each in (table, mixed))
     assert one.block_length > 1
     assert one.to_dict() == other.to_dict()
+
+
+def test_a_local_time_is_compared_with_no_moved_one_in_a_feed_either(rng):
+    def batch(day, zones):
+        left = pd.Timestamp("2025-05-01", tz="UTC") + pd.to_timedelta(
+            day * 86400 + rng.integers(86400, size=150), "s"
+        )
+        left = [time.tz_convert(zones[k % len(zones)]) for k, time in enumerate(left)]
+        printed = [time.tz_localize(None) + pd.Timedelta(minutes=rng.integers(1, 30)) for time in left]
+        return pd.DataFrame({"left": left, "printed": printed, "kg": rng.normal(9, 1, 150)})
+
+    fit(batch(day, [BERLIN]) for day in range(6))
+    assert check(batch(6, [BERLIN, "America/New_York"])) == CLEAN
+
+
+def test_a_few_local_times_of_another_zone_break_no_order(rng):
+    left = pd.Timestamp("2025-05-01", tz="UTC") + pd.to_timedelta(rng.integers(10**6, size=600), "s")
+    left = [time.tz_convert("America/New_York" if k % 100 == 7 else BERLIN) for k, time in enumerate(left)]
+    printed = [time.tz_localize(None) + pd.Timedelta(minutes=rng.integers(1, 30)) for time in left]
+    assert findings(pd.DataFrame({"left": left, "printed": printed})) == []

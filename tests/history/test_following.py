@@ -6,8 +6,22 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
-from checking import CLEAN, FIRST_DAY, accept, check, findings_in, fit, info, level_of, orders
+from checking import (
+    CLEAN,
+    FIRST_DAY,
+    accept,
+    check,
+    findings_in,
+    fit,
+    in_part,
+    info,
+    level_of,
+    message_of,
+    orders,
+)
 from helpers import run
+
+from sdcli import Detector
 
 
 def stock(rng, first=0, n=60):
@@ -125,3 +139,240 @@ def test_the_retry_of_a_failure_is_logged_once(rng):
     for _ in range(2):
         check(batch, "--update")
     assert [each["verdict"] for each in info()["last_batches"]].count("fail") == 1
+
+
+def test_a_key_that_was_named_is_kept_whatever_becomes_of_it(rng):
+    fit([stock(rng) for _ in range(6)], "--key", "shelf")
+    accept(stock(rng).assign(shelf=[f"S{k // 2}" for k in range(60)]))
+    assert info()["key"] == ["shelf"]
+
+
+def test_a_few_rows_neither_show_a_key_nor_end_one(rng):
+    fit([stock(rng, n=9) for _ in range(6)])
+    assert info()["key"] == []
+    fit([stock(rng) for _ in range(6)])
+    accept(stock(rng, n=8).assign(shelf="S1"))
+    assert info()["key"] == ["shelf"]
+
+
+def test_a_feed_that_no_longer_has_a_key_gives_it_up(rng):
+    fit([stock(rng) for _ in range(6)])
+    accept(stock(rng).assign(shelf="S1", item="I1"))
+    assert info()["key"] == []
+
+
+def test_a_new_key_starts_without_the_past_of_the_old_one(rng):
+    fit([stock(rng) for _ in range(8)])
+    halved = [f"S{k // 2}" for k in range(60)]
+    accept(stock(rng).assign(shelf=halved))
+    others = [f"I{k}" for k in range(30, 90)]
+    assert level_of("keys.lost", stock(rng).assign(shelf=halved, item=others)) is None
+
+
+def test_a_key_that_was_found_is_followed_from_that_batch_on(rng):
+    fit([stock(rng) for _ in range(7)])
+    assert level_of("keys.lost", stock(rng, 30)) == "fail"
+
+
+def test_in_batches_too_large_to_compare_each_unique_column_gets_its_turn(rng, monkeypatch):
+    monkeypatch.setattr("sdcli.history.batch._SAMPLE_ROWS", 256)
+    monkeypatch.setattr("sdcli.history.learn._KEPT_ROWS", 60)
+    fit([stock(rng, 4000 * day, 4000) for day in range(7)])
+    assert info()["key"] == ["item"]
+
+
+def test_a_long_list_is_followed_by_a_share_of_its_keys(rng, monkeypatch):
+    monkeypatch.setattr("sdcli.history.metrics.keys._MOST_KEYS", 40)
+    fit([stock(rng, n=200) for _ in range(8)], "--key", "shelf")
+    assert level_of("keys.lost", stock(rng, n=400)) is None
+    assert level_of("keys.lost", stock(rng, 100, 200)) == "fail"
+
+
+def test_a_key_of_two_columns_is_not_followed_by_one(rng):
+    fit([stock(rng) for _ in range(8)], "--key", "shelf,item")
+    assert check(stock(rng).drop(columns="item"), "--update", "--warn", "schema")[0] == []
+    assert level_of("keys.lost", stock(rng)) is None
+
+
+def test_an_empty_batch_leaves_the_keys_as_they_were(rng):
+    fit([stock(rng) for _ in range(8)])
+    accept(stock(rng)[:0])
+    assert level_of("keys.lost", stock(rng, 30)) == "fail"
+
+
+def test_a_number_is_followed_where_its_key_has_one_both_times(rng):
+    def areas():
+        return stock(rng).assign(area=pd.Series(np.arange(60) + 0.5).mask(rng.random(60) < 0.1))
+
+    fit([areas() for _ in range(8)])
+    batch = areas()
+    assert message_of("keys.changed", batch.assign(area=batch.area + 1)).startswith(
+        "area has changed for 100%"
+    )
+
+
+def test_two_lost_columns_are_not_renamed_to_one_nor_one_to_two(rng):
+    fit([orders(rng, day) for day in range(6)])
+    batch = orders(rng, 6)
+    batch = batch.rename(columns={"weight": "weight_kg"}).assign(weights=batch.weight[::-1].to_numpy())
+    assert "weight to 'weight_kg'" in message_of("schema.renamed", batch)
+
+
+def test_a_column_of_numbers_is_renamed_by_its_values(rng):
+    fit([orders(rng, day) for day in range(6)])
+    batch = orders(rng, 6).rename(columns={"weight": "mass"})
+    assert check(batch)[0] == ["schema.renamed"]
+    assert check(batch.assign(mass=100 * batch.mass))[0] == ["schema.lost"]
+
+
+def test_a_column_that_has_been_gone_for_four_weeks_is_forgotten(rng):
+    fit([orders(rng, day, 30).assign(note="x") for day in range(5)])
+    detector = Detector.load("m.sdm")
+    detector.accept(orders(rng, 5, 30))
+    assert detector.check(orders(rng, 6, 30).assign(note="x")).findings == ()
+    for day in range(6, 34):
+        detector.accept(orders(rng, day, 30))
+    assert [each.rule for each in detector.check(orders(rng, 34, 30).assign(note="x")).findings] == [
+        "schema.new"
+    ]
+
+
+def test_one_broken_past_file_does_not_change_what_a_column_holds(rng):
+    days = [orders(rng, day) for day in range(8)]
+    days[6]["time"] = "unknown"
+    fit(days)
+    assert level_of("freshness.dates", orders(rng, 7)) == "fail"
+
+
+def test_a_column_of_numbers_that_has_turned_into_text_stays_text(rng):
+    def batch(day):
+        return orders(rng, day).assign(weight=rng.choice(["light", "heavy"], 150))
+
+    fit([orders(rng, day) for day in range(6)])
+    for day in (6, 7):
+        accept(batch(day))
+    assert level_of("categories.unseen", batch(8).replace("light", "small")) == "fail"
+
+
+def test_a_newest_file_that_shares_columns_with_the_others_decides_the_schema(rng):
+    days = [orders(rng, day) for day in range(6)]
+    fit([*days[:5], days[5].drop(columns="weight")])
+    assert level_of("schema.lost", orders(rng, 6).drop(columns="weight")) is None
+    assert "weight" not in info()["features"]
+
+
+def test_an_empty_newest_file_does_not_decide_the_schema(rng):
+    days = [orders(rng, day) for day in range(6)]
+    said = fit([*days[:5], days[5][:0].drop(columns="weight")]).err
+    assert "other file" not in said
+    assert level_of("schema.lost", orders(rng, 6).drop(columns="weight")) == "fail"
+
+
+def test_a_column_that_only_older_files_had_does_not_cost_them_their_place(rng):
+    days = [orders(rng, day) for day in range(6)]
+    assert "Left out of the history" not in fit([days[0].assign(old=1), *days[1:]]).err
+    assert info()["past_batches"] == 6
+
+
+def test_the_parts_of_one_folder_are_one_batch(rng):
+    fit([orders(rng, 0, 60) for _ in range(6)], names=[f"part-{k}.csv" for k in range(6)])
+    assert [each["rows"] for each in info()["last_batches"]] == [360]
+
+
+def test_columns_that_were_left_out_are_not_checked(rng):
+    fit([orders(rng, day) for day in range(6)], "--columns", "amount")
+    assert check(orders(rng, 6).assign(weight=None)) == CLEAN
+    assert level_of("blanks.more", orders(rng, 6).assign(amount=None)) == "fail"
+
+
+def test_a_key_is_followed_although_it_is_left_out_of_the_score(rng):
+    fit([stock(rng) for _ in range(8)], "--columns", "kg", "--key", "shelf")
+    assert level_of("keys.lost", stock(rng, 30)) == "fail"
+
+
+def test_the_same_file_in_a_folder_of_another_day_is_no_retry(rng):
+    fit([orders(rng, day) for day in range(6)])
+    batch = orders(rng, 6)
+    for first, second, is_retry in [
+        ("day=6/a.csv", "day=7/a.csv", False),
+        ("day=6/6.csv", "day=7/6.csv", True),
+        ("in/b.csv", "done/b.csv", True),
+    ]:
+        for name in (first, second):
+            Path(name).parent.mkdir(exist_ok=True)
+        accept(batch, first)
+        assert (check(batch, "--update", name=second) == CLEAN) == is_retry, second
+
+
+def test_a_fitted_file_is_no_retry_and_one_that_failed_is_judged_anew(rng):
+    fit([orders(rng, day) for day in range(6)])
+    batch = orders(rng, 6).assign(weight=np.nan)
+    assert check(batch, "--update")[0] == check(batch, "--update")[0] == ["blanks.more"]
+    assert check(batch, "--update", "--warn", "blanks") == ([], ["blanks.more"])
+    assert [each["verdict"] for each in info()["last_batches"]][-2:] == ["fail", "warn"]
+
+
+def test_a_check_without_update_leaves_no_trace_and_a_past_batch_is_still_judged(rng):
+    days = [orders(rng, day) for day in range(8)]
+    days[3]["weight"] = np.nan
+    fit(days)
+    assert [each["rule"] for each in findings_in("past/003.csv")] == ["blanks.more"]
+    detector = Detector.load("m.sdm")
+    detector.check(orders(rng, 8))
+    detector.save("m.sdm")
+    assert len(info()["last_batches"]) == info()["past_batches"] == 8
+
+
+def test_accepting_a_past_incident_makes_it_normal_and_no_other(rng):
+    days = [orders(rng, day) for day in range(8)]
+    days[3].loc[:50, "weight"] = days[5].loc[:50, "amount"] = np.nan
+    fit(days)
+    run("accept", "past/003.csv", "--model", "m.sdm")
+    batch = orders(rng, 8)
+    assert level_of("blanks.more", batch.assign(weight=in_part(batch.weight, 0.3, None))) is None
+    assert level_of("blanks.more", batch.assign(amount=in_part(batch.amount, 0.3, None))) == "fail"
+
+
+def test_stored_dates_have_no_spelling_but_those_of_json_do(rng):
+    def batch(day, form):
+        return orders(rng, day).assign(time=lambda table: table.time.dt.strftime(form))
+
+    fit([batch(day, "%d/%m/%Y %H:%M") for day in range(12, 18)])
+    orders(rng, 18).to_parquet("today.parquet")
+    assert findings_in("today.parquet") == []
+    batch(18, "%Y-%m-%dT%H:%M").to_json("18.json", orient="records")
+    assert findings_in("18.json", "--update") == []
+    batch(19, "%d/%m/%Y %H:%M").to_json("19.json", orient="records")
+    assert [each["rule"] for each in findings_in("19.json")] == ["format.date"]
+
+
+def test_a_stray_early_date_is_no_hole_and_a_late_row_of_this_week_counts(rng):
+    def hours(day):
+        times = pd.date_range(FIRST_DAY + pd.Timedelta(days=day), periods=48, freq="30min")
+        return pd.DataFrame({"time": times, "load": rng.normal(50, 5, 48).round(2)})
+
+    fit(map(hours, range(6)))
+    assert (
+        level_of(
+            "freshness.hole",
+            hours(6).assign(time=lambda t: in_part(t.time, 0.02, pd.Timestamp("2015-03-09"))),
+        )
+        is None
+    )
+    late = hours(5)
+    late.loc[47, "time"] += pd.Timedelta(days=4)
+    assert level_of("freshness.dates", late) is None
+
+
+def test_texts_with_many_values_have_no_distance(rng):
+    def towns(first):
+        return [f"{'x' * (k % 9 + 3)} town {k}" for k in rng.integers(first, first + 60, 2000)]
+
+    fit(orders(rng, day, 2000).assign(town=towns(0)) for day in range(5))
+    assert (
+        level_of(
+            "drift.column",
+            orders(rng, 5, 2000).assign(town=np.random.default_rng(1).choice(towns(0)[:30], 2000)),
+        )
+        is None
+    )

@@ -1,0 +1,149 @@
+"""What a history forgets, so that it follows its feed and stays small."""
+
+from collections import Counter
+
+import numpy as np
+import pandas as pd
+import pytest
+from checking import accept, check, fit, level_of, orders
+
+from sdcli.history.learn import logged
+from sdcli.history.log import ACCEPTED, FITTED, LogEntry, retry_window
+from sdcli.history.metrics.categories import Vocabulary
+from sdcli.history.metrics.forms import UsualMasks
+from sdcli.history.opening import history_of
+from sdcli.history.store import History
+from sdcli.modelfile.codec import read_model
+
+
+def history():
+    return history_of(read_model("m.sdm").model)
+
+
+def test_a_list_of_over_5000_values_is_given_up_for_good():
+    few, many = Vocabulary.of(np.arange(10.0)), Vocabulary.of(np.arange(5001.0))
+    assert few.merged(few).is_complete
+    given_up = few.merged(many)
+    assert not given_up.hashes.size
+    assert not given_up.merged(few).is_complete
+    assert not few.merged(given_up).is_complete
+
+
+def test_a_value_is_forgotten_the_sooner_the_rarer_it_was():
+    known = Vocabulary.of(np.array([1.0, 2.0, 2.0]))
+    for _ in range(57):
+        known = known.aged()
+    assert known.hashes.tolist() == [2]
+
+
+def test_a_form_is_forgotten_after_eight_weeks_without_it():
+    usual = UsualMasks().after(Counter(old=10), 10)
+    for _ in range(56):
+        usual = usual.after(Counter(new=10), 10)
+    assert usual.ages == {"new": 0, "old": 56}
+    assert usual.after(Counter(new=10), 10).ages == {"new": 0}
+
+
+def test_a_spelling_of_dates_is_forgotten_after_long_without_it(rng, monkeypatch):
+    def spelt(day):
+        return orders(rng, day).assign(time=lambda table: table.time.dt.strftime("%Y/%m/%d %H:%M"))
+
+    monkeypatch.setattr("sdcli.history.metrics.conventions.MOST_BATCHES", 3)
+    fit([spelt(0), *(orders(rng, day) for day in range(1, 4))])
+    assert level_of("format.date", spelt(4)) is None
+    accept(orders(rng, 4))
+    assert level_of("format.date", spelt(5)) == "warn"
+
+
+def entry(time, verdict="warn"):
+    return LogEntry("a.csv", time, 10, verdict, findings=({"rule": "schema.new"},))
+
+
+def test_the_log_keeps_findings_for_an_hour_and_batches_for_eight_weeks():
+    kept = History()
+    for day in range(1, 61):
+        kept = logged(kept, entry(86_400 * day))
+    assert [len(each.findings) for each in kept.log] == [0] * 55 + [1]
+
+
+def test_a_feed_of_every_minute_keeps_no_more_batches_than_a_daily_one():
+    kept = History()
+    for minute in range(1, 100):
+        kept = logged(kept, entry(60 * minute))
+    assert [len(each.findings) for each in kept.log] == [1] * 56
+
+
+@pytest.mark.parametrize(
+    ("gap", "n_updates", "verdict", "window"),
+    [
+        (600, 4, "pass", 300),
+        (600, 3, "pass", 3600),
+        (86_400, 4, "pass", 3600),
+        (1, 9, ACCEPTED, 3600),
+        (1, 9, FITTED, 3600),
+    ],
+)
+def test_a_retry_comes_within_an_hour_and_half_the_time_between_updates(gap, n_updates, verdict, window):
+    assert retry_window([entry(gap * k, verdict) for k in range(n_updates)]) == window
+
+
+def test_an_accepted_batch_keeps_eight_times_the_rows_of_another(rng):
+    fit([orders(rng, day, 400) for day in range(5)], "--max-reference", "260")
+    accept(orders(rng, 5, 400))
+    assert np.bincount(history().sample.ages).tolist() == [160] + [20] * 5
+
+
+def test_the_texts_of_ids_are_not_kept_but_those_of_categories_and_keys_are(rng):
+    def stock():
+        columns = {
+            "shelf": [f"S{k}" for k in range(1200)],
+            "token": [f"t{k}" for k in rng.integers(10**9, size=1200)],
+        }
+        return pd.DataFrame(columns).assign(
+            zone=rng.choice(["north", "south"], 1200), kg=rng.normal(9, 1, 1200)
+        )
+
+    fit([stock() for _ in range(5)], "--key", "shelf")
+    assert {text[0] for text in history().sample.texts.values()} == {"S", "n", "s"}
+
+
+@pytest.mark.parametrize(
+    ("change", "is_refitted"),
+    [
+        (lambda table: table, False),
+        (lambda table: table.assign(weight=table.weight + 0.35), True),
+        (lambda table: table.assign(note="x"), True),
+    ],
+)
+def test_a_large_model_is_fitted_again_at_once_if_a_column_has_moved_or_a_rule_has_fired(
+    change, is_refitted, rng
+):
+    fit(orders(rng, day, 1000) for day in range(5))
+    assert check(change(orders(rng, 5, 1000)), "--update", "--skip", "drift")[0] == []
+    assert (history().n_unfitted == 0) == is_refitted
+
+
+@pytest.mark.parametrize(("n_rows", "options"), [(300, ()), (1000, ("--by", "channel"))])
+def test_a_small_model_or_one_with_groups_is_fitted_again_with_every_batch(n_rows, options, rng):
+    fit((orders(rng, day, n_rows) for day in range(5)), *options)
+    assert check(orders(rng, 5, n_rows), "--update") == ([], [])
+    assert history().n_unfitted == 0
+
+
+def test_an_accepted_batch_is_fitted_at_once_and_an_empty_one_never(rng):
+    fit(orders(rng, day, 1000) for day in range(5))
+    check(orders(rng, 5, 1000), "--update")
+    accept(orders(rng, 6, 0))
+    assert history().n_unfitted == 1
+    accept(orders(rng, 7, 1000))
+    assert history().n_unfitted == 0
+
+
+def test_groups_stay_as_they_were_fitted_where_the_kept_rows_are_too_few_or_their_column_is_lost(rng):
+    def batch(day, n_shops):
+        return orders(rng, day, 600).assign(shop=[f"shop {k % n_shops}" for k in range(600)])
+
+    for n_shops, lost in [(500, []), (3, ["shop"])]:
+        fit([batch(day, n_shops) for day in range(5)], "--by", "shop")
+        accept(batch(5, n_shops).drop(columns=lost))
+        assert read_model("m.sdm").model.n_rows == 3000

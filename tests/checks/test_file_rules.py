@@ -34,6 +34,7 @@ PERCENTS = np.clip(np.random.default_rng(2).normal(92, 9, N).round(), 0, 100)
 PHRASES = [
     f"{word} garden {k}" for k in range(80) for word in ("silver", "winter", "island", "ship", "kewton")
 ]
+TIMES = [f"15 Mar 2024 {hour}:{minute} a.m." for minute in range(10, 60, 9) for hour in range(1, 12)]
 STOPS = [f"{word} station" for word in ("silver", "winter", "island", "garden")] * 6
 SLIPS = ["sivler garden", "witner garden", "islnad garden"]
 
@@ -47,7 +48,7 @@ COLUMNS = {
     "null in many texts": (spoilt(FIRMS * 9, *["NULL"] * 200), "values.filler", 0),
     "a small letter among capitals": (spoilt(FIRMS, "Q STOnE LTD"), "format.case", 1),
     "a small letter by right": (spoilt(FIRMS, "Q McCOY LTD"), "format.case", 0),
-    "a small letter among others": (spoilt(map(str.title, FIRMS), "Q STOnE LTD"), "format.case", 0),
+    "a small letter among others": (spoilt(map(str.title, FIRMS * 3), "Q STOnE LTD"), "format.case", 0),
     "letters that differ by case": (spoilt(["m"] * N, "M"), "format.case", 0),
     "no address among addresses": (spoilt(EMAILS, "ann.example", "bo@post"), "format.code", 2),
     "a second form of code": (spoilt(written("AB-{}"), *written("AB{}", n=24)), "format.code", 0),
@@ -184,6 +185,30 @@ COLUMNS = {
         spoilt(pd.date_range("1960-01-02", periods=N, freq="20D").astype(str), "1970-01-01"),
         "values.default_date",
         0,
+    ),
+    "a space in varied text that most rows hold": (spoilt(PHRASES, "by the sea "), "format.stray", 1),
+    "a unit that begins like another": (spoilt(written("{} pints"), "12 pounds"), "format.unit", 0),
+    "a letter after many house numbers": (spoilt(written("{}"), *written("{}A", n=180)), "format.unit", 0),
+    "a slip in a phrase of short words": (
+        spoilt(["an oak trial", "by the river"] * 9, "an oak trail"),
+        "format.spelling",
+        0,
+    ),
+    "a slip among many categories": (
+        spoilt([*map(str.title, FIRMS), *PHRASES[:20]] * 9, "A Stnoe Ltd"),
+        "format.spelling",
+        1,
+    ),
+    "a slip in one of a few times": (spoilt(TIMES[:2] * 200, "15 Mar 2024 1:10 am."), "format.spelling", 1),
+    "a slip in one of many times": (
+        spoilt(TIMES[:1] * 200 + TIMES * 3, "15 Mar 2024 1:10 am."),
+        "format.spelling",
+        0,
+    ),
+    "two lengths of a short number": (
+        spoilt([f"AB-{20 + k % 40}" if k % 2 else f"AB-{2 + k % 5}" for k in range(N)], "AB-345"),
+        "format.code",
+        1,
     ),
     "a fraction among a few counts": (spoilt([0] * 350 + list(range(1, 51)), 2.5), "values.decimals", 0),
 }
@@ -548,3 +573,162 @@ def test_a_large_column_of_zeros_may_hold_anything_in_its_few_other_rows():
     cells[::500] = np.arange(200) % 30 + 1
     cells[500] = 2.5
     assert "values.decimals" not in listed(with_column(cells))
+
+
+def test_a_named_column_that_many_rows_share_is_no_id_that_proves_copies(rng):
+    table = {"shop_id": rng.choice(["s1", "s2", "s3"], N), "size": rng.choice(["s", "m", "l"], N)}
+    assert listed(table) == {}
+
+
+def test_a_copy_is_still_judged_by_its_cells(rng):
+    table = with_column(spoilt(written("{}"), "lost"))
+    assert listed(pd.concat([table, table[:1]])) == {"duplicates.rows": [N], "schema.type": [0, N]}
+
+
+def test_a_filler_does_not_hide_a_number_that_is_out_of_range():
+    cells = spoilt(written("{}", 100, 200), *["99999"] * 60, "5000")
+    assert listed(with_column(cells)) == {"values.filler": list(range(60)), "values.size": [60]}
+
+
+def test_an_id_is_one_across_the_groups(rng):
+    table = pd.DataFrame({"id": [f"A{k}" for k in range(N)], "shop": ["mall", "kiosk"] * (N // 2)})
+    table["kg"] = rng.uniform(1, 9, N).round(2)
+    table.loc[7, "id"] = "A2"
+    assert [each.rule for each in sdcli.check(table, by=["shop"]).findings] == ["duplicates.id"]
+
+
+def test_a_skipped_column_has_no_finding_and_no_cells():
+    hours = pd.date_range("2024-01-01", periods=N + 9, freq="h").delete(range(100, 109))
+    table = with_column(spoilt(written("{}"), "lost")).assign(time=hours)
+    assert len(sdcli.check(table).findings) == 2
+    result = sdcli.check(table, skip=["schema.type:x", "freshness.hole:time"])
+    assert (result.findings, len(result.cells)) == ((), 0)
+
+
+def test_a_limit_is_told_only_of_a_check_that_ran(rng):
+    wide = pd.DataFrame(rng.normal(size=(12, 210))).add_prefix("x")
+    assert [each.check for each in sdcli.check(wide).skipped] == ["relations"]
+    assert sdcli.check(wide, skip=["relations"]).skipped == ()
+    assert sdcli.check(wide.iloc[:, :9]).skipped == ()
+
+
+def test_a_column_that_cannot_be_read_to_its_end_has_no_findings(monkeypatch):
+    monkeypatch.setattr("sdcli.tables.formats.memory.rows_per_chunk", lambda _: 100)
+    result = sdcli.check(pd.DataFrame({"x": [*written("{}", 100, 999), "1,234"]}))
+    assert result.findings == ()
+
+
+def test_a_slip_stands_where_the_rest_of_its_row_is_blank():
+    rows = [("MARION", "OR"), ("LANE", "OR"), ("FRESNO", "CA"), ("KERN", "CA"), ("PIERCE", "WA")] * 60
+    rows += [(f"{letter}VILLE {letter * 4}", "CA") for letter in "ABC"]
+    table = pd.DataFrame([("MARIN", None), *rows], columns=["county", "state"])
+    assert listed(table)["format.spelling"] == [0]
+
+
+def test_a_hole_may_follow_the_first_time():
+    hours = pd.date_range("2024-01-01", periods=N, freq="h").delete(range(1, 9))
+    assert messages(with_column(hours)) == ["x skips 8 steps, from 2024-01-01 to 2024-01-01 09:00."]
+
+
+def test_the_sample_of_a_large_table_does_not_make_its_readings_look_like_events():
+    minutes = pd.date_range("2024-01-01", periods=10_000, freq="min").delete(range(500, 505)).repeat(6)
+    table = pd.DataFrame({"time": minutes, "sensor": list("abcdef") * (len(minutes) // 6)})
+    assert [each.rule for each in sdcli.check(table).findings] == ["freshness.hole"]
+
+
+def test_a_stray_date_that_the_sample_missed_is_no_default():
+    days = pd.Series(pd.date_range("2024-01-01", periods=60_000, freq="min"))
+    days[7] = pd.Timestamp("2004-05-06")
+    assert listed({"time": days}) == {"values.size": [7]}
+
+
+def test_one_wrong_input_of_two_formulas_is_named_once(rng):
+    table = pd.DataFrame(rng.uniform(10, 99, (N, 3)).round(2), columns=["net", "fee", "rate"])
+    table = table.assign(due=(table.net + table.fee).round(2), local=(table.net * table.rate).round(4))
+    table.loc[7, "net"] += 3
+    (message,) = messages(table)
+    assert "likewise" in message
+    assert "'net'" not in message
+
+
+@pytest.mark.parametrize(
+    ("cells", "is_shifted"),
+    [
+        (["12", "red", None, "7"], True),
+        (["A STONE LTD", "red", "7", None], True),
+        ([None, "A STONE LTD", "12", "7"], True),
+        (["A STONE LTD", "red", "red", "7"], False),
+    ],
+)
+def test_a_shift_takes_a_word_and_its_neighbour(cells, is_shifted):
+    columns = {"a": FIRMS, "b": written("{}", n=48), "c": ["red", "blue"] * 24, "d": written("{}", 1, 99, 48)}
+    table = pd.DataFrame(columns)
+    table.loc[7] = cells
+    assert ("schema.shifted" in listed(table)) == is_shifted
+
+
+def test_a_word_that_fits_no_neighbour_is_no_shift():
+    table = pd.DataFrame({"a": written("{}", n=48), "b": written("{}", 10, 99, 48), "c": FIRMS})
+    table.loc[7, ["b", "c"]] = "2020-01-01", "12"
+    assert "schema.shifted" not in listed(table)
+
+
+def test_a_few_rows_have_no_odd_one(rng):
+    def table(n):
+        size = np.linspace(10, 50, n)
+        return {"size": size, "weight": spoilt(2 * size + rng.normal(0, 0.1, n), 99.5)}
+
+    assert listed(table(200)).get("rows.odd") == [0]
+    assert listed(table(19)) == {}
+
+
+def test_a_zero_among_small_counts_is_not_odd(rng):
+    counts = np.maximum(rng.lognormal(2.5, 0.35, 2000).round(), 6)
+    assert listed(with_column(spoilt(counts, 1))) == {}
+
+
+@pytest.mark.parametrize("step", [25, -25])
+def test_a_row_on_a_wave_is_odd_where_it_is_unlike_its_neighbours(step, rng):
+    wave = 100 + 10 * np.sin(np.arange(2000) / 50) + rng.normal(0, 0.3, 2000)
+    wave[700] = 100 + 2 * step
+    assert listed({"level": wave.round(2)}) == {"rows.odd": [700]}
+
+
+def test_a_run_of_odd_rows_in_noise_is_no_wave(rng):
+    noise = rng.normal(100, 10, 20_000)
+    noise[700:730] = rng.normal(230, 0.5, 30)
+    assert set(listed({"level": noise.round(2)})["rows.odd"]) >= set(range(700, 730))
+
+
+@pytest.mark.parametrize("name", ["customer_id", "fips"])
+def test_a_code_that_is_a_number_is_never_out_of_range(name, rng):
+    cells = spoilt(rng.integers(10_000, 10_900, N), 99_501)
+    assert "values.size" not in listed(with_column(cells, name))
+    assert listed(with_column(cells, "cost"))["values.size"] == [0]
+
+
+def test_a_column_that_is_mostly_words_is_no_column_of_dates():
+    assert listed(with_column(spoilt(dates(), *["soon", "open", "due", "late"] * 45)[::2])) == {}
+    assert listed(with_column(spoilt(dates(), "soon"))) == {"schema.type": [0]}
+
+
+def test_a_word_among_numbers_is_no_blank():
+    cells = spoilt(written("{}"), "lost", None)
+    assert messages(with_column(cells))[1] == "x is nearly always filled, but blank in 1 row: row 2 (1)."
+
+
+def test_holes_in_two_columns_are_each_told_by_their_own_times():
+    hours = pd.date_range("2024-01-01", periods=N + 9, freq="h").delete(range(100, 109))
+    assert len(messages({"sent": hours, "paid": hours + pd.Timedelta(days=3)})) == 2
+
+
+def test_copies_of_large_counts_are_no_chance_although_their_values_are_common(rng):
+    table = pd.DataFrame(rng.integers(1000, 1040, (300, 3)), columns=["red", "green", "blue"])
+    table = table.drop_duplicates()
+    assert len(listed(pd.concat([table, table[:100]]))["duplicates.rows"]) == 100
+
+
+def test_an_odd_row_among_wild_neighbours_is_on_no_wave(rng):
+    wave = 100 + 10 * np.sin(np.arange(20_000) / 500) + rng.normal(0, 0.3, 20_000)
+    wave[700:730] = np.linspace(150, 200, 30)
+    assert set(listed({"level": wave.round(2)})["rows.odd"]) >= set(range(705, 725))

@@ -9,6 +9,8 @@ import pandas as pd
 from helpers import run
 
 import sdcli
+from sdcli.history.opening import history_of
+from sdcli.modelfile.codec import read_model
 
 FIRST_DAY = pd.Timestamp("2025-03-03")  # a Monday
 CLEAN = ([], [])
@@ -100,6 +102,10 @@ def codes(rng, form, low=10_000, high=99_999):
 
 def info():
     return json.loads(run("info", "m.sdm", "--json").out)
+
+
+def history():
+    return history_of(read_model("m.sdm").model)
 
 
 def accept(table, name="today.csv"):

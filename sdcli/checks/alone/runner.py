@@ -126,7 +126,6 @@ class _Counter:
                 # What one rule finds in the very same rows of several columns has one cause.
                 rows = (found.tally.count, found.checksum) if found.tally.column else (id(found),)
                 by_rows.setdefault((found.rule, found.level, *rows), []).append(found)
-                self.listing.wanted.add(id(found))
         return [_finding(*alike) for alike in by_rows.values()]
 
     def _finding_of(self, k: int, column: Column | None) -> _Found:
@@ -163,7 +162,7 @@ class _Counter:
         found.rows = dict(
             sorted((found.rows | dict(zip(numbers, ids, strict=True))).items())[:_MOST_NAMED_ROWS]
         )
-        self.listing.add(id(found), found.rule, found.level, rows, marks)
+        self.listing.add(found.rule, found.level, rows, marks)
 
 
 def _count_others(tally: Tally, columns: Sequence[Column], rows: TableRows, found: list[Marks]) -> None:

@@ -53,9 +53,7 @@ class BrokenOrder(RelationRule):
                 continue
             values = np.column_stack([each.cells for each in chosen])
             for a, b in find_orders(values, _MOST_ALONE):
-                if can_compare(chosen[a], chosen[b]) and _is_bound(
-                    chosen[a], chosen[b], is_whole=survey.is_whole
-                ):
+                if can_compare(chosen[a], chosen[b]) and _is_bound(chosen[a], chosen[b]):
                     yield suspicion_of(_order(chosen[a], chosen[b], values[:, [a, b]]))
 
 
@@ -77,14 +75,14 @@ def _is_law(past: Floats, kind: Kind) -> bool:
     return kind is Kind.DATE or bool(np.mean(gaps <= _NEAR * np.median(gaps)) >= _SHARE_NEAR)
 
 
-def _is_bound(lower: Column, upper: Column, *, is_whole: bool) -> bool:
+def _is_bound(lower: Column, upper: Column) -> bool:
     """Whether far more rows lie just inside the order than lie as far outside it."""
     words, others = (set(words_of(each.name).split()) for each in (lower, upper))
     is_akin = lower.kind is Kind.DATE or bool(words & _LOW or others & _HIGH)
     both = ~np.isnan(lower.cells + upper.cells)
     gaps = upper.cells[both] - lower.cells[both]
     if not (broken := -gaps[gaps < 0]).size:
-        return is_akin and not is_whole
+        return is_akin
     is_inside = (gaps > 0) & (gaps <= np.median(broken))
     if is_akin:
         return bool(is_inside.sum() >= _INSIDE_AKIN[lower.kind] * len(broken))

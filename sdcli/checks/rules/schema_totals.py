@@ -46,7 +46,7 @@ class TotalsRow(Rule):
             n_needed = np.where(at_an_end, 1, 2)
             is_total = (is_sum.sum(axis=1) >= n_needed) & (is_sum @ digits >= _LEAST_DIGITS * n_needed)
             if is_last.any() and any(_is_label(each, rows) for each in columns[:3]):
-                return np.asarray(is_last | is_total)
+                is_total[-1] = True
             return np.asarray(is_total)
 
         yield of_rows(

@@ -39,7 +39,7 @@ class ImpossibleSize(Rule):
             return None
         least = _LEAST_TIME / 2 if column.kind is Kind.DATE else 0.0
         low, high = -2 * _limit(-values[::-1], least), 2 * _limit(values, least)
-        high = 100.0 if column.kind is Kind.NUMBER and _is_percentage(2 * values) else high
+        high = 100.0 if _is_percentage(2 * values) else high
         return of_values(
             column,
             lambda values: (values < low) | (values > high),
@@ -65,7 +65,7 @@ def _limit(ordered: Floats, least: float) -> float:
     top = ordered[-1 - int(_MOST_SHARE * len(ordered)) :]
     with np.errstate(over="ignore"):
         limits = middle + np.maximum(_GAP * np.maximum(top - middle, middle - low), least)
-        if low >= 0 < ordered[-1] and not least:
+        if low >= 0 < ordered[-1]:
             typical = float(np.median(ordered[ordered > 0]))
             limits = np.maximum(limits, typical * (top / typical) ** _LOG_GAP)
     limits[top == middle] = math.inf

@@ -1,5 +1,6 @@
 """How a history follows its feed: keys that are given up, names that change, and files out of order."""
 
+import re
 from pathlib import Path
 
 import numpy as np
@@ -13,15 +14,18 @@ from checking import (
     check,
     findings_in,
     fit,
+    history,
     in_part,
     info,
     level_of,
     message_of,
     orders,
 )
-from helpers import run
+from helpers import run, run_process
 
 from sdcli import Detector
+from sdcli.history.log import Digest
+from sdcli.history.metrics.keys import LOST, Keys
 
 
 def stock(rng, first=0, n=60):
@@ -80,15 +84,6 @@ def test_files_whose_dates_overlap_stay_in_the_order_of_their_names(rng):
     assert [each["batch"][-7:] for each in info()["last_batches"]] == [f"00{k}.csv" for k in range(4)]
 
 
-def test_the_newest_file_decides_the_columns_unless_it_alone_differs_wholly(rng):
-    other = pd.DataFrame(rng.normal(size=(150, 2)), columns=["x", "y"])
-    days = [orders(rng, day) for day in range(4)]
-    fit([*days, other])
-    assert level_of("schema.lost", orders(rng, 5)) is None
-    fit([*days[:3], days[3].assign(fee=1), other])
-    assert level_of("schema.lost", other) is None
-
-
 def test_a_batch_of_midnights_spells_its_times_alike(rng):
     def batch(day, form):
         return orders(rng, day).assign(time=lambda table: table.time.dt.strftime(form))
@@ -128,8 +123,8 @@ def test_a_text_with_a_few_dates_is_text(rng):
 def test_a_batch_that_failed_is_learned_when_it_is_accepted_although_it_came_before(rng):
     days = [orders(rng, day) for day in range(6)]
     fit(days)
-    assert check(days[-1], "--update")[0]
-    run("accept", "today.csv", "--model", "m.sdm")
+    assert check(days[-1], "--update", name="past/005.csv")[0]
+    run("accept", "past/005.csv", "--model", "m.sdm")
     assert info()["past_batches"] == 7
 
 
@@ -159,12 +154,14 @@ def test_a_feed_that_no_longer_has_a_key_gives_it_up(rng):
     fit([stock(rng) for _ in range(6)])
     accept(stock(rng).assign(shelf="S1", item="I1"))
     assert info()["key"] == []
+    assert Keys.name not in history().memory
 
 
 def test_a_new_key_starts_without_the_past_of_the_old_one(rng):
     fit([stock(rng) for _ in range(8)])
     halved = [f"S{k // 2}" for k in range(60)]
     accept(stock(rng).assign(shelf=halved))
+    assert np.isnan(history().past(LOST.name).values).all()
     others = [f"I{k}" for k in range(30, 90)]
     assert level_of("keys.lost", stock(rng).assign(shelf=halved, item=others)) is None
 
@@ -179,6 +176,11 @@ def test_in_batches_too_large_to_compare_each_unique_column_gets_its_turn(rng, m
     monkeypatch.setattr("sdcli.history.learn._KEPT_ROWS", 60)
     fit([stock(rng, 4000 * day, 4000) for day in range(7)])
     assert info()["key"] == ["item"]
+    pairs = stock(rng, n=4000).assign(
+        shelf=[f"S{k // 64}" for k in range(4000)], item=[f"I{k % 64}" for k in range(4000)]
+    )
+    fit([pairs] * 7)
+    assert info()["key"] == []
 
 
 def test_a_long_list_is_followed_by_a_share_of_its_keys(rng, monkeypatch):
@@ -186,6 +188,9 @@ def test_a_long_list_is_followed_by_a_share_of_its_keys(rng, monkeypatch):
     fit([stock(rng, n=200) for _ in range(8)], "--key", "shelf")
     assert level_of("keys.lost", stock(rng, n=400)) is None
     assert level_of("keys.lost", stock(rng, 100, 200)) == "fail"
+    gone = re.findall(r"S\d+", message_of("keys.lost", stock(rng, 200, 200)))[:2]
+    said = message_of("keys.lost", stock(rng, n=600).query("shelf not in @gone"))
+    assert re.findall(r"S\d+", said) == gone
 
 
 def test_a_key_of_two_columns_is_not_followed_by_one(rng):
@@ -211,7 +216,7 @@ def test_a_number_is_followed_where_its_key_has_one_both_times(rng):
     )
 
 
-def test_two_lost_columns_are_not_renamed_to_one_nor_one_to_two(rng):
+def test_a_lost_column_is_renamed_to_the_likest_new_one(rng):
     fit([orders(rng, day) for day in range(6)])
     batch = orders(rng, 6)
     batch = batch.rename(columns={"weight": "weight_kg"}).assign(weights=batch.weight[::-1].to_numpy())
@@ -237,13 +242,6 @@ def test_a_column_that_has_been_gone_for_four_weeks_is_forgotten(rng):
     ]
 
 
-def test_one_broken_past_file_does_not_change_what_a_column_holds(rng):
-    days = [orders(rng, day) for day in range(8)]
-    days[6]["time"] = "unknown"
-    fit(days)
-    assert level_of("freshness.dates", orders(rng, 7)) == "fail"
-
-
 def test_a_column_of_numbers_that_has_turned_into_text_stays_text(rng):
     def batch(day):
         return orders(rng, day).assign(weight=rng.choice(["light", "heavy"], 150))
@@ -258,13 +256,14 @@ def test_a_newest_file_that_shares_columns_with_the_others_decides_the_schema(rn
     days = [orders(rng, day) for day in range(6)]
     fit([*days[:5], days[5].drop(columns="weight")])
     assert level_of("schema.lost", orders(rng, 6).drop(columns="weight")) is None
-    assert "weight" not in info()["features"]
+    assert "weight" not in history().scored
 
 
 def test_an_empty_newest_file_does_not_decide_the_schema(rng):
     days = [orders(rng, day) for day in range(6)]
     said = fit([*days[:5], days[5][:0].drop(columns="weight")]).err
     assert "other file" not in said
+    assert "weight" in history().scored
     assert level_of("schema.lost", orders(rng, 6).drop(columns="weight")) == "fail"
 
 
@@ -290,21 +289,7 @@ def test_a_key_is_followed_although_it_is_left_out_of_the_score(rng):
     assert level_of("keys.lost", stock(rng, 30)) == "fail"
 
 
-def test_the_same_file_in_a_folder_of_another_day_is_no_retry(rng):
-    fit([orders(rng, day) for day in range(6)])
-    batch = orders(rng, 6)
-    for first, second, is_retry in [
-        ("day=6/a.csv", "day=7/a.csv", False),
-        ("day=6/6.csv", "day=7/6.csv", True),
-        ("in/b.csv", "done/b.csv", True),
-    ]:
-        for name in (first, second):
-            Path(name).parent.mkdir(exist_ok=True)
-        accept(batch, first)
-        assert (check(batch, "--update", name=second) == CLEAN) == is_retry, second
-
-
-def test_a_fitted_file_is_no_retry_and_one_that_failed_is_judged_anew(rng):
+def test_a_batch_that_failed_is_judged_anew(rng):
     fit([orders(rng, day) for day in range(6)])
     batch = orders(rng, 6).assign(weight=np.nan)
     assert check(batch, "--update")[0] == check(batch, "--update")[0] == ["blanks.more"]
@@ -376,3 +361,163 @@ def test_texts_with_many_values_have_no_distance(rng):
         )
         is None
     )
+
+
+def test_files_are_put_in_the_order_of_their_dates_if_all_have_some(rng):
+    def order():
+        return [int(Path(each["batch"]).stem) for each in info()["last_batches"]]
+
+    days = [orders(rng, day) for day in (2, 0, 1)]
+    fit(days)
+    assert order() == [1, 2, 0]
+    fit([*days, days[0].drop(columns="time")])
+    assert order() == [0, 1, 2, 3]
+
+
+def test_a_newest_file_that_differs_wholly_is_broken_only_after_two_alike(rng):
+    other = pd.DataFrame(rng.normal(size=(150, 2)), columns=["x", "y"])
+    days = [orders(rng, day) for day in range(4)]
+    fit([*days, other])
+    assert "weight" in history().scored
+    fit([*days[:3], days[3].assign(fee=1), other])
+    assert "weight" not in history().scored
+
+
+def test_a_file_without_rows_or_with_a_column_without_a_name_decides_nothing(rng):
+    days = [orders(rng, day) for day in range(4)]
+    assert "other file" not in fit([*days[:3], days[3].assign(**{"": None})]).err
+    fit([*days[:3], days[3][:0].assign(fee=1)])
+    assert "fee" not in history().scored
+
+
+def test_a_constant_text_is_no_part_of_a_key(rng):
+    def bins():
+        columns = {"site": "A", "bin": np.arange(60) % 30 + 0.0, "aisle": ["x"] * 30 + ["y"] * 30}
+        others = {f"note {k}": "same" for k in range(24)}
+        return pd.DataFrame(others | columns).assign(kg=rng.normal(9, 1, 60))
+
+    fit([bins() for _ in range(6)])
+    assert info()["key"] == ["aisle", "bin"]
+
+
+def test_a_key_is_not_followed_from_a_sample_of_its_batch(rng, monkeypatch):
+    monkeypatch.setattr("sdcli.history.batch._SAMPLE_ROWS", 256)
+    fit([stock(rng, n=600) for _ in range(2)])
+    assert info()["key"] == ["shelf"]
+    assert Keys.name not in history().memory
+
+
+def test_in_batches_that_can_be_compared_no_key_is_guessed(rng, monkeypatch):
+    monkeypatch.setattr("sdcli.history.batch._SAMPLE_ROWS", 256)
+    fit([orders(rng, day, 600) for day in range(6)])
+    assert info()["key"] == []
+
+
+def test_an_array_has_the_columns_of_the_table_by_their_places(rng):
+    table = pd.DataFrame(rng.normal([9, 50], 1, (600, 2)), columns=["kg", "cm"])
+    detector = Detector().fit(table[:400])
+    assert detector.check(table[400:].to_numpy()).findings == ()
+    (finding,) = detector.check(table[400:].to_numpy() * [1, 100]).findings
+    assert (finding.rule, finding.columns) == ("values.unit", ("cm",))
+
+
+def test_a_renamed_column_of_ids_is_known_by_its_kind_and_not_by_its_values(rng):
+    def batch(day, name):
+        return orders(rng, day).assign(**{name: [f"T{day}-{k}" for k in range(150)]})
+
+    fit([batch(day, "ticket") for day in range(6)])
+    assert check(batch(6, "token"))[0] == ["schema.renamed"]
+
+
+def test_a_column_of_codes_that_turns_into_numbers_stays_text(rng):
+    fit([orders(rng, day) for day in range(6)])
+    accept(orders(rng, 6).replace({"web": "1", "app": "2", "phone": "3"}))
+    assert history().columns[history().place("channel")].kind == "text"
+
+
+def test_a_column_that_changes_its_kind_forgets_its_own_past_and_no_other(rng):
+    fit([orders(rng, day) for day in range(6)])
+    accept(orders(rng, 6).assign(time="soon"))
+    kinds = {column.name: column.kind for column in history().columns}
+    assert (kinds["time"], kinds["amount"]) == ("empty", "number")
+    assert "time" not in history().memory.get("dates", {})
+
+
+def test_a_broken_newest_but_one_file_leaves_its_column_its_past(rng):
+    days = [orders(rng, day) for day in range(8)]
+    days[6]["time"] = "unknown"
+    fit(days)
+    assert len(history().seen(history().place("time"))) == 7 * 150
+
+
+def test_unix_times_are_dates_and_a_0_among_them_is_a_default(rng):
+    def batch(day):
+        return orders(rng, day).assign(time=lambda table: (table.time - pd.Timestamp(0)).dt.total_seconds())
+
+    fit(batch(day).astype({"time": int}) for day in range(6))
+    today = batch(6).astype({"time": int})
+    assert check(today.assign(time=in_part(today.time, 0.2, 0)))[0] == ["values.default_date"]
+
+
+def test_a_number_that_the_model_left_out_is_followed_as_a_label(rng):
+    def batch(day):
+        born = pd.Timestamp("1990-01-01") + pd.to_timedelta(rng.integers(9000, size=150), "D")
+        return orders(rng, day).assign(year=born.year, month=born.month, day=born.day)
+
+    fit(map(batch, range(6)), "--preset", "auto")
+    assert {column.kind for column in history().columns[-3:]} == {"text"}
+
+
+def test_a_file_with_too_few_rows_for_folds_is_one_batch(rng):
+    fit([orders(rng, 0, 40)])
+    assert [each.is_fold for each in history().batches] == [False]
+
+
+def test_a_file_is_cut_into_folds_by_its_time_and_each_keeps_no_mark(rng):
+    table = pd.concat([orders(rng, day, 25) for day in range(12)]).sample(frac=1, random_state=1)
+    fit([table], "--time", "time")
+    known = history()
+    days = known.sample.values[:, known.place("time")] // 86400
+    assert len(set(zip(known.sample.ages, days, strict=True))) == 12
+    assert len(known.marks) == 1
+    assert info()["past_batches"] == 12
+    assert "12, cut from the rows" in run("info", "m.sdm").out
+
+
+def test_a_pipe_among_the_files_leaves_a_model_without_past_batches(rng):
+    orders(rng, 0).to_csv("a.csv", index=False)
+    piped = orders(rng, 1).to_csv(index=False).encode()
+    said = run_process("fit", "a.csv", "-", "-o", "m.sdm", stdin=piped).err
+    assert "the model has no past batches" in said
+
+
+def test_a_lacking_column_may_be_lacking_for_score_only_where_gaps_are_filled(rng):
+    days = [orders(rng, day) for day in range(6)]
+    days[2] = days[2].drop(columns="weight")
+    orders(rng, 6).drop(columns="weight").to_csv("today.csv", index=False)
+    for missing, code in [("impute", 0), ("error", 2)]:
+        fit(days, "--missing", missing)
+        run("score", "today.csv", "--model", "m.sdm", code=code)
+
+
+def test_a_folder_counts_towards_a_retry_only_if_it_is_numbered_and_the_file_is_not():
+    digest = Digest(pa.schema([]))
+    for first, second, is_same in [
+        ("day=6/a.csv", "day=7/a.csv", False),
+        ("day=6/6.csv", "day=7/6.csv", True),
+        ("in/a.csv", "done/a.csv", True),
+    ]:
+        assert (digest.mark(first, ()) == digest.mark(second, ())) == is_same
+
+
+def test_a_column_that_only_one_file_lacks_is_named_alone(rng):
+    days = [orders(rng, day) for day in range(4)]
+    said = " ".join(fit([days[0].drop(columns="weight"), *days[1:]]).err.split())
+    assert "Some are not in 1 other file: 'weight'." in said
+
+
+def test_a_column_without_a_header_is_no_renamed_one(rng):
+    table = pd.DataFrame(rng.normal([9, 50, 20], 1, (600, 3)), columns=["kg", "cm", "eur"])
+    fit([table[:400]])
+    table[400:].to_csv("today.csv", index=False, header=False)
+    assert "schema.renamed" not in [each["rule"] for each in findings_in("today.csv")]

@@ -5,19 +5,14 @@ from collections import Counter
 import numpy as np
 import pandas as pd
 import pytest
-from checking import accept, check, fit, level_of, orders
+from checking import accept, check, fit, history, level_of, orders
 
 from sdcli.history.learn import logged
 from sdcli.history.log import ACCEPTED, FITTED, LogEntry, retry_window
 from sdcli.history.metrics.categories import Vocabulary
 from sdcli.history.metrics.forms import UsualMasks
-from sdcli.history.opening import history_of
 from sdcli.history.store import History
 from sdcli.modelfile.codec import read_model
-
-
-def history():
-    return history_of(read_model("m.sdm").model)
 
 
 def test_a_list_of_over_5000_values_is_given_up_for_good():
@@ -96,7 +91,7 @@ def test_an_accepted_batch_keeps_eight_times_the_rows_of_another(rng):
 def test_the_texts_of_ids_are_not_kept_but_those_of_categories_and_keys_are(rng):
     def stock():
         columns = {
-            "shelf": [f"S{k}" for k in range(1200)],
+            "shelf": [f"S{k}" for k in rng.permutation(1200)],
             "token": [f"t{k}" for k in rng.integers(10**9, size=1200)],
         }
         return pd.DataFrame(columns).assign(
@@ -147,3 +142,61 @@ def test_groups_stay_as_they_were_fitted_where_the_kept_rows_are_too_few_or_thei
         fit([batch(day, n_shops) for day in range(5)], "--by", "shop")
         accept(batch(5, n_shops).drop(columns=lost))
         assert read_model("m.sdm").model.n_rows == 3000
+
+
+def test_the_log_of_a_long_fit_keeps_eight_weeks_too():
+    known = History()
+    for k in range(70):
+        known = logged(known, LogEntry(f"{k}.csv", 0, 1, FITTED))
+    assert len(known.log) == 56
+
+
+def test_a_way_of_writing_is_remembered_once(rng):
+    fit([orders(rng, day, 30) for day in range(6)])
+    assert len(history().memory["conventions"]["time"].header["seen"]) == 1
+
+
+def test_a_column_whose_values_were_given_up_has_no_new_ones(rng, monkeypatch):
+    monkeypatch.setattr("sdcli.history.metrics.categories._MOST_VALUES", 200)
+    fit([orders(rng, day) for day in range(6)])
+    assert np.isnan(history().past("unseen", history().place("order_id")).values[-1])
+
+
+def test_an_empty_batch_takes_no_place_among_those_that_could_come_again(rng):
+    fit([orders(rng, day, 30) for day in range(5)])
+    accept(orders(rng, 5)[:0])
+    assert len(history().memory["overlap"][""].header["names"]) == 5
+
+
+def test_a_model_for_a_series_is_never_fitted_on_the_kept_rows(rng):
+    def readings(day):
+        times = pd.date_range("2025-03-03", periods=200, freq="min") + pd.Timedelta(minutes=200 * day)
+        return pd.DataFrame({"time": times, "load": rng.normal(50, 1, 200).round(2)})
+
+    fit(map(readings, range(5)), "--preset", "series", "--time", "time")
+    accept(readings(5))
+    assert read_model("m.sdm").model.n_rows == 1000
+
+
+def test_a_lost_column_stays_in_the_score_only_where_gaps_are_filled(rng):
+    for missing, is_scored in [("impute", True), ("skip", False)]:
+        fit([orders(rng, day) for day in range(6)], "--missing", missing)
+        accept(orders(rng, 6).drop(columns="weight"))
+        assert ("weight" in read_model("m.sdm").model.features.names) == is_scored
+
+
+def test_a_model_stays_as_it_was_where_no_scored_column_is_left(rng):
+    fit([orders(rng, day)[["time", "weight"]] for day in range(6)])
+    accept(orders(rng, 6)[["time"]].assign(weight="heavy"))
+    assert read_model("m.sdm").model.features.names == ["weight"]
+
+
+def test_a_model_that_is_fitted_again_keeps_its_categories_and_its_way_of_reading_times(rng):
+    def batch(day):
+        return orders(rng, day).assign(time=lambda table: table.time.dt.strftime("%m|%d|%Y %H"))
+
+    fit(map(batch, range(6)), "--preset", "auto", "--time", "time", "--time-format", "%m|%d|%Y %H")
+    accept(batch(6))
+    (channel,) = (each for each in read_model("m.sdm").model.features if each.name == "channel")
+    assert sorted(channel.categories) == ["app", "phone", "web"]
+    assert check(batch(7)) == ([], [])

@@ -78,7 +78,7 @@ class Categories(Metric):
         }
         self.now = dict.fromkeys(names, Vocabulary.of(np.empty(0)))
         self._n_unseen = self.unknown()
-        self._n_unseen[[j for j, known in self.known.items() if known.is_complete and known.hashes.size]] = 0
+        self._n_unseen[[j for j, known in self.known.items() if known.hashes.size]] = 0
 
     def add(self, rows: Rows) -> None:
         for j, now in self.now.items():

@@ -123,7 +123,7 @@ def _as_if_today(sizes: Floats, days: Floats) -> tuple[Floats, str]:
     for name, (is_so, n_batches) in _kinds_of_day(days).items() if not np.isnan(days[-1]) else ():
         chosen = np.flatnonzero(is_so[:-1])
         chosen = chosen[chosen >= len(logs) - n_batches]
-        if len(chosen) < 2 or len(chosen) > min(len(logs), n_batches) / 2:
+        if len(chosen) < 2:
             continue
         effects = np.array(
             [logs[k] - np.median(logs[max(k - _NEIGHBOURS, 0) : k + _NEIGHBOURS + 1]) for k in chosen]

@@ -5,7 +5,19 @@ import re
 import numpy as np
 import pandas as pd
 import pytest
-from checking import FIRST_DAY, fit, fit_with, in_part, message_of, messages, snapshots, spoilt, with_column
+from checking import (
+    FIRST_DAY,
+    findings_in,
+    fit,
+    fit_with,
+    in_part,
+    message_of,
+    messages,
+    orders,
+    snapshots,
+    spoilt,
+    with_column,
+)
 
 import sdcli
 
@@ -108,3 +120,102 @@ def test_a_key_is_named_with_its_exact_values(rng):
     assert message_of("keys.fell", today.assign(cases=today.cases // 2)).endswith(
         "usually it falls for none."
     )
+
+
+def test_odd_rows_and_copies_are_counted_in_words(rng):
+    noise = rng.normal(100, 10, 4000).clip(70, 130).round(2)
+    assert messages({"x": spoilt(noise, 260)})[0].startswith("1 row is odd [")
+    assert messages({"x": spoilt(noise, 260, 261)})[0].startswith("2 rows are odd in x [the first: ")
+    table = with_column(COUNTS)
+    assert messages(pd.concat([table, table[:1]]))[0].startswith("1 row repeats an earlier row")
+    assert messages(pd.concat([table, table[:2]]))[0].startswith("2 rows repeat an earlier row")
+
+
+def test_a_count_from_a_sample_is_not_given_as_exact():
+    (message,) = messages({"way": spoilt(["north", "south"] * 20_000, "nroth")})
+    assert "'north' in about 20,000" in message
+
+
+@pytest.mark.parametrize("step", [1, -1])
+def test_an_interval_runs_forwards_and_in_a_fitting_unit(step, rng):
+    def batch(day, delay=30):
+        table = orders(rng, day)
+        table["ordered"] = table.time - pd.to_timedelta(rng.choice([20, delay], 150), "min")
+        return table.iloc[:, ::step]
+
+    fit(map(batch, range(6)))
+    said = message_of("relations.interval", batch(6, 300))
+    assert said.startswith("The time from ordered to time is far from its usual 20 minutes to 30 minutes")
+    assert said.endswith("In one it is 5 hours.")
+
+
+def test_a_mapping_is_shown_by_one_of_its_keys(rng):
+    def batch(day):
+        table = orders(rng, day).assign(town=rng.choice(["Leeds", "York", "Lyon", "Nice"], 150))
+        return table.assign(land=np.where(table.town.isin(["Leeds", "York"]), "UK", "FR"))
+
+    fit(map(batch, range(6)))
+    today = batch(6)
+    said = message_of("relations.mapping", today.assign(land=today.land.mask(today.town == "York", "FR")))
+    assert said.endswith("'York' has 'FR', and had 'UK'.")
+
+
+def test_a_copy_of_a_batch_has_its_rows_listed_and_a_part_of_one_has_not(rng):
+    days = [orders(rng, day) for day in range(7)]
+    fit(days[:6])
+    part = pd.concat([days[5][:100], days[6][:50]])
+    for table, start, n_examples in [(days[5], "The rows were", 5), (part, "About ", 0)]:
+        said = message_of("freshness.repeated", table)
+        assert said.startswith(start)
+        assert said.endswith("usually none are.")
+        assert len(findings_in("today.csv")[0]["examples"]) == n_examples
+
+
+def test_more_sentences_on_a_feed(rng):
+    batch = fit_with(rng, 6)
+    said = {
+        ("schema.renamed", "A column looks renamed: weight to 'weights'."): batch.rename(
+            columns={"weight": "weights"}
+        ),
+        ("freshness.dates", ", as in the last batch;"): batch.assign(time=pd.read_csv("past/005.csv").time),
+        ("freshness.span", "they lie within one day."): batch.assign(
+            time=batch.time + pd.to_timedelta(batch.index, "D")
+        ),
+        ("volume.low", "The batch has no rows; usually 150."): batch[:0],
+    }
+    for (rule, words), table in said.items():
+        assert words in str(message_of(rule, table))
+
+
+def test_a_batch_without_a_past_hole_or_lost_key_is_told_so(rng):
+    def readings(day):
+        return pd.DataFrame({"time": HOURS[48 * day : 48 * day + 48], "load": rng.normal(50, 5, 48)})
+
+    fit(map(readings, range(6)))
+    assert message_of("freshness.hole", readings(6).drop(range(9, 19))).endswith("it skips none.")
+    *past, today = snapshots(rng, 11)
+    fit(past)
+    assert message_of("keys.lost", today[9:]).endswith("usually none are.")
+
+
+def test_several_columns_that_went_wrong_together_are_named(rng):
+    *past, today = (table.assign(tests=9 * table.cases, beds=table.cases + 7) for table in snapshots(rng, 11))
+    fit(past)
+    halved = today.assign(cases=today.cases // 2, tests=today.tests // 2)
+    assert message_of("keys.fell", halved).endswith(" So has 'tests'.")
+    assert message_of("keys.fell", halved.assign(beds=today.beds // 2)).endswith(" So have 'tests', 'beds'.")
+
+
+def test_new_values_whose_texts_were_not_all_kept_are_counted(rng):
+    batch = fit_with(rng, 5, 2500)
+    said = message_of("categories.unseen", batch.assign(channel=[f"c{k}" for k in range(2500)]))
+    assert said.startswith("channel holds 2,500 values (such as 'c")
+
+
+def test_columns_beyond_the_first_few_are_counted(rng):
+    def table(shift=0):
+        return pd.DataFrame(rng.normal(50 + shift, 1, (300, 10))).add_prefix("sensor ")
+
+    fit([table() for _ in range(5)])
+    assert message_of("drift.column", table(1)).endswith("; and 7 more columns.")
+    assert message_of("schema.renamed", table().add_suffix("a")).endswith(" and 2 more.")

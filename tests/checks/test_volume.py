@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from checking import FIRST_DAY, check, fit, level_of, message_of
+from checking import FIRST_DAY, accept, check, fit, level_of, message_of
 
 from sdcli import Detector
 
@@ -136,10 +136,69 @@ def test_a_group_is_regular_once_five_batches_in_a_row_have_had_it(stalls, rng):
     assert level_of("volume.group", sales(rng, {"mall": 150})) is None
 
 
-def test_a_group_is_counted_over_all_chunks_and_not_missed_where_its_column_is_blank(rng, monkeypatch):
+def test_a_group_is_not_missed_where_its_column_is_blank_or_lost(rng):
     fit([sales(rng, {"mall": 200, "stall": 200}) for _ in range(6)], "--by", "shop")
     batch = sales(rng, {"mall": 200, "stall": 200})
     assert check(batch.assign(shop=batch.shop.mask(batch.index >= 200)))[0] == ["blanks.more"]
     assert check(batch.drop(columns="shop"))[0] == ["schema.lost"]
+
+
+def test_a_few_growing_batches_show_no_trend(rng):
+    fit_sizes(rng, [100, 110, 121, 133, 146, 161])
+    assert message_of("volume.low", visits(rng, 9, 6)) == "The batch has 9 rows; usually 100 to 161."
+
+
+def test_batches_without_a_date_are_not_of_the_first_of_a_month(rng):
+    fit(visits(rng, 40) if day % 5 == 2 else visits(rng, 100, day) for day in range(21))
+    assert message_of("volume.low", visits(rng, 9, 21)) == "The batch has 9 rows; usually 40 to 100."
+
+
+def test_only_an_empty_batch_of_a_daily_feed_is_taken_for_the_next_days(rng):
+    fit_sizes(rng, [small_sunday(day) for day in range(22)])
+    assert message_of("volume.low", visits(rng, 3)) == "The batch has 3 rows; usually 30 to 100."
+    fit(visits(rng, small_sunday(day), day) for day in range(0, 56, 2))
+    assert message_of("volume.low", visits(rng, 0)) == "The batch has no rows; usually 30 to 100."
+
+
+def test_a_size_is_held_to_the_nearer_end_of_the_one_that_was_asked_for(rng):
+    detector = Detector().fit(visits(rng, 100))
+    for n, expected in [(0, 50), (20, 50), (300, 200)]:
+        finding = detector.check(visits(rng, n), rows=(50, 200)).findings[0]
+        assert finding.expected == expected
+        assert finding.message == f"The batch has {n or 'no'} rows; expected 50 to 200."
+
+
+def test_a_group_that_has_come_on_two_mondays_is_not_yet_regular(rng):
+    def batch(day, n_stall):
+        counts = {"mall": 150 - n_stall, "stall": n_stall}
+        return sales(rng, counts).assign(day=FIRST_DAY + pd.Timedelta(days=day))
+
+    fit([batch(day, 50 * (day % 7 == 0)) for day in range(14)], "--by", "shop", "--time", "day")
+    assert level_of("volume.group", batch(14, 0)) is None
+
+
+def test_a_group_that_spans_two_chunks_is_counted_in_both(rng, monkeypatch):
+    fit([sales(rng, {"mall": 200, "stall": 180}) for _ in range(6)], "--by", "shop")
     monkeypatch.setattr("sdcli.tables.formats.memory.rows_per_chunk", lambda _: 190)
-    assert Detector.load("m.sdm").check(batch).findings == ()
+    assert Detector.load("m.sdm").check(sales(rng, {"mall": 200, "stall": 180})).findings == ()
+
+
+def test_an_accepted_size_is_usual_in_a_young_feed_too(rng):
+    fit(visits(rng, n) for n in [300] * 6)
+    accept(visits(rng, 900))
+    assert level_of("volume.high", visits(rng, 900)) is None
+
+
+def test_a_time_that_counts_steps_does_not_date_its_batch(rng):
+    def batch(day, n):
+        return visits(rng, n, day).assign(step=100 * day + np.arange(n))
+
+    fit((batch(day, small_sunday(day)) for day in range(21)), "--time", "step")
+    assert level_of("volume.low", batch(21, 30)) == "fail"
+
+
+def test_each_of_thousands_of_groups_is_followed_by_its_name(rng):
+    shops = dict.fromkeys((f"S{k}" for k in range(2100)), 2)
+    fit([sales(rng, shops) for _ in range(5)], "--by", "shop")
+    del shops["S2099"]
+    assert message_of("volume.group", sales(rng, shops)).startswith("No row is from shop S2099;")

@@ -32,7 +32,7 @@ class BrokenFormula(RelationRule):
     """Arithmetic that has always held, such as total = goods + tip, is off in over 3% of the rows.
 
     It fails on plain sums, products and ratios. It warns where the formula has a constant, such as a rate of
-    tax, which may really have changed. A sum may gain a part that used to be 0.
+    tax, which may really have changed. A total may gain a part that used to be 0.
 
     In a file alone: arithmetic that 95% of the rows keep is off in the rest.
     """
@@ -85,10 +85,10 @@ def _formula(formula: Formula, columns: Sequence[AnyColumn]) -> Relation:
 
 
 def _has_new_part(formula: Formula, parts: list[ColumnView]) -> bool:
-    """Whether another column makes up the difference in most of the rows that break a sum."""
+    """Whether another column makes up the difference in most of the rows that break a formula."""
     rows = parts[0].batch.sample.values
     values = rows[:, [part.place for part in parts]]
-    if formula.form != SUM or not (broken := formula.errors(values) > _LEAST_ERROR).any():
+    if not (broken := formula.errors(values) > _LEAST_ERROR).any():
         return False
     values, others = values[broken], np.delete(rows[broken], [part.place for part in parts], axis=1)
     misses = np.abs(np.abs(others) - np.abs(values[:, 0] - formula.predict(values))[:, None])

@@ -60,7 +60,7 @@ class OddRows(Rule):
     def judge(self, batch: BatchView, columns: list[ColumnView]) -> Iterator[Claim]:
         if batch.model.strategy.follows_time:
             return
-        judge = _Judge(batch, [each for each in columns if not (each.lacks_context or _moves_on(each))])
+        judge = _Judge(batch, [each for each in columns if not _moves_on(each)])
         limits = _limits(batch)
         scores = judge.scores(batch.sample)
         if limits is None or (odd := judge.scorer.past_fence(scores)).mean() <= limits.high:

@@ -5,7 +5,7 @@ import numpy as np
 from sdcli.checks.claim import Claim
 from sdcli.checks.rule import Rule
 from sdcli.checks.views import BatchView, ColumnView, Watch
-from sdcli.history.columns import ANY_KIND, Kind
+from sdcli.history.columns import ANY_KIND
 from sdcli.history.metrics.blanks import ABSENT, Blanks
 from sdcli.tables.names import is_unnamed
 from sdcli.text import listed
@@ -31,7 +31,7 @@ class LostColumns(Rule):
 
 def _is_required(column: ColumnView) -> bool:
     # A separator at the end of every line makes a column without a name or a value.
-    if is_unnamed(column.name) and (column.kind is Kind.EMPTY or not column.seen.size):
+    if is_unnamed(column.name) and not column.seen.size:
         return False
     past = column.past(ABSENT)
     limits, known = _ABSENT.limits(past), past.values[~np.isnan(past.values)]

@@ -72,6 +72,6 @@ def _has_wandered(column: ColumnView, sign: float, typical: float) -> bool:
     )
     if not medians.size:
         return False
-    has_floor = sign > 0 and column.seen[0] >= 0 and np.ptp(lows) < _FLOOR * np.ptp(medians)
+    has_floor = column.seen[0] >= 0 and np.ptp(lows) < _FLOOR * np.ptp(medians)
     least = lows.min() if sign > 0 else -column.seen[-1]
     return bool(not has_floor and typical > least - _REACH * np.ptp(medians))

@@ -658,6 +658,7 @@ def test_one_wrong_input_of_two_formulas_is_named_once(rng):
         (["A STONE LTD", "red", "7", None], True),
         ([None, "A STONE LTD", "12", "7"], True),
         (["A STONE LTD", "red", "red", "7"], False),
+        (["12", "2020-01-01", "red", "7"], False),
     ],
 )
 def test_a_shift_takes_a_word_and_its_neighbour(cells, is_shifted):

@@ -219,3 +219,14 @@ def test_columns_beyond_the_first_few_are_counted(rng):
     fit([table() for _ in range(5)])
     assert message_of("drift.column", table(1)).endswith("; and 7 more columns.")
     assert message_of("schema.renamed", table().add_suffix("a")).endswith(" and 2 more.")
+
+
+def test_copies_count_among_the_rows_that_hold_the_usual_text():
+    table = with_column(spoilt(["north", "south"] * 100, "nroth"))
+    assert "and 'north' in 149" in messages(pd.concat([table, table[1:101]]))[1]
+
+
+def test_a_local_time_is_not_given_the_offset_of_another_column():
+    hours = HOURS.delete(range(100, 109))
+    table = {"sent": "2024-01-01T00:00:00+02:00", "local": hours}
+    assert messages(table) == ["local skips 9 steps, from 2024-01-05 03:00 to 2024-01-05 13:00."]

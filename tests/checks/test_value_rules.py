@@ -14,6 +14,7 @@ from checking import (
     level_of,
     message_of,
     orders,
+    spoilt,
 )
 from helpers import run
 
@@ -603,3 +604,9 @@ def test_an_empty_column_that_begins_to_fill_is_read_by_its_new_values(rng):
     for day in (6, 7):
         accept(orders(rng, day).assign(fee=rng.normal(5, 1, 150).round(2)))
     assert level_of("values.unit", orders(rng, 8).assign(fee=rng.normal(500, 99, 150).round(2))) == "fail"
+
+
+def test_a_filler_that_past_batches_had_may_be_commoner_in_a_small_one_by_chance(rng):
+    batch = fit_with(rng, 6, 400, age=lambda day, n: spoilt(rng.uniform(20, 60, n).round(1), *[999] * 4))
+    assert level_of("values.filler", batch[2:42]) is None
+    assert level_of("values.filler", batch.assign(age=in_part(batch.age, 0.2, 999))) == "fail"

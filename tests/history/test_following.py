@@ -495,7 +495,7 @@ def test_a_lacking_column_may_be_lacking_for_score_only_where_gaps_are_filled(rn
     days = [orders(rng, day) for day in range(6)]
     days[2] = days[2].drop(columns="weight")
     orders(rng, 6).drop(columns="weight").to_csv("today.csv", index=False)
-    for missing, code in [("impute", 0), ("error", 2)]:
+    for missing, code in [("impute", 0), ("skip", 2)]:
         fit(days, "--missing", missing)
         run("score", "today.csv", "--model", "m.sdm", code=code)
 
@@ -521,3 +521,12 @@ def test_a_column_without_a_header_is_no_renamed_one(rng):
     fit([table[:400]])
     table[400:].to_csv("today.csv", index=False, header=False)
     assert "schema.renamed" not in [each["rule"] for each in findings_in("today.csv")]
+
+
+def test_a_batch_that_lacks_one_column_of_its_groups_teaches_no_group(rng):
+    def batch(day):
+        return orders(rng, day).assign(shop=rng.choice(["mall", "kiosk"], 150))
+
+    fit(map(batch, range(6)), "--by", "shop,channel")
+    accept(batch(6).drop(columns="channel"))
+    assert len(history().memory["groups"][""].header["names"]) == 2 * 3

@@ -200,3 +200,20 @@ def test_a_model_that_is_fitted_again_keeps_its_categories_and_its_way_of_readin
     (channel,) = (each for each in read_model("m.sdm").model.features if each.name == "channel")
     assert sorted(channel.categories) == ["app", "phone", "web"]
     assert check(batch(7)) == ([], [])
+
+
+def test_a_word_among_numbers_is_still_no_gap_after_an_update(rng):
+    fit([orders(rng, day) for day in range(6)], "--preset", "auto")
+    accept(orders(rng, 6))
+    assert not any(each.words_are_gaps for each in read_model("m.sdm").model.features)
+
+
+def test_hourly_batches_keep_rows_of_more_batches_where_patterns_follow_their_time(rng):
+    def batch(hour):
+        start = pd.Timestamp("2025-03-03") + pd.Timedelta(hours=hour)
+        times = pd.date_range(start, periods=200, freq="15s")
+        return pd.DataFrame({"time": times, "load": rng.normal(50, 5, 200).round(2)})
+
+    for options, n_batches in [((), 28), (("--time", "time"), 32)]:
+        fit(map(batch, range(32)), *options)
+        assert len(set(history().sample.ages)) == n_batches

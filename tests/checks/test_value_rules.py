@@ -92,7 +92,7 @@ def test_a_size_that_the_column_has_had_before_is_no_other_unit(rng):
     assert level_of("values.unit", batch.assign(price=price)) is None
 
 
-def test_columns_that_always_kept_their_order_are_swapped_although_they_wander(rng):
+def test_columns_that_always_kept_their_order_are_swapped_although_they_wander_unless_they_tie(rng):
     def batch(day):
         low = rng.normal(50 + 9 * np.sin(day), 5, 150).round(1)
         return orders(rng, day).assign(low=low, high=low + rng.uniform(0.5, 2, 150).round(1))
@@ -100,6 +100,8 @@ def test_columns_that_always_kept_their_order_are_swapped_although_they_wander(r
     fit(map(batch, range(13)))
     today = batch(14)
     assert level_of("values.swapped", today.assign(low=today.high, high=today.low)) == "fail"
+    tied = today.assign(low=today.high, high=in_part(today.low, 0.5, today.high))
+    assert level_of("values.swapped", tied) is None
 
 
 def test_one_of_a_few_values_may_fill_most_rows_but_not_one_of_many(rng):
@@ -261,17 +263,6 @@ def test_columns_that_were_often_in_either_order_are_not_swapped(rng):
 def test_columns_that_have_both_moved_far_are_not_swapped(rng):
     batch = fit_with(rng, 6, 600, low=near(rng, 20, 4), high=near(rng, 28, 4))
     assert level_of("values.swapped", batch.assign(low=batch.low + 42, high=batch.high + 18)) is None
-
-
-def test_an_order_is_no_proof_of_a_swap_where_many_rows_tie(rng):
-    def batch(day):
-        low = rng.normal(50 + 9 * np.sin(day), 5, 150).round(1)
-        return orders(rng, day).assign(low=low, high=low + rng.uniform(0.5, 2, 150).round(1))
-
-    fit(map(batch, range(13)))
-    today = batch(14)
-    tied = today.assign(low=today.high, high=in_part(today.low, 0.5, today.high))
-    assert level_of("values.swapped", tied) is None
 
 
 def test_a_row_of_swapped_columns_counts_where_either_is_filled(rng):

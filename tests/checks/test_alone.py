@@ -8,6 +8,7 @@ from xml.etree import ElementTree
 import numpy as np
 import pandas as pd
 import pytest
+from checking import counties
 from helpers import refusal, run, run_process
 
 import sdcli
@@ -149,10 +150,8 @@ def test_a_hole_in_regular_times_but_no_weekend(rng):
 
 
 def test_a_name_in_another_state_is_no_misspelling():
-    rows = [("MARION", "OR"), ("LANE", "OR"), ("FRESNO", "CA"), ("KERN", "CA"), ("PIERCE", "WA")] * 60
-    rows += [(f"{letter}VILLE {letter * 4}", "CA") for letter in "ABC"]
     for state, expected in [("CA", []), ("OR", ["MARIN"])]:
-        _, cells = checked(pd.DataFrame([*rows, ("MARIN", state)], columns=["county", "state"]))
+        _, cells = checked(pd.DataFrame([*counties(), ("MARIN", state)], columns=["county", "state"]))
         assert cells.value.tolist() == expected
 
 

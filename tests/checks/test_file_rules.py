@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from checking import listed, messages, spoilt, with_column
+from checking import counties, listed, messages, spoilt, with_column
 from helpers import refusal, run
 
 import sdcli
@@ -619,9 +619,7 @@ def test_a_column_that_cannot_be_read_to_its_end_has_no_findings(monkeypatch):
 
 
 def test_a_slip_stands_where_the_rest_of_its_row_is_blank():
-    rows = [("MARION", "OR"), ("LANE", "OR"), ("FRESNO", "CA"), ("KERN", "CA"), ("PIERCE", "WA")] * 60
-    rows += [(f"{letter}VILLE {letter * 4}", "CA") for letter in "ABC"]
-    table = pd.DataFrame([("MARIN", None), *rows], columns=["county", "state"])
+    table = pd.DataFrame([("MARIN", None), *counties()], columns=["county", "state"])
     assert listed(table)["format.spelling"] == [0]
 
 

@@ -18,6 +18,10 @@ from checking import (
 from sdcli.history.metrics.keys import has_changed
 
 
+def numbered(rng, n, first=0):
+    return pd.DataFrame({"row_id": first + np.arange(n), "kg": rng.normal(90, 9, n)})
+
+
 def test_a_total_may_grow_for_as_long_as_batches_have_failed(rng):
     days = list(snapshots(rng, 15, lambda day: 0.06))
     fit(days[:10])
@@ -160,11 +164,8 @@ def test_lost_keys_are_named_and_a_blank_key_has_lost_none(rng):
     [(0, (), 50, "volume.low"), (0, ("--key", "row_id"), 50, "keys.lost"), (500, (), 50, "keys.lost")],
 )
 def test_a_shorter_list_has_lost_keys_unless_those_only_count_its_rows(first, options, n_rows, expected, rng):
-    def stock(n=100):
-        return pd.DataFrame({"row_id": first + np.arange(n), "kg": rng.normal(90, 9, n)})
-
-    fit([stock() for _ in range(8)], *options)
-    assert check(stock(n_rows))[0] == [expected]
+    fit([numbered(rng, 100, first) for _ in range(8)], *options)
+    assert check(numbered(rng, n_rows, first))[0] == [expected]
 
 
 def test_a_row_counter_follows_its_keys_in_a_batch_of_the_usual_size(rng):
@@ -200,8 +201,5 @@ def test_a_number_that_has_become_whole_by_rounding_has_not_changed():
 
 
 def test_a_row_counter_has_lost_keys_where_the_size_alone_would_only_warn(rng):
-    def stock(n):
-        return pd.DataFrame({"row_id": np.arange(n), "kg": rng.normal(90, 9, n)})
-
-    fit(map(stock, range(60, 131, 10)))
-    assert check(stock(30))[0] == ["keys.lost"]
+    fit([numbered(rng, n) for n in range(60, 131, 10)])
+    assert check(numbered(rng, 30))[0] == ["keys.lost"]

@@ -14,6 +14,11 @@ from checking import (
 )
 
 
+def readings(rng, day, step="30min", n=48):
+    times = pd.date_range(FIRST_DAY, periods=n, freq=step) + pd.Timedelta(days=day)
+    return pd.DataFrame({"time": times, "load": rng.normal(50, 5, n).round(2)})
+
+
 def prices(rng, n_days):
     """Yield each day's list. Saturday's and Sunday's are copies of Friday's."""
     for day in range(n_days):
@@ -93,17 +98,8 @@ def test_odd_rows_only_warn_where_a_groups_level_has_always_wandered(rng):
 
 @pytest.mark.parametrize(("n_days", "level"), [(6, "fail"), (2, None)])
 def test_a_hole_needs_a_few_batches_without_one(n_days, level, rng):
-    def readings(day):
-        times = FIRST_DAY + pd.to_timedelta(day * 24 + np.arange(48) / 2, "h")
-        return pd.DataFrame({"time": times, "load": rng.normal(50, 5, 48).round(1)})
-
-    fit(map(readings, range(n_days)))
-    assert level_of("freshness.hole", readings(n_days).drop(range(10, 20))) == level
-
-
-def readings(rng, day, step="30min", n=48):
-    times = pd.date_range(FIRST_DAY, periods=n, freq=step) + pd.Timedelta(days=day)
-    return pd.DataFrame({"time": times, "load": rng.normal(50, 5, n).round(2)})
+    fit([readings(rng, day) for day in range(n_days)])
+    assert level_of("freshness.hole", readings(rng, n_days).drop(range(10, 20))) == level
 
 
 def test_the_hour_that_summer_time_skips_only_warns(rng):

@@ -9,6 +9,7 @@ from checking import (
     check,
     findings_in,
     fit,
+    fit_series,
     fit_with,
     in_part,
     level_of,
@@ -216,12 +217,7 @@ def test_new_products_make_no_row_odd(rng):
 
 
 def test_a_series_has_no_odd_rows(rng):
-    def readings(day):
-        times = pd.date_range("2025-03-03", periods=200, freq="min") + pd.Timedelta(minutes=200 * day)
-        return pd.DataFrame({"time": times, "load": rng.normal(50, 1, 200).round(2)})
-
-    fit(map(readings, range(5)), "--preset", "series", "--time", "time")
-    batch = readings(5)
+    batch = fit_series(rng)
     assert (
         level_of("rows.odd", batch.assign(load=in_part(batch.load, 0.2, batch.load + 20)), "--update") is None
     )
@@ -527,10 +523,7 @@ def test_a_value_near_0_is_not_too_small_where_0_is_usual(rng):
 
 
 def test_a_column_is_swapped_with_one_other(rng):
-    def near(middle):
-        return lambda day, n: rng.normal(middle, 1, n).round(1)
-
-    batch = fit_with(rng, low=near(20), mean=near(30), high=near(40))
+    batch = fit_with(rng, low=near(rng, 20), mean=near(rng, 30), high=near(rng, 40))
     failed, _ = check(batch.assign(low=batch.high, mean=batch.low, high=batch["mean"]))
     assert failed.count("values.swapped") == 1
 
@@ -571,10 +564,7 @@ def test_a_column_that_is_mostly_negative_may_wander_above_0(rng):
 
 
 def test_two_columns_are_not_swapped_in_a_part_of_the_rows_or_into_another_size(rng):
-    def near(middle):
-        return lambda day, n: rng.normal(middle, 1, n).round(1)
-
-    batch = fit_with(rng, low=near(20), high=near(30))
+    batch = fit_with(rng, low=near(rng, 20), high=near(rng, 30))
     part = batch.assign(low=in_part(batch.low, 0.75, batch.high), high=in_part(batch.high, 0.75, batch.low))
     assert level_of("values.swapped", part) is None
     assert level_of("values.swapped", batch.assign(low=batch.high, high=batch.low / 100)) is None

@@ -5,7 +5,7 @@ from collections import Counter
 import numpy as np
 import pandas as pd
 import pytest
-from checking import accept, check, fit, history, level_of, orders
+from checking import accept, check, fit, fit_series, history, level_of, orders
 
 from sdcli.history.learn import logged
 from sdcli.history.log import ACCEPTED, FITTED, LogEntry, retry_window
@@ -169,12 +169,7 @@ def test_an_empty_batch_takes_no_place_among_those_that_could_come_again(rng):
 
 
 def test_a_model_for_a_series_is_never_fitted_on_the_kept_rows(rng):
-    def readings(day):
-        times = pd.date_range("2025-03-03", periods=200, freq="min") + pd.Timedelta(minutes=200 * day)
-        return pd.DataFrame({"time": times, "load": rng.normal(50, 1, 200).round(2)})
-
-    fit(map(readings, range(5)), "--preset", "series", "--time", "time")
-    accept(readings(5))
+    accept(fit_series(rng))
     assert read_model("m.sdm").model.n_rows == 1000
 
 

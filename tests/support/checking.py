@@ -96,6 +96,22 @@ def snapshots(rng, n_days, growth=lambda day: 0.02, **columns):
         yield table.assign(day=FIRST_DAY + pd.Timedelta(days=day), **extra)
 
 
+def fit_series(rng):
+    """Fit `--preset series` on five batches of 200 minutes. Return the next."""
+
+    def batch(k):
+        times = pd.date_range(FIRST_DAY, periods=200, freq="min") + pd.Timedelta(minutes=200 * k)
+        return pd.DataFrame({"time": times, "load": rng.normal(50, 1, 200).round(2)})
+
+    fit(map(batch, range(5)), "--preset", "series", "--time", "time")
+    return batch(5)
+
+
+def counties():
+    rows = [("MARION", "OR"), ("LANE", "OR"), ("FRESNO", "CA"), ("KERN", "CA"), ("PIERCE", "WA")] * 60
+    return rows + [(f"{letter}VILLE {letter * 4}", "CA") for letter in "ABC"]
+
+
 def codes(rng, form, low=10_000, high=99_999):
     return lambda day, n: [form.format(k) for k in rng.integers(low, high, n)]
 

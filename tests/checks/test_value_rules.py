@@ -565,8 +565,9 @@ def test_a_column_that_is_mostly_negative_may_wander_above_0(rng):
 
 def test_two_columns_are_not_swapped_in_a_part_of_the_rows_or_into_another_size(rng):
     batch = fit_with(rng, low=near(rng, 20), high=near(rng, 30))
-    part = batch.assign(low=in_part(batch.low, 0.75, batch.high), high=in_part(batch.high, 0.75, batch.low))
-    assert level_of("values.swapped", part) is None
+    for share in (0.5, 0.75):
+        low, high = in_part(batch.low, share, batch.high), in_part(batch.high, share, batch.low)
+        assert level_of("values.swapped", batch.assign(low=low, high=high)) is None
     assert level_of("values.swapped", batch.assign(low=batch.high, high=batch.low / 100)) is None
 
 
@@ -591,3 +592,21 @@ def test_a_filler_that_past_batches_had_may_be_commoner_in_a_small_one_by_chance
     batch = fit_with(rng, 6, 400, age=lambda day, n: spoilt(rng.uniform(20, 60, n).round(1), *[999] * 4))
     assert level_of("values.filler", batch[2:42]) is None
     assert level_of("values.filler", batch.assign(age=in_part(batch.age, 0.2, 999))) == "fail"
+
+
+def test_a_swapped_column_may_have_moved_but_not_to_another_size(rng):
+    batch = fit_with(rng, 6, low=near(rng, 20), high=near(rng, 30))
+    assert level_of("values.swapped", batch.assign(low=batch.high, high=batch.low + 7)) == "fail"
+    assert level_of("values.swapped", batch.assign(low=10 * batch.high, high=batch.low)) is None
+
+
+def test_a_usual_value_among_others_in_a_new_unit_is_no_filler(rng):
+    batch = fit_with(rng, 6, 400, level=lambda day, n: rng.uniform(0, 50, n).round(1))
+    batch["level"] = in_part(batch.level / 100, 0.02, 45)
+    assert level_of("values.filler", batch, "--skip", "values.unit:weight", "--warn", "values.unit") is None
+
+
+def test_zeros_are_not_too_small(rng):
+    batch = fit_with(rng, 6)
+    weight = in_part(batch.weight, 0.1, 0)
+    assert level_of("values.mixed_units", batch.assign(weight=weight), "--warn", "values.filler") is None

@@ -379,8 +379,10 @@ def test_a_newest_file_that_differs_wholly_is_broken_only_after_two_alike(rng):
     days = [orders(rng, day) for day in range(4)]
     fit([*days, other])
     assert "weight" in history().scored
+    assert level_of("schema.lost", orders(rng, 5)) is None
     fit([*days[:3], days[3].assign(fee=1), other])
     assert "weight" not in history().scored
+    assert level_of("schema.lost", other) is None
 
 
 def test_a_file_without_rows_or_with_a_column_without_a_name_decides_nothing(rng):
@@ -448,6 +450,7 @@ def test_a_broken_newest_but_one_file_leaves_its_column_its_past(rng):
     days[6]["time"] = "unknown"
     fit(days)
     assert len(history().seen(history().place("time"))) == 7 * 150
+    assert level_of("freshness.dates", orders(rng, 7)) == "fail"
 
 
 def test_unix_times_are_dates_and_a_0_among_them_is_a_default(rng):
@@ -530,3 +533,17 @@ def test_a_batch_that_lacks_one_column_of_its_groups_teaches_no_group(rng):
     fit(map(batch, range(6)), "--by", "shop,channel")
     accept(batch(6).drop(columns="channel"))
     assert len(history().memory["groups"][""].header["names"]) == 2 * 3
+
+
+def test_the_same_file_in_a_folder_of_another_day_is_no_retry(rng):
+    fit([orders(rng, day) for day in range(6)])
+    batch = orders(rng, 6)
+    for first, second, is_retry in [
+        ("day=6/a.csv", "day=7/a.csv", False),
+        ("day=6/6.csv", "day=7/6.csv", True),
+        ("in/b.csv", "done/b.csv", True),
+    ]:
+        for name in (first, second):
+            Path(name).parent.mkdir(exist_ok=True)
+        accept(batch, first)
+        assert (check(batch, "--update", name=second) == CLEAN) == is_retry, second

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pyarrow as pa
 
+from sdcli.context.keys import Groups
 from sdcli.errors import InputError
 from sdcli.history.batch import Batch
 from sdcli.history.columns import Kind
@@ -12,6 +13,7 @@ from sdcli.history.hashes import hashes_of
 from sdcli.history.metrics.blanks import ABSENT
 from sdcli.history.metrics.categories import UNSEEN, Categories, Vocabulary
 from sdcli.history.metrics.distances import DISTANCE
+from sdcli.history.metrics.groups import GroupCounts, group_hashes
 from sdcli.history.opening import feature_kinds
 from sdcli.history.store import History
 from sdcli.model.fit import fit_reference
@@ -102,7 +104,19 @@ def _has_enough_for_context(model: Model, history: History) -> bool:
             return False
         if len(history.seen(j)) < least:
             return False
-    return True
+    return context.groups is None or not _would_forget_a_group(context.groups, history)
+
+
+def _would_forget_a_group(groups: Groups, history: History) -> bool:
+    """Whether the kept rows have missed a known group that still sends rows, as a small one beside large."""
+    known = group_hashes(np.column_stack([hashes_of(cells) for cells in groups.keys]))
+    kept = group_hashes(history.sample.values[:, list(map(history.place, groups.by))])
+    for section in history.memory.get("groups", {}).values():
+        recent = GroupCounts.read(section)
+        active = recent.hashes[recent.counts.sum(axis=0) >= _ROWS_PER_GROUP]
+        if np.isin(active, np.setdiff1d(known, kept)).any():
+            return True
+    return False
 
 
 def _table(model: Model, history: History, filled: list[str]) -> MemoryTable:

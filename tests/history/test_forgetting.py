@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 from checking import accept, check, fit, fit_series, history, level_of, orders
 
+from sdcli import Detector
 from sdcli.history.learn import logged
 from sdcli.history.log import ACCEPTED, FITTED, LogEntry, retry_window
 from sdcli.history.metrics.categories import Vocabulary
@@ -212,3 +213,21 @@ def test_hourly_batches_keep_rows_of_more_batches_where_patterns_follow_their_ti
     for options, n_batches in [((), 28), (("--time", "time"), 32)]:
         fit(map(batch, range(32)), *options)
         assert len(set(history().sample.ages)) == n_batches
+
+
+def test_an_update_forgets_no_small_group_until_it_has_gone(rng):
+    def batch(day, n_small):
+        shops = [f"large {k % 3}" for k in range(1960)] + [f"small {k}" for k in range(n_small)]
+        return orders(rng, day, len(shops)).assign(shop=shops)
+
+    def n_groups():
+        return len(read_model("m.sdm").model.context.groups)
+
+    fit([batch(day, 40) for day in range(12)], "--by", "shop")
+    accept(batch(12, 40))
+    assert n_groups() == 43
+    detector = Detector.load("m.sdm")
+    for day in range(13, 41):
+        detector.accept(batch(day, 0)[:200])
+    detector.save("m.sdm")
+    assert n_groups() == 3

@@ -56,8 +56,8 @@ class Feed:
         if not (unscored := [name for name in self._scored if self._history.place(name) not in places]):
             return []
         text = (
-            f"`score` no longer uses {listed(unscored)}, since the recent batches lack the values for it. "
-            "It takes a column up again once they have them."
+            f"`score` no longer uses {listed(unscored)}. It goes without a column that has lately been "
+            "missing, blank, of another kind or too varied, until that ends."
         )
         return [Notice(text, warning=True)]
 

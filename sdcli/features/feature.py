@@ -24,7 +24,7 @@ _LONG_TAIL_COUNT = 20
 # Categories form a long tail if this many occur only once, and make up this share of the rows.
 _LONG_TAIL_SINGLES, _LONG_TAIL_SHARE = 5, 0.002
 # Words in more than this share of a column's cells, and more than this many, are its way to say "no number".
-_STRAY_SHARE, _STRAY_COUNT = 0.05, 2
+STRAY_SHARE, _STRAY_COUNT = 0.05, 2
 
 
 @dataclass(frozen=True)
@@ -205,7 +205,7 @@ def _feature(profile: Profile, i: int) -> Feature:
     values = values if values.size else profile.moments.mean[[i]]
     low, median, high = quantiles(values, [0.025, 0.5, 0.975]).tolist()
     n_words = profile.words[name].n_words if name in profile.words else 0
-    words_are_gaps = n_words > max(_STRAY_COUNT, _STRAY_SHARE * (n_words + profile.moments.count[i]))
+    words_are_gaps = n_words > max(_STRAY_COUNT, STRAY_SHARE * (n_words + profile.moments.count[i]))
     return Feature(
         name,
         median,

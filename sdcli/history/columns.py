@@ -33,11 +33,14 @@ ANY_KIND = frozenset(Kind)
 
 @dataclass(frozen=True)
 class ColumnSpec:
-    """former_names : what it was called before a rename was accepted"""
+    """former_names : what it was called before a rename was accepted
+    former_kind : what it held before it turned into something else
+    """
 
     name: str
     kind: Kind
     former_names: tuple[str, ...] = ()
+    former_kind: Kind = Kind.EMPTY
 
 
 def kind_of(chunk: Chunk, name: str, least_share: float = _MOST_CELLS) -> Kind:

@@ -7,10 +7,11 @@ import pyarrow as pa
 
 from sdcli.context.keys import Groups
 from sdcli.errors import InputError
+from sdcli.features.feature import STRAY_SHARE
 from sdcli.history.batch import Batch
 from sdcli.history.columns import Kind
 from sdcli.history.hashes import hashes_of
-from sdcli.history.metrics.blanks import ABSENT
+from sdcli.history.metrics.blanks import ABSENT, UNREADABLE
 from sdcli.history.metrics.categories import UNSEEN, Categories, Vocabulary
 from sdcli.history.metrics.distances import DISTANCE
 from sdcli.history.metrics.groups import GroupCounts, group_hashes
@@ -82,8 +83,17 @@ def _usable(model: Model, history: History) -> list[str]:
 
 
 def _is_lost(history: History, j: int) -> bool:
-    absent = history.past(ABSENT.name, j).values
-    return bool(absent[~np.isnan(absent)][-1:].any())
+    """Whether the last batch with rows lacked the column, or mostly held another kind of value in it."""
+    shares = np.fmax(history.past(ABSENT.name, j).values, history.past(UNREADABLE.name, j).values)
+    return bool((shares[~np.isnan(shares)][-1:] > 1 / 2).any())
+
+
+def _has_usual_words(history: History, name: str) -> bool:
+    """Whether a word among a column's numbers is a gap: recent batches had many, or an accepted one did."""
+    past = history.past(UNREADABLE.name, history.place(name))
+    shares = np.nan_to_num(past.values)
+    is_common = shares.sum() > STRAY_SHARE * np.count_nonzero(~np.isnan(past.values))
+    return bool(is_common or (shares[past.trusted] > STRAY_SHARE).any())
 
 
 def _today(history: History, name: str) -> str:
@@ -146,10 +156,9 @@ def _settings(
     categorical = tuple(
         name for name in features if history.columns[history.names.index(name)].kind is Kind.TEXT
     )
-    known = KnownRows(
-        _known_categories(model, history, categorical, texts),
-        tuple(_today(history, each.name) for each in model.features if each.words_are_gaps),
-    )
+    categories = _known_categories(model, history, categorical, texts)
+    with_words = tuple(name for name in features if _has_usual_words(history, name))
+    known = KnownRows(categories, with_words)
     columns = replace(settings.columns, columns=tuple(features), categorical=categorical, sampled_from=known)
     by = tuple(_today(history, name) for name in settings.context.by)
     time = None if settings.context.time is None else _today(history, settings.context.time)

@@ -6,13 +6,16 @@ from dataclasses import replace
 import numpy as np
 
 from sdcli.history.batch import Batch
-from sdcli.history.columns import ColumnSpec, Kind
+from sdcli.history.columns import Kind
 from sdcli.history.limits import RECENT
 from sdcli.history.metrics.blanks import ABSENT, UNREADABLE
 from sdcli.history.store import History
+from sdcli.tables.numbers.dates import is_date
 from sdcli.tables.numbers.spelling import is_number_text
 
 _MOST_FORMER_NAMES = 3
+# A column has changed its kind after so many batches of another. Fewer may be an outage that was accepted.
+_BATCHES_OF_ANOTHER_KIND = 7
 
 
 def reshaped(history: History, batch: Batch) -> History:
@@ -24,17 +27,19 @@ def reshaped(history: History, batch: Batch) -> History:
     # A column that now holds another kind of value starts afresh. A past file may simply be broken.
     changed = []
     if not history.is_being_fitted:
-        changed = [*np.flatnonzero(unreadable[-1] > 1 / 2).tolist(), *_numbers_again(history, batch)]
+        n_of_another_kind = np.sum(unreadable[-_BATCHES_OF_ANOTHER_KIND:] > 1 / 2, axis=0)
+        changed = np.flatnonzero(n_of_another_kind == _BATCHES_OF_ANOTHER_KIND).tolist()
+        changed += _as_before(history, batch)
     gone = np.flatnonzero((absent[-RECENT:] == 1).sum(axis=0) == RECENT).tolist()
     return _without(history, changed, gone) if changed or gone else history
 
 
-def _numbers_again(history: History, batch: Batch) -> Iterator[int]:
-    """Yield the scored columns that had turned into text, and now mostly hold numbers again."""
+def _as_before(history: History, batch: Batch) -> Iterator[int]:
+    """Yield the columns that had turned into text, and now mostly hold numbers or dates again."""
     for j in batch.layout.of_kind(Kind.TEXT):
-        if history.scored.get(history.names[j]) is Kind.NUMBER:
+        if history.columns[j].former_kind in (Kind.NUMBER, Kind.DATE):
             texts = list(filter(None, map(batch.scan.texts.get, batch.sample.values[:, j].tolist())))
-            if 2 * sum(map(is_number_text, texts)) > len(texts):
+            if 2 * sum(is_number_text(text) or is_date(text) for text in texts) > len(texts):
                 yield j
 
 
@@ -43,7 +48,8 @@ def _renamed(history: History, batch: Batch) -> History:
     for j, (column, name) in enumerate(zip(history.columns, batch.layout.found, strict=True)):
         if name and (j in batch.layout.renames or name in column.former_names):
             former = (column.name, *(each for each in column.former_names if each != name))
-            columns[j], names[column.name] = ColumnSpec(name, column.kind, former[:_MOST_FORMER_NAMES]), name
+            columns[j] = replace(column, name=name, former_names=former[:_MOST_FORMER_NAMES])
+            names[column.name] = name
     memory = {
         metric: {names.get(column, column): kept for column, kept in each.items()}
         for metric, each in history.memory.items()
@@ -57,11 +63,12 @@ def _without(history: History, changed: list[int], gone: list[int]) -> History:
     """Forget the values of these columns, and all about those that are gone."""
     names, kept = {history.names[j] for j in changed + gone}, np.delete(np.arange(len(history.columns)), gone)
     is_changed = np.isin(kept, changed)
+    columns = list(history.columns)
+    for j in changed:
+        columns[j] = replace(columns[j], kind=Kind.EMPTY, former_kind=columns[j].kind)
     return replace(
         history,
-        columns=tuple(
-            replace(history.columns[j], kind=Kind.EMPTY) if j in changed else history.columns[j] for j in kept
-        ),
+        columns=tuple(columns[j] for j in kept),
         figures={
             name: values if values.ndim == 1 else np.where(is_changed, np.nan, values[:, kept])
             for name, values in history.figures.items()

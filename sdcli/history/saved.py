@@ -47,10 +47,7 @@ def write(history: History) -> Section:
 
 def read(section: Section) -> History:
     header = section.header
-    columns = tuple(
-        ColumnSpec(text(each["name"]), Kind(each["kind"]), texts(each["former_names"]))
-        for each in items(header["columns"])
-    )
+    columns = tuple(map(_read_column, items(header["columns"])))
     expect(len({column.name for column in columns}) == len(columns), "distinct names")
     batches = tuple(map(_read_batch, items(header["batches"])))
     figures = {name: _restored(section.under(f"figures.{name}")) for name in texts(header["figures"])}
@@ -82,6 +79,11 @@ def read(section: Section) -> History:
         marks=tuple(marks.tolist()),
         scored={text(name): Kind(kind) for name, kind in dict(header.get("scored", {})).items()},
     )
+
+
+def _read_column(saved: Header) -> ColumnSpec:
+    former_kind = Kind(saved.get("former_kind", Kind.EMPTY))
+    return ColumnSpec(text(saved["name"]), Kind(saved["kind"]), texts(saved["former_names"]), former_kind)
 
 
 def _read_batch(saved: Header) -> PastBatch:

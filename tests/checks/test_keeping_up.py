@@ -91,8 +91,7 @@ def test_a_broken_feed_keeps_failing_and_one_accept_is_enough(change, model, rng
     advice = run("check", "today.csv", "--model", "m.sdm", "--update", code=1).out.splitlines()[-1]
     assert n_past() == 14
     run(*shlex.split(advice.partition("run: sdcli ")[2]))
-    if change != "words":
-        assert check(orders(rng, 17))[0] == []  # after a mere false alarm
+    assert check(orders(rng, 17))[0] == []  # after a mere false alarm
     assert [check(changed(day), "--update")[0] for day in range(17, 21)] == [[]] * 4
     assert n_past() == 19
     assert run("score", "today.csv", "--model", "m.sdm").table().anomaly.mean() < 0.1
@@ -384,7 +383,13 @@ def test_a_column_that_comes_and_goes_stays_scored(rng):
 
 @pytest.mark.parametrize(
     ("change", "n_days", "options"),
-    [("lost", 29, []), ("blanks", 29, []), ("words", 2, []), ("lost", 1, ["--missing", "skip"])],
+    [
+        ("lost", 29, []),
+        ("blanks", 29, []),
+        ("words", 7, []),
+        ("lost", 1, ["--missing", "skip"]),
+        ("words", 1, ["--missing", "skip"]),
+    ],
 )
 def test_score_says_when_it_gives_a_column_up_and_takes_it_back(change, n_days, options, rng):
     def accept(tables):

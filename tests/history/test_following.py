@@ -247,9 +247,9 @@ def test_a_column_of_numbers_that_has_turned_into_text_stays_text(rng):
         return orders(rng, day).assign(weight=rng.choice(["light", "heavy"], 150))
 
     fit([orders(rng, day) for day in range(6)])
-    for day in (6, 7):
+    for day in range(6, 14):
         accept(batch(day))
-    assert level_of("categories.unseen", batch(8).replace("light", "small")) == "fail"
+    assert level_of("categories.unseen", batch(14).replace("light", "small")) == "fail"
 
 
 def test_a_newest_file_that_shares_columns_with_the_others_decides_the_schema(rng):
@@ -439,7 +439,8 @@ def test_a_column_of_codes_that_turns_into_numbers_stays_text(rng):
 
 def test_a_column_that_changes_its_kind_forgets_its_own_past_and_no_other(rng):
     fit([orders(rng, day) for day in range(6)])
-    accept(orders(rng, 6).assign(time="soon"))
+    for day in range(6, 13):
+        accept(orders(rng, day).assign(time="soon"))
     kinds = {column.name: column.kind for column in history().columns}
     assert (kinds["time"], kinds["amount"]) == ("empty", "number")
     assert "time" not in history().memory.get("dates", {})
@@ -547,3 +548,34 @@ def test_the_same_file_in_a_folder_of_another_day_is_no_retry(rng):
             Path(name).parent.mkdir(exist_ok=True)
         accept(batch, first)
         assert (check(batch, "--update", name=second) == CLEAN) == is_retry, second
+
+
+def test_an_accepted_outage_costs_a_column_neither_its_past_nor_its_score(rng):
+    fit([orders(rng, day) for day in range(6)], "--preset", "auto")
+    for day in range(6, 12):
+        accept(orders(rng, day).assign(weight="n.d."))
+    assert run("score", "today.csv", "--model", "m.sdm").table().anomaly.mean() < 0.1
+    sound = orders(rng, 12)
+    assert check(sound) == CLEAN
+    assert check(sound.assign(weight=1000 * sound.weight))[0] == ["values.unit"]
+    assert "weight" in Detector.load("m.sdm").features
+
+
+def test_dates_that_had_turned_into_text_are_dates_when_they_return(rng):
+    fit([orders(rng, day) for day in range(6)])
+    for day in range(6, 14):
+        accept(orders(rng, day).assign(time="unknown"))
+    assert history().columns[history().place("time")].kind == "text"
+    for day in range(14, 21):
+        accept(orders(rng, day))
+    assert check(orders(rng, 19))[0] == ["freshness.dates"]
+
+
+def test_one_past_file_of_words_makes_no_word_a_gap(rng):
+    days = [orders(rng, day, 40) for day in range(25)]
+    days[3]["weight"] = "n.d."
+    fit(days, "--preset", "auto")
+    accept(orders(rng, 25, 40))
+    probe = orders(rng, 26, 40).astype({"weight": object})
+    probe.loc[5, "weight"] = "n.d."
+    assert Detector.load("m.sdm").score(probe).anomaly[5]

@@ -30,6 +30,8 @@ class NumberColumn:
     allows_words : a word among its numbers is a gap, and no error
     """
 
+    is_nested = False
+
     def __init__(self, field: pa.Field, role: Role | None, *, chosen: bool, allows_words: bool) -> None:
         self.name, self.chosen, self._allows_words = field.name, chosen, allows_words
         self.has_numbers = False
@@ -118,6 +120,8 @@ class CategoryColumn:
     """
 
     is_label = False
+    #: Set where its categories are whole JSON records, and nobody asked for it.
+    is_nested = False
 
     def __init__(
         self,

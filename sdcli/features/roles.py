@@ -20,8 +20,8 @@ from sdcli.features.columns import (
 )
 from sdcli.features.left_out import LeftOut, by_name, by_words, calendar_columns
 from sdcli.settings import ColumnSettings
-from sdcli.tables.arrow import from_numpy
-from sdcli.tables.cells import is_text, value_type
+from sdcli.tables.arrow import first_bytes, from_numpy
+from sdcli.tables.cells import holds_json, is_text, value_type
 from sdcli.tables.names import find_names, match_names
 from sdcli.tables.numbers.spelling import BOOLEANS, is_number_text
 from sdcli.tables.table import Chunk, Table
@@ -77,7 +77,9 @@ def role_by_cells(column: Column, first: Chunk, source: str, *, lenient: bool) -
         return column
     name = column.name
     if _holds_categories(first, name, allows_mixed=lenient):
-        return CategoryColumn(name, source, found=not column.chosen, lenient=lenient)
+        category = CategoryColumn(name, source, found=not column.chosen, lenient=lenient)
+        category.is_nested = not column.chosen and _holds_records(first, name)
+        return category
     if not lenient or column.chosen or plain_text(first, name):
         return column
     values = first.parse(name).values
@@ -86,6 +88,14 @@ def role_by_cells(column: Column, first: Chunk, source: str, *, lenient: bool) -
     if column.label is LeftOut.CODE and not by_name(name, values):
         return CategoryColumn(name, source, found=True, otherwise=LeftOut.CODE)
     return column
+
+
+def _holds_records(chunk: Chunk, name: str) -> bool:
+    """Whether most of its cells are JSON objects, which Parquet would store as a nested type."""
+    if not holds_json(chunk.cells.schema.field(name)):
+        return False
+    starts = first_bytes(chunk.cells.column(name))
+    return bool(2 * np.count_nonzero(starts == ord("{")) > np.count_nonzero(starts))
 
 
 def _holds_categories(chunk: Chunk, name: str, *, allows_mixed: bool) -> bool:
@@ -118,5 +128,11 @@ def left_out_at_last(
     if len(left_out) == len(columns):
         # With nothing else to go by, a counter or a code is a measurement.
         return {column.name: left_out[column.name] for column in columns if not column.is_label}
-    with_calendar = left_out | dict.fromkeys(calendar_columns(ranges), LeftOut.CALENDAR)
-    return with_calendar if lenient and len(with_calendar) < len(columns) else left_out
+    if not lenient:
+        return left_out
+    calendar = dict.fromkeys(calendar_columns(ranges), LeftOut.CALENDAR)
+    nested = {column.name: LeftOut.NESTED for column in columns if column.is_nested}
+    for more in (calendar, nested):
+        if len(left_out | more) < len(columns):
+            left_out |= more
+    return left_out

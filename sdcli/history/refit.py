@@ -56,6 +56,8 @@ def refit(model: Model, history: History, texts: dict[float, str], threads: int 
     # The kept rows are a sample, and windows need consecutive ones.
     if model.strategy.follows_time or not features or not _has_enough_for_context(model, history):
         return model
+    if any(_is_kept_as_fields(history, name) for name in model.features.names):
+        return model
     settings = _settings(model, history, features, texts, threads)
     table = _table(model, history, [*features, *settings.context.names])
     try:
@@ -80,6 +82,11 @@ def _usable(model: Model, history: History) -> list[str]:
         if model.missing is Missing.IMPUTE or not _is_lost(history, j):
             usable.append(history.names[j])
     return usable
+
+
+def _is_kept_as_fields(history: History, name: str) -> bool:
+    """`score` may take a whole record as a category, which the kept rows cannot give back."""
+    return history.place(name) is None and any(each.startswith(f"{name}.") for each in history.names)
 
 
 def _is_lost(history: History, j: int) -> bool:

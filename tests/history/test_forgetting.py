@@ -1,11 +1,13 @@
 """What a history forgets, so that it follows its feed and stays small."""
 
 from collections import Counter
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
 from checking import accept, check, fit, fit_series, history, level_of, orders
+from helpers import run
 
 from sdcli import Detector
 from sdcli.history.learn import logged
@@ -231,3 +233,21 @@ def test_an_update_forgets_no_small_group_until_it_has_gone(rng):
         detector.accept(batch(day, 0)[:200])
     detector.save("m.sdm")
     assert n_groups() == 3
+
+
+@pytest.mark.parametrize(
+    ("options", "features", "n_rows"),
+    [((), ["kg"], 900), (("--categorical", "pay"), ["kg", "pay"], 750)],
+    ids=["left out", "asked for"],
+)
+def test_an_update_drops_no_column_of_records_from_the_score(options, features, n_rows, rng):
+    Path("past").mkdir()
+    for day in range(6):
+        pay = [{"method": method} for method in rng.choice(["card", "cash"], 150)]
+        table = pd.DataFrame({"kg": rng.normal(9, 1, 150), "pay": pay})
+        table.to_json(f"past/{day}.jsonl" if day < 5 else "today.jsonl", orient="records", lines=True)
+    run("fit", "past", "--preset", "auto", *options, "-o", "m.sdm")
+    assert Detector.load("m.sdm").features == features
+    assert "no longer" not in run("accept", "today.jsonl", "--model", "m.sdm").err
+    model = read_model("m.sdm").model
+    assert (model.features.names, model.n_rows) == (features, n_rows)

@@ -8,6 +8,7 @@ from helpers import refusal, run, run_process
 from hypothesis import given
 from hypothesis import strategies as st
 
+from sdcli import Detector
 from sdcli.tables.formats.json_outline import read_outline
 
 
@@ -148,3 +149,9 @@ def test_remarks_above_json_lines_may_hold_any_text(rng):
     lines = [json.dumps(row | {"tags": ["[", 1]}) for row in stations(rng)]
     Path("a.json").write_text("\n".join(['# 5" pipes [', "# by [hand", *lines]))
     assert len(scored("a.json")) == 60
+
+
+def test_records_in_cells_are_categories_only_where_nothing_else_can_be_scored(rng):
+    rows = [{"pay": {"method": method}} for method in rng.choice(["card", "cash"], 60)]
+    run("fit", save("a.json", rows), "--preset", "auto", "-o", "m.sdm")
+    assert Detector.load("m.sdm").features == ["pay"]

@@ -292,6 +292,8 @@ class ReadSettings:
     records: str | None = None
     #: The columns of the model or the reference, which tell what in a JSON object is meant.
     expected: tuple[str, ...] = ()
+    #: Where the model's own records were. They are read from there wherever an object has that array.
+    expected_records: str | None = None
 
     def __post_init__(self) -> None:
         check_whole(self.skip_rows, "--skip-rows", 0)

@@ -35,5 +35,5 @@ def basis_of(
     model.check_method(method.given(against.max_reference))
     model.check_columns(columns.settings())
     model = model.in_context(context.settings(model.fit_settings(None).context.time))
-    read = replace(read, na=tuple(dict.fromkeys(model.na + read.na)), expected=model.features.columns)
+    read = model.read_settings(read)
     return Basis(model.fit_settings(method.threads), read, observer, model=model, missing=columns.missing)

@@ -4,7 +4,7 @@ import json
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 
 from sdcli.checks.alone.runner import check_alone
@@ -89,6 +89,7 @@ def check_batches(
         check = partial(check_alone, fit=basis.settings, settings=settings, observer=basis.observer)
         if basis.has_reference:
             model = basis.model or fit_on_files(basis, [str(against.reference)], METRICS)
+            basis = replace(basis, reading=model.read_settings(basis.reading))
             feed = Feed(model, settings, basis.settings.threads)
             check = partial(feed.check, update=options.update)
         run = _check_each(check, paths, basis, cells)

@@ -68,7 +68,7 @@ def refit(model: Model, history: History, texts: dict[float, str], threads: int 
         # The kept times are plain seconds, and say nothing of how the feed writes them.
         time = replace(model.context.time, name=fitted.context.time.name)
         fitted = replace(fitted, context=replace(fitted.context, time=time))
-    return fitted
+    return replace(fitted, records=model.records)
 
 
 def _usable(model: Model, history: History) -> list[str]:
@@ -127,7 +127,8 @@ def _has_enough_for_context(model: Model, history: History) -> bool:
 def _would_forget_a_group(groups: Groups, history: History) -> bool:
     """Whether the kept rows have missed a known group that still sends rows, as a small one beside large."""
     known = group_hashes(np.column_stack([hashes_of(cells) for cells in groups.keys]))
-    kept = group_hashes(history.sample.values[:, list(map(history.place, groups.by))])
+    places = [history.names.index(_today(history, name)) for name in groups.by]
+    kept = group_hashes(history.sample.values[:, places])
     for section in history.memory.get("groups", {}).values():
         recent = GroupCounts.read(section)
         active = recent.hashes[recent.counts.sum(axis=0) >= _ROWS_PER_GROUP]

@@ -47,6 +47,7 @@ def fit_reference(table: Table, settings: FitSettings, observer: Observer) -> Mo
         None,
         seen.context,
         seen.unadjusted_rows,
+        records=table.records,
     )
     observer.tell([*table.notices, *_notices(features, profile), *_reference_notices(features, profile)])
     observer.tell([*learned.notices, *seen.notices])

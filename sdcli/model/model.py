@@ -13,7 +13,7 @@ from sdcli.model.facts import Facts
 from sdcli.model.presets import strategy_of
 from sdcli.model.presets.base import Strategy
 from sdcli.section import Section
-from sdcli.settings import ColumnSettings, ContextSettings, FitSettings, MethodSettings, Missing
+from sdcli.settings import ColumnSettings, ContextSettings, FitSettings, MethodSettings, Missing, ReadSettings
 from sdcli.tables.names import find_names, folded
 from sdcli.text import listed
 
@@ -30,6 +30,7 @@ class Model:
     context : from --by and --time. The baseline then sees rows with what it explains taken out.
     unadjusted_rows : under a context, some raw rows of the reference as they were
     optional : the features that some past batches lacked. In a table without one, it is blank.
+    records : the path of the reference's array, if it was the records in a JSON object
     """
 
     settings: MethodSettings
@@ -40,6 +41,7 @@ class Model:
     context: "Context | None" = None
     unadjusted_rows: Floats | None = None
     optional: tuple[str, ...] = ()
+    records: str | None = None
 
     @property
     def features(self) -> FeatureSet:
@@ -76,6 +78,11 @@ class Model:
         columns = ColumnSettings(tuple(self.features.names), (), self._categorical_names(), self.missing)
         context = self.context.settings if self.context else ContextSettings()
         return FitSettings(self.settings, columns, self.na, threads=threads, context=context)
+
+    def read_settings(self, given: ReadSettings) -> ReadSettings:
+        """Return the settings that read a table as the reference was read."""
+        na = tuple(dict.fromkeys(self.na + given.na))
+        return replace(given, na=na, expected=self.features.columns, expected_records=self.records)
 
     def adjusted(self, raw: Floats, group_and_time: Floats, *, own: bool) -> Floats:
         """Return raw rows as the baseline sees them."""

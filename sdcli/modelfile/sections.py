@@ -4,7 +4,7 @@ from dataclasses import asdict
 
 from sdcli.context.saved import read_context, write_context
 from sdcli.features.saved import read_features, read_rows, write_feature
-from sdcli.fields import expect, number, texts, whole
+from sdcli.fields import expect, number, text, texts, whole
 from sdcli.model.model import Model
 from sdcli.model.presets import strategy_of
 from sdcli.section import Header, Section, write_rows
@@ -13,8 +13,9 @@ from sdcli.settings import MethodSettings, Missing, method_settings
 
 def sections_of(model: Model) -> dict[str, Section]:
     features = [write_feature(feature) for feature in model.baseline.features]
+    reading = {"missing": model.missing, "na": model.na, "records": model.records}
     sections = {
-        "settings": Section({**asdict(model.settings), "missing": model.missing, "na": model.na}),
+        "settings": Section(asdict(model.settings) | reading),
         "features": Section(
             {"columns": model.features.columns, "features": features, "optional": model.optional}
         ),
@@ -42,6 +43,7 @@ def model_of(sections: dict[str, Section]) -> Model:
         read_context(sections["context"], features) if "context" in sections else None,
         read_rows(sections["unadjusted"].arrays, features) if "unadjusted" in sections else None,
         texts(listed.get("optional", [])),
+        None if saved.get("records") is None else text(saved["records"]),
     )
 
 

@@ -35,13 +35,14 @@ class JoinedTable(Table):
     ) -> None:
         super().__init__(name)
         self._files, self._open = files, open_file
-        first = open_file(like or files[0])
         #: Tables that are open and unread, by their place.
-        self._waiting = {} if like else {0: first}
+        self._waiting: dict[int, Table] = {}
+        first = open_file(like) if like else self._first_with_columns()
         self._must_agree = like is None
         self.typed, self.delimiter, self.decimal = first.typed, first.delimiter, first.decimal
         self.nameless, self.is_finite = first.nameless, not any(file.location.is_pipe for file in files)
         self._stored, self.conventions = first.names, first.conventions
+        self._first_name, self.records = first.name, first.records
         self.n_deliveries = len(set(map(delivery_of, files)))
         keys = _key_fields(files, first.names)
         #: The columns that come from folder names.
@@ -56,6 +57,14 @@ class JoinedTable(Table):
     @property
     def labels(self) -> list[str]:
         return self._labels
+
+    def _first_with_columns(self) -> Table:
+        """JSON without records names no columns."""
+        for i, file in enumerate(self._files):
+            self._waiting[i] = table = self._open(file)
+            if table.names:
+                break
+        return table
 
     def _common_fields(self, first: Table) -> list[pa.Field]:
         fields = list(first.schema)
@@ -82,9 +91,9 @@ class JoinedTable(Table):
         return found
 
     def _refuse_columns(self, table: Table, odd: list[str]) -> None:
-        if odd and self._must_agree:
+        if odd and table.names and self._must_agree:
             raise InputError(
-                f"{table.name} and {self._files[0].location.name} differ in the column "
+                f"{table.name} and {self._first_name} differ in the column "
                 f"{listed(sorted(odd))}, so they are not one table. "
                 "To score each on its own, pass -o FOLDER/."
             )

@@ -141,6 +141,7 @@ def _open_json(source: Source, text: _Text, preview: Iterator[bytes] | None, set
 
     source.keep()
     table = JsonObjectTable(name, records, settings, progress, rereadable=True, is_array=True)
+    table.records = array.path
     if not array.is_empty:
         table.conventions["array of records"] = quoted(array.path)
     return table

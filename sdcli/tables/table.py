@@ -188,6 +188,8 @@ class Table(ABC):
     is_finite = True
     #: How many deliveries it was put together from. Each file is one, and so are a folder's `part-*` files.
     n_deliveries = 1
+    #: The path of its array, if it is the records in a JSON object.
+    records: str | None = None
     fraction: float | None = None
 
     def __init__(self, name: str) -> None:

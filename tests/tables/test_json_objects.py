@@ -155,3 +155,44 @@ def test_records_in_cells_are_categories_only_where_nothing_else_can_be_scored(r
     rows = [{"pay": {"method": method}} for method in rng.choice(["card", "cash"], 60)]
     run("fit", save("a.json", rows), "--preset", "auto", "-o", "m.sdm")
     assert Detector.load("m.sdm").features == ["pay"]
+
+
+@pytest.mark.parametrize("against", [("--model", "m.sdm"), ("--reference", "past", "--records", "today")])
+def test_a_model_keeps_to_its_array_although_another_has_the_same_columns(rng, against):
+    def answer(n):
+        return {"today": stations(rng, n), "yesterday": stations(rng)}
+
+    for day in range(8):
+        save(f"past/{day}.json", answer(60))
+    run("fit", "past", "--records", "today", "-o", "m.sdm")
+    run("check", save("sound.json", answer(60)), "--model", "m.sdm", "--update")
+    assert "no rows" in run("check", save("empty.json", answer(0)), *against, code=1).out
+
+
+def test_a_reference_shows_check_where_the_records_are(rng):
+    for day in range(8):
+        save(f"past/{day}.json", {"stations": stations(rng), "links": [{"rel": "self"}]})
+    save("empty.json", {"stations": [], "links": [{"rel": "self"}]})
+    assert "no rows" in run("check", "empty.json", "--reference", "past", code=1).out
+
+
+def test_a_sample_record_beside_the_array_does_not_make_the_object_a_row(rng):
+    rows = stations(rng)
+    run("fit", save("a.json", rows), "-o", "m.sdm")
+    assert len(scored(save("b.json", {"latest": rows[-1], "data": rows}), "--model", "m.sdm")) == 60
+
+
+def test_links_and_names_of_columns_are_not_taken_for_the_records():
+    links, columns = [{"rel": "self"}], [{"name": "bikes"}, {"name": "volts"}]
+    refusal("check", save("a.json", {"data": [], "links": links})).says("no records in 'data'", "'links'")
+    refusal("check", save("b.json", {"columns": columns, "rows": [[3, 12.5]] * 9})).says("arrays in 'rows'")
+    assert "1 row" in run("check", "a.json", "--records", "links").out
+    for beside in ({"data": {"notes": [], "links": links}}, {"errors": [], "box": [[1]], "links": links}):
+        assert "1 row" in run("check", save("c.json", beside)).out
+
+
+@pytest.mark.parametrize("empty_page", [0, 2])
+def test_a_page_without_records_belongs_to_any_table(rng, empty_page):
+    for page in range(3):
+        save(f"pages/{page}.json", {"results": stations(rng, 0 if page == empty_page else 60)})
+    assert len(scored("pages")) == 120

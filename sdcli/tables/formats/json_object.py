@@ -50,7 +50,8 @@ def find_records(
     if settings.records is not None:
         return _named_array(name, outline, settings.records)
 
-    arrays = _possible_arrays(outline, settings.expected)
+    arrays = [array for array in outline.arrays if array.path == settings.expected_records]
+    arrays = arrays or _possible_arrays(outline, settings.expected)
     if not arrays and outline.is_one_line and settings.expected:
         return None  # a row, which is scored without waiting for the next
     if not _is_alone(outline):
@@ -66,6 +67,7 @@ def find_records(
 
     array = _largest(name, arrays)
     if not settings.expected and not array.is_empty:
+        _refuse_a_likelier(name, array, outline.arrays)
         notify(Notice(f"The records are those in {quoted(array.path)}. --records chooses another array."))
     return array
 
@@ -94,16 +96,15 @@ def _named_array(name: str, outline: Outline, path: str) -> JsonArray | None:
 def _possible_arrays(outline: Outline, expected: Sequence[str]) -> list[JsonArray]:
     """Return those with the most of the expected columns, and none if the object itself has as many."""
 
-    def n_expected(text: bytes) -> int:
-        keys = keys_in(text)
+    def n_expected(keys: set[str]) -> int:
         return sum(name in keys or name.rpartition(".")[2] in keys for name in expected)
 
     arrays = [array for array in outline.arrays if array.holds_objects]
-    most = max((n_expected(array.opening) for array in arrays), default=0)
-    if outline.is_one_line and n_expected(outline.envelope) >= max(most, 1):
+    most = max((n_expected(keys_in(array.opening)) for array in arrays), default=0)
+    if outline.is_one_line and n_expected(outline.keys) >= max(most, 1):
         return []
     if arrays:
-        return [array for array in arrays if n_expected(array.opening) == most]
+        return [array for array in arrays if n_expected(keys_in(array.opening)) == most]
 
     empty = [array for array in outline.arrays if array.is_empty]
     if expected or not outline.is_one_line:
@@ -120,3 +121,16 @@ def _largest(name: str, arrays: list[JsonArray]) -> JsonArray:
             f"{name} has several arrays of records: {listed(paths)}. Choose one with --records PATH."
         )
     return largest
+
+
+def _refuse_a_likelier(name: str, chosen: JsonArray, arrays: list[JsonArray]) -> None:
+    """The only objects may be links or the names of columns, beside records that are none or are arrays."""
+    cure = f"To read {quoted(chosen.path)} instead, name it with --records."
+    is_named = _NAME_OF_RECORDS.search(chosen.path)
+    for array in arrays:
+        if array.holds_arrays and array.size > chosen.size:
+            raise InputError(
+                f"{name} has arrays in {quoted(array.path)}, and sdcli reads an array of objects. {cure}"
+            )
+        if array.is_empty and _NAME_OF_RECORDS.search(array.path) and not is_named:
+            raise InputError(f"{name} has no records in {quoted(array.path)}. {cure}")

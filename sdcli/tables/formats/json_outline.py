@@ -44,6 +44,10 @@ class JsonArray:
         return self.opening[1:].lstrip().startswith(b"{")
 
     @property
+    def holds_arrays(self) -> bool:
+        return self.opening[1:].lstrip().startswith(b"[")
+
+    @property
     def is_empty(self) -> bool:
         return self.opening[1:].lstrip().startswith(b"]")
 
@@ -59,11 +63,11 @@ class JsonArray:
 class Outline:
     """The first object of a text.
 
-    envelope : its text without what is in its arrays
+    keys : its own, without those of the objects within it
     after : the text that follows it, still unread
     """
 
-    envelope: bytes
+    keys: set[str]
     arrays: list[JsonArray]
     is_one_line: bool
     after: Iterator[bytes]
@@ -144,13 +148,14 @@ class _Scan:
 
     def outline(self, after: Iterator[bytes], source: str) -> Outline | None:
         try:
-            arrays = list(self._named(json.loads(self.envelope), ()))
+            envelope = json.loads(self.envelope)
+            arrays = list(self._named(envelope, ()))
         except (ValueError, RecursionError) as error:
             if not self._has_line_break:
                 return None  # as a line of JSON Lines, it gets a message with its number
             problem = getattr(error, "msg", "nested too deeply")
             raise InputError(f"{source} is not valid JSON outside its arrays ({problem}).") from None
-        return Outline(bytes(self.envelope), arrays, not self._has_line_break, after)
+        return Outline(set(envelope), arrays, not self._has_line_break, after)
 
     def _take(self, text: bytes, is_inside: bool) -> None:
         self._offset += len(text)

@@ -69,7 +69,8 @@ class Past:
 class Limits:
     """In the figure's own unit.
 
-    usual, least, most : the median and the range of the recent batches, incidents apart
+    usual, least, most : the median and the range of the recent batches, incidents apart. So a message may
+        say "usually" of them, but not "always" or "never".
     n_batches : how many those are
     """
 

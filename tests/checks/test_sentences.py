@@ -114,7 +114,7 @@ def test_a_key_is_named_with_its_exact_values(rng):
     area = in_part(today.area, 0.2, today.area + 1)
     assert re.fullmatch(
         r"area has changed for 20% of the keys, for 'P(\d)' from 100\1\.125 to 100\d\.125; "
-        r"it has not changed before\.",
+        r"it usually changes for none\.",
         message_of("keys.changed", today.assign(area=area)),
     )
     assert message_of("keys.fell", today.assign(cases=today.cases // 2)).endswith(
@@ -230,3 +230,15 @@ def test_a_local_time_is_not_given_the_offset_of_another_column():
     hours = HOURS.delete(range(100, 109))
     table = {"sent": "2024-01-01T00:00:00+02:00", "local": hours}
     assert messages(table) == ["local skips 9 steps, from 2024-01-05 03:00 to 2024-01-05 13:00."]
+
+
+def test_a_fault_that_one_past_batch_had_is_called_unusual_and_not_unheard_of(rng):
+    fit(orders(rng, day - 2 * (day == 7)) for day in range(12))
+    assert message_of("freshness.dates", orders(rng, 10)).endswith("; usually it advances with each batch.")
+
+    def teams(day):
+        return [f"team {(k + (day >= 7) + (day >= 12)) % 5}" for k in range(40)]
+
+    *past, batch = snapshots(rng, 13, team=teams)
+    fit(past)
+    assert message_of("keys.changed", batch).endswith("; it usually changes for none.")

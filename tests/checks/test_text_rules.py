@@ -143,7 +143,7 @@ def test_only_numbers_can_be_a_counter_that_starts_again(rng):
     assert level_of("format.code", batch.assign(ticket_id=codes(rng, "Q{}")(0, 150))) == "fail"
     assert level_of("format.code", batch.assign(part=codes(rng, "{}")(0, 150))) == "fail"
     said = message_of("format.code", batch.assign(part=[*batch.part[:100], *codes(rng, "{}")(0, 50)]))
-    assert said.endswith(f"Past values had the form of '{batch.part[0]}'.")
+    assert said.endswith(f"Usual values have the form of '{batch.part[0]}'.")
 
 
 def test_names_and_phrases_have_no_form(rng):

@@ -610,3 +610,10 @@ def test_zeros_are_not_too_small(rng):
     batch = fit_with(rng, 6)
     weight = in_part(batch.weight, 0.1, 0)
     assert level_of("values.mixed_units", batch.assign(weight=weight), "--warn", "values.filler") is None
+
+
+def test_a_column_whose_zeros_have_been_filled_in_has_not_shrunk_to_another_unit(rng):
+    batch = fit_with(rng, 6, 400, active=lambda day, n: rng.normal(3000, 300, n) * (rng.random(n) < 0.1))
+    assert level_of("values.unit", batch.assign(active=batch.active / 100)) == "fail"
+    filled = batch.active.mask(batch.active == 0, rng.normal(30, 3, 400))
+    assert level_of("values.unit", batch.assign(active=filled)) is None

@@ -68,7 +68,7 @@ class ChangedForm(ColumnRule):
             (column.name,),
             lambda rows: (
                 f"{column.name} has another form in {rows}, such as {quoted(example)}; {usually(reading)}. "
-                f"Past values had {usual}."
+                f"Usual values have {usual}."
             ),
             reading,
             column.written_as(code.others),

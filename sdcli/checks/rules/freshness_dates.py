@@ -14,7 +14,7 @@ _FEW_ROWS = 30
 
 
 class StaleDates(ColumnRule):
-    """The latest date in a column has not advanced, although it did with every recent batch.
+    """The latest date in a column has not advanced, although it usually does with each batch.
 
     It only warns of a short list of events, since a day may pass without one.
     """
@@ -30,7 +30,7 @@ class StaleDates(ColumnRule):
         dates = column.batch.measured.metric(Dates)
         latest, before = (column.shown(each[column.place]) for each in (dates.latest, dates.before))
         since = "as in the last batch" if not reading.value else f"although the last batch reached {before}"
-        message = f"{column.name} goes only up to {latest}, {since}; it has advanced with every recent batch."
+        message = f"{column.name} goes only up to {latest}, {since}; usually it advances with each batch."
         is_short_list = column.batch.n_rows < _FEW_ROWS and column.now(SPAN) > reading.limits.usual
         reading = Reading(ADVANCE, reading.value, replace(reading.limits, low=0.0))
         return Claim((column.name,), message, reading, level=Level.WARN if is_short_list else None)

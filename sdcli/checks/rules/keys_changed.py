@@ -28,7 +28,7 @@ class ChangedAttributes(KeyRule):
         changed = has_changed(*pairs_of(column))
         if changed.sum() < _LEAST_CHANGED:
             return None
-        usual = "hardly ever changes" if reading.limits.most else "has not changed before"
+        usual = "hardly ever changes" if reading.limits.most else "usually changes for none"
         message = (
             f"{column.name} has changed for {percent(reading.value)} of the keys, "
             f"{example(column, changed * 1.0)}; it {usual}."

@@ -48,6 +48,6 @@ class JumpingTotals(KeyRule):
         message = (
             f"{column.name} has grown by {percent(reading.value - 1)} for the typical key since the "
             "last batch; "
-            f"lately it grew by at most {percent(limits.most - 1)}."
+            f"usually it grows by at most {percent(limits.most - 1)}."
         )
         return key_claim(column, message, reading, has_changed)

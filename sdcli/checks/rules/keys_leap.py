@@ -32,8 +32,8 @@ class LeapingValue(KeyRule):
             return np.asarray(leaps(before, now, offset) > reading.limits.high)
 
         message = (
-            f"{column.name} has leapt, {example(column, leaps(*pairs_of(column), offset))}; no key has "
-            "lately moved by nearly as much."
+            f"{column.name} has leapt, {example(column, leaps(*pairs_of(column), offset))}; usually "
+            "no key moves by nearly as much."
         )
         return key_claim(
             column,

@@ -61,7 +61,7 @@ def _mapping(key: ColumnView, value: ColumnView, known: Pairs) -> Relation:
         what = f"{value.name} is not the one that goes with its {key.name}"
         has, had = value.text(now), value.text(known.value_of(one))
         if has is None or had is None or key.text(one) is None:
-            return what, f"In past batches, {key.name} fixed {value.name}."
+            return what, f"Usually {key.name} fixes {value.name}."
         has, had = contrasted(has, had)
         return what, f"{key.shown(one)} has {has}, and had {had}."
 

@@ -21,7 +21,7 @@ class ChangedConstant(ColumnRule):
             or not abs(median - seen[0]) >= _LEAST_CHANGE * abs(seen[0]) > 0
         ):
             return None
-        message = f"{column.name} is typically {median:.12g}; in past batches it was {seen[0]:.12g}."
+        message = f"{column.name} is typically {median:.12g}; usually it is {seen[0]:.12g}."
         return Claim(
             (column.name,),
             message,

@@ -25,6 +25,8 @@ _MEDIAN_ERROR = 1.25 / 1.35
 _AS_EXPECTED = 3
 # The share of negative values moves by no more than this from day to day.
 _MOST_SIGNS_CHANGED = 0.2
+# The share of values that are not 0 falls or rises by no more than these factors. Light's doubles by day.
+_FEWER_VALUES, _MORE_VALUES = 2, 4
 # Fewer values have no typical size, unless past values were never like them.
 _LEAST_ROWS = 5
 
@@ -33,7 +35,7 @@ class ChangedUnit(ColumnRule):
     """A column's typical size has changed by a factor, as from euros to cents.
 
     The factor must be at least 7, or about 2 in a steady column whose spread has changed alike. The values
-    must have kept their signs: a day of long delays is drift.
+    must have kept their signs and zeros: a day of long delays is drift.
     """
 
     name, kinds, metrics = "values.unit", frozenset({Kind.NUMBER}), (Summary,)
@@ -45,10 +47,7 @@ class ChangedUnit(ColumnRule):
             np.abs(column.values[column.values != 0]),
             np.sort(np.abs(column.seen[column.seen != 0])),
         )
-        # Where nearly all of it is 0, as light is at night, the rest is no fair sample.
-        if not (sizes.size and seen.size) or 2 * len(sizes) / len(column.values) < len(seen) / len(
-            column.seen
-        ):
+        if not (sizes.size and seen.size) or _has_other_zeros(column):
             return None
         if _has_other_signs(column) or _is_a_few_usual_rows(sizes, seen):
             return None
@@ -70,6 +69,12 @@ class ChangedUnit(ColumnRule):
             f"{column.shown(column.now(MEDIAN) or reading.value)}, usually {column.usual_range}."
         )
         return column.claim(message, reading, filled)
+
+
+def _has_other_zeros(column: ColumnView) -> bool:
+    """Another unit leaves each 0 as it is. If they come or go, as light does, the rest is no fair sample."""
+    now, before = (np.mean(values != 0) for values in (column.values, column.seen))
+    return bool(now < before / _FEWER_VALUES or now > before * _MORE_VALUES)
 
 
 def _has_other_signs(column: ColumnView) -> bool:

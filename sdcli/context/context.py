@@ -12,7 +12,7 @@ from sdcli.context.terms import Clock, Cycle
 from sdcli.errors import Notice
 from sdcli.features.feature import FeatureSet
 from sdcli.settings import ContextSettings
-from sdcli.tables.names import match_names
+from sdcli.tables.names import match_names, renamed
 from sdcli.tables.table import Chunk, Table
 from sdcli.tables.times.calendar import DAY, HOUR, MONTHS, WEEKDAYS, time_in_words, weekday_of
 from sdcli.tables.times.reader import TimeColumn
@@ -49,8 +49,9 @@ class Context:
     def span_in_words(self) -> str:
         return " to ".join(map(time_in_words, self.span))
 
-    def locate(self, table: Table) -> list[str]:
-        return match_names(self.settings.names, table.names, table.name, "the model's --by or --time")
+    def locate(self, table: Table, renames: dict[str, str] | None = None) -> list[str]:
+        wanted = renamed(self.settings.names, renames)
+        return match_names(wanted, table.names, table.name, "the model's --by or --time")
 
     def group_and_time(self, chunk: Chunk, columns: Sequence[str], new_labels: set[str]) -> Floats:
         """columns : from `locate`

@@ -12,7 +12,7 @@ from sdcli.features.profile import Profile
 from sdcli.features.values import category_cells, plain_code, word_cells
 from sdcli.parallel import map_each
 from sdcli.stats.quantiles import quantiles
-from sdcli.tables.names import find_names, match_names, positional_names
+from sdcli.tables.names import find_names, match_names, positional_names, renamed
 from sdcli.tables.table import Chunk, Table
 
 #: The code of a category that the reference did not have.
@@ -120,12 +120,14 @@ class FeatureSet:
         from_array = self.columns == tuple(positional_names(len(self.columns)))
         return table.all_features or (table.nameless and from_array and table.names[:1] == ["0"])
 
-    def locate(self, table: Table, optional: Sequence[str] = ()) -> list[str]:
+    def locate(
+        self, table: Table, optional: Sequence[str] = (), renames: dict[str, str] | None = None
+    ) -> list[str]:
         """Return the table's column for each feature. An optional one that it lacks keeps its own name."""
         if not self.goes_by_position(table):
             found = find_names(optional, table.names)
             names = [*table.names, *(name for name in optional if name not in found)]
-            return match_names(self.names, names, table.name, "a feature of the reference")
+            return match_names(renamed(self.names, renames), names, table.name, "a feature of the reference")
         for known in (self.columns, self.names):
             if len(known) == len(table.names):
                 place = dict(zip(known, table.names, strict=True))

@@ -40,7 +40,19 @@ def with_history(model: Model, history: History) -> Model:
             if j is not None and (history.past(ABSENT.name, j).values == 1).any():
                 optional.append(name)
     history = replace(history, scored=history.scored or _scored_kinds(model))
-    return replace(model, history=saved.write(history), optional=tuple(optional))
+    other_names = _other_names(model, history)
+    return replace(model, history=saved.write(history), optional=tuple(optional), other_names=other_names)
+
+
+def _other_names(model: Model, history: History) -> dict[str, tuple[str, ...]]:
+    """`score` takes a column under each name that `check` does."""
+    other_names = {}
+    for name in feature_kinds(model):
+        j = history.place(name)
+        if j is not None and history.columns[j].former_names:
+            names = (history.names[j], *history.columns[j].former_names)
+            other_names[name] = tuple(each for each in names if each != name)
+    return other_names
 
 
 def _scored_kinds(model: Model) -> dict[str, Kind]:

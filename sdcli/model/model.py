@@ -1,6 +1,6 @@
 """All that scoring needs."""
 
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass, field, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -15,6 +15,7 @@ from sdcli.model.presets.base import Strategy
 from sdcli.section import Section
 from sdcli.settings import ColumnSettings, ContextSettings, FitSettings, MethodSettings, Missing, ReadSettings
 from sdcli.tables.names import find_names, folded
+from sdcli.tables.table import Table
 from sdcli.text import listed
 
 if TYPE_CHECKING:
@@ -31,6 +32,7 @@ class Model:
     unadjusted_rows : under a context, some raw rows of the reference as they were
     optional : the features that some past batches lacked. In a table without one, it is blank.
     records : the path of the reference's array, if it was the records in a JSON object
+    other_names : for each column that has been renamed, what else it is or was called
     """
 
     settings: MethodSettings
@@ -42,6 +44,7 @@ class Model:
     unadjusted_rows: Floats | None = None
     optional: tuple[str, ...] = ()
     records: str | None = None
+    other_names: dict[str, tuple[str, ...]] = field(default_factory=dict)
 
     @property
     def features(self) -> FeatureSet:
@@ -83,6 +86,15 @@ class Model:
         """Return the settings that read a table as the reference was read."""
         na = tuple(dict.fromkeys(self.na + given.na))
         return replace(given, na=na, expected=self.features.columns, expected_records=self.records)
+
+    def renames_in(self, table: Table) -> dict[str, str]:
+        """Return the table's name for each column that it has only under another."""
+        renames = {}
+        for name, others in self.other_names.items():
+            found = find_names([name, *others], table.names)
+            if found and name not in found:
+                renames[name] = next(iter(found.values()))
+        return renames
 
     def adjusted(self, raw: Floats, group_and_time: Floats, *, own: bool) -> Floats:
         """Return raw rows as the baseline sees them."""

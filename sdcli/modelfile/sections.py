@@ -14,11 +14,10 @@ from sdcli.settings import MethodSettings, Missing, method_settings
 def sections_of(model: Model) -> dict[str, Section]:
     features = [write_feature(feature) for feature in model.baseline.features]
     reading = {"missing": model.missing, "na": model.na, "records": model.records}
+    lenience = {"optional": model.optional, "other_names": model.other_names}
     sections = {
         "settings": Section(asdict(model.settings) | reading),
-        "features": Section(
-            {"columns": model.features.columns, "features": features, "optional": model.optional}
-        ),
+        "features": Section({"columns": model.features.columns, "features": features} | lenience),
         **model.baseline.save(),
         "context": None if model.context is None else write_context(model.context),
         "unadjusted": None
@@ -44,6 +43,7 @@ def model_of(sections: dict[str, Section]) -> Model:
         read_rows(sections["unadjusted"].arrays, features) if "unadjusted" in sections else None,
         texts(listed.get("optional", [])),
         None if saved.get("records") is None else text(saved["records"]),
+        {text(name): texts(others) for name, others in dict(listed.get("other_names", {})).items()},
     )
 
 

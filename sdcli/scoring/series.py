@@ -35,7 +35,10 @@ class SeriesRows(Scorer):
 
     def start(self, table: Table, flags: FlagSettings) -> None:
         limit, judge = self._limit(flags), self._judge
-        readings = self._own_readings or Readings(table, self._context, judge.ends, own=False)
+        renames = self.model.renames_in(table)
+        readings = self._own_readings or Readings(
+            table, self._context, judge.ends, own=False, renames=renames
+        )
         self._readings, self._n_done = readings, 0
         self._scores = RowStore(len(readings), 2, in_memory=not readings.is_ordered)
         for block, ages, figures in ahead(judge.figures(readings)):

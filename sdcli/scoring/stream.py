@@ -29,11 +29,12 @@ class ScoreStream:
         self, scorer: Scorer, table: Table, rule: FlagRule, watch: Callable[[ScoredChunk], None] | None = None
     ) -> None:
         self.scorer, self.table, self.rule = scorer, table, rule
+        renames = scorer.model.renames_in(table)
         #: The table's column for each feature.
-        self.columns = scorer.model.features.locate(table, scorer.model.optional)
+        self.columns = scorer.model.features.locate(table, scorer.model.optional, renames)
         self._absent = sorted(set(self.columns) - set(table.names))
         self._context = scorer.model.context
-        self.context_columns = self._context.locate(table) if self._context else []
+        self.context_columns = self._context.locate(table, renames) if self._context else []
         self._new_zones: set[str] = set()
         self.counts = Counts()
         self._watch = watch

@@ -55,9 +55,18 @@ class Readings:
     own : the context was learned from this table
     """
 
-    def __init__(self, table: Table, context: Context, ends: Floats | None = None, *, own: bool) -> None:
+    def __init__(
+        self,
+        table: Table,
+        context: Context,
+        ends: Floats | None = None,
+        *,
+        own: bool,
+        renames: dict[str, str] | None = None,
+    ) -> None:
         self._context, self._patterned, self._own = context, patterned(context), own
-        self._names, self._context_names = context.features.locate(table), context.locate(table)
+        self._names = context.features.locate(table, renames=renames)
+        self._context_names = context.locate(table, renames)
         n_groups, self._d = len(context.groups) if context.groups else 1, len(self._names)
         with closing(Spool(_MEMORY_BYTES, OutputError)) as spool:
             counts, first, is_ordered, n_rows = self._first_pass(table, spool, n_groups)

@@ -56,6 +56,10 @@ def find_names(wanted: Sequence[str], names: Sequence[str]) -> dict[str, str]:
     return found
 
 
+def renamed(names: Sequence[str], renames: dict[str, str] | None) -> list[str]:
+    return [(renames or {}).get(name, name) for name in names]
+
+
 def match_names(wanted: Sequence[str], names: Sequence[str], source: str, purpose: str) -> list[str]:
     """Return the column for each wanted name, or raise. `purpose` says who asked for them."""
     found = find_names(wanted, names)

@@ -13,7 +13,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
-from checking import CLEAN, FIRST_DAY, check, fit, orders
+from checking import CLEAN, FIRST_DAY, accept, check, fit, fit_series, orders
 from helpers import ROOT, refusal, run, run_process
 
 from sdcli import Detector
@@ -392,17 +392,17 @@ def test_a_column_that_comes_and_goes_stays_scored(rng):
     ],
 )
 def test_score_says_when_it_gives_a_column_up_and_takes_it_back(change, n_days, options, rng):
-    def accept(tables):
+    def accept_all(tables):
         names = [f"{table.time[0].date()}.csv" for table in tables]
         for name, table in zip(names, tables, strict=True):
             table.to_csv(name, index=False)
         return run("accept", *names, "--model", "m.sdm").err
 
     fit((orders(rng, day) for day in range(6)), *options)
-    said = accept([CHANGES[change](orders(rng, 6 + day), rng) for day in range(n_days)])
+    said = accept_all([CHANGES[change](orders(rng, 6 + day), rng) for day in range(n_days)])
     assert "no longer uses 'weight'" in said
     assert Detector.load("m.sdm").features == ["amount"]
-    assert "no longer" not in accept([orders(rng, day) for day in (40, 41)])
+    assert "no longer" not in accept_all([orders(rng, day) for day in (40, 41)])
     assert heavy_row_is_flagged(rng)
 
 
@@ -450,3 +450,16 @@ def test_the_next_run_removes_what_a_killed_one_left_but_not_a_living_ones(comma
         run("score", "today.csv", "--model", "m.sdm", "-o", "out.csv")
         sink.write(b"the slower run")
     assert Path("out.csv").read_text() == "the slower run"
+
+
+@pytest.mark.parametrize("is_series", [False, True])
+def test_score_takes_a_renamed_column_under_both_names(is_series, rng):
+    if is_series:
+        batch = fit_series(rng)
+    else:
+        fit([orders(rng, day) for day in range(6)], "--time", "time")
+        batch = orders(rng, 6)
+    renamed = batch.rename(columns={"time": "time_utc", "load": "load_kw", "weight": "weight_kg"})
+    accept(renamed)
+    detector = Detector.load("m.sdm")
+    assert detector.score(batch).score.tolist() == detector.score(renamed).score.tolist()

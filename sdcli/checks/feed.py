@@ -1,6 +1,8 @@
 """A model that checks batches, and keeps up with them."""
 
 import time
+import zlib
+from collections.abc import Sequence
 from dataclasses import replace
 
 from sdcli.checks.choices import Choices
@@ -26,7 +28,15 @@ _MOST_KEPT_FINDINGS = 10
 
 
 class Feed:
-    def __init__(self, model: Model, settings: CheckSettings, threads: int | None = None) -> None:
+    """reading_options : as they were given. With other options, the same batch may get another verdict."""
+
+    def __init__(
+        self,
+        model: Model,
+        settings: CheckSettings,
+        threads: int | None = None,
+        reading_options: Sequence[str] = (),
+    ) -> None:
         self._model, self._settings, self._threads = model, settings, threads
         self._history = self._saved = history_of(model)
         self._scored = model.features.names
@@ -38,6 +48,7 @@ class Feed:
         self._unfitted: dict[float, str] | None = None
         # Batches that are checked in one go are one update.
         self._now = time.time()
+        self._options = zlib.crc32(ascii((settings, *reading_options)).encode())
 
     @property
     def has_changed(self) -> bool:
@@ -107,13 +118,28 @@ class Feed:
 
     def _retried(self, batch: Batch, entry: LogEntry) -> CheckResult:
         result = self._judge(batch, is_past=True)
-        notice = Notice(
-            f"{batch.scan.name} was learned a short while ago, so this is a retry: the verdict is the same. "
-            "Its cells are not listed again."
-        )
+        learned = f"{batch.scan.name} was learned a short while ago"
         with reading("The model"):
             findings = tuple(map(Finding.from_dict, entry.findings))
-        return replace(result, findings=findings, notices=(notice,), comparisons=(), listing=Cells())
+        if entry.options in (None, self._options):
+            notice = Notice(
+                f"{learned}, so this is a retry: the verdict is the same. Its cells are not listed again."
+            )
+            return replace(result, findings=findings, notices=(notice,), comparisons=(), listing=Cells())
+
+        # What was new in the batch is now history, so only the log can still show it.
+        found_again = {each.rule for each in result.findings}
+        earlier = [self._as_chosen(each) for each in findings if each.rule not in found_again]
+        every = [each for each in (*result.findings, *earlier) if each.level is not Level.PASS]
+        every.sort(key=lambda each: each.level is not Level.FAIL)
+        notice = Notice(f"{learned}, under other options. It is judged again, and stays learned.")
+        return replace(result, findings=tuple(every), notices=(notice,))
+
+    def _as_chosen(self, finding: Finding) -> Finding:
+        """Give a finding of the log the level that this run's options give it."""
+        column = next(iter(finding.columns), None)
+        chosen = (self._choices.level(rule, column) for rule in RULES if rule.name == finding.rule)
+        return replace(finding, level=next(chosen, None) or finding.level)
 
     def _learn(self, batch: Batch, result: CheckResult, *, is_trusted: bool) -> None:
         # A rule may go by a figure that no metric keeps. It gains a past where it has fired.
@@ -134,4 +160,6 @@ class Feed:
         kept = result.findings[:_MOST_KEPT_FINDINGS] if verdict == Level.WARN else ()
         findings = tuple(each.to_dict() for each in kept)
         entry = LogEntry(batch.scan.name, self._now, batch.n_rows, str(verdict), rules, batch.mark, findings)
+        if verdict != ACCEPTED:
+            entry = replace(entry, options=self._options)
         self._history = logged(self._history, entry)

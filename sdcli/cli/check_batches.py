@@ -90,7 +90,7 @@ def check_batches(
         if basis.has_reference:
             model = basis.model or fit_on_files(basis, [str(against.reference)], METRICS)
             basis = replace(basis, reading=model.read_settings(basis.reading))
-            feed = Feed(model, settings, basis.settings.threads)
+            feed = Feed(model, settings, basis.settings.threads, reading_arguments)
             check = partial(feed.check, update=options.update)
         run = _check_each(check, paths, basis, cells)
         next_step = _next_step(run, against.model, options, reading_arguments)

@@ -24,6 +24,7 @@ class LogEntry:
     rules : those that fired
     mark : the same for the same name with the same rows
     findings : as in JSON, for a retry of a batch that has been learned since
+    options : the same for the same options of reading and judging, or None where the verdict holds under any
     """
 
     name: str
@@ -33,6 +34,7 @@ class LogEntry:
     rules: tuple[str, ...] = ()
     mark: int = 0
     findings: tuple[dict[str, Any], ...] = ()
+    options: int | None = None
 
 
 class Digest:

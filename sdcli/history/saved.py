@@ -105,6 +105,7 @@ def _read_entry(saved: Header) -> LogEntry:
         texts(saved["rules"]),
         whole(saved["mark"]),
         tuple(map(dict, items(saved["findings"]))),
+        None if saved.get("options") is None else whole(saved["options"]),
     )
 
 

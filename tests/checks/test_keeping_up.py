@@ -463,3 +463,21 @@ def test_score_takes_a_renamed_column_under_both_names(is_series, rng):
     accept(renamed)
     detector = Detector.load("m.sdm")
     assert detector.score(batch).score.tolist() == detector.score(renamed).score.tolist()
+
+
+def test_a_retry_under_other_options_is_judged_by_them_and_learned_once(model, rng):
+    batch = orders(rng, 14).assign(note="x")
+    assert check(batch, "--update") == ([], ["schema.new"])
+    assert check(batch, "--update", "--rows", "1000") == (["volume.low"], ["schema.new"])
+    assert check(batch, "--update", "--na", "web") == (["blanks.more"], ["schema.new"])
+    assert check(batch, "--update", "--fail", "schema.new") == (["schema.new"], [])
+    assert check(batch, "--update", "--skip", "schema.new") == CLEAN
+    assert check(batch, "--update") == ([], ["schema.new"])
+    assert n_past() == 15
+
+
+def test_an_accepted_batch_passes_when_its_job_is_run_again(model, rng):
+    batch = orders(rng, 14)
+    assert check(batch, "--update", "--rows", "1000")[0] == ["volume.low"]
+    accept(batch)
+    assert check(batch, "--update", "--rows", "1000") == CLEAN

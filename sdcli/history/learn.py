@@ -118,7 +118,7 @@ def _with_rows(history: History, batch: Batch, values: Floats, record: PastBatch
         weights[:RECENT],
         _shifts(batch)[: len(values)],
     )
-    named = set(map(layout.place, [*(model.context.settings.by if model.context else ()), *history.key]))
+    named = set(map(layout.place, history.key))
     texts = [j for j, column in enumerate(layout.columns) if column.kind is Kind.TEXT]
     return sample.with_texts_of(
         [j for j in texts if j in named or len(np.unique(sample.values[:, j])) <= _MOST_KEPT_TEXTS + 1]

@@ -228,3 +228,69 @@ def test_an_accepted_share_of_odd_rows_is_remembered(rng):
     batch = fit_with(rng, 6, 400, options=("--preset", "auto"))
     accept(batch.assign(weight=in_part(batch.weight, 0.1, batch.weight + 12)))
     assert history().past("odd").values[-1] == pytest.approx(0.1, abs=0.02)
+
+
+def test_a_batch_of_other_columns_has_lost_all(rng):
+    fit_with(rng, 6)
+    assert level_of("schema.lost", pd.DataFrame({"error": ["quota exceeded"]})) == "fail"
+
+
+def test_rows_that_recur_from_batch_to_batch_excuse_no_repeats_within_one(rng):
+    def stock(day):
+        return pd.DataFrame({"item": [f"item {k}" for k in range(600)], "price": np.arange(600) + 0.5})
+
+    fit(map(stock, range(6)), "--max-reference", "600")
+    batch = stock(6)
+    assert level_of("duplicates.rows", pd.concat([batch, batch[:60]])) == "fail"
+
+
+def test_constant_columns_leave_room_for_those_that_a_feed_relates(rng):
+    def batch(day):
+        net, tax = rng.uniform(1, 90, (2, 150)).round(2)
+        return pd.DataFrame({f"c{k}": 1 for k in range(64)} | {"net": net, "tax": tax, "gross": net + tax})
+
+    fit(map(batch, range(6)))
+    today = batch(6)
+    assert level_of("relations.formula", today.assign(tax=np.roll(today.tax, 1))) == "fail"
+
+
+def test_one_text_in_a_table_of_one_column_is_more_than_a_repeated_row(rng):
+    def batch(day):
+        return pd.DataFrame({"mail": [f"u{k}@x.org" for k in rng.integers(400, size=200)]})
+
+    fit(map(batch, range(6)), "--preset", "auto")
+    today = batch(6)
+    assert level_of("format.repeated", today.assign(mail=in_part(today.mail, 0.2, today.mail[0]))) == "warn"
+
+
+def test_rows_are_odd_by_their_categories_but_not_by_those_that_keep_coming(rng):
+    def batch(day, kinds):
+        heavy = rng.random(300) < 0.5
+        kind = np.where(heavy, *kinds)
+        return pd.DataFrame(
+            {"kind": kind, "kg": rng.normal(np.where(heavy, 90, 10), 1), "km": rng.normal(9, 1, 300)}
+        )
+
+    fit([batch(day, ("crate", "letter")) for day in range(6)], "--preset", "auto")
+    assert level_of("rows.odd", batch(6, ("letter", "crate"))) == "fail"
+
+    def songs(day):
+        titles = [f"song {k}" for k in rng.integers(3 * day, 3 * day + 20, 300)]
+        return pd.DataFrame({"title": titles, "plays": rng.normal(900, 50, 300)})
+
+    fit(map(songs, range(8)), "--preset", "auto")
+    assert level_of("rows.odd", songs(8)) is None
+
+
+def test_rows_are_odd_for_their_groups_in_a_column_that_wanders(rng):
+    def batch(day, shops=(10, 50)):
+        shop = np.arange(200) % 2
+        sales = np.take(shops, shop) + 2.0 * (day % 2) + rng.normal(0, 1, 200)
+        return pd.DataFrame({"shop": np.take(["a", "b"], shop), "sales": sales})
+
+    fit(map(batch, range(8)), "--preset", "auto", "--by", "shop")
+    today = batch(8)
+    assert (
+        level_of("rows.odd", today.assign(sales=in_part(today.sales, 0.1, 30 + rng.normal(0, 1, 200))))
+        == "warn"
+    )

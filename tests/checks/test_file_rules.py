@@ -12,6 +12,9 @@ from helpers import refusal, run
 
 import sdcli
 from sdcli.checks.alone.forms import above_cliff
+from sdcli.checks.alone.sampler import Sampler
+from sdcli.history.rows import Rows
+from sdcli.tables.formats.memory import MemoryTable
 
 N = 400
 PLACES = [20, 95, 170]
@@ -731,3 +734,42 @@ def test_an_odd_row_among_wild_neighbours_is_on_no_wave(rng):
     wave = 100 + 10 * np.sin(np.arange(20_000) / 500) + rng.normal(0, 0.3, 20_000)
     wave[700:730] = np.linspace(150, 200, 30)
     assert set(listed({"level": wave.round(2)})["rows.odd"]) >= set(range(705, 725))
+
+
+def test_odd_rows_are_one_finding_for_each_column_to_blame(rng):
+    table = pd.DataFrame(rng.normal(50, 1, (N, 2)).round(2), columns=["a", "b"])
+    table.loc[10, "a"] = table.loc[20, "b"] = 61
+    assert sorted(finding.columns for finding in sdcli.check(table).findings) == [("a",), ("b",)]
+
+
+def test_long_texts_have_no_form():
+    for tail, expected in [("-x" * 20, {"format.code": [0]}), ("-x" * 40, {})]:
+        assert listed(with_column(spoilt(written("A{}" + tail), "AB1234" + tail))) == expected
+
+
+def test_a_faulty_cell_has_no_vote_on_what_its_key_fixes():
+    table = pd.DataFrame(
+        {"shop": [f"shop {k % 40}" for k in range(N)], "rent": 500.0 + 10 * (np.arange(N) % 40)}
+    )
+    table.loc[[0, 40, 80, 120, 160], "rent"] = -9999
+    table.loc[200, "rent"] = 505
+    assert listed(table.assign(n=range(N))) == {
+        "values.filler": [0, 40, 80, 120, 160],
+        "relations.mapping": [200],
+    }
+
+
+def test_only_the_last_chunk_can_end_in_a_row_that_is_labelled_as_totals(rng, monkeypatch):
+    monkeypatch.setattr("sdcli.tables.table.CHUNK_ROWS", 256)
+    names = written("firm {}")
+    names[255] = "Total"
+    assert "schema.totals" not in listed({"firm": names, "net": rng.uniform(1, 9, N)})
+
+
+def test_the_sample_of_a_long_table_stays_within_twice_its_size(rng):
+    sampler, held = Sampler(["x"], 100, rng), []
+    for chunk in MemoryTable(pd.DataFrame({"x": range(50)}), "t").chunks():
+        for _ in range(40):
+            sampler.add(Rows(np.zeros((50, 1)), np.arange(50), np.empty((50, 0)), chunk=chunk))
+            held.append(sum(map(len, sampler._parts)))
+    assert max(held) <= 200

@@ -617,3 +617,9 @@ def test_a_column_whose_zeros_have_been_filled_in_has_not_shrunk_to_another_unit
     assert level_of("values.unit", batch.assign(active=batch.active / 100)) == "fail"
     filled = batch.active.mask(batch.active == 0, rng.normal(30, 3, 400))
     assert level_of("values.unit", batch.assign(active=filled)) is None
+
+
+def test_every_pair_of_swapped_columns_is_found(rng):
+    batch = fit_with(rng, 6, **{f"c{k}": near(rng, 20 * 1.5**k) for k in range(8)})
+    swapped = batch.assign(**{f"c{k}": batch[f"c{k ^ 1}"] for k in range(8)})
+    assert check(swapped)[0] == ["values.swapped"] * 4

@@ -14,18 +14,21 @@ from checking import (
     check,
     findings_in,
     fit,
+    fit_series,
     history,
     in_part,
     info,
     level_of,
     message_of,
     orders,
+    snapshots,
 )
-from helpers import run, run_process
+from helpers import refusal, run, run_process
 
 from sdcli import Detector
 from sdcli.history.log import Digest
 from sdcli.history.metrics.keys import LOST, Keys
+from sdcli.modelfile.codec import read_model
 
 
 def stock(rng, first=0, n=60):
@@ -579,3 +582,76 @@ def test_one_past_file_of_words_makes_no_word_a_gap(rng):
     probe = orders(rng, 26, 40).astype({"weight": object})
     probe.loc[5, "weight"] = "n.d."
     assert Detector.load("m.sdm").score(probe).anomaly[5]
+
+
+def test_info_and_fit_name_the_key_and_count_the_files(rng):
+    assert "in 60 files" in fit(snapshots(rng, 60)).err
+    assert re.search(r"row key +place", run("info", "m.sdm").out)
+    run("fit", "past/000.csv", "-o", "m.sdm")
+    assert "row key" not in run("info", "m.sdm").out
+    orders(rng, 0).to_csv("one.csv", index=False)
+    assert "in 1 file" in run("fit", "one.csv", "-o", "m.sdm").err
+
+
+def test_no_key_is_guessed_after_a_few_rows(rng):
+    fit([orders(rng, 0, 5)])
+    accept(orders(rng, 1))
+    assert history().key == ()
+
+
+def test_a_renamed_column_of_numbers_is_none_of_dates(rng):
+    def batch(day):
+        return orders(rng, day).assign(paid=rng.normal(1.7e9, 1e6, 150).round())
+
+    fit(map(batch, range(6)))
+    assert "schema.lost" in check(batch(6).rename(columns={"paid": "created_at"}))[0]
+
+
+def test_an_empty_batch_that_has_an_old_name_brings_it_not_back(rng):
+    fit([orders(rng, day) for day in range(6)])
+    accept(orders(rng, 6).rename(columns={"weight": "weight_kg"}))
+    accept(orders(rng, 7)[:0])
+    assert history().names[-1] == "weight_kg"
+
+
+def test_a_name_that_comes_back_is_no_former_one(rng):
+    fit([orders(rng, day) for day in range(6)])
+    accept(orders(rng, 6).rename(columns={"weight": "weight_kg"}))
+    accept(orders(rng, 7))
+    assert history().columns[-1].former_names == ("weight_kg",)
+
+
+def test_a_series_is_refused_without_a_column_that_a_past_batch_lacked(rng):
+    batch = fit_series(rng)
+    accept(batch.drop(columns="load"))
+    refusal("score", "today.csv", "--model", "m.sdm").says("no column 'load'")
+    assert read_model("m.sdm").model.optional == ()
+
+
+def test_batches_of_dates_alone_are_no_copies_of_each_other(rng):
+    fit([orders(rng, day) for day in range(6)])
+    for day in (6, 7):
+        accept(orders(rng, day)[["time"]])
+    assert np.isnan(history().past("overlap").values[-1])
+
+
+def test_a_history_of_headers_alone_is_refused(rng):
+    Path("past").mkdir()
+    for day in range(2):
+        orders(rng, day)[:0].to_csv(f"past/{day}.csv", index=False)
+    refusal("fit", "past", "-o", "m.sdm").says("past has a header but no rows")
+    refusal("fit", "past/0.csv", "past/1.csv", "-o", "m.sdm").says("past/0.csv and 1 more has a header")
+
+
+def test_a_wrong_option_costs_no_past_file_its_place(rng):
+    fit([orders(rng, day) for day in range(3)])
+    said = refusal("fit", "past", "--columns", "price", "-o", "m.sdm")
+    said.says("no column 'price'")
+    assert "Left out" not in said.err
+
+
+def test_a_stored_index_is_no_column_that_other_files_lack(rng):
+    Path("past").mkdir()
+    for day in range(6):
+        orders(rng, day).sample(frac=1, random_state=0).to_parquet(f"past/{day}.parquet", index=day == 5)
+    assert "Some are not in" not in run("fit", "past", "-o", "m.sdm").err

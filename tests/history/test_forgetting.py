@@ -6,13 +6,14 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from checking import accept, check, fit, fit_series, history, level_of, orders
+from checking import accept, check, fit, fit_series, history, in_part, level_of, orders
 from helpers import run
 
 from sdcli import Detector
 from sdcli.history.learn import logged
 from sdcli.history.log import ACCEPTED, FITTED, LogEntry, retry_window
 from sdcli.history.metrics.categories import Vocabulary
+from sdcli.history.metrics.dates import with_times
 from sdcli.history.metrics.forms import UsualMasks
 from sdcli.history.store import History
 from sdcli.modelfile.codec import read_model
@@ -251,3 +252,45 @@ def test_an_update_drops_no_column_of_records_from_the_score(options, features, 
     assert "no longer" not in run("accept", "today.jsonl", "--model", "m.sdm").err
     model = read_model("m.sdm").model
     assert (model.features.names, model.n_rows) == (features, n_rows)
+
+
+def test_only_the_latest_of_very_many_times_are_kept(monkeypatch):
+    monkeypatch.setattr("sdcli.history.metrics.dates._MOST_TIMES", 3)
+    assert with_times(np.array([4.0, 5, 6]), np.array([1, np.nan, 7])).tolist() == [5, 6, 7]
+
+
+@pytest.mark.parametrize(("n_with_words", "is_gap"), [(25, True), (0, True), (0, False)])
+def test_a_word_is_a_gap_if_many_batches_had_some_or_an_accepted_one_did(n_with_words, is_gap, rng):
+    def batch(day, share):
+        table = orders(rng, day, 40).astype({"weight": object})
+        return table.assign(weight=in_part(table.weight, share, "OFF"))
+
+    fit([batch(day, 0.1 * (day < n_with_words)) for day in range(25)], "--preset", "auto")
+    accept(batch(25, 0.5 * (is_gap and not n_with_words)))
+    assert read_model("m.sdm").model.features[-1].words_are_gaps == is_gap
+
+
+def test_a_column_that_shares_the_start_of_its_name_with_another_is_no_record(rng):
+    def batch(day):
+        return orders(rng, day).assign(**{"weight.net": rng.normal(8, 1, 150)})
+
+    fit(map(batch, range(5)))
+    accept(batch(5))
+    assert read_model("m.sdm").model.n_rows == 900
+
+
+def test_a_column_that_is_scored_again_need_not_wait_for_the_seventh_batch(rng):
+    fit((orders(rng, day, 1000) for day in range(5)), "--missing", "skip")
+    accept(orders(rng, 5, 1000).drop(columns="weight"))
+    assert check(orders(rng, 6, 1000), "--update") == ([], [])
+    assert "weight" in read_model("m.sdm").model.features.names
+
+
+def test_groups_stay_as_they_were_fitted_where_their_column_has_been_gone_for_long(rng):
+    fit([orders(rng, day, 60) for day in range(5)], "--by", "channel")
+    detector = Detector.load("m.sdm")
+    for day in range(5, 34):
+        detector.accept(orders(rng, day, 30).drop(columns="channel"))
+    detector.save("m.sdm")
+    assert "channel" not in history().names
+    assert read_model("m.sdm").model.n_rows == 300

@@ -116,7 +116,7 @@ def _is_apart(column: ColumnView, value: float) -> bool:
     if not seen.size:
         return False
     low, high = seen[int(_TAIL * len(seen))], seen[-1 - int(_TAIL * len(seen))]
-    if low <= value <= high or (low == high and not is_filler(value)):
+    if low == high and not is_filler(value):
         return False
     if value < 0 <= seen[0] and not (others < 0).any():
         return True

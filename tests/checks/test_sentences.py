@@ -242,3 +242,127 @@ def test_a_fault_that_one_past_batch_had_is_called_unusual_and_not_unheard_of(rn
     *past, batch = snapshots(rng, 13, team=teams)
     fit(past)
     assert message_of("keys.changed", batch).endswith("; it usually changes for none.")
+
+
+def test_numbers_out_of_range_are_set_beside_the_range_of_the_others():
+    assert messages(with_column(spoilt(COUNTS, 1234567))) == [
+        "x is out of range in 1 row ('1234567'); otherwise it is 1007 to 2393: row 1 (0)."
+    ]
+
+
+def test_of_several_slips_one_is_cited_with_its_cure():
+    towns = spoilt(["Portland", "Salem", "Eugene"] * 60, "Portland ", " Salem", "Salem ", "Portland ")
+    (said,) = messages(with_column(towns))
+    assert "in 4 rows (such as 'Portland ' instead of 'Portland'):" in said
+
+
+def test_one_row_of_totals_is_one_and_two_are_two(rng):
+    table = pd.DataFrame({"item": [f"item {k}" for k in range(40)], "net": rng.uniform(1, 9, 40).round(2)})
+    table.loc[40] = ["sum of all", table.net.sum()]
+    assert messages(table) == ["1 row of totals is among the data: row 41 (sum of all)."]
+    table.loc[41] = ["Total", None]
+    table.loc[[0, 40]] = table.loc[[40, 0]].to_numpy()
+    assert messages(table)[0].startswith("2 rows of totals are among the data")
+
+
+def test_what_a_formula_gives_is_rounded_as_its_column_is(rng):
+    table = pd.DataFrame({"price": rng.uniform(1, 9, 200).round(2), "kg": rng.uniform(1, 9, 200).round(2)})
+    table.loc[0] = [3.33, 3.33]
+    table["cost"] = spoilt((table.price * table.kg).round(2), 12.5)
+    assert "(one has 12.5, where that gives 11.09)" in messages(table)[0]
+
+
+def test_a_usual_range_is_rounded_and_a_single_value_stands_once(rng):
+    batch = fit_with(rng, 6, load=lambda day, n: rng.uniform(100, 900, n), fee=lambda day, n: 5.0)
+    assert re.search(
+        r"usually 1\d\d to 8\d\d\.$", message_of("values.unit", batch.assign(load=100 * batch.load))
+    )
+    assert message_of("values.unit", batch.assign(fee=500.0)).endswith("typically 500, usually 5.")
+
+
+def test_drift_counts_the_columns_that_it_does_not_describe(rng):
+    batch = fit_with(rng, 6, **dict.fromkeys("abcd", lambda day, n: rng.normal(50, 5, n)))
+    three, four = (batch.assign(**{name: batch[name] + 5 for name in names}) for names in ("abc", "abcd"))
+    assert "more column" not in message_of("drift.column", three)
+    assert message_of("drift.column", four).endswith("; and 1 more column.")
+
+
+def test_new_values_are_set_beside_how_many_are_usual(rng):
+    batch = fit_with(rng, 8, 200, item=lambda day, n: spoilt(["pen", "ink"] * 100, *[f"new {day}"] * 4))
+    assert "usually 2% of rows hold a new value" in message_of(
+        "categories.unseen", batch.assign(item=in_part(batch.item, 0.3, "cap"))
+    )
+
+
+def test_a_copy_is_set_beside_the_usual_overlap(rng):
+    def batch(day):
+        return pd.DataFrame({"item": [f"item {k}" for k in range(80 * day, 80 * day + 100)], "kg": 9.0})
+
+    fit(map(batch, range(8)))
+    assert message_of("freshness.repeated", batch(7)).endswith("usually at most 20% are.")
+
+
+def test_lost_fallen_and_changed_keys_are_set_beside_those_of_past_batches(rng):
+    def batch(day):
+        places = np.arange(2 * day, 2 * day + 200)
+        cases = 1000 + 20 * day + 7 * places - 100 * (places == 100 + day)
+        team = np.where(places == 150, f"team {day % 2}", [f"team {k % 2}" for k in places])
+        return pd.DataFrame({"place": [f"P{k}" for k in places], "cases": cases, "team": team})
+
+    fit(map(batch, range(9)))
+    today = batch(9)
+    assert message_of("keys.lost", today[:100]).endswith("usually at most 1% are.")
+    assert message_of("keys.fell", today.assign(cases=today.cases - 50)).endswith(
+        "at most 0.51% of the keys."
+    )
+    assert message_of("keys.changed", today.assign(team=today.team[::-1].to_numpy())).endswith(
+        "it hardly ever changes."
+    )
+
+
+def test_a_key_is_named_by_its_filled_cells_or_called_blank(rng):
+    def batch(day, wrong=None):
+        table = pd.DataFrame(
+            {
+                "country": [None, *(f"C{k // 2}" for k in range(1, 40))],
+                "year": [None, None, *[2020, 2021] * 19],
+            }
+        )
+        cases = 1000.0 + 10 * day + np.arange(40)
+        return table.assign(cases=np.where(table.index == wrong, 900_000, cases))
+
+    fit(map(batch, range(8)), "--key", "country,year")
+    said = [message_of("keys.leap", batch(8, wrong)).partition(" from ")[0] for wrong in range(3)]
+    assert said == [f"cases has leapt, for {key}" for key in ("the blank key", "'C0'", "'C1', 2020")]
+
+
+def test_texts_that_were_not_kept_are_not_cited(rng, monkeypatch):
+    monkeypatch.setattr("sdcli.history.learn._MOST_KEPT_TEXTS", 10)
+    stops = np.arange(600) % 60
+    batch = fit_with(
+        rng,
+        6,
+        600,
+        stop=lambda day, n: [f"S{k}" for k in stops],
+        line=lambda day, n: [f"L{k // 3}" for k in stops],
+    )
+    wrong = batch.replace({"L0": "L5", "L1": "L6"})
+    assert message_of("relations.mapping", wrong).endswith("Usually stop fixes line.")
+
+
+def test_short_groups_are_counted_and_the_first_five_named(rng):
+    batch = fit_with(rng, 8, 400, ("--by", "shop"), shop=lambda day, n: [f"S{k % 20}" for k in range(n)])
+    seven = [f"S{k}" for k in range(7)]
+    assert " and 2 other groups; " in message_of(
+        "volume.group", batch[~batch.shop.isin(seven)], "--rows", "1"
+    )
+    for n_left, start in [(1, "Only 1 row is"), (2, "Only 2 rows are")]:
+        shop = batch.shop.mask((batch.shop == "S0") & (batch.index >= 20 * n_left), "S19")
+        assert message_of("volume.group", batch.assign(shop=shop)).startswith(f"{start} from shop S0;")
+
+
+def test_a_size_from_a_trend_is_expected_and_not_usual(rng):
+    fit(orders(rng, day, round(100 * 1.05**day)) for day in range(14))
+    assert re.fullmatch(
+        r"The batch has 60 rows; expected .*, from its trend\.", message_of("volume.low", orders(rng, 14, 60))
+    )

@@ -230,9 +230,11 @@ def test_an_accepted_share_of_odd_rows_is_remembered(rng):
     assert history().past("odd").values[-1] == pytest.approx(0.1, abs=0.02)
 
 
-def test_a_batch_of_other_columns_has_lost_all(rng):
+def test_a_batch_of_other_columns_or_of_an_index_alone_has_lost_all(rng):
     fit_with(rng, 6)
     assert level_of("schema.lost", pd.DataFrame({"error": ["quota exceeded"]})) == "fail"
+    pd.DataFrame(index=[5, 3, 9]).to_parquet("index.parquet", index=True)
+    assert "schema.lost" in [each["rule"] for each in findings_in("index.parquet")]
 
 
 def test_rows_that_recur_from_batch_to_batch_excuse_no_repeats_within_one(rng):
@@ -274,12 +276,12 @@ def test_rows_are_odd_by_their_categories_but_not_by_those_that_keep_coming(rng)
     fit([batch(day, ("crate", "letter")) for day in range(6)], "--preset", "auto")
     assert level_of("rows.odd", batch(6, ("letter", "crate"))) == "fail"
 
-    def songs(day):
-        titles = [f"song {k}" for k in rng.integers(3 * day, 3 * day + 20, 300)]
-        return pd.DataFrame({"title": titles, "plays": rng.normal(900, 50, 300)})
+    def visits(day):
+        sources = rng.choice(["search", "mail", "direct", "link", f"campaign {day}"], 300)
+        return pd.DataFrame({"source": sources, "seconds": rng.normal(900, 50, 300)})
 
-    fit(map(songs, range(8)), "--preset", "auto")
-    assert level_of("rows.odd", songs(8)) is None
+    fit(map(visits, range(8)), "--preset", "auto")
+    assert check(visits(8)) == ([], [])
 
 
 def test_rows_are_odd_for_their_groups_in_a_column_that_wanders(rng):
@@ -294,3 +296,19 @@ def test_rows_are_odd_for_their_groups_in_a_column_that_wanders(rng):
         level_of("rows.odd", today.assign(sales=in_part(today.sales, 0.1, 30 + rng.normal(0, 1, 200))))
         == "warn"
     )
+
+
+def test_a_rule_of_the_whole_batch_speaks_once_whatever_becomes_of_its_columns(rng):
+    days = [orders(rng, day) for day in range(6)]
+    fit(days)
+    assert check(days[-1], "--warn", "freshness:time") == (["freshness.repeated"], [])
+    blank = pd.DataFrame(np.nan, range(20), days[0].columns)
+    assert "volume.low" in check(blank)[0]
+
+
+def test_the_drift_of_categories_is_the_share_of_rows_that_have_changed(rng):
+    batch = fit_with(rng, 6, 400, size=lambda day, n: list("ABCDEFGH") * (n // 8))
+    batch["size"] = list("AACCEEGH") * 50
+    batch.to_csv("today.csv", index=False)
+    (finding,) = findings_in("today.csv")
+    assert (finding["rule"], finding["observed"]) == ("drift.column", 3 / 8)

@@ -386,7 +386,7 @@ def test_a_column_that_comes_and_goes_stays_scored(rng):
     [
         ("lost", 29, []),
         ("blanks", 29, []),
-        ("words", 7, []),
+        ("words", 8, []),
         ("lost", 1, ["--missing", "skip"]),
         ("words", 1, ["--missing", "skip"]),
     ],

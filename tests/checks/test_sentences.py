@@ -366,3 +366,8 @@ def test_a_size_from_a_trend_is_expected_and_not_usual(rng):
     assert re.fullmatch(
         r"The batch has 60 rows; expected .*, from its trend\.", message_of("volume.low", orders(rng, 14, 60))
     )
+
+
+def test_large_numbers_are_not_shown_as_dates():
+    (said,) = messages(with_column(spoilt([1_700_000_000 + 7 * (k * 37 % 200) for k in range(200)], 9e12)))
+    assert "otherwise it is 1700000007 to 1700001393" in said

@@ -623,3 +623,10 @@ def test_every_pair_of_swapped_columns_is_found(rng):
     batch = fit_with(rng, 6, **{f"c{k}": near(rng, 20 * 1.5**k) for k in range(8)})
     swapped = batch.assign(**{f"c{k}": batch[f"c{k ^ 1}"] for k in range(8)})
     assert check(swapped)[0] == ["values.swapped"] * 4
+
+
+def test_a_few_spread_values_are_twice_their_size_by_chance(rng):
+    batch = fit_with(rng, 6, 600, fee=lambda day, n: np.geomspace(10, 40, n))
+    doubled = batch.assign(fee=2.2 * batch.fee)
+    assert level_of("values.unit", doubled) == "fail"
+    assert level_of("values.unit", doubled[::120]) is None

@@ -655,3 +655,9 @@ def test_a_stored_index_is_no_column_that_other_files_lack(rng):
     for day in range(6):
         orders(rng, day).sample(frac=1, random_state=0).to_parquet(f"past/{day}.parquet", index=day == 5)
     assert "Some are not in" not in run("fit", "past", "-o", "m.sdm").err
+
+
+def test_an_empty_file_with_other_columns_is_a_past_batch_all_the_same(rng):
+    said = fit([pd.DataFrame(columns=["error", "code"]), *(orders(rng, day) for day in range(5))]).err
+    assert "Left out of the history" not in said
+    assert info()["past_batches"] == 6

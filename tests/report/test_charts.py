@@ -74,12 +74,12 @@ def test_the_parts_of_one_file_are_numbered_and_its_size_stands_alone(rng):
     assert trends[None, "rows"].points == (("past/000.csv", 600),)
 
 
-def test_sizes_are_drawn_by_file_although_the_first_was_cut_into_parts(rng):
-    fit([orders(rng, 0)])
-    for day in range(1, 6):
+def test_sizes_are_drawn_by_file_although_the_first_were_cut_into_parts(rng):
+    fit([orders(rng, 0), orders(rng, 1)])
+    for day in range(2, 6):
         accept(orders(rng, day), f"{day}.csv")
     names = [name for name, _ in past_trends()[None, "rows"].points]
-    assert names == ["past/000.csv", *(f"{day}.csv" for day in range(1, 6))]
+    assert names == ["past/000.csv", "past/001.csv", *(f"{day}.csv" for day in range(2, 6))]
 
 
 def test_a_drawn_limit_allows_for_small_batches_and_is_left_out_where_no_share_can_cross_it(rng):

@@ -152,7 +152,7 @@ def _report(kind: str, run: _Run, options: CheckOptions, against: AgainstOptions
 def _next_step(run: _Run, model: str | None, options: CheckOptions, reading_arguments: list[str]) -> str:
     if not (model and run.failed):
         return ""
-    learned = "Nothing is learned from a batch that fails. " if options.update else ""
+    learned = "This run learns nothing from a batch that fails. " if options.update else ""
     return learned + accept_advice(run.failed, model, reading_arguments)
 
 

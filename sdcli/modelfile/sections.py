@@ -14,10 +14,10 @@ from sdcli.settings import MethodSettings, Missing, method_settings
 def sections_of(model: Model) -> dict[str, Section]:
     features = [write_feature(feature) for feature in model.baseline.features]
     reading = {"missing": model.missing, "na": model.na, "records": model.records}
-    lenience = {"optional": model.optional, "other_names": model.other_names}
+    in_other_tables = {"optional": model.optional, "other_names": model.other_names}
     sections = {
         "settings": Section(asdict(model.settings) | reading),
-        "features": Section({"columns": model.features.columns, "features": features} | lenience),
+        "features": Section({"columns": model.features.columns, "features": features} | in_other_tables),
         **model.baseline.save(),
         "context": None if model.context is None else write_context(model.context),
         "unadjusted": None

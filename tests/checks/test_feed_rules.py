@@ -312,3 +312,18 @@ def test_the_drift_of_categories_is_the_share_of_rows_that_have_changed(rng):
     batch.to_csv("today.csv", index=False)
     (finding,) = findings_in("today.csv")
     assert (finding["rule"], finding["observed"]) == ("drift.column", 3 / 8)
+
+
+def test_a_number_and_a_date_of_a_feed_are_in_no_order(rng):
+    def batch(day, sign=1):
+        table = orders(rng, day).sample(frac=1, random_state=0)
+        seconds = (table.time - pd.Timestamp(0)).dt.total_seconds()
+        return table.assign(bytes=seconds + sign * rng.integers(1, 90, 150))
+
+    fit(map(batch, range(6)))
+    assert level_of("relations.order", batch(6, -1)) is None
+
+
+def test_the_size_of_a_batch_is_judged_although_it_has_none_of_its_columns(rng):
+    fit_with(rng, 6)
+    assert level_of("volume.low", pd.DataFrame({"error": ["quota exceeded"]})) == "fail"

@@ -773,3 +773,19 @@ def test_the_sample_of_a_long_table_stays_within_twice_its_size(rng):
             sampler.add(Rows(np.zeros((50, 1)), np.arange(50), np.empty((50, 0)), chunk=chunk))
             held.append(sum(map(len, sampler._parts)))
     assert max(held) <= 200
+
+
+def test_words_are_looked_at_only_in_a_column_of_phrases():
+    phrases = [f"{word} garden {k}" for k in range(40) for word in ("silver", "winter", "island", "lakeside")]
+    phrases = spoilt(phrases, "silvre garden 900", "witner garden 901", "isalnd garden 902")
+    assert listed(with_column(phrases)) == {"format.words": [0, 1, 2]}
+    assert "format.words" not in listed(with_column(phrases + ["unnamed"] * 400))
+
+
+def test_a_number_and_a_date_are_in_no_order(rng):
+    seconds = rng.integers(1_700_000_000, 1_700_900_000, N)
+    table = pd.DataFrame(
+        {"sent": pd.to_datetime(seconds, unit="s"), "bytes": seconds + rng.integers(1, 90, N)}
+    )
+    table.loc[7, "bytes"] = seconds[7] - 50
+    assert "relations.order" not in listed(table)

@@ -661,3 +661,10 @@ def test_an_empty_file_with_other_columns_is_a_past_batch_all_the_same(rng):
     said = fit([pd.DataFrame(columns=["error", "code"]), *(orders(rng, day) for day in range(5))]).err
     assert "Left out of the history" not in said
     assert info()["past_batches"] == 6
+
+
+def test_a_former_name_that_a_new_column_has_taken_is_that_columns(rng):
+    fit([orders(rng, day) for day in range(6)])
+    accept(orders(rng, 6).rename(columns={"weight": "weight_kg"}))
+    accept(orders(rng, 7).rename(columns={"weight": "weight_kg"}).assign(weight="light"))
+    assert level_of("schema.lost", orders(rng, 8).assign(weight="light")) == "fail"

@@ -88,8 +88,10 @@ def check_batches(
         feed = None
         check = partial(check_alone, fit=basis.settings, settings=settings, observer=basis.observer)
         if basis.has_reference:
-            model = basis.model or fit_on_files(basis, [str(against.reference)], METRICS)
-            basis = replace(basis, reading=model.read_settings(basis.reading))
+            model = basis.model
+            if model is None:
+                model = fit_on_files(basis, [str(against.reference)], METRICS)
+                basis = replace(basis, reading=model.read_settings(basis.reading))
             feed = Feed(model, settings, basis.settings.threads, reading_arguments)
             check = partial(feed.check, update=options.update)
         run = _check_each(check, paths, basis, cells)

@@ -9,7 +9,7 @@ from sdcli.history.columns import ColumnSpec, Kind
 from sdcli.history.hashes import hashes_of
 from sdcli.history.limits import RECENT
 from sdcli.history.metrics.categories import Vocabulary
-from sdcli.history.metrics.groups import GroupCounts, group_hashes
+from sdcli.history.metrics.groups import GroupCounts, hashes_of_groups
 from sdcli.history.sample import Sample
 from sdcli.history.store import MOST_BATCHES, History, PastBatch
 from sdcli.model.model import Model
@@ -77,6 +77,6 @@ def _groups(section: Section, context: Context, sizes: Floats) -> Section:
     weekdays = indices(arrays["weekdays"], len(sizes), below=8)[-RECENT:] - 1
     counts = sizes[-RECENT:, None] * bounded(arrays["shares"], n, least=0, most=1)
     counts *= (weekdays[:, None] < 0) | seen_on[weekdays]
-    hashes = group_hashes(np.column_stack([hashes_of(keys)[regulars] for keys in context.groups.keys]))
+    hashes = hashes_of_groups(context.groups.keys)[regulars]
     names = tuple(map(context.groups.in_words, regulars.tolist()))
     return GroupCounts(hashes, names, counts, weekdays * 1.0, seen_on, flag(section.header["steady"])).write()

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pyarrow as pa
 
-from sdcli.context.keys import Groups
+from sdcli.context.context import Context
 from sdcli.errors import InputError
 from sdcli.features.feature import STRAY_SHARE
 from sdcli.history.batch import Batch
@@ -14,7 +14,7 @@ from sdcli.history.hashes import hashes_of
 from sdcli.history.metrics.blanks import ABSENT, UNREADABLE
 from sdcli.history.metrics.categories import UNSEEN, Categories, Vocabulary
 from sdcli.history.metrics.distances import DISTANCE
-from sdcli.history.metrics.groups import GroupCounts, group_hashes
+from sdcli.history.metrics.groups import GroupCounts, Groups, group_hashes, hashes_of_groups
 from sdcli.history.opening import feature_kinds
 from sdcli.history.store import History
 from sdcli.model.fit import fit_reference
@@ -121,20 +121,21 @@ def _has_enough_for_context(model: Model, history: History) -> bool:
             return False
         if len(history.seen(j)) < least:
             return False
-    return context.groups is None or not _would_forget_a_group(context.groups, history)
+    return not _would_forget_a_group(context, history)
 
 
-def _would_forget_a_group(groups: Groups, history: History) -> bool:
+def _would_forget_a_group(context: Context, history: History) -> bool:
     """Whether the kept rows have missed a known group that still sends rows, as a small one beside large."""
-    known = group_hashes(np.column_stack([hashes_of(cells) for cells in groups.keys]))
-    places = [history.names.index(_today(history, name)) for name in groups.by]
+    saved = history.memory.get(Groups.name, {}).get("")
+    if context.groups is None or saved is None:
+        return False
+
+    recent = GroupCounts.read(saved)
+    active = recent.hashes[recent.counts.sum(axis=0) >= _ROWS_PER_GROUP]
+    places = [history.names.index(_today(history, name)) for name in context.groups.by]
     kept = group_hashes(history.sample.values[:, places])
-    for section in history.memory.get("groups", {}).values():
-        recent = GroupCounts.read(section)
-        active = recent.hashes[recent.counts.sum(axis=0) >= _ROWS_PER_GROUP]
-        if np.isin(active, np.setdiff1d(known, kept)).any():
-            return True
-    return False
+    missed = np.setdiff1d(hashes_of_groups(context.groups.keys), kept)
+    return bool(np.isin(active, missed).any())
 
 
 def _table(model: Model, history: History, filled: list[str]) -> MemoryTable:

@@ -1,11 +1,13 @@
 """How many rows each group of --by had in each recent batch."""
 
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from sdcli.arrays import Bools, Floats
 from sdcli.fields import bounded, flag, texts
+from sdcli.history.hashes import hashes_of
 from sdcli.history.limits import RECENT
 from sdcli.history.metric import Figure, Metric, Scan
 from sdcli.history.metrics.calendar import day_of
@@ -154,6 +156,11 @@ class Groups(Metric):
 def group_hashes(keys: Floats) -> Floats:
     """keys : (n, n_by), the hashes of the cells"""
     return np.asarray(row_hashes(keys) >> np.uint64(11), dtype=float)
+
+
+def hashes_of_groups(keys: Iterable[Sequence[str]]) -> Floats:
+    """keys : for each column of --by, every group's cell"""
+    return group_hashes(np.column_stack([hashes_of(cells) for cells in keys]))
 
 
 def group_name(by: list[str], cells: list[str]) -> str:

@@ -100,11 +100,12 @@ def _possible_arrays(outline: Outline, expected: Sequence[str]) -> list[JsonArra
         return sum(name in keys or name.rpartition(".")[2] in keys for name in expected)
 
     arrays = [array for array in outline.arrays if array.holds_objects]
-    most = max((n_expected(keys_in(array.opening)) for array in arrays), default=0)
+    counts = [n_expected(keys_in(array.opening)) for array in arrays]
+    most = max(counts, default=0)
     if outline.is_one_line and n_expected(outline.keys) >= max(most, 1):
         return []
     if arrays:
-        return [array for array in arrays if n_expected(keys_in(array.opening)) == most]
+        return [array for array, count in zip(arrays, counts, strict=True) if count == most]
 
     empty = [array for array in outline.arrays if array.is_empty]
     if expected or not outline.is_one_line:

@@ -10,7 +10,7 @@ from sdcli.arrays import Bools, Floats
 from sdcli.bench.datasets import Dataset, dataset_paths, load, samples
 from sdcli.bench.detectors import Detect, grids, untuned
 from sdcli.bench.metrics import h_measure
-from sdcli.bench.results import Bench, Chart, Row, Section, with_mean
+from sdcli.bench.results import Bench, BenchChart, ResultTable, Row, with_mean
 from sdcli.errors import InputError
 
 _MODES = {"single": "each table against itself", "reference": "half of the normal rows as the reference"}
@@ -19,7 +19,7 @@ _METRICS = {"auroc": "AUROC", "h": "H-measure", "ap": "Average precision", "seco
 
 def run(
     bench: Bench, files: list[str], label: str, exclude: tuple[str, ...], max_rows: int | None, *, tuned: bool
-) -> list[Section]:
+) -> list[ResultTable]:
     datasets = [load(path, label, exclude) for path in dataset_paths(files)] if files else samples()
     limit = max_rows or bench.size(8000, max(100, min(500, 2500 // len(datasets))))
     detectors = {name: [detect] for name, detect in untuned(bench.seed).items()} | (
@@ -40,12 +40,12 @@ def run(
     if tuned:
         note += " * is tuned on the labels, and timed at its best setting."
     return [
-        Section(
+        ResultTable(
             f"{mode}_{metric}",
             f"{_METRICS[metric]}, {_MODES[mode]}",
             with_mean(rows, "table"),
             note if metric == "auroc" else "",
-            Chart("table", tuple(detectors), _METRICS[metric]) if metric in ("auroc", "h") else None,
+            BenchChart("table", tuple(detectors), _METRICS[metric]) if metric in ("auroc", "h") else None,
         )
         for (mode, metric), rows in tables.items()
     ]

@@ -4,13 +4,13 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from sdcli.bench.results import Chart, Section
+from sdcli.bench.results import BenchChart, ResultTable
 from sdcli.report.plots.canvas import label, plain_ticks
 
 _MARKERS = "osD^v<>PX*+"
 
 
-def sections_figure(sections: list[Section]) -> Figure:
+def sections_figure(sections: list[ResultTable]) -> Figure:
     charted = [(section, section.chart) for section in sections if section.chart]
     columns = min(2, max(len(charted), 1))
     heights = [
@@ -24,7 +24,7 @@ def sections_figure(sections: list[Section]) -> Figure:
     return figure
 
 
-def _draw(axes: Axes, section: Section, chart: Chart) -> None:
+def _draw(axes: Axes, section: ResultTable, chart: BenchChart) -> None:
     places = [row[chart.x] for row in section.rows]
     named = isinstance(places[0], str)
     for i, name in enumerate(chart.series):

@@ -6,7 +6,7 @@ from scipy.stats import ncx2
 
 from sdcli.api.sphere_depth import sphere_depth
 from sdcli.arrays import Floats
-from sdcli.bench.results import Bench, Chart, Row, Section
+from sdcli.bench.results import Bench, BenchChart, ResultTable, Row
 
 
 def gaussian_depth(points: Floats, r: float, s: float) -> Floats:
@@ -21,7 +21,7 @@ def gaussian_depth(points: Floats, r: float, s: float) -> Floats:
     )
 
 
-def run(bench: Bench) -> list[Section]:
+def run(bench: Bench) -> list[ResultTable]:
     runs = bench.runs(50, 12)
     points = bench.rng().standard_normal((20, 2))
     truth = gaussian_depth(points, 1.0, 1.0)
@@ -47,19 +47,19 @@ def run(bench: Bench) -> list[Section]:
         for s in smoothings
     ]
     return [
-        Section(
+        ResultTable(
             "error",
             "Error of the sample depth",
             by_n,
             f"Mean over 20 points and {runs} samples of N(0, I) in 2 dimensions, r = s = 1.",
-            Chart("n", ("error", "fitted"), "mean absolute error", True, True),
+            BenchChart("n", ("error", "fitted"), "mean absolute error", True, True),
         ),
-        Section("slope", "Slope of log error on log n", [{"fitted": slope, "theory": -0.5}]),
-        Section(
+        ResultTable("slope", "Slope of log error on log n", [{"fitted": slope, "theory": -0.5}]),
+        ResultTable(
             "smoothing",
             "Distance from the exact ball count",
             by_s,
             "2,000 rows, r = 1.",
-            Chart("s", ("difference",), "mean absolute difference", True, True),
+            BenchChart("s", ("difference",), "mean absolute difference", True, True),
         ),
     ]

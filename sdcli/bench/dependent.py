@@ -9,14 +9,14 @@ from scipy.signal import lfilter
 
 from sdcli.api.homogeneity import homogeneity_test
 from sdcli.arrays import Floats
-from sdcli.bench.results import Bench, Row, Section
+from sdcli.bench.results import Bench, ResultTable, Row
 from sdcli.errors import InputError
 
 _CASES = ((0.0, 0.0), (0.5, 0.0), (0.9, 0.0), (0.9, 1.5))
 _ROWS, _COLUMNS, _WARM_UP = 500, 3, 200
 
 
-def run(bench: Bench, mapper: Callable[..., Iterator[Any]]) -> Section:
+def run(bench: Bench, mapper: Callable[..., Iterator[Any]]) -> ResultTable:
     runs = bench.runs(1000, 4)
     rows: list[Row] = []
     for i, (correlation, shift) in bench.steps(list(enumerate(_CASES))):
@@ -36,7 +36,7 @@ def run(bench: Bench, mapper: Callable[..., Iterator[Any]]) -> Section:
         f"Share of {runs:,} repetitions rejected at alpha = 0.05. One of {_COLUMNS} columns is shifted, in "
         "standard deviations. 'too short' is the share that --time refused, which counts as not rejected."
     )
-    return Section("time", f"Rows with a lag-1 correlation, {_ROWS} against {_ROWS}", rows, note)
+    return ResultTable("time", f"Rows with a lag-1 correlation, {_ROWS} against {_ROWS}", rows, note)
 
 
 def series(rng: np.random.Generator, correlation: float, n: int = _ROWS) -> Floats:

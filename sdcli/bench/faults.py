@@ -13,7 +13,7 @@ from sdcli.arrays import Bools, Floats
 from sdcli.bench.datasets import dataset_name, dataset_paths, sample_folder, standardised
 from sdcli.bench.detectors import neighbour_distance
 from sdcli.bench.planting import Planter
-from sdcli.bench.results import Bench, Chart, Row, Section
+from sdcli.bench.results import Bench, BenchChart, ResultTable, Row
 from sdcli.errors import InputError
 from sdcli.features.profile import profile_table
 from sdcli.model.presets import strategy_of
@@ -28,7 +28,7 @@ _LEAST_ROWS, _LEAST_VALUES = 60, 20
 _Judge = Callable[[pd.DataFrame, pd.DataFrame | None], tuple[Floats, Bools | None]]
 
 
-def run(bench: Bench, files: list[str], exclude: tuple[str, ...], max_rows: int | None) -> list[Section]:
+def run(bench: Bench, files: list[str], exclude: tuple[str, ...], max_rows: int | None) -> list[ResultTable]:
     paths = dataset_paths(files) if files else [str(sample_folder() / "sensor_reference.csv")]
     presets = [preset for preset in reversed(Preset) if preset is not Preset.SERIES]
     judges: dict[str, _Judge] = {preset: partial(_ours, preset, bench.seed) for preset in presets}
@@ -55,7 +55,7 @@ def run(bench: Bench, files: list[str], exclude: tuple[str, ...], max_rows: int 
     return [_section(pd.DataFrame(figures), mode) for mode in _MODES]
 
 
-def _section(figures: pd.DataFrame, mode: str) -> Section:
+def _section(figures: pd.DataFrame, mode: str) -> ResultTable:
     means = (
         figures[figures["mode"] == mode]
         .drop(columns=["table", "mode"])
@@ -73,7 +73,9 @@ def _section(figures: pd.DataFrame, mode: str) -> Section:
         "Faults are planted in 2% of the rows. AP is the average precision of the ranking. The other "
         "columns are the shares flagged by default: of all faults, of the other rows, and of each kind."
     )
-    return Section(mode, f"Planted faults, {_MODES[mode]}", rows, note, Chart("detector", ("AP",), "AP"))
+    return ResultTable(
+        mode, f"Planted faults, {_MODES[mode]}", rows, note, BenchChart("detector", ("AP",), "AP")
+    )
 
 
 def _sample(path: str, exclude: tuple[str, ...], n_rows: int, rng: np.random.Generator) -> pd.DataFrame:

@@ -13,7 +13,7 @@ import numpy as np
 from sdcli.api.homogeneity import homogeneity_test
 from sdcli.bench import dependent
 from sdcli.bench.datasets import dataset_name, dataset_paths, load
-from sdcli.bench.results import Bench, Chart, Row, Section, with_mean
+from sdcli.bench.results import Bench, BenchChart, ResultTable, Row, with_mean
 from sdcli.bench.scenarios import Scenario, Tables, changes, nulls, paper_pairs
 from sdcli.bench.two_sample_peers import peer_p_values
 from sdcli.depth.others.mahalanobis import MahalanobisDepth
@@ -31,7 +31,7 @@ _RUNS_AT_ONCE = 20
 _Family = Callable[[], list[Scenario]]
 
 
-def run(bench: Bench, parts: list[str], files: list[str], label: str) -> list[Section]:
+def run(bench: Bench, parts: list[str], files: list[str], label: str) -> list[ResultTable]:
     runs, permutations = bench.runs(1000, 8), bench.size(999, 99)
     tables: Tables = {}
     for path in dataset_paths(files):
@@ -67,13 +67,13 @@ def run(bench: Bench, parts: list[str], files: list[str], label: str) -> list[Se
                 )
                 case: Row = {"n": sizes[i]} if part == "paper" else {"case": scenario.name}
                 rows.append(case | dict(zip(TESTS, rates.tolist(), strict=True)))
-            chart = Chart("n" if part == "paper" else "case", TESTS, "share rejected")
+            chart = BenchChart("n" if part == "paper" else "case", TESTS, "share rejected")
             note = (
                 f"Share of {runs:,} repetitions rejected at alpha = {ALPHA}. "
                 "Q is on sphere depth unless marked."
             )
             sections.append(
-                Section(key, title, with_mean(rows, "case") if key == "changes" else rows, note, chart)
+                ResultTable(key, title, with_mean(rows, "case") if key == "changes" else rows, note, chart)
             )
         if "time" in parts:
             sections.append(dependent.run(bench, mapper))

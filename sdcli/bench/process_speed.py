@@ -14,7 +14,7 @@ import pyarrow.parquet
 
 from sdcli.arrays import Floats
 from sdcli.bench.processes import SDCLI, measure
-from sdcli.bench.results import Bench, Row, Section
+from sdcli.bench.results import Bench, ResultTable, Row
 from sdcli.tables.names import positional_names
 
 _FOREST_SCRIPT = """
@@ -65,7 +65,7 @@ def _fitted(reference: str, preset: str, folder: Path) -> str:
     return model
 
 
-def against_scripts(bench: Bench, tables: dict[str, pa.Table], folder: Path) -> Section:
+def against_scripts(bench: Bench, tables: dict[str, pa.Table], folder: Path) -> ResultTable:
     out = str(folder / "out.csv")
     rows: list[Row] = []
     for name in bench.steps(list(tables)):
@@ -107,14 +107,14 @@ def against_scripts(bench: Bench, tables: dict[str, pa.Table], folder: Path) -> 
         "are installed, and 'floor' is polars only reading and writing. 'check' is of the file alone. The "
         "scripts score only numbers."
     )
-    return Section("process", "sdcli score against two IsolationForest scripts", rows, note)
+    return ResultTable("process", "sdcli score against two IsolationForest scripts", rows, note)
 
 
 def as_table(rows: Floats) -> pa.Table:
     return pa.table(list(rows.T), names=positional_names(rows.shape[1]))
 
 
-def update(bench: Bench, folder: Path) -> Section:
+def update(bench: Bench, folder: Path) -> ResultTable:
     """Each run starts from the same model, which a copy puts back."""
     (n, d), rng = bench.size((3000, 50), (200, 5)), bench.rng(9)
     mixing = rng.standard_normal((d, d)) / np.sqrt(d)
@@ -135,7 +135,7 @@ def update(bench: Bench, folder: Path) -> Section:
     return _beside_the_first("update", f"A batch of {n:,} rows and {d} columns", commands, bench.size(7, 1))
 
 
-def startup(bench: Bench, folder: Path) -> Section:
+def startup(bench: Bench, folder: Path) -> ResultTable:
     reference = _gaussian(bench, folder / "reference.csv", bench.size(100_000, 2000))
     row = _gaussian(bench, folder / "row.csv", 1)
     commands = {
@@ -148,7 +148,7 @@ def startup(bench: Bench, folder: Path) -> Section:
     return _beside_the_first("startup", "Start-up", commands, bench.size(15, 1))
 
 
-def features(bench: Bench, folder: Path) -> list[Section]:
+def features(bench: Bench, folder: Path) -> list[ResultTable]:
     """Time check, JSON Lines and --by with --time, each beside a plain score of the same rows."""
     n, runs, rng = bench.size(1_000_000, 5000), bench.size(3, 1), bench.rng(7)
     csv, jsonl = _gaussian(bench, folder / "rows.csv", n), str(folder / "rows.jsonl")
@@ -183,7 +183,7 @@ def features(bench: Bench, folder: Path) -> list[Section]:
     ]
 
 
-def series(bench: Bench, folder: Path) -> Section:
+def series(bench: Bench, folder: Path) -> ResultTable:
     n, rng = bench.size(1_000_000, 5000), bench.rng(8)
     rows = rng.standard_normal((n, 10)) + 2 * np.sin(np.arange(n) * np.pi / 720)[:, None]
     times = {"time": np.datetime64("2025-01-01", "s") + 60 * np.arange(n)}
@@ -196,7 +196,7 @@ def series(bench: Bench, folder: Path) -> Section:
     return _beside_the_first("series", f"{n:,} readings of 10 columns", commands, bench.size(3, 1))
 
 
-def _beside_the_first(key: str, title: str, commands: dict[str, list[str]], runs: int) -> Section:
+def _beside_the_first(key: str, title: str, commands: dict[str, list[str]], runs: int) -> ResultTable:
     costs = measure(list(commands.values()), runs, warm_up=runs > 3)
     rows: list[Row] = [
         {
@@ -207,10 +207,10 @@ def _beside_the_first(key: str, title: str, commands: dict[str, list[str]], runs
         }
         for name, cost in zip(commands, costs, strict=True)
     ]
-    return Section(key, title, rows)
+    return ResultTable(key, title, rows)
 
 
-def two_samples(bench: Bench, folder: Path) -> Section:
+def two_samples(bench: Bench, folder: Path) -> ResultTable:
     n = bench.size(200_000, 10_000)
     files = [_gaussian(bench, folder / f"{name}.csv", n) for name in "ab"]
     ours, script = measure(
@@ -223,12 +223,12 @@ def two_samples(bench: Bench, folder: Path) -> Section:
         "ratio": ours.seconds / script.seconds,
         "sdcli MB": ours.megabytes,
     }
-    return Section(
+    return ResultTable(
         "htest", "sdcli htest against pandas reading both files", [row], "Two CSV files of 10 columns."
     )
 
 
-def scale(bench: Bench, folder: Path) -> Section:
+def scale(bench: Bench, folder: Path) -> ResultTable:
     small = bench.size(1_000_000, 10_000)
     reference = _gaussian(bench, folder / "reference.csv", small // 10)
     modes: dict[str, list[str]] = {}
@@ -254,7 +254,7 @@ def scale(bench: Bench, folder: Path) -> Section:
                     "10x MB": ten.megabytes,
                 }
             )
-    return Section(
+    return ResultTable(
         "scale",
         f"From {small:,} to {10 * small:,} rows of 10 Gaussian columns",
         rows,

@@ -4,7 +4,7 @@ import numpy as np
 from scipy.stats import kendalltau, spearmanr
 
 from sdcli.arrays import Floats
-from sdcli.bench.results import Bench, Chart, Row, Section
+from sdcli.bench.results import Bench, BenchChart, ResultTable, Row
 from sdcli.depth.others.lspd import LocalSpatialDepth
 from sdcli.depth.reference import Reference
 from sdcli.depth.sphere.smooth import SmoothDepth
@@ -13,7 +13,7 @@ _CENTRE = 3.5
 _DEPTHS = ("sphere", "LSPD", "LSPD unwhitened")
 
 
-def run(bench: Bench) -> list[Section]:
+def run(bench: Bench) -> list[ResultTable]:
     runs = bench.runs(50, 5)
     sweeps = {
         "d": ("n = 200", [(200, d) for d in (2, 4, 6, 8)]),
@@ -33,12 +33,12 @@ def run(bench: Bench) -> list[Section]:
             ]
             title = f"{name} correlation with the true density, {fixed}"
             sections.append(
-                Section(
+                ResultTable(
                     f"{name.lower()}_by_{varied}",
                     title,
                     rows,
                     f"Mean of {runs} runs. r = s = h = 1, unscaled.",
-                    Chart(varied, _DEPTHS, name),
+                    BenchChart(varied, _DEPTHS, name),
                 )
             )
     return sections

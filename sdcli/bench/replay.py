@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import groupby
 
-from sdcli.bench.results import Bench, Chart, Row, Section
+from sdcli.bench.results import Bench, BenchChart, ResultTable, Row
 from sdcli.checks.feed import Feed
 from sdcli.checks.result import Level
 from sdcli.checks.rules import METRICS
@@ -42,7 +42,7 @@ def run(
     first: int | None,
     *,
     accept: bool,
-) -> list[Section]:
+) -> list[ResultTable]:
     """first : how many batches to fit on
     accept : accept each batch that fails, as an operator would who finds it right
     """
@@ -87,16 +87,16 @@ def _night(
     return _Verdict(name, str(result.status), findings), feed.model
 
 
-def _alarms(verdicts: list[_Verdict]) -> Section:
+def _alarms(verdicts: list[_Verdict]) -> ResultTable:
     rows: list[Row] = [
         {"batch": each.batch, "level": level, "rule": rule, "message": message}
         for each in verdicts
         for level, rule, message in each.findings
     ]
-    return Section("findings", "What would have been said", rows)
+    return ResultTable("findings", "What would have been said", rows)
 
 
-def _by_rule(verdicts: list[_Verdict]) -> Section:
+def _by_rule(verdicts: list[_Verdict]) -> ResultTable:
     counts = Counter(
         pair for each in verdicts for pair in {(rule, level) for level, rule, _ in each.findings}
     )
@@ -110,16 +110,16 @@ def _by_rule(verdicts: list[_Verdict]) -> Section:
     note = (
         "`sdcli rules NAME` explains a rule. Try --skip, --warn and --fail here before you add them to a job."
     )
-    return Section(
+    return ResultTable(
         "rules",
         "Batches, by rule",
         rows,
         note,
-        Chart("rule", ("failed", "warned"), "batches") if rows else None,
+        BenchChart("rule", ("failed", "warned"), "batches") if rows else None,
     )
 
 
-def _summary(verdicts: list[_Verdict], first: int, *, accept: bool) -> Section:
+def _summary(verdicts: list[_Verdict], first: int, *, accept: bool) -> ResultTable:
     counts = Counter(each.status for each in verdicts)
     names = {"pass": "passed", "warn": "warned", "fail": "failed", _UNREAD: "unreadable"}
     row: Row = {
@@ -131,4 +131,4 @@ def _summary(verdicts: list[_Verdict], first: int, *, accept: bool) -> Section:
         f"Of {len(verdicts):,} checked, {counts['fail']:,} would have failed and {counts['warn']:,} warned"
     )
     note = "Each failure was accepted before the next batch." if accept else "No failure was accepted."
-    return Section("summary", title, [row], note if counts["fail"] else "")
+    return ResultTable("summary", title, [row], note if counts["fail"] else "")

@@ -58,7 +58,7 @@ class Bench:
 
 
 @dataclass(frozen=True)
-class Chart:
+class BenchChart:
     """Lines of `series` over the column `x`, or dots where `x` holds names."""
 
     x: str
@@ -69,12 +69,12 @@ class Chart:
 
 
 @dataclass(frozen=True)
-class Section:
+class ResultTable:
     key: str
     title: str
     rows: list[Row]
     note: str = ""
-    chart: Chart | None = None
+    chart: BenchChart | None = None
 
 
 def with_mean(rows: list[Row], name_column: str) -> list[Row]:
@@ -94,7 +94,7 @@ def cell_text(value: str | int | float | None) -> str:
     return f"{value:,}" if isinstance(value, int) else value or ""
 
 
-def as_record(name: str, bench: Bench, sections: list[Section]) -> dict[str, Any]:
+def as_record(name: str, bench: Bench, sections: list[ResultTable]) -> dict[str, Any]:
     return {
         "bench": name,
         "quick": bench.quick,
@@ -116,7 +116,7 @@ def as_record(name: str, bench: Bench, sections: list[Section]) -> dict[str, Any
     }
 
 
-def as_csv(sections: list[Section]) -> bytes:
+def as_csv(sections: list[ResultTable]) -> bytes:
     import pandas as pd
 
     rows = [{"section": section.key, **row} for section in sections for row in section.rows]

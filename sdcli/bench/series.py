@@ -6,7 +6,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from sdcli.api.detector import Detector
 from sdcli.arrays import Bools, Floats
 from sdcli.bench.datasets import dataset_name, dataset_paths, load, sample_folder, standardised
-from sdcli.bench.results import Bench, Chart, Row, Section, with_mean
+from sdcli.bench.results import Bench, BenchChart, ResultTable, Row, with_mean
 from sdcli.series.episodes import GAP
 from sdcli.settings import ReadSettings
 from sdcli.tables.names import match_names
@@ -24,7 +24,7 @@ _FIGURES = {
 }
 
 
-def run(bench: Bench, files: list[str], time: str, label: str, exclude: tuple[str, ...]) -> list[Section]:
+def run(bench: Bench, files: list[str], time: str, label: str, exclude: tuple[str, ...]) -> list[ResultTable]:
     tables: dict[str, list[Row]] = {key: [] for key in _FIGURES}
     for path in bench.steps(dataset_paths(files) or [str(sample_folder() / "boiler.csv")]):
         dataset, times = load(path, label, (time, *exclude)), _times(path, time)
@@ -42,12 +42,12 @@ def run(bench: Bench, files: list[str], time: str, label: str, exclude: tuple[st
             table.append({"table": dataset_name(path), **{name: each[key] for name, each in figures.items()}})
     note = f"Each series is judged against itself. Peers flag at {_PEER_DEVIATIONS:g} robust deviations."
     return [
-        Section(
+        ResultTable(
             key,
             _FIGURES[key],
             with_mean(rows, "table"),
             note if key == "false" else "",
-            Chart("table", tuple(rows[0])[1:], _FIGURES[key]),
+            BenchChart("table", tuple(rows[0])[1:], _FIGURES[key]),
         )
         for key, rows in tables.items()
     ]

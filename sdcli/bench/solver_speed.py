@@ -12,7 +12,7 @@ import numpy as np
 from sdcli.api.sphere_depth import sphere_depth
 from sdcli.arrays import Floats
 from sdcli.bench.plain import algorithm_1, nelder_mead_halfspace
-from sdcli.bench.results import Bench, Chart, Row, Section
+from sdcli.bench.results import Bench, BenchChart, ResultTable, Row
 from sdcli.depth.others.halfspace import HalfspaceDepth
 from sdcli.depth.reference import Reference
 from sdcli.depth.sphere.kernel import TILE_POINTS
@@ -33,7 +33,7 @@ def seconds(work: Callable[[], object], runs: int) -> float:
     return float(np.median(times))
 
 
-def paper_experiment(bench: Bench) -> Section:
+def paper_experiment(bench: Bench) -> ResultTable:
     z = np.full(3, 10.0)
     rows: list[Row] = []
     for n in bench.steps([10**k for k in range(2, bench.size(7, 5))]):
@@ -52,11 +52,11 @@ def paper_experiment(bench: Bench) -> Section:
         "Halfspace depth by SciPy's Nelder-Mead; r = 1, s = 3. 'sdcli' is a whole call of sphere_depth. "
         f"In a batch it solves {TILE_POINTS} points at once, on a prepared reference."
     )
-    chart = Chart("n", tuple(times), "ms", log_x=True, log_y=True)
-    return Section("paper", "Milliseconds for the depth of (10, 10, 10) in N(0, I)", rows, note, chart)
+    chart = BenchChart("n", tuple(times), "ms", log_x=True, log_y=True)
+    return ResultTable("paper", "Milliseconds for the depth of (10, 10, 10) in N(0, I)", rows, note, chart)
 
 
-def throughput(bench: Bench) -> Section:
+def throughput(bench: Bench) -> ResultTable:
     n_points, runs = bench.size((8192, 5), (1024, 3))
     rows: list[Row] = []
     for n, d in bench.steps([(n, d) for n in bench.size((1024, 8192), (2048,)) for d in (2, 10, 30, 100)]):
@@ -82,7 +82,7 @@ def throughput(bench: Bench) -> Section:
         "The limit is one bare float32 matrix product and exponential a pair, on all cores. "
         "The kernel, on one core, also gives the gradient."
     )
-    return Section("throughput", "Rows solved a second, on the whole reference", rows, note)
+    return ResultTable("throughput", "Rows solved a second, on the whole reference", rows, note)
 
 
 def _bare_kernel(points: Floats, rows: Floats) -> None:
@@ -93,7 +93,7 @@ def _bare_kernel(points: Floats, rows: Floats) -> None:
             np.exp(np.matmul(rows[first : first + 1024], columns, out=tile), out=tile)
 
 
-def per_row(bench: Bench, tables: dict[str, Floats]) -> Section:
+def per_row(bench: Bench, tables: dict[str, Floats]) -> ResultTable:
     """tables : standardised"""
     if not (has_package := find_spec("depth") is not None):
         bench.notices.append(
@@ -114,7 +114,7 @@ def per_row(bench: Bench, tables: dict[str, Floats]) -> Section:
             }
             for solver, each in times.items()
         ]
-    return Section(
+    return ResultTable(
         "solvers",
         "Time a row",
         rows,

@@ -10,7 +10,7 @@ import pyarrow as pa
 from sdcli.arrays import Floats
 from sdcli.bench import process_speed, solver_speed
 from sdcli.bench.datasets import dataset_name, read_features, standardised
-from sdcli.bench.results import Bench, Section
+from sdcli.bench.results import Bench, ResultTable
 from sdcli.bench.trips import trips
 from sdcli.extras import require
 
@@ -19,7 +19,7 @@ _USUAL_PARTS = ["paper", "throughput", "solvers", "process", "startup"]
 
 def run(
     bench: Bench, parts: list[str], files: list[str], exclude: tuple[str, ...], head: int | None
-) -> list[Section]:
+) -> list[ResultTable]:
     parts = parts or _USUAL_PARTS
     if "process" in parts:
         require("sklearn", "Timing the IsolationForest script")
@@ -38,7 +38,7 @@ def run(
 
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        experiments: dict[str, Callable[[], list[Section]]] = {
+        experiments: dict[str, Callable[[], list[ResultTable]]] = {
             "paper": lambda: [solver_speed.paper_experiment(bench)],
             "throughput": lambda: [solver_speed.throughput(bench)],
             "solvers": lambda: [

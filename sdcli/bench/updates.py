@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from sdcli.bench.results import Bench, Chart, Row, Section
+from sdcli.bench.results import Bench, BenchChart, ResultTable, Row
 from sdcli.checks.feed import Feed
 from sdcli.checks.result import Level
 from sdcli.checks.rules import METRICS
@@ -24,7 +24,7 @@ _STAGES, _QUICK_STAGES = (50, 100, 200, 500, 1000), (5, 10)
 _FIRST_DAY = date(2020, 1, 1)
 
 
-def run(bench: Bench) -> list[Section]:
+def run(bench: Bench) -> list[ResultTable]:
     stages: tuple[int, ...] = bench.size(_STAGES, _QUICK_STAGES)
     with tempfile.TemporaryDirectory() as temporary:
         folder = Path(temporary)
@@ -54,9 +54,11 @@ def run(bench: Bench) -> list[Section]:
         f"Daily batches of {_ROWS} rows, with new ids and new products every day. An update opens the model, "
         "checks a batch, learns it and encodes the model; start-up and the disk are left out."
     )
-    chart = Chart("updates", ("size ratio", "time ratio"), f"ratio to {stages[0]} updates")
+    chart = BenchChart("updates", ("size ratio", "time ratio"), f"ratio to {stages[0]} updates")
     return [
-        Section("updates", f"A model after many updates, beside itself after {stages[0]}", rows, note, chart)
+        ResultTable(
+            "updates", f"A model after many updates, beside itself after {stages[0]}", rows, note, chart
+        )
     ]
 
 

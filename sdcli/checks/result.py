@@ -10,7 +10,7 @@ import pyarrow as pa
 
 from sdcli.errors import Notice
 from sdcli.fields import number, text, texts, whole
-from sdcli.history.limits import Scale
+from sdcli.history.limits import FigureScale
 from sdcli.history.metric import Figure
 from sdcli.settings import Check
 
@@ -66,7 +66,7 @@ class Trend:
 
     column: str | None
     about: str
-    scale: Scale
+    scale: FigureScale
     points: tuple[tuple[str, float], ...]
     low: float | None = None
     high: float | None = None

@@ -13,7 +13,7 @@ from sdcli.checks.rule import Rule
 from sdcli.checks.views import BatchView, Watch
 from sdcli.checks.volume import volume_reading
 from sdcli.history.batch import measure
-from sdcli.history.limits import Limits, Past, Scale, share_error
+from sdcli.history.limits import FigureScale, Limits, Past, share_error
 from sdcli.history.metrics.calendar import ROWS, Calendar
 from sdcli.history.store import MOST_BATCHES, History
 from sdcli.model.model import Model
@@ -63,7 +63,9 @@ def _watched(history: History, rules: Sequence[Rule]) -> Iterator[tuple[float, T
     for watch, column, past in _pasts(history, rules):
         scale = watch.figure.scale
         even = scale.of(past.values)
-        if np.isfinite(even).any() and (limits := watch.limits(past, error if scale is Scale.SHARE else 0)):
+        if np.isfinite(even).any() and (
+            limits := watch.limits(past, error if scale is FigureScale.SHARE else 0)
+        ):
             moved = float(np.ptp(even[np.isfinite(even)])) / (watch.margin or math.inf)
             yield moved, _trend(column, watch, limits, history)
 

@@ -15,7 +15,7 @@ from sdcli.history.batch import Batch
 from sdcli.history.clock import TableClock
 from sdcli.history.columns import Kind
 from sdcli.history.hashes import hashes_of
-from sdcli.history.limits import RECENT, Limits, Past, Scale, find_limits, share_error
+from sdcli.history.limits import RECENT, FigureScale, Limits, Past, find_limits, share_error
 from sdcli.history.metric import Figure
 from sdcli.history.metrics.categories import UNSEEN
 from sdcli.history.rows import Rows
@@ -119,11 +119,13 @@ class BatchView:
             return None
         past = self.history.past_shares(marks(*before.T), filled)
         error = math.hypot(share_error(len(now)), share_error(filled.sum()))
-        limits = find_limits(past, Scale.SHARE, margin)
+        limits = find_limits(past, FigureScale.SHARE, margin)
         if limits and (limits.most or not is_sure):
-            limits = find_limits(past, Scale.SHARE, margin, sampling_error=error)
+            limits = find_limits(past, FigureScale.SHARE, margin, sampling_error=error)
         return (
-            Reading(Figure("", about, Scale.SHARE), share, limits) if limits and share > limits.high else None
+            Reading(Figure("", about, FigureScale.SHARE), share, limits)
+            if limits and share > limits.high
+            else None
         )
 
 

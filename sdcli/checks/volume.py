@@ -10,7 +10,7 @@ from sdcli.checks.alone.suspicion import Suspicion
 from sdcli.checks.claim import Claim, Reading
 from sdcli.checks.result import Level
 from sdcli.checks.views import BatchView
-from sdcli.history.limits import RECENT, Past, Scale, find_limits
+from sdcli.history.limits import RECENT, FigureScale, Past, find_limits
 from sdcli.history.metrics.calendar import ROWS, Calendar
 from sdcli.history.store import LEAST_FILES, History
 from sdcli.settings import CheckSettings
@@ -55,13 +55,13 @@ def volume_reading(batch: BatchView) -> tuple[Reading | None, str]:
     if len(sizes) < _TWO_WEEKS:
         trusted = trusted | ((sizes < np.median(sizes)) & (sizes > np.median(sizes) / _WEEKEND_FACTOR))
     past = Past(sizes, trusted)
-    plain = find_limits(past, Scale.COUNT, _LEAST_MARGIN)
+    plain = find_limits(past, FigureScale.COUNT, _LEAST_MARGIN)
     assert plain is not None
     span = math.log1p(plain.most) - math.log1p(plain.least)
     margin = min(max(_RANGES * span, _LEAST_MARGIN, _LEAST_ROWS / (1 + plain.usual)), _MOST_MARGIN)
     # Rows that arrive by chance vary by the root of their count. A snapshot's do not.
     error = min(1 / math.sqrt(1 + plain.usual), span)
-    limits = find_limits(past, Scale.COUNT, margin, sampling_error=error)
+    limits = find_limits(past, FigureScale.COUNT, margin, sampling_error=error)
     assert limits is not None
     # Growth may go on for as long as the model has learned nothing, or stop at any time.
     ahead = math.exp(min(growth * _steps_ahead(calendar), _MOST_GROWTH))

@@ -9,7 +9,7 @@ import numpy as np
 from sdcli.arrays import Floats, Ints
 from sdcli.context.context import GROUP, TIME, Context
 from sdcli.context.keys import Groups
-from sdcli.context.patterns import Backfit, Rows, find_patterns
+from sdcli.context.patterns import Backfit, ColumnSample, find_patterns
 from sdcli.context.seasonal import SeasonalModel
 from sdcli.context.terms import Clock, total
 from sdcli.errors import InputError
@@ -122,14 +122,14 @@ def _draft(
     some = clock.codes <= np.searchsorted(np.cumsum(np.bincount(clock.codes)), _MOST_PATTERN_ROWS)
     some_clock = Clock(clock.codes[some], clock.times[some], clock.span)
 
-    def rows_in(transform: AsinhTransform) -> Rows:
+    def rows_in(transform: AsinhTransform) -> ColumnSample:
         steps = np.diff(transform(distinct))
         least = max(float(np.sort(steps)[len(steps) // 2]) / MOST_UNITS_PER_STEP, _LEAST_SPREAD)
         transformed = transform(values[some])
         if counts.max() <= MANY_TIES * len(values):
-            return Rows(transformed, some_clock, n_groups, least, _LEAST_GAIN)
+            return ColumnSample(transformed, some_clock, n_groups, least, _LEAST_GAIN)
         least = max(least, _LEAST_SPREAD_AMONG_TIES * robust_spread(transformed - np.median(transformed)))
-        return Rows(transformed, some_clock, n_groups, least, _LEAST_GAIN_AMONG_TIES)
+        return ColumnSample(transformed, some_clock, n_groups, least, _LEAST_GAIN_AMONG_TIES)
 
     def loss_in_own_units(transform: AsinhTransform, fit: Backfit) -> float:
         log_jacobian = np.log(np.hypot(values[some] - transform.origin, transform.width) * transform.unit)

@@ -34,7 +34,7 @@ _LEAST_SCALE, _MOST_SCALE = 0.3, 4
 
 
 @dataclass(frozen=True, eq=False)
-class Rows:
+class ColumnSample:
     """A sample of one column, without gaps.
 
     least_spread : the smallest that its values could show
@@ -51,7 +51,7 @@ class Rows:
 class Backfit:
     """The groups' medians and some terms, each fitted in turn to what the others leave."""
 
-    def __init__(self, rows: Rows, shapes: tuple[Shape, ...] = ()) -> None:
+    def __init__(self, rows: ColumnSample, shapes: tuple[Shape, ...] = ()) -> None:
         self.rows, self._folds, codes = rows, _folds(rows.clock), rows.clock.codes
         self.tables: dict[Shape, Floats] = {shape: np.zeros(shape.n_entries) for shape in shapes}
         self.errors = rows.values - group_quantiles(rows.values, codes, rows.n_groups, 0.5)[codes]
@@ -122,7 +122,7 @@ class Backfit:
         return held_out(shape, self.rows.clock[shape], values, weights, self._folds, _FOLDS)
 
 
-def find_patterns(rows: Rows) -> Backfit:
+def find_patterns(rows: ColumnSample) -> Backfit:
     fit, (start, end) = Backfit(rows), rows.clock.span
     if np.count_nonzero(~np.isnan(rows.clock.times)) < _LEAST_ROWS or start == end:
         return fit

@@ -29,7 +29,7 @@ class Pooled:
 
 
 @dataclass(frozen=True)
-class Outcome:
+class CombinedTest:
     p_value: float
     effect: float
 
@@ -44,14 +44,14 @@ def pooled(pool: Pool, method: MethodSettings) -> Pooled:
     return Pooled(points, r, s, pool.blocks.length if pool.blocks else 1)
 
 
-def permutation_test(rows: Pooled, n: int, permutations: int, seed: int, threads: int | None) -> Outcome:
+def permutation_test(rows: Pooled, n: int, permutations: int, seed: int, threads: int | None) -> CombinedTest:
     """n : how many of the rows are A's. Without permutations, the p-value is 1."""
     m = len(rows.points) - n
     with one_blas_thread():
         statistics = PooledStatistics(rows.points, rows.r, rows.s or rows.r**2, threads, rows.block_length)
         if not permutations:
-            return Outcome(1.0, statistics.effect(observed_labels(n, m)))
+            return CombinedTest(1.0, statistics.effect(observed_labels(n, m)))
         # A stream of its own: the one that sampled the rows has already been used.
         rng = np.random.default_rng([seed, 1])
         values = permuted_statistics(statistics, n, m, permutations, rng, rows.block_length)
-        return Outcome(combined_p_value(values), statistics.effect(observed_labels(n, m)))
+        return CombinedTest(combined_p_value(values), statistics.effect(observed_labels(n, m)))

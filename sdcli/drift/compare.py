@@ -27,7 +27,7 @@ _MOST_NAMED = 5
 
 
 @dataclass(frozen=True, eq=False)
-class Evidence:
+class DriftDetails:
     """What plots and notices need, and scripts do not."""
 
     pool: Pool
@@ -72,7 +72,7 @@ class HomogeneityResult:
     columns: tuple[ColumnChange, ...]
     repeated_a: float
     repeated_b: float
-    evidence: Evidence = field(repr=False, compare=False)
+    evidence: DriftDetails = field(repr=False, compare=False)
     block_length: int | None = None
 
     @property
@@ -168,7 +168,7 @@ def compare(
         columns=tuple(sorted(changes, key=lambda change: (not change.changed, -change.effect))),
         repeated_a=repeated_a,
         repeated_b=repeated_b,
-        evidence=Evidence(pool, ab, ba, repeats_rose),
+        evidence=DriftDetails(pool, ab, ba, repeats_rose),
         block_length=pool.blocks.length if pool.blocks else None,
     )
 

@@ -11,7 +11,7 @@ from typing import Any, ClassVar, NamedTuple, Self
 import numpy as np
 
 from sdcli.arrays import Bools, Floats, Ints
-from sdcli.evidence.frame import Frame, Rows, sorted_columns
+from sdcli.evidence.frame import Frame, FramedRows, sorted_columns
 from sdcli.evidence.reasons import Attribution, Cell, Remark
 from sdcli.fields import indices, shaped
 from sdcli.mode import Mode
@@ -20,7 +20,7 @@ from sdcli.stats.asinh import AsinhTransform
 from sdcli.stats.spelling import misspellings
 
 
-class Column(NamedTuple):
+class TrainingColumn(NamedTuple):
     """A numeric feature to learn from. Its values are finite and sorted."""
 
     values: Floats
@@ -38,17 +38,18 @@ class Training:
     """
 
     frame: Frame
-    rows: Rows
+    rows: FramedRows
     mode: Mode
     sample: Floats
     ball_rows: dict[str, int]
     inliers: Bools | slice
 
     @cached_property
-    def columns(self) -> dict[int, Column]:
+    def columns(self) -> dict[int, TrainingColumn]:
         numeric, values = self.frame.features.numeric.tolist(), sorted_columns(self.rows.numbers)
         return {
-            i: Column(values[j], self.frame.transform.of_column(j), self.mode) for j, i in enumerate(numeric)
+            i: TrainingColumn(values[j], self.frame.transform.of_column(j), self.mode)
+            for j, i in enumerate(numeric)
         }
 
     @cached_property
@@ -99,7 +100,7 @@ class CellEvidence(Evidence):
         return cls.of(training.frame, {i: cls.learn_column(each) for i, each in training.columns.items()})
 
     @staticmethod
-    def learn_column(column: Column) -> tuple[Any, ...] | None:
+    def learn_column(column: TrainingColumn) -> tuple[Any, ...] | None:
         """Return a value for each field, or None to pass over this column."""
         raise NotImplementedError
 
@@ -110,7 +111,7 @@ class CellEvidence(Evidence):
         return cls(frame, np.array(list(learned)), *arrays) if learned else None
 
     @abstractmethod
-    def surprise(self, rows: Rows, mode: Mode) -> Floats:
+    def surprise(self, rows: FramedRows, mode: Mode) -> Floats:
         """Return an array of shape (n_rows, len(columns)). A gap is no surprise."""
 
     def reason(self, cell: Cell) -> Remark | None:
@@ -150,7 +151,7 @@ class RowEvidence(Evidence):
     weighting: ClassVar[Weighting]
 
     @abstractmethod
-    def measure(self, rows: Rows, mode: Mode) -> Floats:
+    def measure(self, rows: FramedRows, mode: Mode) -> Floats:
         """Return a figure for each row, which is high for an odd one."""
 
     def calibrated(self, measured: Floats, mode: Mode) -> Self:
@@ -160,7 +161,7 @@ class RowEvidence(Evidence):
     def surprise(self, measured: Floats, has_gap: Bools) -> Floats:
         return measured
 
-    def reasons(self, rows: Rows) -> list[Attribution]:
+    def reasons(self, rows: FramedRows) -> list[Attribution]:
         """Say why these rows are odd. With shares of 0, the odd cells or the nearest inliers decide."""
         return [Attribution(shares) for shares in np.zeros(rows.raw.shape)]
 

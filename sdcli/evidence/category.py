@@ -9,7 +9,7 @@ import numpy as np
 
 from sdcli.arrays import Floats
 from sdcli.evidence.base import CellEvidence, Training
-from sdcli.evidence.frame import Frame, Rows
+from sdcli.evidence.frame import Frame, FramedRows
 from sdcli.fields import expect
 from sdcli.mode import Mode
 from sdcli.section import Section
@@ -46,7 +46,7 @@ class Category(CellEvidence):
         }
         return cls.of(training.frame, found)
 
-    def surprise(self, rows: Rows, mode: Mode) -> Floats:
+    def surprise(self, rows: FramedRows, mode: Mode) -> Floats:
         surprise = np.empty((len(rows.raw), len(self.columns)))
         for place, i in enumerate(self.columns.tolist()):
             counts = np.array(self.frame.features[i].counts)

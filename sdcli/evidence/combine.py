@@ -8,8 +8,8 @@ import numpy as np
 
 from sdcli.arrays import Floats
 from sdcli.evidence.base import CellEvidence, Evidence, RowEvidence, Weighting
-from sdcli.evidence.depths import Crowd, Depth, Relations
-from sdcli.evidence.frame import Frame, Rows
+from sdcli.evidence.depths import Crowd, DepthEvidence, Relations
+from sdcli.evidence.frame import Frame, FramedRows
 from sdcli.mode import Mode
 from sdcli.parallel import map_rows
 
@@ -51,10 +51,10 @@ class Combined:
         return {piece.name: piece for piece in self.pieces if isinstance(piece, RowEvidence)}
 
     @cached_property
-    def depths(self) -> dict[str, Depth]:
-        return {piece.name: piece for piece in self.pieces if isinstance(piece, Depth)}
+    def depths(self) -> dict[str, DepthEvidence]:
+        return {piece.name: piece for piece in self.pieces if isinstance(piece, DepthEvidence)}
 
-    def cell_surprise(self, rows: Rows, mode: Mode) -> Floats:
+    def cell_surprise(self, rows: FramedRows, mode: Mode) -> Floats:
         """Return an array shaped like the raw rows. Among more columns, a cell must lie further out."""
         features = self.frame.features
         total, numeric = np.zeros(rows.raw.shape), features.numeric

@@ -8,7 +8,7 @@ import numpy as np
 from sdcli.arrays import Floats
 from sdcli.evidence.base import CellEvidence, Training
 from sdcli.evidence.category import unseen_surprises
-from sdcli.evidence.frame import Rows
+from sdcli.evidence.frame import FramedRows
 from sdcli.features.feature import same_number
 from sdcli.mode import Mode
 
@@ -30,7 +30,7 @@ class Constant(CellEvidence):
         ]
         return cls.of(frame, dict.fromkeys(constants, (changed,)))
 
-    def surprise(self, rows: Rows, mode: Mode) -> Floats:
+    def surprise(self, rows: FramedRows, mode: Mode) -> Floats:
         surprise = np.zeros((len(rows.raw), len(self.columns)))
         for place, i in enumerate(self.columns.tolist()):
             values, constant = rows.raw[:, i], self.frame.features[i].fill

@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 
 from sdcli.arrays import Floats
-from sdcli.evidence.base import CellEvidence, Column
-from sdcli.evidence.frame import Rows
+from sdcli.evidence.base import CellEvidence, TrainingColumn
+from sdcli.evidence.frame import FramedRows
 from sdcli.evidence.reasons import Cell, Remark
 from sdcli.mode import Mode
 from sdcli.stats.decimals import ANY_DECIMALS, has_more_decimals, usual_decimals
@@ -23,11 +23,11 @@ class Decimals(CellEvidence):
     usual: Floats
 
     @staticmethod
-    def learn_column(column: Column) -> tuple[int] | None:
+    def learn_column(column: TrainingColumn) -> tuple[int] | None:
         usual = usual_decimals(column.values)
         return (usual,) if usual != ANY_DECIMALS and len(column.values) >= LEAST_ROWS else None
 
-    def surprise(self, rows: Rows, mode: Mode) -> Floats:
+    def surprise(self, rows: FramedRows, mode: Mode) -> Floats:
         return SURPRISE * has_more_decimals(rows.raw[:, self.columns], self.usual)
 
     def reason(self, cell: Cell) -> Remark | None:

@@ -13,7 +13,7 @@ from sdcli.depth.sphere.cascade import Cascade
 from sdcli.depth.sphere.sizes import local_smoothing, neighbour_distances
 from sdcli.depth.sphere.small_ball import SmallBall
 from sdcli.evidence.base import RowEvidence, Training, Weighting
-from sdcli.evidence.frame import Frame, Rows
+from sdcli.evidence.frame import Frame, FramedRows
 from sdcli.fields import bounded, expect, number, whole
 from sdcli.mode import Mode
 from sdcli.section import Section, prefixed
@@ -37,7 +37,7 @@ _MOST_CASCADE_REFERENCE = 2048
 
 
 @dataclass(frozen=True, eq=False)
-class Depth(RowEvidence):
+class DepthEvidence(RowEvidence):
     """It takes rows from `Frame.imputed`.
 
     n_rows : how many rows of the frame's reference it looks at
@@ -55,7 +55,7 @@ class Depth(RowEvidence):
     cascade: Cascade | None = None
 
     @abstractmethod
-    def points(self, rows: Rows) -> Floats:
+    def points(self, rows: FramedRows) -> Floats:
         """Return an array of shape (n_rows, n_axes). Without axes, there is no such evidence."""
 
     def points_of(self, raw: Floats) -> Floats:
@@ -91,7 +91,7 @@ class Depth(RowEvidence):
         exact = depth._exact(points, training.mode)
         return replace(depth, cascade=Cascade.learn(depth.reference, depth.s, points, exact))
 
-    def measure(self, rows: Rows, mode: Mode) -> Floats:
+    def measure(self, rows: FramedRows, mode: Mode) -> Floats:
         points = self.points(rows)
         if self.cascade is None:
             return self._exact(points, mode)
@@ -138,12 +138,12 @@ class Depth(RowEvidence):
         return replace(depth, cascade=cascade)
 
 
-class Crowd(Depth):
+class Crowd(DepthEvidence):
     name, about = "crowd", "normal scores and categories"
     #: The depths order the ordinary rows. They bend early, since normal rows in thin parts are shallow too.
     weighting = Weighting(0.3, 4)
 
-    def points(self, rows: Rows) -> Floats:
+    def points(self, rows: FramedRows) -> Floats:
         owners, codes = self._category_axes
         has_category = self.frame.features.filled(rows.raw)[:, owners] == codes
         return np.hstack([self.frame.scores(rows.transformed), has_category])
@@ -168,12 +168,12 @@ class Crowd(Depth):
         return np.array(pairs, dtype=np.intp).reshape(-1, 2).T
 
 
-class Relations(Depth):
+class Relations(DepthEvidence):
     name, about = "relations", "transformed and whitened"
     weighting = Weighting(0.15, 8)
     size = 1024
 
-    def points(self, rows: Rows) -> Floats:
+    def points(self, rows: FramedRows) -> Floats:
         return self.frame.whitening(rows.normalised) if self.frame.whitening else rows.normalised[:, :0]
 
     def smoothing(self, distances: Floats, d: int, mode: Mode) -> float:
@@ -185,10 +185,10 @@ class _Saturating(Weighting):
         return self.weight * self.bend * surprise / (self.bend + surprise)
 
 
-class Plain(Depth):
+class Plain(DepthEvidence):
     name, about = "plain", "robustly scaled"
     #: It finds every long tail. So it adds at most weight · bend, and never flags a row alone.
     weighting = _Saturating(0.3, 7)
 
-    def points(self, rows: Rows) -> Floats:
+    def points(self, rows: FramedRows) -> Floats:
         return rows.scaled

@@ -11,7 +11,7 @@ from sdcli.arrays import Floats
 from sdcli.depth.geometry import squared_distances
 from sdcli.evidence.combine import CELL_WEIGHTING, Combined
 from sdcli.evidence.depths import Crowd
-from sdcli.evidence.frame import Rows
+from sdcli.evidence.frame import FramedRows
 from sdcli.evidence.reasons import Attribution, Cell, Remark
 from sdcli.mode import Mode
 from sdcli.parallel import one_blas_thread, row_chunks
@@ -64,7 +64,7 @@ class EvidenceExplainer:
             found[row] = replace(reason, shares=shares / shares.sum())
         return found
 
-    def _cell_reasons(self, rows: Rows, total: Floats, mode: Mode) -> list[Attribution]:
+    def _cell_reasons(self, rows: FramedRows, total: Floats, mode: Mode) -> list[Attribution]:
         """Each odd cell gets a share, and a remark from the evidence that gave it most and has one."""
         pieces = self._evidence.of_cells
         surprises = [piece.surprise(rows, mode) for piece in pieces]
@@ -92,7 +92,7 @@ class EvidenceExplainer:
             for row, shares in enumerate(np.log1p(CELL_WEIGHTING(total)) ** 2 * (total >= ODD))
         ]
 
-    def _departures(self, rows: Rows, mode: Mode) -> Floats:
+    def _departures(self, rows: FramedRows, mode: Mode) -> Floats:
         """Return each feature's share in the distance from the row to its nearest inliers."""
         points, shares = self._crowd.points(self._frame.imputed(rows)), np.full(rows.raw.shape, 1e-12)
         for chunk in row_chunks(len(points), _CHUNK):

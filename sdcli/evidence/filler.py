@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from sdcli.arrays import Floats
-from sdcli.evidence.base import CellEvidence, Column
-from sdcli.evidence.frame import Rows
+from sdcli.evidence.base import CellEvidence, TrainingColumn
+from sdcli.evidence.frame import FramedRows
 from sdcli.evidence.reasons import Cell, Remark
 from sdcli.mode import Mode
 from sdcli.stats.fillers import find_filler
@@ -17,18 +17,18 @@ SURPRISE = 14.0
 
 
 @dataclass(frozen=True, eq=False)
-class Filler(CellEvidence):
+class FillerEvidence(CellEvidence):
     name = "filler"
     explains = ("tail",)
 
     value: Floats
 
     @staticmethod
-    def learn_column(column: Column) -> tuple[float] | None:
+    def learn_column(column: TrainingColumn) -> tuple[float] | None:
         value = find_filler(column.values) if column.mode is Mode.OWN else None
         return None if value is None else (value,)
 
-    def surprise(self, rows: Rows, mode: Mode) -> Floats:
+    def surprise(self, rows: FramedRows, mode: Mode) -> Floats:
         return np.where(rows.raw[:, self.columns] == self.value, SURPRISE, 0.0)
 
     def reason(self, cell: Cell) -> Remark:

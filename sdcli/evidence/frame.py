@@ -26,7 +26,7 @@ _SHORT_COLUMN = 60
 _NORMAL_95 = 1.645
 
 
-class Rows(NamedTuple):
+class FramedRows(NamedTuple):
     """Rows in several forms. All but `raw` hold the numeric features alone. NaN is a gap.
 
     transformed : bent by the asinh that makes each column's middle look normal
@@ -40,8 +40,8 @@ class Rows(NamedTuple):
     normalised: Floats
     scaled: Floats
 
-    def take(self, rows: Bools | slice) -> "Rows":
-        return Rows(*(form[rows] for form in self))
+    def take(self, rows: Bools | slice) -> "FramedRows":
+        return FramedRows(*(form[rows] for form in self))
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,16 +61,16 @@ class Frame:
     n_rows: int
     whitening: Whitening | None = None
 
-    def rows(self, raw: Floats) -> Rows:
+    def rows(self, raw: Floats) -> FramedRows:
         numbers = np.ascontiguousarray(raw[:, self.features.numeric])
         transformed = self.transform(numbers)
         normalised = compressed(transformed)
         if (discrete := ~self.is_continuous).any():
             scores = NormalScores(self.scores.knots[discrete], self.scores.scores[discrete])
             normalised[:, discrete] = np.arcsinh(np.ascontiguousarray(scores(normalised[:, discrete])))
-        return Rows(raw, numbers, transformed, normalised, self._scaled(numbers))
+        return FramedRows(raw, numbers, transformed, normalised, self._scaled(numbers))
 
-    def imputed(self, rows: Rows) -> Rows:
+    def imputed(self, rows: FramedRows) -> FramedRows:
         """Return rows for a depth: compressed, and with what the row's other numbers suggest in each gap."""
         _, _, transformed, normalised, scaled = rows
         transformed = compressed(transformed)
@@ -83,7 +83,7 @@ class Frame:
                 gaps, np.where(self.is_continuous, normalised, usual.transformed), transformed
             )
             scaled = np.where(gaps, self._scaled(self.transform.undo(transformed)), scaled)
-        return Rows(rows.raw, rows.numbers, transformed, normalised, compressed(scaled))
+        return FramedRows(rows.raw, rows.numbers, transformed, normalised, compressed(scaled))
 
     def _scaled(self, numbers: Floats) -> Floats:
         with np.errstate(over="ignore"):

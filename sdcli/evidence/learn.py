@@ -8,7 +8,7 @@ import numpy as np
 from sdcli.arrays import Floats
 from sdcli.evidence.base import CellEvidence, Evidence, RowEvidence, Training
 from sdcli.evidence.combine import Combined, Figures
-from sdcli.evidence.depths import Crowd, Depth, Relations
+from sdcli.evidence.depths import Crowd, DepthEvidence, Relations
 from sdcli.evidence.frame import learn_frame
 from sdcli.features.feature import FeatureSet
 from sdcli.features.profile import Profile
@@ -74,7 +74,7 @@ def _training(
     kinds: Kinds, features: FeatureSet, profile: Profile, n_learning: int, settings: FitSettings, mode: Mode
 ) -> Training:
     sample, factor = profile.sample, 1 if mode is Mode.OWN else 2  # a reference's ball is narrower
-    sizes = {kind.name: factor * kind.size for kind in kinds if issubclass(kind, Depth)}
+    sizes = {kind.name: factor * kind.size for kind in kinds if issubclass(kind, DepthEvidence)}
     sizes = {name: min(len(sample), _ball_rows(settings, size)) for name, size in sizes.items()}
     frame = learn_frame(features, sample[:n_learning], sample[: max(sizes.values())], profile.n_rows)
     return Training(frame, frame.rows(sample[:n_learning]), mode, sample, sizes, slice(None))
@@ -106,7 +106,7 @@ def _learn(kinds: Kinds, training: Training) -> Combined:
 def _cross_fitted(evidence: Combined, training: Training, threads: int | None) -> tuple[Combined, Figures]:
     """Return the evidence to keep, and each row's figures from evidence that was learned without it."""
     raw, places = training.rows.raw, np.arange(len(training.rows.raw))
-    kinds = [type(piece) for piece in evidence.pieces if not isinstance(piece, Depth)]
+    kinds = [type(piece) for piece in evidence.pieces if not isinstance(piece, DepthEvidence)]
     in_reference, figures = places < len(evidence.frame.reference), Figures()
     for fold in range(min(_FOLDS, len(raw))):
         held_out = places % _FOLDS == fold

@@ -7,7 +7,7 @@ import numpy as np
 
 from sdcli.arrays import Floats, Ints
 from sdcli.evidence.base import Training
-from sdcli.evidence.frame import Rows, sorted_columns
+from sdcli.evidence.frame import FramedRows, sorted_columns
 from sdcli.features.feature import FeatureSet
 from sdcli.fields import bounded, expect, indices
 from sdcli.mode import Mode
@@ -36,7 +36,7 @@ class Form(StrEnum):
     SUM = "sum"
     PRODUCT = "product"
 
-    def of(self, rows: Rows) -> Floats:
+    def of(self, rows: FramedRows) -> Floats:
         if self is Form.PRODUCT:
             return np.log(np.where(rows.numbers > 0, rows.numbers, np.nan))
         return rows.normalised if self is Form.TRANSFORMED else rows.scaled
@@ -71,11 +71,11 @@ class LinearFits:
     spread: Floats
     tails: Floats
 
-    def surprise(self, rows: Rows, features: FeatureSet) -> Floats:
+    def surprise(self, rows: FramedRows, features: FeatureSet) -> Floats:
         """Return an array of shape (n, m)."""
         return tail_surprise(self.tails, self.standardised(*self.residuals(rows, features)))
 
-    def residuals(self, rows: Rows, features: FeatureSet) -> tuple[Floats, Floats, Floats]:
+    def residuals(self, rows: FramedRows, features: FeatureSet) -> tuple[Floats, Floats, Floats]:
         """Return the residuals (NaN for a blank target), predictions and extra variances, each (n, m)."""
         centred = self.form.of(rows) - self.mean
         unknown = np.zeros(rows.raw.shape, dtype=bool)

@@ -7,7 +7,7 @@ import numpy as np
 
 from sdcli.arrays import Floats, Ints
 from sdcli.evidence.base import RowEvidence, Training, Weighting
-from sdcli.evidence.frame import Frame, Rows
+from sdcli.evidence.frame import Frame, FramedRows
 from sdcli.evidence.linear_fits import ROWS_PER_COLUMN, Form, LinearFits, learn_fits
 from sdcli.evidence.reasons import Attribution
 from sdcli.fields import items
@@ -40,10 +40,10 @@ class Regression(RowEvidence):
         found = [learn_fits(form, training, known) for form in Form if d and d + len(known) >= 2]
         return cls(training.frame, tuple(filter(None, found))) if any(found) else None
 
-    def measure(self, rows: Rows, mode: Mode) -> Floats:
+    def measure(self, rows: FramedRows, mode: Mode) -> Floats:
         return np.asarray(self._surprises(rows).max(axis=1, initial=0.0))
 
-    def reasons(self, rows: Rows) -> list[Attribution]:
+    def reasons(self, rows: FramedRows) -> list[Attribution]:
         relations = [(fits, k) for fits in self.fits for k in range(len(fits.targets))]
         found = []
         for gaps, surprises in zip(np.isnan(rows.raw), self._surprises(rows), strict=True):
@@ -78,7 +78,7 @@ class Regression(RowEvidence):
             frame, tuple(LinearFits.load(f, section.under(f), frame.features) for f in (first, *others))
         )
 
-    def _surprises(self, rows: Rows) -> Floats:
+    def _surprises(self, rows: FramedRows) -> Floats:
         """Of each relation. Among more of them, one must be further off."""
         each = np.hstack([fits.surprise(rows, self.frame.features) for fits in self.fits])
         return np.asarray(each - np.log(each.shape[1]))

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from sdcli.arrays import Floats
-from sdcli.evidence.base import CellEvidence, Column
-from sdcli.evidence.frame import Rows
+from sdcli.evidence.base import CellEvidence, TrainingColumn
+from sdcli.evidence.frame import FramedRows
 from sdcli.mode import Mode
 from sdcli.stats.quantiles import quantiles
 
@@ -31,12 +31,12 @@ class Sign(CellEvidence):
     zero: Floats
 
     @staticmethod
-    def learn_column(column: Column) -> tuple[float, float] | None:
+    def learn_column(column: TrainingColumn) -> tuple[float, float] | None:
         if not (strength := stops_at_zero(column.values, MOST_NEGATIVE[column.mode])):
             return None
         return NEGATIVE * strength, ZERO * bool(np.mean(column.values == 0) <= _MOST_ZEROS[column.mode])
 
-    def surprise(self, rows: Rows, mode: Mode) -> Floats:
+    def surprise(self, rows: FramedRows, mode: Mode) -> Floats:
         values = rows.raw[:, self.columns]
         return np.where(values < 0, self.negative, np.where(values == 0, self.zero, 0.0))
 

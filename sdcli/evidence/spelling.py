@@ -7,7 +7,7 @@ import numpy as np
 
 from sdcli.arrays import Floats
 from sdcli.evidence.base import CellEvidence, Training
-from sdcli.evidence.frame import Rows
+from sdcli.evidence.frame import FramedRows
 from sdcli.evidence.reasons import Cell, Remark
 from sdcli.mode import Mode
 
@@ -30,7 +30,7 @@ class Spelling(CellEvidence):
         codes = range(max((max(meant) + 1 for meant in found.values()), default=0))
         return cls.of(training.frame, {i: ([found[i].get(code, -1) for code in codes],) for i in found})
 
-    def surprise(self, rows: Rows, mode: Mode) -> Floats:
+    def surprise(self, rows: FramedRows, mode: Mode) -> Floats:
         pairs = zip(rows.raw[:, self.columns].T, self.meant.T, strict=True)
         return SURPRISE * np.column_stack(
             [np.isin(cells, np.flatnonzero(meant >= 0)) for cells, meant in pairs]

@@ -6,8 +6,8 @@ from typing import Self
 import numpy as np
 
 from sdcli.arrays import Floats
-from sdcli.evidence.base import CellEvidence, Column
-from sdcli.evidence.frame import Frame, Rows
+from sdcli.evidence.base import CellEvidence, TrainingColumn
+from sdcli.evidence.frame import Frame, FramedRows
 from sdcli.evidence.reasons import Cell, Remark
 from sdcli.evidence.sign import MOST_NEGATIVE, stops_at_zero
 from sdcli.fields import expect
@@ -42,13 +42,13 @@ class Tail(CellEvidence):
     most: Floats
 
     @staticmethod
-    def learn_column(column: Column) -> tuple[Floats, Floats, float, float]:
+    def learn_column(column: TrainingColumn) -> tuple[Floats, Floats, float, float]:
         values, rule = _without_faults(column), _RULES[column.mode]
         transformed = column.transform(values[:, None])[:, 0]
         least, most = values[[0, -1]] if values.size else (0.0, 0.0)
         return _upper_tail(transformed, rule), _upper_tail(-transformed[::-1], rule), least, most
 
-    def surprise(self, rows: Rows, mode: Mode) -> Floats:
+    def surprise(self, rows: FramedRows, mode: Mode) -> Floats:
         return np.maximum(
             tail_surprise(self.upper, rows.transformed), tail_surprise(self.lower, -rows.transformed)
         )
@@ -76,7 +76,7 @@ class Tail(CellEvidence):
         return super().load(section, frame)
 
 
-def _without_faults(column: Column) -> Floats:
+def _without_faults(column: TrainingColumn) -> Floats:
     """Return the values without those that are plainly faults, which must not stretch a tail."""
     values = column.values
     if column.mode is Mode.OWN and (filler := find_filler(values)) is not None:

@@ -22,7 +22,7 @@ _MOST_OF_THE_ROOM = 0.7
 _MEDIAN_STEP = 0.954
 
 
-class Scale(Enum):
+class FigureScale(Enum):
     """Where a figure's noise is even, whatever its level. Margins are given on this scale."""
 
     SHARE = "arcsin √p"
@@ -33,23 +33,23 @@ class Scale(Enum):
 
     def of(self, values: Floats | float) -> Floats:
         values = np.asarray(values, dtype=float)
-        if self is Scale.SHARE:
+        if self is FigureScale.SHARE:
             return np.asarray(np.arcsin(np.sqrt(np.clip(values, 0, 1))))
-        if self is Scale.SIZE:
+        if self is FigureScale.SIZE:
             return np.asarray(np.log(np.where(values > 0, values, np.nan)))
-        return np.asarray(np.log1p(values)) if self is Scale.COUNT else values
+        return np.asarray(np.log1p(values)) if self is FigureScale.COUNT else values
 
     def undo(self, value: float) -> float:
-        if self is Scale.SHARE:
+        if self is FigureScale.SHARE:
             return math.sin(min(max(value, 0), math.pi / 2)) ** 2
-        if self in (Scale.SIZE, Scale.COUNT):
+        if self in (FigureScale.SIZE, FigureScale.COUNT):
             size = math.exp(min(value, 700))
-            return size if self is Scale.SIZE else max(size - 1, 0.0)
+            return size if self is FigureScale.SIZE else max(size - 1, 0.0)
         return value
 
     @property
     def ends(self) -> tuple[float, float]:
-        bounded = {Scale.SHARE: (0, math.pi / 2), Scale.FRACTION: (0, 1)}
+        bounded = {FigureScale.SHARE: (0, math.pi / 2), FigureScale.FRACTION: (0, 1)}
         return bounded.get(self, (-math.inf, math.inf))
 
 
@@ -84,7 +84,7 @@ class Limits:
 
 
 def find_limits(
-    past: Past, scale: Scale, margin: float, *, sampling_error: float = 0.0, widest: float = math.inf
+    past: Past, scale: FigureScale, margin: float, *, sampling_error: float = 0.0, widest: float = math.inf
 ) -> Limits | None:
     """Return the limits for the next batch, or None where the figure has no past.
 

@@ -8,7 +8,7 @@ import numpy as np
 from sdcli.arrays import Floats
 from sdcli.history.clock import TableClock
 from sdcli.history.layout import Layout
-from sdcli.history.limits import Scale
+from sdcli.history.limits import FigureScale
 from sdcli.history.rows import Rows
 from sdcli.history.store import History
 from sdcli.model.model import Model
@@ -26,7 +26,7 @@ class Figure:
 
     name: str
     about: str
-    scale: Scale
+    scale: FigureScale
 
 
 @dataclass(frozen=True, eq=False)

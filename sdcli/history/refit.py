@@ -14,7 +14,7 @@ from sdcli.history.hashes import hashes_of
 from sdcli.history.metrics.blanks import ABSENT, UNREADABLE
 from sdcli.history.metrics.categories import UNSEEN, Categories, Vocabulary
 from sdcli.history.metrics.distances import DISTANCE
-from sdcli.history.metrics.groups import GroupCounts, Groups, group_hashes, hashes_of_groups
+from sdcli.history.metrics.groups import GroupCounts, GroupSizes, group_hashes, hashes_of_groups
 from sdcli.history.opening import feature_kinds
 from sdcli.history.store import History
 from sdcli.model.fit import fit_reference
@@ -126,7 +126,7 @@ def _has_enough_for_context(model: Model, history: History) -> bool:
 
 def _would_forget_a_group(context: Context, history: History) -> bool:
     """Whether the kept rows have missed a known group that still sends rows, as a small one beside large."""
-    saved = history.memory.get(Groups.name, {}).get("")
+    saved = history.memory.get(GroupSizes.name, {}).get("")
     if context.groups is None or saved is None:
         return False
 

@@ -9,7 +9,7 @@ from sdcli.depth.base import DepthResult
 from sdcli.depth.reference import Reference
 from sdcli.depth.sphere.small_ball import RADIUS
 from sdcli.evidence.combine import CELLS, Combined
-from sdcli.evidence.depths import Crowd, Depth
+from sdcli.evidence.depths import Crowd, DepthEvidence
 from sdcli.evidence.explain import EvidenceExplainer
 from sdcli.mode import Mode
 from sdcli.model.baseline import Baseline, Explainer, ViewFacts
@@ -79,5 +79,5 @@ class Ensemble(Baseline):
         return DepthResult.exact(np.exp(-outlyingness), outlyingness)
 
 
-def _ball(depth: Depth) -> tuple[float, float]:
+def _ball(depth: DepthEvidence) -> tuple[float, float]:
     return RADIUS * depth.s**0.5, depth.s

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pathlib import PurePath
 
 from sdcli.checks.result import Trend
-from sdcli.history.limits import Scale
+from sdcli.history.limits import FigureScale
 from sdcli.text import percent
 
 # The plot's edges, in a picture of 340 by 140.
@@ -49,9 +49,14 @@ def chart(trend: Trend) -> Chart:
     }
     past = [value for _, value in trend.points]
     now = [trend.now] if trend.now is not None and math.isfinite(trend.now) else []
-    every = [*past, *now, *limits.values(), *([0.0] if trend.scale in (Scale.SHARE, Scale.FRACTION) else [])]
+    every = [
+        *past,
+        *now,
+        *limits.values(),
+        *([0.0] if trend.scale in (FigureScale.SHARE, FigureScale.FRACTION) else []),
+    ]
     least, most = min(every, default=0.0), max(every, default=0.0)
-    is_log = trend.scale is Scale.SIZE and most > _LOG_FROM * least > 0
+    is_log = trend.scale is FigureScale.SIZE and most > _LOG_FROM * least > 0
     height = _axis(least, most, math.log if is_log else lambda value: value / 2)
     # This batch stands two steps after the last, so that it is seen apart.
     step = (_RIGHT - _LEFT - 6) / max(len(past) - 1 + 2 * len(now), 1)
@@ -83,8 +88,8 @@ def chart(trend: Trend) -> Chart:
     )
 
 
-def shown(value: float, scale: Scale) -> str:
-    if scale is Scale.SHARE:
+def shown(value: float, scale: FigureScale) -> str:
+    if scale is FigureScale.SHARE:
         return percent(value)
     if abs(value) >= 1e6:
         return next(

@@ -7,7 +7,7 @@ import numpy as np
 from sdcli.scoring.reasons import explain
 from sdcli.scoring.scores import ScoredChunk
 from sdcli.scoring.stream import ScoreStream
-from sdcli.scoring.trace import Marks
+from sdcli.scoring.trace import TracedRows
 
 #: Reasons are slow beside scores, and a picture has room for few marks.
 _MOST_EXPLAINED, _MOST_KEPT = 50_000, 500
@@ -17,9 +17,9 @@ class Causes:
     def __init__(self) -> None:
         #: By feature: how many rows it is the cause of, and some of them.
         self.counts: Counter[int] = Counter()
-        self.marks: dict[int, list[Marks]] = {}
+        self.marks: dict[int, list[TracedRows]] = {}
 
-    def add(self, stream: ScoreStream, chunk: ScoredChunk, marks: Marks | None) -> None:
+    def add(self, stream: ScoreStream, chunk: ScoredChunk, marks: TracedRows | None) -> None:
         if self.counts.total() >= _MOST_EXPLAINED:
             return
         reasons = explain(stream.scorer, chunk, stream.columns, chunk.scores.anomaly)

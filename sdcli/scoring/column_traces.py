@@ -6,7 +6,7 @@ import numpy as np
 
 from sdcli.arrays import Bools, Floats
 from sdcli.model.model import Model
-from sdcli.scoring.trace import Marks
+from sdcli.scoring.trace import TracedRows
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,11 +27,11 @@ class ColumnTrace:
     group: int | None = None
 
 
-def column_trace(model: Model, feature: int, sample: Marks, blamed: Marks) -> ColumnTrace:
+def column_trace(model: Model, feature: int, sample: TracedRows, blamed: TracedRows) -> ColumnTrace:
     """sample : an even sample of the table's rows
     blamed : flagged rows whose reasons begin with this feature
     """
-    marks = Marks.concatenate([blamed, sample])
+    marks = TracedRows.concatenate([blamed, sample])
     is_blamed, title = np.arange(len(marks.rows)) < len(blamed.rows), model.features[feature].name
     shown = np.isfinite(marks.scores.raw[:, feature]) & ~np.isnan(marks.places)
     usual = model.context.seasonal_of(feature) if model.context else None

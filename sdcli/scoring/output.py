@@ -19,7 +19,7 @@ from sdcli.scoring.scores import ScoredChunk
 from sdcli.scoring.select import selected
 from sdcli.scoring.stream import ScoreStream
 from sdcli.scoring.summary import ListedRows, RunSummary
-from sdcli.scoring.trace import Marks, Tracer
+from sdcli.scoring.trace import TracedRows, Tracer
 from sdcli.settings import Format, Selection
 from sdcli.tables.cells import as_text, without_json
 from sdcli.tables.table import Table
@@ -153,7 +153,7 @@ class ScoredOutput:
         features += range(len(model.features)) if self._episodes else []
         nothing = sample.take(np.arange(0))
         return tuple(
-            column_trace(model, i, sample, Marks.concatenate(causes.marks.get(i, [nothing])))
+            column_trace(model, i, sample, TracedRows.concatenate(causes.marks.get(i, [nothing])))
             for i in list(dict.fromkeys(features))[:_MOST_TRACES]
         )
 

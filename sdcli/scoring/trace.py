@@ -15,7 +15,7 @@ _GOLDEN = 0.6180339887498949
 
 
 @dataclass(frozen=True, eq=False)
-class Marks:
+class TracedRows:
     """Some rows' scores, without their cells.
 
     rows : each one's place in the table, counted from 1
@@ -26,11 +26,11 @@ class Marks:
     rows: Ints
     places: Floats
 
-    def take(self, chosen: Ints | Bools) -> "Marks":
-        return Marks(self.scores.take(chosen), self.rows[chosen], self.places[chosen])
+    def take(self, chosen: Ints | Bools) -> "TracedRows":
+        return TracedRows(self.scores.take(chosen), self.rows[chosen], self.places[chosen])
 
     @classmethod
-    def concatenate(cls, parts: list["Marks"]) -> "Marks":
+    def concatenate(cls, parts: list["TracedRows"]) -> "TracedRows":
         scores = Scores.concatenate([part.scores for part in parts])
         return cls(
             scores,
@@ -59,7 +59,7 @@ class Tracer:
     def __init__(self, time: str | None = None) -> None:
         self._time = time
         self._worst = TopRows(WORST_ROWS)
-        self.sample: Marks | None = None
+        self.sample: TracedRows | None = None
         self._peaks = np.empty((4, 0))
         self._least_flagged = np.inf
         self._stride = self._stretch = 1
@@ -67,8 +67,8 @@ class Tracer:
     def worst(self) -> list[ScoredChunk]:
         return self._worst.result()
 
-    def marks(self, chunk: ScoredChunk) -> Marks:
-        return Marks(
+    def marks(self, chunk: ScoredChunk) -> TracedRows:
+        return TracedRows(
             chunk.scores, chunk.rows, chunk.scores.group_and_time[:, 1] if self._time else chunk.rows * 1.0
         )
 
@@ -87,7 +87,9 @@ class Tracer:
         )
 
         earlier = [] if self.sample is None else [self.sample]
-        self.sample = Marks.concatenate([*earlier, marks.take(scores.scored & self._is_sampled(chunk.rows))])
+        self.sample = TracedRows.concatenate(
+            [*earlier, marks.take(scores.scored & self._is_sampled(chunk.rows))]
+        )
         while len(self.sample.rows) > min(_MOST_POINTS, _MOST_CELLS // scores.raw.shape[1]):
             self._stride *= 2
             self.sample = self.sample.take(self._is_sampled(self.sample.rows))
@@ -103,5 +105,5 @@ class Tracer:
         return np.asarray(rows * _GOLDEN % 1 < 1 / self._stride)
 
 
-def _points(marks: Marks) -> Floats:
+def _points(marks: TracedRows) -> Floats:
     return np.array([marks.rows, marks.places, marks.scores.outlyingness, marks.scores.anomaly])

@@ -67,7 +67,7 @@ class Sampled:
     is_own: bool
 
 
-class Evidence(ABC):
+class SeriesEvidence(ABC):
     """weight : its part in the mean of all evidence
     sure : the ratio from which it flags a row alone
     """
@@ -98,7 +98,7 @@ def _apart(folds: Ints, fold: int) -> Bools:
 
 
 @dataclass(frozen=True, eq=False)
-class WindowDepth(Evidence):
+class WindowDepth(SeriesEvidence):
     """Few windows of the reference are like this one: sphere depth with a small ball, read as a distance."""
 
     name: str
@@ -173,7 +173,7 @@ class WindowDepth(Evidence):
 
 
 @dataclass(frozen=True, eq=False)
-class Extreme(Evidence):
+class Extreme(SeriesEvidence):
     """One column goes beyond all that it does at other times. Among many columns, a depth would miss it.
 
     reach : (n_folds + 1, 2, d), how far below and above its middle it goes; the last for rows that are new
@@ -234,7 +234,7 @@ def _drifts(reaches: Floats) -> Bools:
 
 
 @dataclass(frozen=True, eq=False)
-class Frozen(Evidence):
+class Frozen(SeriesEvidence):
     """A value that is always moving has stayed exactly the same.
 
     limits : for each column, after how many rows that is so

@@ -9,9 +9,9 @@ from sdcli.arrays import Floats, Ints
 from sdcli.fields import expect, shaped
 from sdcli.parallel import ahead, one_blas_thread
 from sdcli.section import Section, UnknownSectionError, prefixed, read_gapped, write_rows
-from sdcli.series.evidence import NEW, Evidence, Sampled
+from sdcli.series.evidence import NEW, Sampled, SeriesEvidence
 from sdcli.series.readings import OFFSET, Block, Readings
-from sdcli.series.signals import Scaling, Signals
+from sdcli.series.signals import Signals, SignalScaling
 from sdcli.series.usual import Usual
 from sdcli.text import listed
 
@@ -34,8 +34,8 @@ class Judge:
     cuts : the times between the folds of the reference. They are not saved.
     """
 
-    scaling: Scaling
-    pieces: tuple[Evidence, ...]
+    scaling: SignalScaling
+    pieces: tuple[SeriesEvidence, ...]
     usual: Usual
     ends: Floats
     cuts: Floats | None = None
@@ -81,7 +81,7 @@ class Judge:
         }
 
     @classmethod
-    def load(cls, sections: dict[str, Section], kinds: Sequence[Evidence], d: int) -> "Judge":
+    def load(cls, sections: dict[str, Section], kinds: Sequence[SeriesEvidence], d: int) -> "Judge":
         own = {
             name.removeprefix(_PREFIX): each for name, each in sections.items() if name.startswith(_PREFIX)
         }
@@ -94,18 +94,18 @@ class Judge:
         offsets = read_gapped(saved_offsets, 1) if saved_offsets else np.full((len(rows), 1), np.nan)
         rows = np.hstack([rows, shaped(offsets, len(rows), 1)])
         expect(((rows[:, 0] >= 0) & (rows[:, 0] < n_groups)).all(), "known groups")
-        return cls(Scaling.load(scaling, n_groups, d), pieces, Usual.load(usual, d), rows)
+        return cls(SignalScaling.load(scaling, n_groups, d), pieces, Usual.load(usual, d), rows)
 
 
 def learn_judge(
-    readings: Readings, usual: Floats, kinds: Sequence[Evidence], threads: int | None, *, own: bool
+    readings: Readings, usual: Floats, kinds: Sequence[SeriesEvidence], threads: int | None, *, own: bool
 ) -> tuple[Judge, Floats]:
     """Also return the outlyingness of evenly spaced rows, each judged without its own stretch of time.
 
-    usual : as for `Scaling.learn`
+    usual : as for `SignalScaling.learn`
     """
     scaling, places = (
-        Scaling.learn(readings, usual),
+        SignalScaling.learn(readings, usual),
         np.unique(np.linspace(0, len(readings) - 1, _SAMPLE_ROWS).astype(int)),
     )
     n_folds = int(np.clip(len(readings) // len(readings.firsts) // _FOLD_ROWS, _LEAST_FOLDS, _MOST_FOLDS))
@@ -119,7 +119,7 @@ def learn_judge(
         for k, each in enumerate(figures):
             samples[k].append(each[_among(places, block)])
             ranges[k] = _widened(ranges.get(k), each[block.n_before :], block_folds, len(cuts) + 1)
-    pieces: list[Evidence] = []
+    pieces: list[SeriesEvidence] = []
     seen: list[Floats] = []
     for k, kind in enumerate(kinds):
         sampled = Sampled(np.vstack(samples[k]), folds, ranges[k][0], ranges[k][1], len(readings), own)
@@ -139,7 +139,7 @@ def learn_judge(
 
 
 def _figures(
-    readings: Readings, scaling: Scaling, every: Sequence[Callable[[Signals], Floats]]
+    readings: Readings, scaling: SignalScaling, every: Sequence[Callable[[Signals], Floats]]
 ) -> Iterator[tuple[Block, list[Floats]]]:
     for block in readings.blocks():
         signals = Signals(block, scaling)

@@ -32,7 +32,7 @@ class Signal(Enum):
 
 
 @dataclass(frozen=True, eq=False)
-class Scaling:
+class SignalScaling:
     """centres, spreads : (2, n_groups, d), of the raw values and of the adjusted ones
     gaps : for each group, the time that no window reaches across
     persistence : (d,), from 0 to 1: how much of the last rows' mean a value keeps
@@ -44,7 +44,7 @@ class Scaling:
     persistence: Floats
 
     @classmethod
-    def learn(cls, readings: Readings, usual: Floats) -> "Scaling":
+    def learn(cls, readings: Readings, usual: Floats) -> "SignalScaling":
         """usual : (2, 2, d), the usual low and high of the raw values and of the adjusted ones"""
         n_groups, d = len(readings.firsts), usual.shape[2]
         middles, ranges = usual.mean(axis=1)[:, None], np.diff(usual, axis=1)
@@ -71,7 +71,7 @@ class Scaling:
         return Section({}, dict(vars(self)))
 
     @classmethod
-    def load(cls, section: Section, n_groups: int, d: int) -> "Scaling":
+    def load(cls, section: Section, n_groups: int, d: int) -> "SignalScaling":
         arrays = section.arrays
         return cls(
             bounded(arrays["centres"], 2, n_groups, d),
@@ -87,7 +87,7 @@ class Signals:
     ages : for each row, how many rows its series has had since its start or its last long gap
     """
 
-    def __init__(self, block: Block, scaling: Scaling) -> None:
+    def __init__(self, block: Block, scaling: SignalScaling) -> None:
         self.block, self._scaling = block, scaling
         is_start = np.diff(block.groups, prepend=-1) != 0
         is_start[1:] |= np.diff(block.times) > scaling.gaps[block.groups[1:]]
@@ -162,7 +162,7 @@ class _Sums:
         return total / len(lengths)
 
 
-def _persistence(readings: Readings, scaling: Scaling) -> Floats:
+def _persistence(readings: Readings, scaling: SignalScaling) -> Floats:
     """Regress each value on the mean of the rows before it."""
     products = np.zeros((2, len(scaling.persistence)))
     for block in readings.blocks():

@@ -8,7 +8,7 @@ import pytest
 from scipy import stats
 
 from sdcli.context.learn import learn_context
-from sdcli.context.patterns import Rows, find_patterns
+from sdcli.context.patterns import ColumnSample, find_patterns
 from sdcli.context.saved import read_context, write_context
 from sdcli.context.terms import Clock, Cycle, Shape, total
 from sdcli.features.feature import Feature, FeatureSet
@@ -23,7 +23,7 @@ PATTERN = np.sin(DATES.hour.to_numpy() / 24 * 2 * np.pi) + WEEKEND
 
 
 def patterns_in(values):
-    return find_patterns(Rows(values, CLOCK, 1, least_spread=1e-4, least_gain=0.01))
+    return find_patterns(ColumnSample(values, CLOCK, 1, least_spread=1e-4, least_gain=0.01))
 
 
 def context_of(values):

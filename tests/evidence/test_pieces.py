@@ -11,7 +11,7 @@ from sdcli.evidence.category import Category
 from sdcli.evidence.constant import Constant
 from sdcli.evidence.decimals import Decimals
 from sdcli.evidence.depths import Crowd, Plain, Relations
-from sdcli.evidence.filler import Filler
+from sdcli.evidence.filler import FillerEvidence
 from sdcli.evidence.frame import learn_frame
 from sdcli.evidence.reasons import Cell
 from sdcli.evidence.regression import Regression
@@ -76,10 +76,10 @@ def test_decimals_beyond_the_columns_are_odd():
 
 def test_a_filler_is_a_fault_in_its_own_table_and_meant_in_a_reference():
     values = np.append(NORMAL, [-999] * 7)
-    filler = learned(Filler, Mode.OWN, x=values)
+    filler = learned(FillerEvidence, Mode.OWN, x=values)
     assert np.flatnonzero(surprise(filler, -999, -998, 0)).tolist() == [0]
     assert reason(filler, -999, Mode.OWN) == ("repeated", "in 7 rows")
-    assert learned(Filler, Mode.NEW, x=values) is None
+    assert learned(FillerEvidence, Mode.NEW, x=values) is None
 
 
 def test_a_category_is_as_surprising_as_its_share_and_a_new_one_less_so_in_an_open_set():

@@ -3,10 +3,10 @@
 import numpy as np
 import pytest
 
-from sdcli.history.limits import Past, Scale, find_limits, share_error
+from sdcli.history.limits import FigureScale, Past, find_limits, share_error
 
 
-def limits(values, margin=1.0, scale=Scale.PLAIN, trusted=(), **options):
+def limits(values, margin=1.0, scale=FigureScale.PLAIN, trusted=(), **options):
     values = np.array(values, dtype=float)
     return find_limits(Past(values, np.isin(np.arange(len(values)), trusted)), scale, margin, **options)
 
@@ -32,12 +32,12 @@ def test_limits(values, options, expected):
 
 
 def test_margins_are_on_the_figures_scale():
-    assert limits([0] * 6, 0.2, Scale.SHARE).high == pytest.approx(np.sin(0.2) ** 2)
-    assert limits([50] * 6, np.log(4), Scale.SIZE).low == pytest.approx(12.5)
-    assert limits([0, 0.8] * 6, 0.2, Scale.SHARE).high < 1
+    assert limits([0] * 6, 0.2, FigureScale.SHARE).high == pytest.approx(np.sin(0.2) ** 2)
+    assert limits([50] * 6, np.log(4), FigureScale.SIZE).low == pytest.approx(12.5)
+    assert limits([0, 0.8] * 6, 0.2, FigureScale.SHARE).high < 1
     assert limits([np.nan] * 6) is None
 
 
 def test_the_error_of_a_share_is_that_of_binomial_counts(rng):
     shares = rng.binomial(400, 0.2, 20_000) / 400
-    assert Scale.SHARE.of(shares).std() == pytest.approx(share_error(400), rel=0.03)
+    assert FigureScale.SHARE.of(shares).std() == pytest.approx(share_error(400), rel=0.03)

@@ -10,7 +10,7 @@ import pytest
 from helpers import run
 
 from sdcli.checks.result import Trend
-from sdcli.history.limits import Scale
+from sdcli.history.limits import FigureScale
 from sdcli.report.trend_chart import chart
 
 
@@ -46,7 +46,7 @@ def test_bars_show_a_change_of_unit_and_a_limited_check_is_not_green(rng):
     assert '<span class="level limited">volume: limited' in page
 
 
-@pytest.mark.parametrize("scale", [Scale.SIZE, Scale.PLAIN, Scale.COUNT])
+@pytest.mark.parametrize("scale", [FigureScale.SIZE, FigureScale.PLAIN, FigureScale.COUNT])
 @pytest.mark.parametrize("values", [(), (0.0,), (3.0, 3.0), (1e-300, 1.7e308), (-1.7e308, 1.7e308)])
 def test_every_mark_lies_in_the_picture(scale, values):
     drawn = chart(Trend(None, "x", scale, tuple(("a", each) for each in values), -np.inf, np.inf, 3.0))

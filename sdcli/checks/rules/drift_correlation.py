@@ -8,7 +8,7 @@ from sdcli.checks.result import Level
 from sdcli.checks.rule import Rule
 from sdcli.checks.views import BatchView, ColumnView
 from sdcli.history.columns import Kind
-from sdcli.history.limits import Past, Scale, find_limits
+from sdcli.history.limits import FigureScale, Past, find_limits
 from sdcli.history.metric import Figure
 from sdcli.stats.ranks import rank_correlations
 
@@ -54,7 +54,9 @@ def _reading(batch: BatchView, a: ColumnView, b: ColumnView, now: float) -> Read
     ]
     past = [rank_correlations(rows)[0, 1] if len(rows) >= _LEAST_ROWS else np.nan for rows in each[::-1]]
     error = 1 / math.sqrt(min(len(a.values), len(b.values)))
-    limits = find_limits(Past(np.array(past), history.trusted), Scale.PLAIN, _MARGIN, sampling_error=error)
+    limits = find_limits(
+        Past(np.array(past), history.trusted), FigureScale.PLAIN, _MARGIN, sampling_error=error
+    )
     if limits is None or abs(limits.usual) < _STRONG or limits.low <= now <= limits.high:
         return None
-    return Reading(Figure("", f"rank correlation of {a.name} and {b.name}", Scale.PLAIN), now, limits)
+    return Reading(Figure("", f"rank correlation of {a.name} and {b.name}", FigureScale.PLAIN), now, limits)

@@ -9,7 +9,7 @@ from sdcli.checks.alone.suspicion import Marks, Suspicion
 from sdcli.checks.claim import Claim, Reading
 from sdcli.checks.rule import Rule
 from sdcli.checks.views import BatchView, ColumnView, Watch
-from sdcli.history.limits import Scale, share_error
+from sdcli.history.limits import FigureScale, share_error
 from sdcli.history.metrics.repeats import FEATURE_REPEATS, REPEATS, Repeats
 from sdcli.stats.repeats import RepeatCounter, RepeatMarker
 from sdcli.text import percent
@@ -60,7 +60,7 @@ class RepeatedRows(Rule):
         rows, counter = batch.history.sample.values[-batch.n_rows :, varied], RepeatCounter()
         counter.add(rows)
         by_chance = (counter.share + 1 / max(len(rows), 1)) * batch.n_rows / max(len(rows), 1)
-        return bool(Scale.SHARE.of(reading.value) < Scale.SHARE.of(by_chance) + self.watch.margin)
+        return bool(FigureScale.SHARE.of(reading.value) < FigureScale.SHARE.of(by_chance) + self.watch.margin)
 
     def judge_alone(self, survey: Survey, columns: list[Column]) -> Iterator[Suspicion]:
         if survey.copies.count and not repeats_by_chance(survey):

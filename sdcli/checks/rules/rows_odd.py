@@ -15,7 +15,7 @@ from sdcli.checks.rule import Rule
 from sdcli.checks.views import BatchView, ColumnView, Watch
 from sdcli.history.columns import Kind
 from sdcli.history.features import raw_rows
-from sdcli.history.limits import Limits, Past, Scale, find_limits, share_error
+from sdcli.history.limits import FigureScale, Limits, Past, find_limits, share_error
 from sdcli.history.metric import Figure
 from sdcli.history.metrics.distances import DISTANCE, Distances
 from sdcli.history.rows import Rows
@@ -25,7 +25,7 @@ from sdcli.scoring.scores import Scores
 from sdcli.settings import Missing
 from sdcli.text import percent
 
-_ODD = Figure("odd", "share of odd rows", Scale.SHARE)
+_ODD = Figure("odd", "share of odd rows", FigureScale.SHARE)
 #: From 0.5% of the rows to 3%, and at most from 10% to 25%.
 _MARGIN, _WIDEST = 0.1, 0.2
 # A share that was learned or accepted passes for so many batches.
@@ -101,7 +101,7 @@ def _limits(batch: BatchView) -> Limits | None:
     shares = np.append(usual, past.values[-_REMEMBERED:])
     limits = find_limits(
         Past(shares, np.ones(len(shares), dtype=bool)),
-        Scale.SHARE,
+        FigureScale.SHARE,
         _MARGIN,
         sampling_error=share_error(len(batch.sample)),
         widest=_WIDEST,

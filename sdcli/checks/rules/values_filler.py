@@ -14,7 +14,7 @@ from sdcli.checks.result import Level
 from sdcli.checks.rule import ColumnRule
 from sdcli.checks.views import ColumnView, Watch, usually
 from sdcli.history.columns import Kind
-from sdcli.history.limits import Scale, share_error
+from sdcli.history.limits import FigureScale, share_error
 from sdcli.history.metrics.summary import TOP, Summary
 from sdcli.stats.fillers import NULL_WORD, is_filler, outer_filler
 from sdcli.stats.quantiles import distinct_counts
@@ -90,7 +90,7 @@ def _claim(column: ColumnView, value: float, share: float) -> Claim | None:
     is_too_common = _is_too_common(column, value, share)
     if not (is_apart or is_too_common):
         return None
-    about, margin = f"share of rows that hold {value:.12g}", float(Scale.SHARE.of(_LEAST_SHARE * 0.99))
+    about, margin = f"share of rows that hold {value:.12g}", float(FigureScale.SHARE.of(_LEAST_SHARE * 0.99))
     reading = column.batch.excess([column], marks, about, margin, is_sure=is_apart)
     if reading is None or (value == 0 and column.is_usual_in_context(share)):
         return None
@@ -129,7 +129,7 @@ def _is_apart(column: ColumnView, value: float) -> bool:
 def _is_too_common(column: ColumnView, value: float, share: float) -> bool:
     is_new_filler = _looks_like_filler(value) and np.mean(column.seen == value) < _LEAST_SHARE
     watch = Watch(TOP, _FILLER_MARGIN, widest=_FILLER_MARGIN) if is_new_filler else Watch(TOP, _OTHER_MARGIN)
-    if Scale.SHARE.of(share) <= watch.margin:
+    if FigureScale.SHARE.of(share) <= watch.margin:
         return False
     limits = watch.limits(column.past(TOP), 0.0 if is_new_filler else share_error(len(column.values) - 1))
     return limits is not None and share > limits.high

@@ -7,9 +7,9 @@ from sdcli.arrays import Floats
 from sdcli.checks.claim import Claim, Reading
 from sdcli.checks.rule import Rule
 from sdcli.checks.views import BatchView, ColumnView
-from sdcli.history.limits import Past, Scale, find_limits
+from sdcli.history.limits import FigureScale, Past, find_limits
 from sdcli.history.metric import Figure
-from sdcli.history.metrics.groups import GroupCounts, Groups
+from sdcli.history.metrics.groups import GroupCounts, GroupSizes
 from sdcli.text import counted
 
 # The chance that any group of a sound batch is absent or short by chance alone.
@@ -27,10 +27,10 @@ class ShortGroups(Rule):
     A group is regular if it was in each of the last 14 batches, apart from weekdays on which it never is.
     """
 
-    name, metrics = "volume.group", (Groups,)
+    name, metrics = "volume.group", (GroupSizes,)
 
     def judge(self, batch: BatchView, columns: list[ColumnView]) -> Iterator[Claim]:
-        groups = batch.measured.metric(Groups)
+        groups = batch.measured.metric(GroupSizes)
         if (
             (past := groups.past) is None
             or not groups.rows
@@ -64,10 +64,12 @@ class ShortGroups(Rule):
 def _reading(past: GroupCounts, k: int, rows: float, n_rows: float) -> Reading:
     """Its past counts are scaled to the size of this batch."""
     counts = np.where(past.was_due[:, k], past.counts[:, k] / past.counts.sum(axis=1) * n_rows, np.nan)
-    limits = find_limits(Past(counts, np.zeros(len(counts), dtype=bool)), Scale.COUNT, -math.log(_SHORT))
+    limits = find_limits(
+        Past(counts, np.zeros(len(counts), dtype=bool)), FigureScale.COUNT, -math.log(_SHORT)
+    )
     assert limits is not None
     return Reading(
-        Figure("", f"rows from {past.names[k]}, in a batch of this size", Scale.COUNT), rows, limits
+        Figure("", f"rows from {past.names[k]}, in a batch of this size", FigureScale.COUNT), rows, limits
     )
 
 

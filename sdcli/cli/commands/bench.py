@@ -28,7 +28,7 @@ from sdcli.settings import Preset, check_settings, check_whole
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from sdcli.bench.results import Bench, Section
+    from sdcli.bench.results import Bench, ResultTable
 
 HELP = """Rerun the paper's experiments and ours, beside real peers, or replay your own feed.
 
@@ -333,7 +333,7 @@ def updates(options: BenchOptions, repetitions: Repetitions = None) -> None:
 def _run(
     name: str,
     options: BenchOptions,
-    experiment: Callable[["Bench"], list["Section"]],
+    experiment: Callable[["Bench"], list["ResultTable"]],
     repetitions: int | None = None,
     files: list[str] | None = None,
 ) -> None:

@@ -4,14 +4,14 @@ import numpy as np
 import pyarrow.compute as pc
 
 from sdcli.arrays import Floats
-from sdcli.history.limits import Scale
+from sdcli.history.limits import FigureScale
 from sdcli.history.metric import Figure, Metric, Scan
 from sdcli.history.rows import Rows
 from sdcli.tables.arrow import from_numpy
 
-BLANK = Figure("blank", "share of rows that are blank", Scale.SHARE)
-UNREADABLE = Figure("unreadable", "share of rows that hold another kind of value", Scale.SHARE)
-ABSENT = Figure("absent", "whether the column is missing", Scale.SHARE)
+BLANK = Figure("blank", "share of rows that are blank", FigureScale.SHARE)
+UNREADABLE = Figure("unreadable", "share of rows that hold another kind of value", FigureScale.SHARE)
+ABSENT = Figure("absent", "whether the column is missing", FigureScale.SHARE)
 _MOST_EXAMPLES = 4
 
 

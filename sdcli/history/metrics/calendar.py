@@ -10,14 +10,14 @@ import numpy as np
 from sdcli.arrays import Floats
 from sdcli.fields import bounded
 from sdcli.history.columns import Kind
-from sdcli.history.limits import Scale
+from sdcli.history.limits import FigureScale
 from sdcli.history.metric import Figure, Metric, Scan
 from sdcli.history.rows import Rows
 from sdcli.section import Section
 from sdcli.stats.quantiles import quantiles
 from sdcli.tables.times.calendar import DAY, is_date_like, seconds_of
 
-ROWS = Figure("rows", "rows", Scale.COUNT)
+ROWS = Figure("rows", "rows", FigureScale.COUNT)
 #: Thirteen months of daily batches.
 MOST_DAYS = 400
 # A column dates its batch if the middle 80% of its rows lie within this many days.

@@ -7,13 +7,13 @@ import numpy as np
 from sdcli.arrays import Bools, Floats
 from sdcli.fields import bounded, flag
 from sdcli.history.columns import Kind
-from sdcli.history.limits import Scale
+from sdcli.history.limits import FigureScale
 from sdcli.history.metric import Figure, Metric, Scan
 from sdcli.history.rows import Rows
 from sdcli.history.store import MOST_BATCHES
 from sdcli.section import Section
 
-UNSEEN = Figure("unseen", "share of rows with a value that no earlier batch held", Scale.SHARE)
+UNSEEN = Figure("unseen", "share of rows with a value that no earlier batch held", FigureScale.SHARE)
 # So many values of a column are counted. A column with more is no list of categories.
 _MOST_VALUES = 5000
 

@@ -5,16 +5,16 @@ import numpy as np
 from sdcli.arrays import Floats
 from sdcli.fields import number
 from sdcli.history.columns import Kind
-from sdcli.history.limits import Scale
+from sdcli.history.limits import FigureScale
 from sdcli.history.metric import Figure, Metric, Scan
 from sdcli.history.rows import Rows
 from sdcli.section import Section
 from sdcli.stats.quantiles import quantiles
 from sdcli.tables.times.calendar import DAY
 
-ADVANCE = Figure("advance", "days by which the latest date has advanced", Scale.PLAIN)
-SPAN = Figure("span", "days that the middle 80% of the dates span", Scale.COUNT)
-GAP = Figure("gap", "widest gap between times, in usual steps", Scale.SIZE)
+ADVANCE = Figure("advance", "days by which the latest date has advanced", FigureScale.PLAIN)
+SPAN = Figure("span", "days that the middle 80% of the dates span", FigureScale.COUNT)
+GAP = Figure("gap", "widest gap between times, in usual steps", FigureScale.SIZE)
 # Gaps are sought among so many distinct times: more than a day's seconds. Beyond that, only the latest are
 # kept.
 _MOST_TIMES = 100_000

@@ -5,12 +5,12 @@ import numpy as np
 from sdcli.arrays import Floats
 from sdcli.history.columns import Kind
 from sdcli.history.features import raw_rows
-from sdcli.history.limits import Scale
+from sdcli.history.limits import FigureScale
 from sdcli.history.metric import Figure, Metric
 from sdcli.history.rows import Rows
 from sdcli.stats.distances import kolmogorov_distance, variation_distance
 
-DISTANCE = Figure("distance", "distance from the recent batches", Scale.FRACTION)
+DISTANCE = Figure("distance", "distance from the recent batches", FigureScale.FRACTION)
 # Between samples of a text column with more values, the distance is mostly chance.
 _MOST_CATEGORIES = 50
 

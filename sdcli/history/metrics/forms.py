@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 from sdcli.arrays import Bools, Floats
 from sdcli.fields import items, number, text, whole
 from sdcli.history.columns import Kind
-from sdcli.history.limits import Scale
+from sdcli.history.limits import FigureScale
 from sdcli.history.metric import Figure, Metric, Scan
 from sdcli.history.rows import Rows
 from sdcli.history.store import MOST_BATCHES
@@ -18,7 +18,7 @@ from sdcli.section import Section
 from sdcli.tables.arrow import from_numpy, from_strings, text_size, to_floats, to_mask
 from sdcli.tables.forms import COARSE, FINE, Forms, masks
 
-OTHER_FORM = Figure("other form", "share of values of another form", Scale.SHARE)
+OTHER_FORM = Figure("other form", "share of values of another form", FigureScale.SHARE)
 _CLASSES = {"fine": FINE, "coarse": COARSE}
 # A mask is usual once it has been in this share of a batch's values, so a stray value widens no form.
 _USUAL_SHARE = 0.01

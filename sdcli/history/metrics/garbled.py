@@ -5,13 +5,13 @@ import pyarrow.compute as pc
 
 from sdcli.arrays import Floats
 from sdcli.history.columns import Kind
-from sdcli.history.limits import Scale
+from sdcli.history.limits import FigureScale
 from sdcli.history.metric import Figure, Metric, Scan
 from sdcli.history.rows import Rows
 from sdcli.tables.arrow import to_mask
 from sdcli.tables.forms import is_garbled
 
-GARBLED = Figure("garbled", "share of rows with garbled text", Scale.SHARE)
+GARBLED = Figure("garbled", "share of rows with garbled text", FigureScale.SHARE)
 
 
 class Garbled(Metric):

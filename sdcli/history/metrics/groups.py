@@ -94,7 +94,7 @@ class GroupCounts:
         return Section({"names": self.names, "steady": self.are_steady}, arrays)
 
 
-class Groups(Metric):
+class GroupSizes(Metric):
     name = "groups"
 
     def __init__(self, scan: Scan) -> None:

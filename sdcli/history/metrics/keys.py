@@ -7,17 +7,17 @@ import numpy as np
 from sdcli.arrays import Bools, Floats
 from sdcli.fields import bounded, number, texts
 from sdcli.history.columns import Kind
-from sdcli.history.limits import Scale
+from sdcli.history.limits import FigureScale
 from sdcli.history.metric import Figure, Metric, Scan
 from sdcli.history.rows import Rows
 from sdcli.section import Section, read_gapped, write_rows
 from sdcli.stats.repeats import comparable, row_hashes
 
-LOST = Figure("keys lost", "share of the last batch's keys that are gone", Scale.SHARE)
-CHANGED = Figure("keys changed", "share of keys whose value changed", Scale.SHARE)
-FELL = Figure("keys fell", "share of keys whose value fell", Scale.SHARE)
-RATIO = Figure("keys ratio", "median ratio of a key's value to its last one", Scale.SIZE)
-LEAP = Figure("keys leap", "largest factor by which a key's value changed", Scale.SIZE)
+LOST = Figure("keys lost", "share of the last batch's keys that are gone", FigureScale.SHARE)
+CHANGED = Figure("keys changed", "share of keys whose value changed", FigureScale.SHARE)
+FELL = Figure("keys fell", "share of keys whose value fell", FigureScale.SHARE)
+RATIO = Figure("keys ratio", "median ratio of a key's value to its last one", FigureScale.SIZE)
+LEAP = Figure("keys leap", "largest factor by which a key's value changed", FigureScale.SIZE)
 # The keys with the smallest hashes are followed: so many, or fewer in a wide table.
 _MOST_KEYS, _MOST_CELLS = 4096, 200_000
 # Figures of fewer keys are mostly chance.

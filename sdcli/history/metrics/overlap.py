@@ -5,13 +5,13 @@ import numpy as np
 from sdcli.arrays import Floats
 from sdcli.fields import bounded, texts
 from sdcli.history.columns import Kind
-from sdcli.history.limits import RECENT, Scale
+from sdcli.history.limits import RECENT, FigureScale
 from sdcli.history.metric import Figure, Metric, Scan
 from sdcli.history.rows import Rows
 from sdcli.section import Section
 from sdcli.stats.repeats import comparable, row_hashes
 
-OVERLAP = Figure("overlap", "share of rows that an earlier batch held, dates aside", Scale.SHARE)
+OVERLAP = Figure("overlap", "share of rows that an earlier batch held, dates aside", FigureScale.SHARE)
 # A batch is remembered by the smallest so many hashes of its rows. Equal rows are among them in every batch.
 _SKETCH = 128
 

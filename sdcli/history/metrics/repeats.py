@@ -1,14 +1,14 @@
 """The rows of a batch that repeat another of its rows."""
 
 from sdcli.arrays import Floats
-from sdcli.history.limits import Scale
+from sdcli.history.limits import FigureScale
 from sdcli.history.metric import Figure, Metric, Scan
 from sdcli.history.rows import Rows
 from sdcli.stats.repeats import RepeatCounter
 
-REPEATS = Figure("repeats", "share of rows that repeat another", Scale.SHARE)
+REPEATS = Figure("repeats", "share of rows that repeat another", FigureScale.SHARE)
 FEATURE_REPEATS = Figure(
-    "feature repeats", "share of rows that repeat another, ids and dates apart", Scale.SHARE
+    "feature repeats", "share of rows that repeat another, ids and dates apart", FigureScale.SHARE
 )
 
 

@@ -4,16 +4,16 @@ import numpy as np
 
 from sdcli.arrays import Floats
 from sdcli.history.columns import Kind
-from sdcli.history.limits import Scale
+from sdcli.history.limits import FigureScale
 from sdcli.history.metric import Figure, Metric
 from sdcli.history.rows import Rows
 
-TOP = Figure("top", "share of the commonest value", Scale.SHARE)
-LOW = Figure("low", "5th percentile", Scale.PLAIN)
-MEDIAN = Figure("median", "median", Scale.PLAIN)
-SPREAD = Figure("spread", "span of the middle 80%", Scale.SIZE)
-SIZE = Figure("size", "typical size of the values that are not 0", Scale.SIZE)
-WHOLE = Figure("whole", "share of whole numbers", Scale.SHARE)
+TOP = Figure("top", "share of the commonest value", FigureScale.SHARE)
+LOW = Figure("low", "5th percentile", FigureScale.PLAIN)
+MEDIAN = Figure("median", "median", FigureScale.PLAIN)
+SPREAD = Figure("spread", "span of the middle 80%", FigureScale.SIZE)
+SIZE = Figure("size", "typical size of the values that are not 0", FigureScale.SIZE)
+WHOLE = Figure("whole", "share of whole numbers", FigureScale.SHARE)
 
 
 class Summary(Metric):

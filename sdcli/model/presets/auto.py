@@ -10,7 +10,7 @@ from sdcli.evidence.combine import Combined
 from sdcli.evidence.constant import Constant
 from sdcli.evidence.decimals import Decimals
 from sdcli.evidence.depths import Crowd, Plain, Relations
-from sdcli.evidence.filler import Filler
+from sdcli.evidence.filler import FillerEvidence
 from sdcli.evidence.frame import Frame
 from sdcli.evidence.learn import Kinds, learn_from_own_rows, learn_from_reference
 from sdcli.evidence.regression import Regression
@@ -42,7 +42,7 @@ class Auto(Strategy):
         Tail,
         Sign,
         Decimals,
-        Filler,
+        FillerEvidence,
         Category,
         Constant,
         Spelling,

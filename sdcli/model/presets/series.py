@@ -15,7 +15,7 @@ from sdcli.model.baseline import Baseline, ViewFacts, load_calibration
 from sdcli.model.calibration import Calibration
 from sdcli.model.presets.base import Learned, Strategy
 from sdcli.section import Section, write_rows
-from sdcli.series.evidence import Evidence, Extreme, Frozen, Window, WindowDepth
+from sdcli.series.evidence import Extreme, Frozen, SeriesEvidence, Window, WindowDepth
 from sdcli.series.judge import FENCE, Judge, learn_judge
 from sdcli.series.readings import Readings, patterned
 from sdcli.series.signals import Signal
@@ -38,7 +38,7 @@ def _depth(name: str, signal: Signal, *lengths: int) -> WindowDepth:
 
 
 #: A window of several lengths weighs its latest rows most, so that it follows a change at once.
-EVIDENCE: tuple[Evidence, ...] = (
+EVIDENCE: tuple[SeriesEvidence, ...] = (
     WindowDepth("row", (Window(Signal.LEVEL, (1,)),)),
     _depth("short", Signal.LEVEL, 1, 2, 4),
     _depth("four", Signal.LEVEL, 4),

@@ -41,7 +41,7 @@ def _digits(mark: str, separators: str) -> re.Pattern[str]:
 _WITH_POINT, _WITH_COMMA = _digits(".", ",' "), _digits(",", ".' ")
 
 
-class Readings(NamedTuple):
+class NumberReadings(NamedTuple):
     """A cell's value under each decimal mark, or None where it is no number under that mark."""
 
     point: float | None
@@ -55,10 +55,10 @@ class Readings(NamedTuple):
         return "," if self.point is None else "."
 
 
-NO_NUMBER = Readings(None, None)
+NO_NUMBER = NumberReadings(None, None)
 
 
-def readings(cell: str) -> Readings:
+def readings(cell: str) -> NumberReadings:
     """Read `1 234,5`, `$1,234.50`, `(12)`, `−3`, `12%` (as 0.12), `inf` and the like."""
     if len(cell) > 400:
         return NO_NUMBER
@@ -70,7 +70,7 @@ def readings(cell: str) -> Readings:
     cell = cell.strip()
     if _INFINITY.fullmatch(cell):
         infinity = float("-inf" if cell[0] == "-" else "inf")
-        return Readings(infinity, infinity)
+        return NumberReadings(infinity, infinity)
     parts = _NUMBER.fullmatch(cell)
     if not parts or bool(parts["open"]) != bool(parts["close"]):
         return NO_NUMBER
@@ -86,7 +86,7 @@ def readings(cell: str) -> Readings:
         whole = re.sub(r"\D", "", digits["whole"])
         return float(f"{signs}{whole or 0}.{digits['fraction'] or 0}e{power}")
 
-    return Readings(value(_WITH_POINT), value(_WITH_COMMA))
+    return NumberReadings(value(_WITH_POINT), value(_WITH_COMMA))
 
 
 def is_number_text(cell: str) -> bool:

@@ -40,14 +40,14 @@ class InputFile:
 
 
 @dataclass(frozen=True)
-class Listing:
+class FoundFiles:
     """The files to read, and a word on those that were passed over."""
 
     files: list[InputFile] = field(default_factory=list)
     notices: list[Notice] = field(default_factory=list)
 
 
-def find_files(paths: Sequence[str]) -> Listing:
+def find_files(paths: Sequence[str]) -> FoundFiles:
     """Replace each folder by the tables below it, in natural order.
 
     What is named twice is listed twice. What different folders share is listed once.
@@ -70,7 +70,7 @@ def find_files(paths: Sequence[str]) -> Listing:
         raise InputError(f"None of the files holds current rows. {notices[0].text} Name the table's folder.")
     if len(paths) > 1 and (repeated := _repeated(files)):
         notices.append(Notice(f"Read more than once, as named: {listed(repeated)}."))
-    return Listing(files, notices + logs.caveats())
+    return FoundFiles(files, notices + logs.caveats())
 
 
 def _repeated(files: Sequence[InputFile]) -> list[str]:

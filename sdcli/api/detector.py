@@ -16,10 +16,11 @@ from sdcli.model.fit import fit_own_table
 from sdcli.model.model import Model
 from sdcli.modelfile.codec import encode_model, read_model
 from sdcli.observer import Observer
+from sdcli.scoring.basis import scorer_for_new_rows, scorer_for_own_rows
 from sdcli.scoring.episodes import check_has_episodes, episode_table
 from sdcli.scoring.reasons import explain as explain_rows
 from sdcli.scoring.rules import flag_rule
-from sdcli.scoring.scorers import Scorer, scorer_for_new_rows, scorer_for_own_rows
+from sdcli.scoring.scorers import Scorer
 from sdcli.scoring.scores import SCORE_COLUMNS
 from sdcli.scoring.stream import ScoreStream
 from sdcli.settings import (

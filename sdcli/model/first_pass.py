@@ -8,7 +8,6 @@ import numpy as np
 from sdcli.arrays import Floats
 from sdcli.errors import InputError, Notice
 from sdcli.features.profile import Profile, profile_table
-from sdcli.model.presets import strategy_of
 from sdcli.parallel import ahead
 from sdcli.settings import ColumnSettings, FitSettings
 from sdcli.tables.table import Table
@@ -41,13 +40,21 @@ class FirstPass:
 
 
 def first_pass(
-    table: Table, settings: FitSettings, rng: np.random.Generator, *, again: bool, cure: str = ""
+    table: Table,
+    settings: FitSettings,
+    rng: np.random.Generator,
+    *,
+    follows_time: bool,
+    again: bool,
+    cure: str = "",
 ) -> FirstPass:
-    """again : the table will be read once more
+    """settings : with the columns as the preset wants them
+    follows_time : the preset judges a row by those before it
+    again : the table will be read once more
     cure : for a table of too few rows
     """
     limit = settings.method.reference_limit
-    if strategy_of(settings.method).follows_time and settings.context.time is None:
+    if follows_time and settings.context.time is None:
         raise InputError(
             "--preset series puts the rows in the order of their times. Name that column with --time."
         )
@@ -56,7 +63,7 @@ def first_pass(
         profile = profile_table(
             table,
             ahead(table.chunks(again=again)),
-            strategy_of(settings.method).columns(columns),
+            columns,
             rows_wanted=None if limit is None else 2 * limit,
             rng=rng,
             watch=kept.add if kept else None,
@@ -76,5 +83,5 @@ def first_pass(
 
     profile, found = profile_in_context(table, settings, read)
     # Under a preset that follows time, groups and times matter even where they show no pattern.
-    notices = context_notices(found.context, of_patterns=not strategy_of(settings.method).follows_time)
+    notices = context_notices(found.context, of_patterns=not follows_time)
     return FirstPass(profile, found.profile, found.context, found.times, tuple(notices))

@@ -2,11 +2,13 @@
 
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from sdcli.errors import Notice
 from sdcli.features.feature import FeatureSet, learn_features
 from sdcli.features.profile import Profile
 from sdcli.mode import Mode
-from sdcli.model.first_pass import first_pass
+from sdcli.model.first_pass import FirstPass, first_pass
 from sdcli.model.model import Model
 from sdcli.model.presets import strategy_of
 from sdcli.model.presets.base import Learned
@@ -35,7 +37,7 @@ def fit_reference(table: Table, settings: FitSettings, observer: Observer) -> Mo
     strategy = strategy_of(settings.method)
     rng = strategy.generator(settings.method.seed)
     with observer.stage(_STAGE, lambda: table.fraction):
-        seen = first_pass(table, settings, rng, again=settings.reread or strategy.follows_time)
+        seen = _first_pass(table, settings, rng, again=settings.reread or strategy.follows_time)
         profile = seen.adjusted
         features = learn_features(profile, table.names, settings.threads)
         learned = strategy.learn_table(table, seen, features, settings, rng, Mode.NEW)
@@ -60,7 +62,7 @@ def fit_own_table(table: Table, settings: FitSettings, observer: Observer) -> Fi
     rng = strategy.generator(settings.method.seed)
     cure = " To score a few rows against other data, give that as the reference or as a model."
     with observer.stage(_STAGE, lambda: table.fraction):
-        seen = first_pass(table, settings, rng, again=True, cure=cure)
+        seen = _first_pass(table, settings, rng, again=True, cure=cure)
         features = learn_features(seen.adjusted, table.names, settings.threads)
         learned = strategy.learn_table(table, seen, features, settings, rng, Mode.OWN)
     observer.tell([*table.notices, *_notices(features, seen.adjusted), *learned.notices, *seen.notices])
@@ -68,6 +70,14 @@ def fit_own_table(table: Table, settings: FitSettings, observer: Observer) -> Fi
     return Fitted(
         replace(model, context=seen.context, unadjusted_rows=seen.unadjusted_rows), learned, seen.adjusted
     )
+
+
+def _first_pass(
+    table: Table, settings: FitSettings, rng: np.random.Generator, *, again: bool, cure: str = ""
+) -> FirstPass:
+    strategy = strategy_of(settings.method)
+    settings = replace(settings, columns=strategy.columns(settings.columns))
+    return first_pass(table, settings, rng, follows_time=strategy.follows_time, again=again, cure=cure)
 
 
 def _notices(features: FeatureSet, profile: Profile) -> list[Notice]:

@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 from sdcli.features.roles import shared_exclusions
-from sdcli.model.fit import fit_own_table, fit_reference
+from sdcli.model.fit import Fitted, fit_own_table, fit_reference
 from sdcli.model.model import Model
 from sdcli.observer import Observer
-from sdcli.scoring.scorers import Scorer, scorer_for_new_rows, scorer_for_own_rows
+from sdcli.scoring.scorers import NewRows, OwnRows, Scorer
 from sdcli.settings import FitSettings, Missing, Preset, ReadSettings
 from sdcli.tables.opening import open_table
 from sdcli.tables.table import Table
@@ -60,3 +60,19 @@ class Basis:
     @cached_property
     def _reference_table(self) -> Table:
         return self.open([str(self.reference)], twice=self.settings.context.time is not None)
+
+
+def scorer_for_new_rows(model: Model, missing: Missing | None, threads: int | None) -> Scorer:
+    if not model.strategy.follows_time:
+        return NewRows(model, missing, threads)
+    from sdcli.scoring.series import SeriesRows
+
+    return SeriesRows(model, missing, threads)
+
+
+def scorer_for_own_rows(fitted: Fitted, threads: int | None) -> Scorer:
+    if not (fitted.learned and fitted.learned.readings):
+        return OwnRows(fitted, threads)
+    from sdcli.scoring.series import SeriesRows
+
+    return SeriesRows(fitted.model, None, threads, fitted.learned.readings)

@@ -205,22 +205,6 @@ class OwnRows(Scorer):
         return None if rows is None or results is None else rows[results.outlyingness <= self.model.fence]
 
 
-def scorer_for_new_rows(model: Model, missing: Missing | None, threads: int | None) -> Scorer:
-    if not model.strategy.follows_time:
-        return NewRows(model, missing, threads)
-    from sdcli.scoring.series import SeriesRows
-
-    return SeriesRows(model, missing, threads)
-
-
-def scorer_for_own_rows(fitted: Fitted, threads: int | None) -> Scorer:
-    if not (fitted.learned and fitted.learned.readings):
-        return OwnRows(fitted, threads)
-    from sdcli.scoring.series import SeriesRows
-
-    return SeriesRows(fitted.model, None, threads, fitted.learned.readings)
-
-
 def _comparable(raw: Floats) -> Floats:
     """NaN never equals itself. Infinity does, and no measured row holds it."""
     return np.where(np.isnan(raw), np.inf, raw)

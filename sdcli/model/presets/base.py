@@ -13,12 +13,12 @@ from sdcli.features.feature import FeatureSet
 from sdcli.features.profile import Profile
 from sdcli.mode import Mode
 from sdcli.model.baseline import Baseline
+from sdcli.model.first_pass import FirstPass
 from sdcli.section import Section
 from sdcli.settings import ROW_BY_ROW, ColumnSettings, FitSettings, MethodSettings
 from sdcli.tables.table import Table
 
 if TYPE_CHECKING:
-    from sdcli.model.first_pass import FirstPass
     from sdcli.series.readings import Readings
 
 
@@ -71,7 +71,7 @@ class Strategy(ABC):
     def learn_table(
         self,
         table: Table,
-        seen: "FirstPass",
+        seen: FirstPass,
         features: FeatureSet,
         settings: FitSettings,
         rng: np.random.Generator,

@@ -1,7 +1,7 @@
 """Windows of rows, for readings in time."""
 
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any, NoReturn
+from typing import Any, NoReturn
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from sdcli.features.saved import read_rows
 from sdcli.mode import Mode
 from sdcli.model.baseline import Baseline, ViewFacts, load_calibration
 from sdcli.model.calibration import Calibration
+from sdcli.model.first_pass import FirstPass
 from sdcli.model.presets.base import Learned, Strategy
 from sdcli.section import Section, write_rows
 from sdcli.series.evidence import Extreme, Frozen, SeriesEvidence, Window, WindowDepth
@@ -21,9 +22,6 @@ from sdcli.series.readings import Readings, patterned
 from sdcli.series.signals import Signal
 from sdcli.settings import ROW_BY_ROW, ColumnSettings, FitSettings, MethodSettings
 from sdcli.tables.table import Table
-
-if TYPE_CHECKING:
-    from sdcli.model.first_pass import FirstPass
 
 #: Fewer rows show nothing of what is usual over time.
 _LEAST_ROWS = 32
@@ -105,7 +103,7 @@ class Series(Strategy):
     def learn_table(
         self,
         table: Table,
-        seen: "FirstPass",
+        seen: FirstPass,
         features: FeatureSet,
         settings: FitSettings,
         rng: np.random.Generator,

@@ -9,15 +9,18 @@ from multiprocessing import get_context
 from typing import Any
 
 import numpy as np
+from scipy.spatial.distance import pdist, squareform
+from scipy.stats import ks_2samp
 
 from sdcli.api.homogeneity import homogeneity_test
+from sdcli.arrays import Floats
 from sdcli.bench import dependent
 from sdcli.bench.datasets import dataset_name, dataset_paths, load
 from sdcli.bench.results import Bench, BenchChart, ResultTable, Row, with_mean
 from sdcli.bench.scenarios import Scenario, Tables, changes, nulls, paper_pairs
-from sdcli.bench.two_sample_peers import peer_p_values
 from sdcli.depth.others.mahalanobis import MahalanobisDepth
 from sdcli.depth.reference import Reference
+from sdcli.drift.permutation import permuted_statistics
 from sdcli.drift.q_index import quality_test
 from sdcli.errors import Notice
 from sdcli.parallel import one_blas_thread, usable_cores
@@ -29,6 +32,29 @@ _RUNS_AT_ONCE = 20
 
 # Scenarios hold closures, so a worker process is sent the function that makes them.
 _Family = Callable[[], list[Scenario]]
+
+
+def peer_p_values(a: Floats, b: Floats, permutations: int, rng: np.random.Generator) -> dict[str, float]:
+    pooled = np.vstack([a, b])
+    pooled = pooled[:, np.ptp(pooled, axis=0) > 0]
+    pairs = pdist((pooled - pooled.mean(axis=0)) / pooled.std(axis=0))
+    distances = squareform(pairs).astype(np.float32)
+    # The median heuristic: the Gaussian kernel's width is the median distance.
+    kernels = [np.exp(-0.5 * (distances / float(np.median(pairs[pairs > 0]))) ** 2), -distances]
+
+    def statistics(labels: Floats) -> Floats:
+        return np.array(
+            [np.einsum("ij,ij->j", labels, kernel @ labels, dtype=np.float64) for kernel in kernels]
+        )
+
+    values = permuted_statistics(statistics, len(a), len(b), permutations, rng)
+    mmd, energy = (values >= values[:, :1] - 1e-3 * values.std(axis=1, keepdims=True)).mean(axis=1)
+    by_column = ks_2samp(pooled[: len(a)], pooled[len(a) :], method="asymp").pvalue
+    return {
+        "MMD": float(mmd),
+        "energy": float(energy),
+        "KS": min(1.0, float(by_column.min()) * len(by_column)),
+    }
 
 
 def run(bench: Bench, parts: list[str], files: list[str], label: str) -> list[ResultTable]:

@@ -1,11 +1,18 @@
-"""Whole processes, beside the scripts that one would write instead."""
+"""Whole processes, beside the scripts that one would write instead.
 
+They are timed in turn, so that a busy machine slows all sides alike.
+"""
+
+import os
 import shlex
+import subprocess
 import sys
 from collections.abc import Iterable
+from dataclasses import dataclass
 from importlib.util import find_spec
 from itertools import chain
 from pathlib import Path
+from statistics import median
 
 import numpy as np
 import pyarrow as pa
@@ -13,8 +20,8 @@ import pyarrow.csv
 import pyarrow.parquet
 
 from sdcli.arrays import Floats
-from sdcli.bench.processes import SDCLI, measure
 from sdcli.bench.results import Bench, ResultTable, Row
+from sdcli.errors import SdcliError
 from sdcli.tables.names import positional_names
 
 _FOREST_SCRIPT = """
@@ -41,6 +48,51 @@ _FLOOR_SCRIPT = (
 _READ_SCRIPT = "import sys, pandas; pandas.read_csv(sys.argv[1]); pandas.read_csv(sys.argv[2])"
 _CHUNK_ROWS = 1_000_000
 _PRESETS = (("paper", ""), ("auto", ", auto"))
+SDCLI = [sys.executable, "-m", "sdcli"]
+
+# A child starts with its parent's peak memory, so it is started by this small process and not by us.
+_LAUNCHER = """
+import subprocess, sys, time
+start = time.perf_counter()
+code = subprocess.call(sys.argv[1:], stdout=subprocess.DEVNULL)
+seconds, peak = time.perf_counter() - start, 0
+if sys.platform != "win32":
+    import resource
+    peak = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
+print(code, seconds, peak)
+"""
+
+
+@dataclass(frozen=True)
+class Cost:
+    seconds: float
+    megabytes: float
+
+
+def measure(commands: list[list[str]], runs: int, *, warm_up: bool = True) -> list[Cost]:
+    """Return each command's median time and largest peak memory. The warm-up compiles its bytecode."""
+    rounds = [[_once(command) for command in commands] for _ in range(runs + warm_up)][warm_up:]
+    return [
+        Cost(median(cost.seconds for cost in costs), max(cost.megabytes for cost in costs))
+        for costs in zip(*rounds, strict=True)
+    ]
+
+
+def _once(command: list[str]) -> Cost:
+    environment = {key: value for key, value in os.environ.items() if key != "PYTHONDONTWRITEBYTECODE"}
+    done = subprocess.run(
+        [sys.executable, "-S", "-c", _LAUNCHER, *command],
+        capture_output=True,
+        text=True,
+        env=environment,
+        check=True,
+    )
+    code, seconds, peak = done.stdout.split()
+    if code != "0" and not (code == "1" and "htest" in command):
+        raise SdcliError(
+            f"A timed command failed with exit code {code}: {done.stderr.strip().rpartition(chr(10))[2]}"
+        )
+    return Cost(float(seconds), int(peak) / 1e6)
 
 
 def _write(path: Path, chunks: Iterable[Floats]) -> str:

@@ -10,9 +10,8 @@ from typing import Annotated
 import typer
 
 from sdcli import __version__
-from sdcli.cli.command import BAD_INPUT, FINDING, Debug, Invocation, command
+from sdcli.cli.command import BAD_INPUT, FINDING, Debug, HelpOrder, Invocation, command
 from sdcli.cli.commands import accept, bench, check, depth, fit, htest, info, rules, score
-from sdcli.cli.help_order import HelpOrder
 from sdcli.cli.messages import say
 
 app = typer.Typer(

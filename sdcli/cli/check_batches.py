@@ -19,7 +19,7 @@ from sdcli.cli.pictures import command_line
 from sdcli.cli.terminal import hanging, plain, render
 from sdcli.errors import InputError, Notice, OutputError, SdcliError
 from sdcli.history.fitting import fit_on_files
-from sdcli.modelfile.updating import ModelUpdate
+from sdcli.modelfile.codec import ModelUpdate
 from sdcli.report.check_text import Unread, limits_of, tally_in_words
 from sdcli.scoring.basis import Basis
 from sdcli.settings import CheckSettings, FailOn
@@ -143,7 +143,7 @@ def _report(kind: str, run: _Run, options: CheckOptions, against: AgainstOptions
 
         return junit_xml(run.results, run.unread, _FAILING[options.fail_on] | {Level.FAIL})
     if kind == "markdown":
-        from sdcli.report.markdown import markdown_summary
+        from sdcli.report.check_text import markdown_summary
 
         return markdown_summary(run.results, run.unread)
     from sdcli.report.check_page import check_page

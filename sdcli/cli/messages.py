@@ -1,17 +1,50 @@
-"""What is said on standard error."""
+"""What is said on standard error, with a progress bar once work has become long."""
 
 import os
 import sys
-from collections.abc import Callable
-from contextlib import AbstractContextManager, nullcontext, suppress
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from typing import TextIO
 
-from sdcli.cli.progress import progress
 from sdcli.errors import Notice
 from sdcli.observer import Observer
 from sdcli.text import printable, without_secrets
 
 _COLOURS = {"error": "1;31", "bug": "1;31", "warning": "1;33", "alarm": "1;31", "note": "2"}
+_PATIENCE_SECONDS = 0.7
+
+
+@contextmanager
+def progress(label: str, fraction: Callable[[], float | None]) -> Iterator[None]:
+    """`fraction` is polled. While it says nothing useful, the bar pulses."""
+    done = threading.Event()
+    thread = threading.Thread(target=_draw, args=(label, fraction, done), daemon=True)
+    thread.start()
+    try:
+        yield
+    finally:
+        done.set()
+        thread.join()
+
+
+def _draw(label: str, fraction: Callable[[], float | None], done: threading.Event) -> None:
+    if done.wait(_PATIENCE_SECONDS):
+        return
+    from rich.console import Console
+    from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
+
+    columns = (TextColumn(label, markup=False), BarColumn(), TaskProgressColumn(), TimeElapsedColumn())
+    with Progress(
+        *columns, console=Console(stderr=True), transient=True, auto_refresh=False, redirect_stdout=False
+    ) as bar:
+        task = bar.add_task(label, total=None)
+        while True:
+            share = fraction() or 0.0
+            bar.tasks[0].total = 1.0 if 0 < share < 1 else None
+            bar.update(task, completed=min(share, 0.999), refresh=True)
+            if done.wait(0.1):
+                return
 
 
 def is_terminal(stream: TextIO | None) -> bool:

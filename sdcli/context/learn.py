@@ -17,8 +17,7 @@ from sdcli.features.feature import FeatureSet
 from sdcli.parallel import map_each
 from sdcli.stats.asinh import LINEAR_WIDTH, LOG_DEPTH, MOST_UNITS_PER_STEP, AsinhTransform
 from sdcli.stats.group_levels import LevelSums
-from sdcli.stats.quantiles import MANY_TIES, distinct_counts, quantiles
-from sdcli.stats.robust_spread import robust_spread, student_loss
+from sdcli.stats.quantiles import MANY_TIES, distinct_counts, quantiles, robust_spread, student_loss
 from sdcli.tables.times.reader import TimeColumn
 
 #: Each call yields all the raw rows again, with their groups and times.

@@ -12,7 +12,7 @@ from sdcli.errors import InputError, Notice
 from sdcli.features.feature import learn_features
 from sdcli.features.profile import Profile
 from sdcli.features.roles import shared_exclusions
-from sdcli.features.transforms.scaled import Scaled, learn_scaled
+from sdcli.features.transforms import Scaled, learn_scaled
 from sdcli.settings import ColumnSettings, ContextSettings, Scale
 from sdcli.stats.asinh import learn_asinh
 from sdcli.stats.moments import Moments

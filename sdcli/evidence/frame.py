@@ -12,7 +12,7 @@ from sdcli.fields import bounded, expect, indices, shaped
 from sdcli.section import Section, prefixed, write_rows
 from sdcli.stats.asinh import AsinhTransform, learn_asinh
 from sdcli.stats.inliers import inliers
-from sdcli.stats.normal_scores import NormalScores, learn_normal_scores
+from sdcli.stats.normal import NormalScores, learn_normal_scores
 from sdcli.stats.quantiles import FEW_VALUES, distinct_counts, quantiles
 from sdcli.stats.whitening import Whitening
 

@@ -12,7 +12,6 @@ from sdcli.features.feature import FeatureSet
 from sdcli.fields import bounded, expect, indices
 from sdcli.mode import Mode
 from sdcli.section import Arrays
-from sdcli.stats.regression import N_KNOTS, median, residual_curves, size, trimmed_regressions
 from sdcli.stats.tails import TailRule, checked_tails, learn_tail, tail_surprise
 
 #: Fewer rows for each column would be fitted exactly.
@@ -27,6 +26,14 @@ _LEAST_RESIDUAL = 0.002
 #: Columns with more gaps take no part. Each limit is tried in turn, until the rows without a gap are this
 #: share of those needed, and this share of all. In a product, 0 or less is a gap, and the limit is lower.
 _MOST_BLANK, _OF_NEEDED, _OF_ALL, _MOST_BLANK_IN_A_PRODUCT = (0.5, 0.1, 0.01, 0.0), 0.7, 0.3, 0.02
+#: The size of residuals is what this share of them stay under, so that faults do not set it.
+_SIZE_LEVEL = 0.9
+#: Each refit leaves out the tenth of the rows that fit worst, but spares those within this many sizes.
+_SPARED = (0.0, 4.0)
+#: A curve has up to this many knots, each with enough rows to measure a size.
+N_KNOTS, _ROWS_PER_KNOT = 6, 40
+#: The size at a knot is noisy, so it leans this far towards that of all rows.
+_POOLING = 0.25
 
 
 class Form(StrEnum):
@@ -166,3 +173,46 @@ def _with_curves_and_tails(fits: LinearFits, training: Training) -> LinearFits:
     fits = replace(fits, knots=knots, bias=bias, spread=np.maximum(spread, fits.spread))
     sizes = sorted_columns(fits.standardised(*found))
     return replace(fits, tails=np.column_stack([learn_tail(each, _RULES[training.mode]) for each in sizes]))
+
+
+def trimmed_regressions(design: Floats, targets: Ints, ridge: float) -> tuple[Floats, Floats, Floats]:
+    """Return the means (d,), weights (d, m) with residuals = (design − means) @ weights, and their sizes."""
+    rows, diagonal = design, (targets, np.arange(len(targets)))
+    for spared in (*_SPARED, None):
+        mean = rows.mean(axis=0)
+        covariance = (rows - mean).T @ (rows - mean) / len(rows)
+        spread = np.sqrt(np.diag(covariance))
+        spread = np.where(spread > 1e-9, spread, np.inf)  # a constant gets no weight
+        correlation = covariance / np.outer(spread, spread)
+        np.fill_diagonal(correlation, 1 + ridge)
+        weights = (np.linalg.inv(correlation) / spread[:, None])[:, targets]
+        weights = weights / np.where(weights[diagonal] > 0, weights[diagonal], 1.0)
+        weights[diagonal] = 1.0
+        residuals = (design - mean) @ weights
+        residuals = np.abs(residuals - median(residuals))
+        sizes = size(residuals)
+        if spared is not None:
+            worst = (residuals / (sizes + 1e-9)).max(axis=1)
+            rows = design[worst <= max(spared, float(size(worst)))]
+    return mean, weights, sizes
+
+
+def residual_curves(residuals: Floats, predictions: Floats) -> Floats:
+    """Return knots along the prediction, and the residuals' median and size at each, shape (3, N_KNOTS)."""
+    order = np.argsort(predictions)
+    bins = np.array_split(order, min(N_KNOTS, max(1, len(order) // _ROWS_PER_KNOT)))
+    knots = [predictions[rows[len(rows) // 2]] for rows in bins]
+    bias = [median(residuals[rows]) for rows in bins]
+    left = residuals - np.interp(predictions, knots, bias)
+    spread = [_POOLING * size(left) + (1 - _POOLING) * size(left[rows]) for rows in bins]
+    return np.pad(np.array([knots, bias, spread]), [(0, 0), (0, N_KNOTS - len(bins))], mode="edge")
+
+
+def median(values: Floats) -> Floats:
+    """Of each column; the upper one, where there are two."""
+    return np.asarray(np.partition(values.T, len(values) // 2)[..., len(values) // 2])
+
+
+def size(residuals: Floats) -> Floats:
+    place = int(_SIZE_LEVEL * (len(residuals) - 1) + 0.5)
+    return np.asarray(np.partition(np.abs(residuals.T, order="C"), place)[..., place])

@@ -11,7 +11,7 @@ from sdcli.depth.choose import choose_depth
 from sdcli.depth.reference import Reference
 from sdcli.depth.sphere.summary import ReferenceSummary
 from sdcli.features.feature import FeatureSet
-from sdcli.features.transforms.scaled import Scaled, Scaling
+from sdcli.features.transforms import Scaled, Scaling
 from sdcli.fields import expect, indices, number, shaped
 from sdcli.mode import Mode
 from sdcli.parallel import row_chunks

@@ -1,15 +1,17 @@
-"""Saving a model in the newest format, and opening one in any."""
+"""Saving a model in the newest format, opening one in any, and replacing one."""
 
 from dataclasses import dataclass
 
+from sdcli.errors import InputError, OutputError
 from sdcli.model.model import Model
-from sdcli.modelfile import format1, format2, format3
 from sdcli.modelfile.container import MAGIC, checked_version, pack, unpack
-from sdcli.modelfile.sections import model_of, sections_of
+from sdcli.modelfile.older_formats import read_format1, read_format2
+from sdcli.modelfile.sections import model_of, read_format3, sections_of, write_format3
 from sdcli.section import reading
 from sdcli.tables.sources.locate import locate
+from sdcli.tables.write.sink import remove_leftovers
 
-_READERS = {1: format1.read, 2: format2.read, 3: format3.read}
+_READERS = {1: read_format1, 2: read_format2, 3: read_format3}
 
 
 @dataclass(frozen=True)
@@ -19,7 +21,7 @@ class ModelFile:
 
 
 def encode_model(model: Model) -> bytes:
-    return pack(3, format3.write(sections_of(model)))
+    return pack(3, write_format3(sections_of(model)))
 
 
 def decode_model(content: bytes, name: str) -> ModelFile:
@@ -36,3 +38,24 @@ def read_model(path: str) -> ModelFile:
             start += more
         content = start + file.read() if start == MAGIC else start
     return decode_model(content, location.name)
+
+
+class ModelUpdate:
+    """It is replaced whole or not at all, and never over the work of another run."""
+
+    def __init__(self, path: str) -> None:
+        self._location = locate(path)
+        if self._location.is_pipe:
+            raise InputError(
+                f"{self._location.name} is a pipe, so the model cannot be updated. Name its file."
+            )
+        remove_leftovers([path])
+        content, self._version = self._location.read_versioned(if_absent="`sdcli fit` makes a model.")
+        self.model = decode_model(content, self._location.name).model
+
+    def save(self, model: Model) -> None:
+        if not self._location.replace_if_unchanged(encode_model(model), self._version):
+            raise OutputError(
+                f"{self._location.name} was changed by another run meanwhile, so this one has saved nothing. "
+                "Run it again."
+            )

@@ -54,3 +54,23 @@ def _read_settings(saved: Header) -> MethodSettings:
         max_reference="all" if saved["max_reference"] == "all" else whole(saved["max_reference"]),
         seed=whole(saved["seed"], 0, 2**256),
     )
+
+
+def write_format3(sections: dict[str, Section]) -> Section:
+    """Each section's header stands under its name, and its arrays as `section/array`."""
+    return Section(
+        {"sections": {name: section.header for name, section in sections.items()}},
+        {
+            f"{name}/{key}": array
+            for name, section in sections.items()
+            for key, array in section.arrays.items()
+        },
+    )
+
+
+def read_format3(file: Section) -> dict[str, Section]:
+    sections = {name: Section(header) for name, header in file.header["sections"].items()}
+    for path, array in file.arrays.items():
+        name, key = path.split("/", 1)
+        sections[name].arrays[key] = array
+    return sections

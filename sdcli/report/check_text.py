@@ -1,10 +1,15 @@
-"""Checked batches in words, for every kind of report."""
+"""The results of `check` in words, and as Markdown."""
 
+import html
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 from sdcli.checks.result import CheckResult, Level, Skipped
-from sdcli.text import counted
+from sdcli.text import counted, printable
+
+# Markup, and what would start a link, a mention, an emoji or a formula.
+_ACTIVE = re.compile(r"[\\`*_\[\]|#!~$@]|:(?=\S)|(?<=www)\.", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -49,3 +54,21 @@ def headline(results: Sequence[CheckResult], unread: Sequence[Unread]) -> str:
     total = len(results) + len(unread)
     parts = ", ".join(f"{count:,} {what}" for what, count in counts.items() if count)
     return f"Of {total:,} {'batch' if total == 1 else 'batches'}, {parts}."
+
+
+def markdown_summary(results: Sequence[CheckResult], unread: Sequence[Unread]) -> bytes:
+    lines = [f"## {headline(results, unread)}"]
+    for each in unread:
+        lines += ["", f"**error** {_text(each.message)}"]
+    for result in results:
+        lines += ["", f"**{result.status}** {_text(result.batch)}: {tally_in_words(result)}."]
+        if result.findings:
+            lines += ["", "| level | check | finding |", "|---|---|---|"]
+            lines += [f"| {each.level} | {each.check} | {_text(each.message)} |" for each in result.findings]
+    for skipped in limits_of(results):
+        lines += ["", f"Limited: {skipped.check}. {_text(skipped.reason)}"]
+    return "".join(f"{line}\n" for line in lines).encode()
+
+
+def _text(text: str) -> str:
+    return _ACTIVE.sub(lambda mark: "\\" + mark[0], html.escape(printable(text), quote=False))

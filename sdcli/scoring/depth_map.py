@@ -1,13 +1,21 @@
-"""Depth over a line or a plane, ready to be drawn."""
+"""Depth at the points that a user names, or over a line or a plane that is to be drawn."""
 
+import csv
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
+import pyarrow as pa
 
 from sdcli.arrays import Floats
+from sdcli.errors import InputError
 from sdcli.model.model import Model
 from sdcli.scoring.scorers import NewRows, Scorer
 from sdcli.scoring.scores import INFINITELY_FAR, Scores
+from sdcli.tables.arrow import from_strings
+from sdcli.tables.formats.memory import MemoryTable
+from sdcli.tables.table import Table
+from sdcli.text import counted, listed, quoted
 
 _GRID = 90
 
@@ -94,3 +102,18 @@ def _projection(model: Model, rows: Scores) -> Projection | None:
         share = float(size**2 / max((sizes**2).sum(), 1e-300))
         components.append((share, list(dict.fromkeys(model.features.names[i] for i in leading))))
     return Projection(points, rows.depth[order], components, model.features.d)
+
+
+def points_table(points: Sequence[str], names: list[str]) -> Table:
+    """points : each like `1.5,north`, with one value per name"""
+    rows = [next(csv.reader([point.replace("\n", " ").replace("\r", " ")]), []) for point in points]
+    for point, row in zip(points, rows, strict=True):
+        if len(row) != len(names):
+            raise InputError(
+                f"--point {quoted(point)} has {counted(len(row), 'value')}, "
+                f"but the features are {len(names)}: {listed(names)}."
+            )
+    cells = pa.Table.from_arrays([from_strings(column) for column in zip(*rows, strict=True)], names=names)
+    table = MemoryTable(cells, "--point")
+    table.typed = False
+    return table

@@ -1,5 +1,6 @@
 """A stream's selected rows, written to a sink or listed for people."""
 
+from collections import Counter
 from dataclasses import replace
 from itertools import chain, islice
 
@@ -7,7 +8,6 @@ import numpy as np
 import pyarrow as pa
 
 from sdcli.model.describe import describe
-from sdcli.scoring.causes import Causes
 from sdcli.scoring.column_traces import ColumnTrace, column_trace
 from sdcli.scoring.columns import OutputColumns, kept_columns
 from sdcli.scoring.depth_map import depth_map
@@ -28,6 +28,26 @@ from sdcli.tables.write.sink import Sink
 
 _LEAST_WORST_ROWS = 10
 _MOST_TRACES = 4
+#: Reasons are slow beside scores, and a picture has room for few marks.
+_MOST_EXPLAINED, _MOST_KEPT = 50_000, 500
+
+
+class Causes:
+    def __init__(self) -> None:
+        #: By feature: how many rows it is the cause of, and some of them.
+        self.counts: Counter[int] = Counter()
+        self.marks: dict[int, list[TracedRows]] = {}
+
+    def add(self, stream: ScoreStream, chunk: ScoredChunk, marks: TracedRows | None) -> None:
+        if self.counts.total() >= _MOST_EXPLAINED:
+            return
+        reasons = explain(stream.scorer, chunk, stream.columns, chunk.scores.anomaly)
+        first = np.array([named[0] if named else -1 for named in reasons.named])
+        for feature in set(first.tolist()) - {-1}:
+            rows = np.flatnonzero(first == feature)
+            if marks and self.counts[feature] < _MOST_KEPT:
+                self.marks.setdefault(feature, []).append(marks.take(rows[:_MOST_KEPT]))
+            self.counts[feature] += len(rows)
 
 
 class ScoredOutput:

@@ -2,18 +2,41 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator
+from contextlib import closing
 from dataclasses import dataclass, replace
 
 import numpy as np
+import pyarrow as pa
 
 from sdcli.arrays import Bools, Ints
-from sdcli.errors import Notice
+from sdcli.errors import Notice, OutputError
 from sdcli.scoring.counts import Counts
 from sdcli.scoring.scorers import Scorer
-from sdcli.scoring.scores import INFINITELY_FAR, ScoredChunk
-from sdcli.scoring.spool import HeldChunks
+from sdcli.scoring.scores import INFINITELY_FAR, ScoredChunk, Scores
 from sdcli.settings import FlagSettings
+from sdcli.spool import Spool
 from sdcli.text import counted
+
+_MEMORY_BYTES = 16 * 2**20
+
+
+class HeldChunks:
+    """They can be read once."""
+
+    def __init__(self) -> None:
+        self._spool = Spool(_MEMORY_BYTES, OutputError)
+
+    def add(self, chunk: ScoredChunk) -> None:
+        stream = pa.BufferOutputStream()
+        with pa.ipc.new_stream(stream, chunk.cells.schema) as writer:
+            writer.write_batch(chunk.cells)
+        self._spool.add(np.frombuffer(stream.getvalue(), np.uint8), chunk.rows, *chunk.scores.arrays())
+
+    def __iter__(self) -> Iterator[ScoredChunk]:
+        with closing(self._spool):
+            for stream, rows, *arrays in self._spool:
+                cells = pa.ipc.open_stream(pa.py_buffer(stream)).read_next_batch()
+                yield ScoredChunk(cells, Scores(*arrays), rows)
 
 
 class FlagRule(ABC):

@@ -5,8 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from sdcli.arrays import Floats, Ints
-from sdcli.stats.quantiles import group_quantiles
-from sdcli.stats.robust_spread import robust_spread
+from sdcli.stats.quantiles import group_quantiles, robust_spread
 
 # Rows are winsorised at this many spreads from their group's median.
 _CLIP = 3.0

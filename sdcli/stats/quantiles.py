@@ -1,4 +1,4 @@
-"""Quantiles, of sorted values or of each group, and the distinct ones among sorted values."""
+"""Quantiles, and spreads that a few extreme values do not decide."""
 
 import numpy as np
 
@@ -8,6 +8,12 @@ from sdcli.arrays import Floats, Ints
 FEW_VALUES = 10
 #: With more than this share in one value, such as 0, a column's quantiles describe that value and no other.
 MANY_TIES = 0.25
+# Nine in ten normal errors lie within this many standard deviations. The median would be 0 under many ties.
+_SHARE, _DEVIATIONS = 0.9, 1.645
+# Student's t with these degrees of freedom has tails heavy enough for a history with incidents.
+_FREEDOM = 5
+# From the robust spread, this many steps come within a few percent of the best one.
+_STEPS = 4
 
 
 def quantiles(values: Floats, levels: list[float]) -> Floats:
@@ -32,3 +38,22 @@ def distinct_counts(values: Floats) -> tuple[Floats, Floats]:
     """Return the distinct ones among sorted values, and how often each occurs."""
     starts = np.flatnonzero(np.append(True, values[1:] != values[:-1])) if values.size else np.empty(0, int)
     return values[starts], np.diff(starts, append=len(values)).astype(float)
+
+
+def robust_spread(errors: Floats) -> float:
+    """Return a normal's standard deviation, from the size that nine in ten errors stay under."""
+    place = int(_SHARE * (len(errors) - 1))
+    return float(np.partition(np.abs(errors), place)[place]) / _DEVIATIONS
+
+
+def student_loss(errors: Floats, spread: Floats | float) -> Floats:
+    """Return −log of the density of Student's t, less a constant."""
+    return np.asarray(np.log(spread) + (_FREEDOM + 1) / 2 * np.log1p((errors / spread) ** 2 / _FREEDOM))
+
+
+def student_spread(errors: Floats, least: float) -> float:
+    """Return the spread with the least `student_loss`. Two fits compare fairly only when each has its own."""
+    squares, variance = np.minimum(errors**2, 1e100), max(robust_spread(errors), least) ** 2
+    for _ in range(_STEPS):
+        variance = max(float(np.mean((_FREEDOM + 1) * squares / (_FREEDOM + squares / variance))), least**2)
+    return float(np.sqrt(variance))

@@ -7,9 +7,9 @@ from helpers import ball_mass, refusal, run
 from scipy.io import savemat
 from scipy.stats import beta
 
+from sdcli.bench.anomaly import h_measure
 from sdcli.bench.consistency import gaussian_depth
-from sdcli.bench.metrics import h_measure
-from sdcli.bench.two_sample_peers import peer_p_values
+from sdcli.bench.power import peer_p_values
 
 
 def results(*arguments):

@@ -17,7 +17,7 @@ from checking import CLEAN, FIRST_DAY, accept, check, fit, fit_series, orders
 from helpers import ROOT, refusal, run, run_process
 
 from sdcli import Detector
-from sdcli.modelfile.updating import ModelUpdate
+from sdcli.modelfile.codec import ModelUpdate
 from sdcli.tables.write.sink import open_sink
 
 
@@ -170,7 +170,7 @@ def test_a_run_never_saves_over_another_and_a_full_disk_harms_nothing(model, rng
         raise OSError(28, "No space left on device")
 
     for target, stand_in, words in [
-        ("sdcli.modelfile.updating.ModelUpdate", lambda path: slow, "another run"),
+        ("sdcli.modelfile.codec.ModelUpdate", lambda path: slow, "another run"),
         ("os.fsync", full, "No space"),
     ]:
         with monkeypatch.context() as patched:

@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from sdcli.context import least_squares
-from sdcli.context.least_squares import fit_table, held_out
+from sdcli.context import patterns
+from sdcli.context.patterns import fit_table, held_out
 from sdcli.context.terms import Clock, Cycle, Shape
 
 SPAN = (1.6e9, 1.7e9)
@@ -42,7 +42,7 @@ def test_a_row_without_a_time_or_a_known_group_gets_no_effect():
 @pytest.mark.parametrize("shape", SHAPES, ids=lambda shape: shape.cycle)
 def test_without_penalties_a_table_is_that_of_weighted_least_squares(rng, clock, shape, monkeypatch):
     for penalty in ("_COARSE_RIDGE", "_FINE_RIDGE", "_CURVE_SMOOTHING", "_CURVE_RIDGE"):
-        monkeypatch.setattr(least_squares, penalty, 0.0)
+        monkeypatch.setattr(patterns, penalty, 0.0)
     values, weights = rng.normal(size=6000), rng.uniform(0.1, 1, 6000)
     design = np.column_stack([clock[shape](entry) for entry in np.eye(shape.n_entries)])
     expected = np.linalg.lstsq(design * np.sqrt(weights)[:, None], values * np.sqrt(weights), rcond=None)[0]

@@ -5,7 +5,7 @@ import pytest
 from helpers import ball_mass, brute_depth, ring, standardise
 
 from sdcli import Detector, sphere_depth
-from sdcli.bench.plain import algorithm_1
+from sdcli.bench.solver_speed import algorithm_1
 from sdcli.depth import geometry, reference
 from sdcli.depth.reference import Reference
 from sdcli.depth.solver.descent import descend

@@ -6,9 +6,9 @@ import pytest
 from helpers import ROOT, run
 
 from sdcli import Detector, InputError
-from sdcli.modelfile import format3
 from sdcli.modelfile.codec import decode_model, encode_model
 from sdcli.modelfile.container import pack, unpack
+from sdcli.modelfile.sections import read_format3, write_format3
 from sdcli.scoring.scorers import NewRows
 from sdcli.section import Section
 
@@ -19,11 +19,11 @@ RAW = np.array([[3.0, 10.0], [2.5, 10.0]])
 def sections(rng):
     table = pd.DataFrame({"guests": rng.integers(1, 6, 300), "bill": rng.normal(10, 1, 300)})
     Detector(preset="auto").fit(table).save("m.sdm")
-    return format3.read(unpack(Path("m.sdm").read_bytes()))
+    return read_format3(unpack(Path("m.sdm").read_bytes()))
 
 
 def scores(sections):
-    return NewRows(decode_model(pack(3, format3.write(sections)), "m.sdm").model).score(RAW).outlyingness
+    return NewRows(decode_model(pack(3, write_format3(sections)), "m.sdm").model).score(RAW).outlyingness
 
 
 def test_a_model_goes_without_the_evidence_that_it_lacks(sections):

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.stats import norm
 
-from sdcli.stats.regression import residual_curves, trimmed_regressions
+from sdcli.evidence.linear_fits import residual_curves, trimmed_regressions
 
 
 def test_faulty_rows_do_not_bend_the_fit(rng):

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from sdcli.stats.robust_spread import robust_spread, student_loss, student_spread
+from sdcli.stats.quantiles import robust_spread, student_loss, student_spread
 
 
 def test_the_spread_of_normal_errors_is_their_deviation_whatever_a_few_of_them_are(rng):

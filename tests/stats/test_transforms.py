@@ -3,7 +3,7 @@ import pytest
 from scipy import stats
 
 from sdcli.stats.asinh import AsinhTransform, learn_asinh
-from sdcli.stats.normal_scores import learn_normal_scores
+from sdcli.stats.normal import learn_normal_scores
 
 
 @pytest.mark.parametrize(

@@ -43,7 +43,7 @@ def accept(
 
     from sdcli.checks.feed import Feed
     from sdcli.cli.basis_options import basis_of
-    from sdcli.modelfile.updating import ModelUpdate
+    from sdcli.modelfile.codec import ModelUpdate
 
     messenger, update = Messenger(quiet=quiet), ModelUpdate(model)
     basis = basis_of(

@@ -51,7 +51,7 @@ def check(
     from sdcli.cli.accept_command import reading_arguments
     from sdcli.cli.basis_options import basis_of
     from sdcli.cli.check_batches import check_batches
-    from sdcli.modelfile.updating import ModelUpdate
+    from sdcli.modelfile.codec import ModelUpdate
 
     if options.update and against.model is None:
         raise InputError(

@@ -63,7 +63,7 @@ def _points(
     from sdcli.cli.destination import Destination
     from sdcli.cli.score_rows import outputs_of
     from sdcli.model.fit import fit_reference
-    from sdcli.scoring.points import points_table
+    from sdcli.scoring.depth_map import points_table
     from sdcli.scoring.scorers import NewRows
     from sdcli.tables.write.guard import check_outputs
 

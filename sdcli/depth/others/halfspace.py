@@ -1,18 +1,20 @@
 """Halfspace (Tukey) depth: the least share of rows in a closed halfspace through the point."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from sdcli.arrays import Floats, Ints
 from sdcli.depth.base import Depth, DepthResult
 from sdcli.depth.geometry import dot, unit
 from sdcli.depth.reference import Reference
-from sdcli.depth.solver.nelder_mead import nelder_mead
 from sdcli.depth.solver.sweep import least_count
 from sdcli.parallel import row_chunks
 from sdcli.stats.whitening import whitening
 
 # The search starts again from its best direction with each of these simplex sizes.
 _SIMPLEX_SIZES = (1.5, -1.0, 0.5, -0.25)
+_SMALLEST_SIMPLEX = 1e-3
 
 
 class HalfspaceDepth(Depth):
@@ -75,3 +77,45 @@ def _simplex_at(directions: Floats, size: float) -> Floats:
     steps[:, 0] = 0
     simplex: Floats = directions[:, None, :] + size * steps
     return simplex
+
+
+def nelder_mead(
+    objective: Callable[[Ints, Floats], Floats], simplex: Floats, *, floor: Floats, max_steps: int
+) -> tuple[Floats, Floats]:
+    """Return each problem's best direction (n, d) and its value (n,).
+
+    simplex : (n, d, d), the d starting vertices of each problem
+    floor : (n,), a value that cannot be beaten, at which the problem stops
+    """
+    n, k, d = simplex.shape
+    simplex = unit(simplex.reshape(-1, d)).reshape(n, k, d)
+    active = np.arange(n)
+    values = objective(np.repeat(active, k), simplex.reshape(-1, d)).reshape(n, k)
+    for _ in range(max_steps):
+        size = np.ptp(simplex[active], axis=1).max(axis=1)
+        active = active[(size > _SMALLEST_SIMPLEX) & (values[active].min(axis=1) > floor[active])]
+        if not active.size:
+            break
+        order = np.argsort(values[active], axis=1, kind="stable")
+        best, second, worst = order[:, 0], order[:, -2], order[:, -1]
+        corner, corner_value = simplex[active, worst], values[active, worst]
+        centre = unit(simplex[active].sum(axis=1) - corner)
+
+        trial = unit(2 * centre - corner)
+        value = objective(active, trial)
+        expand, contract = value < values[active, best], value >= values[active, second]
+        stretch = np.where(expand, 2.0, np.where(value < corner_value, 0.5, -0.5))
+        again = np.flatnonzero(expand | contract)
+        other = unit(centre + stretch[:, None] * (centre - corner))[again]
+        other_value = objective(active[again], other)
+        gained = other_value < value[again]
+        trial[again[gained]], value[again[gained]] = other[gained], other_value[gained]
+
+        keep = value < corner_value
+        simplex[active[keep], worst[keep]], values[active[keep], worst[keep]] = trial[keep], value[keep]
+        stuck = active[~keep]
+        shrunk = unit((simplex[stuck] + simplex[stuck, best[~keep]][:, None]).reshape(-1, d))
+        simplex[stuck] = shrunk.reshape(-1, k, d)
+        values[stuck] = objective(np.repeat(stuck, k), shrunk).reshape(-1, k)
+    winner = values.argmin(axis=1)
+    return simplex[np.arange(n), winner], values[np.arange(n), winner]

@@ -10,8 +10,7 @@ import pyarrow as pa
 from sdcli.errors import InputError, Notice
 from sdcli.parallel import row_chunks
 from sdcli.settings import ReadSettings
-from sdcli.tables.formats.faults import readable, refuse_joined
-from sdcli.tables.formats.typed import TypedTable
+from sdcli.tables.formats.typed import TypedTable, readable, refuse_joined
 from sdcli.tables.sources.source import Source
 from sdcli.tables.table import Chunk, check_column_count, rows_per_chunk
 from sdcli.text import listed

@@ -8,8 +8,7 @@ import pyarrow.parquet as pq
 
 from sdcli.settings import ReadSettings
 from sdcli.tables.arrow import to_floats
-from sdcli.tables.formats.faults import readable, refuse_joined
-from sdcli.tables.formats.typed import TypedTable
+from sdcli.tables.formats.typed import TypedTable, readable, refuse_joined
 from sdcli.tables.sources.source import Source
 from sdcli.tables.table import Chunk, check_column_count, rows_per_chunk
 

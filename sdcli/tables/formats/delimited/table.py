@@ -12,12 +12,11 @@ from pyarrow import csv
 from sdcli.errors import InputError, Notice
 from sdcli.settings import ReadSettings
 from sdcli.tables.arrow import text_size
-from sdcli.tables.formats.delimited.dialect import LEAST_SHORT_ROWS
+from sdcli.tables.formats.delimited.dialect import LEAST_SHORT_ROWS, Dialect
 from sdcli.tables.formats.delimited.footer import is_empty, refuse_totals, without_footer
-from sdcli.tables.formats.delimited.repairs import needs_repair, repaired, without_backslash_quotes
 from sdcli.tables.formats.delimited.returns import dialect_past_returns, without_stray_returns
 from sdcli.tables.formats.delimited.sample import SPACES
-from sdcli.tables.formats.delimited.splitting import split_cells
+from sdcli.tables.formats.delimited.splitting import aligned_cells, split_cells
 from sdcli.tables.formats.remarks import is_decoration
 from sdcli.tables.names import distinct_names, positional_names
 from sdcli.tables.numbers.reader import NumberReader
@@ -38,6 +37,9 @@ _LINE_END = re.compile(rb"\r\n|\r|\n")
 _MOST_SNIFF_BYTES = 2**22
 # A wide table's chunks grow with its columns, so that they keep a few hundred rows.
 _WIDE, _BYTES_PER_COLUMN = 1000, 2048
+# A quoted cell that goes on after \" is not valid CSV, so this cannot be a path that ends in a backslash.
+_ESCAPED_QUOTE = re.compile(rb'(?:^|[,;|\t\r\n])"(?:[^"\\\r\n]|\\[^"])*+\\"(?:[^,;|\t\r\n"]|"[,;|\t\r\n])')
+_ESCAPE = re.compile(rb'\\(["\\])')
 
 
 class DelimitedTable(Table):
@@ -263,3 +265,48 @@ def _without_lines(pieces: Iterator[bytes], count: int) -> Iterator[bytes]:
             count = 0
             yield data[ends[-1].end() :]
     yield from pieces
+
+
+def without_backslash_quotes(
+    chunks: Iterator[bytes], source: str, notify: Callable[[Notice], None]
+) -> Iterator[bytes]:
+    r"""Once a file has shown that it writes a quote as \", write it as "" instead."""
+    escapes, waiting = False, b""
+    for chunk in chunks:
+        may_escape = b"\\" in chunk and b'\\"' in chunk  # one byte is found far more quickly than two
+        if not escapes and may_escape and b'\\"""' not in chunk and _ESCAPED_QUOTE.search(chunk):
+            escapes = True
+            notify(Notice(f'{source}: read \\" as a quote inside a cell.'))
+        if escapes:
+            chunk = waiting + chunk
+            end = len(chunk.rstrip(b"\\"))  # what these escape is in the next chunk
+            chunk, waiting = (
+                _ESCAPE.sub(lambda match: b'""' if match[1] == b'"' else b"\\", chunk[:end]),
+                chunk[end:],
+            )
+        yield chunk
+    if waiting:
+        yield waiting
+
+
+def needs_repair(dialect: Dialect) -> bool:
+    return bool(dialect.gap or dialect.spaced or dialect.terminated)
+
+
+def repaired(lines: bytes, dialect: Dialect) -> bytes:
+    """Return whole lines as plain CSV. Aligned text gets commas."""
+    if dialect.terminated:
+        lines = re.sub(rb";(?=[\r\n])", b"", lines)
+    if dialect.gap:
+        return _unaligned(lines, dialect.gap)
+    # A space before a quote would make the quote part of the cell.
+    mark = dialect.delimiter.encode()
+    return lines.replace(mark + b' "', mark + b'"') if dialect.spaced else lines
+
+
+def _unaligned(lines: bytes, gap: int) -> bytes:
+    rows = []
+    for line in re.split(r"\r\n|\r|\n", lines.decode())[:-1]:
+        cells = [] if is_decoration(line) else aligned_cells(line, gap)
+        rows.append(",".join('"' + cell.replace('"', '""') + '"' for cell in cells) + "\n")
+    return "".join(rows).encode()

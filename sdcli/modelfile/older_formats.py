@@ -1,4 +1,6 @@
-"""Model format 2, as sections. Its keys are fixed for good."""
+"""Model formats 1 and 2, as sections. Their keys, and the fence of format 1, are fixed for good."""
+
+from dataclasses import asdict
 
 import numpy as np
 
@@ -7,10 +9,33 @@ from sdcli.features.feature import UNSEEN, FeatureSet
 from sdcli.features.saved import read_features
 from sdcli.fields import shaped, whole
 from sdcli.mode import Mode
+from sdcli.model.calibration import read_calibration
+from sdcli.model.limits import steady_limits
 from sdcli.section import Section, prefixed, read_gapped, write_rows
+from sdcli.stats.quantiles import quantiles
 
 
-def read(file: Section) -> dict[str, Section]:
+def read_format1(file: Section) -> dict[str, Section]:
+    """It is format 2 without the fence and the limits."""
+    header = file.header
+    fence = _format1_fence(read_calibration(file.arrays["calibration"]), header["settings"]["preset"])
+    limits = [asdict(limit) for limit in steady_limits(read_features(header["features"], header["columns"]))]
+    return read_format2(Section(header | {"fence": fence, "limits": limits}, file.arrays))
+
+
+def _format1_fence(calibration: Floats, preset: str) -> float:
+    """The file holds no fence. This is release 0.1.0's formula, whatever new models use."""
+    sigmas = {"paper": 3.5, "local": 4.25}[preset]
+    least, rest = calibration[0], calibration
+    while True:
+        median, upper = quantiles(np.sqrt(rest - least), [0.5, 0.75])
+        limit = least + (median + sigmas * (upper - median) / 0.6745) ** 2 + 1e-3
+        rest = rest[rest > limit]
+        if len(rest) < max(5, 0.05 * len(calibration)) or upper**2 - median**2 > 1e-3:
+            return float(max(limit, quantiles(calibration, [0.993])[0]))
+
+
+def read_format2(file: Section) -> dict[str, Section]:
     header = file.header
     # Each feature's extremes, and rows in the table's own units, were kept only with the past batches.
     past = {each["name"]: each for each in header.get("history", {}).get("columns", [])}

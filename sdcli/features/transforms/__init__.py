@@ -1,1 +1,0 @@
-"""From a table's values to the points that depths are measured among."""

@@ -7,7 +7,7 @@ import numpy as np
 from sdcli.arrays import Floats
 from sdcli.checks.result import Comparison
 from sdcli.checks.views import ColumnView
-from sdcli.history.columns import Kind
+from sdcli.columns.spec import Kind
 from sdcli.history.metrics.blanks import UNREADABLE
 from sdcli.text import rounded
 

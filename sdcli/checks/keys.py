@@ -11,7 +11,7 @@ from sdcli.checks.result import Level
 from sdcli.checks.rule import ColumnRule
 from sdcli.checks.views import BatchView, ColumnView
 from sdcli.checks.volume import volume_claim, volume_reading
-from sdcli.history.columns import Kind
+from sdcli.columns.spec import Kind
 from sdcli.history.metrics.keys import Keys
 from sdcli.history.rows import Rows
 from sdcli.history.store import History

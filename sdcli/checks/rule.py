@@ -12,7 +12,7 @@ from sdcli.checks.alone.suspicion import Suspicion
 from sdcli.checks.claim import Claim
 from sdcli.checks.result import Level
 from sdcli.checks.views import BatchView, ColumnView, Watch
-from sdcli.history.columns import Kind
+from sdcli.columns.spec import Kind
 from sdcli.history.metric import Metric
 from sdcli.history.store import History
 from sdcli.settings import Check, CheckSettings

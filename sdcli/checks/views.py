@@ -11,9 +11,9 @@ import pyarrow as pa
 
 from sdcli.arrays import Bools, Floats
 from sdcli.checks.claim import Claim, Reading
+from sdcli.columns.spec import Kind
 from sdcli.history.batch import Batch
 from sdcli.history.clock import TableClock
-from sdcli.history.columns import Kind
 from sdcli.history.hashes import hashes_of
 from sdcli.history.limits import RECENT, FigureScale, Limits, Past, find_limits, share_error
 from sdcli.history.metric import Figure

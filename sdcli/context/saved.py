@@ -1,6 +1,6 @@
 """A context's section of a model file. The keys are fixed for good."""
 
-from dataclasses import replace
+from dataclasses import asdict, replace
 
 import numpy as np
 
@@ -9,8 +9,8 @@ from sdcli.context.keys import Groups
 from sdcli.context.seasonal import SeasonalModel
 from sdcli.context.terms import Cycle, Shape, Term
 from sdcli.features.feature import FeatureSet
-from sdcli.features.saved import read_features, write_feature
-from sdcli.fields import bounded, expect, flag, items, number, text, texts, whole
+from sdcli.features.saved import read_features
+from sdcli.fields import bounded, expect, flag, from_header, items, number, text, texts, whole
 from sdcli.section import Arrays, Header, Section, prefixed
 from sdcli.stats.asinh import AsinhTransform
 from sdcli.stats.group_levels import Levels
@@ -23,8 +23,8 @@ def write_context(context: Context) -> Section:
     groups, time = context.groups, context.time
     seasonal = [_write_seasonal(each) for each in context.seasonal]
     header = {
-        "features": [write_feature(feature) for feature in context.features],
-        "groups": None if groups is None else {"by": groups.by, "keys": groups.keys},
+        "features": [asdict(feature) for feature in context.features],
+        "groups": None if groups is None else asdict(groups),
         "time": None if time is None else _write_time(time),
         "span": context.span,
         "usual": [each.header for each in seasonal],
@@ -62,9 +62,10 @@ def read_context(section: Section, adjusted: FeatureSet) -> Context:
 
 
 def _read_groups(saved: Header) -> Groups:
-    by, keys = texts(saved["by"]), tuple(map(texts, items(saved["keys"])))
-    expect(len(by) == len(keys) > 0 and len(set(map(len, keys))) == 1 and keys[0], "a key for each group")
-    return Groups(by, keys)
+    groups = from_header(Groups, saved)
+    sizes = {len(cells) for cells in groups.keys}
+    expect(len(groups.by) == len(groups.keys) and len(sizes) == 1 and 0 not in sizes, "a key for each group")
+    return groups
 
 
 def _write_time(time: TimeColumn) -> Header:

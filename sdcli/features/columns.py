@@ -1,16 +1,22 @@
 """Following one column through a first pass: its values in each chunk, and whether it stays a feature."""
 
+import re
+from collections.abc import Collection
+from enum import Enum
+
 import numpy as np
 import pyarrow as pa
 
 from sdcli.arrays import Floats
+from sdcli.columns.labels import CounterWatch, Label, are_month_names, sure_label
+from sdcli.columns.names import ID_NAME, words_of
 from sdcli.errors import InputError
-from sdcli.features.left_out import CounterWatch, LeftOut, as_category, by_name, by_role, by_type, by_words
 from sdcli.features.values import category_cells, plain_code
 from sdcli.tables.cells import is_text, value_type
 from sdcli.tables.numbers.spelling import BOOLEANS, is_number_text
 from sdcli.tables.numbers.words import Words, WordsError
 from sdcli.tables.table import Chunk, Role
+from sdcli.tables.times.spellings import is_date
 from sdcli.text import quoted
 
 #: Each category gets an axis, so more would cost too much memory.
@@ -21,6 +27,33 @@ FEW_WORDS = 3
 CELLS_FOR_KIND, CELLS_FOR_TEXT = 200, 40
 # Text is no category if more than this share of its cells, and more than this many, occur only once.
 _MOST_SHARE_ONCE, _MOST_COUNT_ONCE = 0.25, 2
+_WITH_UNIT = re.compile(r"\s*[-+−]?[\d.,]+\s?([^\d\s.,][^\d]{0,8})")
+
+
+class LeftOut(Enum):
+    """Why a column is no feature."""
+
+    TEXT = "text"
+    UNITS = "numbers with a unit in each cell"
+    RANGES = "ranges"
+    TIME = "date or time"
+    ID = "row id"
+    CODE = "code"
+    EMPTY = "empty"
+    NESTED = "nested or binary"
+    FOLDER_KEY = "folder name"
+    MANY = "too many categories"
+    CALENDAR = "part of a date"
+
+
+BY_LABEL = {
+    Label.ID: LeftOut.ID,
+    Label.COUNTER: LeftOut.ID,
+    Label.CODE: LeftOut.CODE,
+    Label.TIME: LeftOut.TIME,
+    Label.DATE_PART: LeftOut.CALENDAR,
+}
+_BY_ROLE = {Role.INDEX: LeftOut.ID, Role.PERIOD: LeftOut.TIME, Role.FOLDER_KEY: LeftOut.FOLDER_KEY}
 
 
 class NumberColumn:
@@ -36,7 +69,7 @@ class NumberColumn:
         self.name, self.chosen, self._allows_words = field.name, chosen, allows_words
         self.has_numbers = False
         #: Set as soon as it is certain.
-        self.dropped = None if chosen else by_role(role) or by_type(field.type)
+        self.dropped = None if chosen else _by_field(field, role)
         self._words: set[str] = set()
         #: The cells that are not numbers.
         self.stray: Words | None = None
@@ -79,7 +112,7 @@ class NumberColumn:
 
     def _decide(self, chunk: Chunk) -> None:
         """Set `dropped` or `has_numbers`, if this chunk shows which."""
-        if words := plain_text(chunk, self.name):
+        if words := _plain_text(chunk, self.name):
             self.dropped = by_words(words)
             return
         parsed = chunk.parse(self.name)
@@ -93,7 +126,8 @@ class NumberColumn:
                 return
         if not numbers.size:
             return
-        self.dropped = by_name(self.name, numbers)
+        if label := sure_label(self.name, numbers):
+            self.dropped = BY_LABEL[label]
         self.has_numbers = not self.dropped
         if self.has_numbers and self._words and not self._allows_words:
             if parsed.words is not None:
@@ -148,7 +182,10 @@ class CategoryColumn:
         n_rows, n_once = self._counts.sum(), (self._counts == 1).sum()
         if n_once > max(_MOST_COUNT_ONCE, _MOST_SHARE_ONCE * n_rows) or n_once == n_rows:
             return self._otherwise
-        return as_category(self.name, self.codes)
+        # The next batch is sure to bring new ones of these.
+        if ID_NAME.fullmatch(words_of(self.name)):
+            return LeftOut.ID
+        return LeftOut.CALENDAR if are_month_names(self.codes) else None
 
     def read(self, chunk: Chunk) -> Floats:
         if self.dropped:
@@ -171,10 +208,10 @@ class CategoryColumn:
         return self.codes.setdefault(self._spellings.setdefault(plain_code(cell), cell), len(self.codes))
 
 
-Column = NumberColumn | CategoryColumn
+Candidate = NumberColumn | CategoryColumn
 
 
-def plain_text(chunk: Chunk, name: str) -> set[str]:
+def _plain_text(chunk: Chunk, name: str) -> set[str]:
     """Return some cells, sampled evenly, if all are words and many differ. The rest need not be parsed."""
     if not is_text(value_type(chunk.cells.schema.field(name).type)):
         return set()
@@ -184,3 +221,23 @@ def plain_text(chunk: Chunk, name: str) -> set[str]:
         cell for cell in cells if not (chunk.reader.is_missing(cell) or cell.strip().lower() in BOOLEANS)
     }
     return set() if len(words) <= FEW_WORDS or any(map(is_number_text, words)) else words
+
+
+def by_words(words: Collection[str]) -> LeftOut:
+    """Say what kind of text a column holds, from some of its distinct cells."""
+    if all(map(is_date, words)):
+        return LeftOut.TIME
+    matches = [match for word in words if (match := _WITH_UNIT.fullmatch(word))]
+    one_unit = len(matches) == len(words) > 1 and len({match[1] for match in matches}) == 1
+    return LeftOut.UNITS if one_unit else LeftOut.TEXT
+
+
+def _by_field(field: pa.Field, role: Role | None) -> LeftOut | None:
+    if role is not None:
+        return _BY_ROLE[role]
+    kind = value_type(field.type)
+    if pa.types.is_temporal(kind):
+        return LeftOut.TIME
+    if pa.types.is_nested(kind) or "binary" in str(kind) or isinstance(kind, pa.BaseExtensionType):
+        return LeftOut.NESTED
+    return None

@@ -8,9 +8,8 @@ import numpy as np
 
 from sdcli.arrays import Floats
 from sdcli.errors import InputError, Notice
-from sdcli.features.columns import MAX_CATEGORIES, Column, NumberColumn
-from sdcli.features.left_out import LeftOut
-from sdcli.features.roles import left_out_at_last, role_by_cells, roles_by_options
+from sdcli.features.columns import MAX_CATEGORIES, Candidate, LeftOut, NumberColumn
+from sdcli.features.roles import left_out_at_last, roles_by_cells, roles_by_options
 from sdcli.features.stray_words import all_words
 from sdcli.features.totals import Totals
 from sdcli.settings import ColumnSettings, KnownRows
@@ -101,7 +100,7 @@ def profile_table(
     settings = settings.resolved(table.names)
     rest = iter(chunks)
 
-    def read(chunk: Chunk, columns: list[Column]) -> dict[str, Floats]:
+    def read(chunk: Chunk, columns: list[Candidate]) -> dict[str, Floats]:
         try:
             values = {column.name: column.read(chunk) for column in columns}
         except WordsError as error:
@@ -116,7 +115,7 @@ def profile_table(
     if (chunk := next(rest, None)) is None:
         raise InputError(f"{table.name} {'has a header but no rows' if table.names else 'is empty'}.")
     if settings.find_categories:
-        columns = [role_by_cells(column, chunk, table.name, lenient=settings.lenient) for column in columns]
+        columns = roles_by_cells(columns, chunk, table.name, lenient=settings.lenient)
     values = read(chunk, columns)
     # The first chunk has shown which columns need not be followed any further.
     followed = [column for column in columns if not column.dropped]
@@ -177,7 +176,7 @@ def _profile(table: Table, totals: Totals, left_out: dict[str, LeftOut]) -> Prof
 
 
 def _with_all_words(
-    error: WordsError, table: Table, chunk: Chunk, rest: Iterator[Chunk], columns: list[Column]
+    error: WordsError, table: Table, chunk: Chunk, rest: Iterator[Chunk], columns: list[Candidate]
 ) -> WordsError:
     numeric = [column for column in columns if isinstance(column, NumberColumn)]
     for column in numeric:
@@ -189,7 +188,7 @@ def _with_all_words(
     return all_words(error, table, chunk, rest, [column.name for column in numeric], optional)
 
 
-def _check_width(table: Table, columns: list[Column]) -> None:
+def _check_width(table: Table, columns: list[Candidate]) -> None:
     if (count := sum(not column.left_out for column in columns)) > MAX_FEATURES:
         raise InputError(
             f"{table.name} has {count:,} features, and the limit is 10,000. Choose some with --columns."

@@ -7,18 +7,20 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from sdcli.columns.labels import Label, calendar_columns
+from sdcli.columns.quantities import Notation
+from sdcli.columns.spec import ColumnSpec, Kind, describe_columns
 from sdcli.errors import InputError
-from sdcli.features.codes import as_label
 from sdcli.features.columns import (
+    BY_LABEL,
     CELLS_FOR_KIND,
     CELLS_FOR_TEXT,
-    FEW_WORDS,
+    Candidate,
     CategoryColumn,
-    Column,
+    LeftOut,
     NumberColumn,
-    plain_text,
+    by_words,
 )
-from sdcli.features.left_out import LeftOut, by_name, by_words, calendar_columns
 from sdcli.settings import ColumnSettings
 from sdcli.tables.arrow import first_bytes, from_numpy
 from sdcli.tables.cells import holds_json, is_text, value_type
@@ -29,10 +31,7 @@ from sdcli.text import listed
 
 # A column's first rows usually settle whether it holds words, and a few of their cells whether yes and no.
 _FIRST_ROWS, _CELLS_FOR_BOOLEANS = 256, 20
-# Words in this share of a column's cells, as in 1, 2, 3A and 4B, may make it a column of codes.
-_LEAST_MIXED_SHARE = 0.1
-# With no more different cells, such as grades from 1 to 10 and "none", one kind of word is enough for that.
-_FEW_CODES = 12
+_BY_NOTATION = {Notation.UNIT: LeftOut.UNITS, Notation.SUFFIX: LeftOut.UNITS, Notation.RANGE: LeftOut.RANGES}
 
 
 def shared_exclusions(settings: ColumnSettings, table: Table, other_names: Sequence[str]) -> ColumnSettings:
@@ -45,7 +44,7 @@ def shared_exclusions(settings: ColumnSettings, table: Table, other_names: Seque
 
 def roles_by_options(
     table: Table, settings: ColumnSettings, required: Collection[str], *, allows_words: bool
-) -> list[Column]:
+) -> list[Candidate]:
     """Return the columns that may be features. Each is taken for numbers, unless --categorical names it."""
     chosen, excluded, categorical = (
         set(match_names(names, table.names, table.name, f"named by --{option}"))
@@ -71,23 +70,52 @@ def roles_by_options(
     ]
 
 
-def role_by_cells(column: Column, first: Chunk, source: str, *, lenient: bool) -> Column:
-    """Return a category in place of a column whose first chunk shows words or codes. Mark other labels."""
-    if isinstance(column, CategoryColumn) or column.dropped:
+def roles_by_cells(columns: list[Candidate], first: Chunk, source: str, *, lenient: bool) -> list[Candidate]:
+    """Return a category in place of each column whose first chunk shows words or codes.
+
+    lenient : go by what `columns` decides. Otherwise a category is a column without any number.
+    """
+    specs = describe_columns(first, first.cells.schema.names) if lenient else {}
+    roles: list[Candidate] = []
+    for column in columns:
+        if isinstance(column, CategoryColumn) or column.dropped:
+            roles.append(column)
+        elif lenient:
+            roles.append(_role_by_spec(column, specs[column.name], first, source))
+        elif _holds_only_words(first, column.name):
+            roles.append(_category(column, first, source, lenient=False))
+        else:
+            roles.append(column)
+    return roles
+
+
+def _role_by_spec(column: NumberColumn, spec: ColumnSpec, first: Chunk, source: str) -> Candidate:
+    is_written_in_words = spec.kind is Kind.TEXT and spec.notation is Notation.PLAIN
+    if is_written_in_words and (column.chosen or spec.label is None):
+        return _category(column, first, source, lenient=True)
+    if column.chosen:
         return column
-    name = column.name
-    if _holds_categories(first, name, allows_mixed=lenient):
-        category = CategoryColumn(name, source, found=not column.chosen, lenient=lenient)
-        category.is_nested = not column.chosen and _holds_records(first, name)
-        return category
-    if not lenient or column.chosen or plain_text(first, name):
-        return column
-    values = first.parse(name).values
-    values = values[np.isfinite(values)]
-    column.label = as_label(name, values)
-    if column.label is LeftOut.CODE and not by_name(name, values):
-        return CategoryColumn(name, source, found=True, otherwise=LeftOut.CODE)
+
+    if is_written_in_words and spec.label is not None:
+        column.dropped = BY_LABEL[spec.label]
+    elif spec.kind is Kind.DATE:
+        column.dropped = LeftOut.TIME
+    elif spec.notation in _BY_NOTATION:
+        column.dropped = _BY_NOTATION[spec.notation]
+    elif spec.label is Label.CODE:
+        return CategoryColumn(column.name, source, found=True, otherwise=LeftOut.CODE)
+    elif spec.label in (Label.ID, Label.TIME, Label.DATE_PART):
+        # A counter is one only if it counts to the table's end, which the column watches itself.
+        column.label = BY_LABEL[spec.label]
+    elif spec.kind is Kind.NUMBER:
+        column.has_numbers = True
     return column
+
+
+def _category(column: NumberColumn, first: Chunk, source: str, *, lenient: bool) -> CategoryColumn:
+    category = CategoryColumn(column.name, source, found=not column.chosen, lenient=lenient)
+    category.is_nested = not column.chosen and _holds_records(first, column.name)
+    return category
 
 
 def _holds_records(chunk: Chunk, name: str) -> bool:
@@ -98,7 +126,7 @@ def _holds_records(chunk: Chunk, name: str) -> bool:
     return bool(2 * np.count_nonzero(starts == ord("{")) > np.count_nonzero(starts))
 
 
-def _holds_categories(chunk: Chunk, name: str, *, allows_mixed: bool) -> bool:
+def _holds_only_words(chunk: Chunk, name: str) -> bool:
     kind = value_type(chunk.cells.schema.field(name).type)
     if not (is_text(kind) or pa.types.is_boolean(kind)):
         return False
@@ -110,18 +138,14 @@ def _holds_categories(chunk: Chunk, name: str, *, allows_mixed: bool) -> bool:
     if cells and not any(map(is_number_text, cells[:CELLS_FOR_TEXT])):
         return by_words(cells[:CELLS_FOR_KIND]) is LeftOut.TEXT
     parsed = chunk.parse(name)
-    if parsed.words is None:
+    if parsed.words is None or not np.isnan(parsed.values).all():
         return False
-    n_words, n_numbers = int(parsed.words.sum()), int((~np.isnan(parsed.values)).sum())
     words = pc.unique(text.filter(from_numpy(parsed.words)))[:CELLS_FOR_KIND].to_pylist()
-    # A few kinds of word among many numbers, such as ERR, are a fault that the user must hear of.
-    like_codes = len(words) > FEW_WORDS or len(cells) <= _FEW_CODES
-    is_mixed = like_codes and n_words >= _LEAST_MIXED_SHARE * (n_words + n_numbers)
-    return (not n_numbers or (allows_mixed and is_mixed)) and by_words(words) is LeftOut.TEXT
+    return by_words(words) is LeftOut.TEXT
 
 
 def left_out_at_last(
-    columns: list[Column], ranges: dict[str, tuple[float, float]], *, lenient: bool
+    columns: list[Candidate], ranges: dict[str, tuple[float, float]], *, lenient: bool
 ) -> dict[str, LeftOut]:
     """ranges : the least and the greatest value of each column of numbers that the user did not choose"""
     left_out = {column.name: why for column in columns if (why := column.left_out)}

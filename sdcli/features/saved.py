@@ -6,23 +6,8 @@ import numpy as np
 
 from sdcli.arrays import Floats
 from sdcli.features.feature import Feature, FeatureSet
-from sdcli.fields import expect, flag, indices, items, number, text, texts, whole
+from sdcli.fields import expect, from_header, indices, items, texts
 from sdcli.section import Arrays, Header, read_gapped
-
-
-def write_feature(feature: Feature) -> Header:
-    return {
-        "name": feature.name,
-        "fill": feature.fill,
-        "low": feature.low,
-        "high": feature.high,
-        "constant": feature.constant,
-        "categories": feature.categories,
-        "counts": feature.counts,
-        "least_count": feature.least_count,
-        "words_are_gaps": feature.words_are_gaps,
-        "extremes": feature.extremes,
-    }
 
 
 def read_features(saved: Any, columns: Any) -> FeatureSet:
@@ -34,31 +19,14 @@ def read_features(saved: Any, columns: Any) -> FeatureSet:
 
 
 def _read_feature(saved: Header) -> Feature:
-    feature = Feature(
-        name=text(saved["name"]),
-        fill=number(saved["fill"]),
-        low=number(saved["low"]),
-        high=number(saved["high"]),
-        constant=flag(saved["constant"]),
-        categories=texts(saved["categories"]),
-        counts=tuple(whole(count, 0, 2**50) for count in items(saved["counts"])),
-        least_count=whole(saved.get("least_count", 1), 1),  # format 1 has none
-        words_are_gaps=flag(saved.get("words_are_gaps", False)),
-        extremes=_read_extremes(saved.get("extremes")),
-    )
+    feature = from_header(Feature, saved)
+    expect(feature.least_count >= 1 and max(feature.counts, default=0) <= 2**50, "counts of rows")
     expect(len(feature.categories) == len(feature.counts), "a count for each category")
     if feature.categories:
         expect(
             feature.fill in range(len(feature.categories)) and sum(feature.counts), "the commonest category"
         )
     return feature
-
-
-def _read_extremes(saved: Any) -> tuple[float, float] | None:
-    if saved is None:
-        return None
-    least, most = map(number, items(saved))
-    return least, most
 
 
 def read_rows(arrays: Arrays, features: FeatureSet) -> Floats:

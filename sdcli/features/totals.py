@@ -4,7 +4,7 @@ import numpy as np
 
 from sdcli.arrays import Bools, Floats, Ints
 from sdcli.errors import InputError
-from sdcli.features.columns import MAX_CATEGORIES, CategoryColumn, Column, NumberColumn
+from sdcli.features.columns import MAX_CATEGORIES, Candidate, CategoryColumn, NumberColumn
 from sdcli.features.values import missing_error, usable_rows, word_cells
 from sdcli.settings import Missing
 from sdcli.stats.moments import Moments, RunningMoments
@@ -23,7 +23,7 @@ class Totals:
 
     def __init__(
         self,
-        columns: list[Column],
+        columns: list[Candidate],
         missing: Missing,
         rows_wanted: int | None,
         rng: np.random.Generator,

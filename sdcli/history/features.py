@@ -3,8 +3,8 @@
 import numpy as np
 
 from sdcli.arrays import Floats
+from sdcli.columns.spec import Kind
 from sdcli.features.feature import UNSEEN, FeatureSet
-from sdcli.history.columns import Kind
 from sdcli.history.hashes import hashes_of
 from sdcli.history.layout import Layout
 from sdcli.history.rows import Rows

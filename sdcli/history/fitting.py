@@ -3,13 +3,13 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
+from sdcli.columns.spec import describe_columns
 from sdcli.errors import InputError, Notice
 from sdcli.history.batch import measure
-from sdcli.history.columns import Kind, kind_of
 from sdcli.history.learn import learn, learn_in_folds, logged
 from sdcli.history.log import FITTED, LogEntry
 from sdcli.history.metric import Metric
-from sdcli.history.opening import feature_kinds, with_history
+from sdcli.history.opening import feature_specs, with_history
 from sdcli.history.past_files import PastFiles
 from sdcli.history.store import LEAST_FILES, History, PastBatch
 from sdcli.model.fit import fit_reference
@@ -72,14 +72,17 @@ def _with_batches(
 
 
 def _start(model: Model, newest: Table, settings: FitSettings) -> History:
-    """The newest batch says what each column holds. Numbers that the model left out are labels."""
-    kinds, every, columns = feature_kinds(model), model.features.columns, settings.columns
+    """The newest batch says what each column holds, unless the model scores it as something else."""
+    specs = feature_specs(model)
+    every = model.features.columns
     key = tuple(match_names(settings.key, newest.names, newest.name, "named by --key"))
-    excluded = every if columns.columns else find_names(columns.exclude, every).values()
-    ignored = tuple(name for name in excluded if name not in (*kinds, *key))
-    if head := next(newest.chunks(again=True), None):
-        for name in newest.names:
-            if name not in (*kinds, *ignored, *newest.roles):
-                kind = kind_of(head, name)
-                kinds[name] = Kind.TEXT if kind is Kind.NUMBER else kind
-    return History(ignored=ignored, kinds=kinds, key=key, is_key_given=bool(key))
+    excluded = every if settings.columns.columns else find_names(settings.columns.exclude, every).values()
+    ignored = tuple(name for name in excluded if name not in (*specs, *key))
+
+    head = next(newest.chunks(again=True), None)
+    if head is not None:
+        names = [name for name in newest.names if name in specs or name not in (*ignored, *newest.roles)]
+        for name, spec in describe_columns(head, names).items():
+            if name not in specs or specs[name].kind is spec.kind:
+                specs[name] = spec
+    return History(ignored=ignored, expected=specs, key=key, is_key_given=bool(key))

@@ -3,9 +3,9 @@
 import numpy as np
 
 from sdcli.arrays import Floats
+from sdcli.columns.spec import ColumnSpec, Kind
 from sdcli.context.context import Context
 from sdcli.fields import bounded, flag, indices, items, shaped, text, texts
-from sdcli.history.columns import ColumnSpec, Kind
 from sdcli.history.hashes import hashes_of
 from sdcli.history.limits import RECENT
 from sdcli.history.metrics.categories import Vocabulary

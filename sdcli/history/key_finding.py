@@ -6,8 +6,8 @@ from itertools import combinations, islice
 
 import numpy as np
 
+from sdcli.columns.spec import Kind
 from sdcli.history.batch import Batch
-from sdcli.history.columns import Kind
 from sdcli.history.metrics.keys import (
     CHANGED,
     FELL,

@@ -1,9 +1,9 @@
 """Which column of a batch is which of the history's."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
-from sdcli.history.columns import ColumnSpec, Kind, kind_of
+from sdcli.columns.spec import ColumnSpec, Kind, describe_columns
 from sdcli.history.renames import find_renames
 from sdcli.history.store import History
 from sdcli.model.model import Model
@@ -49,20 +49,21 @@ def match_columns(history: History, model: Model, table: Table, head: Chunk | No
         former = [name for name in column.former_names if name in own and name not in found.values()]
         if former and column.name not in found:
             found[column.name] = former[0]
-    taken = {*found.values(), *(name for name in table.roles if name not in history.kinds)}
+    taken = {*found.values(), *(name for name in table.roles if name not in history.expected)}
     new = [name for name in own if name not in taken]
     lost = [j for j, name in enumerate(history.names) if name not in found]
     named = [] if table.nameless else [name for name in new if own[name] == name]
     renames = find_renames(history, lost, named, head) if head else {}
     found |= {history.names[j]: name for j, name in renames.items()}
     new = [name for name in new if name not in renames.values()]
-    columns = [*history.columns, *(ColumnSpec(name, history.kinds.get(name, Kind.EMPTY)) for name in new)]
+    columns = [*history.columns, *(history.expected.get(name, ColumnSpec(name, Kind.EMPTY)) for name in new)]
     names = [own[found[column.name]] if column.name in found else None for column in history.columns]
     names += [own[name] for name in new]
-    columns = [
-        replace(column, kind=kind_of(head, name)) if column.kind is Kind.EMPTY and head and name else column
-        for column, name in zip(columns, names, strict=True)
-    ]
+    if head is not None:
+        specs = describe_columns(head, list(filter(None, names)))
+        for j, name in enumerate(names):
+            if name is not None:
+                columns[j] = specs[name].read_as(columns[j])
     return Layout(tuple(columns), tuple(names), len(history.columns), renames)
 
 

@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from sdcli.arrays import Floats, Ints
+from sdcli.columns.spec import Kind
 from sdcli.history.batch import Batch
-from sdcli.history.columns import Kind
 from sdcli.history.key_finding import with_key
 from sdcli.history.limits import RECENT
 from sdcli.history.log import LogEntry, is_within, retry_window

@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 import pyarrow as pa
 
+from sdcli.columns.spec import ColumnSpec, Kind
 from sdcli.history import format2, saved
 from sdcli.history.batch import measure
-from sdcli.history.columns import Kind
 from sdcli.history.hashes import hashes_of
 from sdcli.history.learn import learn
 from sdcli.history.metrics.blanks import ABSENT
@@ -67,6 +67,11 @@ def feature_kinds(model: Model) -> dict[str, Kind]:
     return kinds | dict.fromkeys(settings.names, Kind.DATE) | dict.fromkeys(settings.by, Kind.TEXT)
 
 
+def feature_specs(model: Model) -> dict[str, ColumnSpec]:
+    """A history reads the columns of `score` as that does."""
+    return {name: ColumnSpec(name, kind) for name, kind in feature_kinds(model).items()}
+
+
 def _from_reference_rows(model: Model) -> History:
     """A model of format 1 has no past batches. Its rows make one, although their gaps were filled in."""
     features, arrays = model.features, []
@@ -77,11 +82,11 @@ def _from_reference_rows(model: Model) -> History:
         )
     table = MemoryTable(pa.Table.from_arrays(arrays, features.names), "the reference")
     ignored = tuple(name for name in features.columns if name not in features.names)
-    start = History(ignored=ignored, kinds=feature_kinds(model))
+    start = History(ignored=ignored, expected=feature_specs(model))
     history = learn(start, measure(table, start, model, [Summary]), PastBatch("", model.n_rows, is_fold=True))
     vocabularies = {
         each.name: Vocabulary.of(hashes_of(each.categories), np.array(each.counts, dtype=float)).write()
         for each in features
         if each.categories
     }
-    return replace(history, kinds={}, memory={Categories.name: vocabularies})
+    return replace(history, expected={}, memory={Categories.name: vocabularies})

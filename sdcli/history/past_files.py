@@ -7,8 +7,8 @@ from itertools import groupby, pairwise
 
 import numpy as np
 
+from sdcli.columns.spec import Kind, describe_column
 from sdcli.errors import InputError, Notice
-from sdcli.history.columns import Kind, kind_of
 from sdcli.observer import Observer
 from sdcli.settings import ReadSettings
 from sdcli.stats.quantiles import quantiles
@@ -139,7 +139,9 @@ class PastFiles:
 
 def _dates(head: Chunk, columns: list[str]) -> tuple[float, float] | None:
     if (
-        name := next((name for name in columns[:_MOST_TRIED] if kind_of(head, name) is Kind.DATE), None)
+        name := next(
+            (name for name in columns[:_MOST_TRIED] if describe_column(head, name).kind is Kind.DATE), None
+        )
     ) is None:
         return None
     times = read_dates(head, name).instants

@@ -6,15 +6,14 @@ import numpy as np
 import pyarrow.compute as pc
 
 from sdcli.arrays import Bools, Floats
+from sdcli.columns.spec import Kind
 from sdcli.errors import InputError
 from sdcli.history.clock import TableClock
-from sdcli.history.columns import Kind
 from sdcli.history.hashes import text_values
 from sdcli.history.layout import Layout
 from sdcli.history.rows import Rows
 from sdcli.tables.arrow import from_numpy, scalar, to_mask
 from sdcli.tables.table import Chunk
-from sdcli.tables.times.lenient import read_dates
 
 if TYPE_CHECKING:
     from sdcli.context.context import Context
@@ -63,13 +62,13 @@ class RowReader:
         """group_and_time : gains the times, on their own clocks, if this is the column of --time"""
         column, time = self._layout.columns[j], self._context and self._context.time
         if column.kind is Kind.NUMBER:
-            return chunk.numbers_among_words(name), chunk.parse(name).words
+            return column.numbers(chunk, name)
         if time and j == self._layout.place(time.name):
             times, time_offsets = time.read_zoned(chunk, name, self.new_zones)
             group_and_time[:, 1] = times = _with_zeros(times, chunk, name)
             return self.clock.read(j, times, time_offsets), None
         if column.kind is Kind.DATE:
-            times, others, offsets = read_dates(chunk, name, near=self._latest.get(column.name, np.nan))
+            times, others, offsets = column.dates(chunk, name, near=self._latest.get(column.name, np.nan))
             times = _with_zeros(times, chunk, name)
             return self.clock.read(j, times, offsets), others & np.isnan(times)
         return self._hashes(j, chunk, name), None

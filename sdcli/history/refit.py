@@ -5,11 +5,11 @@ from dataclasses import replace
 import numpy as np
 import pyarrow as pa
 
+from sdcli.columns.spec import Kind
 from sdcli.context.context import Context
 from sdcli.errors import InputError
 from sdcli.features.feature import STRAY_SHARE
 from sdcli.history.batch import Batch
-from sdcli.history.columns import Kind
 from sdcli.history.hashes import hashes_of
 from sdcli.history.metrics.blanks import ABSENT, UNREADABLE
 from sdcli.history.metrics.categories import UNSEEN, Categories, Vocabulary
@@ -97,7 +97,10 @@ def _is_lost(history: History, j: int) -> bool:
 
 def _has_usual_words(history: History, name: str) -> bool:
     """Whether a word among a column's numbers is a gap: recent batches had many, or an accepted one did."""
-    past = history.past(UNREADABLE.name, history.place(name))
+    j = history.names.index(name)
+    if history.columns[j].missing_words:
+        return True
+    past = history.past(UNREADABLE.name, j)
     shares = np.nan_to_num(past.values)
     is_common = shares.sum() > STRAY_SHARE * np.count_nonzero(~np.isnan(past.values))
     return bool(is_common or (shares[past.trusted] > STRAY_SHARE).any())

@@ -4,8 +4,8 @@ from difflib import SequenceMatcher
 
 import numpy as np
 
-from sdcli.features.left_out import words_of
-from sdcli.history.columns import Kind, kind_of
+from sdcli.columns.names import words_of
+from sdcli.columns.spec import Kind, describe_column
 from sdcli.history.hashes import text_values
 from sdcli.history.store import History
 from sdcli.stats.distances import kolmogorov_distance
@@ -29,7 +29,7 @@ def find_renames(history: History, lost: list[int], new: list[str], head: Chunk)
     """
     if not 0 < len(lost) * len(new) <= _MOST_PAIRS:
         return {}
-    kinds, names = {name: kind_of(head, name) for name in new}, head.cells.schema.names
+    kinds, names = {name: describe_column(head, name).kind for name in new}, head.cells.schema.names
     shows_values = len(head) >= min([_LEAST_ROWS, *(batch.n_rows for batch in history.batches)])
     likeness = {
         (j, name): SequenceMatcher(None, words_of(history.names[j]), words_of(name)).ratio()

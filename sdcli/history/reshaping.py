@@ -5,13 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
+from sdcli.columns.spec import Kind
 from sdcli.history.batch import Batch
-from sdcli.history.columns import Kind
 from sdcli.history.limits import RECENT
 from sdcli.history.metrics.blanks import ABSENT, UNREADABLE
 from sdcli.history.store import History
-from sdcli.tables.numbers.dates import is_date
 from sdcli.tables.numbers.spelling import is_number_text
+from sdcli.tables.times.spellings import is_date
 
 _MOST_FORMER_NAMES = 3
 # A column has changed its kind after so many batches of another. Fewer may be an outage that was accepted.

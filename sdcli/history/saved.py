@@ -1,20 +1,23 @@
 """A history as a section of a model file."""
 
-from dataclasses import asdict
+from dataclasses import asdict, is_dataclass, replace
+from typing import Any
 
 import numpy as np
 
 from sdcli.arrays import Floats
-from sdcli.fields import expect, flag, indices, items, number, shaped, text, texts, whole
-from sdcli.history.columns import ColumnSpec, Kind
+from sdcli.fields import expect, from_header, indices, items, shaped, text, texts
 from sdcli.history.hashes import hashes_of
-from sdcli.history.log import LogEntry
 from sdcli.history.sample import Sample
-from sdcli.history.store import History, PastBatch
-from sdcli.section import Arrays, Header, Section, prefixed
+from sdcli.history.store import History
+from sdcli.section import Arrays, Section, prefixed
 
+# These fields of a history are saved under their own names.
+_IN_HEADER = ("columns", "ignored", "batches", "key", "is_key_given", "n_unfitted", "scored", "log")
 # A file holds finite numbers only, so these are listed by their places.
 _SPECIAL = ("nan", "inf", "-inf")
+# In Unix seconds, about the year 5000.
+_LATEST_TIME = 1e11
 
 
 def write(history: History) -> Section:
@@ -29,15 +32,8 @@ def write(history: History) -> Section:
     ]
     for k, (_, _, kept) in enumerate(memory):
         arrays |= prefixed(f"memory.{k}", kept.arrays)
-    header = {
-        "columns": list(map(asdict, history.columns)),
-        "ignored": history.ignored,
-        "batches": list(map(asdict, history.batches)),
-        "key": history.key,
-        "is_key_given": history.is_key_given,
-        "n_unfitted": history.n_unfitted,
-        "scored": history.scored,
-        "log": list(map(asdict, history.log)),
+    header = {name: _plain(getattr(history, name)) for name in _IN_HEADER}
+    header |= {
         "figures": list(history.figures),
         "texts": list(history.sample.texts.values()),
         "memory": [[metric, column, kept.header, list(kept.arrays)] for metric, column, kept in memory],
@@ -47,9 +43,10 @@ def write(history: History) -> Section:
 
 def read(section: Section) -> History:
     header = section.header
-    columns = tuple(map(_read_column, items(header["columns"])))
-    expect(len({column.name for column in columns}) == len(columns), "distinct names")
-    batches = tuple(map(_read_batch, items(header["batches"])))
+    history = from_header(History, {name: header[name] for name in _IN_HEADER if name in header})
+    columns, batches = history.columns, history.batches
+    expect(len(set(history.names)) == len(columns), "distinct names")
+    expect(all(0 <= entry.time <= _LATEST_TIME for entry in history.log), "times of the calendar")
     figures = {name: _restored(section.under(f"figures.{name}")) for name in texts(header["figures"])}
     shapes = (len(batches),), (len(batches), len(columns))
     expect(all(values.shape in shapes for values in figures.values()), "a figure for each batch")
@@ -65,48 +62,13 @@ def read(section: Section) -> History:
         shaped(section.arrays["sample.shifts"], len(ages)) if "sample.shifts" in section.arrays else None,
     )
     marks = indices(section.arrays["marks"], section.arrays["marks"].size, below=2**53)
-    return History(
-        columns,
-        texts(header["ignored"]),
-        batches=batches,
-        figures=figures,
-        memory=memory,
-        sample=sample,
-        key=texts(header["key"]),
-        is_key_given=flag(header["is_key_given"]),
-        log=tuple(map(_read_entry, items(header["log"]))),
-        n_unfitted=whole(header["n_unfitted"]),
-        marks=tuple(marks.tolist()),
-        scored={text(name): Kind(kind) for name, kind in dict(header.get("scored", {})).items()},
-    )
+    return replace(history, figures=figures, memory=memory, sample=sample, marks=tuple(marks.tolist()))
 
 
-def _read_column(saved: Header) -> ColumnSpec:
-    former_kind = Kind(saved.get("former_kind", Kind.EMPTY))
-    return ColumnSpec(text(saved["name"]), Kind(saved["kind"]), texts(saved["former_names"]), former_kind)
-
-
-def _read_batch(saved: Header) -> PastBatch:
-    return PastBatch(
-        text(saved["name"]),
-        whole(saved["n_rows"]),
-        flag(saved["is_fold"]),
-        flag(saved["is_trusted"]),
-        whole(saved["mark"]),
-    )
-
-
-def _read_entry(saved: Header) -> LogEntry:
-    return LogEntry(
-        text(saved["name"]),
-        number(saved["time"], 0, 1e11),
-        whole(saved["n_rows"]),
-        text(saved["verdict"]),
-        texts(saved["rules"]),
-        whole(saved["mark"]),
-        tuple(map(dict, items(saved["findings"]))),
-        None if saved.get("options") is None else whole(saved["options"]),
-    )
+def _plain(value: Any) -> Any:
+    if isinstance(value, tuple):
+        return [asdict(each) if is_dataclass(each) and not isinstance(each, type) else each for each in value]
+    return value
 
 
 def _finite(values: Floats) -> Arrays:

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from sdcli.arrays import Bools, Floats
-from sdcli.history.columns import ColumnSpec, Kind
+from sdcli.columns.spec import ColumnSpec, Kind
 from sdcli.history.limits import RECENT, Past
 from sdcli.history.log import LogEntry
 from sdcli.history.sample import Sample
@@ -35,7 +35,7 @@ class PastBatch:
 @dataclass(frozen=True, eq=False)
 class History:
     """ignored : the columns that the user has excluded
-    kinds : while a model is being fitted, what its columns hold in the newest files
+    expected : while a model is being fitted, what its columns hold in the newest files
     scored : the columns that `score` was first fitted on. It uses each whenever recent batches hold it.
     key : the columns that identify a row from batch to batch, if there are any
     batches, log : the recent batches that were learned, and those that were met; the oldest first
@@ -47,7 +47,7 @@ class History:
 
     columns: tuple[ColumnSpec, ...] = ()
     ignored: tuple[str, ...] = ()
-    kinds: dict[str, Kind] = field(default_factory=dict)
+    expected: dict[str, ColumnSpec] = field(default_factory=dict)
     batches: tuple[PastBatch, ...] = ()
     figures: dict[str, Floats] = field(default_factory=dict)
     memory: dict[str, dict[str, Section]] = field(default_factory=dict)
@@ -61,7 +61,7 @@ class History:
 
     @property
     def is_being_fitted(self) -> bool:
-        return bool(self.kinds)
+        return bool(self.expected)
 
     @cached_property
     def names(self) -> list[str]:

@@ -3,7 +3,7 @@
 from dataclasses import asdict
 
 from sdcli.context.saved import read_context, write_context
-from sdcli.features.saved import read_features, read_rows, write_feature
+from sdcli.features.saved import read_features, read_rows
 from sdcli.fields import expect, number, text, texts, whole
 from sdcli.model.model import Model
 from sdcli.model.presets import strategy_of
@@ -12,7 +12,7 @@ from sdcli.settings import MethodSettings, Missing, method_settings
 
 
 def sections_of(model: Model) -> dict[str, Section]:
-    features = [write_feature(feature) for feature in model.baseline.features]
+    features = [asdict(feature) for feature in model.baseline.features]
     reading = {"missing": model.missing, "na": model.na, "records": model.records}
     in_other_tables = {"optional": model.optional, "other_names": model.other_names}
     sections = {

@@ -5,8 +5,8 @@ from functools import cached_property
 
 import pyarrow as pa
 
+from sdcli.columns.names import names_an_id
 from sdcli.errors import Notice
-from sdcli.features.left_out import names_an_id
 from sdcli.model.describe import Description
 from sdcli.scoring.column_traces import ColumnTrace
 from sdcli.scoring.counts import Counts

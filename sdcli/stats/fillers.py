@@ -18,8 +18,6 @@ LEAST_EXCESS, NEIGHBOURS = 5, 5
 FAR = 2.0
 # Beside values up to this, −1 is the end of a scale, such as against, neutral and for.
 _WIDEST_SCALE = 2
-#: The words that programs write for a missing value. "NA" and "none" are too often meant.
-NULL_WORD = r"(?i)^(null|nan|empty|undefined|n/a|#n/a|#[a-z/0]+[!?]|\[object object\])$"
 #: Where the calendars of Unix, spreadsheets, databases and Windows start, and what is written for "never".
 DEFAULT_DATES = (
     *("1970-01-01", "1899-12-30", "1899-12-31", "1900-01-01", "1904-01-01", "1753-01-01", "1601-01-01"),

@@ -472,7 +472,7 @@ def test_a_number_that_the_model_left_out_is_followed_as_a_label(rng):
         return orders(rng, day).assign(year=born.year, month=born.month, day=born.day)
 
     fit(map(batch, range(6)), "--preset", "auto")
-    assert {column.kind for column in history().columns[-3:]} == {"text"}
+    assert {column.kind for column in history().columns[-3:]} == {"number"}
 
 
 def test_a_file_with_too_few_rows_for_folds_is_one_batch(rng):

@@ -7,8 +7,8 @@ import numpy as np
 from sdcli.arrays import Floats, Ints
 from sdcli.checks.alone.column import Column
 from sdcli.checks.alone.survey import Survey
-from sdcli.features.left_out import names_an_id
-from sdcli.history.columns import Kind
+from sdcli.columns.names import names_an_id
+from sdcli.columns.spec import Kind
 from sdcli.stats.formulas import find_formulas_in_draw
 from sdcli.stats.quantiles import FEW_VALUES
 from sdcli.stats.repeats import comparable, row_hashes

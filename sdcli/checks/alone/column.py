@@ -9,8 +9,8 @@ import pyarrow.compute as pc
 
 from sdcli.arrays import Floats, Ints
 from sdcli.checks.alone.rows import TableRows
+from sdcli.columns.spec import Kind
 from sdcli.history.clock import TableClock
-from sdcli.history.columns import Kind
 from sdcli.tables.arrow import from_numpy, scalar, to_mask
 
 

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from sdcli.arrays import Bools, Floats, Ints
 from sdcli.checks.alone.column import Column
 from sdcli.checks.alone.rows import TableRows
-from sdcli.history.columns import Kind
+from sdcli.columns.spec import Kind
 from sdcli.stats.relations import agreements
 from sdcli.stats.repeats import row_hashes
 

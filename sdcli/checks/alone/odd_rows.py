@@ -11,8 +11,8 @@ from sdcli.checks.alone.column import Column
 from sdcli.checks.alone.rows import TableRows
 from sdcli.checks.alone.survey import Survey
 from sdcli.checks.alone.suspicion import Marks, Suspicion, Tally
+from sdcli.columns.spec import Kind
 from sdcli.errors import InputError
-from sdcli.history.columns import Kind
 from sdcli.model.fit import fit_own_table
 from sdcli.observer import Observer
 from sdcli.scoring.reasons import explain_rows

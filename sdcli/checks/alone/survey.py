@@ -1,18 +1,18 @@
 """The first pass over a table that is checked alone: a sample for rules to learn from, and a few totals."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import chain
 
 import numpy as np
-import pyarrow.compute as pc
 
 from sdcli.arrays import Floats
 from sdcli.checks.alone.column import Column
 from sdcli.checks.alone.rows import TableRows
 from sdcli.checks.alone.sampler import Sampler
+from sdcli.columns.names import names_an_id
+from sdcli.columns.spec import ColumnSpec, Kind, describe_columns
 from sdcli.errors import Notice
-from sdcli.features.left_out import names_an_id
-from sdcli.history.columns import ColumnSpec, Kind, kind_of
 from sdcli.history.layout import Layout
 from sdcli.history.metrics.dates import widest_gap, with_times
 from sdcli.history.reader import RowReader
@@ -23,17 +23,13 @@ from sdcli.settings import Check, CheckSettings, FitSettings
 from sdcli.stats.copies import Copies
 from sdcli.stats.relations import MOST_COLUMNS
 from sdcli.stats.repeats import comparable, row_hashes
-from sdcli.tables.arrow import from_numpy, text_hashes, text_size, to_mask
+from sdcli.tables.arrow import from_numpy, text_hashes, text_size
 from sdcli.tables.names import match_names
 from sdcli.tables.nested import FieldsTable, with_fields
 from sdcli.tables.table import Chunk, Table
 
 # The sample has so many rows. That of a wide table has fewer, but at least the last of these numbers.
 _SAMPLE_ROWS, _SAMPLE_CELLS, _LEAST_SAMPLE_ROWS = 16_384, 1_000_000, 500
-# A column is of a kind if this share of its cells are, since nothing says that the others are right.
-_MOST_CELLS = 0.6
-# Numbers are codes themselves beside more than this share of codes, such as A/5 21171.
-_MOST_CODES = 0.05
 # A column identifies rows if this share of its first cells differ, and they are no longer than this.
 _UNIQUE, _LONGEST_ID = 0.9, 48
 _MOST_IDS, _LEAST_ROWS_FOR_ID = 3, 10
@@ -56,7 +52,13 @@ class Survey:
         if isinstance(self.table, FieldsTable):
             head, chunks = head and self.table.spread(head), map(self.table.spread, chunks)
         self.names = self.table.names
-        specs = tuple(ColumnSpec(name, _kind(head, name) if head else Kind.EMPTY) for name in self.names)
+        specs = tuple(ColumnSpec(name, Kind.EMPTY) for name in self.names)
+        if head:
+            # A column that is empty at first may hold anything later.
+            specs = tuple(describe_columns(head, self.names).values())
+            specs = tuple(
+                replace(each, kind=Kind.TEXT) if each.kind is Kind.EMPTY else each for each in specs
+            )
         self._layout = Layout(specs, tuple(self.names), len(specs), {})
         self.n_rows, self.sums, self.copies = 0, np.zeros(len(specs)), Copies()
         self.ids: dict[int, Copies] = {}
@@ -130,27 +132,6 @@ class Survey:
         times = [j for j in dates if j in self.times or len(self._key(j)) > 1]
         unique = [j for j in (*labels, *times) if _is_unique(head.values[:, self._key(j)])]
         self.ids = {j: Copies() for j in unique[:_MOST_IDS]}
-
-
-def _kind(head: Chunk, name: str) -> Kind:
-    """A column that is empty at first may hold anything later, and true and false are words."""
-    kind = kind_of(head, name, _MOST_CELLS)
-    if kind is not Kind.NUMBER:
-        return Kind.TEXT if kind is Kind.EMPTY else kind
-    cells = head.text(name)
-    n_numbers = np.count_nonzero(~np.isnan(head.parse(name).values))
-    has_digits = 2 * to_mask(pc.match_substring_regex(cells, r"\d")).sum() > n_numbers
-    is_number = has_digits and head.parse(name).ambiguous is None and not _are_codes(head, name)
-    return Kind.NUMBER if is_number else Kind.TEXT
-
-
-def _are_codes(head: Chunk, name: str) -> bool:
-    """Whether many of its cells have both letters and digits, and are more than a slip from a number."""
-    if (words := head.parse(name).words) is None or words.mean() <= _MOST_CODES:
-        return False
-    cells = head.text(name).filter(from_numpy(words))
-    is_code = to_mask(pc.match_substring_regex(cells, r"\pL.*\pL.*\d|\d.*\pL.*\pL|\pL.*\d.*\pL|\pL\W+\d"))
-    return bool(is_code.sum() > _MOST_CODES * len(words))
 
 
 def _telling_words_apart(rows: Rows, names: list[str]) -> Floats:

@@ -7,7 +7,7 @@ from sdcli.checks.claim import Claim
 from sdcli.checks.result import Level
 from sdcli.checks.rule import ColumnRule
 from sdcli.checks.views import ColumnView, Watch, usually
-from sdcli.history.columns import ANY_KIND
+from sdcli.columns.spec import ANY_KIND
 from sdcli.history.limits import share_error
 from sdcli.history.metrics.blanks import BLANK, Blanks
 from sdcli.history.store import History

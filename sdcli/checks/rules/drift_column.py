@@ -7,7 +7,7 @@ from sdcli.checks.claim import Claim, Reading
 from sdcli.checks.result import Level
 from sdcli.checks.rule import Rule
 from sdcli.checks.views import BatchView, ColumnView, Watch
-from sdcli.history.columns import Kind
+from sdcli.columns.spec import Kind
 from sdcli.history.metrics.distances import DISTANCE, Distances
 from sdcli.stats.quantiles import distinct_counts, quantiles
 from sdcli.text import counted, percent

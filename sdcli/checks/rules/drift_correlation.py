@@ -7,7 +7,7 @@ from sdcli.checks.claim import Claim, Reading
 from sdcli.checks.result import Level
 from sdcli.checks.rule import Rule
 from sdcli.checks.views import BatchView, ColumnView
-from sdcli.history.columns import Kind
+from sdcli.columns.spec import Kind
 from sdcli.history.limits import FigureScale, Past, find_limits
 from sdcli.history.metric import Figure
 from sdcli.stats.ranks import rank_correlations

@@ -3,8 +3,8 @@ from sdcli.checks.alone.survey import Survey
 from sdcli.checks.alone.suspicion import Suspicion, of_cells
 from sdcli.checks.result import Level
 from sdcli.checks.rule import Rule
-from sdcli.features.left_out import names_an_id
-from sdcli.history.columns import Kind
+from sdcli.columns.names import names_an_id
+from sdcli.columns.spec import Kind
 
 # A column whose values repeat in more rows than this never was an id.
 _MOST_SHARE = 0.02

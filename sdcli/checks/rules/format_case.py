@@ -10,9 +10,9 @@ from sdcli.checks.alone.survey import Survey
 from sdcli.checks.alone.suspicion import Suspicion, of_texts
 from sdcli.checks.result import Level
 from sdcli.checks.rule import Rule
-from sdcli.history.columns import Kind
-from sdcli.stats.fillers import NULL_WORD
+from sdcli.columns.spec import Kind
 from sdcli.tables.arrow import from_strings, to_mask
+from sdcli.tables.missing import NULL_WORD
 
 # A column is in capitals if this share of its cells are.
 _CAPITALS = 0.7

@@ -14,7 +14,7 @@ from sdcli.checks.claim import Claim
 from sdcli.checks.result import Level
 from sdcli.checks.rule import ColumnRule
 from sdcli.checks.views import ColumnView, Watch, usually
-from sdcli.history.columns import Kind
+from sdcli.columns.spec import Kind
 from sdcli.history.limits import share_error
 from sdcli.history.metrics.forms import OTHER_FORM, Code, CodeForms
 from sdcli.stats.quantiles import FEW_VALUES

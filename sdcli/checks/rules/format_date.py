@@ -11,7 +11,7 @@ from sdcli.checks.claim import Claim
 from sdcli.checks.result import Level
 from sdcli.checks.rule import ColumnRule
 from sdcli.checks.views import ColumnView, filled
-from sdcli.history.columns import Kind
+from sdcli.columns.spec import Kind
 from sdcli.history.metrics.conventions import Conventions
 from sdcli.tables.arrow import from_strings, to_mask
 from sdcli.tables.forms import FINE, date_spelling, masks

@@ -5,7 +5,7 @@ from sdcli.checks.claim import Claim
 from sdcli.checks.result import Level
 from sdcli.checks.rule import ColumnRule
 from sdcli.checks.views import ColumnView, Watch, usually
-from sdcli.history.columns import Kind
+from sdcli.columns.spec import Kind
 from sdcli.history.limits import share_error
 from sdcli.history.metrics.garbled import GARBLED, Garbled
 from sdcli.tables.forms import is_garbled, ungarbled

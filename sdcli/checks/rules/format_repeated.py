@@ -1,4 +1,3 @@
-import re
 from dataclasses import replace
 
 import numpy as np
@@ -7,10 +6,11 @@ from sdcli.checks.claim import Claim
 from sdcli.checks.result import Level
 from sdcli.checks.rule import ColumnRule
 from sdcli.checks.views import ColumnView, Watch
-from sdcli.history.columns import Kind
+from sdcli.columns.spec import Kind
 from sdcli.history.limits import share_error
 from sdcli.history.metrics.summary import TOP, Summary
 from sdcli.stats.quantiles import distinct_counts
+from sdcli.tables.missing import says_no_value
 from sdcli.text import percent
 
 # A value matters in this share of the rows, and in no fewer rows than this.
@@ -19,10 +19,6 @@ _LEAST_SHARE, _LEAST_ROWS = 0.05, 8
 _VARIED = 0.03
 # If this share of its past values were distinct, a repeat is not the world moving.
 _DISTINCT = 0.95
-_NO_VALUE = re.compile(
-    r"(?i)^\W*(null|none|nil|nan|n/a|undefined|unknown|missing|redacted|object object)?\W*$"
-    r"|\b(error|exception|timed? ?out|not found|denied)\b|^#[A-Z/0]+[!?]$"
-)
 
 
 class RepeatedText(ColumnRule):
@@ -54,5 +50,5 @@ class RepeatedText(ColumnRule):
             lambda values: values == value,
         )
         was_distinct = len(distinct_counts(seen)[0]) >= _DISTINCT * len(seen)
-        is_fault = was_distinct or _NO_VALUE.search(column.batch.measured.scan.texts.get(value, "a"))
+        is_fault = was_distinct or says_no_value(column.batch.measured.scan.texts.get(value, "a"))
         return claim if is_fault else replace(claim, level=Level.WARN)

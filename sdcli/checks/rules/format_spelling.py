@@ -9,7 +9,7 @@ from sdcli.checks.alone.survey import Survey
 from sdcli.checks.alone.suspicion import Marks, Suspicion, Tally
 from sdcli.checks.result import Level
 from sdcli.checks.rule import Rule
-from sdcli.history.columns import Kind
+from sdcli.columns.spec import Kind
 from sdcli.history.hashes import hashes_of
 from sdcli.stats.english import is_english
 from sdcli.stats.slips import Speller

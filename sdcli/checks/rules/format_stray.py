@@ -11,7 +11,7 @@ from sdcli.checks.alone.survey import Survey
 from sdcli.checks.alone.suspicion import Suspicion, of_cells
 from sdcli.checks.result import Level
 from sdcli.checks.rule import Rule
-from sdcli.history.columns import Kind
+from sdcli.columns.spec import Kind
 from sdcli.tables.arrow import to_mask
 
 # Beyond this share of a column's cells, they are how it is written.

@@ -8,7 +8,7 @@ from sdcli.checks.alone.survey import Survey
 from sdcli.checks.alone.suspicion import Suspicion, of_texts
 from sdcli.checks.result import Level
 from sdcli.checks.rule import Rule
-from sdcli.history.columns import Kind
+from sdcli.columns.spec import Kind
 from sdcli.tables.arrow import text_bytes
 from sdcli.text import quoted
 

@@ -9,7 +9,7 @@ from sdcli.checks.alone.survey import Survey
 from sdcli.checks.alone.suspicion import Marks, Suspicion
 from sdcli.checks.result import Level
 from sdcli.checks.rule import Rule
-from sdcli.history.columns import Kind
+from sdcli.columns.spec import Kind
 from sdcli.stats.english import is_english
 from sdcli.stats.slips import Slip, Speller, slip_between
 

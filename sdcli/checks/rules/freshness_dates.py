@@ -4,7 +4,7 @@ from sdcli.checks.claim import Claim, Reading
 from sdcli.checks.result import Level
 from sdcli.checks.rule import ColumnRule
 from sdcli.checks.views import ColumnView, Watch
-from sdcli.history.columns import Kind
+from sdcli.columns.spec import Kind
 from sdcli.history.metrics.dates import ADVANCE, SPAN, Dates
 
 # A column whose latest date is a matter of chance rises in so many batches running once in 120 times.

@@ -10,7 +10,7 @@ from sdcli.checks.claim import Claim
 from sdcli.checks.result import Level
 from sdcli.checks.rule import ColumnRule
 from sdcli.checks.views import ColumnView, Watch
-from sdcli.history.columns import Kind
+from sdcli.columns.spec import Kind
 from sdcli.history.metrics.dates import GAP, Dates, widest_gap
 from sdcli.tables.times.calendar import DAY, HOUR
 from sdcli.text import counted

@@ -5,7 +5,7 @@ import numpy as np
 from sdcli.checks.claim import Claim
 from sdcli.checks.rule import ColumnRule
 from sdcli.checks.views import ColumnView, Watch, filled
-from sdcli.history.columns import Kind
+from sdcli.columns.spec import Kind
 from sdcli.history.metrics.dates import SPAN, Dates
 from sdcli.stats.quantiles import quantiles
 

@@ -2,8 +2,8 @@ from sdcli.checks.claim import Claim
 from sdcli.checks.keys import KeyRule, example, key_claim, pairs_of
 from sdcli.checks.result import Level
 from sdcli.checks.views import ColumnView, Watch
-from sdcli.features.codes import names_a_label
-from sdcli.history.columns import Kind
+from sdcli.columns.names import names_a_label
+from sdcli.columns.spec import Kind
 from sdcli.history.metrics.keys import CHANGED, has_changed
 from sdcli.text import percent
 

@@ -12,7 +12,7 @@ from sdcli.checks.alone.survey import Survey
 from sdcli.checks.alone.suspicion import Suspicion
 from sdcli.checks.relation import AnyColumn, Relation, RelationRule, suspicion_of
 from sdcli.checks.views import ColumnView
-from sdcli.history.columns import Kind
+from sdcli.columns.spec import Kind
 from sdcli.stats.formulas import SUM, Formula, find_formulas_in_draw
 
 # Arithmetic that this share of the past rows broke was never exact.

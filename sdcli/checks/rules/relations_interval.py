@@ -10,7 +10,7 @@ from sdcli.checks.alone.suspicion import Suspicion
 from sdcli.checks.relation import MOST_BROKEN, AnyColumn, Relation, RelationRule, can_compare, suspicion_of
 from sdcli.checks.result import Level
 from sdcli.checks.views import ColumnView
-from sdcli.history.columns import Kind
+from sdcli.columns.spec import Kind
 from sdcli.stats.relations import usual_interval
 from sdcli.tables.times.calendar import DAY, HOUR
 

@@ -11,7 +11,7 @@ from sdcli.checks.alone.survey import Survey
 from sdcli.checks.alone.suspicion import Marks, Suspicion, Tally
 from sdcli.checks.relation import MOST_BROKEN, Relation, RelationRule
 from sdcli.checks.views import ColumnView
-from sdcli.history.columns import Kind
+from sdcli.columns.spec import Kind
 from sdcli.stats.relations import Pairs, find_mappings
 from sdcli.tables.arrow import from_numpy, to_mask
 from sdcli.text import contrasted

@@ -8,8 +8,8 @@ from sdcli.checks.alone.survey import Survey
 from sdcli.checks.alone.suspicion import Suspicion
 from sdcli.checks.relation import MOST_BROKEN, AnyColumn, Relation, RelationRule, can_compare, suspicion_of
 from sdcli.checks.views import ColumnView
-from sdcli.features.left_out import words_of
-from sdcli.history.columns import Kind
+from sdcli.columns.names import names_a_bound
+from sdcli.columns.spec import Kind
 from sdcli.stats.relations import find_orders
 
 # An order is a law of the data once so many different past rows have kept it, without exception.
@@ -21,7 +21,6 @@ _SHARE_NEAR, _NEAR = 0.02, 0.1
 _MOST_ALONE = 0.05
 # For each of them, so many lie as near inside it. Fewer will do for dates, and for columns named like bounds.
 _INSIDE, _INSIDE_AKIN = 100, {Kind.NUMBER: 12, Kind.DATE: 3}
-_LOW, _HIGH = {"min", "low", "start", "net", "mean"}, {"max", "high", "end", "gross", "top", "total", "limit"}
 # Other columns must rise together this much.
 _LEAST_CORRELATION = 0.7
 
@@ -77,8 +76,7 @@ def _is_law(past: Floats, kind: Kind) -> bool:
 
 def _is_bound(lower: Column, upper: Column) -> bool:
     """Whether far more rows lie just inside the order than lie as far outside it."""
-    words, others = (set(words_of(each.name).split()) for each in (lower, upper))
-    is_akin = lower.kind is Kind.DATE or bool(words & _LOW or others & _HIGH)
+    is_akin = lower.kind is Kind.DATE or names_a_bound(lower.name, upper.name)
     both = ~np.isnan(lower.cells + upper.cells)
     gaps = upper.cells[both] - lower.cells[both]
     if not (broken := -gaps[gaps < 0]).size:

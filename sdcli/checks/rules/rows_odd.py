@@ -13,7 +13,7 @@ from sdcli.checks.claim import Claim, Reading
 from sdcli.checks.result import Level
 from sdcli.checks.rule import Rule
 from sdcli.checks.views import BatchView, ColumnView, Watch
-from sdcli.history.columns import Kind
+from sdcli.columns.spec import Kind
 from sdcli.history.features import raw_rows
 from sdcli.history.limits import FigureScale, Limits, Past, find_limits, share_error
 from sdcli.history.metric import Figure

@@ -5,7 +5,7 @@ import numpy as np
 from sdcli.checks.claim import Claim
 from sdcli.checks.rule import Rule
 from sdcli.checks.views import BatchView, ColumnView, Watch
-from sdcli.history.columns import ANY_KIND
+from sdcli.columns.spec import ANY_KIND
 from sdcli.history.metrics.blanks import ABSENT, Blanks
 from sdcli.tables.names import is_unnamed
 from sdcli.text import listed

@@ -4,7 +4,7 @@ from sdcli.checks.claim import Claim
 from sdcli.checks.result import Level
 from sdcli.checks.rule import Rule
 from sdcli.checks.views import BatchView, ColumnView
-from sdcli.history.columns import ANY_KIND
+from sdcli.columns.spec import ANY_KIND
 from sdcli.tables.names import is_unnamed
 from sdcli.text import counted, listed
 

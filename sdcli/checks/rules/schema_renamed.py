@@ -3,7 +3,7 @@ from collections.abc import Iterator
 from sdcli.checks.claim import Claim
 from sdcli.checks.rule import Rule
 from sdcli.checks.views import BatchView, ColumnView
-from sdcli.history.columns import ANY_KIND
+from sdcli.columns.spec import ANY_KIND
 from sdcli.text import quoted
 
 _MOST_NAMED = 8

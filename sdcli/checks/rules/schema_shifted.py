@@ -10,10 +10,10 @@ from sdcli.checks.alone.survey import Survey
 from sdcli.checks.alone.suspicion import Suspicion, of_rows
 from sdcli.checks.result import Level
 from sdcli.checks.rule import Rule
-from sdcli.history.columns import Kind
+from sdcli.columns.spec import Kind
 from sdcli.tables.arrow import scalar, to_mask
-from sdcli.tables.numbers.dates import is_date
 from sdcli.tables.numbers.spelling import is_number_text
+from sdcli.tables.times.spellings import is_date
 
 # A text belongs in a column if so many of its rows hold it.
 _LEAST_ROWS = 2

@@ -11,11 +11,11 @@ from sdcli.checks.alone.suspicion import Suspicion, of_cells
 from sdcli.checks.claim import Claim
 from sdcli.checks.rule import ColumnRule
 from sdcli.checks.views import ColumnView, Watch
-from sdcli.history.columns import Kind
+from sdcli.columns.spec import Kind
 from sdcli.history.limits import share_error
 from sdcli.history.metrics.blanks import UNREADABLE, Blanks
-from sdcli.stats.fillers import NULL_WORD
 from sdcli.tables.arrow import from_numpy, from_strings, to_mask
+from sdcli.tables.missing import NULL_WORD
 from sdcli.text import listed
 
 # In a file alone, a word in more than this share of the rows is a convention.

@@ -1,7 +1,7 @@
 from sdcli.checks.claim import Claim
 from sdcli.checks.rule import ColumnRule
 from sdcli.checks.views import ColumnView, Watch
-from sdcli.history.columns import ANY_KIND, Kind
+from sdcli.columns.spec import ANY_KIND, Kind
 from sdcli.history.limits import share_error
 from sdcli.history.metrics.summary import TOP, Summary
 from sdcli.history.store import LEAST_FILES

@@ -1,7 +1,7 @@
 from sdcli.checks.claim import Claim
 from sdcli.checks.rule import ColumnRule
 from sdcli.checks.views import ColumnView
-from sdcli.history.columns import Kind
+from sdcli.columns.spec import Kind
 from sdcli.history.metrics.summary import MEDIAN, Summary
 
 # A rate or a version that is revised changes by less than this share.

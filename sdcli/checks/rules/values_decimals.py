@@ -4,7 +4,7 @@ from sdcli.checks.alone.suspicion import Suspicion, of_values
 from sdcli.checks.claim import Claim
 from sdcli.checks.rule import ColumnRule
 from sdcli.checks.views import ColumnView, Watch, filled
-from sdcli.history.columns import Kind
+from sdcli.columns.spec import Kind
 from sdcli.history.limits import share_error
 from sdcli.history.metrics.summary import WHOLE, Summary
 from sdcli.stats.decimals import has_more_decimals, usual_decimals

@@ -7,7 +7,7 @@ from sdcli.checks.alone.suspicion import Suspicion, of_values
 from sdcli.checks.claim import Claim
 from sdcli.checks.rule import ColumnRule
 from sdcli.checks.views import ColumnView, usually
-from sdcli.history.columns import Kind
+from sdcli.columns.spec import Kind
 from sdcli.stats.fillers import DEFAULT_DATES, default_dates
 from sdcli.tables.times.calendar import DAY, is_date_like
 

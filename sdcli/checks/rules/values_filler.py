@@ -13,12 +13,13 @@ from sdcli.checks.claim import Claim
 from sdcli.checks.result import Level
 from sdcli.checks.rule import ColumnRule
 from sdcli.checks.views import ColumnView, Watch, usually
-from sdcli.history.columns import Kind
+from sdcli.columns.spec import Kind
 from sdcli.history.limits import FigureScale, share_error
 from sdcli.history.metrics.summary import TOP, Summary
-from sdcli.stats.fillers import NULL_WORD, is_filler, outer_filler
+from sdcli.stats.fillers import is_filler, outer_filler
 from sdcli.stats.quantiles import distinct_counts
 from sdcli.tables.arrow import scalar, to_mask
+from sdcli.tables.missing import NULL_WORD
 
 # A value that lies apart from all others counts from this share of the rows, and from two rows.
 _LEAST_SHARE = 0.005

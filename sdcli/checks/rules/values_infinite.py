@@ -6,7 +6,7 @@ from sdcli.checks.alone.suspicion import Suspicion, of_values
 from sdcli.checks.claim import Claim
 from sdcli.checks.rule import ColumnRule
 from sdcli.checks.views import ColumnView, usually
-from sdcli.history.columns import Kind
+from sdcli.columns.spec import Kind
 
 #: From none to 1% of the rows.
 _MARGIN = 0.1

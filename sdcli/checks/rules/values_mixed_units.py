@@ -6,7 +6,7 @@ from sdcli.arrays import Bools, Floats
 from sdcli.checks.claim import Claim
 from sdcli.checks.rule import ColumnRule
 from sdcli.checks.views import ColumnView
-from sdcli.history.columns import Kind
+from sdcli.columns.spec import Kind
 
 # A value is far out if it is this many times larger, or smaller, than all but this share of the past ones.
 _LARGER, _SMALLER, _TAIL = 4, 10, 0.005

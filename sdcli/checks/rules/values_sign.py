@@ -7,8 +7,8 @@ from sdcli.checks.alone.suspicion import Suspicion, of_values
 from sdcli.checks.claim import Claim
 from sdcli.checks.rule import ColumnRule
 from sdcli.checks.views import ColumnView, usually
+from sdcli.columns.spec import Kind
 from sdcli.evidence.sign import stops_at_zero
-from sdcli.history.columns import Kind
 from sdcli.history.metrics.summary import LOW, MEDIAN, Summary
 
 #: From none to 4% of the rows.

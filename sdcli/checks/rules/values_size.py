@@ -8,8 +8,8 @@ from sdcli.checks.alone.survey import Survey
 from sdcli.checks.alone.suspicion import Suspicion, of_values
 from sdcli.checks.result import Level
 from sdcli.checks.rule import Rule
+from sdcli.columns.spec import Kind
 from sdcli.evidence.sign import stops_at_zero
-from sdcli.history.columns import Kind
 from sdcli.tables.times.calendar import YEAR
 
 # A number is apart if it lies this many times as far from the median as the next one does.

@@ -8,7 +8,7 @@ from sdcli.arrays import Ints
 from sdcli.checks.claim import Claim, Reading
 from sdcli.checks.rule import Rule
 from sdcli.checks.views import BatchView, ColumnView, Watch, filled
-from sdcli.history.columns import Kind
+from sdcli.columns.spec import Kind
 from sdcli.history.metrics.distances import DISTANCE, Distances
 from sdcli.history.metrics.summary import MEDIAN, SIZE, Summary
 from sdcli.history.rows import Rows

@@ -7,7 +7,7 @@ from sdcli.arrays import Floats
 from sdcli.checks.claim import Claim, Reading
 from sdcli.checks.rule import ColumnRule
 from sdcli.checks.views import ColumnView, Watch, filled
-from sdcli.history.columns import Kind
+from sdcli.columns.spec import Kind
 from sdcli.history.limits import share_error
 from sdcli.history.metrics.summary import MEDIAN, SIZE, SPREAD, Summary
 from sdcli.stats.distances import kolmogorov_distance

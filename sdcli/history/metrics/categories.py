@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from sdcli.arrays import Bools, Floats
+from sdcli.columns.spec import Kind
 from sdcli.fields import bounded, flag
-from sdcli.history.columns import Kind
 from sdcli.history.limits import FigureScale
 from sdcli.history.metric import Figure, Metric, Scan
 from sdcli.history.rows import Rows

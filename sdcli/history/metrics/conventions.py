@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sdcli.columns.spec import Kind
 from sdcli.fields import items, text, whole
-from sdcli.history.columns import Kind
 from sdcli.history.metric import Metric, Scan
 from sdcli.history.rows import Rows
 from sdcli.history.store import MOST_BATCHES

@@ -8,8 +8,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from sdcli.arrays import Bools, Floats
+from sdcli.columns.spec import Kind
 from sdcli.fields import items, number, text, whole
-from sdcli.history.columns import Kind
 from sdcli.history.limits import FigureScale
 from sdcli.history.metric import Figure, Metric, Scan
 from sdcli.history.rows import Rows

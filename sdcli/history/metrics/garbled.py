@@ -4,7 +4,7 @@ import numpy as np
 import pyarrow.compute as pc
 
 from sdcli.arrays import Floats
-from sdcli.history.columns import Kind
+from sdcli.columns.spec import Kind
 from sdcli.history.limits import FigureScale
 from sdcli.history.metric import Figure, Metric, Scan
 from sdcli.history.rows import Rows

@@ -3,8 +3,8 @@
 import numpy as np
 
 from sdcli.arrays import Floats
+from sdcli.columns.spec import Kind
 from sdcli.fields import bounded, texts
-from sdcli.history.columns import Kind
 from sdcli.history.limits import RECENT, FigureScale
 from sdcli.history.metric import Figure, Metric, Scan
 from sdcli.history.rows import Rows

@@ -3,7 +3,7 @@
 import numpy as np
 
 from sdcli.arrays import Floats
-from sdcli.history.columns import Kind
+from sdcli.columns.spec import Kind
 from sdcli.history.limits import FigureScale
 from sdcli.history.metric import Figure, Metric
 from sdcli.history.rows import Rows

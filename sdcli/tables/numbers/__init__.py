@@ -1,1 +1,1 @@
-"""Numbers and dates as people write them."""
+"""Numbers as people write them."""

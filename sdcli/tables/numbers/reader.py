@@ -9,12 +9,15 @@ import pyarrow.compute as pc
 
 from sdcli.arrays import Bools, Floats
 from sdcli.tables.arrow import from_numpy, from_strings, text_bytes, to_floats, to_mask
-from sdcli.tables.numbers.spelling import BOOLEANS, MISSING_TOKENS, NO_NUMBER, readings
+from sdcli.tables.missing import MISSING_TOKENS
+from sdcli.tables.numbers.spelling import BOOLEANS, NO_NUMBER, readings
 
 # A number whose mark cannot be a thousands separator, such as 1.5, 0.125 or 1234.567.
 _PROOF = r"(^|[^\d.,' ])\s*((0?|\d{4,})MARK\d+|\d+MARK(\d\d?|\d{4,}))($|[^\d.,])"
 # Where these signs stand before an amount, a comma groups its thousands.
 _POINT_CURRENCY = re.compile(r"(£|(?<!R)\$|¥|₹) ?\d{1,3},\d{3}".encode())
+# Fewer cells may all have three decimals by chance.
+_LEAST_GROUPED = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,6 +69,8 @@ class NumberReader:
                 cells = [cell for cell in text[:200].to_pylist() if cell and not self.is_missing(cell)]
                 if 2 * sum(readings(cell) != NO_NUMBER for cell in cells) >= len(cells):
                     self.decimal = mark
+        if self.decimal is None and any(map(self._groups_thousands, columns)):
+            self.decimal = "."
 
     def without_sentinels(self, values: Floats) -> Floats:
         """Apply `--na -999` to numbers, however they were spelled or stored."""
@@ -98,13 +103,21 @@ class NumberReader:
         if b"." not in raw and b"," not in raw:
             return None
         mark = _proven_mark(text) or self.decimal
-        if mark is None and _POINT_CURRENCY.search(raw):
+        if mark is None and (_POINT_CURRENCY.search(raw) or self._groups_thousands(text)):
             return "."
         if mark is None and b"," not in raw:
             # 987 beside 1.234 suggests thousands, in a file that may come from a decimal-comma country.
             whole = pc.any(pc.match_substring_regex(text, r"^\s*-?[1-9]\d{0,2}\s*$")).as_py()
             return "." if self._point_by_default or not whole else None
         return mark
+
+    def _groups_thousands(self, text: pa.Array) -> bool:
+        """Whether cells like 4,210 stand beside ones like 655, which as 4.21 and 655 would not fit."""
+        if not self._point_by_default or b"," not in text_bytes(text):
+            return False
+        grouped = to_mask(pc.match_substring_regex(text, r"^\s*-?[1-9]\d{0,2},\d{3}\s*$"))
+        hundreds = to_mask(pc.match_substring_regex(text, r"^\s*-?[1-9]\d\d\s*$"))
+        return bool(grouped.sum() >= _LEAST_GROUPED and hundreds.any())
 
     def _plain(self, text: pa.Array, mark: str | None) -> Floats | None:
         """Convert in Arrow, if the cells are plain numbers or missing."""

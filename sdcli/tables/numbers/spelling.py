@@ -4,19 +4,6 @@ import re
 import unicodedata
 from typing import NamedTuple
 
-_SPREADSHEET_ERRORS = (
-    "#n/a",
-    "#div/0!",
-    "#value!",
-    "#ref!",
-    "#name?",
-    "#num!",
-    "#null!",
-    "#spill!",
-    "#calc!",
-)
-#: Compared without regard to case.
-MISSING_TOKENS = frozenset({"", "na", "n/a", "nan", "null", "none", "-", "?", "<na>", *_SPREADSHEET_ERRORS})
 BOOLEANS = {"true": 1.0, "false": 0.0}
 
 _CURRENCY = r"(?:(?:US|[ACR]|HK|NZ)?\$|[€£¥₹₽₩₺₪฿₫₴¢]|(?:USD|EUR|GBP|CHF|JPY|kr\.?|zł|Kč)(?![A-Za-z]))"

@@ -1,4 +1,4 @@
-"""Text to times, with Arrow. Each function returns NaN for a cell that it cannot read."""
+"""Text to times, with Arrow. A cell that cannot be read gives NaN."""
 
 import re
 from datetime import datetime
@@ -33,6 +33,24 @@ _EITHER_ORDER = rf"(?P<d>\d\d?)[-/.] ?(?P<m>\d\d?)[-/.] ?{_YEAR}"
 _MONTH_NUMBERS = {name.lower()[:size]: n for n, name in enumerate(MONTHS, 1) for size in (3, 4, 9)}
 
 
+def is_date(cell: str) -> bool:
+    """Whether a cell is spelled as a date or a time of day. A plain number, such as 20250314, is not."""
+    text = cell.strip()
+    if not re.search(r"\d", text) or re.fullmatch(r"\d+(\.\d+)?", text):
+        return False
+    if re.match(r"\d\d?:\d\d", text):
+        text = f"1970-01-01 {text}"
+    for pattern in (_EITHER_ORDER, *_DATES):
+        parts = re.match(_whole_cell(pattern), text, re.ASCII)
+        if parts and parts.groupdict().get("name", "may").lower() in _MONTH_NUMBERS:
+            return True
+    return False
+
+
+def _whole_cell(pattern: str) -> str:
+    return f"(?i)^{_WEEKDAY}{pattern}{_CLOCK}$"
+
+
 def plain_iso(text: pa.Array) -> Floats | None:
     """The quick way, for a column that is all in the commonest spelling."""
     if (to_mask(pc.match_substring_regex(text, _PLAIN_ISO)) != is_valid(text)).any():
@@ -60,7 +78,7 @@ def spelled_out(text: pa.Array) -> tuple[Floats, Floats, Floats]:
     for pattern in (_EITHER_ORDER, *_DATES):
         if not (rows := np.flatnonzero(np.isnan(day_first) & np.isnan(month_first) & is_valid(text))).size:
             break
-        found = pc.extract_regex(text.take(from_numpy(rows)), f"(?i)^{_WEEKDAY}{pattern}{_CLOCK}$")
+        found = pc.extract_regex(text.take(from_numpy(rows)), _whole_cell(pattern))
         if not (matched := is_valid(found)).any():
             continue
         found, rows = found.filter(from_numpy(matched)), rows[matched]

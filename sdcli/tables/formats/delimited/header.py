@@ -8,7 +8,8 @@ from itertools import islice, pairwise
 from sdcli.errors import Notice
 from sdcli.settings import ReadSettings
 from sdcli.tables.formats.delimited.sample import SampleRow, is_value
-from sdcli.tables.numbers.spelling import MISSING_TOKENS, is_number_text, readings
+from sdcli.tables.missing import MISSING_TOKENS
+from sdcli.tables.numbers.spelling import is_number_text, readings
 from sdcli.text import counted, listed
 
 _UNIT = re.compile(

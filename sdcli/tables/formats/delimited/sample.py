@@ -1,12 +1,13 @@
 """The first lines of a text file as cells, and what kind of thing a line or a cell is."""
 
+import re
 from dataclasses import dataclass
 from functools import cached_property
 
 from sdcli.tables.formats.delimited.splitting import aligned_cells, split_cells
 from sdcli.tables.formats.remarks import is_comment, is_rule
-from sdcli.tables.numbers.dates import is_date
 from sdcli.tables.numbers.spelling import BOOLEANS, is_number_text
+from sdcli.tables.times.spellings import is_date
 
 SPACES = " "
 SAMPLE_ROWS = 200
@@ -36,7 +37,11 @@ class SampleRow:
 
 
 def is_value(cell: str) -> bool:
-    return is_number_text(cell) or cell.strip().lower() in BOOLEANS or is_date(cell)
+    """Whether a cell is data, and no name. A month, such as "Jan 2025" or "2025-01", may well be a name."""
+    text = cell.strip()
+    if is_number_text(cell) or text.lower() in BOOLEANS:
+        return True
+    return bool(re.match(r"\d+[-/.]\d+[-/.]\d+|\d\d?:\d\d", text)) and is_date(text)
 
 
 def sample_rows(lines: list[str], skipped: int, delimiter: str, gap: int) -> list[SampleRow]:

@@ -11,6 +11,14 @@ class InputError(SdcliError, ValueError):
     """Data or an option that cannot be used."""
 
 
+class NothingToScoreError(InputError):
+    """A table that can be read and checked, but that no scoring model can be learned from."""
+
+
+class TooFewRowsError(NothingToScoreError):
+    """One whose only fault is its size."""
+
+
 class OutputError(SdcliError):
     """A result that cannot be written."""
 

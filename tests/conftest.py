@@ -1,4 +1,6 @@
+import contextlib
 import os
+from unittest.mock import patch
 
 # Before NumPy loads: tests run in parallel, and BLAS threads would only fight each other.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
@@ -25,8 +27,18 @@ def rng():
 
 
 @pytest.fixture(autouse=True)
-def in_scratch_folder(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
+def in_scratch_folder(tmp_path):
+    with contextlib.chdir(tmp_path):
+        yield
+
+
+@pytest.fixture(autouse=True)
+def own_fits_where_patched(request):
+    """A test that patches sdcli shares no fitted model with any other."""
+    with contextlib.ExitStack() as stack:
+        if "monkeypatch" in request.fixturenames:
+            stack.enter_context(patch.dict("checking.FITTED", clear=True))
+        yield
 
 
 @pytest.fixture

@@ -94,7 +94,7 @@ def test_the_page_of_rules_is_current():
 
 
 def test_the_rule_that_the_map_shows_is_the_real_one():
-    assert (ROOT / "sdcli/checks/rules/values_infinite.py").read_text() in blocks(ROOT / "docs/code.md", "py")
+    assert (ROOT / "sdcli/checks/rules/values_latitude.py").read_text() in blocks(ROOT / "docs/code.md", "py")
 
 
 def test_the_command_reference_has_every_option():

@@ -5,8 +5,8 @@ from dataclasses import replace
 from typing import Any
 
 from sdcli.api.errors import names_arguments
-from sdcli.checks.alone.runner import check_alone
 from sdcli.checks.result import CheckResult
+from sdcli.checks.runner import check_alone
 from sdcli.observer import Observer
 from sdcli.settings import (
     ContextSettings,

@@ -8,12 +8,11 @@ from typing import TYPE_CHECKING, Any, Literal, Self
 
 from sdcli.api.errors import names_arguments
 from sdcli.checks.feed import Feed
+from sdcli.checks.fitting import fit_on_table
 from sdcli.checks.result import CheckResult
-from sdcli.checks.rules import METRICS
 from sdcli.errors import InputError, Notice
-from sdcli.history.fitting import fit_on_table
 from sdcli.model.fit import fit_own_table
-from sdcli.model.model import Model
+from sdcli.model.model import AnyModel, Model, able_to_score
 from sdcli.modelfile.codec import encode_model, read_model
 from sdcli.observer import Observer
 from sdcli.scoring.basis import scorer_for_new_rows, scorer_for_own_rows
@@ -97,7 +96,7 @@ class Detector:
             context=ContextSettings(names_of(() if by is None else by), time, time_format),
         )
         self._decimal = ReadSettings(decimal=decimal).decimal
-        self._model: Model | None = None
+        self._model: AnyModel | None = None
         self._reference_notices: list[Notice] = []
         self.notices: list[Notice] = []
 
@@ -105,7 +104,7 @@ class Detector:
     def fit(self, reference: Any) -> Self:
         """Learn from rows that are taken to be normal."""
         observer = Observer()
-        self._model = fit_on_table(self._table(reference, "reference"), self._settings, observer, METRICS)
+        self._model = fit_on_table(self._table(reference, "reference"), self._settings, observer)
         self._reference_notices, self.notices = observer.notices, observer.notices
         return self
 
@@ -161,7 +160,7 @@ class Detector:
         """Say whether a batch is fit to use, as `sdcli check` does. With `update`, learn from it too."""
         settings = check_settings(rows, skip=skip, warn=warn, fail=fail)
         with self._updating if update else nullcontext():
-            feed = Feed(self._fitted, settings, self._settings.threads)
+            feed = Feed(self._learned, settings, self._settings.threads)
             result = feed.check(self._table(batch, "batch"), update=update)
             if feed.has_changed:
                 self._model = feed.model
@@ -171,14 +170,14 @@ class Detector:
     def accept(self, batch: Any) -> None:
         """Say that a batch is right, as `sdcli accept` does."""
         with self._updating:
-            feed = Feed(self._fitted, CheckSettings(), self._settings.threads)
+            feed = Feed(self._learned, CheckSettings(), self._settings.threads)
             feed.accept(self._table(batch, "batch"))
             self._model = feed.model
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the model file, whole or not at all. It holds rows of the reference."""
         check_outputs([Output(os.fspath(path), MODEL)])
-        write_whole(os.fspath(path), encode_model(self._fitted))
+        write_whole(os.fspath(path), encode_model(self._learned))
 
     @classmethod
     def load(
@@ -208,6 +207,10 @@ class Detector:
 
     @property
     def _fitted(self) -> Model:
+        return able_to_score(self._learned, "This Detector")
+
+    @property
+    def _learned(self) -> AnyModel:
         if self._model is None:
             raise InputError("This Detector has no reference yet. Call fit, or Detector.load.")
         return self._model

@@ -7,11 +7,10 @@ from itertools import groupby
 
 from sdcli.bench.results import Bench, BenchChart, ResultTable, Row
 from sdcli.checks.feed import Feed
+from sdcli.checks.fitting import fit_on_files
 from sdcli.checks.result import Level
-from sdcli.checks.rules import METRICS
 from sdcli.errors import InputError
-from sdcli.history.fitting import fit_on_files
-from sdcli.model.model import Model
+from sdcli.model.model import AnyModel
 from sdcli.scoring.basis import Basis
 from sdcli.settings import CheckSettings
 from sdcli.tables.joined import delivery_of
@@ -58,9 +57,7 @@ def run(
             f"Fitting on {first:,} of {counted(len(batches), 'file')} leaves none to check. "
             f"Name more files{', or lower --first' if first > 1 else ''}."
         )
-    model = fit_on_files(
-        basis, [part.location.name for _, parts in batches[:first] for part in parts], METRICS
-    )
+    model = fit_on_files(basis, [part.location.name for _, parts in batches[:first] for part in parts])
     verdicts = []
     for name, parts in bench.steps(batches[first:][: bench.size(None, _QUICK_CHECKS)]):
         verdict, model = _night(model, name, parts, basis, settings, accept=accept)
@@ -70,8 +67,8 @@ def run(
 
 
 def _night(
-    model: Model, name: str, parts: list[InputFile], basis: Basis, settings: CheckSettings, *, accept: bool
-) -> tuple[_Verdict, Model]:
+    model: AnyModel, name: str, parts: list[InputFile], basis: Basis, settings: CheckSettings, *, accept: bool
+) -> tuple[_Verdict, AnyModel]:
     """Return a batch's verdict, and the model for the next night."""
     feed = Feed(model, settings, basis.settings.threads)
     try:

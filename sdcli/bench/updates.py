@@ -10,9 +10,8 @@ import numpy as np
 
 from sdcli.bench.results import Bench, BenchChart, ResultTable, Row
 from sdcli.checks.feed import Feed
+from sdcli.checks.fitting import fit_on_files
 from sdcli.checks.result import Level
-from sdcli.checks.rules import METRICS
-from sdcli.history.fitting import fit_on_files
 from sdcli.modelfile.codec import encode_model, read_model
 from sdcli.observer import Observer
 from sdcli.scoring.basis import Basis
@@ -32,7 +31,7 @@ def run(bench: Bench) -> list[ResultTable]:
         basis = Basis(settings, ReadSettings(), Observer())
         past = [_write_day(bench, folder, day) for day in range(_FITTED)]
         path, kept = folder / "model.sdm", {}
-        path.write_bytes(encode_model(fit_on_files(basis, past, METRICS)))
+        path.write_bytes(encode_model(fit_on_files(basis, past)))
         for n in bench.steps(range(1, stages[-1] + 1)):
             path.write_bytes(_update(basis, path, _write_day(bench, folder, _FITTED + n - 1)))
             if n in stages:

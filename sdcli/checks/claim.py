@@ -1,54 +1,182 @@
-"""What a rule says of a batch, before the rows behind it are counted."""
+"""What a rule says of a table, the cells that it marks, and their tally."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+import math
+from collections import Counter
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field
 
-from sdcli.arrays import Bools, Ints
-from sdcli.checks.result import Level
-from sdcli.history.limits import Limits
-from sdcli.history.metric import Figure
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from sdcli.arrays import Bools, Floats, Ints
+from sdcli.checks.result import Example, Level
+from sdcli.history.limits import Reading
 from sdcli.history.rows import Rows
+from sdcli.stats.relations import MOST_COLUMNS
+from sdcli.tables.arrow import scalar
+from sdcli.text import contrasted, counted, quoted, rows_of
+
+# The wrong values of a finding are counted until there are so many. A message names the commonest few.
+_MOST_COUNTED, _MOST_NAMED = 1000, 3
+# Enough for a message to name every column that a relation can rest on.
+_MOST_REMARKS = MOST_COLUMNS
 
 
-@dataclass(frozen=True)
-class Reading:
-    """A figure of this batch, beside the limits that its past gives it."""
+@dataclass(frozen=True, eq=False)
+class Marks:
+    """The cells that a claim marks in one column of some rows.
 
-    figure: Figure
-    value: float
-    limits: Limits
+    column : its place, or None for whole rows
+    places : among those rows
+    suggestions, remarks : for each place, what the cell should hold; and what else there is to say of it
+    """
+
+    column: int | None
+    places: Ints
+    suggestions: Sequence[str | None] | None = None
+    remarks: Sequence[str | None] | None = None
+
+    def only(self, kept: Bools) -> "Marks":
+        if kept.all():
+            return self
+        chosen = np.flatnonzero(kept).tolist()
+        suggestions = self.suggestions and [self.suggestions[k] for k in chosen]
+        remarks = self.remarks and [self.remarks[k] for k in chosen]
+        return Marks(self.column, self.places[kept], suggestions, remarks)
+
+
+@dataclass(eq=False)
+class Tally:
+    """What a claim has marked in the whole table. Its message is made from this.
+
+    count : the marked rows
+    n_taken : the cells that it would have marked, had not an earlier rule
+    n_others, low, high : how many unmarked rows have all of its columns, and the range of the first in those
+    written : how often each wrong text came with each suggestion
+    first : the values of its columns in the first marked row
+    remarks : the first few different ones
+    examples : the first cells
+    ids : by its number, the id of each of the first rows, if the table has one
+    checksum : of the numbers of all the marked rows
+    out_of : the table's rows, where the message is to give a share of them
+    """
+
+    count: int = 0
+    n_taken: int = 0
+    n_others: int = 0
+    low: float = math.inf
+    high: float = -math.inf
+    written: Counter[tuple[str, str | None]] = field(default_factory=Counter)
+    first: Floats = field(default_factory=lambda: np.empty(0))
+    remarks: dict[str, None] = field(default_factory=dict)
+    examples: list[Example] = field(default_factory=list)
+    ids: dict[int, str | None] = field(default_factory=dict)
+    checksum: int = 0
+    out_of: int | None = None
 
     @property
-    def is_high(self) -> bool:
-        return self.value > self.limits.high
+    def rows(self) -> str:
+        """Such as "3 rows", or "37% of 412 rows"."""
+        if self.out_of is None:
+            return counted(self.count, "row")
+        return rows_of(self.count / self.out_of, self.out_of)
 
     @property
-    def is_low(self) -> bool:
-        return self.value < self.limits.low
+    def such_as(self) -> str:
+        """The commonest wrong texts, such as "'nroth' instead of 'north'". More of them get "such as"."""
+        pairs = [pair for pair, _ in self.written.most_common(_MOST_NAMED)]
+        if any(meant for _, meant in pairs):
+            pairs = pairs[:1]
+        cited = ", ".join(_cited(text, meant) for text, meant in pairs)
+        return f"such as {cited}" if len(pairs) < len(self.written) else cited
+
+    def add_texts(self, cells: pa.Array, suggestions: Sequence[str | None] | None) -> None:
+        cells = cells.fill_null(scalar(""))
+        counts: dict[tuple[str, str | None], int]
+        if suggestions:
+            counts = Counter(zip(cells.to_pylist(), suggestions, strict=True))
+        else:
+            found = pc.value_counts(cells)
+            texts = found.field("values").to_pylist()
+            counts = {
+                (text, None): n for text, n in zip(texts, found.field("counts").to_pylist(), strict=True)
+            }
+        for pair, count in counts.items():
+            if pair in self.written or len(self.written) < _MOST_COUNTED:
+                self.written[pair] += count
+
+    def add_remarks(self, remarks: Iterable[str | None]) -> None:
+        for remark in filter(None, remarks):
+            if len(self.remarks) < _MOST_REMARKS:
+                self.remarks[remark] = None
 
 
-@dataclass(frozen=True)
+def _cited(text: str, meant: str | None) -> str:
+    return " instead of ".join(contrasted(text, meant)) if meant else quoted(text)
+
+
+@dataclass(frozen=True, eq=False)
 class Claim:
-    """columns : those at fault, or none for the whole batch
-    message : a sentence, or what makes one from the rows behind it, such as "37% of 412 rows"
-    reading : the figure that it goes by
-    where : marks the rows behind it, shape (n,), or their cells, shape (n, len(columns)). It is called once
-        on each chunk of the batch, in order.
-    observed, expected : for a claim that has no reading, or reports other figures than that
-    n_touched : for a claim without `where`, how many rows it concerns, if not all
+    """What a rule says is wrong. It becomes a `Finding` once its rows have been counted.
+
+    columns : those at fault, or none for whole rows or the whole table
+    message : the words, or what makes them from the tally. From `Rule.judge` they are whole sentences. From
+        `Rule.suspect` they have no full stop, since the engine adds the rows and what the past says.
+    reading : the figure that it goes by, if it was judged against the past
     level : where this is not the rule's own
-    at_fault : given a chunk's rows and the places of some marked ones, names the one column at fault in each,
-        or None for the whole row. Without it, each of `columns` is listed in every marked row.
-    suggest : given the same and a column, says what each of those cells should hold, or None
+    observed, expected : for a claim that has no reading, or reports other figures than that
+
+    Its rows. Each function is called once on each chunk, in order, and for `suspect` first on the sample:
+
+    where : marks rows, shape (n,), in each of `columns`; or cells, shape (n, len(columns))
+    find : instead of `where`, for marks that have suggestions or remarks
+    at_fault : given a chunk and some rows that `where` has marked, names the one column at fault in each, or
+        None for the whole row. It is called only for rows that are shown, so it may be slow.
+    n_touched : for a claim that marks nothing, how many rows it concerns, if not all
+
+    Only for `suspect`:
+
+    test : takes the values of each of `columns`, and marks rows as `where` does. The rows that are kept of
+        past batches are then tried too.
+    is_plain : the table itself shows that these cells are wrong. Otherwise only a past can.
+    takes_cells : later rules leave alone what it marks
+    is_excused : says whether there is a sound reason for the marks. It is asked only if they would count.
     """
 
     columns: tuple[str, ...]
-    message: str | Callable[[str], str]
+    message: str | Callable[[Tally], str]
     reading: Reading | None = None
     where: Callable[[Rows], Bools] | None = None
+    find: Callable[[Rows], Iterable[Marks]] | None = None
+    level: Level | None = None
     observed: float | None = None
     expected: float | None = None
-    n_touched: int | None = None
-    level: Level | None = None
     at_fault: Callable[[Rows, Ints], Sequence[str | None]] | None = None
-    suggest: Callable[[Rows, Ints, str], Sequence[str | None]] | None = None
+    n_touched: int | None = None
+    test: Callable[..., Bools] | None = None
+    is_plain: bool = True
+    takes_cells: bool = True
+    is_excused: Callable[[], bool] = lambda: False
+
+    @property
+    def marks_rows(self) -> bool:
+        return bool(self.where or self.find)
+
+    def marks_in(self, rows: Rows, places: Sequence[int]) -> list[Marks]:
+        """places : those of `columns`"""
+        every: Iterable[Marks] = ()
+        if self.find is not None:
+            every = self.find(rows)
+        elif self.where is not None:
+            marked = np.asarray(self.where(rows), dtype=bool)
+            if marked.ndim == 2:
+                every = [Marks(j, np.flatnonzero(cells)) for j, cells in zip(places, marked.T, strict=True)]
+            elif self.at_fault is not None or not places:
+                every = [Marks(None, np.flatnonzero(marked))]
+            else:
+                every = [Marks(j, np.flatnonzero(marked)) for j in places]
+        return [marks for marks in every if marks.places.size]
+
+    def in_words(self, tally: Tally) -> str:
+        return self.message if isinstance(self.message, str) else self.message(tally)

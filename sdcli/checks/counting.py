@@ -1,79 +1,232 @@
-"""From claims to findings: a second pass over the batch counts the rows behind each."""
+"""A pass over every row, which counts what each claim marks and remembers it for `--cells`."""
 
-from collections.abc import Sequence
+import json
+import weakref
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
 
-from sdcli.arrays import Bools
-from sdcli.checks.cells import MarkedRows, cells_of, marked_rows
-from sdcli.checks.result import Cells, Example, Finding, Level
-from sdcli.checks.rule import Fired
-from sdcli.checks.trends import claim_trend
-from sdcli.history.batch import Batch
+from sdcli.arrays import Ints
+from sdcli.checks.claim import Claim, Marks, Tally
+from sdcli.checks.result import CELL_SCHEMA, Example, Level
+from sdcli.checks.rule import Rule
+from sdcli.checks.views import Batch
+from sdcli.errors import InputError, OutputError
 from sdcli.history.rows import Rows
-from sdcli.settings import Check
-from sdcli.text import rows_of
+from sdcli.spool import Spool
+from sdcli.stats.repeats import row_hashes
+from sdcli.tables.arrow import from_numpy, from_strings, scalar
 
-_MOST_EXAMPLES = 5
-
-
-@dataclass
-class _Tally:
-    fired: Fired
-    count: int = 0
-    examples: list[Example] = field(default_factory=list)
-
-    def add(self, rows: Rows, batch: Batch) -> Bools:
-        """Count the rows that the claim marks, and return the marks."""
-        where = self.fired.claim.where
-        marks = np.asarray(where(rows), dtype=bool) if where else np.zeros(0, dtype=bool)
-        places = marked_rows(marks)
-        first = places[: max(_MOST_EXAMPLES - len(self.examples), 0)]
-        for cells in cells_of(self.fired, rows, marks, first, batch):
-            self.examples += [
-                Example(each["row"], each["column"], each["value"]) for each in cells.to_pylist()
-            ]
-        self.count += len(places)
-        return marks
+_MOST_EXAMPLES, _MOST_NAMED_ROWS = 5, 3
+# Marks take one bit for each row and finding. Beyond this they wait on disk.
+_MARK_BYTES = 2**20
+_WHOLE_ROWS = -1
 
 
-def finish(claims: Sequence[Fired], batch: Batch) -> tuple[list[Finding], Cells]:
-    """Return the findings, the worst first, and the cells behind them."""
-    tallies, cells = [_Tally(each) for each in claims], Cells()
-    if any(each.claim.where for each in claims):
-        marked = MarkedRows(claims, batch)
-        for rows in batch.read_again():
-            marked.add(rows, [tally.add(rows, batch) for tally in tallies])
-        cells = Cells(marked)
-    order = list(Check)
-    findings = sorted(
-        (_finding(tally, batch) for tally in tallies),
-        key=lambda each: (each.level is not Level.FAIL, -each.count, order.index(each.check)),
-    )
-    return findings, cells
+@dataclass(eq=False)
+class Found:
+    """A claim on its way to being a finding.
+
+    level : `pass` while it is not to be shown. A fault that the user has skipped still explains others.
+    is_suspected : it comes from `Rule.suspect`, and not from `Rule.judge`
+    """
+
+    rule: Rule
+    claim: Claim
+    level: Level
+    is_suspected: bool = False
+    tally: Tally = field(default_factory=Tally)
+
+    @property
+    def takes_cells(self) -> bool:
+        return self.is_suspected and self.claim.takes_cells and self.claim.is_plain
 
 
-def _finding(tally: _Tally, batch: Batch) -> Finding:
-    rule, claim, count, n_rows = tally.fired.rule, tally.fired.claim, tally.count, batch.n_rows
-    observed, expected, reading = claim.observed, claim.expected, claim.reading
-    if reading is not None and observed is None:
-        observed, expected = reading.value, reading.limits.usual
-    message = (
-        claim.message if isinstance(claim.message, str) else claim.message(rows_of(count / n_rows, n_rows))
-    )
-    if claim.where is None:
-        count = n_rows if claim.n_touched is None else claim.n_touched
-    return Finding(
-        rule.check,
-        tally.fired.level,
-        claim.columns,
-        observed,
-        expected,
-        message,
-        rule.name,
-        count,
-        tuple(tally.examples[:_MOST_EXAMPLES]),
-        claim_trend(claim, batch.scan.history),
-        figure=reading.figure if reading else None,
-    )
+class Count:
+    """One such pass. It fills in the tally of each claim."""
+
+    def __init__(self, batch: Batch, every: Sequence[Found]) -> None:
+        self._batch = batch
+        self._every = [found for found in every if found.claim.marks_rows]
+        self._spool = Spool(_MARK_BYTES, OutputError)
+        weakref.finalize(self, self._spool.close)
+        if self._every:
+            for rows in batch.measured.read_again():
+                self._add(rows)
+
+    @property
+    def has_cells_to_show(self) -> bool:
+        return any(found.tally.count and found.level is not Level.PASS for found in self._every)
+
+    def marks(self) -> Iterator[tuple[int, list[tuple[Found, Marks]]]]:
+        """Yield the number of each chunk's last row, and those of its marks that are to be shown."""
+        for sizes, notes, *packed in self._spool:
+            n_rows, last = sizes.tolist()
+            shown = []
+            for (k, column, suggestions), bits in zip(json.loads(notes.tobytes()), packed, strict=True):
+                if self._every[k].level is not Level.PASS:
+                    places = np.flatnonzero(np.unpackbits(bits, count=n_rows))
+                    shown.append((self._every[k], Marks(column, places, suggestions)))
+            yield last, shown
+
+    def _add(self, rows: Rows) -> None:
+        notes = []
+        packed = []
+        for k, found in enumerate(self._every):
+            for marks in self._count(found, rows):
+                is_marked = np.zeros(len(rows), dtype=bool)
+                is_marked[marks.places] = True
+                notes.append((k, marks.column, marks.suggestions))
+                packed.append(np.packbits(is_marked))
+        sizes = np.array([len(rows), rows.numbers[-1]])
+        self._spool.add(sizes, np.frombuffer(json.dumps(notes).encode(), np.uint8), *packed)
+
+    def _count(self, found: Found, rows: Rows) -> list[Marks]:
+        """Add a chunk to the claim's tally. Return the marks that are its own."""
+        tally = found.tally
+        columns = self._batch.places(found.claim.columns) if found.claim.marks_rows else []
+        every = found.claim.marks_in(rows, columns)
+        own = every
+        if found.is_suspected:
+            _count_others(tally, columns, rows, every)
+            own = [marks for marks in (_not_taken(marks, rows) for marks in every) if marks.places.size]
+            tally.n_taken += _n_cells(every) - _n_cells(own)
+            _count_texts(tally, rows, own)
+        if own:
+            self._count_rows(found, columns, rows, own)
+        if found.takes_cells:
+            take_away(rows, every)
+        return own
+
+    def _count_rows(self, found: Found, columns: list[int], rows: Rows, own: list[Marks]) -> None:
+        tally = found.tally
+        places = np.unique(np.concatenate([marks.places for marks in own]))
+        if not tally.count:
+            tally.first = rows.values[places[0], columns]
+        tally.count += len(places)
+        tally.checksum ^= int(np.bitwise_xor.reduce(row_hashes(rows.numbers[places, None] * 1.0)))
+
+        if len(tally.examples) < _MOST_EXAMPLES:
+            last = places[:_MOST_EXAMPLES][-1]
+            first = [(found, marks.only(marks.places <= last)) for marks in own]
+            for cells in _cells(self._batch, rows, first):
+                for cell in cells.to_pylist():
+                    tally.examples.append(Example(cell["row"], cell["column"], cell["value"]))
+            del tally.examples[_MOST_EXAMPLES:]
+
+        # An id that is itself at fault names no row.
+        j = self._batch.id_column
+        if any(marks.column == j for marks in own):
+            j = None
+        named = places[: _MOST_NAMED_ROWS - len(tally.ids)]
+        ids = [None] * len(named) if j is None else rows.written(j, named).to_pylist()
+        tally.ids.update(zip(rows.numbers[named].tolist(), ids, strict=True))
+
+
+class Listing:
+    """The cells behind a table's findings. They are read from the table again when they are asked for."""
+
+    def __init__(self, batch: Batch, counts: Sequence[Count]) -> None:
+        self._batch = batch
+        self._counts = [count for count in counts if count.has_cells_to_show]
+
+    def __iter__(self) -> Iterator[pa.RecordBatch]:
+        """Yield them in the order of their rows."""
+        if not self._counts:
+            return
+        chunks = self._batch.measured.read_again()
+        for of_each_count in zip(*(count.marks() for count in self._counts), strict=True):
+            rows = next(chunks, None)
+            last, _ = of_each_count[0]
+            if rows is None or rows.numbers[-1] != last:
+                raise InputError(f"{self._batch.name} has changed since it was checked. Check it again.")
+            yield from _cells(self._batch, rows, [pair for _, shown in of_each_count for pair in shown])
+        # A table notices at its end that its file has changed.
+        next(chunks, None)
+
+
+def take_away(rows: Rows, every: Sequence[Marks]) -> None:
+    for marks in every:
+        rows.take_away(marks.places, marks.column)
+
+
+def _not_taken(marks: Marks, rows: Rows) -> Marks:
+    if marks.column is None:
+        return marks.only(np.asarray(~rows.suspect[marks.places].all(axis=1)))
+    return marks.only(~rows.suspect[marks.places, marks.column])
+
+
+def _n_cells(every: Sequence[Marks]) -> int:
+    return sum(len(marks.places) for marks in every)
+
+
+def _count_others(tally: Tally, columns: list[int], rows: Rows, every: list[Marks]) -> None:
+    """A message that speaks of the other rows must be true of all of them, whatever else is wrong there."""
+    if not columns:
+        return
+    values = rows.values[:, columns[0]]
+    is_other = ~np.isnan(values)
+    for j in columns[1:]:
+        is_other &= ~np.isnan(rows.values[:, j])
+    for marks in every:
+        is_other[marks.places] = False
+    tally.n_others += int(np.count_nonzero(is_other))
+    tally.low = float(values.min(where=is_other, initial=tally.low))
+    tally.high = float(values.max(where=is_other, initial=tally.high))
+
+
+def _count_texts(tally: Tally, rows: Rows, own: list[Marks]) -> None:
+    for marks in own:
+        tally.add_remarks(marks.remarks or ())
+        if marks.column is not None:
+            tally.add_texts(rows.written(marks.column, marks.places), marks.suggestions)
+
+
+def _cells(batch: Batch, rows: Rows, shown: Sequence[tuple[Found, Marks]]) -> list[pa.RecordBatch]:
+    """Return the marked cells of a chunk in the order of their rows, as `CELL_SCHEMA` has them."""
+    parts = []
+    for found, marks in shown:
+        for each in _by_column(batch, rows, found.claim, marks):
+            parts.append(_arrays(batch, rows, found, each))
+    if not parts:
+        return []
+    arrays = [pa.concat_arrays(each) for each in zip(*parts, strict=True)]
+    cells = pa.RecordBatch.from_arrays(arrays, schema=CELL_SCHEMA)
+    return [cells.take(pc.sort_indices(cells["row"]))]
+
+
+def _by_column(batch: Batch, rows: Rows, claim: Claim, marks: Marks) -> list[Marks]:
+    if claim.at_fault is None or not marks.places.size:
+        return [marks]
+    names = claim.at_fault(rows, marks.places)
+    columns: Ints = np.array([_WHOLE_ROWS if name is None else batch.layout.place(name) for name in names])
+    return [
+        Marks(None if j == _WHOLE_ROWS else j, marks.places[columns == j])
+        for j in dict.fromkeys(columns.tolist())
+    ]
+
+
+def _arrays(batch: Batch, rows: Rows, found: Found, marks: Marks) -> list[pa.Array]:
+    n = len(marks.places)
+    name = None
+    values = _repeated(None, n)
+    if marks.column is not None:
+        name = batch.layout.found[marks.column] or batch.layout.columns[marks.column].name
+        values = rows.written(marks.column, marks.places)
+    return [
+        _repeated(batch.name, n),
+        from_numpy(rows.numbers[marks.places].astype(np.int64)),
+        _repeated(name, n),
+        values,
+        _repeated(str(found.rule.check), n),
+        _repeated(found.rule.name, n),
+        _repeated(str(found.level), n),
+        from_strings(marks.suggestions) if marks.suggestions else _repeated(None, n),
+    ]
+
+
+def _repeated(text: str | None, n: int) -> pa.Array:
+    return pa.nulls(n, pa.string()) if text is None else pa.repeat(scalar(text), n)

@@ -7,17 +7,16 @@ from dataclasses import replace
 
 from sdcli.checks.choices import Choices
 from sdcli.checks.result import Cells, CheckResult, Finding, Level
-from sdcli.checks.rules import EVERY_RULE, METRICS, RULES
-from sdcli.checks.runner import run_rules
-from sdcli.checks.views import BatchView
+from sdcli.checks.rules import METRICS, RULES
+from sdcli.checks.runner import check_batch
 from sdcli.errors import Notice
-from sdcli.history.batch import Batch, measure
 from sdcli.history.learn import learn, logged, trusting
 from sdcli.history.log import ACCEPTED, FAILED, LogEntry, is_within, last_entry, retry_window
 from sdcli.history.opening import history_of, with_history
 from sdcli.history.refit import is_refit_due, refit
+from sdcli.history.scan import Measured, measure
 from sdcli.history.store import PastBatch
-from sdcli.model.model import Model
+from sdcli.model.model import AnyModel, Model, scoring_part
 from sdcli.section import reading
 from sdcli.settings import CheckSettings
 from sdcli.tables.table import Table
@@ -32,18 +31,22 @@ class Feed:
 
     def __init__(
         self,
-        model: Model,
+        model: AnyModel,
         settings: CheckSettings,
         threads: int | None = None,
         reading_options: Sequence[str] = (),
     ) -> None:
-        self._model, self._settings, self._threads = model, settings, threads
+        self._model = model
+        self._settings = settings
+        self._threads = threads
         self._history = self._saved = history_of(model)
-        self._scored = model.features.names
-        known = [name for column in self._history.columns for name in (column.name, *column.former_names)]
-        self._choices = Choices(
-            settings, EVERY_RULE, [*known, *self._history.ignored, *model.features.columns]
-        )
+        self._scored = _scored_columns(model)
+
+        known = [*self._history.ignored]
+        for column in self._history.columns:
+            known += [column.name, *column.former_names]
+        known += model.features.columns if isinstance(model, Model) else model.columns
+        self._choices = Choices(settings, RULES, known)
         #: The texts of the batches that `score` has yet to learn from, or None if it is up to date.
         self._unfitted: dict[float, str] | None = None
         # Batches that are checked in one go are one update.
@@ -55,16 +58,17 @@ class Feed:
         return self._history is not self._saved
 
     @property
-    def model(self) -> Model:
+    def model(self) -> AnyModel:
         """With all that has been learned."""
         return with_history(self._fitted(), self._history) if self.has_changed else self._model
 
     @property
     def notices(self) -> list[Notice]:
         """What the user should know of `model`."""
-        now = self._fitted().features.names
+        now = _scored_columns(self._fitted())
         places = set(map(self._history.place, now))
-        if not (unscored := [name for name in self._scored if self._history.place(name) not in places]):
+        unscored = [name for name in self._scored if self._history.place(name) not in places]
+        if not unscored:
             return []
         text = (
             f"`score` no longer uses {listed(unscored)}. It goes without a column that has lately been "
@@ -100,23 +104,22 @@ class Feed:
             self._log(batch, result, ACCEPTED)
         return result
 
-    def _fitted(self) -> Model:
-        if self._unfitted is not None:
-            self._model, self._unfitted = (
-                refit(self._model, self._history, self._unfitted, self._threads),
-                None,
-            )
+    def _fitted(self) -> AnyModel:
+        if self._unfitted is not None and isinstance(self._model, Model):
+            self._model = refit(self._model, self._history, self._unfitted, self._threads)
+            self._unfitted = None
         return self._model
 
-    def _measure(self, table: Table) -> Batch:
-        return measure(table, self._history, self._fitted(), METRICS)
+    def _measure(self, table: Table) -> Measured:
+        model = self._fitted()
+        return measure(table, self._history, model.fit_settings(self._threads), scoring_part(model), METRICS)
 
-    def _judge(self, batch: Batch, *, is_past: bool) -> CheckResult:
+    def _judge(self, batch: Measured, *, is_past: bool) -> CheckResult:
         """is_past : the history holds the batch already, so it does not follow the last one"""
         rules = [rule for rule in RULES if not (is_past and rule.follows_last)]
-        return run_rules(rules, self._choices, BatchView(batch, self._settings, self._threads))
+        return check_batch(batch, rules, self._settings, self._choices)
 
-    def _retried(self, batch: Batch, entry: LogEntry) -> CheckResult:
+    def _retried(self, batch: Measured, entry: LogEntry) -> CheckResult:
         result = self._judge(batch, is_past=True)
         learned = f"{batch.scan.name} was learned a short while ago"
         with reading("The model"):
@@ -141,21 +144,21 @@ class Feed:
         chosen = (self._choices.level(rule, column) for rule in RULES if rule.name == finding.rule)
         return replace(finding, level=next(chosen, None) or finding.level)
 
-    def _learn(self, batch: Batch, result: CheckResult, *, is_trusted: bool) -> None:
+    def _learn(self, batch: Measured, result: CheckResult, *, is_trusted: bool) -> None:
         # A rule may go by a figure that no metric keeps. It gains a past where it has fired.
         for each in result.findings:
             if each.figure and each.figure.name and each.observed is not None:
                 batch.figures.setdefault(each.figure, each.observed)
         record = PastBatch(batch.scan.name, batch.n_rows, is_trusted=is_trusted, mark=batch.mark)
         self._history = learn(self._history, batch, record)
-        if not batch.n_rows:
+        if not batch.n_rows or not isinstance(self._model, Model):
             return
         self._history = replace(self._history, n_unfitted=self._history.n_unfitted + 1)
-        if is_trusted or result.findings or is_refit_due(batch, self._history):
+        if is_trusted or result.findings or is_refit_due(self._model, batch, self._history):
             self._unfitted = (self._unfitted or {}) | batch.scan.texts
             self._history = replace(self._history, n_unfitted=0)
 
-    def _log(self, batch: Batch, result: CheckResult, verdict: str) -> None:
+    def _log(self, batch: Measured, result: CheckResult, verdict: str) -> None:
         rules = tuple(dict.fromkeys(each.rule for each in result.findings))
         kept = result.findings[:_MOST_KEPT_FINDINGS] if verdict == Level.WARN else ()
         findings = tuple(each.to_dict() for each in kept)
@@ -163,3 +166,7 @@ class Feed:
         if verdict != ACCEPTED:
             entry = replace(entry, options=self._options)
         self._history = logged(self._history, entry)
+
+
+def _scored_columns(model: AnyModel) -> list[str]:
+    return model.features.names if isinstance(model, Model) else []

@@ -9,9 +9,8 @@ from typing import TYPE_CHECKING, Any
 import pyarrow as pa
 
 from sdcli.errors import Notice
-from sdcli.fields import number, text, texts, whole
-from sdcli.history.limits import FigureScale
-from sdcli.history.metric import Figure
+from sdcli.fields import from_header
+from sdcli.history.limits import Figure, FigureScale
 from sdcli.settings import Check
 
 if TYPE_CHECKING:
@@ -96,23 +95,7 @@ class Finding:
     @classmethod
     def from_dict(cls, saved: dict[str, Any]) -> "Finding":
         """Undo `to_dict`."""
-        figures = (None if saved[key] is None else number(saved[key]) for key in ("observed", "expected"))
-        observed, expected = figures
-        examples = tuple(
-            Example(whole(each["row"]), each["column"], each["value"]) for each in saved["examples"]
-        )
-        check, level, columns = Check(saved["check"]), Level(saved["level"]), texts(saved["columns"])
-        return cls(
-            check,
-            level,
-            columns,
-            observed,
-            expected,
-            text(saved["message"]),
-            text(saved["rule"]),
-            whole(saved["count"]),
-            examples,
-        )
+        return from_header(cls, saved)
 
     def to_dict(self) -> dict[str, Any]:
         return {

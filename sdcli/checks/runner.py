@@ -1,71 +1,128 @@
-"""Running every rule on a batch, so that one cause gives one finding. It knows no rule by name."""
+"""Running the rules on a measured table, so that one cause gives one finding. It knows no rule by name.
+
+1. `suspect_cells`: each rule learns from the sample what to look for, and a pass counts that in every row.
+2. In a file alone, each claim that marks a row is a finding.
+3. In a feed, each rule judges the batch against its past, and suspected cells count only where they are news.
+   A last pass counts the rows behind those judgements.
+"""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
+from sdcli.checks.charts import comparisons
 from sdcli.checks.choices import Choices
-from sdcli.checks.comparisons import comparison
-from sdcli.checks.counting import finish
-from sdcli.checks.notices import context_notices
-from sdcli.checks.result import CheckResult, Level, Skipped
-from sdcli.checks.rule import Fired, Rule
-from sdcli.checks.views import BatchView, ColumnView
-from sdcli.history.store import History
-from sdcli.settings import Check, CheckSettings
+from sdcli.checks.counting import Count, Found, Listing, take_away
+from sdcli.checks.findings import findings_of
+from sdcli.checks.news import as_news, record_shares
+from sdcli.checks.result import Cells, CheckResult, Level, Skipped
+from sdcli.checks.rule import ALL, Rule
+from sdcli.checks.rules import CELL_RULES, FILE_METRICS, RULES, SYMPTOMS
+from sdcli.checks.views import Batch, Column
+from sdcli.errors import Notice
+from sdcli.history.scan import Measured, measure
+from sdcli.history.store import NO_HISTORY, History
+from sdcli.observer import Observer
+from sdcli.settings import Check, CheckSettings, FitSettings
+from sdcli.tables.names import match_names
+from sdcli.tables.table import Table
 
-_MOST_COMPARISONS = 12
 
+def check_alone(table: Table, fit: FitSettings, settings: CheckSettings, observer: Observer) -> CheckResult:
+    """Check a table against itself. It must be readable more than once."""
+    measured = measure(table, NO_HISTORY, fit, None, FILE_METRICS)
+    names = measured.scan.table.names
+    choices = Choices(settings, RULES, names, table.name)
+    errors = measured.reader.errors
+    observer.tell(Notice(f"Not checked: {error}", warning=True) for error in errors.values())
 
-def run_rules(rules: Sequence[Rule], choices: Choices, batch: BatchView) -> CheckResult:
-    fired: list[Fired] = []
-    examined: dict[Check, set[str]] = {}
-    for rule in rules:
-        if rule.needs_rows and not batch.n_rows:
+    wanted = match_names(fit.columns.columns, names, table.name, "named by --columns") or names
+    unwanted = match_names(fit.columns.exclude, names, table.name, "named by --exclude")
+    left_out = (set(names) - set(wanted)) | set(unwanted) | {names[j] for j in errors}
+    batch = Batch(measured, settings, left_out)
+
+    # A skipped rule that takes cells still runs, so that no other reports them.
+    rules = [rule for rule in CELL_RULES if rule.explains or choices.level(rule) is not Level.PASS]
+    suspected, count = suspect_cells(batch, rules)
+    for found in suspected:
+        if found.claim.marks_rows and not found.tally.count:
             continue
-        columns = [column for column in batch.columns if rule.looks_at(column)]
-        wanted = [
-            each.name for each in columns if rule.kinds and choices.level(rule, each.name) is not Level.PASS
-        ]
-        if (wanted or choices.level(rule) is not Level.PASS) and rule.has_past(batch.history):
-            examined.setdefault(rule.check, set()).update(wanted)
-        fired += list(_judge(rule, choices, batch, columns, fired))
-    findings, cells = finish([each for each in fired if each.level is not Level.PASS], batch.measured)
-    in_bars = {rule.name for rule in rules if rule.shows_in_bars}
-    named = {name: batch.column(name) for each in findings if each.rule in in_bars for name in each.columns}
-    drawn = [column for column in named.values() if column and not (column.is_lost or column.is_new)]
+        if not found.claim.is_excused():
+            # Only the size that the user has asked for can fail a file.
+            own = Level.FAIL if found.claim.level is Level.FAIL else Level.WARN
+            found.level = _chosen_level(found, choices) or own
+
+    examined = _examined(batch, CELL_RULES, choices)
+    limits = [Skipped(check, reason) for check, reason in batch.limits.items() if check in examined]
+    findings = findings_of(suspected, batch)
+    cells = Cells(Listing(batch, [count]))
     return CheckResult(
-        batch.measured.scan.name,
-        batch.n_rows,
-        tuple(findings),
-        limitations(
-            [rule for rule in rules if choices.level(rule) is not Level.PASS], batch.history, batch.settings
-        ),
-        {
-            check: tuple(column.name for column in batch.columns if column.name in examined[check])
-            for check in Check
-            if check in examined
-        },
-        tuple(map(comparison, drawn[: _MOST_COMPARISONS if batch.n_rows else 0])),
-        tuple(context_notices(batch, {name for each in findings for name in each.columns})),
-        cells,
+        table.name, batch.n_rows, findings, tuple(limits), examined, listing=cells, is_alone=True
     )
 
 
-def _judge(
-    rule: Rule, choices: Choices, batch: BatchView, columns: list[ColumnView], earlier: list[Fired]
-) -> Iterator[Fired]:
-    """A fault silences later rules. A warning silences only warnings, so that it never hides a fault."""
-    faults, warnings = ([each for each in earlier if each.is_fault is wanted] for wanted in (True, False))
-    by_level: dict[Level | None, list[ColumnView]] = {} if rule.kinds else {choices.level(rule): []}
-    if any(each.silences(rule) for each in faults):
-        return
-    for column in columns:
-        if not any(each.silences(rule, column.name) for each in faults):
-            by_level.setdefault(choices.level(rule, column.name if rule.kinds else None), []).append(column)
-    for level, chosen in by_level.items():
-        for claim in rule.judge(batch, chosen) if level is not Level.PASS or rule.explains else ():
-            fired = Fired(rule, claim, level or claim.level or rule.level)
-            if fired.is_fault or not any(each.silences(rule, *claim.columns) for each in warnings):
-                yield fired
+def check_batch(
+    measured: Measured, rules: Sequence[Rule], settings: CheckSettings, choices: Choices
+) -> CheckResult:
+    """Check a batch against its history."""
+    suspected, first_count = suspect_in_batch(measured, settings)
+    # To a rule that compares with the past, no cell is taken.
+    batch = Batch(measured, settings)
+    far_more, first_seen = _news(suspected, batch)
+
+    fired: list[Found] = []
+    for rule in rules:
+        if batch.n_rows or not rule.needs_rows:
+            candidates = list(_judge(rule, batch, choices, fired))
+            candidates += [found for found in far_more if found.rule == rule]
+            fired += [found for found in candidates if not _is_explained(found, fired)]
+    # A few new marks explain nothing, and a drift does not explain them.
+    causes = [found for found in fired if found.rule not in SYMPTOMS]
+    fired += [found for found in first_seen if not _is_explained(found, causes)]
+    for found in fired:
+        if found.is_suspected:
+            found.level = _chosen_level(found, choices) or _own_level(found)
+
+    judged = [found for found in fired if not found.is_suspected and found.level is not Level.PASS]
+    last_count = Count(batch, judged)
+    findings = findings_of(fired, batch)
+    wanted = [rule for rule in rules if choices.level(rule) is not Level.PASS]
+    in_bars = {rule.name for rule in rules if rule.shows_in_bars}
+    return CheckResult(
+        batch.name,
+        batch.n_rows,
+        findings,
+        limitations(wanted, batch.history, settings),
+        _examined(batch, rules, choices),
+        comparisons(batch, [each for each in findings if each.rule in in_bars]),
+        _context_notices(batch, {name for each in findings for name in each.columns}),
+        Cells(Listing(batch, [last_count, first_count])),
+    )
+
+
+def suspect_cells(batch: Batch, rules: Sequence[Rule]) -> tuple[list[Found], Count]:
+    """Return each rule's claims with their tallies. None is to be shown yet."""
+    suspected = []
+    for rule in rules:
+        if rule.needs_rows and not batch.n_rows:
+            continue
+        for claim in rule.suspect(batch, _columns_to_suspect(rule, batch)):
+            if batch.is_alone and not claim.is_plain:
+                continue
+            found = Found(rule, claim, Level.PASS, is_suspected=True)
+            suspected.append(found)
+            if found.takes_cells:
+                take_away(batch.sample, claim.marks_in(batch.sample, batch.places(claim.columns)))
+    return suspected, Count(batch, suspected)
+
+
+def suspect_in_batch(measured: Measured, settings: CheckSettings) -> tuple[list[Found], Count]:
+    """Like `suspect_cells`, for a batch of a feed. It gains the figures that its history is to keep."""
+    rules = [rule for rule in CELL_RULES if rule.suspects_in_feeds and measured.n_rows]
+    unread = {measured.layout.columns[j].name for j in measured.reader.errors}
+    batch = Batch(measured, settings, unread)
+    suspected, count = suspect_cells(batch, rules)
+    record_shares(batch, rules, suspected)
+    return suspected, count
 
 
 def limitations(rules: Sequence[Rule], history: History, settings: CheckSettings) -> tuple[Skipped, ...]:
@@ -75,3 +132,121 @@ def limitations(rules: Sequence[Rule], history: History, settings: CheckSettings
         if reason := rule.limitation(history, settings):
             reasons.setdefault(rule.check, reason)
     return tuple(Skipped(check, reasons[check]) for check in Check if check in reasons)
+
+
+def _columns_to_suspect(rule: Rule, batch: Batch) -> list[Column]:
+    found = [column for column in batch.columns if not column.is_lost and column.name not in batch.left_out]
+    return [column for column in found if column.kind in rule.cell_kinds or not rule.kinds]
+
+
+def _news(suspected: Sequence[Found], batch: Batch) -> tuple[list[Found], list[Found]]:
+    """Return the claims that mark far more rows than usual, and those that only warn of their first."""
+    far_more = []
+    first_seen = []
+    for found in suspected:
+        news = as_news(found, batch)
+        if news is None:
+            continue
+        if news.is_far_more:
+            found.claim = replace(found.claim, reading=news.reading)
+            far_more.append(found)
+        else:
+            found.claim = replace(found.claim, reading=news.reading, level=Level.WARN)
+            first_seen.append(found)
+    return far_more, first_seen
+
+
+def _judge(rule: Rule, batch: Batch, choices: Choices, earlier: list[Found]) -> Iterator[Found]:
+    """A rule does not see the columns in which an earlier one has found a fault."""
+    faults = [found for found in earlier if _is_fault(found)]
+    if not rule.judges or any(_silences(found, rule) for found in faults):
+        return
+
+    # The user may have chosen another level for some columns.
+    by_level: dict[Level | None, list[Column]] = {} if rule.kinds else {choices.level(rule): []}
+    for column in filter(rule.looks_at, batch.columns):
+        if not any(_silences(found, rule, column.name) for found in faults):
+            chosen = choices.level(rule, column.name if rule.kinds else None)
+            by_level.setdefault(chosen, []).append(column)
+
+    for chosen, columns in by_level.items():
+        if chosen is not Level.PASS or rule.explains:
+            for claim in rule.judge(batch, columns):
+                yield Found(rule, claim, chosen or claim.level or rule.level)
+
+
+def _is_explained(found: Found, earlier: Sequence[Found]) -> bool:
+    """A fault silences later rules. A warning silences only warnings, so that it never hides a fault."""
+    for other in earlier:
+        if found.is_suspected and other.rule == found.rule and not other.is_suspected:
+            is_about = not found.claim.columns or not set(found.claim.columns).isdisjoint(other.claim.columns)
+            if is_about:
+                return True
+        # `judge` was not shown the columns that have a fault.
+        can_silence = found.is_suspected if _is_fault(other) else not _is_fault(found)
+        if can_silence and _silences(other, found.rule, *found.claim.columns):
+            return True
+    return False
+
+
+def _silences(found: Found, later: Rule, *columns: str) -> bool:
+    """Whether a later rule has nothing to add: of any of these columns, or without them, at all."""
+    explains = found.rule.explains
+    if later.name in explains or later.check in explains:
+        return True
+    is_about = not found.claim.columns or not set(columns).isdisjoint(found.claim.columns)
+    return ALL in explains and is_about
+
+
+def _own_level(found: Found) -> Level:
+    """The rule's own judgement, whatever level the user has chosen."""
+    return found.claim.level or found.rule.level
+
+
+def _is_fault(found: Found) -> bool:
+    return _own_level(found) is Level.FAIL
+
+
+def _chosen_level(found: Found, choices: Choices) -> Level | None:
+    for name in (*found.claim.columns, None):
+        if level := choices.level(found.rule, name):
+            return level
+    return None
+
+
+def _examined(batch: Batch, rules: Sequence[Rule], choices: Choices) -> dict[Check, tuple[str, ...]]:
+    """Return the checks that ran, and the columns that each looked at."""
+    examined: dict[Check, set[str]] = {}
+    for rule in rules:
+        if rule.needs_rows and not batch.n_rows:
+            continue
+        if not (batch.is_alone or rule.has_past(batch.history)):
+            continue
+        columns = _columns_to_suspect(rule, batch) if batch.is_alone else filter(rule.looks_at, batch.columns)
+        names = [column.name for column in columns if rule.kinds]
+        wanted = [name for name in names if choices.level(rule, name) is not Level.PASS]
+        if wanted or choices.level(rule) is not Level.PASS:
+            examined.setdefault(rule.check, set()).update(wanted)
+
+    every = [column.name for column in batch.columns]
+    checks = [check for check in Check if check in examined]
+    return {check: tuple(name for name in every if name in examined[check]) for check in checks}
+
+
+def _context_notices(batch: Batch, at_fault: set[str]) -> tuple[Notice, ...]:
+    """Return what the user should know of the batch's groups and times, beside the findings."""
+    context = batch.context
+    if context is None or not batch.n_rows:
+        return ()
+    scale = batch.n_rows / len(batch.sample)
+    counts = context.count_unknown(batch.sample.group_and_time)
+    new, _, timeless, far = (round(count * scale) for count in counts)
+
+    # Blanks have a rule of their own, and so has a lost or unreadable column.
+    reader = batch.measured.reader
+    columns = [batch.column(name) for name in context.settings.names]
+    if any(each is None or each.is_lost or each.place in reader.errors for each in columns):
+        new = timeless = 0
+    elif columns[-1] and columns[-1].name in at_fault:
+        timeless = 0
+    return (*context.notices(new, 0, timeless, far), *context.zone_notices(reader.new_zones))

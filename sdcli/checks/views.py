@@ -1,29 +1,38 @@
-"""A measured batch beside its history, as rules see it."""
+"""A measured table and its columns, beside their history if they have one: all that a rule looks at."""
 
 import math
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Collection, Iterable
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Literal
+from typing import TYPE_CHECKING, Any, TypeVar, cast
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
-from sdcli.arrays import Bools, Floats
-from sdcli.checks.claim import Claim, Reading
-from sdcli.columns.spec import Kind
-from sdcli.history.batch import Batch
-from sdcli.history.clock import TableClock
-from sdcli.history.hashes import hashes_of
-from sdcli.history.limits import RECENT, FigureScale, Limits, Past, find_limits, share_error
-from sdcli.history.metric import Figure
+from sdcli.arrays import Bools, Floats, Ints
+from sdcli.checks.claim import Claim, Marks, Tally
+from sdcli.columns.names import Meaning
+from sdcli.columns.spec import ColumnSpec, Kind
+from sdcli.history.layout import Layout
+from sdcli.history.limits import RECENT, Figure, FigureScale, Past, Reading, Watch, find_limits, share_error
+from sdcli.history.metric import Metric, Scan
 from sdcli.history.metrics.categories import UNSEEN
+from sdcli.history.metrics.repeats import RowCopies
+from sdcli.history.reader import TableClock
 from sdcli.history.rows import Rows
-from sdcli.history.store import History
+from sdcli.history.scan import Measured
+from sdcli.history.store import NO_HISTORY, History
 from sdcli.model.model import Model
-from sdcli.settings import CheckSettings
+from sdcli.settings import Check, CheckSettings
 from sdcli.stats.quantiles import quantiles
-from sdcli.text import percent, quoted, rounded
+from sdcli.stats.relations import MOST_COLUMNS
+from sdcli.tables.arrow import from_numpy, from_strings, scalar, to_mask
+from sdcli.tables.forms import LETTERS
+from sdcli.text import quoted, rounded
+
+if TYPE_CHECKING:
+    from sdcli.context.context import Context
 
 # Groups and times explain a fault if fewer than this share of its rows are far out for their own group and
 # time.
@@ -36,61 +45,100 @@ _LEAST_GAINS = 3
 # A list of more values than this is never complete.
 _LONGEST_LIST = 500
 
-# So many rows of the sample show whether a column counts them.
-_COUNTED_ROWS = 200
-
-
-@dataclass(frozen=True)
-class Watch:
-    """A figure that is kept of each batch, and the least change in it that matters, on the figure's scale.
-
-    widest : a change that matters however much the figure has varied
-    assumed : stands in for the past, where the figure has none
-    sides : the learned limits that its rule goes by, and that a chart shows
-    """
-
-    figure: Figure
-    margin: float
-    widest: float = math.inf
-    assumed: float | None = None
-    sides: Literal["high", "both", "none"] = "high"
-
-    def limits(self, past: Past, sampling_error: float = 0.0) -> Limits | None:
-        if self.assumed is not None and np.isnan(past.values).all():
-            past = Past(np.array([self.assumed]), np.ones(1, dtype=bool))
-        return find_limits(
-            past, self.figure.scale, self.margin, sampling_error=sampling_error, widest=self.widest
-        )
+M = TypeVar("M", bound=Metric)
+T = TypeVar("T")
+#: What follows the column's name in a message, such as "is negative"; or what makes the whole message.
+Wording = str | Callable[[Tally], str]
+#: Takes a marked cell as it was written, and returns what it should hold.
+Suggest = Callable[[str], str | None]
 
 
 @dataclass(frozen=True, eq=False)
-class BatchView:
-    measured: Batch
+class Batch:
+    """A batch of a feed, or a table alone.
+
+    left_out : the columns whose cells no rule is to suspect
+    limits : filled in by rules, with what a check could not look at and the cure
+    """
+
+    measured: Measured
     settings: CheckSettings
-    threads: int | None
+    left_out: Collection[str] = ()
+    limits: dict[Check, str] = field(default_factory=dict)
+
+    @property
+    def name(self) -> str:
+        return self.measured.scan.name
+
+    @property
+    def scan(self) -> Scan:
+        return self.measured.scan
+
+    @property
+    def layout(self) -> Layout:
+        return self.measured.layout
 
     @property
     def history(self) -> History:
-        return self.measured.scan.history
+        return self.scan.history
 
     @property
-    def model(self) -> Model:
-        return self.measured.scan.model
+    def is_alone(self) -> bool:
+        return self.history is NO_HISTORY
+
+    @property
+    def model(self) -> Model | None:
+        return self.scan.model
+
+    @property
+    def context(self) -> "Context | None":
+        """What is usual for each group and time, where a model has learned that."""
+        return self.model.context if self.model else None
 
     @property
     def n_rows(self) -> int:
         return self.measured.n_rows
 
-    @property
+    @cached_property
     def sample(self) -> Rows:
-        return self.measured.sample
+        return self.measured.sample.afresh()
+
+    @property
+    def is_whole(self) -> bool:
+        """Whether the sample is the whole table."""
+        return len(self.sample) == self.n_rows
 
     @cached_property
-    def columns(self) -> list["ColumnView"]:
-        return [ColumnView(self, j) for j in range(len(self.measured.layout.columns))]
+    def columns(self) -> list["Column"]:
+        return [Column(self, j) for j in range(len(self.layout.columns))]
 
-    def column(self, name: str) -> "ColumnView | None":
-        return None if (j := self.measured.layout.place(name)) is None else self.columns[j]
+    def column(self, name: str) -> "Column | None":
+        j = self.layout.place(name)
+        return None if j is None else self.columns[j]
+
+    def places(self, names: Iterable[str]) -> list[int]:
+        return [j for j in map(self.layout.place, names) if j is not None]
+
+    def metric(self, kind: type[M]) -> M:
+        return self.measured.metric(kind)
+
+    @cached_property
+    def id_column(self) -> int | None:
+        """The place of the column that names a row in a message."""
+        ids = list(self.metric(RowCopies).of_ids)
+        texts = [j for j in ids if self.columns[j].kind is Kind.TEXT]
+        first = [column.place for column in self.columns[:1] if column.spec.is_unique and not column.is_lost]
+        return next(iter(texts + first + ids), None)
+
+    def related(self, columns: list["Column"]) -> list["Column"]:
+        """Return those among which relations are sought, and note it where they are not all."""
+        varying = [each for each in columns if each.values.size and each.values[0] < each.values[-1]]
+        if len(varying) > MOST_COLUMNS:
+            self.limits[Check.RELATIONS] = (
+                f"Relations were sought only among the first {MOST_COLUMNS} columns that vary. "
+                "Choose others with --columns."
+            )
+        return varying[:MOST_COLUMNS]
 
     def reading(self, watch: Watch, sampling_error: float = 0.0) -> Reading | None:
         """Return a figure of the whole batch with its limits, if both are known."""
@@ -100,7 +148,7 @@ class BatchView:
 
     def excess(
         self,
-        columns: list["ColumnView"],
+        columns: list["Column"],
         marks: Callable[..., Bools],
         about: str,
         margin: float,
@@ -113,64 +161,179 @@ class BatchView:
         is_sure : sampling error is no excuse for a kind of row that past batches never had
         """
         places = [column.place for column in columns]
-        now, before = self.sample.values[:, places], self.history.sample.values[:, places]
-        now, filled = now[~np.isnan(now).any(axis=1)], np.asarray(~np.isnan(before).any(axis=1))
-        if not (len(now) and filled.any() and (share := float(marks(*now.T).mean()))):
+        now = self.sample.values[:, places]
+        now = now[~np.isnan(now).any(axis=1)]
+        before = self.history.sample.values[:, places]
+        is_filled = np.asarray(~np.isnan(before).any(axis=1))
+        if not (len(now) and is_filled.any()):
             return None
-        past = self.history.past_shares(marks(*before.T), filled)
-        error = math.hypot(share_error(len(now)), share_error(filled.sum()))
+        share = float(marks(*now.T).mean())
+        if not share:
+            return None
+
+        past = self.history.past_shares(marks(*before.T), is_filled)
         limits = find_limits(past, FigureScale.SHARE, margin)
         if limits and (limits.most or not is_sure):
+            error = math.hypot(share_error(len(now)), share_error(is_filled.sum()))
             limits = find_limits(past, FigureScale.SHARE, margin, sampling_error=error)
-        return (
-            Reading(Figure("", about, FigureScale.SHARE), share, limits)
-            if limits and share > limits.high
-            else None
-        )
+        if limits is None or share <= limits.high:
+            return None
+        return Reading(Figure("", about, FigureScale.SHARE), share, limits)
 
 
 @dataclass(frozen=True, eq=False)
-class ColumnView:
-    """place : among the columns of `Rows`"""
+class Column:
+    """One column, as the batch's sample shows it. Cells that an earlier rule has taken are left out.
 
-    batch: BatchView
+    place : among the columns of `Rows`
+    """
+
+    batch: Batch
     place: int
+    _cache: dict[tuple[str, int], Any] = field(default_factory=dict)
+
+    # What it is.
+
+    @property
+    def spec(self) -> ColumnSpec:
+        return self.batch.layout.columns[self.place]
 
     @property
     def name(self) -> str:
-        return self.batch.measured.layout.columns[self.place].name
+        return self.spec.name
 
     @property
     def kind(self) -> Kind:
-        return self.batch.measured.layout.columns[self.place].kind
+        return self.spec.kind
+
+    @property
+    def meaning(self) -> Meaning | None:
+        return self.spec.meaning
 
     @property
     def clock(self) -> TableClock:
-        return self.batch.measured.scan.clock
+        return self.batch.scan.clock
 
     @property
     def is_lost(self) -> bool:
-        return self.batch.measured.layout.found[self.place] is None
+        return self.batch.layout.found[self.place] is None
 
     @property
     def is_new(self) -> bool:
-        return self.place >= self.batch.measured.layout.n_known
+        return self.place >= self.batch.layout.n_known
 
     @cached_property
     def feature(self) -> int | None:
         """Its place among the model's features, if it is one."""
-        layout, features = self.batch.measured.layout, self.batch.model.features
-        return next((i for i, each in enumerate(features) if layout.place(each.name) == self.place), None)
+        places = [self.batch.layout.place(name) for name in self.batch.scan.features.names]
+        return places.index(self.place) if self.place in places else None
+
+    # What it holds.
 
     @property
     def cells(self) -> Floats:
-        """Its values in the batch's sample, row by row."""
-        return self.batch.sample.values[:, self.place]
+        """Its values, row by row."""
+        return self.batch.sample.sound[:, self.place]
 
-    @cached_property
+    @property
     def values(self) -> Floats:
-        """The finite ones among them, sorted."""
-        return np.sort(self.cells[np.isfinite(self.cells)])
+        """The finite ones, sorted."""
+        return self._cached("values", lambda: np.sort(self.cells[np.isfinite(self.cells)]))
+
+    def counted(self) -> tuple[pa.Array, Ints]:
+        """Return its distinct filled cells as text, and their counts. The commonest come first."""
+        return self._cached("counted", self._count)
+
+    def share(self, pattern: str) -> float:
+        """Return the share of its filled cells that match a regular expression."""
+        cells, counts = self.counted()
+        matches = to_mask(pc.match_substring_regex(cells, pattern))
+        return float(counts[matches].sum() / max(counts.sum(), 1))
+
+    @property
+    def has_decimals(self) -> bool:
+        return bool((self.values % 1).any())
+
+    @property
+    def blank_share(self) -> float:
+        return float(self.batch.sample.blanks(self.place).mean())
+
+    @property
+    def is_optional(self) -> bool:
+        """Whether most rows leave it open."""
+        return self.blank_share > 1 / 2
+
+    @property
+    def holds_notes(self) -> bool:
+        """Whether it is optional free text. No program matches such cells."""
+        if not self.is_optional:
+            return False
+        _, counts = self.counted()
+        is_varied = 2 * len(counts) > counts.sum()
+        return bool(is_varied and self.share(rf"[{LETTERS}]\s+[{LETTERS}]") > 1 / 2)
+
+    def _count(self) -> tuple[pa.Array, Ints]:
+        sample = self.batch.sample
+        cells, which = sample.distinct(self.place)
+        counts = np.bincount(which[~sample.suspect[:, self.place]], minlength=len(cells))
+        counts[to_mask(pc.equal(cells, scalar("")))] = 0
+        order = np.argsort(-counts, kind="stable")[: np.count_nonzero(counts)]
+        return cells.take(from_numpy(order)), counts[order]
+
+    def _cached(self, name: str, compute: Callable[[], T]) -> T:
+        """A result holds until a rule takes more of the column's cells."""
+        key = name, int(np.count_nonzero(self.batch.sample.suspect[:, self.place]))
+        if key not in self._cache:
+            self._cache[key] = compute()
+        return cast(T, self._cache[key])
+
+    # Claims about its cells, for `CellRule.marks`.
+
+    def where(self, test: Callable[[Floats], Bools], what: Wording = "is wrong") -> Claim:
+        """test : takes the column's numbers or dates, with NaN for a blank, and marks the wrong ones"""
+        claim = self.where_rows(lambda rows: test(rows.values[:, self.place]), what)
+        return replace(claim, test=test)
+
+    def where_text(
+        self, test: Callable[[pa.Array], Bools], what: Wording, suggest: Suggest | None = None
+    ) -> Claim:
+        """test : takes the column's distinct cells without outer spaces, and marks the wrong ones"""
+
+        def test_of_hashes(hashes: Floats) -> Bools:
+            texts = self.batch.history.sample.texts
+            known = [each for each in np.unique(hashes).tolist() if each in texts]
+            if not known:
+                return np.zeros(len(hashes), dtype=bool)
+            is_wrong = test(from_strings([texts[each] for each in known]))
+            return np.isin(hashes, np.array(known)[is_wrong])
+
+        claim = self.where_rows(lambda rows: rows.by_text(self.place, test), what, suggest)
+        return replace(claim, test=test_of_hashes)
+
+    def where_rows(
+        self, test: Callable[[Rows], Bools], what: Wording, suggest: Suggest | None = None
+    ) -> Claim:
+        """test : takes some rows, and marks those whose cell in this column is wrong"""
+
+        def describe(tally: Tally) -> str:
+            return f"{self.name} {what} in {tally.rows} ({tally.such_as})"
+
+        def find(rows: Rows) -> list[Marks]:
+            places = np.flatnonzero(test(rows))
+            if suggest is None or not places.size:
+                return [Marks(self.place, places)]
+            cells = [cell or "" for cell in rows.written(self.place, places).to_pylist()]
+            meant = {cell: suggest(cell) for cell in set(cells)}
+            return [Marks(self.place, places, [meant[cell] for cell in cells])]
+
+        return Claim((self.name,), describe if isinstance(what, str) else what, find=find)
+
+    # Its past.
+
+    @property
+    def usual(self) -> Floats:
+        """Its past values, or where it has none its own."""
+        return self.seen if self.seen.size else self.values
 
     @property
     def seen(self) -> Floats:
@@ -192,29 +355,17 @@ class ColumnView:
         return None if limits is None else Reading(watch.figure, value, limits)
 
     def claim(
-        self, message: str | Callable[[str], str], reading: Reading | None, marks: Callable[[Floats], Bools]
+        self, message: str | Callable[[Tally], str], reading: Reading | None, marks: Callable[[Floats], Bools]
     ) -> Claim:
         """marks : takes the column's values, and marks the rows behind the claim"""
         return Claim((self.name,), message, reading, lambda rows: marks(rows.values[:, self.place]))
 
     def written_as(self, marks: Callable[[pa.Array], Bools]) -> Callable[[Rows], Bools]:
         """Return a claim's `where`, from what marks the column's cells by their text."""
-        name = self.batch.measured.layout.found[self.place]
-        return lambda rows: (
-            marks(rows.chunk.filled_text(name)) if rows.chunk and name else np.zeros(len(rows), dtype=bool)
-        )
-
-    @cached_property
-    def counts_rows(self) -> bool:
-        """Whether each row holds its own number, which may stand for another thing in each export."""
-        numbers, cells = self.batch.sample.numbers[:_COUNTED_ROWS], self.cells[:_COUNTED_ROWS]
-        counts: list[Floats] = [numbers - 1.0, numbers * 1.0]
-        if self.kind is Kind.TEXT:
-            counts = [hashes_of([f"{number:.0f}" for number in count]) for count in counts]
-        return any(np.array_equal(cells, count) for count in counts)
+        return lambda rows: rows.by_text(self.place, marks)
 
     def shown(self, value: float) -> str:
-        """Return a value as it stands in a message."""
+        """Return a value as it stands in a message, with no more digits than its past calls for."""
         if self.kind is Kind.NUMBER:
             span = float(np.ptp(quantiles(self.seen / 2, [0.1, 0.9]))) * 2 if self.seen.size else 0.0
             return rounded(float(value), min(abs(float(value)), span or math.inf))
@@ -224,7 +375,7 @@ class ColumnView:
 
     def text(self, value: float) -> str | None:
         """Return the text behind a hash, if it was kept."""
-        return self.batch.measured.scan.texts.get(value) or self.batch.history.sample.texts.get(value)
+        return self.batch.scan.texts.get(value) or self.batch.history.sample.texts.get(value)
 
     @property
     def keeps_gaining_values(self) -> bool:
@@ -233,7 +384,8 @@ class ColumnView:
         return bool(n_gains >= _LEAST_GAINS or np.count_nonzero(np.diff(self.seen)) > _LONGEST_LIST)
 
     def exact(self, value: float) -> str:
-        return f"{value:.12g}" if self.kind is Kind.NUMBER else self.shown(value)
+        is_number = self.kind is Kind.NUMBER or not math.isfinite(value)
+        return f"{value:.15g}" if is_number else self.shown(value)
 
     @property
     def usual_range(self) -> str:
@@ -244,14 +396,15 @@ class ColumnView:
     @cached_property
     def expected(self) -> Floats | None:
         """Each sampled row's usual low, middle and high value, where its group and time set them."""
-        if self.batch.model.context is None or self.feature is None:
+        if self.batch.model is None or self.feature is None:
             return None
         return self.batch.model.usual_values(self.feature, self.batch.sample.group_and_time)
 
     @property
     def lacks_context(self) -> bool:
         """Whether its usual values depend on a group or a time that most rows of the batch do not have."""
-        if (context := self.batch.model.context) is None or self.expected is None:
+        context = self.batch.context
+        if context is None or self.expected is None:
             return False
         keys = map(self.batch.column, context.settings.names)
         return any(key is None or 2 * len(key.values) < len(key.cells) for key in keys)
@@ -269,11 +422,3 @@ class ColumnView:
 def filled(values: Floats) -> Bools:
     """Marks every row that has a value, for a claim about all of a column."""
     return ~np.isnan(values)
-
-
-def usually(reading: Reading) -> str:
-    """Return the usual share of rows, such as "usually in 0.4%"."""
-    if reading.limits.usual:
-        return f"usually in {percent(reading.limits.usual)}"
-    # A figure without a name is known only from a sample of the past rows, which may have missed a few.
-    return "usually in none" if reading.figure.name else "usually in few or none"

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from sdcli.cli.options import AgainstOptions, ColumnOptions, ContextOptions, MethodOptions, ReadOptions
-from sdcli.model.model import Model
+from sdcli.model.model import AnyModel, able_to_score
 from sdcli.observer import Observer
 from sdcli.scoring.basis import Basis
 from sdcli.settings import FitSettings, refuse_beside
@@ -18,9 +18,12 @@ def basis_of(
     context: ContextOptions | None = None,
     *,
     calibrate: bool = True,
-    model: Model | None = None,
+    model: AnyModel | None = None,
+    scores: bool = True,
 ) -> Basis:
-    """model : the one that --model names, if it has been read already"""
+    """model : the one that --model names, if it has been read already
+    scores : the command needs a model that can score rows
+    """
     read, context = reading.settings(), context or ContextOptions()
     if against.model is None:
         settings = FitSettings(
@@ -31,6 +34,8 @@ def basis_of(
     from sdcli.modelfile.codec import read_model
 
     model = model or read_model(against.model).model
+    if scores:
+        model = able_to_score(model, against.model)
     refuse_beside(model.settings.preset, method.given())
     model.check_method(method.given(against.max_reference))
     model.check_columns(columns.settings())

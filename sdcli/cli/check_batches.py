@@ -7,10 +7,10 @@ from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field, replace
 from functools import partial
 
-from sdcli.checks.alone.runner import check_alone
 from sdcli.checks.feed import Feed
+from sdcli.checks.fitting import fit_on_files
 from sdcli.checks.result import CheckResult, Level
-from sdcli.checks.rules import METRICS
+from sdcli.checks.runner import check_alone
 from sdcli.cli.accept_command import accept_advice
 from sdcli.cli.cells_file import CellsFile
 from sdcli.cli.messages import say
@@ -18,7 +18,6 @@ from sdcli.cli.options import AgainstOptions, CheckOptions
 from sdcli.cli.pictures import command_line
 from sdcli.cli.terminal import hanging, plain, render
 from sdcli.errors import InputError, Notice, OutputError, SdcliError
-from sdcli.history.fitting import fit_on_files
 from sdcli.modelfile.codec import ModelUpdate
 from sdcli.report.check_text import Unread, limits_of, tally_in_words
 from sdcli.scoring.basis import Basis
@@ -90,7 +89,7 @@ def check_batches(
         if basis.has_reference:
             model = basis.model
             if model is None:
-                model = fit_on_files(basis, [str(against.reference)], METRICS)
+                model = fit_on_files(basis, [str(against.reference)])
                 basis = replace(basis, reading=model.read_settings(basis.reading))
             feed = Feed(model, settings, basis.settings.threads, reading_arguments)
             check = partial(feed.check, update=options.update)

@@ -27,7 +27,7 @@ from sdcli.stats.quantiles import FEW_VALUES
 from sdcli.tables.arrow import from_numpy, from_strings, scalar, text_hashes, text_size, to_mask
 from sdcli.tables.cells import is_number, value_type
 from sdcli.tables.missing import NULL_WORD, says_no_value
-from sdcli.tables.numbers.spelling import is_number_text
+from sdcli.tables.numbers.spelling import BOOLEANS, is_number_text
 from sdcli.tables.table import Chunk
 from sdcli.tables.times.calendar import DAY
 from sdcli.tables.times.lenient import ReadDates, read_dates
@@ -45,7 +45,7 @@ RECURRING = 3
 # to 10 and "absent" are. So they are beside usual ones like 3A.
 _FEW_CODES = 12
 _LETTERED = re.compile(r"\d+[A-Z]|[A-Z]\d+")
-# They also are beside more than this share of cells like A/5 21171, which are more than a slip from a number.
+# They also are where more than this share of the rows are like A/5 21171: more than a slip from a number.
 _MOST_CODES = 0.05
 _CODE = re.compile(r"{0}.*{0}.*\d|\d.*{0}.*{0}|{0}.*\d.*{0}|{0}\W+\d".format(r"[^\W\d_]"))
 # A few terms that fill this share of a column, such as 36 months and 60 months, are categories.
@@ -166,6 +166,8 @@ def describe_column(head: Chunk, name: str) -> ColumnSpec:
         return ColumnSpec(name, Kind.EMPTY)
     if any(map(is_date, cells)) and (spec := _of_dates(head, name)):
         return spec
+    if any(cell.lower() in BOOLEANS for cell in cells) and _are_mostly_booleans(head, name):
+        return _of_text(head, name, cells)
     # Parsing all the cells of free text is slow.
     if any(is_number_text(cell) or re.match(r"\W?\W?\d", cell) for cell in cells):
         return _of_numbers(head, name) or _of_text(head, name, cells)
@@ -186,6 +188,12 @@ def _some_cells(head: Chunk, name: str) -> list[str]:
     return [text for text in texts if not head.reader.is_missing(text)]
 
 
+def _are_mostly_booleans(head: Chunk, name: str) -> bool:
+    """True and false parse as numbers, but are words."""
+    n_with_digits = to_mask(pc.match_substring_regex(head.text(name), r"\d")).sum()
+    return bool(2 * n_with_digits <= np.count_nonzero(~np.isnan(head.parse(name).values)))
+
+
 def _of_numbers(head: Chunk, name: str) -> ColumnSpec | None:
     parsed = head.parse(name)
     words = _counted(head, name, parsed.words)
@@ -203,7 +211,7 @@ def _of_numbers(head: Chunk, name: str) -> ColumnSpec | None:
             spec = replace(spec, notation=notation[0], unit=notation[1])
     values, is_word = spec.numbers(head, name)
     numbers = values[~np.isnan(values)]
-    if not _numbers_prevail(numbers, _counted(head, name, is_word), n_filled):
+    if not _numbers_prevail(numbers, _counted(head, name, is_word), n_filled, len(head)):
         return None
 
     finite = numbers[np.isfinite(numbers)]
@@ -221,7 +229,7 @@ def _of_numbers(head: Chunk, name: str) -> ColumnSpec | None:
     return replace(text, notation=Notation.DIGITS, label=label, meaning=spec.meaning, counts_rows=counts_rows)
 
 
-def _numbers_prevail(numbers: Floats, words: Counter[str], n_filled: int) -> bool:
+def _numbers_prevail(numbers: Floats, words: Counter[str], n_filled: int, n_rows: int) -> bool:
     """words : the cells that are neither numbers nor missing, and how many rows hold each"""
     if not numbers.size or not words:
         return bool(numbers.size)
@@ -237,9 +245,9 @@ def _numbers_prevail(numbers: Floats, words: Counter[str], n_filled: int) -> boo
     is_varied = len(np.unique(numbers)) > FEW_VALUES
     usual = _usual_words(words, n_filled) if is_varied else []
     others = Counter({word: count for word, count in words.items() if word not in usual})
-    n_codes = sum(count for word, count in others.items() if _CODE.search(word))
+    n_codes = sum(count for word, count in others.items() if _CODE.search(word[:_LONGEST_ID]))
     is_mostly_numbers = len(numbers) >= _MOST_CELLS * (len(numbers) + others.total())
-    return is_mostly_numbers and n_codes <= _MOST_CODES * n_filled
+    return is_mostly_numbers and n_codes <= _MOST_CODES * n_rows
 
 
 def _of_dates(head: Chunk, name: str, *, may_be_serial: bool = False) -> ColumnSpec | None:
@@ -280,7 +288,7 @@ def _of_text(head: Chunk, name: str, cells: list[str]) -> ColumnSpec:
     if text_size(text) > _LONGEST_ID * len(head):
         return spec
     # A first column of names is no id, since names are shared by chance.
-    n_codes = sum(bool(re.fullmatch(r"\S*\d\S*", cell)) for cell in cells)
+    n_codes = sum(bool(re.fullmatch(r"\S*\d\S*", cell[:_LONGEST_ID])) for cell in cells)
     is_id = names_an_id(name) or 2 * n_codes > len(cells)
     return replace(spec, is_id=is_id, is_unique=is_unique(text_hashes(text)))
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from sdcli.arrays import Floats
-from sdcli.errors import InputError, Notice
+from sdcli.errors import InputError, NothingToScoreError, Notice
 from sdcli.features.columns import MAX_CATEGORIES, Candidate, LeftOut, NumberColumn
 from sdcli.features.roles import left_out_at_last, roles_by_cells, roles_by_options
 from sdcli.features.stray_words import all_words
@@ -148,7 +148,8 @@ def _profile(table: Table, totals: Totals, left_out: dict[str, LeftOut]) -> Prof
     features = [totals.columns[i] for i in places]
     if not features:
         cause = f"Left out: {_reasons(left_out)}" if left_out else "All its columns are excluded"
-        raise InputError(
+        error = NothingToScoreError if left_out else InputError
+        raise error(
             f"{table.name} has no numeric column to use. {cause}. "
             f"See --columns and --categorical{'' if table.typed else ', or check --delimiter'}."
         )
@@ -190,6 +191,6 @@ def _with_all_words(
 
 def _check_width(table: Table, columns: list[Candidate]) -> None:
     if (count := sum(not column.left_out for column in columns)) > MAX_FEATURES:
-        raise InputError(
+        raise NothingToScoreError(
             f"{table.name} has {count:,} features, and the limit is 10,000. Choose some with --columns."
         )

@@ -62,6 +62,11 @@ def count_files(history: History) -> int:
     return len(history.files) if len(history.files) < LEAST_FILES else _count(history)
 
 
+def count_rows(history: History) -> int:
+    """Return the rows of the files that `count_files` counts."""
+    return int(history.memory[Calendar.name][""].arrays["batches"][0].sum())
+
+
 def _count(history: History) -> int:
     if len(history.files) < LEAST_FILES:
         return sum(batch.is_fold for batch in history.batches) or len(history.batches)

@@ -6,10 +6,10 @@ from sdcli.arrays import Floats
 from sdcli.columns.spec import ColumnSpec, Kind
 from sdcli.context.context import Context
 from sdcli.fields import bounded, flag, indices, items, shaped, text, texts
-from sdcli.history.hashes import hashes_of
 from sdcli.history.limits import RECENT
 from sdcli.history.metrics.categories import Vocabulary
 from sdcli.history.metrics.groups import GroupCounts, hashes_of_groups
+from sdcli.history.rows import hashes_of
 from sdcli.history.sample import Sample
 from sdcli.history.store import MOST_BATCHES, History, PastBatch
 from sdcli.model.model import Model

@@ -6,8 +6,8 @@ from itertools import combinations, islice
 
 import numpy as np
 
+from sdcli.columns.labels import DATE_PARTS
 from sdcli.columns.spec import Kind
-from sdcli.history.batch import Batch
 from sdcli.history.metrics.keys import (
     CHANGED,
     FELL,
@@ -19,6 +19,7 @@ from sdcli.history.metrics.keys import (
     key_hashes,
     write_keyed,
 )
+from sdcli.history.scan import Measured
 from sdcli.history.store import History
 
 # A key is different in this share of the rows, and this share of one batch's keys are in the next.
@@ -30,7 +31,7 @@ _LEAST_MEETINGS = 8
 _PATIENCE = 2
 
 
-def with_key(history: History, batch: Batch) -> History:
+def with_key(history: History, batch: Measured) -> History:
     """history : has just learned the batch"""
     if Keys not in batch.metrics or history.is_key_given or len(batch.sample) < _LEAST_ROWS:
         return history
@@ -49,7 +50,7 @@ def with_key(history: History, batch: Batch) -> History:
     return replace(history, key=tuple(history.names[j] for j in found), memory=memory, figures=figures)
 
 
-def _best_key(batch: Batch, given_up: list[int]) -> list[int]:
+def _best_key(batch: Measured, given_up: list[int]) -> list[int]:
     """In batches too large for their samples to meet, the next key that is unique gets its turn."""
     past = batch.scan.history
     last = past.sample.values[past.sample.ages == past.sample.ages.min(initial=2**31)]
@@ -69,18 +70,19 @@ def _best_key(batch: Batch, given_up: list[int]) -> list[int]:
     return []
 
 
-def _candidates(batch: Batch) -> Iterator[list[int]]:
-    """Text comes first. A number may be a key if it is whole, and a row's place is none."""
+def _candidates(batch: Measured) -> Iterator[list[int]]:
+    """Text and years come first. Another number may be a key if it is whole."""
     layout, values = batch.layout, batch.sample.values
-    texts = [j for j in layout.of_kind(Kind.TEXT) if not (np.diff(values[:, j]) == 0).all()]
+    parts = [j for j in layout.of_kind(Kind.NUMBER) if layout.columns[j].meaning in DATE_PARTS]
+    texts = [j for j in sorted(layout.of_kind(Kind.TEXT) + parts) if not (np.diff(values[:, j]) == 0).all()]
     numbers = [j for j in layout.of_kind(Kind.NUMBER) if not (np.abs(np.nan_to_num(values[:, j])) % 1).any()]
     texts, numbers = ([j for j in each if j < layout.n_known] for each in (texts, numbers))
     for size in range(1, _MOST_COLUMNS + 1):
         yield from map(list, combinations(texts, size))
         if size == 1:
             yield from ([j] for j in numbers)
-    yield from ([j, k] for j in texts for k in numbers)
+    yield from ([j, k] for j in texts for k in numbers if j != k)
 
 
-def _is_unique(batch: Batch, columns: list[int]) -> bool:
+def _is_unique(batch: Measured, columns: list[int]) -> bool:
     return len(np.unique(key_hashes(batch.sample.values[:, columns]))) >= _UNIQUE * len(batch.sample)

@@ -6,13 +6,13 @@ import numpy as np
 
 from sdcli.arrays import Floats, Ints
 from sdcli.columns.spec import Kind
-from sdcli.history.batch import Batch
 from sdcli.history.key_finding import with_key
 from sdcli.history.limits import RECENT
 from sdcli.history.log import LogEntry, is_within, retry_window
 from sdcli.history.metrics.calendar import MOST_DAYS
 from sdcli.history.reshaping import reshaped
 from sdcli.history.sample import Sample, widened
+from sdcli.history.scan import Measured
 from sdcli.history.store import MOST_BATCHES, History, PastBatch
 from sdcli.tables.times.calendar import HOUR, WEEK
 
@@ -28,31 +28,41 @@ _FOLDS, _LEAST_FOLD_ROWS = 12, 25
 _MOST_KEPT_TEXTS = 1000
 
 
-def learn(history: History, batch: Batch, record: PastBatch, *, keep_rows: bool = True) -> History:
+def learn(history: History, batch: Measured, record: PastBatch, *, keep_rows: bool = True) -> History:
     """Return the history with one more batch."""
-    columns, n_past = batch.layout.columns, len(history.batches)
+    memory = dict(history.memory)
+    for metric in batch.metrics.values():
+        if kept := metric.remember(history.memory.get(metric.name, {}), is_trusted=record.is_trusted):
+            memory[metric.name] = kept
+    rows = batch.shuffled.values if keep_rows else batch.shuffled.values[:0]
+    learned = replace(
+        history,
+        columns=batch.layout.columns,
+        batches=(*history.batches, record)[-MOST_BATCHES:],
+        figures=_with_figures(history, batch),
+        memory=memory,
+        sample=_with_rows(history, batch, rows, record),
+    )
+    if record.is_fold:
+        return learned
+    learned = replace(learned, marks=(*history.marks, record.mark)[-MOST_DAYS:])
+    return reshaped(with_key(learned, batch), batch)
+
+
+def _with_figures(history: History, batch: Measured) -> dict[str, Floats]:
+    """A figure is NaN in the batches that lack it."""
+    n_columns = len(batch.layout.columns)
     now = {figure.name: np.asarray(values, dtype=float) for figure, values in batch.figures.items()}
     figures = {}
     for name in dict.fromkeys([*history.figures, *now]):
-        shape = (len(columns),) if (now[name] if name in now else history.figures[name][0]).ndim else ()
-        past = history.figures.get(name, np.full((n_past, *shape), np.nan))
-        past = widened(past, len(columns)) if shape else past
-        figures[name] = np.concatenate([past, [now.get(name, np.full(shape, np.nan))]])[-MOST_BATCHES:]
-    memory = {
-        metric.name: kept
-        for metric in batch.metrics.values()
-        if (kept := metric.remember(history.memory.get(metric.name, {}), is_trusted=record.is_trusted))
-    }
-    learned = replace(
-        history,
-        columns=columns,
-        batches=(*history.batches, record)[-MOST_BATCHES:],
-        figures=figures,
-        memory=history.memory | memory,
-        sample=_with_rows(history, batch, batch.sample.values[: None if keep_rows else 0], record),
-        marks=history.marks if record.is_fold else (*history.marks, record.mark)[-MOST_DAYS:],
-    )
-    return learned if record.is_fold else reshaped(with_key(learned, batch), batch)
+        is_by_column = now[name].ndim == 1 if name in now else history.figures[name].ndim == 2
+        shape = (n_columns,) if is_by_column else ()
+        past = history.figures.get(name, np.full((len(history.batches), *shape), np.nan))
+        if is_by_column:
+            past = widened(past, n_columns)
+        latest = now.get(name, np.full(shape, np.nan))
+        figures[name] = np.concatenate([past, [latest]])[-MOST_BATCHES:]
+    return figures
 
 
 def logged(history: History, entry: LogEntry) -> History:
@@ -74,9 +84,9 @@ def trusting(history: History, mark: int) -> History:
     return history if batches == history.batches else replace(history, batches=batches)
 
 
-def learn_in_folds(history: History, batch: Batch, record: PastBatch, n_files: int) -> History:
+def learn_in_folds(history: History, batch: Measured, record: PastBatch, n_files: int) -> History:
     """Add one of too few files. Its parts stand in for past batches, to show how much those would differ."""
-    rows = batch.sample
+    rows = batch.shuffled
     n_folds = min(-(-_FOLDS // n_files), len(rows) // _LEAST_FOLD_ROWS)
     if n_folds < 2:
         return learn(history, batch, record)
@@ -92,20 +102,20 @@ def learn_in_folds(history: History, batch: Batch, record: PastBatch, n_files: i
     return learn(history, batch, replace(record, is_trusted=True), keep_rows=False)
 
 
-def _folds(batch: Batch, n_folds: int) -> Ints:
+def _folds(batch: Measured, n_folds: int) -> Ints:
     """Return each sampled row's fold: by its time if it has one, or else by its place."""
-    by_place = (batch.sample.numbers - 1) * n_folds // batch.n_rows
-    times = batch.sample.group_and_time[:, 1]
+    by_place = (batch.shuffled.numbers - 1) * n_folds // batch.n_rows
+    times = batch.shuffled.group_and_time[:, 1]
     if not (known := np.sort(times[~np.isnan(times)])).size:
         return by_place
     cuts = known[np.arange(1, n_folds) * len(known) // n_folds]
     return np.where(np.isnan(times), by_place, np.searchsorted(cuts, times, "right"))
 
 
-def _with_rows(history: History, batch: Batch, values: Floats, record: PastBatch) -> Sample:
-    layout, model = batch.layout, batch.scan.model
+def _with_rows(history: History, batch: Measured, values: Floats, record: PastBatch) -> Sample:
+    layout = batch.layout
     most = min(_KEPT_ROWS, max(_LEAST_KEPT_ROWS, _KEPT_CELLS // max(len(layout.columns), 1)))
-    most = min(most, model.settings.reference_limit or most)
+    most = min(most, batch.scan.settings.method.reference_limit or most)
     # Small batches do not fill the room over the years. They keep what a fit, or the batches on record, held.
     on_record = len(values) + sum(each.n_rows for each in history.batches[1 - MOST_BATCHES :])
     weights = [_ACCEPTED_WEIGHT if each.is_trusted else 1 for each in (record, *reversed(history.batches))]
@@ -125,19 +135,19 @@ def _with_rows(history: History, batch: Batch, values: Floats, record: PastBatch
     )
 
 
-def _time_column(batch: Batch) -> int | None:
-    context = batch.scan.model.context
-    return batch.layout.place(context.time.name) if context and context.time else None
+def _time_column(batch: Measured) -> int | None:
+    name = batch.scan.settings.context.time
+    return None if name is None else batch.layout.place(name)
 
 
-def _shifts(batch: Batch) -> Floats:
+def _shifts(batch: Measured) -> Floats:
     if (j := _time_column(batch)) is None:
         return np.zeros(len(batch.sample))
-    return np.asarray(np.nan_to_num(batch.sample.values[:, j] - batch.sample.group_and_time[:, 1]))
+    return np.asarray(np.nan_to_num(batch.shuffled.values[:, j] - batch.shuffled.group_and_time[:, 1]))
 
 
-def _batches_wanted(history: History, batch: Batch) -> int:
-    j, times = _time_column(batch), batch.sample.group_and_time[:, 1]
+def _batches_wanted(history: History, batch: Measured) -> int:
+    j, times = _time_column(batch), batch.shuffled.group_and_time[:, 1]
     if j is None or j >= len(history.columns) or np.isnan(times).all():
         return RECENT
     is_recent = history.sample.values[:, j] > np.nanmedian(times) - _PATTERN_TIME

@@ -3,10 +3,12 @@
 import math
 from dataclasses import dataclass
 from enum import Enum
+from typing import Literal
 
 import numpy as np
 
 from sdcli.arrays import Bools, Floats
+from sdcli.text import percent
 
 #: Four weeks of daily batches: every weekday four times, and recent enough to follow the seasons.
 RECENT = 28
@@ -64,6 +66,10 @@ class Past:
     values: Floats
     trusted: Bools
 
+    @property
+    def known(self) -> Floats:
+        return self.values[~np.isnan(self.values)]
+
 
 @dataclass(frozen=True, eq=False)
 class Limits:
@@ -81,6 +87,72 @@ class Limits:
     most: float
     n_batches: int
     past: Past
+
+
+@dataclass(frozen=True)
+class Figure:
+    """A number that is kept of every batch, or of each of its columns.
+
+    name : what it is saved under
+    about : what a chart calls it
+    """
+
+    name: str
+    about: str
+    scale: FigureScale
+
+
+@dataclass(frozen=True)
+class Watch:
+    """A figure that is kept of each batch, and the least change in it that matters, on the figure's scale.
+
+    widest : a change that matters however much the figure has varied
+    assumed : stands in for the past, where the figure has none
+    sides : the learned limits that its rule goes by, and that a chart shows
+    """
+
+    figure: Figure
+    margin: float
+    widest: float = math.inf
+    assumed: float | None = None
+    sides: Literal["high", "both", "none"] = "high"
+
+    def limits(self, past: Past, sampling_error: float = 0.0) -> Limits | None:
+        if self.assumed is not None and np.isnan(past.values).all():
+            past = Past(np.array([self.assumed]), np.ones(1, dtype=bool))
+        return find_limits(
+            past, self.figure.scale, self.margin, sampling_error=sampling_error, widest=self.widest
+        )
+
+
+@dataclass(frozen=True)
+class Reading:
+    """A figure of this batch, beside the limits that its past gives it.
+
+    n_counted : for a figure without a name, in how many past batches it was counted on every row
+    """
+
+    figure: Figure
+    value: float
+    limits: Limits
+    n_counted: int = 0
+
+    @property
+    def is_high(self) -> bool:
+        return self.value > self.limits.high
+
+    @property
+    def is_low(self) -> bool:
+        return self.value < self.limits.low
+
+
+def usually(reading: Reading) -> str:
+    """Return the usual share of rows, such as "usually in 0.4%"."""
+    if reading.limits.usual:
+        return f"usually in {percent(reading.limits.usual)}"
+    # Otherwise it is known only from a sample of the past rows, which may have missed a few.
+    is_counted = reading.figure.name or reading.n_counted
+    return "usually in none" if is_counted else "usually in few or none"
 
 
 def find_limits(

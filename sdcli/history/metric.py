@@ -1,48 +1,78 @@
 """What every metric offers."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import ClassVar
 
 import numpy as np
 
 from sdcli.arrays import Floats
-from sdcli.history.clock import TableClock
+from sdcli.columns.spec import Kind
+from sdcli.features.feature import UNSEEN, FeatureSet
 from sdcli.history.layout import Layout
-from sdcli.history.limits import FigureScale
-from sdcli.history.rows import Rows
-from sdcli.history.store import History
+from sdcli.history.limits import Figure
+from sdcli.history.reader import TableClock
+from sdcli.history.rows import Rows, hashes_of
+from sdcli.history.store import NO_HISTORY, History
 from sdcli.model.model import Model
 from sdcli.section import Section
+from sdcli.settings import FitSettings
+from sdcli.tables.names import match_names
 from sdcli.tables.table import Table
-
-
-@dataclass(frozen=True)
-class Figure:
-    """A number that is kept of every batch, or of each of its columns.
-
-    name : what it is saved under
-    about : what a chart calls it
-    """
-
-    name: str
-    about: str
-    scale: FigureScale
 
 
 @dataclass(frozen=True, eq=False)
 class Scan:
-    """One pass over one batch.
+    """One pass over one table.
 
+    settings : those of the fit, or of the check of a table alone
+    model : what scores the feed's rows, if anything does
     texts : the text of each hash, filled in as the rows are read
     """
 
-    name: str
+    table: Table
     layout: Layout
     history: History
-    model: Model
+    settings: FitSettings
+    model: Model | None
     texts: dict[float, str]
-    table: Table
     clock: TableClock
+
+    @property
+    def name(self) -> str:
+        return self.table.name
+
+    @property
+    def features(self) -> FeatureSet:
+        return self.model.features if self.model else FeatureSet((), ())
+
+    @cached_property
+    def group_columns(self) -> list[int]:
+        """The places of the columns of --by, if the table has them all."""
+        by = self.settings.context.by
+        if self.history is NO_HISTORY:
+            by = tuple(match_names(by, self.table.names, self.name, "named by --by"))
+        return self.layout.places_if_found(by)
+
+    def raw_rows(self, rows: Rows) -> Floats:
+        """Return the model's features. One whose column is lost, or holds another kind of value, is blank."""
+        raw = np.full((len(rows), len(self.features)), np.nan)
+        for i, feature in enumerate(self.features):
+            j = self.layout.place(feature.name)
+            kind = Kind.TEXT if feature.categories else Kind.NUMBER
+            if j is None or self.layout.columns[j].kind is not kind:
+                continue
+            cells = rows.values[:, j]
+            raw[:, i] = _codes(cells, feature.categories) if feature.categories else cells
+        return raw
+
+
+def _codes(hashes: Floats, categories: tuple[str, ...]) -> Floats:
+    known = hashes_of(categories)
+    order = np.argsort(known)
+    nearest = order[np.minimum(np.searchsorted(known[order], hashes), len(known) - 1)]
+    codes = np.where(known[nearest] == hashes, nearest, UNSEEN)
+    return np.where(np.isnan(hashes), np.nan, codes)
 
 
 class Metric:
@@ -60,10 +90,13 @@ class Metric:
     def add(self, rows: Rows) -> None:
         """Merge some rows into the running state."""
 
+    def finish(self) -> None:
+        """Called after the last rows."""
+
     def figures(self, sample: Rows, n_rows: int) -> dict[Figure, Floats | float]:
         """Return each figure, with a value for each column or one for the batch. Called once, at the end.
 
-        sample : some of the batch's rows, in random order
+        sample : some of the batch's rows
         """
         return {}
 

@@ -7,21 +7,25 @@ import pyarrow as pa
 
 from sdcli.columns.spec import ColumnSpec, Kind
 from sdcli.history import format2, saved
-from sdcli.history.batch import measure
-from sdcli.history.hashes import hashes_of
 from sdcli.history.learn import learn
 from sdcli.history.metrics.blanks import ABSENT
 from sdcli.history.metrics.categories import Categories, Vocabulary
 from sdcli.history.metrics.summary import Summary
+from sdcli.history.rows import hashes_of
+from sdcli.history.scan import measure
 from sdcli.history.store import History, PastBatch
-from sdcli.model.model import Model
+from sdcli.model.model import AnyModel, HistoryOnly, Model
 from sdcli.section import reading
 from sdcli.settings import Missing
 from sdcli.tables.arrow import from_numpy, from_strings
 from sdcli.tables.formats.memory import MemoryTable
 
 
-def history_of(model: Model) -> History:
+def history_of(model: AnyModel) -> History:
+    if isinstance(model, HistoryOnly):
+        assert model.history is not None
+        with reading("The model"):
+            return saved.read(model.history)
     if model.history is None:
         history = _from_reference_rows(model)
     else:
@@ -31,8 +35,12 @@ def history_of(model: Model) -> History:
     return history if history.scored else replace(history, scored=_scored_kinds(model))
 
 
-def with_history(model: Model, history: History) -> Model:
+def with_history(model: AnyModel, history: History) -> AnyModel:
     """A feature that some past batch lacked may be lacking in a table that is scored, too."""
+    if isinstance(model, HistoryOnly):
+        by = tuple(map(history.present_name, model.context.by))
+        time = model.context.time and history.present_name(model.context.time)
+        return replace(model, history=saved.write(history), context=replace(model.context, by=by, time=time))
     optional = []
     if model.missing is Missing.IMPUTE and not model.strategy.follows_time:
         for name in model.features.names:
@@ -59,16 +67,15 @@ def _scored_kinds(model: Model) -> dict[str, Kind]:
     return {each.name: Kind.TEXT if each.categories else Kind.NUMBER for each in model.features}
 
 
-def feature_kinds(model: Model) -> dict[str, Kind]:
-    kinds = _scored_kinds(model)
-    if model.context is None:
-        return kinds
-    settings = model.context.settings
-    return kinds | dict.fromkeys(settings.names, Kind.DATE) | dict.fromkeys(settings.by, Kind.TEXT)
+def feature_kinds(model: AnyModel) -> dict[str, Kind]:
+    """Return the kinds of the columns that `score` uses, and of those of --by and --time."""
+    kinds = _scored_kinds(model) if isinstance(model, Model) else {}
+    context = model.fit_settings(None).context
+    return kinds | dict.fromkeys(context.names, Kind.DATE) | dict.fromkeys(context.by, Kind.TEXT)
 
 
-def feature_specs(model: Model) -> dict[str, ColumnSpec]:
-    """A history reads the columns of `score` as that does."""
+def feature_specs(model: AnyModel) -> dict[str, ColumnSpec]:
+    """A history reads those columns as `score` does."""
     return {name: ColumnSpec(name, kind) for name, kind in feature_kinds(model).items()}
 
 
@@ -83,7 +90,8 @@ def _from_reference_rows(model: Model) -> History:
     table = MemoryTable(pa.Table.from_arrays(arrays, features.names), "the reference")
     ignored = tuple(name for name in features.columns if name not in features.names)
     start = History(ignored=ignored, expected=feature_specs(model))
-    history = learn(start, measure(table, start, model, [Summary]), PastBatch("", model.n_rows, is_fold=True))
+    measured = measure(table, start, model.fit_settings(None), model, [Summary])
+    history = learn(start, measured, PastBatch("", model.n_rows, is_fold=True))
     vocabularies = {
         each.name: Vocabulary.of(hashes_of(each.categories), np.array(each.counts, dtype=float)).write()
         for each in features

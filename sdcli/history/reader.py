@@ -8,12 +8,14 @@ import pyarrow.compute as pc
 from sdcli.arrays import Bools, Floats
 from sdcli.columns.spec import Kind
 from sdcli.errors import InputError
-from sdcli.history.clock import TableClock
-from sdcli.history.hashes import text_values
 from sdcli.history.layout import Layout
-from sdcli.history.rows import Rows
+from sdcli.history.rows import Rows, text_values
+from sdcli.settings import ContextSettings
 from sdcli.tables.arrow import from_numpy, scalar, to_mask
 from sdcli.tables.table import Chunk
+from sdcli.tables.times.calendar import time_in_words
+from sdcli.tables.times.reader import TimeColumn
+from sdcli.tables.times.zones import zone_in_words
 
 if TYPE_CHECKING:
     from sdcli.context.context import Context
@@ -23,16 +25,63 @@ if TYPE_CHECKING:
 _MOST_TEXTS, _COMMON = 2000, 0.01
 
 
+class TableClock:
+    """It runs at the first offset from UTC that the table shows, so most tables' times stay as written.
+
+    offset : in seconds, or None while no cell has had one
+    first_offsets : by column, that of its first cell with one
+    moved : the columns in which some time is no longer as it was written
+    """
+
+    def __init__(self) -> None:
+        self.offset: float | None = None
+        self.first_offsets: dict[int, float] = {}
+        self.moved: set[int] = set()
+
+    def read(self, column: int, times: Floats, offsets: Floats | None) -> Floats:
+        """Return times on this clock. One without an offset stays as it is."""
+        if offsets is None or not (is_zoned := ~np.isnan(offsets)).any():
+            return times
+        first = self.first_offsets.setdefault(column, float(offsets[is_zoned.argmax()]))
+        if self.offset is None:
+            self.offset = first
+        shifts = np.where(is_zoned, self.offset - offsets, 0)
+        if shifts.any():
+            self.moved.add(column)
+        return times + shifts
+
+    def can_compare(self, one: int, other: int) -> bool:
+        """A time without an offset is local, and a time that was moved no longer is."""
+        pair = {one, other}
+        return pair <= set(self.first_offsets) or pair.isdisjoint(self.moved)
+
+    def in_words(self, column: int, time: float) -> str:
+        words = time_in_words(time) if time else "1970-01-01"
+        if self.offset is None or column not in self.first_offsets:
+            return words
+        return f"{words} {zone_in_words(self.offset)}"
+
+
 class RowReader:
-    """latest : by column, the latest date of the batch before"""
+    """asked : the columns of --by and --time
+    context : what a scoring model has learned of those, which then reads them
+    latest : by column, the latest date of the batch before
+    """
 
     def __init__(
-        self, layout: Layout, context: "Context | None" = None, latest: dict[str, float] | None = None
+        self, layout: Layout, asked: ContextSettings, context: "Context | None", latest: dict[str, float]
     ) -> None:
-        self._layout, self._context, self._latest = layout, context, latest or {}
-        self._groups = set(map(layout.place, context.settings.by if context else ()))
+        self._layout = layout
+        self._context = context
+        self._latest = latest
+        self._groups = set(map(layout.place, asked.by))
+        self._time_column = layout.place(asked.time) if asked.time else None
+        self._time = context.time if context else None
+        if context is None and asked.time and asked.time_format:
+            self._time = TimeColumn(asked.time, asked.time_format)
         self._n_rows = 0
         self._n_texts = np.zeros(len(layout.columns), dtype=int)
+        self.n_chunks = 0
         #: The text that each hash stands for.
         self.texts: dict[float, str] = {}
         #: By column, why none of its cells can be read.
@@ -42,7 +91,8 @@ class RowReader:
         self.clock = TableClock()
 
     def read(self, chunk: Chunk) -> Rows:
-        values, unreadable = np.full((len(self._layout.columns), len(chunk)), np.nan), {}
+        values = np.full((len(self._layout.columns), len(chunk)), np.nan)
+        unreadable = {}
         group_and_time = self._groups_of(chunk)
         for j, name in enumerate(self._layout.found):
             if name is None:
@@ -54,24 +104,33 @@ class RowReader:
                 others = np.ones(len(chunk), dtype=bool)
             if others is not None and others.any():
                 unreadable[j] = others
+
         numbers = self._n_rows + 1 + np.arange(len(chunk))
         self._n_rows += len(chunk)
-        return Rows(values.T, numbers, group_and_time, unreadable, chunk)
+        self.n_chunks += 1
+        return Rows(values.T, numbers, group_and_time, unreadable, chunk, self._layout.found)
 
     def _column(self, j: int, chunk: Chunk, name: str, group_and_time: Floats) -> tuple[Floats, Bools | None]:
-        """group_and_time : gains the times, on their own clocks, if this is the column of --time"""
-        column, time = self._layout.columns[j], self._context and self._context.time
+        """Return its values, and the cells that are not of its kind.
+
+        group_and_time : gains the times, on their own clocks, if this is the column of --time
+        """
+        column = self._layout.columns[j]
         if column.kind is Kind.NUMBER:
             return column.numbers(chunk, name)
-        if time and j == self._layout.place(time.name):
-            times, time_offsets = time.read_zoned(chunk, name, self.new_zones)
-            group_and_time[:, 1] = times = _with_zeros(times, chunk, name)
-            return self.clock.read(j, times, time_offsets), None
-        if column.kind is Kind.DATE:
-            times, others, offsets = column.dates(chunk, name, near=self._latest.get(column.name, np.nan))
-            times = _with_zeros(times, chunk, name)
-            return self.clock.read(j, times, offsets), others & np.isnan(times)
-        return self._hashes(j, chunk, name), None
+        offsets: Floats | None
+        if self._time is not None and j == self._time_column:
+            times, offsets = self._time.read_zoned(chunk, name, self.new_zones)
+            others = np.zeros(len(chunk), dtype=bool)
+        elif column.kind is Kind.DATE:
+            times, others, offsets = column.dates(chunk, name, self._latest.get(column.name, np.nan))
+        else:
+            return self._hashes(j, chunk, name), None
+
+        times = _with_zeros(times, chunk, name)
+        if j == self._time_column:
+            group_and_time[:, 1] = times
+        return self.clock.read(j, times, offsets), others & np.isnan(times)
 
     def _hashes(self, j: int, chunk: Chunk, name: str) -> Floats:
         cells, which = chunk.distinct(name)

@@ -9,13 +9,13 @@ from sdcli.columns.spec import Kind
 from sdcli.context.context import Context
 from sdcli.errors import InputError
 from sdcli.features.feature import STRAY_SHARE
-from sdcli.history.batch import Batch
-from sdcli.history.hashes import hashes_of
 from sdcli.history.metrics.blanks import ABSENT, UNREADABLE
 from sdcli.history.metrics.categories import UNSEEN, Categories, Vocabulary
 from sdcli.history.metrics.distances import DISTANCE
 from sdcli.history.metrics.groups import GroupCounts, GroupSizes, group_hashes, hashes_of_groups
 from sdcli.history.opening import feature_kinds
+from sdcli.history.rows import hashes_of
+from sdcli.history.scan import Measured
 from sdcli.history.store import History
 from sdcli.model.fit import fit_reference
 from sdcli.model.model import Model
@@ -32,18 +32,17 @@ _MOST_UNFITTED, _LEAST_DISTANCE = 7, 0.1
 _SMALL_REFERENCE = 2000
 
 
-def is_refit_due(batch: Batch, history: History) -> bool:
+def is_refit_due(model: Model, batch: Measured, history: History) -> bool:
     """A fit takes longer than all the rest of an update, so a batch that brings nothing new may wait.
 
     history : has just learned the batch
     """
-    model, figures = batch.scan.model, batch.figures
     if history.n_unfitted >= _MOST_UNFITTED or model.n_rows < _SMALL_REFERENCE or model.context is not None:
         return True
     if set(_usable(model, history)) != set(model.features.names):
         return True
     places = [j for j in map(batch.layout.place, model.features.names) if j is not None]
-    unseen, distances = (np.asarray(figures[each])[places] for each in (UNSEEN, DISTANCE))
+    unseen, distances = (np.asarray(batch.figures[each])[places] for each in (UNSEEN, DISTANCE))
     return bool((unseen > 0).any() or (distances > _LEAST_DISTANCE).any())
 
 
@@ -106,12 +105,6 @@ def _has_usual_words(history: History, name: str) -> bool:
     return bool(is_common or (shares[past.trusted] > STRAY_SHARE).any())
 
 
-def _today(history: History, name: str) -> str:
-    """Return what a column is called now."""
-    j = history.place(name)
-    return name if j is None else history.names[j]
-
-
 def _has_enough_for_context(model: Model, history: History) -> bool:
     """A model of format 2 kept its rows without their times, so those come only with later batches."""
     if (context := model.context) is None:
@@ -135,7 +128,7 @@ def _would_forget_a_group(context: Context, history: History) -> bool:
 
     recent = GroupCounts.read(saved)
     active = recent.hashes[recent.counts.sum(axis=0) >= _ROWS_PER_GROUP]
-    places = [history.names.index(_today(history, name)) for name in context.groups.by]
+    places = [history.names.index(history.present_name(name)) for name in context.groups.by]
     kept = group_hashes(history.sample.values[:, places])
     missed = np.setdiff1d(hashes_of_groups(context.groups.keys), kept)
     return bool(np.isin(active, missed).any())
@@ -143,7 +136,7 @@ def _would_forget_a_group(context: Context, history: History) -> bool:
 
 def _table(model: Model, history: History, filled: list[str]) -> MemoryTable:
     """The reference's other columns stay, empty, since an array's columns are known by their places."""
-    names = [_today(history, name) for name in model.features.columns]
+    names = [history.present_name(name) for name in model.features.columns]
     columns = dict.fromkeys(names, pa.nulls(len(history.sample)))
     columns |= {name: _cells(history, history.names.index(name)) for name in filled}
     return MemoryTable(pa.table(columns), "the history")
@@ -172,8 +165,8 @@ def _settings(
     with_words = tuple(name for name in features if _has_usual_words(history, name))
     known = KnownRows(categories, with_words)
     columns = replace(settings.columns, columns=tuple(features), categorical=categorical, sampled_from=known)
-    by = tuple(_today(history, name) for name in settings.context.by)
-    time = None if settings.context.time is None else _today(history, settings.context.time)
+    by = tuple(history.present_name(name) for name in settings.context.by)
+    time = None if settings.context.time is None else history.present_name(settings.context.time)
     return replace(settings, columns=columns, context=ContextSettings(by, time))
 
 

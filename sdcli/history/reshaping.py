@@ -6,9 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 from sdcli.columns.spec import Kind
-from sdcli.history.batch import Batch
 from sdcli.history.limits import RECENT
 from sdcli.history.metrics.blanks import ABSENT, UNREADABLE
+from sdcli.history.scan import Measured
 from sdcli.history.store import History
 from sdcli.tables.numbers.spelling import is_number_text
 from sdcli.tables.times.spellings import is_date
@@ -18,7 +18,7 @@ _MOST_FORMER_NAMES = 3
 _BATCHES_OF_ANOTHER_KIND = 7
 
 
-def reshaped(history: History, batch: Batch) -> History:
+def reshaped(history: History, batch: Measured) -> History:
     """history : has just learned the batch, so it has the batch's columns"""
     absent, unreadable = (history.figures.get(figure.name) for figure in (ABSENT, UNREADABLE))
     if absent is None or unreadable is None or not batch.n_rows:
@@ -34,7 +34,7 @@ def reshaped(history: History, batch: Batch) -> History:
     return _without(history, changed, gone) if changed or gone else history
 
 
-def _as_before(history: History, batch: Batch) -> Iterator[int]:
+def _as_before(history: History, batch: Measured) -> Iterator[int]:
     """Yield the columns that had turned into text, and now mostly hold numbers or dates again."""
     for j in batch.layout.of_kind(Kind.TEXT):
         if history.columns[j].former_kind in (Kind.NUMBER, Kind.DATE):
@@ -43,7 +43,7 @@ def _as_before(history: History, batch: Batch) -> Iterator[int]:
                 yield j
 
 
-def _renamed(history: History, batch: Batch) -> History:
+def _renamed(history: History, batch: Measured) -> History:
     columns, names = list(history.columns), {}
     for j, (column, name) in enumerate(zip(history.columns, batch.layout.found, strict=True)):
         if name and (j in batch.layout.renames or name in column.former_names):

@@ -1,21 +1,32 @@
-"""Rows of a batch as numbers, whatever their columns hold."""
+"""Rows of a table as numbers, whatever their columns hold, and a sample of them."""
 
-from dataclasses import dataclass, field
+import unicodedata
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from sdcli.arrays import Bools, Floats, Ints
+from sdcli.tables.arrow import distinct_cells, from_numpy, from_strings, scalar, text_bytes, text_hashes
+from sdcli.tables.cells import as_text
+from sdcli.tables.numbers.reader import NumberReader
 from sdcli.tables.table import Chunk
 
 
 @dataclass(frozen=True, eq=False)
 class Rows:
-    """values : (n, n_columns): a number, a date in seconds on the table's clock, or the hash of a text. NaN
+    """A chunk of a table, or its sample. Columns are known by their places in the table's `Layout`.
+
+    values : (n, n_columns): a number, a date in seconds on the table's clock, or the hash of a text. NaN
         is blank or unreadable.
-    numbers : each row's place in its batch, from 1
+    numbers : each row's place in its table, from 1
     group_and_time : (n, 2), as the model's context reads them: each time is on its own clock
     unreadable : by column, the cells that are not of its kind, such as words among numbers
-    chunk : the cells as they were written. A sample of rows has none.
+    chunk : the cells as they were written. Rows from `take` have none.
+    names : what the chunk calls each column, or None where it lacks one
     """
 
     values: Floats
@@ -23,6 +34,8 @@ class Rows:
     group_and_time: Floats
     unreadable: dict[int, Bools] = field(default_factory=dict)
     chunk: Chunk | None = None
+    names: tuple[str | None, ...] = ()
+    _distinct: dict[int, tuple[pa.Array, Ints]] = field(default_factory=dict)
 
     def __len__(self) -> int:
         return len(self.values)
@@ -30,15 +43,159 @@ class Rows:
     def take(self, chosen: Bools | Ints | slice) -> "Rows":
         return Rows(self.values[chosen], self.numbers[chosen], self.group_and_time[chosen])
 
-    def blanks(self, column: int) -> Bools:
-        return np.asarray(np.isnan(self.values[:, column]) & ~self.unreadable_in(column))
+    def blanks(self, j: int) -> Bools:
+        return np.asarray(np.isnan(self.values[:, j]) & ~self.unreadable_in(j))
 
-    def unreadable_in(self, column: int) -> Bools:
-        return self.unreadable.get(column, np.zeros(len(self), dtype=bool))
+    def unreadable_in(self, j: int) -> Bools:
+        return self.unreadable.get(j, np.zeros(len(self), dtype=bool))
 
-    def packed(self) -> Floats:
-        return np.column_stack([self.values, self.group_and_time, self.numbers])
+    def text(self, j: int) -> pa.Array:
+        """Return a column's cells as they were written."""
+        if self.chunk is None or (name := self.names[j]) is None:
+            return pa.nulls(len(self), pa.string())
+        return self.chunk.text(name)
 
-    @classmethod
-    def unpacked(cls, packed: Floats) -> "Rows":
-        return cls(packed[:, :-3], packed[:, -1].astype(np.int64), packed[:, -3:-1])
+    def written(self, j: int, places: Ints) -> pa.Array:
+        return self.text(j).take(from_numpy(places)).cast(pa.string())
+
+    def distinct_as_written(self, j: int) -> tuple[pa.Array, Ints]:
+        if self.chunk is None or (name := self.names[j]) is None:
+            return distinct_cells(self.text(j))
+        return self.chunk.distinct(name)
+
+    def distinct(self, j: int) -> tuple[pa.Array, Ints]:
+        """Return a column's distinct cells without outer spaces, and each row's place among them."""
+        if j not in self._distinct:
+            cells, which = self.distinct_as_written(j)
+            if self.chunk is not None:
+                cells = self.chunk.without_missing(cells)
+            trimmed, places = distinct_cells(cells.fill_null(scalar("")))
+            self._distinct[j] = trimmed, places[which]
+        return self._distinct[j]
+
+    def by_text(self, j: int, test: Callable[[pa.Array], Bools]) -> Bools:
+        """test : sees each distinct cell once"""
+        cells, which = self.distinct(j)
+        return np.asarray(test(cells)[which])
+
+    @cached_property
+    def suspect(self) -> Bools:
+        """The cells that a rule has taken. A cell belongs to the first rule that marks it."""
+        return np.zeros(self.values.shape, dtype=bool, order="F")
+
+    @cached_property
+    def sound(self) -> Floats:
+        """The values, with NaN where a cell is suspect."""
+        return np.array(self.values, order="F")
+
+    def take_away(self, places: Ints, j: int | None) -> None:
+        """Make these cells suspect, or without a column the whole rows."""
+        columns = slice(None) if j is None else j
+        self.suspect[places, columns] = True
+        self.sound[places, columns] = np.nan
+
+    def afresh(self) -> "Rows":
+        """Return the same rows with no cell suspect."""
+        return replace(self)
+
+
+class Sampler:
+    """A uniform sample of a table's rows with their cells: those with the smallest random keys."""
+
+    def __init__(self, names: tuple[str | None, ...], size: int, rng: np.random.Generator) -> None:
+        self._names = names
+        self._size = size
+        self._rng = rng
+        self._limit = 1.0
+        self._keys: list[Floats] = []
+        self._parts: list[Rows] = []
+
+    def add(self, rows: Rows) -> None:
+        keys = self._rng.random(len(rows))
+        wanted = np.flatnonzero(keys < self._limit)
+        self._keys.append(keys[wanted])
+        self._parts.append(_some_of([rows], wanted))
+        if sum(map(len, self._keys)) > 2 * self._size:
+            self._shrink()
+            self._limit = float(self._keys[0].max())
+
+    def sample(self) -> tuple[Rows, Ints]:
+        """Return the rows in the table's order, and a random order of them."""
+        if not self._parts:
+            return _no_rows(self._names), np.empty(0, dtype=np.intp)
+        self._shrink()
+        return self._parts[0], np.argsort(self._keys[0])
+
+    def _shrink(self) -> None:
+        keys = np.concatenate(self._keys)
+        kept = np.sort(np.argsort(keys)[: self._size])
+        self._keys = [keys[kept]]
+        self._parts = [_some_of(self._parts, kept)]
+
+
+def _no_rows(names: tuple[str | None, ...]) -> Rows:
+    found = list(filter(None, names))
+    cells = pa.RecordBatch.from_arrays([pa.nulls(0, pa.string())] * len(found), found)
+    chunk = Chunk(cells, str, NumberReader())
+    return Rows(np.empty((0, len(names))), np.empty(0, dtype=int), np.empty((0, 2)), {}, chunk, names)
+
+
+def _some_of(parts: list[Rows], kept: Ints) -> Rows:
+    """kept : places among the rows of all the parts, in order"""
+    first = parts[0]
+    if len(parts) == 1 and len(kept) == len(first):
+        return first
+    assert first.chunk is not None
+
+    texts = {}
+    for j, name in enumerate(first.names):
+        if name is not None:
+            texts[name] = _kept_text(parts, kept, j)
+    cells = pa.RecordBatch.from_arrays(list(texts.values()), list(texts))
+
+    unreadable = {}
+    for j in {j for part in parts for j in part.unreadable}:
+        unreadable[j] = np.concatenate([part.unreadable_in(j) for part in parts])[kept]
+    return Rows(
+        np.vstack([part.values for part in parts])[kept],
+        np.concatenate([part.numbers for part in parts])[kept],
+        np.vstack([part.group_and_time for part in parts])[kept],
+        unreadable,
+        Chunk(cells, str, first.chunk.reader),
+        first.names,
+    )
+
+
+def _kept_text(parts: list[Rows], kept: Ints, j: int) -> pa.Array:
+    """Only the kept cells are turned into text, which is slow for a typed column."""
+    texts = []
+    start = 0
+    for part in parts:
+        assert part.chunk is not None
+        places = kept[(kept >= start) & (kept < start + len(part))] - start
+        column = part.chunk.cells.schema.field(part.names[j])
+        cells = part.chunk.cells.column(column.name).take(from_numpy(places))
+        texts.append(as_text(cells, column).cast(pa.string()))
+        start += len(part)
+    return pa.concat_arrays(texts)
+
+
+def hashes_of(texts: Sequence[str]) -> Floats:
+    """Return the value that each text has in `Rows`."""
+    return text_values(from_strings(texts))
+
+
+def text_values(cells: pa.Array) -> Floats:
+    """Spellings that mean the same get one hash: 7 and 7.0, True and true, and both encodings of é.
+
+    Models hold such hashes, so they never change.
+    """
+    raw = text_bytes(cells)
+    if not raw.isascii():
+        cells = from_strings([cell and unicodedata.normalize("NFC", cell) for cell in cells.to_pylist()])
+    if b".0" in raw:
+        cells = pc.replace_substring_regex(cells, r"^(-?\d+)\.0$", r"\1")
+    if any(word in raw for word in (b"True", b"TRUE", b"False", b"FALSE")):
+        is_boolean = pc.match_substring_regex(cells, "^(true|false)$", ignore_case=True)
+        cells = pc.if_else(is_boolean, pc.utf8_lower(cells), cells)
+    return text_hashes(cells)

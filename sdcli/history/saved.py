@@ -7,7 +7,7 @@ import numpy as np
 
 from sdcli.arrays import Floats
 from sdcli.fields import expect, from_header, indices, items, shaped, text, texts
-from sdcli.history.hashes import hashes_of
+from sdcli.history.rows import hashes_of
 from sdcli.history.sample import Sample
 from sdcli.history.store import History
 from sdcli.section import Arrays, Section, prefixed

@@ -88,6 +88,11 @@ class History:
             return self.names.index(name)
         return next((j for j, column in enumerate(self.columns) if name in column.former_names), None)
 
+    def present_name(self, name: str) -> str:
+        """Return what a column is called now."""
+        j = self.place(name)
+        return name if j is None else self.names[j]
+
     def past_shares(self, marked: Bools, among: Bools) -> Past:
         """Return the share of some rows of the sample that are marked, batch by batch."""
         n_batches = max(len(self.batches), 1)
@@ -107,3 +112,7 @@ class History:
     @cached_property
     def _seen(self) -> dict[int, Floats]:
         return {}
+
+
+#: That of a table which is checked alone.
+NO_HISTORY = History()

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 from sdcli.features.feature import Feature
 from sdcli.model.baseline import ViewFacts
-from sdcli.model.model import Model
+from sdcli.model.model import AnyModel, HistoryOnly
 from sdcli.settings import Method
 from sdcli.text import counted, listed, rounded
 
@@ -29,8 +29,10 @@ class Description:
     features: list[tuple[str, str, str]]
 
 
-def describe(model: Model) -> Description:
+def describe(model: AnyModel) -> Description:
     settings = model.settings
+    if isinstance(model, HistoryOnly):
+        return Description(settings.method, "", None, [("cannot score", model.reason)], [])
     method, brief, ball = str(settings.method), f"{settings.method} depth", None
     if settings.method is Method.SPHERE:
         method += (
@@ -95,9 +97,13 @@ def _view_in_words(view: ViewFacts) -> str:
     return view.about + ("" if view.ball is None else ", r = {:.3g}, s = {:.3g}".format(*view.ball))
 
 
-def facts(model: Model, history: dict[str, Any]) -> dict[str, Any]:
+def facts(model: AnyModel, history: dict[str, Any]) -> dict[str, Any]:
     """Return the keys of `sdcli info --json`, among them those of the history."""
-    settings, n_calibration = model.settings, len(model.baseline.calibration)
+    settings = model.settings
+    if isinstance(model, HistoryOnly):
+        given = {"preset": settings.preset, "seed": settings.seed, "na": model.na}
+        return {**given, "cannot_score": model.reason, "features": [], **history}
+    n_calibration = len(model.baseline.calibration)
     features = [_feature_facts(feature) for feature in model.features]
     for i, transform in model.baseline.describe_transforms().items():
         features[i]["transform"] = transform

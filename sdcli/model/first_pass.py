@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from sdcli.arrays import Floats
-from sdcli.errors import InputError, Notice
+from sdcli.errors import InputError, Notice, TooFewRowsError
 from sdcli.features.profile import Profile, profile_table
 from sdcli.parallel import ahead
 from sdcli.settings import ColumnSettings, FitSettings
@@ -70,7 +70,7 @@ def first_pass(
         )
         if len(profile.sample) < MIN_ROWS:
             unused = f" ({profile.n_unused:,} more have gaps or infinities)" if profile.n_unused else ""
-            raise InputError(
+            raise TooFewRowsError(
                 f"{table.name} has too few rows: {len(profile.sample)}{unused}, "
                 f"and at least {MIN_ROWS} are needed.{cure}"
             )

@@ -1,4 +1,4 @@
-"""All that scoring needs."""
+"""What `fit` saves: all that scoring needs, with a history for `check`; or only a history."""
 
 from dataclasses import asdict, dataclass, field, replace
 from typing import TYPE_CHECKING
@@ -122,13 +122,7 @@ class Model:
     def in_context(self, asked: ContextSettings) -> "Model":
         """Refuse --by and --time where they contradict the model, and take a new --time-format."""
         known = self.context.settings if self.context else ContextSettings()
-        for option, given, fitted in (
-            ("--by", asked.by, known.by),
-            ("--time", asked.names[len(asked.by) :], known.names[len(known.by) :]),
-        ):
-            if given and set(map(folded, given)) != set(map(folded, fitted)):
-                has = f"has {option} {listed(fitted)}" if fitted else f"has no {option}"
-                raise InputError(f"{option} contradicts the model, which {has}. Drop it, or fit again.")
+        _refuse_other_context(asked, known)
         if asked.time_format is None or self.context is None or self.context.time is None:
             return self
         time = replace(self.context.time, format=asked.time_format)
@@ -136,14 +130,7 @@ class Model:
 
     def check_method(self, given: dict[str, object]) -> None:
         """Refuse method options that contradict the model."""
-        fitted = {**asdict(self.settings), "r": self.r, "s": self.s}
-        for key, value in given.items():
-            if value != fitted[key]:
-                name = f"--{key.replace('_', '-')}"
-                raise InputError(
-                    f"{name} {value} contradicts the model, which has {name} {fitted[key]}. "
-                    "Drop it, or fit again."
-                )
+        _refuse_other_method(given, {**asdict(self.settings), "r": self.r, "s": self.s})
 
     def check_columns(self, asked: ColumnSettings) -> None:
         """Refuse column options that contradict the model."""
@@ -167,3 +154,76 @@ class Model:
 
     def _categorical_names(self) -> tuple[str, ...]:
         return tuple(feature.name for feature in self.features if feature.categories)
+
+
+@dataclass(frozen=True, eq=False)
+class HistoryOnly:
+    """What is saved of a table that has nothing to score, such as one of ids and names. It serves `check`.
+
+    reason : why no scoring model could be learned
+    columns : all those of the reference
+    context : --by and --time, as they were given
+    """
+
+    settings: MethodSettings
+    reason: str
+    columns: tuple[str, ...]
+    context: ContextSettings
+    na: tuple[str, ...] = ()
+    records: str | None = None
+    history: Section | None = None
+
+    def fit_settings(self, threads: int | None) -> FitSettings:
+        return FitSettings(self.settings, ColumnSettings(), self.na, threads=threads, context=self.context)
+
+    def read_settings(self, given: ReadSettings) -> ReadSettings:
+        na = tuple(dict.fromkeys(self.na + given.na))
+        return replace(given, na=na, expected=self.columns, expected_records=self.records)
+
+    def in_context(self, asked: ContextSettings) -> "HistoryOnly":
+        _refuse_other_context(asked, self.context)
+        time_format = asked.time_format or self.context.time_format
+        return replace(self, context=replace(self.context, time_format=time_format))
+
+    def check_method(self, given: dict[str, object]) -> None:
+        _refuse_other_method(given, asdict(self.settings))
+
+    def check_columns(self, asked: ColumnSettings) -> None:
+        if asked.columns or asked.categorical:
+            raise InputError("The model scores no column, so it takes neither --columns nor --categorical.")
+
+
+AnyModel = Model | HistoryOnly
+
+
+def scoring_part(model: AnyModel) -> Model | None:
+    return model if isinstance(model, Model) else None
+
+
+def able_to_score(model: AnyModel, name: str = "The model") -> Model:
+    """Return the model, or raise with the reason why it cannot score."""
+    if isinstance(model, HistoryOnly):
+        raise InputError(
+            f"{name} can check batches, but cannot score rows. When it was fitted, {model.reason}"
+        )
+    return model
+
+
+def _refuse_other_context(asked: ContextSettings, known: ContextSettings) -> None:
+    for option, given, fitted in (
+        ("--by", asked.by, known.by),
+        ("--time", asked.names[len(asked.by) :], known.names[len(known.by) :]),
+    ):
+        if given and set(map(folded, given)) != set(map(folded, fitted)):
+            has = f"has {option} {listed(fitted)}" if fitted else f"has no {option}"
+            raise InputError(f"{option} contradicts the model, which {has}. Drop it, or fit again.")
+
+
+def _refuse_other_method(given: dict[str, object], fitted: dict[str, object]) -> None:
+    for key, value in given.items():
+        if value != fitted[key]:
+            name = f"--{key.replace('_', '-')}"
+            raise InputError(
+                f"{name} {value} contradicts the model, which has {name} {fitted[key]}. "
+                "Drop it, or fit again."
+            )

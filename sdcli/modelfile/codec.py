@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from sdcli.errors import InputError, OutputError
-from sdcli.model.model import Model
+from sdcli.model.model import AnyModel, HistoryOnly
 from sdcli.modelfile.container import MAGIC, checked_version, pack, unpack
 from sdcli.modelfile.older_formats import read_format1, read_format2
 from sdcli.modelfile.sections import model_of, read_format3, sections_of, write_format3
@@ -11,17 +11,19 @@ from sdcli.section import reading
 from sdcli.tables.sources.locate import locate
 from sdcli.tables.write.sink import remove_leftovers
 
-_READERS = {1: read_format1, 2: read_format2, 3: read_format3}
+_READERS = {1: read_format1, 2: read_format2, 3: read_format3, 4: read_format3}
 
 
 @dataclass(frozen=True)
 class ModelFile:
-    model: Model
+    model: AnyModel
     format_version: int
 
 
-def encode_model(model: Model) -> bytes:
-    return pack(3, write_format3(sections_of(model)))
+def encode_model(model: AnyModel) -> bytes:
+    """Format 4 is format 3 without the scoring part. An older release that meets it asks for an upgrade."""
+    version = 4 if isinstance(model, HistoryOnly) else 3
+    return pack(version, write_format3(sections_of(model)))
 
 
 def decode_model(content: bytes, name: str) -> ModelFile:
@@ -53,7 +55,7 @@ class ModelUpdate:
         content, self._version = self._location.read_versioned(if_absent="`sdcli fit` makes a model.")
         self.model = decode_model(content, self._location.name).model
 
-    def save(self, model: Model) -> None:
+    def save(self, model: AnyModel) -> None:
         if not self._location.replace_if_unchanged(encode_model(model), self._version):
             raise OutputError(
                 f"{self._location.name} was changed by another run meanwhile, so this one has saved nothing. "

@@ -4,14 +4,16 @@ from dataclasses import asdict
 
 from sdcli.context.saved import read_context, write_context
 from sdcli.features.saved import read_features, read_rows
-from sdcli.fields import expect, number, text, texts, whole
-from sdcli.model.model import Model
+from sdcli.fields import checked, expect, from_header, number, text, texts, whole
+from sdcli.model.model import AnyModel, HistoryOnly, Model
 from sdcli.model.presets import strategy_of
 from sdcli.section import Header, Section, write_rows
-from sdcli.settings import MethodSettings, Missing, method_settings
+from sdcli.settings import ContextSettings, MethodSettings, Missing, method_settings
 
 
-def sections_of(model: Model) -> dict[str, Section]:
+def sections_of(model: AnyModel) -> dict[str, Section]:
+    if isinstance(model, HistoryOnly):
+        return _of_history_only(model)
     features = [asdict(feature) for feature in model.baseline.features]
     reading = {"missing": model.missing, "na": model.na, "records": model.records}
     in_other_tables = {"optional": model.optional, "other_names": model.other_names}
@@ -28,7 +30,9 @@ def sections_of(model: Model) -> dict[str, Section]:
     return {name: section for name, section in sections.items() if section is not None}
 
 
-def model_of(sections: dict[str, Section]) -> Model:
+def model_of(sections: dict[str, Section]) -> AnyModel:
+    if "unscored" in sections:
+        return _history_only(sections)
     saved, listed = sections["settings"].header, sections["features"].header
     settings, features = _read_settings(saved), read_features(listed["features"], listed["columns"])
     baseline = strategy_of(settings).load(sections, features, settings)
@@ -42,8 +46,33 @@ def model_of(sections: dict[str, Section]) -> Model:
         read_context(sections["context"], features) if "context" in sections else None,
         read_rows(sections["unadjusted"].arrays, features) if "unadjusted" in sections else None,
         texts(listed.get("optional", [])),
-        None if saved.get("records") is None else text(saved["records"]),
-        {text(name): texts(others) for name, others in dict(listed.get("other_names", {})).items()},
+        checked(str | None, saved.get("records")),
+        checked(dict[str, tuple[str, ...]], listed.get("other_names", {})),
+    )
+
+
+def _of_history_only(model: HistoryOnly) -> dict[str, Section]:
+    assert model.history is not None
+    return {
+        "settings": Section(asdict(model.settings) | {"na": model.na, "records": model.records}),
+        "unscored": Section(
+            {"reason": model.reason, "columns": model.columns, "context": asdict(model.context)}
+        ),
+        "history": model.history,
+    }
+
+
+def _history_only(sections: dict[str, Section]) -> HistoryOnly:
+    saved = sections["settings"].header
+    unscored = sections["unscored"].header
+    return HistoryOnly(
+        _read_settings(saved),
+        text(unscored["reason"]),
+        texts(unscored["columns"]),
+        from_header(ContextSettings, unscored["context"]),
+        texts(saved["na"]),
+        checked(str | None, saved["records"]),
+        sections["history"],
     )
 
 

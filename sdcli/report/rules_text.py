@@ -3,7 +3,7 @@
 import textwrap
 
 from sdcli.checks.rule import Rule
-from sdcli.checks.rules import EVERY_RULE, FILE_RULES, RULES
+from sdcli.checks.rules import CELL_RULES, RULES
 from sdcli.errors import InputError
 from sdcli.settings import Check
 from sdcli.text import quoted
@@ -12,7 +12,8 @@ _WIDTH = 80
 _INTRODUCTION = """# The rules of `check`
 
 A *check* is a group of rules, and a *rule* finds one kind of fault. Each is for [a feed](feeds.md) with a
-history, for [a file alone](files.md), or for both. In a file alone its findings are warnings.
+history, and many also for [a file alone](files.md). A rule's level is the worst that it says of a batch. In a
+file alone its findings are warnings, and so are [a feed's first few wrong cells](feeds.md#wrong-cells).
 `sdcli rules --markdown` writes this page from the code.
 """
 
@@ -49,14 +50,11 @@ def manual_page() -> str:
 
 
 def _where(rule: Rule) -> str:
-    places = {"feed": RULES, "file": FILE_RULES}
-    return " and ".join(
-        place for place, rules in places.items() if rule.name in [each.name for each in rules]
-    )
+    return "feed and file" if rule in CELL_RULES else "feed"
 
 
 def _in_order() -> list[Rule]:
-    return sorted(EVERY_RULE, key=lambda rule: list(Check).index(rule.check))
+    return sorted(RULES, key=lambda rule: list(Check).index(rule.check))
 
 
 def _paragraphs(rule: Rule) -> list[str]:

@@ -6,7 +6,7 @@ from functools import cached_property
 
 from sdcli.features.roles import shared_exclusions
 from sdcli.model.fit import Fitted, fit_own_table, fit_reference
-from sdcli.model.model import Model
+from sdcli.model.model import AnyModel, Model, able_to_score
 from sdcli.observer import Observer
 from sdcli.scoring.scorers import NewRows, OwnRows, Scorer
 from sdcli.settings import FitSettings, Missing, Preset, ReadSettings
@@ -24,7 +24,7 @@ class Basis:
     settings: FitSettings
     reading: ReadSettings
     observer: Observer
-    model: Model | None = None
+    model: AnyModel | None = None
     reference: str | None = None
     missing: Missing | None = None
 
@@ -55,7 +55,7 @@ class Basis:
             reference = self._reference_table
             columns = shared_exclusions(self.settings.columns, reference, batch_names())
             model = fit_reference(reference, replace(self.settings, columns=columns), self.observer)
-        return scorer_for_new_rows(model, self.missing, self.settings.threads)
+        return scorer_for_new_rows(able_to_score(model), self.missing, self.settings.threads)
 
     @cached_property
     def _reference_table(self) -> Table:

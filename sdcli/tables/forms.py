@@ -20,6 +20,8 @@ from sdcli.tables.arrow import text_bytes, to_mask, translated
 #: Letters and digits are told apart, or they are not, which suits hexadecimal ids.
 FINE = bytes.maketrans((string.ascii_letters + string.digits).encode(), b"a" * 52 + b"9" * 10)
 COARSE = bytes.maketrans((string.ascii_letters + string.digits).encode(), b"x" * 62)
+#: The letters of most alphabets, for a class in a regular expression. Arrow is slow to compile `\pL`.
+LETTERS = r"a-zA-Z\x{C0}-\x{1FFF}\x{3040}-\x{D7FF}"
 RUN = re.compile(r"[09]+|a+|x+|.", re.DOTALL)
 # A run of letters whose length varies, and goes beyond this, is a word.
 _LONGEST_PREFIX = 3

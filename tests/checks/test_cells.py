@@ -67,7 +67,7 @@ def test_an_odd_row_is_listed_under_the_column_of_its_reason(model):
         [f"{120 + k}" for k in range(15)],
         [f"{1500 + k}" for k in range(15)],
     )
-    (finding,), cells = listed(model, frame, "--skip", "drift", code=0)
+    (finding,), cells = listed(model, frame, "--skip", "drift", "--skip", "values.size", code=0)
     assert (finding["rule"], finding["count"]) == ("rows.odd", len(cells))
     assert cells["column"][:30].tolist() == ["price"] * 15 + ["km"] * 15
 

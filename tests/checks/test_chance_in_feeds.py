@@ -5,13 +5,13 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from checking import CLEAN, check, findings_in, fit, orders
+from checking import check, findings_in, fit, orders
 
 
 @pytest.mark.parametrize(
     ("value", "n_rows", "expected"),
     [
-        (187_342, 2, CLEAN),
+        (187_342, 2, ([], ["values.size"])),
         (187_342, 6, ([], ["values.filler"])),
         (187_342, 60, (["values.filler"], [])),
         (9999, 2, (["values.filler"], [])),

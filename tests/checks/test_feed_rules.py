@@ -50,7 +50,7 @@ def test_blanks_in_a_batch_of_a_few_rows_only_warn(rng):
 
 def test_one_bad_date_is_not_as_bad_as_one_word_among_numbers(rng):
     batch = fit_with(rng, n=600).astype(str)
-    assert level_of("schema.type", batch.assign(time=in_part(batch.time, 0.001, "soon"))) is None
+    assert level_of("schema.type", batch.assign(time=in_part(batch.time, 0.001, "soon"))) == "warn"
     assert level_of("schema.type", batch.assign(weight=in_part(batch.weight, 0.001, "heavy"))) == "fail"
 
 

@@ -11,9 +11,8 @@ from checking import counties, listed, messages, spoilt, with_column
 from helpers import refusal, run
 
 import sdcli
-from sdcli.checks.alone.forms import above_cliff
-from sdcli.checks.alone.sampler import Sampler
-from sdcli.history.rows import Rows
+from sdcli.checks.rules.format_code import above_cliff
+from sdcli.history.rows import Rows, Sampler
 from sdcli.tables.formats.memory import MemoryTable
 
 N = 400
@@ -767,10 +766,10 @@ def test_only_the_last_chunk_can_end_in_a_row_that_is_labelled_as_totals(rng, mo
 
 
 def test_the_sample_of_a_long_table_stays_within_twice_its_size(rng):
-    sampler, held = Sampler(["x"], 100, rng), []
+    sampler, held = Sampler(("x",), 100, rng), []
     for chunk in MemoryTable(pd.DataFrame({"x": range(50)}), "t").chunks():
         for _ in range(40):
-            sampler.add(Rows(np.zeros((50, 1)), np.arange(50), np.empty((50, 0)), chunk=chunk))
+            sampler.add(Rows(np.zeros((50, 1)), np.arange(50), np.empty((50, 2)), chunk=chunk, names=("x",)))
             held.append(sum(map(len, sampler._parts)))
     assert max(held) <= 200
 

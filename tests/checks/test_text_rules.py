@@ -27,7 +27,7 @@ def test_a_new_form_of_code_fails_unless_the_column_has_several_or_counts(rng):
     )
     for column, share, cells, level in [
         ("part", 0.2, new, "fail"),
-        ("part", 0.01, new, None),
+        ("part", 0.01, new, "warn"),
         ("either", 0.2, new, "warn"),
         ("either", 0.8, new, "fail"),
         ("ticket_id", 1, codes(rng, "{}", 100, 999), "warn"),
@@ -54,7 +54,7 @@ def test_a_busy_customer_warns_and_a_word_for_nothing_fails(text, level, rng):
 
 @pytest.mark.parametrize(
     ("n_usual", "n_garbled", "n_sound", "level"),
-    [(0, 5, 0, "fail"), (0, 2, 0, None), (0, 5, 5, "warn"), (3, 10, 0, None), (3, 60, 0, "fail")],
+    [(0, 5, 0, "fail"), (0, 2, 0, "warn"), (0, 5, 5, "warn"), (3, 10, 0, None), (3, 60, 0, "fail")],
 )
 def test_garbled_text_counts_beyond_what_people_paste(n_usual, n_garbled, n_sound, level, rng):
     def notes(n_garbled, n_sound=0):

@@ -1,5 +1,7 @@
 """The finer points of the rules on a feed's numbers: fillers, signs, units, swaps, drift and odd rows."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -54,7 +56,7 @@ def test_a_zero_that_was_always_there_may_become_somewhat_commoner(rng):
 def test_the_unusual_sign_is_named(rng):
     batch = fit_with(rng, 6, debt=near(rng, -50))
     said = message_of("values.sign", batch.assign(debt=in_part(batch.debt, 0.2, -batch.debt)))
-    assert said == "debt is positive in 20% of 150 rows; usually in few or none."
+    assert re.fullmatch(r"debt is positive in 20% of 150 rows \(such as .*\); usually in none\.", said)
     said = message_of("values.sign", batch.assign(weight=in_part(batch.weight, 0.2, -batch.weight)))
     assert said.startswith("weight is negative in 20% of 150 rows")
 
@@ -237,7 +239,7 @@ def test_chance_is_no_excuse_for_a_filler_that_a_small_batch_is_the_first_to_hol
 def test_a_few_rows_may_share_a_value_or_a_sign_by_chance(rng):
     batch = fit_with(rng, 6, 400, change=near(rng, 50, 9))[:8]
     assert level_of("values.filler", batch.assign(change=in_part(batch.change, 0.5, 51))) is None
-    assert level_of("values.sign", batch.assign(change=in_part(batch.change, 0.1, -4))) is None
+    assert level_of("values.sign", batch.assign(change=in_part(batch.change, 0.1, -4))) == "warn"
 
 
 def test_a_column_that_looks_like_its_past_may_be_one_of_a_swapped_pair(rng):
@@ -324,12 +326,14 @@ def test_a_forecast_far_ahead_excuses_nothing(by_hour):
 
 
 def test_rows_without_their_time_have_one_finding_and_a_few_have_a_note(by_hour):
-    def note(table):
+    def note(table, *options):
         table.to_csv("today.csv", index=False)
-        return run("check", "today.csv", "--model", "m.sdm", code=(0, 1)).err
+        return run("check", "today.csv", "--model", "m.sdm", *options, code=(0, 1)).err
 
     batch = by_hour(21)
-    assert "2 rows had a blank in 'time'" in note(batch.assign(time=in_part(batch.time, 0.01, None)))
+    few = batch.assign(time=in_part(batch.time, 0.01, None))
+    assert check(few) == ([], ["blanks.more"])
+    assert "2 rows had a blank in 'time'" in note(few, "--skip", "blanks")
     peak = by_hour(21).assign(load=lambda table: table.load.max() - table.weight, time=None)
     assert "had a blank in" not in note(peak)
     assert check(peak) == (["blanks.more"], [])

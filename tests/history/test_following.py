@@ -175,7 +175,7 @@ def test_a_key_that_was_found_is_followed_from_that_batch_on(rng):
 
 
 def test_in_batches_too_large_to_compare_each_unique_column_gets_its_turn(rng, monkeypatch):
-    monkeypatch.setattr("sdcli.history.batch._SAMPLE_ROWS", 256)
+    monkeypatch.setattr("sdcli.history.scan._SAMPLE_ROWS", 256)
     monkeypatch.setattr("sdcli.history.learn._KEPT_ROWS", 60)
     fit([stock(rng, 4000 * day, 4000) for day in range(7)])
     assert info()["key"] == ["item"]
@@ -406,14 +406,14 @@ def test_a_constant_text_is_no_part_of_a_key(rng):
 
 
 def test_a_key_is_not_followed_from_a_sample_of_its_batch(rng, monkeypatch):
-    monkeypatch.setattr("sdcli.history.batch._SAMPLE_ROWS", 256)
+    monkeypatch.setattr("sdcli.history.scan._SAMPLE_ROWS", 256)
     fit([stock(rng, n=600) for _ in range(2)])
     assert info()["key"] == ["shelf"]
     assert Keys.name not in history().memory
 
 
 def test_in_batches_that_can_be_compared_no_key_is_guessed(rng, monkeypatch):
-    monkeypatch.setattr("sdcli.history.batch._SAMPLE_ROWS", 256)
+    monkeypatch.setattr("sdcli.history.scan._SAMPLE_ROWS", 256)
     fit([orders(rng, day, 600) for day in range(6)])
     assert info()["key"] == []
 
@@ -466,13 +466,13 @@ def test_unix_times_are_dates_and_a_0_among_them_is_a_default(rng):
     assert check(today.assign(time=in_part(today.time, 0.2, 0)))[0] == ["values.default_date"]
 
 
-def test_a_number_that_the_model_left_out_is_followed_as_a_label(rng):
+def test_numbers_that_make_up_a_date_are_followed_as_its_parts(rng):
     def batch(day):
         born = pd.Timestamp("1990-01-01") + pd.to_timedelta(rng.integers(9000, size=150), "D")
         return orders(rng, day).assign(year=born.year, month=born.month, day=born.day)
 
     fit(map(batch, range(6)), "--preset", "auto")
-    assert {column.kind for column in history().columns[-3:]} == {"number"}
+    assert {column.label for column in history().columns[-3:]} == {"part of a date"}
 
 
 def test_a_file_with_too_few_rows_for_folds_is_one_batch(rng):

@@ -9,10 +9,10 @@ import pytest
 from sdcli import Detector
 from sdcli.checks.rules import METRICS
 from sdcli.history import saved
-from sdcli.history.batch import measure
-from sdcli.history.hashes import hashes_of
 from sdcli.history.opening import history_of
+from sdcli.history.rows import hashes_of
 from sdcli.history.sample import Sample
+from sdcli.history.scan import measure
 from sdcli.modelfile.codec import read_model
 from sdcli.tables.formats.memory import MemoryTable
 
@@ -34,9 +34,13 @@ def model(rng):
 
 def test_figures_do_not_depend_on_how_a_batch_is_cut_into_chunks(model, rng, monkeypatch):
     batch = visits(rng, 3000).replace({"town": {"Ayr": "Rye"}})
-    whole = measure(MemoryTable(batch, "batch"), history_of(model), model, METRICS).figures
+    whole = measure(
+        MemoryTable(batch, "batch"), history_of(model), model.fit_settings(1), model, METRICS
+    ).figures
     monkeypatch.setattr("sdcli.tables.formats.memory.rows_per_chunk", lambda _: 170)
-    in_parts = measure(MemoryTable(batch, "batch"), history_of(model), model, METRICS).figures
+    in_parts = measure(
+        MemoryTable(batch, "batch"), history_of(model), model.fit_settings(1), model, METRICS
+    ).figures
     np.testing.assert_equal(list(in_parts.values()), list(whole.values()))
     by_name = {figure.name: values for figure, values in whole.items()}
     np.testing.assert_allclose(by_name["blank"], batch.isna().mean())

@@ -6,8 +6,8 @@ import pytest
 from checking import accept, fit, fit_with, history, in_part, orders
 
 from sdcli import Detector
+from sdcli.checks.charts import history_trends
 from sdcli.checks.rules import RULES
-from sdcli.checks.trends import history_trends
 from sdcli.modelfile.codec import read_model
 
 
@@ -22,7 +22,7 @@ def bars(batch):
 
 
 def past_trends():
-    trends = history_trends(history(), read_model("m.sdm").model, RULES)
+    trends = history_trends(history(), read_model("m.sdm").model.fit_settings(1), RULES)
     return {(each.column, each.about): each for each in trends}
 
 

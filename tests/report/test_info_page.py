@@ -12,8 +12,8 @@ import pytest
 from checking import fit, history, orders
 from helpers import ROOT, refusal, run
 
+from sdcli.checks.charts import history_trends
 from sdcli.checks.rules import RULES
-from sdcli.checks.trends import history_trends
 from sdcli.modelfile.codec import read_model
 from sdcli.report.info_page import MOST_CHARTS
 
@@ -72,7 +72,9 @@ def test_old_models_are_drawn_or_refused():
 def test_a_trend_has_the_limits_that_its_rule_goes_by(rng):
     fit([orders(rng, day) for day in range(6)])
     fitted = read_model("m.sdm").model
-    trends = {(each.column, each.about): each for each in history_trends(history(), fitted, RULES)}
+    trends = {
+        (each.column, each.about): each for each in history_trends(history(), fitted.fit_settings(1), RULES)
+    }
     limits = {key: (each.low is not None, each.high is not None) for key, each in trends.items()}
     assert limits["weight", "typical size of the values that are not 0"] == (True, True)
     assert limits["weight", "share of rows that are blank"] == (False, True)

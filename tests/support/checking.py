@@ -1,5 +1,6 @@
 """Checking generated tables, alone or as the batches of a feed."""
 
+import hashlib
 import json
 from itertools import count
 from pathlib import Path
@@ -38,11 +39,25 @@ def orders(rng, day, n=150):
     return pd.DataFrame(columns)
 
 
+#: By the past files and the options, the model and what `fit` said. Many tests start from the same past.
+FITTED = {}
+
+
 def fit(tables, *options, names=None):
     Path("past").mkdir(exist_ok=True)
     for table, name in zip(tables, names or map("{:03}.csv".format, count()), strict=False):
         table.to_csv(f"past/{name}", index=False)
-    return run("fit", "past", *options, "-o", "m.sdm")
+
+    digest = hashlib.sha256(repr(options).encode())
+    for path in sorted(Path("past").iterdir()):
+        digest.update(path.name.encode() + path.read_bytes())
+    key = digest.digest()
+    if key in FITTED:
+        Path("m.sdm").write_bytes(FITTED[key][0])
+    else:
+        result = run("fit", "past", *options, "-o", "m.sdm")
+        FITTED[key] = Path("m.sdm").read_bytes(), result
+    return FITTED[key][1]
 
 
 def findings_in(name, *options):

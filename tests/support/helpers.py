@@ -4,10 +4,13 @@ import io
 import subprocess
 import sys
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import typer.main
+import typer.testing
 from scipy.optimize import minimize
 from scipy.special import expit
 from typer.testing import CliRunner
@@ -17,6 +20,9 @@ from sdcli.cli.app import app
 ROOT = Path(__file__).parents[2]
 SAMPLES = ROOT / "sample_data"
 SDCLI = [sys.executable, "-m", "sdcli"]
+
+# Typer would build all the commands anew for each run, which takes longer than many a run does.
+typer.testing._get_command = cache(typer.main.get_command)
 
 
 @dataclass

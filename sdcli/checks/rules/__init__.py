@@ -1,4 +1,4 @@
-"""The rules, in the order in which they explain each other: a blank column is not also stuck."""
+"""The rules, and their order. An earlier one explains later ones: a blank column is not also stuck."""
 
 from sdcli.checks.rule import Rule
 from sdcli.checks.rules.blanks_more import MoreBlanks
@@ -43,17 +43,21 @@ from sdcli.checks.rules.values_decimals import LostDecimals
 from sdcli.checks.rules.values_default_date import DefaultDates
 from sdcli.checks.rules.values_filler import Filler
 from sdcli.checks.rules.values_infinite import Infinities
+from sdcli.checks.rules.values_latitude import ImpossibleLatitude
 from sdcli.checks.rules.values_mixed_units import MixedUnits
-from sdcli.checks.rules.values_sign import ChangedSign
+from sdcli.checks.rules.values_sign import WrongSign
 from sdcli.checks.rules.values_size import ImpossibleSize
 from sdcli.checks.rules.values_swapped import SwappedColumns
 from sdcli.checks.rules.values_unit import ChangedUnit
 from sdcli.checks.rules.volume_group import ShortGroups
 from sdcli.checks.rules.volume_high import HighVolume
 from sdcli.checks.rules.volume_low import LowVolume
+from sdcli.history.metrics.dates import Dates
+from sdcli.history.metrics.repeats import RowCopies
+from sdcli.history.metrics.summary import Sums
 
-#: For a batch against its history.
-RULES: tuple[Rule, ...] = (
+#: A batch is judged by these first.
+_CAUSES: tuple[Rule, ...] = (
     RenamedColumns(),
     LostColumns(),
     NewColumns(),
@@ -73,7 +77,7 @@ RULES: tuple[Rule, ...] = (
     Infinities(),
     ChangedUnit(),
     Filler(),
-    ChangedSign(),
+    WrongSign(),
     MixedUnits(),
     ChangedConstant(),
     LostDecimals(),
@@ -92,13 +96,13 @@ RULES: tuple[Rule, ...] = (
     BrokenOrder(),
     BrokenInterval(),
     BrokenMapping(),
-    ColumnDrift(),
-    CorrelationDrift(),
-    OddRows(),
 )
 
-#: For a table alone, from the surest to the least sure.
-FILE_RULES: tuple[Rule, ...] = (
+#: And last by these, which only say that something has moved.
+SYMPTOMS: tuple[Rule, ...] = (ColumnDrift(), CorrelationDrift(), OddRows())
+
+#: Those that have `suspect`, from the surest to the least sure. A cell belongs to the first that marks it.
+CELL_RULES: tuple[Rule, ...] = (
     LowVolume(),
     HighVolume(),
     TotalsRow(),
@@ -116,7 +120,8 @@ FILE_RULES: tuple[Rule, ...] = (
     ChangedDateSpelling(),
     ChangedForm(),
     RepeatedId(),
-    ChangedSign(),
+    ImpossibleLatitude(),
+    WrongSign(),
     ImpossibleSize(),
     LostDecimals(),
     BrokenFormula(),
@@ -129,7 +134,10 @@ FILE_RULES: tuple[Rule, ...] = (
     OddRows(),
 )
 
-EVERY_RULE = tuple({rule.name: rule for rule in (*RULES, *FILE_RULES)}.values())
+_PLACED = {*_CAUSES, *SYMPTOMS}
+#: Every rule, in the order in which they explain each other.
+RULES = (*_CAUSES, *(rule for rule in CELL_RULES if rule not in _PLACED), *SYMPTOMS)
 
-#: What is measured of every batch.
+#: What is measured of every batch, and of a file alone.
 METRICS = tuple(dict.fromkeys(metric for rule in RULES for metric in rule.metrics))
+FILE_METRICS = (Dates, RowCopies, Sums)

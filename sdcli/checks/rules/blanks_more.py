@@ -1,17 +1,20 @@
-from sdcli.arrays import Bools
-from sdcli.checks.alone.column import Column
-from sdcli.checks.alone.rows import TableRows
-from sdcli.checks.alone.survey import Survey
-from sdcli.checks.alone.suspicion import Suspicion, Tally, of_cells
-from sdcli.checks.claim import Claim
-from sdcli.checks.result import Level
-from sdcli.checks.rule import ColumnRule
-from sdcli.checks.views import ColumnView, Watch, usually
-from sdcli.columns.spec import ANY_KIND
-from sdcli.history.limits import share_error
+from dataclasses import replace
+
+from sdcli.checks.kit import (
+    ANY_KIND,
+    CellRule,
+    CheckSettings,
+    Claim,
+    Column,
+    ColumnRule,
+    History,
+    Level,
+    Tally,
+    Watch,
+    share_error,
+    usually,
+)
 from sdcli.history.metrics.blanks import BLANK, Blanks
-from sdcli.history.store import History
-from sdcli.settings import CheckSettings
 
 # The few rows of a smaller batch may all be of one rare kind, so it only warns.
 _LEAST_ROWS = 5
@@ -19,7 +22,7 @@ _LEAST_ROWS = 5
 _FEW = 0.02
 
 
-class MoreBlanks(ColumnRule):
+class MoreBlanks(CellRule, ColumnRule):
     """A column is much emptier than it used to be.
 
     The least change that counts is from none to 4% of the rows, or from 20% to 38%. Empty cells, `--na`
@@ -28,7 +31,9 @@ class MoreBlanks(ColumnRule):
     In a file alone: a column that is filled in 98% of the rows is blank in the rest.
     """
 
-    name, kinds, metrics = "blanks.more", ANY_KIND, (Blanks,)
+    name = "blanks.more"
+    kinds = ANY_KIND
+    metrics = (Blanks,)
     watch = Watch(BLANK, margin=0.2)
 
     def has_past(self, history: History) -> bool:
@@ -38,7 +43,7 @@ class MoreBlanks(ColumnRule):
         cure = "Only a wholly blank column is found, since the model holds no past batches. Fit it again."
         return None if BLANK.name in history.figures else cure
 
-    def judge_column(self, column: ColumnView) -> Claim | None:
+    def judge_column(self, column: Column) -> Claim | None:
         if not column.now(BLANK):
             return None
         reading = column.reading(self.watch, share_error(column.batch.n_rows))
@@ -47,7 +52,7 @@ class MoreBlanks(ColumnRule):
         usual = f"; {usually(reading)}" if reading else ""
         return Claim(
             (column.name,),
-            lambda rows: f"{column.name} is blank in {rows}{usual}.",
+            lambda tally: f"{column.name} is blank in {tally.rows}{usual}.",
             reading,
             lambda rows: rows.blanks(column.place),
             observed=column.now(BLANK),
@@ -55,16 +60,16 @@ class MoreBlanks(ColumnRule):
             level=Level.WARN if column.batch.n_rows < _LEAST_ROWS else None,
         )
 
-    def suspect(self, column: Column, survey: Survey) -> Suspicion | None:
-        def marks(rows: TableRows) -> Bools:
-            return rows.read.blanks(column.place)
-
-        if column.blank_share > _FEW:
-            return None
+    def marks(self, column: Column) -> Claim | None:
+        if (column.past(BLANK).known > 0).any():
+            return None  # only far more of them are news
 
         def describe(tally: Tally) -> str:
             is_written = any(text.strip() for text, _ in tally.written)
             missing = f"missing in {tally.rows} ({tally.such_as})" if is_written else f"blank in {tally.rows}"
-            return f"{column.name} is nearly always filled, but {missing}"
+            if column.batch.is_alone:
+                return f"{column.name} is nearly always filled, but {missing}"
+            return f"{column.name} is {missing}"
 
-        return of_cells(column, marks, describe)
+        claim = column.where_rows(lambda rows: rows.blanks(column.place), describe)
+        return replace(claim, is_plain=column.blank_share <= _FEW)

@@ -2,13 +2,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from sdcli.arrays import Floats
-from sdcli.checks.claim import Claim, Reading
-from sdcli.checks.result import Level
-from sdcli.checks.rule import ColumnRule
-from sdcli.checks.views import ColumnView, Watch
-from sdcli.columns.spec import Kind
-from sdcli.history.limits import share_error
+from sdcli.checks.kit import Claim, Column, ColumnRule, Floats, Kind, Level, Reading, Watch, share_error
 from sdcli.history.metrics.categories import UNSEEN, Categories
 from sdcli.stats.quantiles import distinct_counts
 from sdcli.stats.spelling import is_slip
@@ -30,16 +24,17 @@ class UnseenCategories(ColumnRule):
     old ones misspelt.
     """
 
-    name, kinds, metrics = "categories.unseen", frozenset({Kind.TEXT}), (Categories,)
+    name = "categories.unseen"
+    kinds = frozenset({Kind.TEXT})
+    metrics = (Categories,)
     watch = Watch(UNSEEN, margin=0.1, assumed=0.0)
     shows_in_bars = True
 
-    def looks_at(self, column: ColumnView) -> bool:
-        context = column.batch.model.context
-        return super().looks_at(column) and not (context and column.name in context.settings.by)
+    def looks_at(self, column: Column) -> bool:
+        return super().looks_at(column) and column.name not in column.batch.scan.settings.context.by
 
-    def judge_column(self, column: ColumnView) -> Claim | None:
-        known, n_rows = column.batch.measured.metric(Categories).known.get(column.place), column.batch.n_rows
+    def judge_column(self, column: Column) -> Claim | None:
+        known, n_rows = column.batch.metric(Categories).known.get(column.place), column.batch.n_rows
         if known is None or not column.now(UNSEEN) > 0:
             return None
         by_chance = Watch(UNSEEN, self.watch.margin, assumed=unseen_rate(known.counts))
@@ -54,8 +49,8 @@ class UnseenCategories(ColumnRule):
         instead = f" No row holds {_named(column, missed)}." if missed else ""
         usual = f"{percent(reading.limits.usual)} of rows" if reading.limits.usual else "no rows"
         claim = column.claim(
-            lambda rows: (
-                f"{column.name} holds {_named(column, new)} in {rows}; "
+            lambda tally: (
+                f"{column.name} holds {_named(column, new)} in {tally.rows}; "
                 f"usually {usual} hold a new value.{instead}"
             ),
             reading,
@@ -71,7 +66,7 @@ def _commonest_first(values: Floats) -> list[float]:
     return list(distinct[np.argsort(-counts, kind="stable")].tolist())
 
 
-def _missed(column: ColumnView) -> list[float]:
+def _missed(column: Column) -> list[float]:
     """Return the regular values that the batch lacks."""
     usual, counts = distinct_counts(column.seen)
     is_due = counts * len(column.values) >= _MISSED_ROWS * len(column.seen)
@@ -85,12 +80,12 @@ def _missed(column: ColumnView) -> list[float]:
     ]
 
 
-def _is_misspelt(column: ColumnView, value: float) -> bool:
+def _is_misspelt(column: Column, value: float) -> bool:
     usual = filter(None, map(column.text, _commonest_first(column.seen)[:_MOST_COMPARED]))
     return (text := column.text(value)) is not None and any(is_slip(text, each) for each in usual)
 
 
-def _named(column: ColumnView, values: list[float]) -> str:
+def _named(column: Column, values: list[float]) -> str:
     """The text of a column with very many values is not kept."""
     texts = list(filter(None, map(column.text, values)))
     if len(texts) == len(values):

@@ -3,11 +3,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from sdcli.checks.claim import Claim, Reading
-from sdcli.checks.result import Level
-from sdcli.checks.rule import Rule
-from sdcli.checks.views import BatchView, ColumnView, Watch
-from sdcli.columns.spec import Kind
+from sdcli.checks.kit import Batch, Claim, Column, Kind, Level, Reading, Rule, Watch
 from sdcli.history.metrics.distances import DISTANCE, Distances
 from sdcli.stats.quantiles import distinct_counts, quantiles
 from sdcli.text import counted, percent
@@ -31,12 +27,14 @@ class ColumnDrift(Rule):
     rows that have changed. With `--by` or `--time`, what those explain is taken out first.
     """
 
-    name, level, metrics = "drift.column", Level.WARN, (Distances,)
+    name = "drift.column"
+    level = Level.WARN
+    metrics = (Distances,)
     kinds = frozenset({Kind.NUMBER, Kind.TEXT})
     watch = Watch(DISTANCE, margin=0.08, widest=0.2)
     shows_in_bars = True
 
-    def judge(self, batch: BatchView, columns: list[ColumnView]) -> Iterator[Claim]:
+    def judge(self, batch: Batch, columns: list[Column]) -> Iterator[Claim]:
         moved = {each: reading for each in columns if (reading := self._move(each, len(columns)))}
         if not (order := sorted(moved, key=lambda column: -moved[column].value)):
             return
@@ -45,7 +43,7 @@ class ColumnDrift(Rule):
         message = "; ".join(map(_in_words, order[:_MOST_DESCRIBED])) + f"{more}."
         yield Claim(tuple(column.name for column in order), message, moved[order[0]])
 
-    def _move(self, column: ColumnView, n_columns: int) -> Reading | None:
+    def _move(self, column: Column, n_columns: int) -> Reading | None:
         if not (column.values.size and column.seen.size) or column.lacks_context:
             return None
         noise = math.sqrt(1 / len(column.values) + 1 / len(column.seen))
@@ -61,12 +59,12 @@ class ColumnDrift(Rule):
         return reading if reading and reading.is_high and not is_usual else None
 
 
-def _share_outside(column: ColumnView) -> float:
+def _share_outside(column: Column) -> float:
     assert column.expected is not None
     return float(np.mean((column.cells < column.expected[:, 0]) | (column.cells > column.expected[:, 2])))
 
 
-def _in_words(column: ColumnView) -> str:
+def _in_words(column: Column) -> str:
     values, seen = column.values, column.seen
     if (expected := column.expected) is not None:
         outside = _share_outside(column)

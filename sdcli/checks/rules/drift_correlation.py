@@ -3,13 +3,19 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from sdcli.checks.claim import Claim, Reading
-from sdcli.checks.result import Level
-from sdcli.checks.rule import Rule
-from sdcli.checks.views import BatchView, ColumnView
-from sdcli.columns.spec import Kind
-from sdcli.history.limits import FigureScale, Past, find_limits
-from sdcli.history.metric import Figure
+from sdcli.checks.kit import (
+    Batch,
+    Claim,
+    Column,
+    Figure,
+    FigureScale,
+    Kind,
+    Level,
+    Past,
+    Reading,
+    Rule,
+    find_limits,
+)
 from sdcli.stats.ranks import rank_correlations
 
 # Only a correlation this strong is followed, and it must lose at least this much.
@@ -25,9 +31,11 @@ class CorrelationDrift(Rule):
     Their rank correlation was at least 0.7, and has lost at least 0.3.
     """
 
-    name, level, kinds = "drift.correlation", Level.WARN, frozenset({Kind.NUMBER})
+    name = "drift.correlation"
+    level = Level.WARN
+    kinds = frozenset({Kind.NUMBER})
 
-    def judge(self, batch: BatchView, columns: list[ColumnView]) -> Iterator[Claim]:
+    def judge(self, batch: Batch, columns: list[Column]) -> Iterator[Claim]:
         columns = [each for each in columns if min(len(each.values), len(each.seen)) >= _LEAST_ROWS][
             :_MOST_COLUMNS
         ]
@@ -35,7 +43,7 @@ class CorrelationDrift(Rule):
             return
         places, sample = [column.place for column in columns], batch.history.sample
         usual = rank_correlations(sample.values[:: max(1, len(sample) // _MOST_ROWS), places])
-        now = rank_correlations(batch.sample.values[:_MOST_ROWS, places])
+        now = rank_correlations(batch.measured.shuffled.values[:_MOST_ROWS, places])
         loss = np.nan_to_num(np.where(np.abs(usual) >= _STRONG, np.sign(usual) * (usual - now), 0))
         i, k = sorted(np.unravel_index(loss.argmax(), loss.shape))
         if loss[i, k] > _MARGIN and (reading := _reading(batch, columns[i], columns[k], float(now[i, k]))):
@@ -46,7 +54,7 @@ class CorrelationDrift(Rule):
             yield Claim((columns[i].name, columns[k].name), message, reading)
 
 
-def _reading(batch: BatchView, a: ColumnView, b: ColumnView, now: float) -> Reading | None:
+def _reading(batch: Batch, a: Column, b: Column, now: float) -> Reading | None:
     history = batch.history
     each = [
         history.sample.values[history.sample.ages == age][:, [a.place, b.place]]

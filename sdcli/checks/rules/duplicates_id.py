@@ -1,33 +1,39 @@
-from sdcli.checks.alone.column import Column
-from sdcli.checks.alone.survey import Survey
-from sdcli.checks.alone.suspicion import Suspicion, of_cells
-from sdcli.checks.result import Level
-from sdcli.checks.rule import Rule
-from sdcli.columns.names import names_an_id
-from sdcli.columns.spec import Kind
+from dataclasses import replace
 
-# A column whose values repeat in more rows than this never was an id.
+import numpy as np
+
+from sdcli.checks.kit import Bools, CellRule, Claim, Column, Kind, Rows
+from sdcli.history.metrics.repeats import RowCopies
+
+# A column whose values usually repeat in more rows than this never was an id.
 _MOST_SHARE = 0.02
 
 
-class RepeatedId(Rule):
-    """An id, or a time in a table of one row for each, is there again in a row that differs otherwise.
+class RepeatedId(CellRule):
+    """Two different rows have the same id. In a table with one row for each time, the time counts as an id.
 
-    A column is an id by its name, or as the first, if under 2% of its values are repeats.
+    A column is an id by its name, or as the first, if under 2% of its values are usually repeats.
     """
 
-    name, level, kinds = "duplicates.id", Level.WARN, frozenset({Kind.TEXT, Kind.DATE})
+    name = "duplicates.id"
+    kinds = frozenset({Kind.TEXT, Kind.DATE})
+    metrics = (RowCopies,)
 
-    def suspect(self, column: Column, survey: Survey) -> Suspicion | None:
-        copies = survey.ids.get(column.place)
-        if copies is None or not 0 < copies.count - survey.copies.count <= max(
-            _MOST_SHARE * survey.n_rows, 1
-        ):
+    def looks_at(self, column: Column) -> bool:
+        return False  # so that a feed's `duplicates` stays one test case in JUnit
+
+    def marks(self, column: Column) -> Claim | None:
+        batch = column.batch
+        copies = batch.metric(RowCopies)
+        ids = copies.of_ids.get(column.place)
+        if ids is None or ids.count <= copies.of_rows.count:
             return None
-        if column.kind is Kind.TEXT and not (names_an_id(column.name) or column.share(r"^\S*\d\S*$") > 1 / 2):
-            return None  # names are shared by chance
-        return of_cells(
-            column,
-            lambda rows: copies.among(rows.numbers - 1) & ~survey.copies.among(rows.numbers - 1),
-            lambda tally: f"{column.name} repeats that of an earlier row in {tally.rows} ({tally.such_as})",
-        )
+
+        def is_repeat(rows: Rows) -> Bools:
+            return ids.among(rows.numbers - 1) & ~copies.of_rows.among(rows.numbers - 1)
+
+        claim = column.where_rows(is_repeat, "repeats that of an earlier row")
+        is_rare = ids.count - copies.of_rows.count <= max(_MOST_SHARE * batch.n_rows, 1)
+        past = column.past(self.marked_share).known
+        is_usual = 2 * np.count_nonzero(past > _MOST_SHARE) > len(batch.history.files)
+        return replace(claim, is_plain=is_rare, is_excused=lambda: bool(is_usual))

@@ -4,13 +4,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from sdcli.arrays import Bools, Ints
-from sdcli.checks.alone.column import Column
-from sdcli.checks.alone.survey import Survey
-from sdcli.checks.alone.suspicion import Suspicion, of_texts
-from sdcli.checks.result import Level
-from sdcli.checks.rule import Rule
-from sdcli.columns.spec import Kind
+from sdcli.checks.kit import Bools, CellRule, Claim, Column, Ints, Kind
 from sdcli.tables.arrow import from_strings, to_mask
 from sdcli.tables.missing import NULL_WORD
 
@@ -23,15 +17,16 @@ _BY_RIGHT = r"\b(Mc|De|Le|La|Di|Du|St|Ph)[A-Z]"
 _SHORTEST = 2
 
 
-class StrayCase(Rule):
+class StrayCase(CellRule):
     """A text differs from a commoner one only in its case or spacing, as 'new york' does from 'New York'.
 
     It also finds one small letter in a column of capitals. It says nothing of free-text notes.
     """
 
-    name, level, kinds = "format.case", Level.WARN, frozenset({Kind.TEXT})
+    name = "format.case"
+    kinds = frozenset({Kind.TEXT})
 
-    def suspect(self, column: Column, survey: Survey) -> Suspicion | None:
+    def marks(self, column: Column) -> Claim | None:
         if column.holds_notes:
             return None
         cells, counts = column.counted()
@@ -50,8 +45,7 @@ class StrayCase(Rule):
 
         if not (meant or is_in_capitals):
             return None
-        return of_texts(
-            column,
+        return column.where_text(
             marks,
             lambda tally: f"{column.name} has stray case or spacing in {tally.rows} ({tally.such_as})",
             lambda cell: meant.get(_folded(from_strings([cell]))[0].as_py()),

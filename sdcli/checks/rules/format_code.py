@@ -1,25 +1,31 @@
-import re
+from collections import Counter
 from collections.abc import Callable
+from dataclasses import dataclass
+from itertools import accumulate
+from typing import TypeVar
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from sdcli.arrays import Bools
-from sdcli.checks.alone.column import Column
-from sdcli.checks.alone.forms import usual_forms
-from sdcli.checks.alone.survey import Survey
-from sdcli.checks.alone.suspicion import Suspicion, of_texts
-from sdcli.checks.claim import Claim
-from sdcli.checks.result import Level
-from sdcli.checks.rule import ColumnRule
-from sdcli.checks.views import ColumnView, Watch, usually
-from sdcli.columns.spec import Kind
-from sdcli.history.limits import share_error
+from sdcli.checks.kit import (
+    Bools,
+    CellRule,
+    Claim,
+    Column,
+    ColumnRule,
+    Ints,
+    Kind,
+    Level,
+    Watch,
+    share_error,
+    usually,
+)
 from sdcli.history.metrics.forms import OTHER_FORM, Code, CodeForms
 from sdcli.stats.quantiles import FEW_VALUES
-from sdcli.tables.arrow import scalar, to_mask
-from sdcli.tables.forms import form_of
+from sdcli.tables.arrow import from_strings, scalar, to_mask
+from sdcli.tables.forms import COARSE, FINE, RUN, form_of, masks
+from sdcli.tables.missing import is_dash
 from sdcli.text import quoted
 
 # A column's forms are closed if usually no more of its values than this have another.
@@ -30,9 +36,21 @@ _LEAST_SEEN = 50
 _MOST_VALUES = 0.5
 # In a file alone, a column holds e-mail addresses if this share of its cells are one.
 _NEARLY_ALL, _ADDRESS = 0.9, r"\S@[^@\s]+\.\w"
+# The usual ones are at most so many, cover this share, and the last is this many times as common as the next.
+_MOST_USUAL, _COVERED, _CLIFF = 5, 0.65, 6
+# Fewer different values are categories, whose forms are an accident.
+_LEAST_CODES = 10
+# So many different values are learned from, if they are no longer than this.
+_MOST_LEARNED, _LONGEST = 3000, 64
+# Beyond this share, other forms are the column's own variety, unless most are one slip from a usual one.
+_FEW, _MOST_NEAR = 0.02, 0.7
+# Numbers may have a digit less if some are under this many times the least of their length, and one more if
+# some are over this share of the greatest.
+_NEAR_LEAST, _NEAR_GREATEST = 1.25, 0.85
+T = TypeVar("T")
 
 
-class ChangedForm(ColumnRule):
+class ChangedForm(CellRule, ColumnRule):
     """Over 3% of a column's codes or ids have another form: they are cut short, say, or have lost zeros.
 
     A form is the order of letters, digits and signs, with each length that has always been the same. A number
@@ -44,11 +62,13 @@ class ChangedForm(ColumnRule):
     among such.
     """
 
-    name, kinds, metrics = "format.code", frozenset({Kind.TEXT}), (CodeForms,)
+    name = "format.code"
+    kinds = frozenset({Kind.TEXT})
+    metrics = (CodeForms,)
     watch = Watch(OTHER_FORM, margin=0.17)
 
-    def judge_column(self, column: ColumnView) -> Claim | None:
-        forms, j = column.batch.measured.metric(CodeForms), column.place
+    def judge_column(self, column: Column) -> Claim | None:
+        forms, j = column.batch.metric(CodeForms), column.place
         if j not in forms.other_example or len(column.seen) < _LEAST_SEEN:
             return None
         reading = column.reading(self.watch, share_error(len(column.values)))
@@ -66,21 +86,21 @@ class ChangedForm(ColumnRule):
         )
         return Claim(
             (column.name,),
-            lambda rows: (
-                f"{column.name} has another form in {rows}, such as {quoted(example)}; {usually(reading)}. "
-                f"Usual values have {usual}."
+            lambda tally: (
+                f"{column.name} has another form in {tally.rows}, such as {quoted(example)}; "
+                f"{usually(reading)}. Usual values have {usual}."
             ),
             reading,
             column.written_as(code.others),
             level=Level.WARN if is_doubtful else None,
         )
 
-    kinds_alone = frozenset({Kind.TEXT, Kind.DATE})
+    cell_kinds = frozenset({Kind.TEXT, Kind.DATE})
 
-    def suspect(self, column: Column, survey: Survey) -> Suspicion | None:
+    def marks(self, column: Column) -> Claim | None:
         cells, counts = column.counted()
         # A dash that most often stands in for a value is no form of one.
-        placeholder = cells[0].as_py() if len(cells) and not re.search(r"\w", cells[0].as_py()) else None
+        placeholder = cells[0].as_py() if len(cells) and is_dash(cells[0].as_py()) else None
         if placeholder:
             cells, counts = cells[1:], counts[1:]
         if len(cells) >= _LEAST_SEEN and column.share(_ADDRESS) >= _NEARLY_ALL:
@@ -90,13 +110,14 @@ class ChangedForm(ColumnRule):
         else:
             return None
         usual = cells[int(np.argmin(marks(cells)))].as_py()
-        return of_texts(
-            column,
-            lambda cells: marks(cells) & ~to_mask(pc.equal(cells, scalar(placeholder or ""))),
-            lambda tally: (
-                f"{column.name} has another form than {quoted(usual)} in {tally.rows} ({tally.such_as})"
-            ),
-        )
+        # A form that is rare in one batch may be a usual one of its feed.
+        known = None if column.batch.is_alone else column.batch.metric(CodeForms).codes.get(column.place)
+
+        def is_other(cells: pa.Array) -> Bools:
+            found = marks(cells) & ~to_mask(pc.equal(cells, scalar(placeholder or "")))
+            return found if known is None else found & known.others(cells)
+
+        return column.where_text(is_other, f"has another form than {quoted(usual)}")
 
 
 def _is_counter(code: Code, example: str) -> bool:
@@ -105,3 +126,121 @@ def _is_counter(code: Code, example: str) -> bool:
 
 def _is_no_address(cells: pa.Array) -> Bools:
     return ~to_mask(pc.match_substring_regex(cells, f"^$|{_ADDRESS}"))
+
+
+@dataclass(frozen=True, eq=False)
+class UsualForms:
+    """lengths : for each usual form, the least and the greatest length of each of its runs"""
+
+    classes: bytes
+    lengths: dict[str, list[tuple[float, float]]]
+
+    def fits(self, mask: str) -> bool:
+        if (usual := self.lengths.get(form_of(mask))) is None:
+            return not mask
+        return all(low <= len(run) <= high for run, (low, high) in zip(_runs(mask), usual, strict=True))
+
+    def others(self, cells: pa.Array) -> Bools:
+        found = masks(cells, self.classes)
+        odd = [mask for mask in pc.unique(found).to_pylist() if not self.fits(mask)]
+        return to_mask(pc.is_in(found, from_strings(odd)))
+
+
+def usual_forms(cells: pa.Array, counts: Ints) -> UsualForms | None:
+    """Return the finest forms that are few, where the column holds codes. cells : distinct"""
+    step = len(cells) // _MOST_LEARNED + 1
+    cells, counts = cells[::step], counts[::step]
+    for classes in (FINE, COARSE) if len(cells) >= _LEAST_CODES else ():
+        found, texts = masks(cells, classes).to_pylist(), cells.to_pylist()
+        by_mask, examples = Counter[str](), dict[str, list[str]]()
+        for mask, text, count in zip(found, texts, counts.tolist(), strict=True):
+            by_mask[mask] += count
+            examples.setdefault(mask, []).append(text)
+        forms = _learn(classes, by_mask, examples)
+        if forms and _others_are_slips(forms, by_mask):
+            return (
+                forms
+                if sum(len(examples[mask]) for mask in by_mask if forms.fits(mask)) >= _LEAST_CODES
+                else None
+            )
+    return None
+
+
+def above_cliff(counts: Counter[T]) -> list[T]:
+    """Return the few that are far commoner than all the rest, if there are such."""
+    ordered = counts.most_common(_MOST_USUAL + 1)
+    sizes = [count for _, count in ordered] + [0]
+    for k, covered in enumerate(accumulate(sizes[:_MOST_USUAL])):
+        if covered >= _COVERED * counts.total() and sizes[k] >= _CLIFF * sizes[k + 1]:
+            return [key for key, _ in ordered[: k + 1]]
+    return []
+
+
+def _learn(classes: bytes, by_mask: Counter[str], examples: dict[str, list[str]]) -> UsualForms | None:
+    by_form, members = Counter[str](), dict[str, list[str]]()
+    for mask, count in by_mask.items():
+        by_form[form := form_of(mask) if len(mask) <= _LONGEST else mask] += count
+        members.setdefault(form, []).append(mask)
+    lengths = {}
+    for form in above_cliff(by_form):
+        runs = {mask: _runs(mask) for mask in members[form]}
+        if len(next(iter(runs.values()))) != len(form):
+            return None
+        lengths[form] = [_lengths(k, runs, by_mask, examples) for k in range(len(form))]
+        # A run of letters whose length is free is a word.
+        if any(kind in "ax" and high == np.inf for kind, (_, high) in zip(form, lengths[form], strict=True)):
+            return None
+    return UsualForms(classes, lengths) if lengths else None
+
+
+def _lengths(
+    k: int, runs: dict[str, list[str]], by_mask: Counter[str], examples: dict[str, list[str]]
+) -> tuple[float, float]:
+    counts = Counter[int]()
+    for mask, each in runs.items():
+        counts[len(each[k])] += by_mask[mask]
+    usual = above_cliff(counts)
+    if not usual or (len(usual) > 1 and max(usual) > 3) or len(usual) > 2:
+        return 1, np.inf
+    low, high = min(usual), max(usual)
+    some = next(iter(runs.values()))
+    if some[k][0] not in "09x":
+        return low, high
+
+    written = []
+    for mask, each in runs.items():
+        if low <= len(each[k]) <= high:
+            start = sum(map(len, each[:k]))
+            end = start + len(each[k])
+            written += [text[start:end] for text in examples[mask]]
+    if not "".join(written).isdecimal():
+        return low, high
+    before = some[:k]
+    if before[-1:] == ["."] and before[-3:-2] != ["."]:
+        return 1, np.inf  # decimals
+    n_padded = sum(text[0] == "0" and len(text) > 1 for text in written)
+    if n_padded > _FEW * len(written):
+        return low, high
+    numbers = [float(text) for text in written]
+    may_shrink = min(numbers) <= _NEAR_LEAST * 10.0 ** (low - 1)
+    may_grow = high == 1 or max(numbers) >= _NEAR_GREATEST * 10.0**high
+    if may_shrink:
+        return 1, np.inf if may_grow else high
+    return low, high + 1 if may_grow else high
+
+
+def _others_are_slips(forms: UsualForms, by_mask: Counter[str]) -> bool:
+    from rapidfuzz.distance import OSA
+
+    odd = Counter({mask: count for mask, count in by_mask.items() if not forms.fits(mask)})
+    if odd.total() <= max(_FEW * by_mask.total(), 1):
+        return True
+    usual = [mask.replace("0", "9") for mask, _ in (by_mask - odd).most_common(4 * _MOST_USUAL)]
+    near = (mask for mask in odd if any(OSA.distance(mask.replace("0", "9"), each) <= 1 for each in usual))
+    # Slips fall anywhere. One other form that most of them share is meant.
+    is_scattered = len(odd) > 2 and max(odd.values()) <= _MOST_NEAR * odd.total()
+    return is_scattered and sum(odd[mask] for mask in near) >= _MOST_NEAR * odd.total()
+
+
+def _runs(mask: str) -> list[str]:
+    return RUN.findall(mask)

@@ -3,15 +3,7 @@ from collections import Counter
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from sdcli.arrays import Bools
-from sdcli.checks.alone.column import Column
-from sdcli.checks.alone.survey import Survey
-from sdcli.checks.alone.suspicion import Suspicion, of_texts
-from sdcli.checks.claim import Claim
-from sdcli.checks.result import Level
-from sdcli.checks.rule import ColumnRule
-from sdcli.checks.views import ColumnView, filled
-from sdcli.columns.spec import Kind
+from sdcli.checks.kit import Bools, CellRule, Claim, Column, ColumnRule, Kind, Level, filled
 from sdcli.history.metrics.conventions import Conventions
 from sdcli.tables.arrow import from_strings, to_mask
 from sdcli.tables.forms import FINE, date_spelling, masks
@@ -20,7 +12,7 @@ from sdcli.text import quoted
 _LEAST_SHARE = 0.02
 
 
-class ChangedDateSpelling(ColumnRule):
+class ChangedDateSpelling(CellRule, ColumnRule):
     """A column's dates are spelled in another way, such as 03/25/2025 for 2025-03-25.
 
     sdcli reads them all the same, but a loader with a fixed format may not. Once such a batch is history,
@@ -29,17 +21,20 @@ class ChangedDateSpelling(ColumnRule):
     In a file alone: one column spells its dates in several ways. All but the commonest are listed.
     """
 
-    name, level, kinds = "format.date", Level.WARN, frozenset({Kind.DATE})
-    metrics, explains = (Conventions,), ()
+    name = "format.date"
+    level = Level.WARN
+    kinds = frozenset({Kind.DATE})
+    metrics = (Conventions,)
+    explains = ()
 
-    def judge_column(self, column: ColumnView) -> Claim | None:
-        if not (changes := column.batch.measured.metric(Conventions).changes(column.name)):
+    def judge_column(self, column: Column) -> Claim | None:
+        if not (changes := column.batch.metric(Conventions).changes(column.name)):
             return None
         now, before = changes[0]
         message = f"{column.name} is now written like {now.shown}, and was written like {before.shown}."
         return column.claim(message, None, filled)
 
-    def suspect(self, column: Column, survey: Survey) -> Suspicion | None:
+    def marks(self, column: Column) -> Claim | None:
         cells, counts = column.counted()
         found, ways = masks(cells, FINE), Counter[str]()
         spellings = {mask: date_spelling(mask) for mask in pc.unique(found).to_pylist()}
@@ -61,8 +56,7 @@ class ChangedDateSpelling(ColumnRule):
             odd = [mask for mask in pc.unique(found).to_pylist() if date_spelling(mask) in others]
             return to_mask(pc.is_in(found, from_strings(odd)))
 
-        return of_texts(
-            column,
+        return column.where_text(
             marks,
             lambda tally: (
                 f"{column.name} is most often written like {quoted(example)}, but not in {tally.rows} "

@@ -1,9 +1,6 @@
 from collections.abc import Iterator
 
-from sdcli.checks.claim import Claim
-from sdcli.checks.result import Level
-from sdcli.checks.rule import Rule
-from sdcli.checks.views import BatchView, ColumnView
+from sdcli.checks.kit import Batch, Claim, Column, Level, Rule
 from sdcli.history.metrics.conventions import Conventions
 
 
@@ -14,12 +11,15 @@ class ChangedConventions(Rule):
     ways are known. A change to another kind of file, such as Parquet, is no finding.
     """
 
-    name, level, metrics, explains = "format.file", Level.WARN, (Conventions,), ()
+    name = "format.file"
+    level = Level.WARN
+    metrics = (Conventions,)
+    explains = ()
 
-    def judge(self, batch: BatchView, columns: list[ColumnView]) -> Iterator[Claim]:
+    def judge(self, batch: Batch, columns: list[Column]) -> Iterator[Claim]:
         changes = [
             f"{now.what} is {now.shown}, and was {before.shown}"
-            for now, before in batch.measured.metric(Conventions).changes()
+            for now, before in batch.metric(Conventions).changes()
         ]
         if changes:
             message = f"The file's {'; its '.join(changes)}. Check that your loader reads it."

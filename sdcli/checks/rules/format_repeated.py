@@ -2,12 +2,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from sdcli.checks.claim import Claim
-from sdcli.checks.result import Level
-from sdcli.checks.rule import ColumnRule
-from sdcli.checks.views import ColumnView, Watch
-from sdcli.columns.spec import Kind
-from sdcli.history.limits import share_error
+from sdcli.checks.kit import Claim, Column, ColumnRule, Kind, Level, Watch, share_error
 from sdcli.history.metrics.summary import TOP, Summary
 from sdcli.stats.quantiles import distinct_counts
 from sdcli.tables.missing import says_no_value
@@ -28,10 +23,12 @@ class RepeatedText(ColumnRule):
     repeated. Otherwise it warns, since one customer or one product may have had a busy day.
     """
 
-    name, kinds, metrics = "format.repeated", frozenset({Kind.TEXT}), (Summary,)
+    name = "format.repeated"
+    kinds = frozenset({Kind.TEXT})
+    metrics = (Summary,)
     watch = Watch(TOP, margin=0.15)
 
-    def judge_column(self, column: ColumnView) -> Claim | None:
+    def judge_column(self, column: Column) -> Claim | None:
         share, seen = column.now(TOP), column.seen
         if not (_LEAST_SHARE <= share < 1 and share * len(column.values) >= _LEAST_ROWS and seen.size):
             return None
@@ -45,10 +42,10 @@ class RepeatedText(ColumnRule):
             return None
         usual = f"usually no value fills more than {percent(reading.limits.most)} of it"
         claim = column.claim(
-            lambda rows: f"{column.name} is {column.shown(value)} in {rows}; {usual}.",
+            lambda tally: f"{column.name} is {column.shown(value)} in {tally.rows}; {usual}.",
             reading,
             lambda values: values == value,
         )
         was_distinct = len(distinct_counts(seen)[0]) >= _DISTINCT * len(seen)
-        is_fault = was_distinct or says_no_value(column.batch.measured.scan.texts.get(value, "a"))
+        is_fault = was_distinct or says_no_value(column.batch.scan.texts.get(value, "a"))
         return claim if is_fault else replace(claim, level=Level.WARN)

@@ -2,15 +2,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from sdcli.checks.alone.column import Column
-from sdcli.checks.alone.mappings import Mapping, mappings_among
-from sdcli.checks.alone.rows import TableRows
-from sdcli.checks.alone.survey import Survey
-from sdcli.checks.alone.suspicion import Marks, Suspicion, Tally
-from sdcli.checks.result import Level
-from sdcli.checks.rule import Rule
-from sdcli.columns.spec import Kind
-from sdcli.history.hashes import hashes_of
+from sdcli.checks.kit import Batch, Claim, Column, Kind, Level, Marks, Rows, Rule, Tally
+from sdcli.checks.shared.mappings import Mapping, mappings_among
+from sdcli.history.metrics.categories import Categories
+from sdcli.history.rows import hashes_of
 from sdcli.stats.english import is_english
 from sdcli.stats.slips import Speller
 from sdcli.text import contrasted
@@ -35,10 +30,12 @@ class Misspelling(Rule):
     another state. Nor is 'oak trail' a slip of 'oak trial', unless many rows hold that.
     """
 
-    name, level, kinds = "format.spelling", Level.WARN, frozenset({Kind.TEXT, Kind.DATE})
+    name = "format.spelling"
+    level = Level.WARN
+    kinds = frozenset({Kind.TEXT, Kind.DATE})
 
-    def judge_alone(self, survey: Survey, columns: list[Column]) -> Iterator[Suspicion]:
-        texts = survey.related([each for each in columns if each.kind is Kind.TEXT])
+    def suspect(self, batch: Batch, columns: list[Column]) -> Iterator[Claim]:
+        texts = batch.related([each for each in columns if each.kind is Kind.TEXT])
         mappings = mappings_among(texts) if len(texts) > 1 else []
         for column in columns:
             cells, counts = column.counted()
@@ -46,13 +43,14 @@ class Misspelling(Rule):
             if is_list and counts.size and counts[0] > 1:
                 speller = Speller.learn(cells[:_MOST_LEARNED].to_pylist(), counts[:_MOST_LEARNED])
                 if speller.chances:
-                    yield _slips(column, speller, [each for each in mappings if each.key is column], survey)
+                    yield _slips(column, speller, [each for each in mappings if each.key is column], batch)
 
 
-def _slips(column: Column, speller: Speller, partners: list[Mapping], survey: Survey) -> Suspicion:
+def _slips(column: Column, speller: Speller, partners: list[Mapping], batch: Batch) -> Claim:
     hashes = hashes_of(speller.common)
+    known = None if batch.is_alone else batch.metric(Categories).known.get(column.place)
 
-    def find(rows: TableRows) -> list[Marks]:
+    def find(rows: Rows) -> list[Marks]:
         cells, which = rows.distinct(column.place)
         texts = cells.to_pylist()
         slips = [
@@ -64,21 +62,25 @@ def _slips(column: Column, speller: Speller, partners: list[Mapping], survey: Su
         right, n_differ = meant[which[places]].astype(np.intp), np.zeros(len(places))
         for each in partners:
             at, is_known = each.places(hashes[right])
-            values = rows.values[places, each.value.place]
+            values = rows.sound[places, each.value.place]
             n_differ += np.where(is_known & ~np.isnan(values), np.where(values == each.usual[at], -1, 1), 0)
-        marks = Marks(column, places, [speller.common[k] for k in right.tolist()])
-        return [marks.only((n_differ <= 0) | (chances[which[places]] < _SURE))]
+        marks = Marks(column.place, places, [speller.common[k] for k in right.tolist()])
+        is_slip = (n_differ <= 0) | (chances[which[places]] < _SURE)
+        # In a feed, a value that earlier batches held is established, however rare it is in this one.
+        if known is not None:
+            is_slip &= ~known.holds(rows.values[places, column.place])
+        return [marks.only(is_slip)]
 
     def describe(tally: Tally) -> str:
         if len(tally.written) > 1:
             return f"{column.name} looks misspelt in {tally.rows} ({tally.such_as})"
         ((written, meant),) = tally.written
-        count = speller.known[meant or ""] * survey.n_rows / len(survey.sample)
-        usual = f"{count:,.0f}" if survey.is_whole else f"about {float(f'{count:.2g}'):,.0f}"
+        count = speller.known[meant or ""] * batch.n_rows / len(batch.sample)
+        usual = f"{count:,.0f}" if batch.is_whole else f"about {float(f'{count:.2g}'):,.0f}"
         wrong, right = contrasted(written, meant or "")
         return f"{column.name} is {wrong} in {tally.rows}, and {right} in {usual}"
 
-    return Suspicion((column,), find, describe)
+    return Claim((column.name,), describe, find=find)
 
 
 def _has_other_word(text: str, speller: Speller, near: int) -> bool:

@@ -1,17 +1,11 @@
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 import pyarrow.compute as pc
 
-from sdcli.arrays import Bools
-from sdcli.checks.alone.column import Column
-from sdcli.checks.alone.rows import TableRows
-from sdcli.checks.alone.survey import Survey
-from sdcli.checks.alone.suspicion import Suspicion, of_cells
-from sdcli.checks.result import Level
-from sdcli.checks.rule import Rule
-from sdcli.columns.spec import Kind
+from sdcli.checks.kit import Batch, Bools, Claim, Column, Kind, Rows, Rule
 from sdcli.tables.arrow import to_mask
 
 # Beyond this share of a column's cells, they are how it is written.
@@ -32,35 +26,28 @@ class StrayCharacters(Rule):
     """A few of a column's texts begin or end with a space, or end with marks such as ** or ??.
 
     Other programs then take them for other values. It also finds numbers that end in a dash, as
-    '1860-' does. It says nothing where over 10% of the rows do, nor of free-text notes.
+    '1860-' does. It says nothing of free-text notes, nor of a file in which over 10% of the rows do.
     """
 
-    name, level, kinds = "format.stray", Level.WARN, frozenset({Kind.TEXT, Kind.NUMBER})
+    name = "format.stray"
+    kinds = frozenset({Kind.TEXT, Kind.NUMBER})
 
-    def judge_alone(self, survey: Survey, columns: list[Column]) -> Iterator[Suspicion]:
+    def suspect(self, batch: Batch, columns: list[Column]) -> Iterator[Claim]:
         for column in columns:
             for what, (pattern, mend) in _strays_of(column).items():
-                if _matches(column, pattern, column.sample).mean() <= _MOST_SHARE:
-                    yield _stray(column, what, pattern, mend)
+                test = partial(_matches, column, pattern)
+                is_rare = bool(test(batch.sample).mean() <= _MOST_SHARE)
+                yield replace(column.where_rows(test, what, mend), is_plain=is_rare)
 
 
 def _strays_of(column: Column) -> dict[str, tuple[str, _Mend]]:
     if column.kind is Kind.TEXT:
         return {} if column.holds_notes else _IN_TEXT
     # Turning every number into text is slow, so only a column whose sample has a dash is searched.
-    has_dash = (column.values < 0).any() and _matches(column, _ENDS_IN_DASH, column.sample).any()
+    has_dash = (column.values < 0).any() and _matches(column, _ENDS_IN_DASH, column.batch.sample).any()
     return _IN_NUMBERS if has_dash else {}
 
 
-def _stray(column: Column, what: str, pattern: str, mend: _Mend) -> Suspicion:
-    return of_cells(
-        column,
-        partial(_matches, column, pattern),
-        lambda tally: f"{column.name} {what} in {tally.rows} ({tally.such_as})",
-        mend,
-    )
-
-
-def _matches(column: Column, pattern: str, rows: TableRows) -> Bools:
+def _matches(column: Column, pattern: str, rows: Rows) -> Bools:
     cells, which = rows.distinct_as_written(column.place)
     return np.asarray(to_mask(pc.match_substring_regex(cells, pattern))[which])

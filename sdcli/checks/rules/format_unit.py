@@ -3,12 +3,8 @@ from collections import Counter
 
 import numpy as np
 
-from sdcli.checks.alone.column import Column
-from sdcli.checks.alone.survey import Survey
-from sdcli.checks.alone.suspicion import Suspicion, of_texts
-from sdcli.checks.result import Level
-from sdcli.checks.rule import Rule
-from sdcli.columns.spec import Kind
+from sdcli.checks.kit import CellRule, Claim, Column, Kind
+from sdcli.columns.quantities import is_same_unit
 from sdcli.tables.arrow import text_bytes
 from sdcli.text import quoted
 
@@ -17,16 +13,17 @@ _PARTS = re.compile(r"([-+(]*)([$€£¥₹]?) ?[-+]?\d[\d.,]*\)?( ?[%$€£]| ?
 _MOST_CELLS, _MOST_WAYS = 0.8, 6
 
 
-class MixedUnitSpelling(Rule):
+class MixedUnitSpelling(CellRule):
     """A column writes its unit in several ways, as in 12 oz and 12 ounce, or 0.05 and 5%.
 
     All but one way are listed: the plainest of the common ones.
     """
 
-    name, level, kinds = "format.unit", Level.WARN, frozenset({Kind.NUMBER, Kind.TEXT})
+    name = "format.unit"
+    kinds = frozenset({Kind.NUMBER, Kind.TEXT})
 
-    def suspect(self, column: Column, survey: Survey) -> Suspicion | None:
-        if not re.search(rb"[^-+\d.,eE ]", text_bytes(column.sample.chunk.text(column.name))):
+    def marks(self, column: Column) -> Claim | None:
+        if not re.search(rb"[^-+\d.,eE ]", text_bytes(column.batch.sample.text(column.place))):
             return None
         if column.share(r"^\W{0,6}\d[\d.,]*\D*$") < _MOST_CELLS:
             return None
@@ -41,8 +38,7 @@ class MixedUnitSpelling(Rule):
         usual = min((way for way, count in common if 2 * count > common[0][1]), key=len)
         if not (others := {way for way in ways if way is not None and _is_other_spelling(way, usual)}):
             return None
-        return of_texts(
-            column,
+        return column.where_text(
             lambda cells: np.array([_unit(cell) in others for cell in cells.to_pylist()], dtype=bool),
             lambda tally: (
                 f"{column.name} is written otherwise than {quoted(examples[usual])} in {tally.rows} "
@@ -62,6 +58,4 @@ def _is_other_spelling(unit: str, usual: str) -> bool:
         return False
     if not (unit[:1].isalpha() or usual[:1].isalpha()):
         return True
-    short, long = sorted((each.casefold().replace(".", "") for each in (unit, usual)), key=len)
-    is_short_for = len(short) <= len("lbs") and short[:1] == long[:1]
-    return short == long or (is_short_for and len(short) > 1)
+    return is_same_unit(unit, usual)

@@ -3,17 +3,13 @@ from collections import Counter
 
 import numpy as np
 
-from sdcli.checks.alone.column import Column
-from sdcli.checks.alone.rows import TableRows
-from sdcli.checks.alone.survey import Survey
-from sdcli.checks.alone.suspicion import Marks, Suspicion
-from sdcli.checks.result import Level
-from sdcli.checks.rule import Rule
-from sdcli.columns.spec import Kind
+from sdcli.checks.kit import CellRule, Claim, Column, Kind, Level, Marks, Rows, Tally
 from sdcli.stats.english import is_english
 from sdcli.stats.slips import Slip, Speller, slip_between
+from sdcli.tables.forms import LETTERS
 
 _WORD = re.compile(r"[^\W\d_]{3,}")
+_SEVERAL_WORDS = rf"[{LETTERS}]{{3}}[^{LETTERS}]+\S|\S[^{LETTERS}]+[{LETTERS}]{{3}}"
 _MOST_LEARNED = 5000
 # Words lie near each other far more often than whole values do. So a column must show this many slips.
 _LEAST_SLIPS = 3
@@ -23,18 +19,20 @@ _SHORTEST, _LEAST_TEXTS = 5, 3
 _MOST_ENGLISH = 0.25
 
 
-class MisspeltWord(Rule):
+class MisspeltWord(CellRule):
     """A word within a longer text is a commoner word with a slip, as in '12 OAK STRETE'.
 
     It takes three such slips in a column, and far more than its common words lead one to expect by chance.
     An English word is no slip, and nor is one other letter that three different texts have.
     """
 
-    name, level, kinds = "format.words", Level.WARN, frozenset({Kind.TEXT})
+    name = "format.words"
+    level = Level.WARN
+    kinds = frozenset({Kind.TEXT})
 
-    def suspect(self, column: Column, survey: Survey) -> Suspicion | None:
+    def marks(self, column: Column) -> Claim | None:
         cells, counts = column.counted()
-        if not counts.size or column.share(r"\pL{3}\PL+\S|\S\PL+\pL{3}") < 1 / 2:
+        if not counts.size or column.share(_SEVERAL_WORDS) < 1 / 2:
             return None
         texts = cells[:_MOST_LEARNED].to_pylist()
         words = Counter(word for text in texts for word in dict.fromkeys(_WORD.findall(text.lower())))
@@ -54,17 +52,16 @@ class MisspeltWord(Rule):
         if len(near) - n_english < _LEAST_SLIPS or n_english > _MOST_ENGLISH * len(near):
             return None
 
-        def find(rows: TableRows) -> list[Marks]:
+        def find(rows: Rows) -> list[Marks]:
             cells, which = rows.distinct(column.place)
             meant = mended(cells.to_pylist())
             places = np.flatnonzero(np.array([each is not None for each in meant])[which])
-            return [Marks(column, places, [meant[k] for k in which[places].tolist()])]
+            return [Marks(column.place, places, [meant[k] for k in which[places].tolist()])]
 
-        return Suspicion(
-            (column,),
-            find,
-            lambda tally: f"{column.name} has a word that looks misspelt in {tally.rows} ({tally.such_as})",
-        )
+        def describe(tally: Tally) -> str:
+            return f"{column.name} has a word that looks misspelt in {tally.rows} ({tally.such_as})"
+
+        return Claim((column.name,), describe, find=find)
 
 
 def _near_words(speller: Speller, words: list[str]) -> dict[str, str]:

@@ -1,10 +1,6 @@
 from dataclasses import replace
 
-from sdcli.checks.claim import Claim, Reading
-from sdcli.checks.result import Level
-from sdcli.checks.rule import ColumnRule
-from sdcli.checks.views import ColumnView, Watch
-from sdcli.columns.spec import Kind
+from sdcli.checks.kit import Claim, Column, ColumnRule, Kind, Level, Reading, Watch
 from sdcli.history.metrics.dates import ADVANCE, SPAN, Dates
 
 # A column whose latest date is a matter of chance rises in so many batches running once in 120 times.
@@ -19,15 +15,18 @@ class StaleDates(ColumnRule):
     It only warns of a short list of events, since a day may pass without one.
     """
 
-    name, kinds, metrics, follows_last = "freshness.dates", frozenset({Kind.DATE}), (Dates,), True
+    name = "freshness.dates"
+    kinds = frozenset({Kind.DATE})
+    metrics = (Dates,)
+    follows_last = True
     watch = Watch(ADVANCE, margin=0.0, sides="none")
     explains = ("*", "keys")
 
-    def judge_column(self, column: ColumnView) -> Claim | None:
+    def judge_column(self, column: Column) -> Claim | None:
         reading = column.reading(self.watch) if column.now(ADVANCE) <= 0 else None
         if reading is None or reading.limits.least <= 0 or reading.limits.n_batches < _LEAST_BATCHES:
             return None
-        dates = column.batch.measured.metric(Dates)
+        dates = column.batch.metric(Dates)
         latest, before = (column.shown(each[column.place]) for each in (dates.latest, dates.before))
         since = "as in the last batch" if not reading.value else f"although the last batch reached {before}"
         message = f"{column.name} goes only up to {latest}, {since}; usually it advances with each batch."

@@ -2,15 +2,7 @@ import math
 
 import numpy as np
 
-from sdcli.arrays import Floats
-from sdcli.checks.alone.column import Column
-from sdcli.checks.alone.survey import Survey
-from sdcli.checks.alone.suspicion import Suspicion
-from sdcli.checks.claim import Claim
-from sdcli.checks.result import Level
-from sdcli.checks.rule import ColumnRule
-from sdcli.checks.views import ColumnView, Watch
-from sdcli.columns.spec import Kind
+from sdcli.checks.kit import CellRule, Claim, Column, ColumnRule, Floats, Kind, Level, Watch
 from sdcli.history.metrics.dates import GAP, Dates, widest_gap
 from sdcli.tables.times.calendar import DAY, HOUR
 from sdcli.text import counted
@@ -26,7 +18,7 @@ _AROUND = 10
 _MOST_CHANCE = 0.001
 
 
-class HoleInTimes(ColumnRule):
+class HoleInTimes(CellRule, ColumnRule):
     """Times that come in regular steps skip several, where past batches had no such gap.
 
     A short hole is a warning.
@@ -35,15 +27,18 @@ class HoleInTimes(ColumnRule):
     none.
     """
 
-    name, kinds, metrics = "freshness.hole", frozenset({Kind.DATE}), (Dates,)
+    name = "freshness.hole"
+    kinds = frozenset({Kind.DATE})
+    metrics = (Dates,)
     watch = Watch(GAP, margin=math.log(2.5))
     explains = ("*", "volume.low")
+    suspects_in_feeds = False
 
-    def judge_column(self, column: ColumnView) -> Claim | None:
+    def judge_column(self, column: Column) -> Claim | None:
         reading = column.reading(self.watch)
         if reading is None or not reading.is_high or reading.limits.n_batches < _LEAST_BATCHES:
             return None
-        start, end, step = column.batch.measured.metric(Dates).gaps[column.place]
+        start, end, step = column.batch.metric(Dates).gaps[column.place]
         n_missing = round(reading.value) - 1
         usual = round(reading.limits.most) - 1
         is_small = end - start - step <= max(HOUR, _SMALL * (column.values[-1] - column.values[0]))
@@ -56,9 +51,10 @@ class HoleInTimes(ColumnRule):
             (column.name,), message, reading, n_touched=n_missing, level=Level.WARN if is_small else None
         )
 
-    def suspect(self, column: Column, survey: Survey) -> Suspicion | None:
-        times, usual = survey.times.get(column.place), column.values
-        if times is None or not usual.size:
+    def marks(self, column: Column) -> Claim | None:
+        times = column.batch.metric(Dates).times[column.place]
+        usual = column.values
+        if not usual.size:
             return None
         # A stray date is no end of the series.
         times = times[(times >= usual[0] - DAY) & (times <= usual[-1] + DAY)]
@@ -67,7 +63,7 @@ class HoleInTimes(ColumnRule):
         step, steps = gap[2], np.diff(times)
         wide = np.sort(steps)[int(_NEARLY_ALL * (len(steps) - 1))]
         widest_usual = (1.5 if wide < 1.5 * step else _WIDER) * wide
-        least_width = max(widest_usual, step * _steps_empty_by_chance(column, survey))
+        least_width = max(widest_usual, step * _steps_empty_by_chance(column))
         holes = [k for k in np.flatnonzero(steps > least_width).tolist() if _is_among_regular(steps, k, step)]
         if not holes:
             return None
@@ -80,7 +76,7 @@ class HoleInTimes(ColumnRule):
             f"{column.name} skips {counted(n_missing, 'step')}, from {column.shown(start)} to "
             f"{column.shown(end)}{more}"
         )
-        return Suspicion((column,), lambda rows: (), lambda tally: sentence, n_touched=n_missing)
+        return Claim((column.name,), sentence, n_touched=n_missing)
 
 
 def _is_among_regular(steps: Floats, k: int, step: float) -> bool:
@@ -89,9 +85,9 @@ def _is_among_regular(steps: Floats, k: int, step: float) -> bool:
     return all(np.median(side) < 1.5 * step for side in sides if side.size)
 
 
-def _steps_empty_by_chance(column: Column, survey: Survey) -> float:
+def _steps_empty_by_chance(column: Column) -> float:
     """Return how wide a gap may be by chance, where rows are events and so differ in number at each time."""
     counts = np.unique(column.values, return_counts=True)[1]
-    if not survey.is_whole or np.mean(counts == np.median(counts)) > 1 / 2:
+    if not column.batch.is_whole or np.mean(counts == np.median(counts)) > 1 / 2:
         return 0.0
     return 1 + math.log(len(counts) / _MOST_CHANCE) / float(np.median(counts))

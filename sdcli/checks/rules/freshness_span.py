@@ -2,10 +2,7 @@ import math
 
 import numpy as np
 
-from sdcli.checks.claim import Claim
-from sdcli.checks.rule import ColumnRule
-from sdcli.checks.views import ColumnView, Watch, filled
-from sdcli.columns.spec import Kind
+from sdcli.checks.kit import Claim, Column, ColumnRule, Kind, Watch, filled
 from sdcli.history.metrics.dates import SPAN, Dates
 from sdcli.stats.quantiles import quantiles
 
@@ -18,10 +15,12 @@ class WideDates(ColumnRule):
     A batch that used to be one day's may hold a long weekend.
     """
 
-    name, kinds, metrics = "freshness.span", frozenset({Kind.DATE}), (Dates,)
+    name = "freshness.span"
+    kinds = frozenset({Kind.DATE})
+    metrics = (Dates,)
     watch = Watch(SPAN, margin=math.log(5))
 
-    def judge_column(self, column: ColumnView) -> Claim | None:
+    def judge_column(self, column: Column) -> Claim | None:
         reading = column.reading(self.watch)
         if reading is None or not reading.is_high or reading.limits.n_batches < _LEAST_BATCHES:
             return None

@@ -1,9 +1,6 @@
-from sdcli.checks.claim import Claim
-from sdcli.checks.keys import KeyRule, example, key_claim, pairs_of
-from sdcli.checks.result import Level
-from sdcli.checks.views import ColumnView, Watch
+from sdcli.checks.kit import Claim, Column, Kind, Level, Watch
+from sdcli.checks.shared.keys import KeyRule, example, key_claim, pairs_of
 from sdcli.columns.names import names_a_label
-from sdcli.columns.spec import Kind
 from sdcli.history.metrics.keys import CHANGED, has_changed
 from sdcli.text import percent
 
@@ -18,10 +15,11 @@ class ChangedAttributes(KeyRule):
     It fails for text and codes. For a number, such as a price that is revised now and then, it is a warning.
     """
 
-    name, kinds = "keys.changed", frozenset({Kind.NUMBER, Kind.TEXT})
+    name = "keys.changed"
+    kinds = frozenset({Kind.NUMBER, Kind.TEXT})
     watch = Watch(CHANGED, margin=0.225)
 
-    def judge_column(self, column: ColumnView) -> Claim | None:
+    def judge_column(self, column: Column) -> Claim | None:
         reading = self.steady_reading(column) if column.now(CHANGED) > 0 else None
         if reading is None or not reading.is_high or reading.limits.most > _FIXED:
             return None

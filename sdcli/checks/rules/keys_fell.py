@@ -1,10 +1,7 @@
 import numpy as np
 
-from sdcli.arrays import Bools, Floats
-from sdcli.checks.claim import Claim
-from sdcli.checks.keys import KeyRule, example, key_claim, pairs_of
-from sdcli.checks.views import ColumnView, Watch
-from sdcli.history.limits import share_error
+from sdcli.checks.kit import Bools, Claim, Column, Floats, Watch, share_error
+from sdcli.checks.shared.keys import KeyRule, example, key_claim, pairs_of
 from sdcli.history.metrics.keys import CHANGED, FELL, has_changed
 from sdcli.text import percent
 
@@ -19,10 +16,11 @@ class FallenTotals(KeyRule):
     A column is a running total if it has risen from batch to batch, and seldom fell.
     """
 
-    name, explains = "keys.fell", ("*", "keys")
+    name = "keys.fell"
+    explains = ("*", "keys")
     watch = Watch(FELL, margin=0.4)
 
-    def judge_column(self, column: ColumnView) -> Claim | None:
+    def judge_column(self, column: Column) -> Claim | None:
         if not column.now(FELL) > 0:
             return None
         before, now = pairs_of(column)

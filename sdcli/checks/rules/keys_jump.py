@@ -2,9 +2,8 @@ import math
 from dataclasses import replace
 from itertools import takewhile
 
-from sdcli.checks.claim import Claim, Reading
-from sdcli.checks.keys import KeyRule, key_claim
-from sdcli.checks.views import ColumnView, Watch
+from sdcli.checks.kit import Claim, Column, Reading, Watch
+from sdcli.checks.shared.keys import KeyRule, key_claim
 from sdcli.history.log import FAILED
 from sdcli.history.metrics.keys import FELL, RATIO, has_changed
 from sdcli.text import percent
@@ -21,10 +20,11 @@ class JumpingTotals(KeyRule):
     Its growth must be 2.5 times the fastest of the last seven batches, and ten points more.
     """
 
-    name, explains = "keys.jump", ("*", "keys")
+    name = "keys.jump"
+    explains = ("*", "keys")
     watch = Watch(RATIO, margin=math.log(1.1))
 
-    def judge_column(self, column: ColumnView) -> Claim | None:
+    def judge_column(self, column: Column) -> Claim | None:
         falls, past = column.reading(Watch(FELL, 1.0)), column.past(RATIO)
         if (
             not (column.now(RATIO) > 1 and self.steady_reading(column) and falls)

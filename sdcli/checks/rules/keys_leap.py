@@ -2,11 +2,8 @@ import math
 
 import numpy as np
 
-from sdcli.arrays import Bools, Floats
-from sdcli.checks.claim import Claim
-from sdcli.checks.keys import KeyRule, example, key_claim, pairs_of
-from sdcli.checks.result import Level
-from sdcli.checks.views import ColumnView, Watch
+from sdcli.checks.kit import Bools, Claim, Column, Floats, Level, Watch
+from sdcli.checks.shared.keys import KeyRule, example, key_claim, pairs_of
 from sdcli.history.metrics.keys import LEAP, Keys, leaps
 
 # It fails where the leap is this many times the largest before.
@@ -19,14 +16,15 @@ class LeapingValue(KeyRule):
     The factor must be five times the largest of the recent batches. From twenty times on it fails.
     """
 
-    name, level = "keys.leap", Level.FAIL
+    name = "keys.leap"
+    level = Level.FAIL
     watch = Watch(LEAP, margin=math.log(5))
 
-    def judge_column(self, column: ColumnView) -> Claim | None:
+    def judge_column(self, column: Column) -> Claim | None:
         reading = self.steady_reading(column)
         if reading is None or not reading.is_high:
             return None
-        offset = column.batch.measured.metric(Keys).offsets[column.place]
+        offset = column.batch.metric(Keys).offsets[column.place]
 
         def marks(before: Floats, now: Floats) -> Bools:
             return np.asarray(leaps(before, now, offset) > reading.limits.high)

@@ -3,15 +3,9 @@ from itertools import islice
 
 import numpy as np
 
-from sdcli.checks.claim import Claim
-from sdcli.checks.keys import LEAST_BATCHES, is_shorter_count, key_in_words
-from sdcli.checks.result import Level
-from sdcli.checks.rule import Rule
-from sdcli.checks.views import BatchView, ColumnView, Watch
-from sdcli.history.limits import share_error
+from sdcli.checks.kit import Batch, CheckSettings, Claim, Column, History, Level, Rule, Watch, share_error
+from sdcli.checks.shared.keys import LEAST_BATCHES, is_shorter_count, key_in_words
 from sdcli.history.metrics.keys import LOST, Keys
-from sdcli.history.store import History
-from sdcli.settings import CheckSettings
 from sdcli.text import percent
 
 # Keys that come and go by more than this share each time are no fixed list.
@@ -28,12 +22,10 @@ class LostKeys(Rule):
     over, such as a chart, this is a warning unless most keys are gone.
     """
 
-    name, metrics, follows_last, explains = (
-        "keys.lost",
-        (Keys,),
-        True,
-        ("keys", "volume.low", "categories", "format.code", "drift", "rows"),
-    )
+    name = "keys.lost"
+    metrics = (Keys,)
+    follows_last = True
+    explains = ("keys", "volume.low", "categories", "format.code", "drift", "rows")
     watch = Watch(LOST, margin=0.2)
 
     def has_past(self, history: History) -> bool:
@@ -42,8 +34,8 @@ class LostKeys(Rule):
     def limitation(self, history: History, settings: CheckSettings) -> str | None:
         return None  # most feeds have no key
 
-    def judge(self, batch: BatchView, columns: list[ColumnView]) -> Iterator[Claim]:
-        keys = batch.measured.metric(Keys)
+    def judge(self, batch: Batch, columns: list[Column]) -> Iterator[Claim]:
+        keys = batch.metric(Keys)
         n_lost, reading = keys.n_last - keys.n_shared, batch.reading(self.watch)
         if reading and reading.limits.usual > _TURNOVER:
             reading = batch.reading(self.watch, share_error(keys.n_last))

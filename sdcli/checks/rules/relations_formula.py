@@ -2,17 +2,11 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
-from typing import TypeVar
 
 import numpy as np
 
-from sdcli.arrays import Bools, Floats
-from sdcli.checks.alone.column import Column
-from sdcli.checks.alone.survey import Survey
-from sdcli.checks.alone.suspicion import Suspicion
-from sdcli.checks.relation import AnyColumn, Relation, RelationRule, suspicion_of
-from sdcli.checks.views import ColumnView
-from sdcli.columns.spec import Kind
+from sdcli.checks.kit import Batch, Bools, Claim, Column, Floats, Kind
+from sdcli.checks.shared.relations import Relation, RelationRule, suspicion_of
 from sdcli.stats.formulas import SUM, Formula, find_formulas_in_draw
 
 # Arithmetic that this share of the past rows broke was never exact.
@@ -25,7 +19,6 @@ _MOST_ALONE = 0.05
 _MOST_DIGITS = 4
 # The search allows for single precision, which hides a slip of 20 in ten million. Most sums are in double.
 _DOUBLE_ERROR = 1e-14
-C = TypeVar("C", bound=AnyColumn)
 
 
 class BrokenFormula(RelationRule):
@@ -37,15 +30,16 @@ class BrokenFormula(RelationRule):
     In a file alone: arithmetic that 95% of the rows keep is off in the rest.
     """
 
-    name, kinds = "relations.formula", frozenset({Kind.NUMBER})
+    name = "relations.formula"
+    kinds = frozenset({Kind.NUMBER})
 
-    def relations(self, columns: list[ColumnView], past: Floats) -> Iterator[Relation]:
+    def relations(self, columns: list[Column], past: Floats) -> Iterator[Relation]:
         for formula, parts in _formulas(columns, past, _MOST_BROKEN):
             if not _has_new_part(formula, parts):
                 yield _formula(formula, parts)
 
-    def judge_alone(self, survey: Survey, columns: list[Column]) -> Iterator[Suspicion]:
-        if len(columns := survey.related(columns)) < 2:
+    def suspect(self, batch: Batch, columns: list[Column]) -> Iterator[Claim]:
+        if len(columns := batch.related(columns)) < 2:
             return
         for formula, parts in _formulas(
             columns, np.column_stack([each.cells for each in columns]), _MOST_ALONE
@@ -55,7 +49,9 @@ class BrokenFormula(RelationRule):
                 yield suspicion_of(_formula(formula, parts), partial(_predicted, formula))
 
 
-def _formulas(columns: list[C], values: Floats, most_broken: float) -> Iterator[tuple[Formula, list[C]]]:
+def _formulas(
+    columns: list[Column], values: Floats, most_broken: float
+) -> Iterator[tuple[Formula, list[Column]]]:
     """Yield each formula with its own columns, the target first."""
     for formula in find_formulas_in_draw(values):
         exact = [replace(formula, relative_error=_DOUBLE_ERROR)] if formula.form == SUM else []
@@ -67,7 +63,7 @@ def _formulas(columns: list[C], values: Floats, most_broken: float) -> Iterator[
                 break
 
 
-def _formula(formula: Formula, columns: Sequence[AnyColumn]) -> Relation:
+def _formula(formula: Formula, columns: Sequence[Column]) -> Relation:
     def breaks(*values: Floats) -> Bools:
         return np.asarray(formula.errors(np.column_stack(values)) > _LEAST_ERROR)
 
@@ -84,7 +80,7 @@ def _formula(formula: Formula, columns: Sequence[AnyColumn]) -> Relation:
     return Relation(columns, breaks, describe, lambda broken: is_law)
 
 
-def _has_new_part(formula: Formula, parts: list[ColumnView]) -> bool:
+def _has_new_part(formula: Formula, parts: list[Column]) -> bool:
     """Whether another column makes up the difference in most of the rows that break a formula."""
     rows = parts[0].batch.sample.values
     values = rows[:, [part.place for part in parts]]

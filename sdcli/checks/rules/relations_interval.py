@@ -3,14 +3,8 @@ from itertools import combinations
 
 import numpy as np
 
-from sdcli.arrays import Bools, Floats
-from sdcli.checks.alone.column import Column
-from sdcli.checks.alone.survey import Survey
-from sdcli.checks.alone.suspicion import Suspicion
-from sdcli.checks.relation import MOST_BROKEN, AnyColumn, Relation, RelationRule, can_compare, suspicion_of
-from sdcli.checks.result import Level
-from sdcli.checks.views import ColumnView
-from sdcli.columns.spec import Kind
+from sdcli.checks.kit import Batch, Bools, Claim, Column, Floats, Kind, Level
+from sdcli.checks.shared.relations import MOST_BROKEN, Relation, RelationRule, can_compare, suspicion_of
 from sdcli.stats.relations import usual_interval
 from sdcli.tables.times.calendar import DAY, HOUR
 
@@ -31,19 +25,21 @@ class BrokenInterval(RelationRule):
     In a file alone: it lies ten times the usual range outside that range.
     """
 
-    name, level, kinds = "relations.interval", Level.WARN, frozenset({Kind.DATE})
+    name = "relations.interval"
+    level = Level.WARN
+    kinds = frozenset({Kind.DATE})
 
-    def relations(self, columns: list[ColumnView], past: Floats) -> Iterator[Relation]:
+    def relations(self, columns: list[Column], past: Floats) -> Iterator[Relation]:
         return _intervals(columns, past, MOST_BROKEN, _SLACK)
 
-    def judge_alone(self, survey: Survey, columns: list[Column]) -> Iterator[Suspicion]:
-        if len(columns := survey.related(columns)) > 1:
+    def suspect(self, batch: Batch, columns: list[Column]) -> Iterator[Claim]:
+        if len(columns := batch.related(columns)) > 1:
             values = np.column_stack([each.cells for each in columns])
             yield from map(suspicion_of, _intervals(columns, values, _MOST_ALONE, _SLACK_ALONE))
 
 
 def _intervals(
-    columns: Sequence[AnyColumn], values: Floats, most_broken: float, slack: float
+    columns: Sequence[Column], values: Floats, most_broken: float, slack: float
 ) -> Iterator[Relation]:
     for a, b in combinations(range(min(len(columns), _MOST_DATES)), 2):
         if can_compare(columns[a], columns[b]) and (
@@ -56,7 +52,7 @@ def _intervals(
                 yield _interval(columns[b], columns[a], -high, -low, slack)
 
 
-def _interval(start: AnyColumn, end: AnyColumn, low: float, high: float, slack: float) -> Relation:
+def _interval(start: Column, end: Column, low: float, high: float, slack: float) -> Relation:
     slack = max(slack * (high - low), HOUR)
 
     def breaks(starts: Floats, ends: Floats) -> Bools:

@@ -3,15 +3,9 @@ from collections.abc import Iterator
 import numpy as np
 import pyarrow.compute as pc
 
-from sdcli.arrays import Floats
-from sdcli.checks.alone.column import Column
-from sdcli.checks.alone.mappings import BLANK, Mapping, mappings_among, may_be_blank, with_blanks
-from sdcli.checks.alone.rows import TableRows
-from sdcli.checks.alone.survey import Survey
-from sdcli.checks.alone.suspicion import Marks, Suspicion, Tally
-from sdcli.checks.relation import MOST_BROKEN, Relation, RelationRule
-from sdcli.checks.views import ColumnView
-from sdcli.columns.spec import Kind
+from sdcli.checks.kit import Batch, Claim, Column, Floats, Kind, Marks, Rows, Tally
+from sdcli.checks.shared.mappings import BLANK, Mapping, mappings_among, may_be_blank, with_blanks
+from sdcli.checks.shared.relations import MOST_BROKEN, Relation, RelationRule
 from sdcli.stats.relations import Pairs, find_mappings
 from sdcli.tables.arrow import from_numpy, to_mask
 from sdcli.text import contrasted
@@ -31,11 +25,14 @@ class BrokenMapping(RelationRule):
     taken to be meant.
     """
 
-    name, kinds = "relations.mapping", frozenset({Kind.TEXT})
+    name = "relations.mapping"
+    kinds = frozenset({Kind.TEXT})
+    #: A past shows far better than one batch which columns fix each other.
+    suspects_in_feeds = False
 
-    def relations(self, columns: list[ColumnView], past: Floats) -> Iterator[Relation]:
+    def relations(self, columns: list[Column], past: Floats) -> Iterator[Relation]:
         ages, lasting = columns[0].batch.history.sample.ages * 1.0, dict[int, Floats]()
-        counters = {j for j, column in enumerate(columns) if column.counts_rows}
+        counters = {j for j, column in enumerate(columns) if column.spec.counts_rows}
         for a, b in find_mappings(past, MOST_BROKEN):
             if a in counters or b in counters:
                 continue
@@ -45,17 +42,17 @@ class BrokenMapping(RelationRule):
                 lasting[a] = np.where(is_lasting, past[:, a], np.nan)
             yield _mapping(columns[a], columns[b], Pairs.of(lasting[a], past[:, b]))
 
-    kinds_alone = frozenset({Kind.TEXT, Kind.NUMBER, Kind.DATE})
+    cell_kinds = frozenset({Kind.TEXT, Kind.NUMBER, Kind.DATE})
 
-    def judge_alone(self, survey: Survey, columns: list[Column]) -> Iterator[Suspicion]:
-        columns = survey.related(columns)
+    def suspect(self, batch: Batch, columns: list[Column]) -> Iterator[Claim]:
+        columns = batch.related(columns)
         mappings = mappings_among(columns) if len(columns) > 1 else []
         for column in columns:
             if fixing := [each for each in mappings if each.value is column]:
                 yield _outvoted(column, fixing)
 
 
-def _mapping(key: ColumnView, value: ColumnView, known: Pairs) -> Relation:
+def _mapping(key: Column, value: Column, known: Pairs) -> Relation:
     def describe(broken: Floats) -> tuple[str, str]:
         one, now = broken[0].tolist()
         what = f"{value.name} is not the one that goes with its {key.name}"
@@ -73,20 +70,20 @@ def _mapping(key: ColumnView, value: ColumnView, known: Pairs) -> Relation:
     return Relation([key, value], known.are_new, describe, is_firm)
 
 
-def _outvoted(column: Column, mappings: list[Mapping]) -> Suspicion:
+def _outvoted(column: Column, mappings: list[Mapping]) -> Claim:
     """Each column that fixes this one votes for or against a cell."""
-    texts = column.sample.chunk.text(column.name)
+    texts = column.batch.sample.text(column.place)
     # Where most rows have a dash for a value, one that has a value is not wrong.
     is_value = to_mask(pc.match_substring_regex(texts, r"[\pL\d]"))
     mappings.sort(key=lambda each: -len(each.keys))
     is_optional = may_be_blank(column)
 
-    def find(rows: TableRows) -> list[Marks]:
+    def find(rows: Rows) -> list[Marks]:
         values = with_blanks(rows, column)
         is_judged = ~np.isnan(values) & ~(is_optional & (values == BLANK))
         against, rights, voters = np.zeros((3, len(rows)), dtype=int)
         for k, each in enumerate(mappings):
-            keys = rows.values[:, each.key.place]
+            keys = rows.sound[:, each.key.place]
             places, is_known = each.places(keys)
             agrees = is_known & (values == each.usual[places])
             odd = np.flatnonzero(is_known & ~agrees & is_judged)
@@ -96,10 +93,10 @@ def _outvoted(column: Column, mappings: list[Mapping]) -> Suspicion:
             rights[odd], voters[odd] = each.rows[places[odd]], k
         marked = np.flatnonzero((against > 0) & is_value[rights])
         names = [mappings[k].key.name for k in voters[marked].tolist()]
-        return [Marks(column, marked, texts.take(from_numpy(rights[marked])).to_pylist(), names)]
+        return [Marks(column.place, marked, texts.take(from_numpy(rights[marked])).to_pylist(), names)]
 
     def describe(tally: Tally) -> str:
         keys = " or ".join(tally.remarks)
         return f"{column.name} is not the usual one for its {keys} in {tally.rows} ({tally.such_as})"
 
-    return Suspicion((column,), find, describe)
+    return Claim((column.name,), describe, find=find)

@@ -2,14 +2,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from sdcli.arrays import Floats
-from sdcli.checks.alone.column import Column
-from sdcli.checks.alone.survey import Survey
-from sdcli.checks.alone.suspicion import Suspicion
-from sdcli.checks.relation import MOST_BROKEN, AnyColumn, Relation, RelationRule, can_compare, suspicion_of
-from sdcli.checks.views import ColumnView
+from sdcli.checks.kit import Batch, Claim, Column, Floats, Kind
+from sdcli.checks.shared.relations import MOST_BROKEN, Relation, RelationRule, can_compare, suspicion_of
 from sdcli.columns.names import names_a_bound
-from sdcli.columns.spec import Kind
 from sdcli.stats.relations import find_orders
 
 # An order is a law of the data once so many different past rows have kept it, without exception.
@@ -36,9 +31,10 @@ class BrokenOrder(RelationRule):
     thin end of two columns that overlap.
     """
 
-    name, kinds = "relations.order", frozenset({Kind.NUMBER, Kind.DATE})
+    name = "relations.order"
+    kinds = frozenset({Kind.NUMBER, Kind.DATE})
 
-    def relations(self, columns: list[ColumnView], past: Floats) -> Iterator[Relation]:
+    def relations(self, columns: list[Column], past: Floats) -> Iterator[Relation]:
         for kind in Kind.NUMBER, Kind.DATE:
             chosen = [j for j, column in enumerate(columns) if column.kind is kind]
             for a, b in find_orders(past[:, chosen], MOST_BROKEN):
@@ -46,9 +42,9 @@ class BrokenOrder(RelationRule):
                 if can_compare(lower, upper):
                     yield _order(lower, upper, past[:, [chosen[a], chosen[b]]])
 
-    def judge_alone(self, survey: Survey, columns: list[Column]) -> Iterator[Suspicion]:
+    def suspect(self, batch: Batch, columns: list[Column]) -> Iterator[Claim]:
         for kind in Kind.DATE, Kind.NUMBER:
-            if len(chosen := survey.related([each for each in columns if each.kind is kind])) < 2:
+            if len(chosen := batch.related([each for each in columns if each.kind is kind])) < 2:
                 continue
             values = np.column_stack([each.cells for each in chosen])
             for a, b in find_orders(values, _MOST_ALONE):
@@ -56,11 +52,11 @@ class BrokenOrder(RelationRule):
                     yield suspicion_of(_order(chosen[a], chosen[b], values[:, [a, b]]))
 
 
-def _order(lower: AnyColumn, upper: AnyColumn, past: Floats) -> Relation:
+def _order(lower: Column, upper: Column, past: Floats) -> Relation:
     def describe(broken: Floats) -> tuple[str, str]:
         return (
             f"{lower.name} is {'after' if lower.kind is Kind.DATE else 'above'} {upper.name}",
-            f"One has {lower.shown(broken[0, 0])} against {upper.shown(broken[0, 1])}.",
+            f"One has {lower.exact(broken[0, 0])} against {upper.exact(broken[0, 1])}.",
         )
 
     return Relation([lower, upper], np.greater, describe, lambda broken: _is_law(past, lower.kind))

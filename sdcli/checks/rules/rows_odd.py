@@ -1,28 +1,44 @@
+import math
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import cache, lru_cache, partial
 
 import numpy as np
 
-from sdcli.arrays import Bools, Floats, Ints
-from sdcli.checks.alone.column import Column
-from sdcli.checks.alone.odd_rows import odd_rows
-from sdcli.checks.alone.survey import Survey
-from sdcli.checks.alone.suspicion import Suspicion
-from sdcli.checks.claim import Claim, Reading
-from sdcli.checks.result import Level
-from sdcli.checks.rule import Rule
-from sdcli.checks.views import BatchView, ColumnView, Watch
-from sdcli.columns.spec import Kind
-from sdcli.history.features import raw_rows
-from sdcli.history.limits import FigureScale, Limits, Past, find_limits, share_error
-from sdcli.history.metric import Figure
+from sdcli.checks.kit import (
+    Batch,
+    Bools,
+    Claim,
+    Column,
+    Figure,
+    FigureScale,
+    Floats,
+    Ints,
+    Kind,
+    Level,
+    Limits,
+    Marks,
+    Past,
+    Reading,
+    Rows,
+    Rule,
+    Tally,
+    Watch,
+    find_limits,
+    share_error,
+)
+from sdcli.columns.labels import Label
+from sdcli.errors import InputError
 from sdcli.history.metrics.distances import DISTANCE, Distances
-from sdcli.history.rows import Rows
+from sdcli.model.fit import fit_own_table
+from sdcli.model.model import Model
+from sdcli.observer import Observer
 from sdcli.scoring.reasons import Reasons, explain_rows
-from sdcli.scoring.scorers import NewRows
+from sdcli.scoring.scorers import NewRows, OwnRows
 from sdcli.scoring.scores import Scores
-from sdcli.settings import Missing
+from sdcli.settings import Check, Missing
+from sdcli.stats.quantiles import FEW_VALUES
 from sdcli.text import percent
 
 _ODD = Figure("odd", "share of odd rows", FigureScale.SHARE)
@@ -37,6 +53,19 @@ _LEAST_ROWS = 20
 _WORST, _MOST_EXPLAINED = 3, 300
 # A finding names the columns that are first in this share of the reasons, and at most so many.
 _LEAST_CAUSE, _MOST_CAUSES = 0.1, 5
+# A row is listed at this many times the outlyingness that `score` flags, since the nearer ones are seldom
+# errors.
+_WELL_PAST = 2.0
+# Among more rows than this, chance puts some further out. So the limit rises by this much with each tenfold.
+_USUAL_ROWS, _PER_TENFOLD = 10_000, 0.75
+# A column is a wave if its typical step is under this share of the distance between its quartiles. In noise
+# that share is 0.7.
+_MOST_STEP = 0.3
+# A row is compared with so many on each side. They are of a wave if their quartiles are under this share as
+# far apart as the column's, and it is like them within so many times that distance.
+_NEIGHBOURS, _MOST_LOCAL_SPREAD, _REACH = 15, 0.5, 3
+# Small counts are usual in a column where this share of the rows hold one.
+_MANY_SMALL = 0.1
 
 
 class OddRows(Rule):
@@ -51,17 +80,22 @@ class OddRows(Rule):
     is like the rows around it, is not odd.
     """
 
-    name, level, kinds, explains = "rows.odd", Level.WARN, frozenset({Kind.NUMBER, Kind.TEXT}), ()
+    name = "rows.odd"
+    level = Level.WARN
+    kinds = frozenset({Kind.NUMBER, Kind.TEXT})
+    explains = ()
     metrics = (Distances,)
+    suspects_in_feeds = False
 
-    def looks_at(self, column: ColumnView) -> bool:
+    def looks_at(self, column: Column) -> bool:
         return column.feature is not None
 
-    def judge(self, batch: BatchView, columns: list[ColumnView]) -> Iterator[Claim]:
-        if batch.model.strategy.follows_time:
+    def judge(self, batch: Batch, columns: list[Column]) -> Iterator[Claim]:
+        model = batch.model
+        if model is None or model.strategy.follows_time:
             return
-        judge = _Judge(batch, [each for each in columns if not _moves_on(each)])
-        limits = _limits(batch)
+        judge = _Judge(batch, model, [each for each in columns if not _moves_on(each)])
+        limits = _limits(batch, model)
         scores = judge.scores(batch.sample)
         if limits is None or (odd := judge.scorer.past_fence(scores)).mean() <= limits.high:
             return
@@ -72,7 +106,7 @@ class OddRows(Rule):
         own = [k for k, named in enumerate(reasons.named) if not judge.ignored[named].any()]
         if not (reading := Reading(_ODD, float(odd.mean()) * len(own) / len(worst), limits)).is_high:
             return
-        causes = Counter(batch.model.features[reasons.named[k][0]].name for k in own if reasons.named[k])
+        causes = Counter(model.features[reasons.named[k][0]].name for k in own if reasons.named[k])
         examples = " ".join(
             f"Row {batch.sample.numbers[worst[k]]:,}: {reasons.texts[k]}." for k in own[:_WORST]
         )
@@ -81,23 +115,25 @@ class OddRows(Rule):
         may_be_the_world = bool(named) and _wanders(batch.column(named[0]))
         yield Claim(
             tuple(named),
-            lambda rows: f"{rows.capitalize()} are odd; usually up to {percent(limits.most)}. {examples}",
+            lambda tally: (
+                f"{tally.rows.capitalize()} are odd; usually up to {percent(limits.most)}. {examples}"
+            ),
             reading,
             judge.odd,
             at_fault=judge.at_fault,
             level=Level.FAIL if is_most and not may_be_the_world else None,
         )
 
-    def judge_alone(self, survey: Survey, columns: list[Column]) -> Iterator[Suspicion]:
-        if survey.n_rows >= _LEAST_ROWS and any(column.kind is Kind.NUMBER for column in columns):
-            yield from odd_rows(survey, columns)
+    def suspect(self, batch: Batch, columns: list[Column]) -> Iterator[Claim]:
+        if batch.n_rows >= _LEAST_ROWS and any(column.kind is Kind.NUMBER for column in columns):
+            yield from _odd_in_file(batch, columns)
 
 
-def _limits(batch: BatchView) -> Limits | None:
+def _limits(batch: Batch, model: Model) -> Limits | None:
     """The past is the reference's share, and those of the latest batches that were learned all the same."""
-    calibration, past = batch.model.baseline.calibration.values, batch.history.past(_ODD.name)
+    calibration, past = model.baseline.calibration.values, batch.history.past(_ODD.name)
     # Two more odd rows than were seen allow for a small reference.
-    usual = (np.count_nonzero(calibration > batch.model.fence) + 2) / (len(calibration) + 2)
+    usual = (np.count_nonzero(calibration > model.fence) + 2) / (len(calibration) + 2)
     shares = np.append(usual, past.values[-_REMEMBERED:])
     limits = find_limits(
         Past(shares, np.ones(len(shares), dtype=bool)),
@@ -109,14 +145,16 @@ def _limits(batch: BatchView) -> Limits | None:
     return limits and replace(limits, usual=usual, past=past)
 
 
-def _moves_on(column: ColumnView) -> bool:
-    """A running total's new level makes no row odd, and nor does a new product or country."""
+def _moves_on(column: Column) -> bool:
+    """A running total's new level makes no row odd, and nor does a new product, country or month."""
+    if column.spec.label is Label.DATE_PART:
+        return True
     if column.kind is Kind.TEXT:
         return column.keeps_gaining_values
     return column.expected is None and _wanders(column)
 
 
-def _wanders(column: ColumnView | None) -> bool:
+def _wanders(column: Column | None) -> bool:
     limits = Watch(DISTANCE, 1.0).limits(column.past(DISTANCE)) if column else None
     return limits is not None and limits.usual > _WANDERING
 
@@ -124,13 +162,13 @@ def _wanders(column: ColumnView | None) -> bool:
 class _Judge:
     """Scores rows with all but some columns taken as blank."""
 
-    def __init__(self, batch: BatchView, columns: list[ColumnView]) -> None:
+    def __init__(self, batch: Batch, model: Model, columns: list[Column]) -> None:
         self._batch, self._columns = batch, {column.feature: column for column in columns}
-        self.ignored = np.array([i not in self._columns for i in range(len(batch.model.features))])
-        self.scorer = NewRows(batch.model, Missing.IMPUTE, batch.threads)
+        self.ignored = np.array([i not in self._columns for i in range(len(model.features))])
+        self.scorer = NewRows(model, Missing.IMPUTE, batch.scan.settings.threads)
 
     def scores(self, rows: Rows) -> Scores:
-        raw: Floats = raw_rows(rows, self._batch.measured.layout, self._batch.model.features)
+        raw = self._batch.scan.raw_rows(rows)
         return self.scorer.score(np.where(self.ignored, np.nan, raw), rows.group_and_time)
 
     def odd(self, rows: Rows) -> Bools:
@@ -147,6 +185,108 @@ class _Judge:
     def reasons(self, rows: Rows, scores: Scores) -> Reasons:
         def cell(row: int, i: int) -> str:
             value = rows.values[row, self._columns[i].place] if i in self._columns else np.nan
-            return self._batch.measured.scan.texts.get(value, "another value")
+            return self._batch.scan.texts.get(value, "another value")
 
         return explain_rows(self.scorer, scores, np.ones(len(rows), dtype=bool), cell)
+
+
+def _odd_in_file(batch: Batch, columns: list[Column]) -> Iterator[Claim]:
+    """Yield a claim for each column that may be most to blame for an odd row."""
+    settings = batch.scan.settings
+    try:
+        scorer = OwnRows(fit_own_table(batch.scan.table, settings, Observer()), settings.threads)
+    except InputError as error:
+        if settings.context.names:
+            raise
+        batch.limits[Check.ROWS] = str(error)
+        return
+
+    finder = _OwnOddRows(batch, scorer)
+    for column in columns:
+        # A rare category, or a rare one of a few small counts, is no error.
+        is_varied = column.kind is Kind.NUMBER and len(np.unique(column.values)) > FEW_VALUES
+        if is_varied and column.name in finder.names:
+            describe = partial(_describe, column)
+            yield Claim((column.name,), describe, find=partial(finder.marks, column), takes_cells=False)
+
+
+class _OwnOddRows:
+    """Finds the rows that a table's own model puts well past its fence. It scores each chunk once."""
+
+    def __init__(self, batch: Batch, scorer: OwnRows) -> None:
+        self._scorer = scorer
+        table = batch.scan.table
+        model = scorer.model
+        self.names = model.features.locate(table)
+        self._places = batch.places(self.names)
+        self._context_names = model.context.locate(table) if model.context else []
+        tenfolds = max(math.log10(batch.n_rows / _USUAL_ROWS), 0)
+        self._limit = model.fence * (_WELL_PAST + _PER_TENFOLD * tenfolds)
+        self._odd = lru_cache(maxsize=1)(self._find)
+
+    def marks(self, column: Column, rows: Rows) -> list[Marks]:
+        """Mark the odd rows for which this column is most to blame."""
+        reasons = self._odd(rows).get(self.names.index(column.name), {})
+        places = np.array(list(reasons), dtype=int)
+        marks = Marks(column.place, places, remarks=list(reasons.values()))
+        cells = rows.values[places, column.place]
+        return [marks.only(~np.isnan(cells) & ~_are_small_counts(column, cells))] if reasons else []
+
+    def _find(self, rows: Rows) -> dict[int, dict[int, str]]:
+        """Return each odd row's reason, by the feature that it names first."""
+        chunk = rows.chunk
+        assert chunk is not None
+        model = self._scorer.model
+        is_suspect = rows.suspect[:, self._places]
+        raw = np.where(is_suspect, np.nan, model.features.raw(chunk, self.names))
+        where = model.context.group_and_time(chunk, self._context_names, set()) if model.context else None
+        scores = self._scorer.score(raw, where)
+        is_odd = (scores.outlyingness > self._limit) & ~is_suspect.any(axis=1)
+        reasons = explain_rows(
+            self._scorer, scores, is_odd, lambda row, i: chunk.text(self.names[i])[row].as_py()
+        )
+
+        spread_of = cache(lambda i: _spread_of_wave(raw[:, i]))
+        found: dict[int, dict[int, str]] = {}
+        for row in np.flatnonzero(is_odd).tolist():
+            named = reasons.named[row]
+            if named and not _is_like_neighbours(raw, row, named, spread_of(named[0])):
+                found.setdefault(named[0], {})[row] = reasons.texts[row] or ""
+        return found
+
+
+def _are_small_counts(column: Column, cells: Floats) -> Bools:
+    """Where many rows hold a small count, 0 is only a step from 1, however far that is on a log scale."""
+    has_small_counts = not column.has_decimals and np.mean(np.abs(column.values) <= FEW_VALUES) >= _MANY_SMALL
+    return np.asarray(has_small_counts & (np.abs(cells) <= FEW_VALUES))
+
+
+def _spread_of_wave(cells: Floats) -> float:
+    """Return the distance between a column's quartiles if it moves slowly from row to row, and else 0."""
+    values = cells[np.isfinite(cells)]
+    if len(values) <= _NEIGHBOURS:
+        return 0.0
+    spread = float(np.ptp(np.quantile(values, [0.25, 0.75])))
+    return spread if np.median(np.abs(np.diff(values))) < _MOST_STEP * spread else 0.0
+
+
+def _is_like_neighbours(raw: Floats, row: int, named: list[int], spread: float) -> bool:
+    """Whether a row lies on a slow wave or a trend, such as a quiet month of a daily series.
+
+    named : the features in its reason, the one most to blame first
+    spread : that of the first one's wave
+    """
+    near = raw[max(row - _NEIGHBOURS, 0) : row + _NEIGHBOURS + 1, named]
+    if not spread or np.isnan(near).all(axis=0).any():
+        return False
+    low, high = np.nanquantile(near, [0.25, 0.75], axis=0)
+    reach = _REACH * (high - low)
+    is_apart = (raw[row, named] < low - reach) | (raw[row, named] > high + reach)
+    return bool(high[0] - low[0] < _MOST_LOCAL_SPREAD * spread and not is_apart.any())
+
+
+def _describe(column: Column, tally: Tally) -> str:
+    reason = next(iter(tally.remarks))
+    if tally.count == 1:
+        return f"1 row is odd [{reason}]"
+    return f"{tally.rows} are odd in {column.name} [the first: {reason}]"

@@ -2,10 +2,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from sdcli.checks.claim import Claim
-from sdcli.checks.rule import Rule
-from sdcli.checks.views import BatchView, ColumnView, Watch
-from sdcli.columns.spec import ANY_KIND
+from sdcli.checks.kit import ANY_KIND, Batch, Claim, Column, Rule, Watch
 from sdcli.history.metrics.blanks import ABSENT, Blanks
 from sdcli.tables.names import is_unnamed
 from sdcli.text import listed
@@ -19,17 +16,20 @@ class LostColumns(Rule):
     A column that has come and gone before may do so again. Names are matched without regard to case.
     """
 
-    name, kinds, metrics, needs_rows = "schema.lost", ANY_KIND, (Blanks,), False
+    name = "schema.lost"
+    kinds = ANY_KIND
+    metrics = (Blanks,)
+    needs_rows = False
 
-    def judge(self, batch: BatchView, columns: list[ColumnView]) -> Iterator[Claim]:
+    def judge(self, batch: Batch, columns: list[Column]) -> Iterator[Claim]:
         lost = [column.name for column in columns if column.is_lost and _is_required(column)]
         # An empty JSON file names no columns.
-        if lost and (batch.n_rows or any(batch.measured.layout.found)):
+        if lost and (batch.n_rows or any(batch.layout.found)):
             message = f"{listed(lost)} {'is' if len(lost) == 1 else 'are'} missing from the batch."
             yield Claim(tuple(lost), message, observed=0, expected=len(lost))
 
 
-def _is_required(column: ColumnView) -> bool:
+def _is_required(column: Column) -> bool:
     # A separator at the end of every line makes a column without a name or a value.
     if is_unnamed(column.name) and not column.seen.size:
         return False

@@ -1,10 +1,6 @@
 from collections.abc import Iterator
 
-from sdcli.checks.claim import Claim
-from sdcli.checks.result import Level
-from sdcli.checks.rule import Rule
-from sdcli.checks.views import BatchView, ColumnView
-from sdcli.columns.spec import ANY_KIND
+from sdcli.checks.kit import ANY_KIND, Batch, Claim, Column, Level, Rule
 from sdcli.tables.names import is_unnamed
 from sdcli.text import counted, listed
 
@@ -15,13 +11,16 @@ class NewColumns(Rule):
     Once `--update` has learned two batches with it, a batch without it fails `schema.lost`.
     """
 
-    name, level, kinds, needs_rows = "schema.new", Level.WARN, ANY_KIND, False
+    name = "schema.new"
+    level = Level.WARN
+    kinds = ANY_KIND
+    needs_rows = False
 
-    def looks_at(self, column: ColumnView) -> bool:
+    def looks_at(self, column: Column) -> bool:
         # A separator at the end of every line makes a column without a name or a value.
         return column.is_new and bool(column.values.size or not is_unnamed(column.name))
 
-    def judge(self, batch: BatchView, columns: list[ColumnView]) -> Iterator[Claim]:
+    def judge(self, batch: Batch, columns: list[Column]) -> Iterator[Claim]:
         new = [column.name for column in columns]
         if not new:
             return

@@ -1,9 +1,6 @@
 from collections.abc import Iterator
 
-from sdcli.checks.claim import Claim
-from sdcli.checks.rule import Rule
-from sdcli.checks.views import BatchView, ColumnView
-from sdcli.columns.spec import ANY_KIND
+from sdcli.checks.kit import ANY_KIND, Batch, Claim, Column, Rule
 from sdcli.text import quoted
 
 _MOST_NAMED = 8
@@ -15,10 +12,11 @@ class RenamedColumns(Rule):
     Two of three things must agree: their names, their values and their places.
     """
 
-    name, kinds = "schema.renamed", ANY_KIND
+    name = "schema.renamed"
+    kinds = ANY_KIND
 
-    def judge(self, batch: BatchView, columns: list[ColumnView]) -> Iterator[Claim]:
-        renames = batch.measured.layout.renames
+    def judge(self, batch: Batch, columns: list[Column]) -> Iterator[Claim]:
+        renames = batch.layout.renames
         if renamed := [column for column in columns if column.place in renames]:
             pairs = [f"{each.name} to {quoted(renames[each.place])}" for each in renamed[:_MOST_NAMED]]
             more = f" and {len(renamed) - _MOST_NAMED:,} more" if len(renamed) > _MOST_NAMED else ""

@@ -3,14 +3,7 @@ from collections.abc import Iterator
 import numpy as np
 import pyarrow.compute as pc
 
-from sdcli.arrays import Bools, Ints
-from sdcli.checks.alone.column import Column
-from sdcli.checks.alone.rows import TableRows
-from sdcli.checks.alone.survey import Survey
-from sdcli.checks.alone.suspicion import Suspicion, of_rows
-from sdcli.checks.result import Level
-from sdcli.checks.rule import Rule
-from sdcli.columns.spec import Kind
+from sdcli.checks.kit import Batch, Bools, Claim, Column, Ints, Kind, Rows, Rule
 from sdcli.tables.arrow import scalar, to_mask
 from sdcli.tables.numbers.spelling import is_number_text
 from sdcli.tables.times.spellings import is_date
@@ -27,21 +20,22 @@ class ShiftedRow(Rule):
     Two neighbouring cells must each fit the next column better than their own.
     """
 
-    name, level = "schema.shifted", Level.WARN
+    name = "schema.shifted"
 
-    def judge_alone(self, survey: Survey, columns: list[Column]) -> Iterator[Suspicion]:
-        def is_header(rows: TableRows) -> Bools:
+    def suspect(self, batch: Batch, columns: list[Column]) -> Iterator[Claim]:
+        def is_header(rows: Rows) -> Bools:
             marks = np.ones(len(rows), dtype=bool)
-            for each in columns[:3]:
-                marks &= (
-                    to_mask(pc.equal(rows.chunk.text(each.name), scalar(each.name))) if marks.any() else False
-                )
+            for column in columns[:3]:
+                if marks.any():
+                    name = scalar(rows.names[column.place] or "")
+                    marks &= to_mask(pc.equal(rows.text(column.place), name))
             return marks
 
         if len(columns) > 1:
-            yield of_rows(is_header, lambda tally: f"The header is there again in {tally.rows}")
-            yield of_rows(
-                _Shifts(survey.columns).marks, lambda tally: f"The cells stand one column off in {tally.rows}"
+            shifts = _Shifts(batch.columns)
+            yield Claim((), lambda tally: f"The header is there again in {tally.rows}", where=is_header)
+            yield Claim(
+                (), lambda tally: f"The cells stand one column off in {tally.rows}", where=shifts.marks
             )
 
 
@@ -50,15 +44,17 @@ class _Shifts:
         self._columns = columns
         self._usual: dict[int, set[str]] = {}
 
-    def marks(self, rows: TableRows) -> Bools:
+    def marks(self, rows: Rows) -> Bools:
         """Only a row with a word among numbers or dates is looked at."""
         marks = np.zeros(len(rows), dtype=bool)
-        for j, words in rows.read.unreadable.items():
-            if (places := np.flatnonzero(words & ~marks)).size <= _MOST_TRIED:
+        for j, words in rows.unreadable.items():
+            places = np.flatnonzero(words & ~marks)
+            has_changed_kind = self._columns[j].batch.sample.unreadable_in(j).mean() > 1 / 2
+            if places.size <= _MOST_TRIED and not has_changed_kind:
                 marks[places] |= self._is_shifted(rows, places, j, 1) | self._is_shifted(rows, places, j, -1)
         return marks
 
-    def _is_shifted(self, rows: TableRows, places: Ints, j: int, step: int) -> Bools:
+    def _is_shifted(self, rows: Rows, places: Ints, j: int, step: int) -> Bools:
         before, own, after = (self._belongs_beside(rows, places, k, step) for k in (j - 1, j, j + 1))
         # In two cells that have changed places, one belongs the other way.
         is_swap = np.zeros(len(places), dtype=bool)
@@ -67,7 +63,7 @@ class _Shifts:
             is_swap |= belongs_back & ~self._belongs_beside(rows, places, k, step)
         return own & (before | after) & ~is_swap
 
-    def _belongs_beside(self, rows: TableRows, places: Ints, j: int, step: int) -> Bools:
+    def _belongs_beside(self, rows: Rows, places: Ints, j: int, step: int) -> Bools:
         if not (min(j, j + step) >= 0 and max(j, j + step) < len(self._columns)):
             return np.zeros(len(places), dtype=bool)
         own, other = self._columns[j], self._columns[j + step]

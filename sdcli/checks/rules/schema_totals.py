@@ -4,14 +4,8 @@ from collections.abc import Iterator
 import numpy as np
 import pyarrow.compute as pc
 
-from sdcli.arrays import Bools
-from sdcli.checks.alone.column import Column
-from sdcli.checks.alone.rows import TableRows
-from sdcli.checks.alone.survey import Survey
-from sdcli.checks.alone.suspicion import Suspicion, of_rows
-from sdcli.checks.result import Level
-from sdcli.checks.rule import Rule
-from sdcli.columns.spec import Kind
+from sdcli.checks.kit import Batch, Bools, Claim, Column, Kind, Rows, Rule, Tally
+from sdcli.history.metrics.summary import Sums
 from sdcli.tables.arrow import scalar, to_mask
 from sdcli.tables.formats.delimited.footer import TOTAL
 
@@ -28,20 +22,21 @@ class TotalsRow(Rule):
     which a row hits by chance, count for less.
     """
 
-    name, level = "schema.totals", Level.WARN
+    name = "schema.totals"
+    metrics = (Sums,)
 
-    def judge_alone(self, survey: Survey, columns: list[Column]) -> Iterator[Suspicion]:
+    def suspect(self, batch: Batch, columns: list[Column]) -> Iterator[Claim]:
         # A column with few numbers but 0 has its own sum in some row.
         summed = [
             each for each in columns if each.kind is Kind.NUMBER and np.sum(each.values > 0) >= _LEAST_ROWS
         ]
         places = [each.place for each in summed]
-        halves = survey.sums[places] / 2
+        halves = batch.metric(Sums).sums[places] / 2
         digits = np.array(list(map(_telling_digits, summed, halves)))
 
-        def marks(rows: TableRows) -> Bools:
-            is_sum = np.abs(rows.values[:, places] - halves) < _TOLERANCE * halves
-            is_last = rows.numbers == survey.n_rows
+        def marks(rows: Rows) -> Bools:
+            is_sum = np.abs(rows.sound[:, places] - halves) < _TOLERANCE * halves
+            is_last = rows.numbers == batch.n_rows
             at_an_end = is_last | (rows.numbers == 1)
             n_needed = np.where(at_an_end, 1, 2)
             is_total = (is_sum.sum(axis=1) >= n_needed) & (is_sum @ digits >= _LEAST_DIGITS * n_needed)
@@ -49,10 +44,10 @@ class TotalsRow(Rule):
                 is_total[-1] = True
             return np.asarray(is_total)
 
-        yield of_rows(
-            marks,
-            lambda tally: f"{tally.rows} of totals {'is' if tally.count == 1 else 'are'} among the data",
-        )
+        def describe(tally: Tally) -> str:
+            return f"{tally.rows} of totals {'is' if tally.count == 1 else 'are'} among the data"
+
+        yield Claim((), describe, where=marks)
 
 
 def _telling_digits(column: Column, total: float) -> float:
@@ -61,9 +56,9 @@ def _telling_digits(column: Column, total: float) -> float:
     return most if column.has_decimals else min(math.log10(max(total, 1)), most)
 
 
-def _is_label(column: Column, rows: TableRows) -> bool:
+def _is_label(column: Column, rows: Rows) -> bool:
     """Whether the last row's cell reads "Total" or the like, and no other in the sample does."""
     label = rows.written(column.place, np.array([len(rows) - 1]))[0].as_py() or ""
-    cells, which = column.sample.distinct(column.place)
+    cells, which = column.batch.sample.distinct(column.place)
     n_alike = to_mask(pc.equal(cells, scalar(label.strip())))[which].sum()
     return bool(TOTAL.fullmatch(label) and n_alike <= 1)

@@ -1,28 +1,19 @@
 import re
+from dataclasses import replace
 
 import numpy as np
 import pyarrow.compute as pc
 
-from sdcli.arrays import Bools
-from sdcli.checks.alone.column import Column
-from sdcli.checks.alone.rows import TableRows
-from sdcli.checks.alone.survey import Survey
-from sdcli.checks.alone.suspicion import Suspicion, of_cells
-from sdcli.checks.claim import Claim
-from sdcli.checks.rule import ColumnRule
-from sdcli.checks.views import ColumnView, Watch
-from sdcli.columns.spec import Kind
-from sdcli.history.limits import share_error
+from sdcli.checks.kit import Bools, CellRule, Claim, Column, ColumnRule, Kind, Rows, Watch, share_error
+from sdcli.columns.quantities import Notation
+from sdcli.columns.spec import RECURRING, USUAL_SHARE
 from sdcli.history.metrics.blanks import UNREADABLE, Blanks
 from sdcli.tables.arrow import from_numpy, from_strings, to_mask
 from sdcli.tables.missing import NULL_WORD
-from sdcli.text import listed
-
-# In a file alone, a word in more than this share of the rows is a convention.
-_MEANT = 0.1
+from sdcli.text import listed, quoted
 
 
-class ChangedType(ColumnRule):
+class ChangedType(CellRule, ColumnRule):
     """A column of numbers holds words, or a column of dates holds something else.
 
     One word among numbers is enough, unless past batches had some too. If a word such as `OFF` means that
@@ -32,10 +23,12 @@ class ChangedType(ColumnRule):
     unless it is one such as "empty".
     """
 
-    name, kinds, metrics = "schema.type", frozenset({Kind.NUMBER, Kind.DATE}), (Blanks,)
+    name = "schema.type"
+    kinds = frozenset({Kind.NUMBER, Kind.DATE})
+    metrics = (Blanks,)
     watch = Watch(UNREADABLE, margin=0.1, assumed=0.0)
 
-    def judge_column(self, column: ColumnView) -> Claim | None:
+    def judge_column(self, column: Column) -> Claim | None:
         batch, j = column.batch.measured, column.place
         if not column.now(UNREADABLE) or not (
             reading := column.reading(self.watch, share_error(batch.n_rows))
@@ -49,26 +42,34 @@ class ChangedType(ColumnRule):
         found, usual = ("words", "numbers") if column.kind is Kind.NUMBER else ("no date", "dates")
         return Claim(
             (column.name,),
-            lambda rows: f"{column.name} holds {found} in {rows} ({examples}); usually {usual}.",
+            lambda tally: f"{column.name} holds {found} in {tally.rows} ({examples}); usually {usual}.",
             reading,
             lambda rows: rows.unreadable_in(j),
         )
 
-    def suspect(self, column: Column, survey: Survey) -> Suspicion:
-        j, meant = column.place, []
-        if (words := column.sample.read.unreadable_in(j)).any():
-            cells, which = column.sample.distinct(j)
-            counts = np.bincount(which[words], minlength=len(cells))
-            meant = cells.filter(from_numpy(counts > max(_MEANT * len(words), 2))).to_pylist()
-            meant = [word for word in meant if not re.match(NULL_WORD, word)]
+    def marks(self, column: Column) -> Claim:
+        meant = from_strings(_usual_words(column))
 
-        def marks(rows: TableRows) -> Bools:
-            words = rows.read.unreadable_in(j)
-            if meant and words.any():
-                return words & ~rows.by_text(j, lambda cells: to_mask(pc.is_in(cells, from_strings(meant))))
+        def is_stray_word(rows: Rows) -> Bools:
+            words = rows.unreadable_in(column.place)
+            if len(meant) and words.any():
+                return words & ~rows.by_text(column.place, lambda cells: to_mask(pc.is_in(cells, meant)))
             return words
 
-        found = "number" if column.kind is Kind.NUMBER else "date"
-        return of_cells(
-            column, marks, lambda tally: f"{column.name} is no {found} in {tally.rows} ({tally.such_as})"
-        )
+        what = "is no number" if column.kind is Kind.NUMBER else "is no date"
+        if column.spec.notation is Notation.UNIT:
+            what = f"is no number of {quoted(column.spec.unit)}"
+        claim = column.where_rows(is_stray_word, what)
+        had_words = bool((column.past(UNREADABLE).known > 0).any())
+        return replace(claim, is_excused=lambda: had_words)
+
+
+def _usual_words(column: Column) -> list[str]:
+    sample = column.batch.sample
+    is_word = sample.unreadable_in(column.place)
+    if not is_word.any():
+        return []
+    cells, which = sample.distinct(column.place)
+    counts = np.bincount(which[is_word], minlength=len(cells))
+    is_usual = (counts > USUAL_SHARE * len(sample)) & (counts >= RECURRING)
+    return [word for word in cells.filter(from_numpy(is_usual)).to_pylist() if not re.match(NULL_WORD, word)]

@@ -1,8 +1,4 @@
-from sdcli.checks.claim import Claim
-from sdcli.checks.rule import ColumnRule
-from sdcli.checks.views import ColumnView, Watch
-from sdcli.columns.spec import ANY_KIND, Kind
-from sdcli.history.limits import share_error
+from sdcli.checks.kit import ANY_KIND, Claim, Column, ColumnRule, Kind, Watch, share_error
 from sdcli.history.metrics.summary import TOP, Summary
 from sdcli.history.store import LEAST_FILES
 from sdcli.stats.quantiles import FEW_VALUES, distinct_counts
@@ -21,10 +17,12 @@ class StuckValue(ColumnRule):
     A column of a few categories or levels must hold it in 98% of its rows, and any other in at least 40%.
     """
 
-    name, kinds, metrics = "stuck.value", ANY_KIND, (Summary,)
+    name = "stuck.value"
+    kinds = ANY_KIND
+    metrics = (Summary,)
     watch = Watch(TOP, margin=0.3, widest=0.5)
 
-    def judge_column(self, column: ColumnView) -> Claim | None:
+    def judge_column(self, column: Column) -> Claim | None:
         share = column.now(TOP)
         if not share >= _LARGELY or (
             share < _WHOLLY and 0 < len(distinct_counts(column.seen)[0]) <= FEW_VALUES
@@ -40,15 +38,14 @@ class StuckValue(ColumnRule):
             return None
         usual = f"usually no value fills more than {percent(reading.limits.most)} of it"
         return column.claim(
-            lambda rows: f"{column.name} is {column.shown(value)} in {rows}; {usual}.",
+            lambda tally: f"{column.name} is {column.shown(value)} in {tally.rows}; {usual}.",
             reading,
             lambda values: values == value,
         )
 
 
-def _is_one_delivery(column: ColumnView) -> bool:
+def _is_one_delivery(column: Column) -> bool:
     """One day's batch has one date and may have one group, although a fold of a longer file has several."""
-    context = column.batch.model.context
-    is_context = column.kind is Kind.DATE or (context is not None and column.name in context.settings.by)
+    is_context = column.kind is Kind.DATE or column.name in column.batch.scan.settings.context.by
     has_repeats = not column.seen.size or len(distinct_counts(column.seen)[0]) < len(column.seen) / 2
     return is_context and has_repeats and len(column.batch.history.files) < LEAST_FILES

@@ -1,7 +1,4 @@
-from sdcli.checks.claim import Claim
-from sdcli.checks.rule import ColumnRule
-from sdcli.checks.views import ColumnView
-from sdcli.columns.spec import Kind
+from sdcli.checks.kit import Claim, Column, ColumnRule, Kind
 from sdcli.history.metrics.summary import MEDIAN, Summary
 
 # A rate or a version that is revised changes by less than this share.
@@ -11,9 +8,11 @@ _LEAST_CHANGE = 0.5
 class ChangedConstant(ColumnRule):
     """A column that always held one number, other than 0, now holds one that is at least 50% off."""
 
-    name, kinds, metrics = "values.constant", frozenset({Kind.NUMBER}), (Summary,)
+    name = "values.constant"
+    kinds = frozenset({Kind.NUMBER})
+    metrics = (Summary,)
 
-    def judge_column(self, column: ColumnView) -> Claim | None:
+    def judge_column(self, column: Column) -> Claim | None:
         seen, median = column.seen, column.now(MEDIAN)
         if (
             not seen.size

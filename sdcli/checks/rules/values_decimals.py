@@ -1,11 +1,4 @@
-from sdcli.checks.alone.column import Column
-from sdcli.checks.alone.survey import Survey
-from sdcli.checks.alone.suspicion import Suspicion, of_values
-from sdcli.checks.claim import Claim
-from sdcli.checks.rule import ColumnRule
-from sdcli.checks.views import ColumnView, Watch, filled
-from sdcli.columns.spec import Kind
-from sdcli.history.limits import share_error
+from sdcli.checks.kit import CellRule, Claim, Column, ColumnRule, Kind, Watch, filled, share_error
 from sdcli.history.metrics.summary import WHOLE, Summary
 from sdcli.stats.decimals import has_more_decimals, usual_decimals
 from sdcli.text import percent
@@ -14,16 +7,18 @@ from sdcli.text import percent
 _LEAST_WHOLE = 100
 
 
-class LostDecimals(ColumnRule):
+class LostDecimals(CellRule, ColumnRule):
     """A column holds only whole numbers, where every past batch had decimals in at least 30% of its rows.
 
     In a file alone: under 1% of a column's numbers are not whole, as in 2.5 guests.
     """
 
-    name, kinds, metrics = "values.decimals", frozenset({Kind.NUMBER}), (Summary,)
+    name = "values.decimals"
+    kinds = frozenset({Kind.NUMBER})
+    metrics = (Summary,)
     watch = Watch(WHOLE, margin=0.58)
 
-    def judge_column(self, column: ColumnView) -> Claim | None:
+    def judge_column(self, column: Column) -> Claim | None:
         if column.now(WHOLE) != 1:
             return None
         reading = column.reading(self.watch, share_error(len(column.values)))
@@ -34,12 +29,11 @@ class LostDecimals(ColumnRule):
             f"{column.name} holds only whole numbers; usually {usual} have decimals.", reading, filled
         )
 
-    def suspect(self, column: Column, survey: Survey) -> Suspicion | None:
+    def marks(self, column: Column) -> Claim | None:
         values = column.values[column.values != 0]
         if len(values) < _LEAST_WHOLE or usual_decimals(values) != 0:
             return None
-        return of_values(
-            column,
+        return column.where(
             lambda values: has_more_decimals(values, 0),
             lambda tally: f"{column.name} is nearly always whole, but not in {tally.rows} ({tally.such_as})",
         )

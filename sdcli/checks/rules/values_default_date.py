@@ -1,66 +1,49 @@
 import numpy as np
 
-from sdcli.arrays import Bools, Floats
-from sdcli.checks.alone.column import Column
-from sdcli.checks.alone.survey import Survey
-from sdcli.checks.alone.suspicion import Suspicion, of_values
-from sdcli.checks.claim import Claim
-from sdcli.checks.rule import ColumnRule
-from sdcli.checks.views import ColumnView, usually
-from sdcli.columns.spec import Kind
-from sdcli.stats.fillers import DEFAULT_DATES, default_dates
+from sdcli.checks.kit import Bools, CellRule, Claim, Column, Floats, Kind, Tally
+from sdcli.stats.fillers import default_dates
+from sdcli.stats.quantiles import distinct_counts
 from sdcli.tables.times.calendar import DAY, is_date_like
 
-#: From none to 1% of the rows.
-_MARGIN = 0.1
-# One person may well be born on 1 January 1970.
-_LEAST_ROWS_AMONG_REAL = 5
-# In a file alone, a default lies this far from the real dates.
+# A default lies this far from the real dates.
 _APART = 31 * DAY
+# One person may well be born on 1 January 1970. So among real dates, a default counts only from so many rows,
+# and where it is this many times as common as any real one.
+_LEAST_ROWS, _LEAST_EXCESS = 5, 3
 
 
-class DefaultDates(ColumnRule):
-    """Over 1% of a column's dates are a default, which a system writes when it has no date.
+class DefaultDates(CellRule):
+    """A date is a default, which a system writes when it has no date.
 
     These are 1970-01-01, 1900-01-01, 1899-12-30, 0001-01-01, 9999-12-31 and the like, also when a time zone
-    has shifted them, and 0 among Unix times. A column that usually has some may have as many again.
-
-    In a file alone: any such date that lies outside the column's others.
+    has shifted them, and 0 among Unix times. It must lie outside the column's other dates. Among them, it
+    must fill five rows, and three times as many as any real date does.
     """
 
-    name, kinds = "values.default_date", frozenset({Kind.DATE})
+    name = "values.default_date"
+    kinds = frozenset({Kind.DATE})
+    #: From none to 1% of the rows.
+    margin = 0.1
+    is_sure = True
 
-    def judge_column(self, column: ColumnView) -> Claim | None:
-        seen, defaults = column.seen, column.values[_is_default(column.values)]
+    def marks(self, column: Column) -> Claim | None:
+        real = column.usual[~_is_default(column.usual)]
         # Times of day, and counts of steps, lie at the start of 1970 by right.
-        if not (defaults.size and seen.size and is_date_like(seen[len(seen) // 2])):
-            return None
-        if len(defaults) < _LEAST_ROWS_AMONG_REAL and seen[0] < defaults[0] and defaults[-1] < seen[-1]:
-            return None
-        reading = column.batch.excess([column], _is_default, "share of default dates", _MARGIN, is_sure=True)
-        if reading is None:
-            return None
-        dates = " or ".join(DEFAULT_DATES[k] for k in np.unique(default_dates(defaults)))
-        return column.claim(
-            lambda rows: (
-                f"{column.name} is the default date {dates} in {rows}, as if that stood for a missing one; "
-                f"{usually(reading)}."
-            ),
-            reading,
-            _is_default,
-        )
-
-    def suspect(self, column: Column, survey: Survey) -> Suspicion | None:
-        real = column.values[~_is_default(column.values)]
         if not (real.size and is_date_like(real[len(real) // 2])):
             return None
-        return of_values(
-            column,
-            lambda times: _is_default(times) & ((times < real[0] - _APART) | (times > real[-1] + _APART)),
-            lambda tally: (
-                f"{column.name} is a default date in {tally.rows} ({tally.such_as}), as if it were missing"
-            ),
-        )
+        dates, counts = distinct_counts(column.values)
+        is_default = _is_default(dates)
+        least = max(_LEAST_ROWS, _LEAST_EXCESS * int(counts[~is_default].max(initial=0)))
+        too_common = dates[is_default & (counts >= least)]
+
+        def test(times: Floats) -> Bools:
+            is_apart = (times < real[0] - _APART) | (times > real[-1] + _APART)
+            return np.asarray(_is_default(times) & (is_apart | np.isin(times, too_common)))
+
+        def describe(tally: Tally) -> str:
+            return f"{column.name} is a default date in {tally.rows} ({tally.such_as}), as if it were missing"
+
+        return column.where(test, describe)
 
 
 def _is_default(times: Floats) -> Bools:

@@ -5,16 +5,21 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from sdcli.arrays import Bools, Floats
-from sdcli.checks.alone.column import Column
-from sdcli.checks.alone.survey import Survey
-from sdcli.checks.alone.suspicion import Suspicion, Tally, of_texts, of_values
-from sdcli.checks.claim import Claim
-from sdcli.checks.result import Level
-from sdcli.checks.rule import ColumnRule
-from sdcli.checks.views import ColumnView, Watch, usually
-from sdcli.columns.spec import Kind
-from sdcli.history.limits import FigureScale, share_error
+from sdcli.checks.kit import (
+    Bools,
+    CellRule,
+    Claim,
+    Column,
+    ColumnRule,
+    FigureScale,
+    Floats,
+    Kind,
+    Level,
+    Tally,
+    Watch,
+    share_error,
+    usually,
+)
 from sdcli.history.metrics.summary import TOP, Summary
 from sdcli.stats.fillers import is_filler, outer_filler
 from sdcli.stats.quantiles import distinct_counts
@@ -37,7 +42,7 @@ _SUSPECTS = 3
 _MOST_NULLS = 0.3
 
 
-class Filler(ColumnRule):
+class Filler(CellRule, ColumnRule):
     """One number, such as -1, 0 or 9999, stands in for many.
 
     It lies far from the column's other values, or is far more common than any value used to be. If it means
@@ -48,10 +53,12 @@ class Filler(ColumnRule):
     "null".
     """
 
-    name, kinds, metrics = "values.filler", frozenset({Kind.NUMBER}), (Summary,)
+    name = "values.filler"
+    kinds = frozenset({Kind.NUMBER})
+    metrics = (Summary,)
     shows_in_bars = True
 
-    def judge_column(self, column: ColumnView) -> Claim | None:
+    def judge_column(self, column: Column) -> Claim | None:
         values, counts = distinct_counts(column.values)
         repeated = np.flatnonzero(counts >= max(2, _LEAST_SHARE * counts.sum()))
         if not (repeated.size and column.seen.size):
@@ -65,9 +72,9 @@ class Filler(ColumnRule):
             filter(None, (_claim(column, float(values[i]), counts[i] / counts.sum()) for i in suspects)), None
         )
 
-    kinds_alone = frozenset({Kind.NUMBER, Kind.TEXT})
+    cell_kinds = frozenset({Kind.NUMBER, Kind.TEXT})
 
-    def suspect(self, column: Column, survey: Survey) -> Suspicion | None:
+    def marks(self, column: Column) -> Claim | None:
         if column.kind is Kind.TEXT:
             return _null_texts(column)
         if (value := outer_filler(column.values)) is None:
@@ -80,10 +87,10 @@ class Filler(ColumnRule):
                 f"otherwise it is at {side} {end:.12g}"
             )
 
-        return of_values(column, lambda values: values == value, describe)
+        return column.where(lambda values: values == value, describe)
 
 
-def _claim(column: ColumnView, value: float, share: float) -> Claim | None:
+def _claim(column: Column, value: float, share: float) -> Claim | None:
     def marks(values: Floats) -> Bools:
         return np.asarray(values == value)
 
@@ -102,7 +109,9 @@ def _claim(column: ColumnView, value: float, share: float) -> Claim | None:
     else:
         return None
     claim = column.claim(
-        lambda rows: f"{column.name} is {value:.12g} in {rows}, {what}; {usually(reading)}.", reading, marks
+        lambda tally: f"{column.name} is {value:.12g} in {tally.rows}, {what}; {usually(reading)}.",
+        reading,
+        marks,
     )
     return replace(claim, level=level)
 
@@ -111,7 +120,7 @@ def _looks_like_filler(value: float) -> bool:
     return is_filler(value) or value == 0
 
 
-def _is_apart(column: ColumnView, value: float) -> bool:
+def _is_apart(column: Column, value: float) -> bool:
     """Whether it lies outside the past values, and far from the batch's others or on the wrong side of 0."""
     seen, others = column.seen[column.seen != value], column.values[column.values != value]
     if not seen.size:
@@ -127,7 +136,7 @@ def _is_apart(column: ColumnView, value: float) -> bool:
     return bool(gap > (_FILLER_GAP if _looks_like_filler(value) else _OTHER_GAP) * (high / 2 - low / 2))
 
 
-def _is_too_common(column: ColumnView, value: float, share: float) -> bool:
+def _is_too_common(column: Column, value: float, share: float) -> bool:
     is_new_filler = _looks_like_filler(value) and np.mean(column.seen == value) < _LEAST_SHARE
     watch = Watch(TOP, _FILLER_MARGIN, widest=_FILLER_MARGIN) if is_new_filler else Watch(TOP, _OTHER_MARGIN)
     if FigureScale.SHARE.of(share) <= watch.margin:
@@ -136,10 +145,8 @@ def _is_too_common(column: ColumnView, value: float, share: float) -> bool:
     return limits is not None and share > limits.high
 
 
-def _null_texts(column: Column) -> Suspicion | None:
-    if column.share(NULL_WORD) > _MOST_NULLS:
-        return None
-    is_optional = column.blank_share > 1 / 2
+def _null_texts(column: Column) -> Claim | None:
+    is_optional = column.is_optional
 
     def marks(cells: pa.Array) -> Bools:
         is_null = to_mask(pc.match_substring_regex(cells, NULL_WORD))
@@ -148,8 +155,5 @@ def _null_texts(column: Column) -> Suspicion | None:
         # To a question that most people leave open, "N/A" is an answer.
         return is_null & ~to_mask(pc.equal(pc.utf8_lower(cells), scalar("n/a")))
 
-    return of_texts(
-        column,
-        marks,
-        lambda tally: f"{column.name} holds a word for a missing value in {tally.rows} ({tally.such_as})",
-    )
+    claim = column.where_text(marks, "holds a word for a missing value")
+    return replace(claim, is_plain=column.share(NULL_WORD) <= _MOST_NULLS)

@@ -2,11 +2,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from sdcli.arrays import Bools, Floats
-from sdcli.checks.claim import Claim
-from sdcli.checks.rule import ColumnRule
-from sdcli.checks.views import ColumnView
-from sdcli.columns.spec import Kind
+from sdcli.checks.kit import Bools, Claim, Column, ColumnRule, Floats, Kind
 
 # A value is far out if it is this many times larger, or smaller, than all but this share of the past ones.
 _LARGER, _SMALLER, _TAIL = 4, 10, 0.005
@@ -22,10 +18,11 @@ class MixedUnits(ColumnRule):
     At least 4% of the rows must be 4 times larger, or 10 times smaller, than nearly all past values.
     """
 
-    name, kinds = "values.mixed_units", frozenset({Kind.NUMBER})
+    name = "values.mixed_units"
+    kinds = frozenset({Kind.NUMBER})
     shows_in_bars = True
 
-    def judge_column(self, column: ColumnView) -> Claim | None:
+    def judge_column(self, column: Column) -> Claim | None:
         sizes = np.sort(np.abs(column.seen[column.seen != 0]))
         if len(sizes) <= (1 - _MOSTLY_ZERO) * len(column.seen):
             return None
@@ -40,15 +37,15 @@ class MixedUnits(ColumnRule):
         return _claim(column, too_large, "large") or _claim(column, too_small, "small")
 
 
-def _claim(column: ColumnView, marks: Callable[[Floats], Bools], word: str) -> Claim | None:
+def _claim(column: Column, marks: Callable[[Floats], Bools], word: str) -> Claim | None:
     reading = column.batch.excess([column], marks, f"share of values that are far too {word}", _MARGIN)
     if reading is None or column.is_usual_in_context(reading.value):
         return None
     marked = column.cells[marks(column.cells)]
     around = column.shown(np.sort(marked)[len(marked) // 2])
     return column.claim(
-        lambda rows: (
-            f"{column.name} is far too {word} in {rows}, as in another unit: around {around}, usually "
+        lambda tally: (
+            f"{column.name} is far too {word} in {tally.rows}, as in another unit: around {around}, usually "
             f"{column.usual_range}."
         ),
         reading,

@@ -1,18 +1,11 @@
+from dataclasses import replace
+
 import numpy as np
 
-from sdcli.arrays import Bools, Floats
-from sdcli.checks.alone.column import Column
-from sdcli.checks.alone.survey import Survey
-from sdcli.checks.alone.suspicion import Suspicion, of_values
-from sdcli.checks.claim import Claim
-from sdcli.checks.rule import ColumnRule
-from sdcli.checks.views import ColumnView, usually
-from sdcli.columns.spec import Kind
+from sdcli.checks.kit import CellRule, Claim, Column, Kind, Tally
 from sdcli.evidence.sign import stops_at_zero
 from sdcli.history.metrics.summary import LOW, MEDIAN, Summary
 
-#: From none to 4% of the rows.
-_MARGIN = 0.2
 # A column with the other sign in more rows than this has no usual sign.
 _MIXED = 0.1
 # A column that wanders may go on by this many times the range of its medians, and cross 0 as a temperature
@@ -20,56 +13,50 @@ _MIXED = 0.1
 _REACH = 1.5
 # Unless it rests on a floor: its low end has moved less than this share as much as its median.
 _FLOOR = 0.3
-# In a file alone: the share of negative numbers that can be slips, and how plainly the rest stop at zero.
+# Without a past: the share of negative numbers that can be slips, and how plainly the rest stop at zero.
 _MOST_NEGATIVE, _PLAINLY = 0.02, 0.5
 
 
-class ChangedSign(ColumnRule):
-    """Many values have the sign that the column seldom had.
+class WrongSign(CellRule):
+    """Values have the sign that the column seldom has.
 
-    A column whose level wanders, such as a temperature, may cross zero.
-
-    In a file alone: under 2% of a column's numbers are negative, and the others plainly stop at zero.
+    In a file alone, under 2% of the numbers must be negative, and the others must plainly stop at zero. In a
+    feed, a column whose level wanders, such as a temperature, may cross zero.
     """
 
-    name, kinds, metrics = "values.sign", frozenset({Kind.NUMBER}), (Summary,)
+    name = "values.sign"
+    kinds = frozenset({Kind.NUMBER})
+    metrics = (Summary,)
     shows_in_bars = True
 
-    def judge_column(self, column: ColumnView) -> Claim | None:
-        if not column.seen.size:
+    def marks(self, column: Column) -> Claim | None:
+        if not column.usual.size:
             return None
-        sign = -1.0 if column.seen[len(column.seen) // 2] < 0 else 1.0
+        sign = -1.0 if column.usual[len(column.usual) // 2] < 0 else 1.0
         word = "negative" if sign > 0 else "positive"
 
-        def marks(values: Floats) -> Bools:
-            return np.asarray(sign * values < 0)
+        def describe(tally: Tally) -> str:
+            others = f", and in {tally.n_others:,} it is not" if column.batch.is_alone else ""
+            return f"{column.name} is {word} in {tally.rows} ({tally.such_as}){others}"
 
-        reading = column.batch.excess([column], marks, f"share of {word} values", _MARGIN)
-        if reading is None or reading.limits.usual > _MIXED or column.is_usual_in_context(reading.value):
-            return None
-        if _has_wandered(column, sign, float(np.median(sign * column.cells[marks(column.cells)]))):
-            return None
-        return column.claim(
-            lambda rows: f"{column.name} is {word} in {rows}; {usually(reading)}.", reading, marks
-        )
-
-    def suspect(self, column: Column, survey: Survey) -> Suspicion | None:
-        if stops_at_zero(column.values, _MOST_NEGATIVE) < _PLAINLY:
-            return None
-        return of_values(
-            column,
-            lambda values: values < 0,
-            lambda tally: (
-                f"{column.name} is negative in {tally.rows} ({tally.such_as}), and in {tally.n_others:,} "
-                "it is not"
-            ),
-        )
+        claim = column.where(lambda values: sign * values < 0, describe)
+        is_plain = stops_at_zero(column.values, _MOST_NEGATIVE) >= _PLAINLY
+        return replace(claim, is_plain=is_plain, is_excused=lambda: _is_the_world(column, sign))
 
 
-def _has_wandered(column: ColumnView, sign: float, typical: float) -> bool:
-    lows, medians = (
-        values[~np.isnan(values)] for values in (column.past(LOW).values, column.past(MEDIAN).values)
-    )
+def _is_the_world(column: Column, sign: float) -> bool:
+    if not column.seen.size:
+        return False
+    if np.mean(sign * column.seen < 0) > _MIXED:
+        return True
+    values = sign * column.batch.sample.values[:, column.place]
+    wrong = values[values < 0]
+    return bool(wrong.size) and _has_wandered(column, sign, float(np.median(wrong)))
+
+
+def _has_wandered(column: Column, sign: float, typical: float) -> bool:
+    lows = column.past(LOW).known
+    medians = column.past(MEDIAN).known
     if not medians.size:
         return False
     has_floor = column.seen[0] >= 0 and np.ptp(lows) < _FLOOR * np.ptp(medians)

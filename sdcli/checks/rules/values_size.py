@@ -2,13 +2,7 @@ import math
 
 import numpy as np
 
-from sdcli.arrays import Floats
-from sdcli.checks.alone.column import Column
-from sdcli.checks.alone.survey import Survey
-from sdcli.checks.alone.suspicion import Suspicion, of_values
-from sdcli.checks.result import Level
-from sdcli.checks.rule import Rule
-from sdcli.columns.spec import Kind
+from sdcli.checks.kit import CellRule, Claim, Column, Floats, Kind
 from sdcli.evidence.sign import stops_at_zero
 from sdcli.tables.times.calendar import YEAR
 
@@ -24,28 +18,28 @@ _LEAST_TIME = 2 * YEAR
 _FULL, _MOST_OVER = 3, 0.01
 
 
-class ImpossibleSize(Rule):
+class ImpossibleSize(CellRule):
     """A few numbers or dates lie far beyond all others, as after a slipped decimal point or a wrong year.
 
     They are six times as far from the median as any other, and more than that in a column with a long tail.
     It also finds a few values over 100 in a column that plainly stops there.
     """
 
-    name, level, kinds = "values.size", Level.WARN, frozenset({Kind.NUMBER, Kind.DATE})
+    name = "values.size"
+    kinds = frozenset({Kind.NUMBER, Kind.DATE})
 
-    def suspect(self, column: Column, survey: Survey) -> Suspicion | None:
+    def marks(self, column: Column) -> Claim | None:
         values = column.values / 2  # the difference of two halves does not overflow
         if np.count_nonzero(np.diff(values)) < _LEAST_VALUES:
             return None
         least = _LEAST_TIME / 2 if column.kind is Kind.DATE else 0.0
         low, high = -2 * _limit(-values[::-1], least), 2 * _limit(values, least)
         high = 100.0 if _is_percentage(2 * values) else high
-        return of_values(
-            column,
+        return column.where(
             lambda values: (values < low) | (values > high),
             lambda tally: (
                 f"{column.name} is out of range in {tally.rows} ({tally.such_as}); "
-                f"otherwise it is {column.shown(tally.low)} to {column.shown(tally.high)}"
+                f"otherwise it is {column.exact(tally.low)} to {column.exact(tally.high)}"
             ),
         )
 

@@ -4,16 +4,10 @@ from itertools import combinations
 
 import numpy as np
 
-from sdcli.arrays import Ints
-from sdcli.checks.claim import Claim, Reading
-from sdcli.checks.rule import Rule
-from sdcli.checks.views import BatchView, ColumnView, Watch, filled
-from sdcli.columns.spec import Kind
+from sdcli.checks.kit import Batch, Claim, Column, Kind, Marks, Reading, Rows, Rule, Watch, filled
 from sdcli.history.metrics.distances import DISTANCE, Distances
 from sdcli.history.metrics.summary import MEDIAN, SIZE, Summary
-from sdcli.history.rows import Rows
 from sdcli.stats.distances import kolmogorov_distance
-from sdcli.tables.arrow import from_numpy
 
 # The columns that lie this far from their past are tried in pairs, at most so many of them.
 _MOVED, _MOST_SUSPECTS = 0.25, 40
@@ -39,17 +33,19 @@ class SwappedColumns(Rule):
     own.
     """
 
-    name, kinds, metrics = "values.swapped", frozenset({Kind.NUMBER}), (Summary, Distances)
+    name = "values.swapped"
+    kinds = frozenset({Kind.NUMBER})
+    metrics = (Summary, Distances)
     shows_in_bars = True
 
-    def judge(self, batch: BatchView, columns: list[ColumnView]) -> Iterator[Claim]:
+    def judge(self, batch: Batch, columns: list[Column]) -> Iterator[Claim]:
         moved = {each: _apart(each, each) for each in columns if each.values.size and each.seen.size}
         order = sorted(moved, key=lambda column: -moved[column])
         n_suspects = sum(distance > _MOVED for distance in moved.values())
         suspects = order[: 1 + _PARTNERS if n_suspects == 1 else min(n_suspects, _MOST_SUSPECTS)]
         pairs = combinations(sorted(suspects, key=lambda column: column.place), 2)
         gains = {(a, b): moved[a] + moved[b] - _apart(a, b) - _apart(b, a) for a, b in pairs}
-        taken: set[ColumnView] = set()
+        taken: set[Column] = set()
         for a, b in sorted(gains, key=lambda pair: -gains[pair]):
             if (
                 gains[a, b] > -_NO_WORSE
@@ -60,16 +56,16 @@ class SwappedColumns(Rule):
                 yield _claim(a, b, reading)
 
 
-def _apart(now: ColumnView, past: ColumnView) -> float:
+def _apart(now: Column, past: Column) -> float:
     return kolmogorov_distance(now.values, past.seen)
 
 
-def _has_size_of(now: ColumnView, past: ColumnView) -> bool:
+def _has_size_of(now: Column, past: Column) -> bool:
     limits = _SIZE.limits(past.past(SIZE))
     return limits is None or not (now.now(SIZE) < limits.low or now.now(SIZE) > limits.high)
 
 
-def _reversal(a: ColumnView, b: ColumnView, moved: float, gain: float) -> Reading | None:
+def _reversal(a: Column, b: Column, moved: float, gain: float) -> Reading | None:
     """moved, gain : the two columns' distances from their pasts, and how much less that is once they are
     swapped
     """
@@ -96,23 +92,24 @@ def _reversal(a: ColumnView, b: ColumnView, moved: float, gain: float) -> Readin
     return reading if moved - gain < _NEARER * moved and moved > wandering + _FURTHER else None
 
 
-def _claim(a: ColumnView, b: ColumnView, reading: Reading) -> Claim:
+def _claim(a: Column, b: Column, reading: Reading) -> Claim:
     first, second = (
         f"{each.name} is typically {each.shown(each.now(MEDIAN))}, usually {each.usual_range}"
         for each in (a, b)
     )
 
-    def others_cells(rows: Rows, places: Ints, column: str) -> list[str | None]:
-        other = a.batch.measured.layout.found_as(b.name if column == a.name else a.name)
-        assert rows.chunk is not None
-        return list(rows.chunk.text(str(other)).take(from_numpy(places)).to_pylist())
+    def find(rows: Rows) -> list[Marks]:
+        places = np.flatnonzero(filled(rows.values[:, a.place]) | filled(rows.values[:, b.place]))
+        return [
+            Marks(a.place, places, rows.written(b.place, places).to_pylist()),
+            Marks(b.place, places, rows.written(a.place, places).to_pylist()),
+        ]
 
     return Claim(
         (a.name, b.name),
         f"{a.name} and {b.name} look swapped: {first}; {second}.",
         reading,
-        lambda rows: filled(rows.values[:, a.place]) | filled(rows.values[:, b.place]),
+        find=find,
         observed=a.now(MEDIAN),
         expected=float(a.seen[len(a.seen) // 2]),
-        suggest=others_cells,
     )

@@ -3,12 +3,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from sdcli.arrays import Floats
-from sdcli.checks.claim import Claim, Reading
-from sdcli.checks.rule import ColumnRule
-from sdcli.checks.views import ColumnView, Watch, filled
-from sdcli.columns.spec import Kind
-from sdcli.history.limits import share_error
+from sdcli.checks.kit import Claim, Column, ColumnRule, Floats, Kind, Reading, Watch, filled, share_error
 from sdcli.history.metrics.summary import MEDIAN, SIZE, SPREAD, Summary
 from sdcli.stats.distances import kolmogorov_distance
 from sdcli.stats.quantiles import quantiles
@@ -38,11 +33,13 @@ class ChangedUnit(ColumnRule):
     must have kept their signs and zeros: a day of long delays is drift.
     """
 
-    name, kinds, metrics = "values.unit", frozenset({Kind.NUMBER}), (Summary,)
+    name = "values.unit"
+    kinds = frozenset({Kind.NUMBER})
+    metrics = (Summary,)
     watch = Watch(SIZE, margin=math.log(2.5), widest=math.log(5), sides="both")
     shows_in_bars = True
 
-    def judge_column(self, column: ColumnView) -> Claim | None:
+    def judge_column(self, column: Column) -> Claim | None:
         sizes, seen = (
             np.abs(column.values[column.values != 0]),
             np.sort(np.abs(column.seen[column.seen != 0])),
@@ -71,13 +68,13 @@ class ChangedUnit(ColumnRule):
         return column.claim(message, reading, filled)
 
 
-def _has_other_zeros(column: ColumnView) -> bool:
+def _has_other_zeros(column: Column) -> bool:
     """Another unit leaves each 0 as it is. If they come or go, as light does, the rest is no fair sample."""
     now, before = (np.mean(values != 0) for values in (column.values, column.seen))
     return bool(now < before / _FEWER_VALUES or now > before * _MORE_VALUES)
 
 
-def _has_other_signs(column: ColumnView) -> bool:
+def _has_other_signs(column: Column) -> bool:
     """Another unit leaves each value its sign. A day of long delays has few early arrivals."""
     now, before = (np.mean(values[values != 0] < 0) for values in (column.values, column.seen))
     error = 2 * share_error(len(column.values))
@@ -89,7 +86,7 @@ def _is_a_few_usual_rows(sizes: Floats, seen: Floats) -> bool:
     return bool(len(sizes) < _LEAST_ROWS and seen[0] <= sizes.min() and sizes.max() <= seen[-1])
 
 
-def _is_scaled_alike(column: ColumnView, reading: Reading, log_factor: float) -> bool:
+def _is_scaled_alike(column: Column, reading: Reading, log_factor: float) -> bool:
     spread, limits = column.reading(Watch(SPREAD, 0.0)), reading.limits
     low, high, now = np.log([limits.least, limits.most, reading.value])
     least, most = quantiles(column.seen, [0.02, 0.98])
@@ -103,7 +100,7 @@ def _is_scaled_alike(column: ColumnView, reading: Reading, log_factor: float) ->
     )
 
 
-def _has_its_expected_size(column: ColumnView) -> bool:
+def _has_its_expected_size(column: Column) -> bool:
     """A wide usual range reaches down to 0, and would excuse any smaller unit."""
     if column.expected is None or not column.is_usual_in_context(1.0):
         return False

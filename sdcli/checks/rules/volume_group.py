@@ -3,12 +3,18 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from sdcli.arrays import Floats
-from sdcli.checks.claim import Claim, Reading
-from sdcli.checks.rule import Rule
-from sdcli.checks.views import BatchView, ColumnView
-from sdcli.history.limits import FigureScale, Past, find_limits
-from sdcli.history.metric import Figure
+from sdcli.checks.kit import (
+    Batch,
+    Claim,
+    Column,
+    Figure,
+    FigureScale,
+    Floats,
+    Past,
+    Reading,
+    Rule,
+    find_limits,
+)
 from sdcli.history.metrics.groups import GroupCounts, GroupSizes
 from sdcli.text import counted
 
@@ -27,10 +33,11 @@ class ShortGroups(Rule):
     A group is regular if it was in each of the last 14 batches, apart from weekdays on which it never is.
     """
 
-    name, metrics = "volume.group", (GroupSizes,)
+    name = "volume.group"
+    metrics = (GroupSizes,)
 
-    def judge(self, batch: BatchView, columns: list[ColumnView]) -> Iterator[Claim]:
-        groups = batch.measured.metric(GroupSizes)
+    def judge(self, batch: Batch, columns: list[Column]) -> Iterator[Claim]:
+        groups = batch.metric(GroupSizes)
         if (
             (past := groups.past) is None
             or not groups.rows

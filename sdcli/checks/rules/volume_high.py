@@ -1,14 +1,8 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
-from sdcli.checks.alone.column import Column
-from sdcli.checks.alone.survey import Survey
-from sdcli.checks.alone.suspicion import Suspicion
-from sdcli.checks.claim import Claim
-from sdcli.checks.result import Level
-from sdcli.checks.rule import Rule
-from sdcli.checks.views import BatchView, ColumnView
-from sdcli.checks.volume import size_suspicion, unwanted_size, volume_claim, volume_reading
+from sdcli.checks.kit import Batch, Claim, Column, Level, Rule
+from sdcli.checks.shared.volume import size_of_file, unwanted_size, volume_claim, volume_reading
 from sdcli.history.metrics.calendar import Calendar
 
 # A steady list may gain entries, so up to this factor more rows are only a warning.
@@ -24,9 +18,12 @@ class HighVolume(Rule):
     In a file alone: only with `--rows MIN:MAX`.
     """
 
-    name, metrics, explains = "volume.high", (Calendar,), ("volume",)
+    name = "volume.high"
+    metrics = (Calendar,)
+    explains = ("volume",)
+    suspects_in_feeds = False
 
-    def judge(self, batch: BatchView, columns: list[ColumnView]) -> Iterator[Claim]:
+    def judge(self, batch: Batch, columns: list[Column]) -> Iterator[Claim]:
         if wanted := batch.settings.rows:
             yield from [unwanted_size(batch.n_rows, wanted)] if batch.n_rows > wanted[1] else []
             return
@@ -35,6 +32,6 @@ class HighVolume(Rule):
             is_growth = batch.n_rows <= _GROWTH * reading.limits.most
             yield replace(volume_claim(reading, when), level=Level.WARN if is_growth else None)
 
-    def judge_alone(self, survey: Survey, columns: list[Column]) -> Iterator[Suspicion]:
-        if (wanted := survey.settings.rows) and survey.n_rows > wanted[1]:
-            yield size_suspicion(unwanted_size(survey.n_rows, wanted))
+    def suspect(self, batch: Batch, columns: list[Column]) -> Iterator[Claim]:
+        if (wanted := batch.settings.rows) and batch.n_rows > wanted[1]:
+            yield size_of_file(unwanted_size(batch.n_rows, wanted))

@@ -1,15 +1,14 @@
 from collections.abc import Iterator
 
-from sdcli.checks.alone.column import Column
-from sdcli.checks.alone.survey import Survey
-from sdcli.checks.alone.suspicion import Suspicion
-from sdcli.checks.claim import Claim
-from sdcli.checks.rule import Rule
-from sdcli.checks.views import BatchView, ColumnView
-from sdcli.checks.volume import size_suspicion, unwanted_size, volume_claim, volume_limitation, volume_reading
+from sdcli.checks.kit import Batch, CheckSettings, Claim, Column, History, Rule
+from sdcli.checks.shared.volume import (
+    size_of_file,
+    unwanted_size,
+    volume_claim,
+    volume_limitation,
+    volume_reading,
+)
 from sdcli.history.metrics.calendar import Calendar
-from sdcli.history.store import History
-from sdcli.settings import CheckSettings
 
 
 class LowVolume(Rule):
@@ -23,12 +22,16 @@ class LowVolume(Rule):
     In a file alone: the table has no rows. That fails.
     """
 
-    name, metrics, explains, needs_rows = "volume.low", (Calendar,), ("volume",), False
+    name = "volume.low"
+    metrics = (Calendar,)
+    explains = ("volume",)
+    suspects_in_feeds = False
+    needs_rows = False
 
     def limitation(self, history: History, settings: CheckSettings) -> str | None:
         return volume_limitation(history, settings)
 
-    def judge(self, batch: BatchView, columns: list[ColumnView]) -> Iterator[Claim]:
+    def judge(self, batch: Batch, columns: list[Column]) -> Iterator[Claim]:
         if wanted := batch.settings.rows:
             yield from [unwanted_size(batch.n_rows, wanted)] if batch.n_rows < wanted[0] else []
             return
@@ -38,9 +41,9 @@ class LowVolume(Rule):
         elif not (reading or batch.n_rows):
             yield Claim((), "The batch has no rows.", observed=0)
 
-    def judge_alone(self, survey: Survey, columns: list[Column]) -> Iterator[Suspicion]:
-        wanted = survey.settings.rows
-        if wanted and survey.n_rows < wanted[0]:
-            yield size_suspicion(unwanted_size(survey.n_rows, wanted))
-        elif not (wanted or survey.n_rows):
-            yield size_suspicion(Claim((), "The table has no rows."))
+    def suspect(self, batch: Batch, columns: list[Column]) -> Iterator[Claim]:
+        wanted = batch.settings.rows
+        if wanted and batch.n_rows < wanted[0]:
+            yield size_of_file(unwanted_size(batch.n_rows, wanted))
+        elif not (wanted or batch.n_rows):
+            yield size_of_file(Claim((), "The table has no rows."))

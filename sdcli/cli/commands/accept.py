@@ -54,6 +54,7 @@ def accept(
         messenger,
         ContextOptions(time_format=time_format),
         model=update.model,
+        scores=False,
     )
     feed = Feed(basis.model or update.model, CheckSettings(), threads)
     results = [feed.accept(basis.open([path], twice=True)) for path in batches]

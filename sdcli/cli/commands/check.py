@@ -61,9 +61,8 @@ def check(
     if against.model is None and method.preset is None:
         method = replace(method, preset=Preset.AUTO)
     observer = Observer() if options.quiet else Messenger(quiet=False)
-    basis = basis_of(
-        against, method, columns, reading, observer, context, model=update.model if update else None
-    )
+    model = update.model if update else None
+    basis = basis_of(against, method, columns, reading, observer, context, model=model, scores=False)
     if not basis.has_reference and method.preset is Preset.SERIES:
         raise InputError(ROW_BY_ROW.format("check on a table alone"))
     if not basis.has_reference:

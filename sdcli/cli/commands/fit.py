@@ -47,12 +47,13 @@ def fit(
     Example:
       sdcli fit history/ --preset auto -o shop.sdm
     """
-    from sdcli.checks.rules import METRICS, RULES
+    from sdcli.checks.fitting import fit_on_files
+    from sdcli.checks.rules import RULES
     from sdcli.checks.runner import limitations
     from sdcli.cli.basis_options import basis_of
-    from sdcli.history.describe import count_files
-    from sdcli.history.fitting import fit_on_files
+    from sdcli.history.describe import count_files, count_rows
     from sdcli.history.opening import history_of
+    from sdcli.model.model import Model
     from sdcli.modelfile.codec import encode_model
     from sdcli.tables.write.guard import MODEL, Output, check_outputs
     from sdcli.tables.write.sink import open_sink
@@ -66,15 +67,18 @@ def fit(
     )
     basis = replace(basis, settings=replace(basis.settings, key=split_names(key)))
     with open_sink(output) as sink:
-        model = fit_on_files(basis, reference, METRICS)
+        model = fit_on_files(basis, reference)
         sink.write(encode_model(model))
     history = history_of(model)
     messenger.tell(
         Notice(f"The {each.check} check is limited. {each.reason}")
         for each in limitations(RULES, history, CheckSettings())
     )
-    messenger.note(
-        f"Saved {output}, from {counted(model.n_rows, 'row')} in {counted(count_files(history), 'file')}. "
-        f"`check` watches {counted(len(history.columns), 'column')}, and `score` uses "
-        f"{len(model.features):,}."
-    )
+    watched = f"`check` watches {counted(len(history.columns), 'column')}"
+    if isinstance(model, Model):
+        n_rows = model.n_rows
+        watched += f", and `score` uses {len(model.features):,}"
+    else:
+        n_rows = count_rows(history)
+    source = f"{counted(n_rows, 'row')} in {counted(count_files(history), 'file')}"
+    messenger.note(f"Saved {output}, from {source}. {watched}.")

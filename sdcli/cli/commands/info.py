@@ -9,7 +9,7 @@ from sdcli.cli.options import AsJson, Report
 if TYPE_CHECKING:
     from rich.console import RenderableType
 
-    from sdcli.model.model import Model
+    from sdcli.model.model import AnyModel
 
 _BATCHES_ON_A_PAGE = 14
 
@@ -51,12 +51,13 @@ def info(
     batches = last_batches(history) if history else []
     log = grid(["last batches", "when (UTC)", "rows", "verdict", "rules"], batches, [False, False, True])
     past += [log, ""] if batches else []
-    write_whole(None, render(title, "", *past, features, "", settings))
+    scored: list[RenderableType] = [features, ""] if description.features else []
+    write_whole(None, render(title, "", *past, *scored, settings))
 
 
-def _page(name: str, model: "Model") -> bytes:
+def _page(name: str, model: "AnyModel") -> bytes:
+    from sdcli.checks.charts import history_trends
     from sdcli.checks.rules import RULES
-    from sdcli.checks.trends import history_trends
     from sdcli.cli.pictures import command_line
     from sdcli.errors import InputError
     from sdcli.history.describe import history_lines, last_batches
@@ -69,7 +70,7 @@ def _page(name: str, model: "Model") -> bytes:
     history = history_of(model)
     return info_page(
         name,
-        history_trends(history, model, RULES),
+        history_trends(history, model.fit_settings(None), RULES),
         last_batches(history, _BATCHES_ON_A_PAGE),
         [*history_lines(history), *describe(model).settings],
         command_line(),

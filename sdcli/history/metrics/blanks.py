@@ -4,8 +4,8 @@ import numpy as np
 import pyarrow.compute as pc
 
 from sdcli.arrays import Floats
-from sdcli.history.limits import FigureScale
-from sdcli.history.metric import Figure, Metric, Scan
+from sdcli.history.limits import Figure, FigureScale
+from sdcli.history.metric import Metric, Scan
 from sdcli.history.rows import Rows
 from sdcli.tables.arrow import from_numpy
 

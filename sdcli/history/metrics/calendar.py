@@ -10,8 +10,8 @@ import numpy as np
 from sdcli.arrays import Floats
 from sdcli.columns.spec import Kind
 from sdcli.fields import bounded
-from sdcli.history.limits import FigureScale
-from sdcli.history.metric import Figure, Metric, Scan
+from sdcli.history.limits import Figure, FigureScale
+from sdcli.history.metric import Metric, Scan
 from sdcli.history.rows import Rows
 from sdcli.section import Section
 from sdcli.stats.quantiles import quantiles

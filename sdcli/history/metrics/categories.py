@@ -7,8 +7,8 @@ import numpy as np
 from sdcli.arrays import Bools, Floats
 from sdcli.columns.spec import Kind
 from sdcli.fields import bounded, flag
-from sdcli.history.limits import FigureScale
-from sdcli.history.metric import Figure, Metric, Scan
+from sdcli.history.limits import Figure, FigureScale
+from sdcli.history.metric import Metric, Scan
 from sdcli.history.rows import Rows
 from sdcli.history.store import MOST_BATCHES
 from sdcli.section import Section

@@ -5,8 +5,8 @@ import numpy as np
 from sdcli.arrays import Floats
 from sdcli.columns.spec import Kind
 from sdcli.fields import number
-from sdcli.history.limits import FigureScale
-from sdcli.history.metric import Figure, Metric, Scan
+from sdcli.history.limits import Figure, FigureScale
+from sdcli.history.metric import Metric, Scan
 from sdcli.history.rows import Rows
 from sdcli.section import Section
 from sdcli.stats.quantiles import quantiles
@@ -30,18 +30,19 @@ class Dates(Metric):
 
     def __init__(self, scan: Scan) -> None:
         super().__init__(scan)
-        self._times: dict[int, Floats] = {j: np.empty(0) for j in scan.layout.of_kind(Kind.DATE)}
+        #: By column, its distinct times.
+        self.times: dict[int, Floats] = {j: np.empty(0) for j in scan.layout.of_kind(Kind.DATE)}
         #: By column: the latest date of this batch and of the one before, and the ends of the widest gap.
         self.latest: dict[int, float] = {}
         self.before: dict[int, float] = {}
         self.gaps: dict[int, tuple[float, float, float]] = {}
 
     def add(self, rows: Rows) -> None:
-        self._times = {j: with_times(times, rows.values[:, j]) for j, times in self._times.items()}
+        self.times = {j: with_times(times, rows.values[:, j]) for j, times in self.times.items()}
 
     def figures(self, sample: Rows, n_rows: int) -> dict[Figure, Floats | float]:
         advance, span, gap = self.unknown(), self.unknown(), self.unknown()
-        for j, times in self._times.items():
+        for j, times in self.times.items():
             if not (drawn := np.sort(sample.values[~np.isnan(sample.values[:, j]), j])).size:
                 continue
             first, last = quantiles(drawn, [0.1, 0.9]).tolist()

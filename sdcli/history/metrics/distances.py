@@ -4,9 +4,8 @@ import numpy as np
 
 from sdcli.arrays import Floats
 from sdcli.columns.spec import Kind
-from sdcli.history.features import raw_rows
-from sdcli.history.limits import FigureScale
-from sdcli.history.metric import Figure, Metric
+from sdcli.history.limits import Figure, FigureScale
+from sdcli.history.metric import Metric
 from sdcli.history.rows import Rows
 from sdcli.stats.distances import kolmogorov_distance, variation_distance
 
@@ -33,9 +32,9 @@ class Distances(Metric):
     def _in_context(self, sample: Rows) -> dict[int, tuple[Floats, Floats]]:
         """Return the columns that groups and times explain, with that taken out, and the model's own."""
         model, layout = self.scan.model, self.scan.layout
-        if model.context is None or not len(sample):
+        if model is None or model.context is None or not len(sample):
             return {}
-        now = model.adjusted(raw_rows(sample, layout, model.features), sample.group_and_time, own=False)
+        now = model.adjusted(self.scan.raw_rows(sample), sample.group_and_time, own=False)
         known = model.baseline.reference_rows()
         return {
             j: (now[:, i], np.sort(known[np.isfinite(known[:, i]), i]))

@@ -10,8 +10,8 @@ import pyarrow.compute as pc
 from sdcli.arrays import Bools, Floats
 from sdcli.columns.spec import Kind
 from sdcli.fields import items, number, text, whole
-from sdcli.history.limits import FigureScale
-from sdcli.history.metric import Figure, Metric, Scan
+from sdcli.history.limits import Figure, FigureScale
+from sdcli.history.metric import Metric, Scan
 from sdcli.history.rows import Rows
 from sdcli.history.store import MOST_BATCHES
 from sdcli.section import Section

@@ -7,11 +7,10 @@ import numpy as np
 
 from sdcli.arrays import Bools, Floats
 from sdcli.fields import bounded, flag, texts
-from sdcli.history.hashes import hashes_of
-from sdcli.history.limits import RECENT
-from sdcli.history.metric import Figure, Metric, Scan
+from sdcli.history.limits import RECENT, Figure
+from sdcli.history.metric import Metric, Scan
 from sdcli.history.metrics.calendar import day_of
-from sdcli.history.rows import Rows
+from sdcli.history.rows import Rows, hashes_of
 from sdcli.section import Section
 from sdcli.stats.repeats import row_hashes
 from sdcli.tables.times.calendar import DAY, weekday_of
@@ -99,11 +98,7 @@ class GroupSizes(Metric):
 
     def __init__(self, scan: Scan) -> None:
         super().__init__(scan)
-        context = scan.model.context
-        places = [scan.layout.place(name) for name in (context.settings.by if context else ())]
-        #: The columns of --by, if the batch has them all.
-        self.columns = [j for j in places if j is not None and scan.layout.found[j]]
-        self.columns = self.columns if len(self.columns) == len(places) else []
+        self.columns = scan.group_columns
         self.past = GroupCounts.read(self.memory[""]) if self.memory else None
         #: By group, its rows on each weekday and then those without a time.
         self.rows: dict[float, Floats] = {}

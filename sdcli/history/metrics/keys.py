@@ -7,8 +7,8 @@ import numpy as np
 from sdcli.arrays import Bools, Floats
 from sdcli.columns.spec import Kind
 from sdcli.fields import bounded, number, texts
-from sdcli.history.limits import FigureScale
-from sdcli.history.metric import Figure, Metric, Scan
+from sdcli.history.limits import Figure, FigureScale
+from sdcli.history.metric import Metric, Scan
 from sdcli.history.rows import Rows
 from sdcli.section import Section, read_gapped, write_rows
 from sdcli.stats.repeats import comparable, row_hashes
@@ -60,10 +60,8 @@ class Keys(Metric):
 
     def __init__(self, scan: Scan) -> None:
         super().__init__(scan)
-        places = list(map(scan.layout.place, scan.history.key))
         #: The key's columns, if the batch has them all.
-        self.columns = [j for j in places if j is not None and scan.layout.found[j]]
-        self.columns = self.columns if len(self.columns) == len(places) else []
+        self.columns = scan.layout.places_if_found(scan.history.key)
         self.last = self._read(self.memory[""]) if self.columns and self.memory else None
         self.now = KeyedRows.of(np.empty(0), np.empty((0, max(len(scan.layout.columns), 1))))
         #: How many keys the last batch had among those that are followed, and how many of them this one has.

@@ -5,8 +5,8 @@ import numpy as np
 from sdcli.arrays import Floats
 from sdcli.columns.spec import Kind
 from sdcli.fields import bounded, texts
-from sdcli.history.limits import RECENT, FigureScale
-from sdcli.history.metric import Figure, Metric, Scan
+from sdcli.history.limits import RECENT, Figure, FigureScale
+from sdcli.history.metric import Metric, Scan
 from sdcli.history.rows import Rows
 from sdcli.section import Section
 from sdcli.stats.repeats import comparable, row_hashes

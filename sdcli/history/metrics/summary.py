@@ -1,11 +1,11 @@
-"""Where each column's values lie, from a sample of the rows."""
+"""Where each column's values lie, and what they add up to."""
 
 import numpy as np
 
 from sdcli.arrays import Floats
 from sdcli.columns.spec import Kind
-from sdcli.history.limits import FigureScale
-from sdcli.history.metric import Figure, Metric
+from sdcli.history.limits import Figure, FigureScale
+from sdcli.history.metric import Metric, Scan
 from sdcli.history.rows import Rows
 
 TOP = Figure("top", "share of the commonest value", FigureScale.SHARE)
@@ -47,3 +47,18 @@ def _quantile(columns: Floats, level: float) -> Floats:
     """columns : each in order, with its gaps at the end"""
     places = np.rint(level * np.maximum((~np.isnan(columns)).sum(axis=1) - 1, 0)).astype(np.intp)
     return np.asarray(columns[np.arange(len(columns)), places])
+
+
+class Sums(Metric):
+    """The sum of each column's finite values, in all the rows."""
+
+    name = "sums"
+    of_folds = False
+
+    def __init__(self, scan: Scan) -> None:
+        super().__init__(scan)
+        self.sums = np.zeros(len(scan.layout.columns))
+
+    def add(self, rows: Rows) -> None:
+        with np.errstate(over="ignore", invalid="ignore"):
+            self.sums += np.sum(rows.values, axis=0, where=np.isfinite(rows.values))

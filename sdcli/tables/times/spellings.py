@@ -2,6 +2,7 @@
 
 import re
 from datetime import datetime
+from functools import cache
 
 import numpy as np
 import pyarrow as pa
@@ -40,11 +41,16 @@ def is_date(cell: str) -> bool:
         return False
     if re.match(r"\d\d?:\d\d", text):
         text = f"1970-01-01 {text}"
-    for pattern in (_EITHER_ORDER, *_DATES):
-        parts = re.match(_whole_cell(pattern), text, re.ASCII)
+    for pattern in (*_DATES, _EITHER_ORDER):
+        parts = _compiled(pattern).match(text)
         if parts and parts.groupdict().get("name", "may").lower() in _MONTH_NUMBERS:
             return True
     return False
+
+
+@cache
+def _compiled(pattern: str) -> re.Pattern[str]:
+    return re.compile(_whole_cell(pattern), re.ASCII)
 
 
 def _whole_cell(pattern: str) -> str:

@@ -1,6 +1,7 @@
 """Guessing the layout of delimited text from its first lines."""
 
 import io
+import math
 import re
 from dataclasses import dataclass, replace
 
@@ -17,6 +18,8 @@ from sdcli.tables.table import check_column_count
 #: From this many rows without their empty last cells, that is the file's habit and not damage.
 LEAST_SHORT_ROWS = 3
 _RARE_SEPARATORS = "#~^\x01\x1f"
+# The most that `_tidiness` gives a split at spaces.
+_BEST_OF_SPACES = 1.36
 
 
 @dataclass(frozen=True)
@@ -116,12 +119,18 @@ def _split(
         options += [(mark, 0) for mark in _RARE_SEPARATORS if _is_in_every_line(mark, text)]
         # One column: the separator is one that does not occur.
         options += [(mark, 0) for mark in ",;\t|" if mark not in text][:1]
-    splits = [(mark, gap, sample_rows(lines, skipped, mark, gap)) for mark, gap in options]
-    mark, gap, rows = (
-        splits[0]
-        if len(splits) == 1
-        else max(splits, key=lambda split: _tidiness(split[2], split[0], decimal))
-    )
+
+    splits = []
+    best = -math.inf
+    for mark, gap in options:
+        # Splitting at spaces is slow, and they cannot beat a separator that fits well.
+        if mark == SPACES and best > _BEST_OF_SPACES:
+            continue
+        rows = sample_rows(lines, skipped, mark, gap)
+        rating = _tidiness(rows, mark, decimal) if len(options) > 1 else 0.0
+        splits.append((rating, mark, gap, rows))
+        best = max(best, rating)
+    _, mark, gap, rows = max(splits, key=lambda split: split[0])
     return mark, gap, rows if gap else _evened(rows)
 
 

@@ -2,7 +2,7 @@
 
 import re
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 from sdcli.tables.formats.delimited.splitting import aligned_cells, split_cells
 from sdcli.tables.formats.remarks import is_comment, is_rule
@@ -13,6 +13,7 @@ SPACES = " "
 SAMPLE_ROWS = 200
 _SAMPLE_CELLS = 20_000
 _LONGEST_ROW_LINES = 100_000
+_DAY_OR_CLOCK = re.compile(r"\d+[-/.]\d+[-/.]\d+|\d\d?:\d\d")
 
 
 @dataclass(frozen=True)
@@ -36,12 +37,14 @@ class SampleRow:
         return is_comment(self.cells[0])
 
 
+# The same cells are tried under each separator, and again for the header.
+@lru_cache(maxsize=2048)
 def is_value(cell: str) -> bool:
     """Whether a cell is data, and no name. A month, such as "Jan 2025" or "2025-01", may well be a name."""
     text = cell.strip()
     if is_number_text(cell) or text.lower() in BOOLEANS:
         return True
-    return bool(re.match(r"\d+[-/.]\d+[-/.]\d+|\d\d?:\d\d", text)) and is_date(text)
+    return bool(_DAY_OR_CLOCK.match(text)) and is_date(text)
 
 
 def sample_rows(lines: list[str], skipped: int, delimiter: str, gap: int) -> list[SampleRow]:

@@ -6,10 +6,7 @@ from itertools import compress
 import numpy as np
 from numpy.typing import NDArray
 
-from sdcli.arrays import Bools, Floats, Ints
-from sdcli.checks.alone.column import Column
-from sdcli.checks.alone.rows import TableRows
-from sdcli.columns.spec import Kind
+from sdcli.checks.kit import Bools, Column, Floats, Ints, Kind, Rows
 from sdcli.stats.relations import agreements
 from sdcli.stats.repeats import row_hashes
 
@@ -50,7 +47,7 @@ class Mapping:
 
     @classmethod
     def of(cls, key: Column, value: Column) -> "Mapping":
-        values = with_blanks(value.sample, value)
+        values = with_blanks(value.batch.sample, value)
         both = np.flatnonzero(~np.isnan(key.cells) & ~np.isnan(values))
         hashes = row_hashes(np.column_stack([key.cells[both], values[both]]))
         pairs, first, counts = np.unique(hashes, return_index=True, return_counts=True)
@@ -77,7 +74,7 @@ class Mapping:
     def has_sound_exceptions(self) -> bool:
         """Whether the rows that disagree with their key are how the world is, and not slips."""
         places, is_known = self.places(self.key.cells)
-        values = with_blanks(self.value.sample, self.value)
+        values = with_blanks(self.value.batch.sample, self.value)
         disagrees = is_known & (values != self.usual[places]) & ~np.isnan(values)
         keys, values, places = self.key.cells[disagrees], values[disagrees], places[disagrees]
         is_common = self._are_common(values, self._count_of(keys, values), places)
@@ -98,9 +95,9 @@ def may_be_blank(column: Column) -> bool:
     return column.blank_share > _MOST_BLANK
 
 
-def with_blanks(rows: TableRows, column: Column) -> Floats:
+def with_blanks(rows: Rows, column: Column) -> Floats:
     """Return a column's values, with BLANK for a blank and NaN for a suspect cell."""
-    return np.where(rows.read.blanks(column.place), BLANK, rows.values[:, column.place])
+    return np.where(rows.blanks(column.place), BLANK, rows.sound[:, column.place])
 
 
 def mappings_among(columns: list[Column]) -> list[Mapping]:
@@ -110,7 +107,7 @@ def mappings_among(columns: list[Column]) -> list[Mapping]:
     key_cells = np.column_stack([key.cells for key in keys])
     # A few blanks are faults, and no reason to doubt that one column fixes another.
     values = np.column_stack(
-        [with_blanks(each.sample, each) if may_be_blank(each) else each.cells for each in columns]
+        [with_blanks(each.batch.sample, each) if may_be_blank(each) else each.cells for each in columns]
     )
     sizes = {column: np.unique(column.values, return_counts=True)[1] for column in columns}
     mappings = []

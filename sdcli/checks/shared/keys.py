@@ -5,17 +5,23 @@ from dataclasses import replace
 
 import numpy as np
 
-from sdcli.arrays import Bools, Floats
-from sdcli.checks.claim import Claim, Reading
-from sdcli.checks.result import Level
-from sdcli.checks.rule import ColumnRule
-from sdcli.checks.views import BatchView, ColumnView
-from sdcli.checks.volume import volume_claim, volume_reading
-from sdcli.columns.spec import Kind
+from sdcli.checks.kit import (
+    Batch,
+    Bools,
+    CheckSettings,
+    Claim,
+    Column,
+    ColumnRule,
+    Floats,
+    History,
+    Kind,
+    Level,
+    Reading,
+    Rows,
+)
+from sdcli.checks.shared.volume import volume_claim, volume_reading
 from sdcli.history.metrics.keys import Keys
-from sdcli.history.rows import Rows
-from sdcli.history.store import History
-from sdcli.settings import Check, CheckSettings
+from sdcli.settings import Check
 from sdcli.text import listed
 
 #: A figure of the keys is used only once it has been steady in so many batches.
@@ -25,7 +31,9 @@ LEAST_BATCHES = 5
 class KeyRule(ColumnRule):
     """A rule that compares each key's value with its last one."""
 
-    kinds, metrics, follows_last = frozenset({Kind.NUMBER}), (Keys,), True
+    kinds = frozenset({Kind.NUMBER})
+    metrics = (Keys,)
+    follows_last = True
 
     def has_past(self, history: History) -> bool:
         return bool(history.key)
@@ -33,7 +41,7 @@ class KeyRule(ColumnRule):
     def limitation(self, history: History, settings: CheckSettings) -> str | None:
         return None  # most feeds have no key
 
-    def judge(self, batch: BatchView, columns: list[ColumnView]) -> Iterator[Claim]:
+    def judge(self, batch: Batch, columns: list[Column]) -> Iterator[Claim]:
         """Columns that go wrong together have one cause, so the worst of them speaks for all."""
         if is_shorter_count(batch):
             return
@@ -50,16 +58,16 @@ class KeyRule(ColumnRule):
             where=lambda rows: np.column_stack([where(rows) for where in marks]),
         )
 
-    def steady_reading(self, column: ColumnView, sampling_error: float = 0.0) -> Reading | None:
+    def steady_reading(self, column: Column, sampling_error: float = 0.0) -> Reading | None:
         assert self.watch is not None
         reading = column.reading(self.watch, sampling_error)
         return reading if reading and reading.limits.n_batches >= LEAST_BATCHES else None
 
 
-def is_shorter_count(batch: BatchView) -> bool:
+def is_shorter_count(batch: Batch) -> bool:
     """Whether the key only numbers the rows, and the batch fails for having too few. That says it better."""
-    key = [batch.columns[j] for j in batch.measured.metric(Keys).columns]
-    if len(key) != 1 or not key[0].counts_rows or batch.history.is_key_given:
+    key = [batch.columns[j] for j in batch.metric(Keys).columns]
+    if len(key) != 1 or not key[0].spec.counts_rows or batch.history.is_key_given:
         return False
     settings = batch.settings
     if settings.rows or any(choice.target.startswith(Check.VOLUME) for choice in settings.choices):
@@ -68,38 +76,38 @@ def is_shorter_count(batch: BatchView) -> bool:
     return reading is not None and reading.is_low and volume_claim(reading, when).level is not Level.WARN
 
 
-def key_in_words(batch: BatchView, row: Floats) -> str | None:
+def key_in_words(batch: Batch, row: Floats) -> str | None:
     """Return one row's key, such as "'Ohio', 'US'", if its text was kept."""
-    columns = [batch.columns[j] for j in batch.measured.metric(Keys).columns]
+    columns = [batch.columns[j] for j in batch.metric(Keys).columns]
     cells = [(each, row[each.place]) for each in columns if not np.isnan(row[each.place])]
     if any(each.kind is Kind.TEXT and each.text(value) is None for each, value in cells):
         return None
     return ", ".join(each.exact(value) for each, value in cells) or "the blank key"
 
 
-def pairs_of(column: ColumnView) -> tuple[Floats, Floats]:
+def pairs_of(column: Column) -> tuple[Floats, Floats]:
     """Return the column's last and present value for each key that is followed."""
-    keys = column.batch.measured.metric(Keys)
+    keys = column.batch.metric(Keys)
     assert keys.last is not None
     return keys.last.before(keys.now.hashes)[:, column.place], keys.now.values[:, column.place]
 
 
-def example(column: ColumnView, sizes: Floats) -> str:
+def example(column: Column, sizes: Floats) -> str:
     """Return the change of the key that has the greatest size, such as "for 'Ohio' from 103 to 12"."""
     k, (before, now) = int(np.nanargmax(sizes)), pairs_of(column)
-    key = key_in_words(column.batch, column.batch.measured.metric(Keys).now.values[k])
+    key = key_in_words(column.batch, column.batch.metric(Keys).now.values[k])
     return f"for {key or 'one'} from {column.exact(before[k])} to {column.exact(now[k])}"
 
 
 def key_claim(
-    column: ColumnView,
+    column: Column,
     message: str,
     reading: Reading,
     marks: Callable[[Floats, Floats], Bools],
     level: Level | None = None,
 ) -> Claim:
     """marks : takes the last values and the present ones"""
-    keys = column.batch.measured.metric(Keys)
+    keys = column.batch.metric(Keys)
 
     def where(rows: Rows) -> Bools:
         assert keys.last is not None

@@ -1,24 +1,30 @@
-"""Figures along the past batches, with their limits, for a page to draw."""
+"""What a page draws: figures along the past batches, and a column's values beside its history's."""
 
 import math
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from itertools import pairwise
 
 import numpy as np
 import pyarrow as pa
 
+from sdcli.arrays import Floats
 from sdcli.checks.claim import Claim
-from sdcli.checks.result import Trend
+from sdcli.checks.result import Comparison, Finding, Trend
 from sdcli.checks.rule import Rule
-from sdcli.checks.views import BatchView, Watch
-from sdcli.checks.volume import volume_reading
-from sdcli.history.batch import measure
-from sdcli.history.limits import FigureScale, Limits, Past, share_error
+from sdcli.checks.shared.volume import volume_reading
+from sdcli.checks.views import Batch, Column
+from sdcli.columns.spec import Kind
+from sdcli.history.limits import FigureScale, Limits, Past, Watch, share_error
+from sdcli.history.metrics.blanks import UNREADABLE
 from sdcli.history.metrics.calendar import ROWS, Calendar
+from sdcli.history.scan import measure
 from sdcli.history.store import MOST_BATCHES, History
-from sdcli.model.model import Model
-from sdcli.settings import CheckSettings
+from sdcli.settings import CheckSettings, FitSettings
 from sdcli.tables.formats.memory import MemoryTable
+from sdcli.text import rounded
+
+_BINS, _MOST_COMPARISONS = 7, 12
 
 
 def claim_trend(claim: Claim, history: History) -> Trend | None:
@@ -38,18 +44,17 @@ def claim_trend(claim: Claim, history: History) -> Trend | None:
     )
 
 
-def history_trends(history: History, model: Model, rules: Sequence[Rule]) -> list[Trend]:
+def history_trends(history: History, settings: FitSettings, rules: Sequence[Rule]) -> list[Trend]:
     """Return the rows, and then every figure that a rule watches: those that have moved most come first."""
     watched = sorted(_watched(history, rules), key=lambda each: -each[0])
-    return [*_rows(history, model), *(trend for _, trend in watched)]
+    return [*_rows(history, settings), *(trend for _, trend in watched)]
 
 
-def _rows(history: History, model: Model) -> list[Trend]:
+def _rows(history: History, settings: FitSettings) -> list[Trend]:
     """The limits depend on the next batch's day, so they are those that an empty batch would meet."""
     table = MemoryTable(pa.table({name: pa.nulls(0) for name in history.names}), "")
-    reading, when = volume_reading(
-        BatchView(measure(table, history, model, [Calendar]), CheckSettings(), None)
-    )
+    measured = measure(table, history, settings, None, [Calendar])
+    reading, when = volume_reading(Batch(measured, CheckSettings()))
     if reading is None:
         points = tuple((each.name, float(each.n_rows)) for each in history.files)
         return [Trend(None, ROWS.about, ROWS.scale, points)] if points else []
@@ -107,3 +112,59 @@ def _points(past: Past, history: History) -> tuple[tuple[str, float], ...]:
     values = past.values[-MOST_BATCHES:].tolist()
     names = ([""] * len(values) + names)[len(names) :]
     return tuple((name, value) for name, value in zip(names, values, strict=True) if math.isfinite(value))
+
+
+def comparisons(batch: Batch, findings: Sequence[Finding]) -> tuple[Comparison, ...]:
+    """Return the columns of these findings beside their history, in bins."""
+    names = dict.fromkeys(name for finding in findings for name in finding.columns)
+    columns = [batch.columns[j] for j in batch.places(names)]
+    drawn = [column for column in columns if batch.n_rows and not (column.is_lost or column.is_new)]
+    return tuple(map(_comparison, drawn[:_MOST_COMPARISONS]))
+
+
+def _comparison(column: Column) -> Comparison:
+    if column.kind is Kind.NUMBER and column.seen.size:
+        labels, before, now = _numbers(column.seen, column.values)
+    elif (
+        column.kind is Kind.TEXT and column.seen.size and column.seen[0] in column.batch.history.sample.texts
+    ):
+        labels, before, now = _categories(column)
+    else:
+        labels, before, now = ["filled"], np.array([len(column.seen)]), np.array([len(column.values)])
+    totals = max(len(column.batch.history.sample), 1), len(column.cells)
+    before, now = (
+        np.append(counts, n - counts.sum()) / n for counts, n in zip((before, now), totals, strict=True)
+    )
+    labels.append("unreadable" if column.now(UNREADABLE) else "blank")
+    shown = np.flatnonzero(before + now)
+    return Comparison(column.name, [labels[i] for i in shown], before[shown].tolist(), now[shown].tolist())
+
+
+def _numbers(seen: Floats, values: Floats) -> tuple[list[str], Floats, Floats]:
+    low, high = seen[len(seen) // 100], seen[-1 - len(seen) // 100]
+    span = float(high / 2 - low / 2) * 2
+    texts = list(
+        dict.fromkeys(rounded(float(x), 10 * span) for x in np.linspace(low / 2, high / 2, _BINS + 1) * 2)
+    )
+    cuts = np.array([float(text) for text in texts])
+    cuts[-1] = np.nextafter(cuts[-1], np.inf)
+    between = [f"{a} to {b}" for a, b in pairwise(texts)]
+    if len(cuts) == 1:
+        cuts, between = np.array([low, np.nextafter(low, np.inf)]), texts
+    before, now = (
+        np.bincount(np.searchsorted(cuts, x, "right"), minlength=len(cuts) + 1) for x in (seen, values)
+    )
+    return [f"below {texts[0]}", *between, f"above {texts[-1]}"], before * 1.0, now * 1.0
+
+
+def _categories(column: Column) -> tuple[list[str], Floats, Floats]:
+    """Show the values whose share has changed most."""
+    values = np.union1d(column.seen, column.values)
+    before, now = (
+        np.bincount(np.searchsorted(values, each), minlength=len(values))
+        for each in (column.seen, column.values)
+    )
+    change = np.abs(np.sqrt(before / before.sum()) - np.sqrt(now / max(now.sum(), 1)))
+    shown = np.argsort(-change, kind="stable")[: _BINS + 1]
+    before, now = (np.append(counts[shown], counts.sum() - counts[shown].sum()) for counts in (before, now))
+    return [*map(column.shown, values[shown].tolist()), "all others"], before * 1.0, now * 1.0

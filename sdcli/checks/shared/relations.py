@@ -6,24 +6,26 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sdcli.arrays import Bools, Floats
-from sdcli.checks.alone.column import Column
-from sdcli.checks.alone.rows import TableRows
-from sdcli.checks.alone.suspicion import Marks, Suspicion, Tally
-from sdcli.checks.claim import Claim, Reading
-from sdcli.checks.result import Level
-from sdcli.checks.rule import Rule
-from sdcli.checks.views import BatchView, ColumnView, usually
+from sdcli.checks.kit import (
+    Batch,
+    Bools,
+    Claim,
+    Column,
+    Floats,
+    Level,
+    Marks,
+    Reading,
+    Rows,
+    Rule,
+    Tally,
+    usually,
+)
 from sdcli.stats.relations import MOST_COLUMNS
 
 #: A relation has held if no more than this share of the past rows broke it.
 MOST_BROKEN = 0.002
 # From none to 3% of the rows, and no fewer than so many different ones.
 _MARGIN, _LEAST_ROWS = 0.17, 4
-
-
-#: A column against its history, or of a table alone.
-AnyColumn = ColumnView | Column
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,13 +35,13 @@ class Relation:
     is_firm : takes the same, and says whether the world moving could not explain them
     """
 
-    columns: Sequence[AnyColumn]
+    columns: Sequence[Column]
     breaks: Callable[..., Bools]
     describe: Callable[[Floats], tuple[str, str]]
     is_firm: Callable[[Floats], bool] = lambda broken: False
 
 
-def can_compare(one: AnyColumn, other: AnyColumn) -> bool:
+def can_compare(one: Column, other: Column) -> bool:
     return one.clock.can_compare(one.place, other.place)
 
 
@@ -47,10 +49,10 @@ class RelationRule(Rule):
     """A rule that finds relations in the kept rows of past batches, and looks for rows that break them."""
 
     @abstractmethod
-    def relations(self, columns: list[ColumnView], past: Floats) -> Iterator[Relation]:
+    def relations(self, columns: list[Column], past: Floats) -> Iterator[Relation]:
         """past : the kept rows of these columns"""
 
-    def judge(self, batch: BatchView, columns: list[ColumnView]) -> Iterator[Claim]:
+    def judge(self, batch: Batch, columns: list[Column]) -> Iterator[Claim]:
         columns = [each for each in columns if each.seen.size and each.seen[0] < each.seen[-1]]
         if len(columns := [each for each in columns if not each.is_lost][:MOST_COLUMNS]) < 2:
             return
@@ -65,43 +67,45 @@ class RelationRule(Rule):
             named.update(claim.columns)
 
 
-def suspicion_of(relation: Relation, suggest: Callable[[Floats], list[str]] | None = None) -> Suspicion:
-    """Look for the rows of a table alone that break a relation.
+def suspicion_of(relation: Relation, suggest: Callable[[Floats], list[str]] | None = None) -> Claim:
+    """Look for the rows that break a relation which the table itself shows.
 
     suggest : takes their values, and says what the first column should hold. Without it, the cell that lies
         farthest out in its own column is at fault.
     """
-    columns = [column for column in relation.columns if isinstance(column, Column)]
-    places, usual = [column.place for column in columns], [column.values for column in columns]
+    places = [column.place for column in relation.columns]
+    usual = [column.values for column in relation.columns]
 
-    def find(rows: TableRows) -> list[Marks]:
-        is_broken = relation.breaks(*(rows.read.values[:, j] for j in places))
+    def find(rows: Rows) -> list[Marks]:
+        is_broken = relation.breaks(*(rows.values[:, j] for j in places))
         is_suspect = rows.suspect[:, places] & is_broken[:, None]
         # Where an earlier rule has the cell at fault, the row is counted with that rule's.
         taken = np.flatnonzero(is_suspect.any(axis=1))
         first_suspect = is_suspect[taken].argmax(axis=1)
-        marks = [Marks(column, taken[first_suspect == k]) for k, column in enumerate(columns)]
+        marks = [Marks(j, taken[first_suspect == k]) for k, j in enumerate(places)]
 
         broken = np.flatnonzero(is_broken & ~is_suspect.any(axis=1))
         values = rows.values[broken][:, places]
         if suggest:
-            return [*marks, Marks(columns[0], broken, suggest(values))]
+            return [*marks, Marks(places[0], broken, suggest(values))]
         ranks = [
             np.searchsorted(each, cells) / len(each) for each, cells in zip(usual, values.T, strict=True)
         ]
         at_fault = np.abs(np.array(ranks) - 1 / 2).argmax(axis=0)
-        return marks + [Marks(column, broken[at_fault == k]) for k, column in enumerate(columns)]
+        return marks + [Marks(j, broken[at_fault == k]) for k, j in enumerate(places)]
 
     def describe(tally: Tally) -> str:
         what, remark = relation.describe(tally.first[None])
         example = remark[0].lower() + remark[1:].removesuffix(".")
         n_compared = tally.count + tally.n_taken + tally.n_others
-        return f"{what} in {tally.rows} of {n_compared:,} ({example})"
+        rows = tally.rows if tally.out_of else f"{tally.rows} of {n_compared:,}"
+        return f"{what} in {rows} ({example})"
 
-    return Suspicion(tuple(columns), find, describe)
+    names = tuple(column.name for column in relation.columns)
+    return Claim(names, describe, find=find, test=relation.breaks)
 
 
-def _claim(relation: Relation, batch: BatchView) -> Claim | None:
+def _claim(relation: Relation, batch: Batch) -> Claim | None:
     places = [column.place for column in relation.columns]
     now = batch.sample.values[:, places]
     if not (is_broken := relation.breaks(*now.T)).any():
@@ -118,7 +122,7 @@ def _claim(relation: Relation, batch: BatchView) -> Claim | None:
     (what, remark), usual = relation.describe(now[is_broken]), usually(reading)
     return Claim(
         tuple(column.name for column in relation.columns),
-        lambda rows: f"{what} in {rows}; {usual}. {remark}",
+        lambda tally: f"{what} in {tally.rows}; {usual}. {remark}",
         reading,
         lambda rows: relation.breaks(*rows.values[:, places].T),
         observed=reading.value,

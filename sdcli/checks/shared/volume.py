@@ -5,15 +5,22 @@ from dataclasses import replace
 
 import numpy as np
 
-from sdcli.arrays import Bools, Floats
-from sdcli.checks.alone.suspicion import Suspicion
-from sdcli.checks.claim import Claim, Reading
-from sdcli.checks.result import Level
-from sdcli.checks.views import BatchView
-from sdcli.history.limits import RECENT, FigureScale, Past, find_limits
+from sdcli.checks.kit import (
+    Batch,
+    Bools,
+    CheckSettings,
+    Claim,
+    FigureScale,
+    Floats,
+    History,
+    Level,
+    Past,
+    Reading,
+    find_limits,
+)
+from sdcli.history.limits import RECENT
 from sdcli.history.metrics.calendar import ROWS, Calendar
-from sdcli.history.store import LEAST_FILES, History
-from sdcli.settings import CheckSettings
+from sdcli.history.store import LEAST_FILES
 from sdcli.tables.times.calendar import DAY, WEEKDAYS, weekday_of
 from sdcli.text import counted
 
@@ -44,9 +51,9 @@ def volume_limitation(history: History, settings: CheckSettings) -> str | None:
     )
 
 
-def volume_reading(batch: BatchView) -> tuple[Reading | None, str]:
+def volume_reading(batch: Batch) -> tuple[Reading | None, str]:
     """Return the batch's size with its limits, and their kind of day, such as " on Mondays"."""
-    calendar = batch.measured.metric(Calendar)
+    calendar = batch.metric(Calendar)
     if len(calendar.sizes) < LEAST_FILES or ROWS not in batch.measured.figures:
         return None, ""
     sizes, when = _as_if_today(calendar.sizes, np.append(calendar.days, calendar.day))
@@ -92,9 +99,9 @@ def unwanted_size(n: int, wanted: tuple[float, float]) -> Claim:
     return Claim((), message, observed=n, expected=least if n < least else most)
 
 
-def size_suspicion(claim: Claim) -> Suspicion:
-    sentence = str(claim.message).removesuffix(".")
-    return Suspicion((), lambda rows: (), lambda tally: sentence, n_touched=0, level=Level.FAIL)
+def size_of_file(claim: Claim) -> Claim:
+    """Return a claim about the size as one about a file alone, which it fails."""
+    return Claim((), str(claim.message).removesuffix("."), n_touched=0, level=Level.FAIL)
 
 
 def _without_trend(sizes: Floats) -> tuple[Floats, float]:

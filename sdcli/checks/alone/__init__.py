@@ -1,1 +1,0 @@
-"""A table against itself: what is wrong in it, with no history."""

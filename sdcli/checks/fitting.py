@@ -1,0 +1,112 @@
+"""Learning a model together with its history. A table that has nothing to score gets the history alone."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+
+from sdcli.checks.rules import METRICS
+from sdcli.checks.runner import suspect_in_batch
+from sdcli.columns.spec import describe_columns
+from sdcli.errors import InputError, NothingToScoreError, Notice, TooFewRowsError
+from sdcli.history.learn import learn, learn_in_folds, logged
+from sdcli.history.log import FITTED, LogEntry
+from sdcli.history.opening import feature_specs, with_history
+from sdcli.history.past_files import PastFiles
+from sdcli.history.scan import measure
+from sdcli.history.store import LEAST_FILES, History, PastBatch
+from sdcli.model.fit import fit_reference
+from sdcli.model.model import AnyModel, HistoryOnly, Model, scoring_part
+from sdcli.observer import Observer
+from sdcli.scoring.basis import Basis
+from sdcli.settings import CheckSettings, FitSettings, Preset
+from sdcli.tables.joined import delivery_of
+from sdcli.tables.names import find_names, match_names
+from sdcli.tables.sources.folders import find_files
+from sdcli.tables.sources.locate import locate
+from sdcli.tables.table import Table
+
+
+def fit_on_files(basis: Basis, paths: Sequence[str]) -> AnyModel:
+    settings = basis.settings
+    observer = basis.observer
+    if len(paths) > 1 and any(locate(path).is_pipe for path in paths):
+        observer.tell([Notice("One of the inputs is a pipe, so the model has no past batches for `check`.")])
+        return fit_reference(basis.open(paths, twice=settings.context.time is not None), settings, observer)
+
+    listing = find_files(paths)
+    if len(set(map(delivery_of, listing.files))) == 1:
+        return fit_on_table(basis.open(paths, twice=True), settings, observer)
+    observer.tell(listing.notices)
+    name = paths[0] if len(paths) == 1 else f"{paths[0]} and {len(paths) - 1} more"
+    files = PastFiles(name, listing.files, basis.reading, observer)
+    while True:
+        try:
+            model = _fit_scoring(files.joined(), settings, observer)
+            history = _start(model, files.open(files.newest()), settings)
+            past = files.in_order()
+            model = _with_batches(model, history, map(files.open, past), len(past))
+        except InputError as error:
+            files.leave_out(error)
+        else:
+            files.tell()
+            return model
+
+
+def fit_on_table(table: Table, settings: FitSettings, observer: Observer) -> AnyModel:
+    """table : can be read more than once"""
+    model = _fit_scoring(table, replace(settings, reread=True), observer)
+    return _with_batches(model, _start(model, table, settings), [table], 1)
+
+
+def _fit_scoring(table: Table, settings: FitSettings, observer: Observer) -> AnyModel:
+    try:
+        return fit_reference(table, settings, observer)
+    except NothingToScoreError as error:
+        # The other presets are asked for in order to score, and have always refused so few rows.
+        if isinstance(error, TooFewRowsError) and settings.method.preset is not Preset.AUTO:
+            raise
+        reason = str(error)
+    observer.tell(
+        [*table.notices, Notice(f"The model can check batches, but cannot score rows: {reason}", True)]
+    )
+
+    asked = settings.context
+    by = match_names(asked.by, table.names, table.name, "named by --by")
+    context = replace(asked, by=tuple(by))
+    if asked.time is not None:
+        (time,) = match_names([asked.time], table.names, table.name, "named by --time")
+        context = replace(context, time=time)
+    return HistoryOnly(settings.method, reason, tuple(table.names), context, settings.na, table.records)
+
+
+def _with_batches(model: AnyModel, history: History, tables: Iterable[Table], n_files: int) -> AnyModel:
+    """tables : the past batches, the oldest first"""
+    settings = model.fit_settings(None)
+    for table in tables:
+        batch = measure(table, history, settings, scoring_part(model), METRICS)
+        suspect_in_batch(batch, CheckSettings())
+        record = PastBatch(table.name, batch.n_rows, mark=batch.mark)
+        if n_files < LEAST_FILES:
+            history = learn_in_folds(history, batch, record, n_files)
+        else:
+            history = learn(history, batch, record)
+        history = logged(history, LogEntry(table.name, 0, batch.n_rows, FITTED, mark=batch.mark))
+    return with_history(model, history)
+
+
+def _start(model: AnyModel, newest: Table, settings: FitSettings) -> History:
+    """The newest batch says what each column holds, unless the model scores it as something else."""
+    specs = feature_specs(model)
+    key = tuple(match_names(settings.key, newest.names, newest.name, "named by --key"))
+    every = model.features.columns if isinstance(model, Model) else model.columns
+    asked = settings.columns
+    watched = {*specs, *key, *find_names(asked.columns, every).values()}
+    excluded = every if asked.columns else find_names(asked.exclude, every).values()
+    ignored = tuple(name for name in excluded if name not in watched)
+
+    head = next(newest.chunks(again=True), None)
+    if head is not None:
+        names = [name for name in newest.names if name in specs or name not in (*ignored, *newest.roles)]
+        for name, spec in describe_columns(head, names).items():
+            if name not in specs or specs[name].kind is spec.kind:
+                specs[name] = spec
+    return History(ignored=ignored, expected=specs, key=key, is_key_given=bool(key))

@@ -245,3 +245,12 @@ def test_a_large_table_repeats_by_chance_where_its_sample_does_not(rng):
     assert table.duplicated().any()
     assert "duplicates.rows" not in listed(table)
     assert "duplicates.rows" in listed(pd.concat([table, table[:60]]))
+
+
+@pytest.mark.parametrize(("value", "is_listed"), [(91.5, False), (150.5, True)])
+def test_few_values_do_not_show_that_one_just_beyond_them_is_wrong(value, is_listed, rng):
+    table = pd.DataFrame(
+        {"rate": rng.uniform(1, 60, 140).round(1), "girls": rng.uniform(1, 60, 140).round(1)}
+    )
+    table.loc[71, "girls"] = value
+    assert listed(table) == ({"rows.odd": [71]} if is_listed else {})

@@ -66,6 +66,8 @@ _MOST_STEP = 0.3
 _NEIGHBOURS, _MOST_LOCAL_SPREAD, _REACH = 15, 0.5, 3
 # Small counts are usual in a column where this share of the rows hold one.
 _MANY_SMALL = 0.1
+# Fewer values may all lie between 1 and 60 in a column that now and then has 90.
+_LEAST_FOR_TAILS = 500
 
 
 class OddRows(Rule):
@@ -77,7 +79,8 @@ class OddRows(Rule):
 
     In a file alone: the rows that `score --preset auto` finds well past its limit, and that no other rule
     explains. They are grouped by the number that is most to blame. A row on a slow wave or a trend, which
-    is like the rows around it, is not odd.
+    is like the rows around it, is not odd. Nor is a number just outside the usual range of a column
+    of under 500 values.
     """
 
     name = "rows.odd"
@@ -219,6 +222,7 @@ class _OwnOddRows:
         model = scorer.model
         self.names = model.features.locate(table)
         self._places = batch.places(self.names)
+        self._columns = [batch.columns[j] for j in self._places]
         self._context_names = model.context.locate(table) if model.context else []
         tenfolds = max(math.log10(batch.n_rows / _USUAL_ROWS), 0)
         self._limit = model.fence * (_WELL_PAST + _PER_TENFOLD * tenfolds)
@@ -250,9 +254,24 @@ class _OwnOddRows:
         found: dict[int, dict[int, str]] = {}
         for row in np.flatnonzero(is_odd).tolist():
             named = reasons.named[row]
-            if named and not _is_like_neighbours(raw, row, named, spread_of(named[0])):
+            if not named or (len(named) == 1 and self._is_just_outside(raw[row, named[0]], named[0])):
+                continue
+            if not _is_like_neighbours(raw, row, named, spread_of(named[0])):
                 found.setdefault(named[0], {})[row] = reasons.texts[row] or ""
         return found
+
+    def _is_just_outside(self, value: float, i: int) -> bool:
+        """Whether a value lies near the usual range of a feature whose few values show little of its tails.
+
+        Near is within that range's width, and within a factor of two.
+        """
+        if len(self._columns[i].values) >= _LEAST_FOR_TAILS:
+            return False
+        feature = self._scorer.model.features[i]
+        width = feature.high - feature.low
+        is_above = feature.high < value < feature.high + min(width, abs(feature.high))
+        is_below = feature.low > value > feature.low - min(width, abs(feature.low) / 2)
+        return is_above or is_below
 
 
 def _are_small_counts(column: Column, cells: Floats) -> Bools:

@@ -3,6 +3,9 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 SAMPLES := sample_data
 
+# Many tests start sdcli as a process, and each would compile it anew.
+unexport PYTHONDONTWRITEBYTECODE
+
 .PHONY: demo test test-slow lint wheel test-oldest picture clean
 
 demo: $(VENV)/.core
@@ -13,13 +16,10 @@ demo: $(VENV)/.core
 	$(BIN)/sdcli check $(SAMPLES)/today_broken.csv --model build/shop.sdm --fail-on never
 	$(BIN)/sdcli score $(SAMPLES)/orders.csv --preset auto --top 5 --explain --format table
 
-# Many tests start sdcli as a process. Where Python may not write bytecode, each would compile it anew.
 test: $(VENV)/.dev
-	$(BIN)/python -m compileall -q sdcli
 	$(BIN)/pytest -q -n auto -m "not slow"
 
 test-slow: $(VENV)/.dev
-	$(BIN)/python -m compileall -q sdcli
 	$(BIN)/pytest -q -n auto -m slow
 
 lint: $(VENV)/.dev

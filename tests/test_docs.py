@@ -56,6 +56,7 @@ def fractions(text):
     return [float(each) for each in FRACTION.findall(text)]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "page", [page for page in PAGES if blocks(page, "(?:sh|console|python)")], ids=lambda page: page.name
 )

@@ -84,6 +84,7 @@ def test_arrow_columns_and_frames_of_arrays_are_taken(rng):
     pd.testing.assert_frame_equal(detector.score(pd.DataFrame(rows)), detector.score(rows))
 
 
+@pytest.mark.slow
 def test_threads_can_share_a_detector_and_leave_the_host_as_it_was():
     script = """
 import csv, time

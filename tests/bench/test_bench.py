@@ -11,6 +11,8 @@ from sdcli.bench.anomaly import h_measure
 from sdcli.bench.consistency import gaussian_depth
 from sdcli.bench.power import peer_p_values
 
+pytestmark = pytest.mark.slow
+
 
 def results(*arguments):
     result = run("bench", *arguments, "--quick", "--json")

@@ -3,7 +3,10 @@
 import json
 
 import numpy as np
+import pytest
 from helpers import refusal, run, save
+
+pytestmark = pytest.mark.slow
 
 
 def test_auto_catches_what_is_planted_in_tightly_related_columns(rng):

@@ -7,6 +7,8 @@ import pandas as pd
 import pytest
 from helpers import refusal, run
 
+pytestmark = pytest.mark.slow
+
 
 def results(*arguments):
     record = json.loads(run("bench", *arguments, "--json").out)

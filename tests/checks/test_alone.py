@@ -162,6 +162,7 @@ def test_the_same_rows_in_two_columns_are_one_finding():
     assert (sorted(finding["columns"]), finding["count"], len(cells)) == (["area", "zip"], 6, 12)
 
 
+@pytest.mark.slow
 def test_every_row_is_looked_at_and_the_counts_are_true(rng):
     n = 120_000
     table = pd.DataFrame({"depot": rng.choice(["north", "south"], n), "kg": rng.normal(50, 5, n).round(1)})
@@ -175,6 +176,7 @@ def test_every_row_is_looked_at_and_the_counts_are_true(rng):
     assert cells.row.tolist() == [*range(1, n, 400), n]
 
 
+@pytest.mark.slow
 def test_levels_can_be_chosen_and_no_rows_fail():
     table = permits()
     table.loc[PLACES, "area"] = "9999"
@@ -187,6 +189,7 @@ def test_levels_can_be_chosen_and_no_rows_fail():
     assert "no rows" in run("check", "t.csv", code=1).out
 
 
+@pytest.mark.slow
 def test_every_way_in_gives_the_same_cells():
     table = permits()
     table.loc[PLACES, "city"] = "Portlnad"

@@ -238,6 +238,7 @@ def test_a_run_of_odd_rows_in_noise_is_no_wave(rng):
     assert 510 in listed(measured(rng, 3000, amount=amounts))["rows.odd"]
 
 
+@pytest.mark.slow
 def test_a_large_table_repeats_by_chance_where_its_sample_does_not(rng):
     table = pd.DataFrame(
         {"x": rng.integers(10**5, size=150_000) / 100, "y": rng.integers(10**4, size=150_000) / 10}

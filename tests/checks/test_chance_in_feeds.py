@@ -25,6 +25,7 @@ def test_a_few_rows_that_share_a_total_are_no_filler(value, n_rows, expected, rn
     assert check(batch, "--skip", "rows") == expected
 
 
+@pytest.mark.slow
 def test_long_delays_are_no_other_unit(rng):
     def flights(day, late=0.2):
         delay = rng.normal(-3, 4, 600) + (rng.random(600) < late) * rng.exponential(80, 600)
@@ -37,6 +38,7 @@ def test_long_delays_are_no_other_unit(rng):
     assert check(flights(12).eval("delay = 60 * delay")) == (["values.unit"], [])
 
 
+@pytest.mark.slow
 def test_one_row_is_in_another_unit_only_if_no_past_row_was_like_it(rng):
     def payments(day, n):
         return orders(rng, day, n).assign(amount=np.append(0.9, rng.lognormal(4, 0.3, n - 1)).round(2))

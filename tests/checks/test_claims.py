@@ -14,6 +14,7 @@ QUOTED = r"""(?:'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*")"""
 TOWNS = {"Portland": "OR", "Salem": "OR", "Tacoma": "WA", "Spokane": "WA", "Fresno": "CA", "Oakland": "CA"}
 
 
+@pytest.mark.slow
 def test_sound_tables_nearly_always_pass():
     findings = {seed: sdcli.check(sound_table(seed)).findings for seed in range(120)}
     warned = {seed: [each.message for each in found] for seed, found in findings.items() if found}

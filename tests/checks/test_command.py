@@ -21,6 +21,7 @@ def model(tmp_path_factory):
     return path
 
 
+@pytest.mark.slow
 def test_a_pass_is_one_line_and_quiet_says_only_alarms(model):
     assert run("check", SOUND, "--model", model).out.count("\n") == 1
     for arguments, code in [([SOUND], 0), ([BROKEN, "--fail-on", "never"], 0), ([BROKEN], 1)]:
@@ -28,6 +29,7 @@ def test_a_pass_is_one_line_and_quiet_says_only_alarms(model):
         assert bool(result.out + result.err) == bool(code)
 
 
+@pytest.mark.slow
 def test_json_is_a_line_a_batch_and_equals_pythons_and_the_references(model):
     lines = run("check", SOUND, BROKEN, "--model", model, "--json", code=1).out.splitlines()
     sound, broken = map(json.loads, lines)
@@ -109,6 +111,7 @@ def test_users_text_stays_text_in_every_report(rng):
     assert f"categories: {name}" in [case.name for suite in JUnitXml.fromfile("o.xml") for case in suite]
 
 
+@pytest.mark.slow
 def test_a_history_and_a_batch_may_come_through_a_pipe():
     run_process("fit", "-", "-o", "m.sdm", stdin=(SAMPLES / "orders.csv").read_bytes())
     assert (

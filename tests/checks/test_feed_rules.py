@@ -30,6 +30,7 @@ def test_a_column_is_a_must_once_two_batches_have_had_it(rng):
     assert level_of("schema.lost", orders(rng, 8)) == "fail"
 
 
+@pytest.mark.slow
 def test_a_separator_at_the_end_of_each_line_may_come_and_go(rng):
     fit([orders(rng, day).assign(**{"": None}) for day in range(6)])
     assert check(orders(rng, 6)) == ([], [])
@@ -48,12 +49,14 @@ def test_blanks_in_a_batch_of_a_few_rows_only_warn(rng):
     assert level_of("blanks.more", orders(rng, 20, 4).assign(weight=np.nan)) == "warn"
 
 
+@pytest.mark.slow
 def test_one_bad_date_is_not_as_bad_as_one_word_among_numbers(rng):
     batch = fit_with(rng, n=600).astype(str)
     assert level_of("schema.type", batch.assign(time=in_part(batch.time, 0.001, "soon"))) == "warn"
     assert level_of("schema.type", batch.assign(weight=in_part(batch.weight, 0.001, "heavy"))) == "fail"
 
 
+@pytest.mark.slow
 def test_a_larger_batch_repeats_more_rows_by_chance(rng):
     def votes(n):
         return pd.DataFrame(rng.integers(12, size=(n, 3)), columns=list("abc"))
@@ -72,6 +75,7 @@ def test_accepting_a_batch_that_was_learned_does_not_learn_it_twice(rng):
     assert info.count('"accepted"') == 1
 
 
+@pytest.mark.slow
 def test_a_second_load_is_found_where_many_rows_repeat_anyway(rng):
     def votes():
         return pd.DataFrame(rng.integers(7, size=(1500, 3)), columns=list("abc"))
@@ -80,6 +84,7 @@ def test_a_second_load_is_found_where_many_rows_repeat_anyway(rng):
     assert level_of("duplicates.rows", pd.concat([votes()] * 2)) == "fail"
 
 
+@pytest.mark.slow
 def test_most_of_a_few_rows_may_be_odd_by_chance(rng):
     fit([orders(rng, day, 15) for day in range(20)], "--preset", "auto")
     batch = orders(rng, 20, 15)
@@ -96,6 +101,7 @@ def test_an_empty_column_is_new_if_it_has_a_name(rng):
     assert check(batch.assign(note=None)) == ([], ["schema.new"])
 
 
+@pytest.mark.slow
 def test_a_group_is_missed_only_on_its_weekdays(rng):
     def sales(day, shops):
         return orders(rng, day, 50 * len(shops)).assign(shop=np.repeat(shops, 50))
@@ -121,6 +127,7 @@ def test_the_columns_of_a_single_file_are_a_must(rng):
     assert level_of("schema.lost", orders(rng, 1, 40).drop(columns="weight")) == "fail"
 
 
+@pytest.mark.slow
 def test_a_value_that_comes_and_goes_is_not_said_to_be_missed(rng):
     def batch(day):
         return orders(rng, day).assign(
@@ -132,6 +139,7 @@ def test_a_value_that_comes_and_goes_is_not_said_to_be_missed(rng):
     assert "No row holds" not in findings_in("today.csv")[0]["message"]
 
 
+@pytest.mark.slow
 def test_a_second_load_must_repeat_more_rows_than_ever(rng):
     def twice(day):
         return pd.concat([orders(rng, day)] * 2)
@@ -156,6 +164,7 @@ def test_a_lost_column_makes_more_rows_repeat_by_chance(rng):
     assert check(votes().drop(columns="c"), "--warn", "schema")[0] == []
 
 
+@pytest.mark.slow
 def test_a_column_of_values_is_a_must_and_new_although_it_has_no_name(rng):
     fit([orders(rng, day).assign(**{"": rng.normal(size=150)}) for day in range(6)])
     assert level_of("schema.lost", orders(rng, 6)) == "fail"
@@ -179,6 +188,7 @@ def test_a_few_words_among_numbers_pass_where_past_batches_had_some(rng):
     assert level_of("schema.type", batch(7)) is None
 
 
+@pytest.mark.slow
 def test_a_warning_hides_other_warnings_but_no_fault(rng):
     batch = fit_with(rng, 6, part=codes(rng, "{}"), ticket_id=codes(rng, "{}"))
     short = batch.assign(ticket_id=7)
@@ -209,6 +219,7 @@ def test_numbers_whose_mark_has_become_ambiguous_fail_with_the_cure(rng):
     assert "Pass --decimal" in finding["message"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("form", ["%d/%m/%Y", "%m/%d/%Y"])
 def test_the_dates_of_the_last_batch_decide_between_day_and_month(form, rng):
     def batch(day):
@@ -224,6 +235,7 @@ def test_a_check_without_update_is_no_retry(rng):
     assert "retry" not in run("check", "today.csv", "--model", "m.sdm").err
 
 
+@pytest.mark.slow
 def test_an_accepted_share_of_odd_rows_is_remembered(rng):
     batch = fit_with(rng, 6, 400, options=("--preset", "auto"))
     accept(batch.assign(weight=in_part(batch.weight, 0.1, batch.weight + 12)))
@@ -246,6 +258,7 @@ def test_rows_that_recur_from_batch_to_batch_excuse_no_repeats_within_one(rng):
     assert level_of("duplicates.rows", pd.concat([batch, batch[:60]])) == "fail"
 
 
+@pytest.mark.slow
 def test_constant_columns_leave_room_for_those_that_a_feed_relates(rng):
     def batch(day):
         net, tax = rng.uniform(1, 90, (2, 150)).round(2)
@@ -265,6 +278,7 @@ def test_one_text_in_a_table_of_one_column_is_more_than_a_repeated_row(rng):
     assert level_of("format.repeated", today.assign(mail=in_part(today.mail, 0.2, today.mail[0]))) == "warn"
 
 
+@pytest.mark.slow
 def test_rows_are_odd_by_their_categories_but_not_by_those_that_keep_coming(rng):
     def batch(day, kinds):
         heavy = rng.random(300) < 0.5

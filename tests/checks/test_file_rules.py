@@ -394,6 +394,7 @@ def test_several_blanks_of_one_key_are_no_second_value():
     assert listed(table) == {"relations.mapping": list(range(6))}
 
 
+@pytest.mark.slow
 def test_a_large_table_is_held_to_an_order_that_its_sample_keeps(rng):
     lower = rng.normal(50, 10, 200_000).round(1)
     upper = (lower + rng.uniform(0, 6, len(lower))).round(1)
@@ -501,6 +502,7 @@ def test_the_fields_of_a_record_are_checked_in_a_table_alone():
     assert "size.kg is negative in 2 rows" in run("check", "t.json").out
 
 
+@pytest.mark.slow
 def test_constant_columns_leave_room_for_those_that_may_be_related(rng):
     table = pd.DataFrame(np.ones((N, 300))).add_prefix("c").assign(net=rng.uniform(1e4, 9e4, N).round(2))
     table["gross"] = 2 * table.net + 9 * table.index.isin(PLACES)
@@ -548,6 +550,7 @@ def test_a_first_row_may_hold_the_total_of_one_column_but_a_few_amounts_have_non
     assert "schema.totals" not in listed(with_column([3.75, 1.5, 2.25] + [0] * 30))
 
 
+@pytest.mark.slow
 def test_a_large_table_has_no_order_that_only_its_sample_shows(rng):
     lower = rng.normal(50, 10, 200_000).round(1)
     upper = (lower + rng.uniform(0, 6, len(lower))).round(1)
@@ -570,6 +573,7 @@ def test_a_blank_is_no_slip_in_a_column_that_may_be_left_open():
     assert listed(table) == {"relations.mapping": [90]}
 
 
+@pytest.mark.slow
 def test_a_large_column_of_zeros_may_hold_anything_in_its_few_other_rows():
     cells = np.zeros(100_000)
     cells[::500] = np.arange(200) % 30 + 1

@@ -134,6 +134,7 @@ def test_drift_is_judged_against_the_historys_own_movement(rng):
     assert detector.check(50 + rng.standard_normal((300, 2)) + 4.5).status == "warn"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("d", [5, 200])
 def test_many_sound_columns_raise_no_more_alarms_than_few(d, rng):
     detector = Detector(preset="auto").fit(rng.gamma(3, 2, (2400, d)))
@@ -165,6 +166,7 @@ def test_a_rules_level_is_set_by_check_rule_or_column(detector, rng):
             levels(**wrong)
 
 
+@pytest.mark.slow
 def test_a_new_column_warns_and_skip_and_rows_are_obeyed(detector, rng):
     batch = sales(rng, 400)
     assert detector.check(batch.assign(note="x")).status == "warn"

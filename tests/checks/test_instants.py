@@ -103,6 +103,7 @@ def smooth(rng):
     return table.assign(load=(50 + 10 * np.sin(np.arange(1400) / 37) + rng.normal(0, 0.05, 1400)).round(2))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("is_typed", [True, False])
 def test_a_series_goes_through_the_hour_that_comes_twice(is_typed, rng):
     table = smooth(rng)

@@ -25,6 +25,7 @@ def n_past():
     return json.loads(run("info", "m.sdm", "--json").out)["past_batches"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("preset", ["auto", "paper"])
 def test_fit_takes_a_history_as_it_is(preset, rng):
     days = [orders(rng, day).astype({"amount": object}) for day in range(12)]
@@ -82,6 +83,7 @@ def model(fitted):
     shutil.copy(fitted / "m.sdm", "m.sdm")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("change", CHANGES)
 def test_a_broken_feed_keeps_failing_and_one_accept_is_enough(change, model, rng):
     def changed(day):
@@ -97,6 +99,7 @@ def test_a_broken_feed_keeps_failing_and_one_accept_is_enough(change, model, rng
     assert run("score", "today.csv", "--model", "m.sdm").table().anomaly.mean() < 0.1
 
 
+@pytest.mark.slow
 def test_a_retry_is_learned_once_and_later_it_is_stale(model, rng, monkeypatch):
     batch = orders(rng, 14).assign(note="x")
     assert [check(batch, "--update") for _ in range(2)] == [([], ["schema.new"])] * 2
@@ -109,6 +112,7 @@ def test_a_retry_is_learned_once_and_later_it_is_stale(model, rng, monkeypatch):
     assert check(batch.assign(time=batch.time + pd.Timedelta(days=1)))[0] == ["freshness.repeated"]
 
 
+@pytest.mark.slow
 def test_soon_is_half_the_usual_time_between_updates(model, rng, monkeypatch):
     def at(minutes, batch):
         monkeypatch.setattr(time, "time", lambda: 1.7e9 + 60 * minutes)
@@ -143,6 +147,7 @@ def test_the_same_bytes_with_another_dictionary_or_type_are_no_retry(model, rng)
     assert verdict(sound.set_column(3, "amount", cents)) == "FAIL"
 
 
+@pytest.mark.slow
 def test_a_run_of_more_batches_than_the_model_lists_can_be_retried(rng, monkeypatch):
     fit(orders(rng, day, 30)[["time", "weight"]] for day in range(6))
     names = [f"{day}.csv" for day in range(6, 66)]
@@ -194,6 +199,7 @@ def test_a_released_model_can_be_updated(release, name, batch):
     assert run("score", "today.csv", "--model", "m.sdm").table().anomaly.mean() < 0.1
 
 
+@pytest.mark.slow
 def test_score_follows_the_updates_and_remembers_rare_categories(rng):
     def levels(level, n=200):
         return pd.DataFrame({"x": rng.normal(level, 1, n), "kind": rng.choice(["a", "b"], n)})
@@ -208,6 +214,7 @@ def test_score_follows_the_updates_and_remembers_rare_categories(rng):
     assert "unseen" not in str(detector.score(far[:1].assign(kind="rare"), explain=True).reason[0])
 
 
+@pytest.mark.slow
 def test_the_model_is_no_larger_after_1000_updates_than_twice_what_it_was_after_50(rng):
     detector, sizes = Detector().fit(orders(rng, 0, 12)), {}
     for day in range(1, 1001):
@@ -222,6 +229,7 @@ def test_the_model_is_no_larger_after_1000_updates_than_twice_what_it_was_after_
     assert sizes[1000] <= 2 * sizes[50]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("size", "day", "sound", "broken"),
     [
@@ -239,6 +247,7 @@ def test_the_usual_size_follows_the_feed(size, day, sound, broken, rng):
     assert check(orders(rng, day, broken))[0] == ["volume.high" if broken > sound else "volume.low"]
 
 
+@pytest.mark.slow
 def test_a_group_that_is_far_short_fails(rng):
     fit((orders(rng, day, 600) for day in range(8)), "--by", "channel")
     batch = orders(rng, 8, 600)
@@ -248,6 +257,7 @@ def test_a_group_that_is_far_short_fails(rng):
     )[0] == ["volume.group"]
 
 
+@pytest.mark.slow
 def test_a_column_that_keeps_gaining_names_is_no_fault(rng):
     def with_songs(day):
         return orders(rng, day).assign(
@@ -284,6 +294,7 @@ def regions(day, n=40):
     return pd.DataFrame(columns).sample(frac=1, random_state=day)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("key", [[], ["--key", "region,part"]])
 def test_a_snapshot_is_compared_key_by_key(key):
     fit(map(regions, range(14)), *key)
@@ -310,12 +321,14 @@ def test_totals_that_fall_together_are_one_finding_with_each_cell():
     assert pd.read_csv("cells.csv").column.value_counts().to_dict() == {"cases": 40, "tests": 30}
 
 
+@pytest.mark.slow
 def test_a_feed_that_varies_widely_warns_before_it_fails(rng):
     fit(orders(rng, day, n) for day, n in enumerate([300, 330, 400, 480, 560, 650, 800, 700, 600, 450]))
     assert check(orders(rng, 10, 130)) == ([], ["volume.low"])
     assert check(orders(rng, 10, 60)) == (["volume.low"], [])
 
 
+@pytest.mark.slow
 def test_an_open_column_fails_only_where_its_regular_values_are_replaced(rng):
     def with_countries(day, new, n_new):
         countries = [new] * n_new + rng.choice(["France", "Spain", "Italy"], 150 - n_new).tolist()
@@ -328,6 +341,7 @@ def test_an_open_column_fails_only_where_its_regular_values_are_replaced(rng):
     assert check(with_countries(14, "", 0).replace("Spain", "ES"))[0] == ["categories.unseen"]
 
 
+@pytest.mark.slow
 def test_score_is_fitted_again_by_the_seventh_quiet_batch_and_at_once_for_a_new_category(rng):
     def scores():
         return Detector.load("m.sdm").score(probe).outlyingness.tolist()
@@ -345,6 +359,7 @@ def test_score_is_fitted_again_by_the_seventh_quiet_batch_and_at_once_for_a_new_
     assert np.median(scores()) < np.median(before)
 
 
+@pytest.mark.slow
 def test_a_filler_that_past_batches_had_now_and_then_is_not_called_new(rng):
     days = [orders(rng, day, 2000) for day in range(11)]
     for k, day in enumerate(days):
@@ -362,6 +377,7 @@ def heavy_row_is_flagged(rng):
     return Detector.load("m.sdm").score(probe).anomaly[5]
 
 
+@pytest.mark.slow
 def test_a_column_that_comes_and_goes_stays_scored(rng):
     def flaky(day):
         return orders(rng, day).drop(columns="weight" if day % 4 == 2 else [])
@@ -381,6 +397,7 @@ def test_a_column_that_comes_and_goes_stays_scored(rng):
     refusal("score", "other.csv", "--model", "m.sdm").says("no column 'amount'")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("change", "n_days", "options"),
     [
@@ -417,6 +434,7 @@ def test_an_update_keeps_the_words_that_are_gaps_and_the_places_of_columns(rng):
     assert detector.score(np.array([[1, 30.0, 9.0], [2, 30.0, 90.0]])).anomaly.tolist() == [False, True]
 
 
+@pytest.mark.slow
 def test_the_printed_accept_command_reads_the_batch_as_check_did(rng):
     fit((orders(rng, day) for day in range(8)), "--time", "time")
     large = orders(rng, 8, 900).assign(time=lambda table: table.time.dt.strftime("%Y|%j|%H%M%S"))
@@ -436,6 +454,7 @@ def test_the_printed_accept_command_reads_the_batch_as_check_did(rng):
         assert "schema" not in said
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "command", ["check today.csv --model m.sdm --update", "score today.csv --model m.sdm -o out.csv"]
 )
@@ -465,6 +484,7 @@ def test_score_takes_a_renamed_column_under_both_names(is_series, rng):
     assert detector.score(batch).score.tolist() == detector.score(renamed).score.tolist()
 
 
+@pytest.mark.slow
 def test_a_retry_under_other_options_is_judged_by_them_and_learned_once(model, rng):
     batch = orders(rng, 14).assign(note="x")
     assert check(batch, "--update") == ([], ["schema.new"])

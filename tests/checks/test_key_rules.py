@@ -22,6 +22,7 @@ def numbered(rng, n, first=0):
     return pd.DataFrame({"row_id": first + np.arange(n), "kg": rng.normal(90, 9, n)})
 
 
+@pytest.mark.slow
 def test_a_total_may_grow_for_as_long_as_batches_have_failed(rng):
     days = list(snapshots(rng, 15, lambda day: 0.06))
     fit(days[:10])
@@ -130,6 +131,7 @@ def test_a_leap_warns_before_it_fails(rng):
         assert level_of("keys.leap", today.assign(cases=cases)) == level
 
 
+@pytest.mark.slow
 def test_a_total_may_fall_for_a_few_keys_or_by_rounding(rng):
     *past, today = snapshots(rng, 11, area=lambda day: np.arange(40) * (day + 1) + 0.123456789)
     fit(past)
@@ -176,6 +178,7 @@ def test_a_row_counter_follows_its_keys_in_a_batch_of_the_usual_size(rng):
     assert level_of("keys.fell", today.assign(cases=today.cases // 2)) == "fail"
 
 
+@pytest.mark.slow
 def test_a_few_keys_of_a_long_list_may_change(rng):
     def shops():
         columns = {"shop": [f"S{k}" for k in range(400)], "zone": ["north", "south"] * 200}

@@ -13,6 +13,7 @@ from checking import (
 )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("combine", [np.add, np.multiply])
 def test_a_total_may_gain_a_part_that_used_to_be_0(combine, rng):
     def bills(day, tip=0):
@@ -25,6 +26,7 @@ def test_a_total_may_gain_a_part_that_used_to_be_0(combine, rng):
     assert level_of("relations.formula", tipped.assign(tip=0)) == "fail"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("formula", "level"),
     [
@@ -45,6 +47,7 @@ def test_only_plain_arithmetic_fails(formula, level, rng):
     assert level_of("relations.formula", today.assign(due=in_part(today.due, 0.1, today.due + 4))) == level
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("n_days", "least_gap", "exception", "level"),
     [(8, 0, 0, "fail"), (4, 0, 0, "warn"), (8, 1, 0, "warn"), (8, 0, 3, "warn")],

@@ -72,6 +72,7 @@ def test_a_date_is_after_another_and_the_same_rows_of_two_columns_are_likewise(r
     assert messages(table) == ["a is nearly always filled, but blank in 1 row, and likewise 'b': row 8."]
 
 
+@pytest.mark.slow
 def test_sentences_on_a_feed(rng):
     batch = fit_with(rng, 6)
     earlier = batch.assign(time=batch.time - pd.Timedelta(days=3))
@@ -92,6 +93,7 @@ def test_sentences_on_a_feed(rng):
     assert message_of("duplicates.rows", pd.concat([batch, batch[:50]])).endswith("usually none do.")
 
 
+@pytest.mark.slow
 def test_a_usual_share_is_given_where_there_is_one(rng):
     batch = fit_with(rng, 6, 200, note=lambda day, n: np.where(np.arange(n) % 10, "ok", None))
     assert message_of("blanks.more", batch.assign(note=None)).endswith("; usually in 10%.")
@@ -108,6 +110,7 @@ def test_a_hole_and_a_span_are_set_beside_the_usual_ones(rng):
     assert message_of("freshness.span", readings(6, 2000)).endswith("they lie within 4 days.")
 
 
+@pytest.mark.slow
 def test_a_key_is_named_with_its_exact_values(rng):
     *past, today = snapshots(rng, 11, area=lambda day: np.arange(40) + 1000.125)
     fit(past)
@@ -198,6 +201,7 @@ def test_a_batch_without_a_past_hole_or_lost_key_is_told_so(rng):
     assert message_of("keys.lost", today[9:]).endswith("usually none are.")
 
 
+@pytest.mark.slow
 def test_several_columns_that_went_wrong_together_are_named(rng):
     *past, today = (table.assign(tests=9 * table.cases, beds=table.cases + 7) for table in snapshots(rng, 11))
     fit(past)
@@ -206,12 +210,14 @@ def test_several_columns_that_went_wrong_together_are_named(rng):
     assert message_of("keys.fell", halved.assign(beds=today.beds // 2)).endswith(" So have 'tests', 'beds'.")
 
 
+@pytest.mark.slow
 def test_new_values_whose_texts_were_not_all_kept_are_counted(rng):
     batch = fit_with(rng, 5, 2500)
     said = message_of("categories.unseen", batch.assign(channel=[f"c{k}" for k in range(2500)]))
     assert said.startswith("channel holds 2,500 values (such as 'c")
 
 
+@pytest.mark.slow
 def test_columns_beyond_the_first_few_are_counted(rng):
     def table(shift=0):
         return pd.DataFrame(rng.normal(50 + shift, 1, (300, 10))).add_prefix("sensor ")
@@ -232,6 +238,7 @@ def test_a_local_time_is_not_given_the_offset_of_another_column():
     assert messages(table) == ["local skips 9 steps, from 2024-01-05 03:00 to 2024-01-05 13:00."]
 
 
+@pytest.mark.slow
 def test_a_fault_that_one_past_batch_had_is_called_unusual_and_not_unheard_of(rng):
     fit(orders(rng, day - 2 * (day == 7)) for day in range(12))
     assert message_of("freshness.dates", orders(rng, 10)).endswith("; usually it advances with each batch.")
@@ -272,6 +279,7 @@ def test_what_a_formula_gives_is_rounded_as_its_column_is(rng):
     assert "(one has 12.5, where that gives 11.09)" in messages(table)[0]
 
 
+@pytest.mark.slow
 def test_a_usual_range_is_rounded_and_a_single_value_stands_once(rng):
     batch = fit_with(rng, 6, load=lambda day, n: rng.uniform(100, 900, n), fee=lambda day, n: 5.0)
     assert re.search(
@@ -287,6 +295,7 @@ def test_drift_counts_the_columns_that_it_does_not_describe(rng):
     assert message_of("drift.column", four).endswith("; and 1 more column.")
 
 
+@pytest.mark.slow
 def test_new_values_are_set_beside_how_many_are_usual(rng):
     batch = fit_with(rng, 8, 200, item=lambda day, n: spoilt(["pen", "ink"] * 100, *[f"new {day}"] * 4))
     assert "usually 2% of rows hold a new value" in message_of(
@@ -302,6 +311,7 @@ def test_a_copy_is_set_beside_the_usual_overlap(rng):
     assert message_of("freshness.repeated", batch(7)).endswith("usually at most 20% are.")
 
 
+@pytest.mark.slow
 def test_lost_fallen_and_changed_keys_are_set_beside_those_of_past_batches(rng):
     def batch(day):
         places = np.arange(2 * day, 2 * day + 200)
@@ -336,6 +346,7 @@ def test_a_key_is_named_by_its_filled_cells_or_called_blank(rng):
     assert said == [f"cases has leapt, for {key}" for key in ("the blank key", "'C0'", "'C1', 2020")]
 
 
+@pytest.mark.slow
 def test_texts_that_were_not_kept_are_not_cited(rng, monkeypatch):
     monkeypatch.setattr("sdcli.history.learn._MOST_KEPT_TEXTS", 10)
     stops = np.arange(600) % 60
@@ -350,6 +361,7 @@ def test_texts_that_were_not_kept_are_not_cited(rng, monkeypatch):
     assert message_of("relations.mapping", wrong).endswith("Usually stop fixes line.")
 
 
+@pytest.mark.slow
 def test_short_groups_are_counted_and_the_first_five_named(rng):
     batch = fit_with(rng, 8, 400, ("--by", "shop"), shop=lambda day, n: [f"S{k % 20}" for k in range(n)])
     seven = [f"S{k}" for k in range(7)]
@@ -361,6 +373,7 @@ def test_short_groups_are_counted_and_the_first_five_named(rng):
         assert message_of("volume.group", batch.assign(shop=shop)).startswith(f"{start} from shop S0;")
 
 
+@pytest.mark.slow
 def test_a_size_from_a_trend_is_expected_and_not_usual(rng):
     fit(orders(rng, day, round(100 * 1.05**day)) for day in range(14))
     assert re.fullmatch(

@@ -68,6 +68,7 @@ def test_a_fault_in_a_tenth_of_the_rows(rule, model):
     assert [each[0] for each in findings(model) if each[1] == "fail"] == [rule] * (level == "fail")
 
 
+@pytest.mark.slow
 def test_another_way_of_writing_the_same_values_only_warns(model):
     batch = orders(10)
     for options, expected in [
@@ -95,6 +96,7 @@ def payments(day, fee=lambda fee: fee):
     return pd.DataFrame({"amount": rng.normal(50, 5, 200).round(2), "payment": records})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("suffix", ["jsonl", "parquet"])
 def test_the_fields_of_a_record_are_checked_as_columns(suffix):
     def save(table, stem):

@@ -16,6 +16,7 @@ from checking import (
 )
 
 
+@pytest.mark.slow
 def test_a_new_form_of_code_fails_unless_the_column_has_several_or_counts(rng):
     one, other, new = codes(rng, "AB-{}"), codes(rng, "{}/X"), codes(rng, "Q{}Q")
     batch = fit_with(
@@ -45,6 +46,7 @@ def test_a_few_categories_have_no_form(rng):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("text", "level"), [("redacted", "fail"), ("name 7", "warn")])
 def test_a_busy_customer_warns_and_a_word_for_nothing_fails(text, level, rng):
     batch = fit_with(rng, n=500, customer=codes(rng, "name {}", 0, 900))
@@ -73,6 +75,7 @@ def test_a_long_list_is_never_complete(rng):
     )
 
 
+@pytest.mark.slow
 def test_a_column_of_codes_with_many_exceptions_has_no_one_form(rng):
     def parts(day, n):
         others = [f"{'x' * (k % 7 + 1)}/{'9' * (k // 7 + 1)}" for k in rng.integers(70, size=n)]
@@ -90,6 +93,7 @@ def test_a_few_past_codes_show_no_form(rng):
     assert level_of("format.code", batch.assign(part=codes(rng, "Q{}Q")(0, 8))) is None
 
 
+@pytest.mark.slow
 def test_a_text_that_has_had_busy_days_may_have_another(rng):
     def names(share):
         return in_part(pd.Series(codes(rng, "name {}", 0, 900)(0, 500)), share, "name 7")
@@ -98,6 +102,7 @@ def test_a_text_that_has_had_busy_days_may_have_another(rng):
     assert level_of("format.repeated", batch.assign(customer=names(0.3))) is None
 
 
+@pytest.mark.slow
 def test_a_column_of_many_forms_holds_no_codes(rng):
     def parts(day, n):
         return [f"{rng.integers(10, 99)}{'-/.:_+#='[k % 8]}{rng.integers(10, 99)}" for k in range(n)]
@@ -106,6 +111,7 @@ def test_a_column_of_many_forms_holds_no_codes(rng):
     assert level_of("format.code", batch.assign(part=batch.part + "~")) is None
 
 
+@pytest.mark.slow
 def test_new_values_fail_in_an_open_column_once_they_fill_most_rows(rng):
     def products(day, n):
         return [f"{'x' * (k % 9 + 3)} part {k}" for k in rng.integers(700 + 5 * day, size=n)]
@@ -159,6 +165,7 @@ def test_a_stray_code_does_not_make_its_form_usual(rng):
     assert level_of("format.code", batch.assign(part=codes(rng, "Q{}Q")(0, 150))) == "fail"
 
 
+@pytest.mark.slow
 def test_a_form_stays_usual_through_a_batch_without_it(rng):
     one, other = codes(rng, "AB-{}"), codes(rng, "Q{}Q")
     batch = fit_with(rng, 8, part=lambda day, n: other(day, n) if day in (0, 8) else one(day, n))

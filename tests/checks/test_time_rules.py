@@ -29,6 +29,7 @@ def prices(rng, n_days):
         yield table.assign(day=FIRST_DAY + pd.Timedelta(days=day))
 
 
+@pytest.mark.slow
 def test_a_copy_is_usual_only_on_its_weekdays(rng):
     days = list(prices(rng, 34))
     fit(days[:30])
@@ -85,6 +86,7 @@ def test_a_short_list_of_events_may_have_no_new_one(n_rows, level, rng):
     assert level_of("freshness.dates", latest(7)) == level
 
 
+@pytest.mark.slow
 def test_odd_rows_only_warn_where_a_groups_level_has_always_wandered(rng):
     def prices(day, level):
         shop = np.repeat(["mall", "kiosk"], 75)

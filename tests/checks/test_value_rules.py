@@ -26,6 +26,7 @@ def near(rng, middle, spread=1):
     return lambda day, n: rng.normal(middle, spread, n).round(2)
 
 
+@pytest.mark.slow
 def test_a_number_that_is_written_like_a_filler_needs_less_of_a_gap(rng):
     batch = fit_with(rng, 6, 400, age=lambda day, n: rng.uniform(20, 60, n).round(1))
     assert level_of("values.filler", batch.assign(age=in_part(batch.age, 0.015, 99))) == "fail"
@@ -41,6 +42,7 @@ def test_one_negative_number_is_a_filler_unless_others_are_negative_too(rng):
     assert level_of("values.filler", batch) is None
 
 
+@pytest.mark.slow
 def test_a_value_among_the_others_is_a_filler_by_being_far_too_common(rng):
     batch = fit_with(rng, 6, 400, change=near(rng, 0.5, 30))
     for value, share, level in [(0, 0.025, "fail"), (7, 0.04, None), (7, 0.3, "fail"), (7, 0.1, None)]:
@@ -74,6 +76,7 @@ def test_a_unit_leaves_each_value_its_sign(rng):
     assert level_of("values.unit", batch.assign(delay=20 * batch.delay.abs())) is None
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("middle", "factor"), [(100, 1.7), (15, 3)])
 def test_a_small_factor_is_no_unit_below_2_or_in_a_column_of_both_signs(middle, factor, rng):
     batch = fit_with(rng, 6, 1000, load=near(rng, middle, 9))
@@ -86,6 +89,7 @@ def test_many_rows_are_in_another_unit_although_some_past_rows_were_like_them(rn
     assert level_of("values.unit", batch[:2].assign(price=[0.0001, 0.0002])) == "fail"
 
 
+@pytest.mark.slow
 def test_a_size_that_the_column_has_had_before_is_no_other_unit(rng):
     batch = fit_with(
         rng, 12, price=lambda day, n: rng.normal(50, 5, n).round(2) * (10 if day % 4 == 0 else 1)
@@ -95,6 +99,7 @@ def test_a_size_that_the_column_has_had_before_is_no_other_unit(rng):
     assert level_of("values.unit", batch.assign(price=price)) is None
 
 
+@pytest.mark.slow
 def test_columns_that_always_kept_their_order_are_swapped_although_they_wander_unless_they_tie(rng):
     def batch(day):
         low = rng.normal(50 + 9 * np.sin(day), 5, 150).round(1)
@@ -107,6 +112,7 @@ def test_columns_that_always_kept_their_order_are_swapped_although_they_wander_u
     assert level_of("values.swapped", tied) is None
 
 
+@pytest.mark.slow
 def test_one_of_a_few_values_may_fill_most_rows_but_not_one_of_many(rng):
     batch = fit_with(rng, 6, 600, stars=lambda day, n: rng.integers(1, 6, n))
     assert level_of("stuck.value", batch.assign(stars=in_part(batch.stars, 0.9, 5))) is None
@@ -114,6 +120,7 @@ def test_one_of_a_few_values_may_fill_most_rows_but_not_one_of_many(rng):
     assert level_of("stuck.value", batch.assign(weight=in_part(batch.weight, 0.8, 9))) == "fail"
 
 
+@pytest.mark.slow
 def test_only_the_groups_of_a_young_feed_may_come_one_to_a_batch(rng):
     def batch(day):
         return orders(rng, day, 300).assign(shop=rng.choice(list("abc"), 300))
@@ -196,6 +203,7 @@ def test_a_correlation_is_not_missed_in_a_few_rows(rng):
     assert level_of("drift.correlation", today[:19]) is None
 
 
+@pytest.mark.slow
 def test_most_rows_being_odd_fails_unless_the_column_always_moves_on(rng):
     batch = fit_with(
         rng,
@@ -225,6 +233,7 @@ def test_a_series_has_no_odd_rows(rng):
     )
 
 
+@pytest.mark.slow
 def test_a_negative_column_that_rests_on_its_far_end_may_wander_above_0(rng):
     batch = fit_with(rng, depth=lambda day, n: rng.uniform(-100, 10 * day - 91, n).round(1))
     assert level_of("values.sign", batch.assign(depth=rng.uniform(-100, 25, 150).round(1))) is None
@@ -252,12 +261,14 @@ def test_a_column_that_looks_like_its_past_may_be_one_of_a_swapped_pair(rng):
     assert level_of("values.swapped", today.assign(low=today.high, high=today.low)) == "fail"
 
 
+@pytest.mark.slow
 def test_columns_that_were_often_in_either_order_are_not_swapped(rng):
     batch = fit_with(rng, 6, 600, narrow=near(rng, 50), wide=near(rng, 51, 9))
     swapped = batch.assign(narrow=53 + (batch.wide - 51).abs(), wide=batch.narrow)
     assert level_of("values.swapped", swapped) is None
 
 
+@pytest.mark.slow
 def test_columns_that_have_both_moved_far_are_not_swapped(rng):
     batch = fit_with(rng, 6, 600, low=near(rng, 20, 4), high=near(rng, 28, 4))
     assert level_of("values.swapped", batch.assign(low=batch.low + 42, high=batch.high + 18)) is None
@@ -289,6 +300,7 @@ def test_no_group_excuses_values_that_are_far_from_its_own(by_shop):
     assert level_of("values.unit", batch.assign(inside=2.4 * batch.inside)) == "fail"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("names", [("narrow", "wide"), ("wide", "narrow")])
 @pytest.mark.parametrize("offset", [4, -4])
 def test_a_swap_is_excused_only_if_the_group_explains_both_columns(names, offset, rng):
@@ -319,6 +331,7 @@ def by_hour(rng):
     return batch
 
 
+@pytest.mark.slow
 def test_a_forecast_far_ahead_excuses_nothing(by_hour):
     batch = by_hour(21)
     batch["time"] += pd.Timedelta(days=3000)
@@ -339,6 +352,7 @@ def test_rows_without_their_time_have_one_finding_and_a_few_have_a_note(by_hour)
     assert check(peak) == (["blanks.more"], [])
 
 
+@pytest.mark.slow
 def test_rows_of_a_rare_group_are_not_odd_for_lacking_its_name(rng):
     def batch(day, n_depot):
         is_depot = np.arange(400) < n_depot
@@ -349,6 +363,7 @@ def test_rows_of_a_rare_group_are_not_odd_for_lacking_its_name(rng):
     assert level_of("rows.odd", batch(8, 12).assign(shop=None)) is None
 
 
+@pytest.mark.slow
 def test_groups_that_have_changed_places_drift_although_the_column_is_as_it_was(rng):
     def batch(day, levels):
         load = rng.normal(np.repeat(levels, 200), 1).round(1)
@@ -358,6 +373,7 @@ def test_groups_that_have_changed_places_drift_although_the_column_is_as_it_was(
     assert level_of("drift.column", batch(6, [23, 20])) == "warn"
 
 
+@pytest.mark.slow
 def test_drift_is_told_by_a_share_among_categories_and_by_a_range_among_numbers(rng):
     batch = fit_with(rng, 6, 600, size=lambda day, n: np.resize(["s", "m", "l", "xl", "xxl"], n))
     assert message_of("drift.column", batch.assign(size=in_part(batch["size"], 0.5, "m"))).startswith(
@@ -366,6 +382,7 @@ def test_drift_is_told_by_a_share_among_categories_and_by_a_range_among_numbers(
     assert "; most rows have " in message_of("drift.column", batch.assign(weight=batch.weight + 1))
 
 
+@pytest.mark.slow
 def test_a_wandering_level_may_cross_zero_but_one_with_a_floor_may_not(rng):
     def level(day):
         return 26 - 2.5 * day
@@ -381,6 +398,7 @@ def test_a_wandering_level_may_cross_zero_but_one_with_a_floor_may_not(rng):
     assert level_of("values.sign", batch.assign(rain=in_part(batch.rain, 0.3, -batch.rain))) == "fail"
 
 
+@pytest.mark.slow
 def test_a_column_that_is_nearly_constant_cannot_be_stuck(rng):
     batch = fit_with(
         rng, n=3000, n_days=5, status=lambda day, n: np.where(np.arange(n) < n // 11, "late", "ok")
@@ -401,6 +419,7 @@ def test_times_that_always_differed_are_stuck_on_one(rng):
     assert level_of("stuck.value", orders(rng, 1).assign(time=FIRST_DAY + pd.Timedelta(days=1))) == "fail"
 
 
+@pytest.mark.slow
 def test_a_default_date_among_real_ones_needs_a_few_rows(rng):
     batch = fit_with(
         rng,
@@ -436,6 +455,7 @@ def test_bursts_among_zeros_have_no_usual_size(rng):
     )
 
 
+@pytest.mark.slow
 def test_a_few_values_among_more_zeros_than_usual_are_no_fair_sample(rng):
     batch = fit_with(rng, light=lambda day, n: rng.uniform(100, 900, n).round() * (np.arange(n) % 3 == 0))
     dusk = (batch.light / 20).round(1) * (batch.index < 60)
@@ -443,6 +463,7 @@ def test_a_few_values_among_more_zeros_than_usual_are_no_fair_sample(rng):
     assert level_of("values.unit", batch.assign(light=rng.uniform(1, 9, 150).round(2))) == "fail"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("levels", "spread", "today", "level"),
     [
@@ -476,6 +497,7 @@ def seasons(rng):
     return batch
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("n_rows", [60, 800])
 def test_values_that_are_usual_for_their_group_are_no_fault(n_rows, seasons):
     batch = seasons(14, ["depot"] * n_rows + ["kiosk"] * (800 - n_rows))
@@ -484,6 +506,7 @@ def test_values_that_are_usual_for_their_group_are_no_fault(n_rows, seasons):
     assert any(rule.startswith("values") for rule in check(batch.assign(shop="kiosk"), *skipped)[0])
 
 
+@pytest.mark.slow
 def test_two_columns_that_cross_in_their_season_are_not_swapped(rng):
     batch = fit_with(
         rng,
@@ -497,6 +520,7 @@ def test_two_columns_that_cross_in_their_season_are_not_swapped(rng):
     assert level_of("values.swapped", batch.assign(indoor=batch.outdoor, outdoor=100 * batch.indoor)) is None
 
 
+@pytest.mark.slow
 def test_a_correlation_that_comes_and_goes_is_not_missed(rng):
     def batch(day, is_tied):
         table = orders(rng, day)
@@ -508,17 +532,20 @@ def test_a_correlation_that_comes_and_goes_is_not_missed(rng):
     assert level_of("drift.correlation", batch(16, False)) is None
 
 
+@pytest.mark.slow
 def test_a_constant_column_may_gain_another_value_but_not_a_filler(rng):
     batch = fit_with(rng, version=lambda day, n: 3)
     assert level_of("values.filler", batch.assign(version=in_part(batch.version, 0.05, 4))) is None
     assert level_of("values.filler", batch.assign(version=in_part(batch.version, 0.02, 9999))) == "fail"
 
 
+@pytest.mark.slow
 def test_a_column_that_has_both_signs_has_no_usual_one(rng):
     batch = fit_with(rng, change=lambda day, n: rng.normal(1, 1, n).round(2))
     assert level_of("values.sign", batch.assign(change=batch.change - 9)) is None
 
 
+@pytest.mark.slow
 def test_a_value_near_0_is_not_too_small_where_0_is_usual(rng):
     batch = fit_with(rng, tip=lambda day, n: rng.uniform(5, 9, n).round(2) * (np.arange(n) % 2))
     assert (
@@ -526,12 +553,14 @@ def test_a_value_near_0_is_not_too_small_where_0_is_usual(rng):
     )
 
 
+@pytest.mark.slow
 def test_a_column_is_swapped_with_one_other(rng):
     batch = fit_with(rng, low=near(rng, 20), mean=near(rng, 30), high=near(rng, 40))
     failed, _ = check(batch.assign(low=batch.high, mean=batch.low, high=batch["mean"]))
     assert failed.count("values.swapped") == 1
 
 
+@pytest.mark.slow
 def test_two_wandering_columns_may_change_places(rng):
     def wandering(phase):
         return lambda day, n: rng.normal(50 + 3 * np.sin(2.1 * day + phase) + phase, 1, n).round(1)
@@ -541,6 +570,7 @@ def test_two_wandering_columns_may_change_places(rng):
     assert level_of("values.swapped", swapped) is None
 
 
+@pytest.mark.slow
 def test_columns_that_only_grow_together_have_no_correlation_to_lose(rng):
     def growing(day, n):
         return rng.normal(50 + 2 * day, 1, n).round(1)
@@ -549,6 +579,7 @@ def test_columns_that_only_grow_together_have_no_correlation_to_lose(rng):
     assert level_of("drift.correlation", batch.assign(pages=140 - batch.users)) is None
 
 
+@pytest.mark.slow
 def test_zeros_that_are_usual_for_their_group_are_neither_stuck_nor_fillers(rng):
     def batch(day, shops):
         table = orders(rng, day, len(shops)).assign(shop=shops)
@@ -561,12 +592,14 @@ def test_zeros_that_are_usual_for_their_group_are_neither_stuck_nor_fillers(rng)
     assert level_of("stuck.value", batch(14, ["kiosk"] * 408).assign(sold=0)) == "fail"
 
 
+@pytest.mark.slow
 def test_a_column_that_is_mostly_negative_may_wander_above_0(rng):
     batch = fit_with(rng, celsius=lambda day, n: rng.normal(2.5 * day - 26, 1, n).round(1))
     assert level_of("values.sign", batch.assign(celsius=batch.celsius + 2)) is None
     assert level_of("values.sign", batch.assign(celsius=batch.celsius + 90)) == "fail"
 
 
+@pytest.mark.slow
 def test_two_columns_are_not_swapped_in_a_part_of_the_rows_or_into_another_size(rng):
     batch = fit_with(rng, low=near(rng, 20), high=near(rng, 30))
     for share in (0.5, 0.75):
@@ -575,6 +608,7 @@ def test_two_columns_are_not_swapped_in_a_part_of_the_rows_or_into_another_size(
     assert level_of("values.swapped", batch.assign(low=batch.high, high=batch.low / 100)) is None
 
 
+@pytest.mark.slow
 def test_times_that_count_from_0_have_no_default_date_in_a_feed(rng):
     batch = fit_with(
         rng, 6, elapsed=lambda day, n: pd.to_datetime(rng.integers(10**6, 5 * 10**6, n), unit="s")
@@ -585,6 +619,7 @@ def test_times_that_count_from_0_have_no_default_date_in_a_feed(rng):
     )
 
 
+@pytest.mark.slow
 def test_an_empty_column_that_begins_to_fill_is_read_by_its_new_values(rng):
     fit_with(rng, 6, fee=lambda day, n: None)
     for day in (6, 7):
@@ -592,18 +627,21 @@ def test_an_empty_column_that_begins_to_fill_is_read_by_its_new_values(rng):
     assert level_of("values.unit", orders(rng, 8).assign(fee=rng.normal(500, 99, 150).round(2))) == "fail"
 
 
+@pytest.mark.slow
 def test_a_filler_that_past_batches_had_may_be_commoner_in_a_small_one_by_chance(rng):
     batch = fit_with(rng, 6, 400, age=lambda day, n: spoilt(rng.uniform(20, 60, n).round(1), *[999] * 4))
     assert level_of("values.filler", batch[2:42]) is None
     assert level_of("values.filler", batch.assign(age=in_part(batch.age, 0.2, 999))) == "fail"
 
 
+@pytest.mark.slow
 def test_a_swapped_column_may_have_moved_but_not_to_another_size(rng):
     batch = fit_with(rng, 6, low=near(rng, 20), high=near(rng, 30))
     assert level_of("values.swapped", batch.assign(low=batch.high, high=batch.low + 7)) == "fail"
     assert level_of("values.swapped", batch.assign(low=10 * batch.high, high=batch.low)) is None
 
 
+@pytest.mark.slow
 def test_a_usual_value_among_others_in_a_new_unit_is_no_filler(rng):
     batch = fit_with(rng, 6, 400, level=lambda day, n: rng.uniform(0, 50, n).round(1))
     batch["level"] = in_part(batch.level / 100, 0.02, 45)
@@ -629,6 +667,7 @@ def test_every_pair_of_swapped_columns_is_found(rng):
     assert check(swapped)[0] == ["values.swapped"] * 4
 
 
+@pytest.mark.slow
 def test_a_few_spread_values_are_twice_their_size_by_chance(rng):
     batch = fit_with(rng, 6, 600, fee=lambda day, n: np.geomspace(10, 40, n))
     doubled = batch.assign(fee=2.2 * batch.fee)

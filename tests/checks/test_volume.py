@@ -25,6 +25,7 @@ def test_a_steady_list_may_gain_some_rows_but_not_double(rng):
     assert message_of("volume.low", visits(rng, 50, 6)) == "The batch has 50 rows; usually 100."
 
 
+@pytest.mark.slow
 def test_growth_goes_on_while_nothing_is_learned_but_not_without_end(rng):
     fit_sizes(rng, 100 * 1.05 ** np.arange(14))
     assert level_of("volume.high", visits(rng, 480, 14)) == "fail"
@@ -33,6 +34,7 @@ def test_growth_goes_on_while_nothing_is_learned_but_not_without_end(rng):
     assert message_of("volume.low", visits(rng, 100, 14)).endswith(", from its trend.")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("sizes", [1000 + 3 * np.arange(14), [100] * 7 + [150, 100, 160, 120, 110, 150, 140]])
 def test_slight_or_uneven_growth_is_no_trend(sizes, rng):
     fit_sizes(rng, sizes)
@@ -56,11 +58,13 @@ def test_each_weekday_has_its_own_size(rng):
     assert check(visits(rng, 30, 27)) == ([], [])
 
 
+@pytest.mark.slow
 def test_a_slightly_smaller_weekday_is_not_set_apart(rng):
     fit_sizes(rng, ([100] * 6 + [95]) * 3)
     assert message_of("volume.low", visits(rng, 30, 21)) == "The batch has 30 rows; usually 95 to 100."
 
 
+@pytest.mark.slow
 def test_the_end_of_a_month_has_its_own_size(rng):
     days = np.arange(25, 89)
     sizes = np.where((FIRST_DAY + pd.to_timedelta(days, "D")).is_month_end, 60, 20)
@@ -88,6 +92,7 @@ def test_a_batch_without_dates_is_dated_by_its_name(rng):
     assert check(visits(rng, 30), name=name_of(21)) == (["volume.low"], [])
 
 
+@pytest.mark.slow
 def test_an_empty_batch_is_dated_by_its_name_as_others_were_or_as_the_next_day(rng):
     past = [visits(rng, 0 if day % 7 == 6 else 100, day) for day in range(20)]
     fit(past, names=map(name_of, range(1, 21)))
@@ -96,6 +101,7 @@ def test_an_empty_batch_is_dated_by_its_name_as_others_were_or_as_the_next_day(r
     assert check(past[6]) == ([], [])
 
 
+@pytest.mark.slow
 def test_a_column_of_scattered_or_few_dates_does_not_date_its_batch(rng):
     def batch(day, n):
         born = FIRST_DAY - pd.to_timedelta(rng.integers(9000, size=n), "D")
@@ -111,6 +117,7 @@ def sales(rng, counts):
     return visits(rng, sum(counts.values())).assign(shop=np.repeat(list(counts), list(counts.values())))
 
 
+@pytest.mark.slow
 def test_one_row_is_missed_only_where_groups_are_steady(rng):
     fit([sales(rng, {"mall": 50, "kiosk": 50, "stall": 1}) for _ in range(6)], "--by", "shop")
     said = message_of("volume.group", sales(rng, {"mall": 50, "kiosk": 51}))
@@ -148,11 +155,13 @@ def test_a_few_growing_batches_show_no_trend(rng):
     assert message_of("volume.low", visits(rng, 9, 6)) == "The batch has 9 rows; usually 100 to 161."
 
 
+@pytest.mark.slow
 def test_batches_without_a_date_are_not_of_the_first_of_a_month(rng):
     fit(visits(rng, 40) if day % 5 == 2 else visits(rng, 100, day) for day in range(21))
     assert message_of("volume.low", visits(rng, 9, 21)) == "The batch has 9 rows; usually 40 to 100."
 
 
+@pytest.mark.slow
 def test_only_an_empty_batch_of_a_daily_feed_is_taken_for_the_next_days(rng):
     fit_sizes(rng, [small_sunday(day) for day in range(22)])
     assert message_of("volume.low", visits(rng, 3)) == "The batch has 3 rows; usually 30 to 100."
@@ -168,6 +177,7 @@ def test_a_size_is_held_to_the_nearer_end_of_the_one_that_was_asked_for(rng):
         assert finding.message == f"The batch has {n or 'no'} rows; expected 50 to 200."
 
 
+@pytest.mark.slow
 def test_a_group_that_has_come_on_two_mondays_is_not_yet_regular(rng):
     def batch(day, n_stall):
         counts = {"mall": 150 - n_stall, "stall": n_stall}
@@ -189,6 +199,7 @@ def test_an_accepted_size_is_usual_in_a_young_feed_too(rng):
     assert level_of("volume.high", visits(rng, 900)) is None
 
 
+@pytest.mark.slow
 def test_a_time_that_counts_steps_does_not_date_its_batch(rng):
     def batch(day, n):
         return visits(rng, n, day).assign(step=100 * day + np.arange(n))
@@ -197,6 +208,7 @@ def test_a_time_that_counts_steps_does_not_date_its_batch(rng):
     assert level_of("volume.low", batch(21, 30)) == "fail"
 
 
+@pytest.mark.slow
 def test_each_of_thousands_of_groups_is_followed_by_its_name(rng):
     shops = dict.fromkeys((f"S{k}" for k in range(2100)), 2)
     fit([sales(rng, shops) for _ in range(5)], "--by", "shop")

@@ -46,6 +46,7 @@ def test_a_row_is_named_by_its_id_however_little_room_there_is(rng):
     assert table.order_id[122] in Path("r.html").read_text().partition("<details")[0]
 
 
+@pytest.mark.slow
 def test_a_doubt_about_the_test_stands_beside_its_verdict(rng):
     for name in "ab":
         pd.DataFrame({"level": rng.standard_normal(600).cumsum()}).to_csv(f"{name}.csv", index=False)
@@ -77,6 +78,7 @@ def test_the_sample_shows_each_of_its_slips_and_nothing_else():
     assert set(cells.row) == set(table.index[wrong] + 1)
 
 
+@pytest.mark.slow
 def test_the_report_of_a_failed_batch_says_how_to_accept_it():
     run("fit", SAMPLES / "history", "--preset", "auto", "-o", "m.sdm")
     run("check", SAMPLES / "today_broken.csv", "--model", "m.sdm", "--report", "r.html", code=1)

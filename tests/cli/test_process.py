@@ -40,6 +40,7 @@ def test_an_interrupt_leaves_what_was_there(cloud, sent, code):
     assert {path.name for path in Path().iterdir()} == {"cloud.csv", "out.csv"}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("options", "code"), [([], 0), (["--threshold", "0", "--fail-over", "99%"], 1)])
 def test_a_closed_pipe_ends_quietly_and_keeps_the_finding(cloud, rng, options, code):
     cloud[:59].to_csv("cloud.csv", index=False)
@@ -91,6 +92,7 @@ def test_a_spooled_pipe_leaves_no_temporary_file(cloud):
     assert not list(Path("tmp").iterdir())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "arguments",
     [
@@ -127,6 +129,7 @@ def test_help_and_import_load_no_numerical_library():
     assert "numpy" not in done.stderr
 
 
+@pytest.mark.slow
 def test_the_reference_of_a_single_file_is_a_sample_of_all_of_it(rng):
     rows = rng.standard_normal((60_000, 2))
     rows[30_000:] += 12

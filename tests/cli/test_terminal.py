@@ -4,6 +4,7 @@ import subprocess
 from pathlib import Path
 
 import pandas as pd
+import pytest
 from helpers import SDCLI, refusal, run_process
 
 
@@ -27,6 +28,7 @@ def on_terminal(*arguments, **environment):
     return shown.decode()
 
 
+@pytest.mark.slow
 def test_the_terminal_shows_a_table_in_which_text_stays_text(cloud):
     cloud.rename(columns={"b": "[red]b"}).assign(note="\x1b[2J[/x]").to_csv("x.csv", index=False)
     shown = on_terminal("score", "x.csv", "--keep", "note,[red]b", NO_COLOR="1")

@@ -131,6 +131,7 @@ def test_what_only_looks_like_a_date(cell):
     assert not is_date(cell)
 
 
+@pytest.mark.slow
 def test_a_feed_with_month_names_goes_stale_and_its_next_day_is_not_odd(rng):
     def batch(day):
         return orders(rng, day).assign(time=DAYS[day].strftime("%d %b %Y"))
@@ -197,6 +198,7 @@ def test_a_part_of_a_date_must_agree_with_the_date(rng, name):
     assert described({"at": times, name: rng.permutation(values)})[0][name].label is None
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("preset", ["auto", "paper"])
 def test_the_first_of_a_month_is_no_news(rng, preset):
     def batch(day):
@@ -211,6 +213,7 @@ def test_the_first_of_a_month_is_no_news(rng, preset):
     assert check(first_of_april.assign(month=None))[0] == ["blanks.more"]
 
 
+@pytest.mark.slow
 def test_a_batch_is_read_as_the_history_was(rng):
     def batch(day, unit="kg", factor=1):
         table = orders(rng, day)

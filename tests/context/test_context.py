@@ -119,6 +119,7 @@ def test_a_reason_gives_the_contexts_range(rng):
     np.testing.assert_allclose([low, high], 100 * 1.2**7 * np.exp([-0.157, 0.157]), rtol=0.04)
 
 
+@pytest.mark.slow
 def test_p_values_are_uniform_with_many_small_groups(rng):
     levels, spreads = rng.normal(0, 5, (2000, 2)), rng.lognormal(0, 0.3, (2000, 1))
 
@@ -149,6 +150,7 @@ def test_without_a_pattern_the_options_change_little(options, rng):
     assert "No feature" in detector.notices[-1].text
 
 
+@pytest.mark.slow
 def test_a_column_of_several_modes_shows_no_false_pattern():
     run("fit", SAMPLES / "history", "--by", "store", "--time", "time", "-o", "m.sdm")
     assert json.loads(run("info", "m.sdm", "--json").out)["patterns"] == {}
@@ -173,6 +175,7 @@ def test_new_groups_blanks_and_far_times_are_scored_with_a_notice(rng):
     )
 
 
+@pytest.mark.slow
 def test_a_saved_model_gives_a_row_the_same_result_in_any_batch_and_order(rng):
     stores(rng, 0, 800).sample(frac=0.3, random_state=0).to_csv("past.csv", index=False)
     batch = stores(rng, 800, 20)
@@ -203,6 +206,7 @@ def test_too_many_groups_are_refused():
         Detector(by=["key"]).fit(pd.DataFrame({"key": np.arange(100_001), "x": 1.0}))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("as_files", [True, False])
 def test_check_passes_a_quiet_sunday_and_fails_a_silent_store(as_files, rng):
     past = stores(rng, 0, 56)
@@ -230,6 +234,7 @@ def test_a_wide_usual_range_does_not_excuse_a_change_of_unit(rng):
     assert detector.check(batch.assign(heat=batch.heat / 100)).findings[0].check == "values"
 
 
+@pytest.mark.slow
 def test_a_batchs_size_is_judged_by_its_weekday(rng):
     def orders(day, n):
         return pd.DataFrame({"day": days(day, 1)[0], "x": rng.normal(size=n)})

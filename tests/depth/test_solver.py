@@ -91,12 +91,14 @@ def test_accuracy_at_the_centre_of_data_with_more_columns_than_rows(rng):
     assert errors(sphere_depth(centre, rows, 1, 5), centre, rows, 1, 5).max() < 1e-3
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("s", "share"), [(1.0, 0.99), (0.1, 0.98)])
 def test_accuracy_on_the_ring(rng, s, share):
     rows = ring(rng, 400)
     assert (errors(sphere_depth(rows, rows, 1, s), rows, rows, 1, s) <= 0.01).mean() >= share
 
 
+@pytest.mark.slow
 def test_summary_keeps_the_accuracy_also_for_rows_unlike_the_reference(rng, monkeypatch):
     rows = standardise(rng.standard_normal((2600, 4)) @ rng.standard_normal((4, 4)))
     points = np.vstack([rows[:60], rng.normal(0, 1.5, (60, 4))])
@@ -180,6 +182,7 @@ def test_distinct_rows_survive_hash_collisions(rng, monkeypatch):
     assert (multiset.find(rows + 0.5) == -1).all()
 
 
+@pytest.mark.slow
 def test_a_sampled_reference_keeps_the_ranks(rng):
     rows = rng.standard_t(4, (12_000, 4))
     sampled, whole = (

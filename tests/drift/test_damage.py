@@ -41,6 +41,7 @@ def test_min_effect_does_not_pass_damage_to_rare_values(rng, name, share, value,
     assert (found.columns[0].name, found.columns[0].direction) == (name, direction)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("d", [1, 10])
 def test_min_effect_passes_a_twentieth_of_a_standard_deviation(rng, d):
     found = homogeneity_test(rng.normal(0, 1, (20_000, d)), rng.normal(0.05, 1, (20_000, d)), permutations=99)

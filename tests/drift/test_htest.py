@@ -43,6 +43,7 @@ def as_json(*arguments):
     return found
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "draw",
     [
@@ -60,6 +61,7 @@ def test_false_alarms_are_rare(rng, draw):
     assert sum(result.p_ab <= 0.05 for result in results) <= 20
 
 
+@pytest.mark.slow
 def test_power_on_the_papers_pair(rng):
     assert (
         np.mean([homogeneity_test(*paper_pair(rng, 200), permutations=199).reject for _ in range(50)]) >= 0.85
@@ -86,6 +88,7 @@ def test_permutation_p_value_matches_full_enumeration(rng):
     assert found == pytest.approx(exact, abs=0.004)
 
 
+@pytest.mark.slow
 def test_the_samples_give_their_verdicts():
     reference = SAMPLES / "sensor_reference.csv"
     same, drifted = (
@@ -141,6 +144,7 @@ def test_categories_are_compared_by_name(rng):
     assert (found.reject, found.columns[0].direction, found.columns[0].effect) == (True, "more z", 0.5)
 
 
+@pytest.mark.slow
 def test_min_effect_passes_a_small_real_change(rng):
     a, b = rng.standard_normal((1000, 2)), rng.normal([0.25, 0], 1, (1000, 2))
     assert homogeneity_test(a, b).reject

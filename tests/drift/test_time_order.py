@@ -18,6 +18,7 @@ def log(rng, correlation, n=500, shift=0.0):
     return pd.DataFrame({"time": time, "a": rows[:, 0] + shift, "b": rows[:, 1]})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("correlation", "shift", "least", "most"),
     [(0, 0, 0, 13), (0.5, 0, 0, 13), (0.9, 0, 0, 13), (0.9, 1.5, 85, 100)],

@@ -115,6 +115,7 @@ def test_a_word_among_numbers_is_an_error(cloud, line):
     refusal("score", "x.csv").says("x.csv", f"line {line}", "'b'", "'ERR'")
 
 
+@pytest.mark.slow
 def test_types_hold_for_the_whole_file():
     body = "3,7,,OFF\n4,5,,OFF\n9,5,,OFF\n" * 350_000
     Path("x.csv").write_text(f"a,b,late,state\n{body}2.5,5,1.5,OFF\n3,5,,OFF\n")
@@ -180,6 +181,7 @@ def test_parquet_types_are_read_and_pass_through(cloud, rng):
     assert '"tags":[{"k":59}]' in run("score", "x.parquet", "--top", 1, "--format", "jsonl").out
 
 
+@pytest.mark.slow
 def test_limits_are_refused(rng):
     refusal("score", save("wide.csv", rng.integers(0, 9, (3, 10_001)) + 0.5)).says(
         "10,001 features", "10,000"

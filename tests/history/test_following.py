@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
+import pytest
 from checking import (
     CLEAN,
     FIRST_DAY,
@@ -87,6 +88,7 @@ def test_files_whose_dates_overlap_stay_in_the_order_of_their_names(rng):
     assert [each["batch"][-7:] for each in info()["last_batches"]] == [f"00{k}.csv" for k in range(4)]
 
 
+@pytest.mark.slow
 def test_a_batch_of_midnights_spells_its_times_alike(rng):
     def batch(day, form):
         return orders(rng, day).assign(time=lambda table: table.time.dt.strftime(form))
@@ -174,6 +176,7 @@ def test_a_key_that_was_found_is_followed_from_that_batch_on(rng):
     assert level_of("keys.lost", stock(rng, 30)) == "fail"
 
 
+@pytest.mark.slow
 def test_in_batches_too_large_to_compare_each_unique_column_gets_its_turn(rng, monkeypatch):
     monkeypatch.setattr("sdcli.history.scan._SAMPLE_ROWS", 256)
     monkeypatch.setattr("sdcli.history.learn._KEPT_ROWS", 60)
@@ -233,6 +236,7 @@ def test_a_column_of_numbers_is_renamed_by_its_values(rng):
     assert check(batch.assign(mass=100 * batch.mass))[0] == ["schema.lost"]
 
 
+@pytest.mark.slow
 def test_a_column_that_has_been_gone_for_four_weeks_is_forgotten(rng):
     fit([orders(rng, day, 30).assign(note="x") for day in range(5)])
     detector = Detector.load("m.sdm")
@@ -245,6 +249,7 @@ def test_a_column_that_has_been_gone_for_four_weeks_is_forgotten(rng):
     ]
 
 
+@pytest.mark.slow
 def test_a_column_of_numbers_that_has_turned_into_text_stays_text(rng):
     def batch(day):
         return orders(rng, day).assign(weight=rng.choice(["light", "heavy"], 150))
@@ -300,6 +305,7 @@ def test_a_batch_that_failed_is_judged_anew(rng):
     assert [each["verdict"] for each in info()["last_batches"]][-2:] == ["fail", "warn"]
 
 
+@pytest.mark.slow
 def test_a_check_without_update_leaves_no_trace_and_a_past_batch_is_still_judged(rng):
     days = [orders(rng, day) for day in range(8)]
     days[3]["weight"] = np.nan
@@ -311,6 +317,7 @@ def test_a_check_without_update_leaves_no_trace_and_a_past_batch_is_still_judged
     assert len(info()["last_batches"]) == info()["past_batches"] == 8
 
 
+@pytest.mark.slow
 def test_accepting_a_past_incident_makes_it_normal_and_no_other(rng):
     days = [orders(rng, day) for day in range(8)]
     days[3].loc[:50, "weight"] = days[5].loc[:50, "amount"] = np.nan
@@ -321,6 +328,7 @@ def test_accepting_a_past_incident_makes_it_normal_and_no_other(rng):
     assert level_of("blanks.more", batch.assign(amount=in_part(batch.amount, 0.3, None))) == "fail"
 
 
+@pytest.mark.slow
 def test_stored_dates_have_no_spelling_but_those_of_json_do(rng):
     def batch(day, form):
         return orders(rng, day).assign(time=lambda table: table.time.dt.strftime(form))
@@ -352,6 +360,7 @@ def test_a_stray_early_date_is_no_hole_and_a_late_row_of_this_week_counts(rng):
     assert level_of("freshness.dates", late) is None
 
 
+@pytest.mark.slow
 def test_texts_with_many_values_have_no_distance(rng):
     def towns(first):
         return [f"{'x' * (k % 9 + 3)} town {k}" for k in rng.integers(first, first + 60, 2000)]
@@ -366,6 +375,7 @@ def test_texts_with_many_values_have_no_distance(rng):
     )
 
 
+@pytest.mark.slow
 def test_files_are_put_in_the_order_of_their_dates_if_all_have_some(rng):
     def order():
         return [int(Path(each["batch"]).stem) for each in info()["last_batches"]]
@@ -377,6 +387,7 @@ def test_files_are_put_in_the_order_of_their_dates_if_all_have_some(rng):
     assert order() == [0, 1, 2, 3]
 
 
+@pytest.mark.slow
 def test_a_newest_file_that_differs_wholly_is_broken_only_after_two_alike(rng):
     other = pd.DataFrame(rng.normal(size=(150, 2)), columns=["x", "y"])
     days = [orders(rng, day) for day in range(4)]
@@ -388,6 +399,7 @@ def test_a_newest_file_that_differs_wholly_is_broken_only_after_two_alike(rng):
     assert level_of("schema.lost", other) is None
 
 
+@pytest.mark.slow
 def test_a_file_without_rows_or_with_a_column_without_a_name_decides_nothing(rng):
     days = [orders(rng, day) for day in range(4)]
     assert "other file" not in fit([*days[:3], days[3].assign(**{"": None})]).err
@@ -395,6 +407,7 @@ def test_a_file_without_rows_or_with_a_column_without_a_name_decides_nothing(rng
     assert "fee" not in history().scored
 
 
+@pytest.mark.slow
 def test_a_constant_text_is_no_part_of_a_key(rng):
     def bins():
         columns = {"site": "A", "bin": np.arange(60) % 30 + 0.0, "aisle": ["x"] * 30 + ["y"] * 30}
@@ -412,6 +425,7 @@ def test_a_key_is_not_followed_from_a_sample_of_its_batch(rng, monkeypatch):
     assert Keys.name not in history().memory
 
 
+@pytest.mark.slow
 def test_in_batches_that_can_be_compared_no_key_is_guessed(rng, monkeypatch):
     monkeypatch.setattr("sdcli.history.scan._SAMPLE_ROWS", 256)
     fit([orders(rng, day, 600) for day in range(6)])
@@ -426,6 +440,7 @@ def test_an_array_has_the_columns_of_the_table_by_their_places(rng):
     assert (finding.rule, finding.columns) == ("values.unit", ("cm",))
 
 
+@pytest.mark.slow
 def test_a_renamed_column_of_ids_is_known_by_its_kind_and_not_by_its_values(rng):
     def batch(day, name):
         return orders(rng, day).assign(**{name: [f"T{day}-{k}" for k in range(150)]})
@@ -440,6 +455,7 @@ def test_a_column_of_codes_that_turns_into_numbers_stays_text(rng):
     assert history().columns[history().place("channel")].kind == "text"
 
 
+@pytest.mark.slow
 def test_a_column_that_changes_its_kind_forgets_its_own_past_and_no_other(rng):
     fit([orders(rng, day) for day in range(6)])
     for day in range(6, 13):
@@ -449,6 +465,7 @@ def test_a_column_that_changes_its_kind_forgets_its_own_past_and_no_other(rng):
     assert "time" not in history().memory.get("dates", {})
 
 
+@pytest.mark.slow
 def test_a_broken_newest_but_one_file_leaves_its_column_its_past(rng):
     days = [orders(rng, day) for day in range(8)]
     days[6]["time"] = "unknown"
@@ -491,6 +508,7 @@ def test_a_file_is_cut_into_folds_by_its_time_and_each_keeps_no_mark(rng):
     assert "12, cut from the rows" in run("info", "m.sdm").out
 
 
+@pytest.mark.slow
 def test_a_pipe_among_the_files_leaves_a_model_without_past_batches(rng):
     orders(rng, 0).to_csv("a.csv", index=False)
     piped = orders(rng, 1).to_csv(index=False).encode()
@@ -498,6 +516,7 @@ def test_a_pipe_among_the_files_leaves_a_model_without_past_batches(rng):
     assert "the model has no past batches" in said
 
 
+@pytest.mark.slow
 def test_a_lacking_column_may_be_lacking_for_score_only_where_gaps_are_filled(rng):
     days = [orders(rng, day) for day in range(6)]
     days[2] = days[2].drop(columns="weight")
@@ -553,6 +572,7 @@ def test_the_same_file_in_a_folder_of_another_day_is_no_retry(rng):
         assert (check(batch, "--update", name=second) == CLEAN) == is_retry, second
 
 
+@pytest.mark.slow
 def test_an_accepted_outage_costs_a_column_neither_its_past_nor_its_score(rng):
     fit([orders(rng, day) for day in range(6)], "--preset", "auto")
     for day in range(6, 12):
@@ -564,6 +584,7 @@ def test_an_accepted_outage_costs_a_column_neither_its_past_nor_its_score(rng):
     assert "weight" in Detector.load("m.sdm").features
 
 
+@pytest.mark.slow
 def test_dates_that_had_turned_into_text_are_dates_when_they_return(rng):
     fit([orders(rng, day) for day in range(6)])
     for day in range(6, 14):
@@ -574,6 +595,7 @@ def test_dates_that_had_turned_into_text_are_dates_when_they_return(rng):
     assert check(orders(rng, 19))[0] == ["freshness.dates"]
 
 
+@pytest.mark.slow
 def test_one_past_file_of_words_makes_no_word_a_gap(rng):
     days = [orders(rng, day, 40) for day in range(25)]
     days[3]["weight"] = "n.d."
@@ -584,6 +606,7 @@ def test_one_past_file_of_words_makes_no_word_a_gap(rng):
     assert Detector.load("m.sdm").score(probe).anomaly[5]
 
 
+@pytest.mark.slow
 def test_info_and_fit_name_the_key_and_count_the_files(rng):
     assert "in 60 files" in fit(snapshots(rng, 60)).err
     assert re.search(r"row key +place", run("info", "m.sdm").out)
@@ -599,6 +622,7 @@ def test_no_key_is_guessed_after_a_few_rows(rng):
     assert history().key == ()
 
 
+@pytest.mark.slow
 def test_a_renamed_column_of_numbers_is_none_of_dates(rng):
     def batch(day):
         return orders(rng, day).assign(paid=rng.normal(1.7e9, 1e6, 150).round())

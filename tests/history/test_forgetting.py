@@ -43,6 +43,7 @@ def test_a_form_is_forgotten_after_eight_weeks_without_it():
     assert usual.after(Counter(new=10), 10).ages == {"new": 0}
 
 
+@pytest.mark.slow
 def test_a_spelling_of_dates_is_forgotten_after_long_without_it(rng, monkeypatch):
     def spelt(day):
         return orders(rng, day).assign(time=lambda table: table.time.dt.strftime("%Y/%m/%d %H:%M"))
@@ -86,6 +87,7 @@ def test_a_retry_comes_within_an_hour_and_half_the_time_between_updates(gap, n_u
     assert retry_window([entry(gap * k, verdict) for k in range(n_updates)]) == window
 
 
+@pytest.mark.slow
 def test_an_accepted_batch_keeps_eight_times_the_rows_of_another(rng):
     fit([orders(rng, day, 400) for day in range(5)], "--max-reference", "260")
     accept(orders(rng, 5, 400))
@@ -122,6 +124,7 @@ def test_a_large_model_is_fitted_again_at_once_if_a_column_has_moved_or_a_rule_h
     assert (history().n_unfitted == 0) == is_refitted
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("n_rows", "options"), [(300, ()), (1000, ("--by", "channel"))])
 def test_a_small_model_or_one_with_groups_is_fitted_again_with_every_batch(n_rows, options, rng):
     fit((orders(rng, day, n_rows) for day in range(5)), *options)
@@ -129,6 +132,7 @@ def test_a_small_model_or_one_with_groups_is_fitted_again_with_every_batch(n_row
     assert history().n_unfitted == 0
 
 
+@pytest.mark.slow
 def test_an_accepted_batch_is_fitted_at_once_and_an_empty_one_never(rng):
     fit(orders(rng, day, 1000) for day in range(5))
     check(orders(rng, 5, 1000), "--update")
@@ -138,6 +142,7 @@ def test_an_accepted_batch_is_fitted_at_once_and_an_empty_one_never(rng):
     assert history().n_unfitted == 0
 
 
+@pytest.mark.slow
 def test_groups_stay_as_they_were_fitted_where_the_kept_rows_are_too_few_or_their_column_is_lost(rng):
     def batch(day, n_shops):
         return orders(rng, day, 600).assign(shop=[f"shop {k % n_shops}" for k in range(600)])
@@ -177,6 +182,7 @@ def test_a_model_for_a_series_is_never_fitted_on_the_kept_rows(rng):
     assert read_model("m.sdm").model.n_rows == 1000
 
 
+@pytest.mark.slow
 def test_a_lost_column_stays_in_the_score_only_where_gaps_are_filled(rng):
     for missing, is_scored in [("impute", True), ("skip", False)]:
         fit([orders(rng, day) for day in range(6)], "--missing", missing)
@@ -190,6 +196,7 @@ def test_a_model_stays_as_it_was_where_no_scored_column_is_left(rng):
     assert read_model("m.sdm").model.features.names == ["weight"]
 
 
+@pytest.mark.slow
 def test_a_model_that_is_fitted_again_keeps_its_categories_and_its_way_of_reading_times(rng):
     def batch(day):
         return orders(rng, day).assign(time=lambda table: table.time.dt.strftime("%m|%d|%Y %H"))
@@ -207,6 +214,7 @@ def test_a_word_among_numbers_is_still_no_gap_after_an_update(rng):
     assert not any(each.words_are_gaps for each in read_model("m.sdm").model.features)
 
 
+@pytest.mark.slow
 def test_hourly_batches_keep_rows_of_more_batches_where_patterns_follow_their_time(rng):
     def batch(hour):
         start = pd.Timestamp("2025-03-03") + pd.Timedelta(hours=hour)
@@ -218,6 +226,7 @@ def test_hourly_batches_keep_rows_of_more_batches_where_patterns_follow_their_ti
         assert len(set(history().sample.ages)) == n_batches
 
 
+@pytest.mark.slow
 def test_an_update_forgets_no_small_group_until_it_has_gone(rng):
     def batch(day, n_small):
         shops = [f"large {k % 3}" for k in range(1960)] + [f"small {k}" for k in range(n_small)]
@@ -259,6 +268,7 @@ def test_only_the_latest_of_very_many_times_are_kept(monkeypatch):
     assert with_times(np.array([4.0, 5, 6]), np.array([1, np.nan, 7])).tolist() == [5, 6, 7]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("n_with_words", "is_gap"), [(25, True), (0, True), (0, False)])
 def test_a_word_is_a_gap_if_many_batches_had_some_or_an_accepted_one_did(n_with_words, is_gap, rng):
     def batch(day, share):
@@ -270,6 +280,7 @@ def test_a_word_is_a_gap_if_many_batches_had_some_or_an_accepted_one_did(n_with_
     assert read_model("m.sdm").model.features[-1].words_are_gaps == is_gap
 
 
+@pytest.mark.slow
 def test_a_column_that_shares_the_start_of_its_name_with_another_is_no_record(rng):
     def batch(day):
         return orders(rng, day).assign(**{"weight.net": rng.normal(8, 1, 150)})
@@ -279,6 +290,7 @@ def test_a_column_that_shares_the_start_of_its_name_with_another_is_no_record(rn
     assert read_model("m.sdm").model.n_rows == 900
 
 
+@pytest.mark.slow
 def test_a_column_that_is_scored_again_need_not_wait_for_the_seventh_batch(rng):
     fit((orders(rng, day, 1000) for day in range(5)), "--missing", "skip")
     accept(orders(rng, 5, 1000).drop(columns="weight"))
@@ -286,6 +298,7 @@ def test_a_column_that_is_scored_again_need_not_wait_for_the_seventh_batch(rng):
     assert "weight" in read_model("m.sdm").model.features.names
 
 
+@pytest.mark.slow
 def test_groups_stay_as_they_were_fitted_where_their_column_has_been_gone_for_long(rng):
     fit([orders(rng, day, 60) for day in range(5)], "--by", "channel")
     detector = Detector.load("m.sdm")

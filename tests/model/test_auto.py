@@ -145,6 +145,7 @@ def tied(rng, n):
     return pd.DataFrame({"a": rng.poisson(3, n), "b": rng.integers(0, 2, n), "c": rng.gamma(1, 9, n).round()})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "make",
     [lambda rng, n: np.exp(1.5 * wide(rng, n, 5)), tied, long_tailed, lambda rng, n: wide(rng, n, 150)],
@@ -257,6 +258,7 @@ def test_auto_takes_no_ball_or_scale(option):
     refusal("score", SAMPLES / "orders.csv", "--preset", "auto", option).says(option.split("=")[0], "auto")
 
 
+@pytest.mark.slow
 def test_the_summary_counts_by_column_and_info_lists_the_views(tmp_path):
     out = run("score", SAMPLES / "orders.csv", "--preset", "auto", "--format", "table").out
     line = next(line for line in out.splitlines() if line.startswith("By column"))
@@ -287,6 +289,7 @@ def test_a_stray_word_flags_its_row_and_is_named(mode, rng):
     assert found.anomaly[2:].sum() <= 2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("options", [["--missing", "error"], ["--missing", "skip"], ["--alpha", "0.0001"]])
 def test_a_stray_word_is_no_gap_and_is_flagged_under_any_rule(options, rng):
     table = houses(rng, 40_000)[["built"]]
@@ -309,6 +312,7 @@ def test_words_that_are_common_in_the_reference_are_gaps_and_no_flood(rng, tmp_p
     assert Detector.load(tmp_path / "m.sdm").score(with_words(1000)).anomaly.mean() < 0.01
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("against", [[], ["--reference", "past.csv"]])
 def test_a_stray_word_is_kept_in_typed_outputs(against, rng):
     houses(rng, 300).to_csv("past.csv", index=False)

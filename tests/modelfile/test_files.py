@@ -70,6 +70,7 @@ def test_format_1_opens_whole():
     assert odd["reason"][0].startswith("high x (99, usual")
 
 
+@pytest.mark.slow
 @given(
     st.integers(0, 2**32),
     st.sampled_from(["paper", "local"]),

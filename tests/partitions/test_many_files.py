@@ -12,6 +12,8 @@ from helpers import SDCLI, refusal, run, run_process
 
 from sdcli.partitions import plan
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture
 def days(cloud, rng):

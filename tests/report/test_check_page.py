@@ -20,6 +20,7 @@ def day(rng, n_blank):
     return frame
 
 
+@pytest.mark.slow
 def test_a_finding_is_drawn_as_its_figure_along_the_past_batches(rng):
     Path("past").mkdir()
     for k in range(8):

@@ -40,6 +40,7 @@ def reports(cloud):
     return {"score.html": "1 of 60 rows flagged", "htest.html": "Changed"}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "arguments",
     [
@@ -77,6 +78,7 @@ def test_reports_lead_with_the_verdict_and_are_self_contained(reports):
     assert any(text.startswith(f"high {MARKUP} (40") for text in Page(Path("score.html").read_text()).texts)
 
 
+@pytest.mark.slow
 def test_a_report_stays_small_and_copes_with_no_rows(rng):
     rows = rng.standard_normal((150_000, 2))
     rows[::3] += 30
@@ -88,6 +90,7 @@ def test_a_report_stays_small_and_copes_with_no_rows(rng):
     assert "No row of 0" in Path("r.html").read_text()
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(CHROMIUM is None, reason="needs Chromium on PATH")
 def test_reports_in_a_browser(reports, tmp_path):
     flags = (

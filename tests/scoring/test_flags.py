@@ -25,6 +25,7 @@ def test_alarm_rates_on_clean_batches(rng, kind, preset):
     assert 0.035 <= detector.score(batch, alpha=0.05)["anomaly"].mean() <= 0.065
 
 
+@pytest.mark.slow
 @PRESETS
 def test_false_discovery_rate_is_kept(rng, preset):
     shares = []
@@ -36,6 +37,7 @@ def test_false_discovery_rate_is_kept(rng, preset):
     assert np.mean(shares) <= 0.1 + 2 * np.std(shares) / np.sqrt(len(shares))
 
 
+@pytest.mark.slow
 def test_fdr_over_many_batches_is_benjamini_hochberg(rng):
     save("reference.csv", rng.standard_normal((1000, 2)))
     rows = rng.standard_normal((120_000, 2)) * rng.choice([1, 5], (120_000, 1), p=[0.9, 0.1])
@@ -70,6 +72,7 @@ def test_a_lone_gross_outlier_is_flagged(rng, preset, n, d, spread):
     assert flagged.sum() <= 1 + spread
 
 
+@pytest.mark.slow
 def test_a_lone_outlier_among_200_000_rows_is_flagged(rng):
     rows = rng.standard_normal((200_000, 3))
     rows[123_456, 1] = 30

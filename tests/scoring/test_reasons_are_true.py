@@ -127,6 +127,7 @@ def check_reason(reason, row, reference):
     return forms | {check_cell(*cell, row, reference) for cell in cells}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("single_file", [True, False])
 def test_every_form_of_reason_is_true_of_the_table(single_file):
     forms = set()

@@ -47,6 +47,7 @@ def assert_finds_the_incidents(episodes, table):
         assert episode.reason.startswith("c0 ") and words in episode.reason
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("d", [1, 3, 60])
 @pytest.mark.parametrize("has_reference", [False, True])
 def test_each_incident_is_one_episode_and_a_calm_series_has_none(d, has_reference):
@@ -55,6 +56,7 @@ def test_each_incident_is_one_episode_and_a_calm_series_has_none(d, has_referenc
     assert_finds_the_incidents(score(table := eventful(d=d), episodes=True), table)
 
 
+@pytest.mark.slow
 def test_the_rows_and_the_episodes_agree():
     eventful().to_csv("t.csv", index=False)
     rows, episodes = (
@@ -81,6 +83,7 @@ def test_another_flag_rule_numbers_the_rows_that_it_flags(flags):
     assert scores.anomaly.tolist() == expected.tolist() == scores.episode.notna().tolist()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("on_disk", [False, True])
 def test_groups_are_series_of_their_own_in_any_order(on_disk, monkeypatch):
     monkeypatch.setattr(store, "_MEMORY_BYTES", 0 if on_disk else 2**30)
@@ -134,6 +137,7 @@ def test_a_daily_pattern_is_usual_and_its_absence_is_not():
     assert "is low" in episode.reason
 
 
+@pytest.mark.slow
 def test_a_stale_reference_a_word_and_a_new_group_are_told_of():
     calm(seed=1, start=-2800).assign(pump="a").to_csv("past.csv", index=False)
     run("fit", "past.csv", *SERIES, "--by", "pump", "-o", "m.sdm")
@@ -173,6 +177,7 @@ def test_what_cannot_honour_the_preset_says_why():
     refusal("score", "t.csv", *SERIES).says("too few rows")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("suffix", ["parquet", "jsonl", "xlsx"])
 def test_episodes_go_to_any_format_and_into_the_pictures(suffix):
     options = ["--preset", "series", "--time", "time", "--exclude", "label", "--episodes"]

@@ -69,6 +69,7 @@ JSON = st.recursive(
 )
 
 
+@pytest.mark.slow
 @given(
     st.lists(st.dictionaries(st.text('k",\\'), JSON), min_size=1),
     st.sampled_from([None, 1]),

@@ -102,6 +102,7 @@ def test_the_first_cure_works_when_it_is_pasted(cells, option):
     assert len(run("score", "x.csv", *pasted).table()) == len(ROWS) + len(cells)
 
 
+@pytest.mark.slow
 def test_words_are_listed_from_the_whole_file():
     Path("x.csv").write_text("a,b\n1.5,2\n2,OFF\n" + "3.25,4\n" * 400_000 + "5,late\n")
     Path("reference.csv").write_text("a,b\n1.5,2\n2,3\n4,1\n")

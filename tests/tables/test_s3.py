@@ -31,6 +31,8 @@ from sdcli.tables.sources.locate import locate
 from sdcli.tables.sources.s3_client import client
 from sdcli.tables.write.sink import write_whole
 
+pytestmark = pytest.mark.slow
+
 
 class Bucket:
     def __init__(self, endpoint):

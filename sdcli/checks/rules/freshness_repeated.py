@@ -16,6 +16,7 @@ from sdcli.checks.kit import (
     Watch,
     share_error,
 )
+from sdcli.history.log import FITTED
 from sdcli.history.metrics.calendar import Calendar
 from sdcli.history.metrics.overlap import OVERLAP, Overlap
 from sdcli.text import percent
@@ -30,9 +31,9 @@ class RepeatedBatch(Rule):
     """The rows of an earlier batch have come again, with or without new dates.
 
     Some overlap is usual in a snapshot, and some feeds repeat after every weekend: their past shows that. A
-    copy on another weekday than the usual ones is then a warning, and so is a copy of a model's only
-    batch, which may be a table that seldom changes. Without `--update`, a past batch under its own name is no
-    fault.
+    copy on another weekday than the usual ones is then a warning, and so is a copy of the only batch
+    of a fit, which may be a table that seldom changes. Without `--update`, a past batch under its own name
+    is no fault.
     """
 
     name = "freshness.repeated"
@@ -55,9 +56,10 @@ class RepeatedBatch(Rule):
         if reading is None or (reading.value < _COPY and reading.limits.n_batches < _LEAST_BATCHES):
             return
         if not batch.history.past(OVERLAP.name).known.size:
-            yield _claim(
-                reading, overlap, batch.n_rows, Level.WARN, "one batch cannot show whether that is usual"
-            )
+            # A model of one export may be that of a table that seldom changes.
+            is_only_fitted = all(entry.verdict == FITTED for entry in batch.history.log)
+            remark = "too few batches have come to show whether that is usual"
+            yield _claim(reading, overlap, batch.n_rows, Level.WARN if is_only_fitted else None, remark)
             return
         is_new_copy = reading.value == 1 and reading.limits.most < _COPY
         if reading.is_high or is_new_copy:

@@ -1,6 +1,7 @@
 """What a column's name says that it holds. A name counts only where the values agree."""
 
 import re
+from collections.abc import Iterable
 from enum import StrEnum
 
 import numpy as np
@@ -79,8 +80,19 @@ def meaning_of(name: str, values: Floats | None = None) -> Meaning | None:
     return None
 
 
-def share_in_range(meaning: Meaning, values: Floats) -> float:
+def may_name_a_latency(name: str, others: Iterable[str]) -> bool:
+    """`avg_lat` is a latitude only in a table that has a longitude too."""
+    is_short = bool(re.fullmatch(r".+ lat", words_of(name)))
+    return is_short and not any(re.search(r"\b(lon|lng|long|longitude)\b", words_of(each)) for each in others)
+
+
+def range_of(meaning: Meaning) -> tuple[int, int]:
     _, least, most = _MEANINGS[meaning]
+    return least, most
+
+
+def share_in_range(meaning: Meaning, values: Floats) -> float:
+    least, most = range_of(meaning)
     return np.count_nonzero((values >= least) & (values <= most)) / max(len(values), 1)
 
 

@@ -18,10 +18,11 @@ _YEARS = re.compile(r"(1[6-9]|20)\d\d\D+(1[6-9]|20)\d\d")
 _FACTORS = {"k": 1e3, "K": 1e3, "m": 1e6, "M": 1e6, "B": 1e9, "bn": 1e9}
 # A notation is a column's if it reads this share of the cells that are no plain number.
 _MOST_CELLS = 0.8
-# The top of a range is at most this many times its bottom. The halves of a phone number are further apart.
+# The top of most ranges is at most this many times their bottom. A phone number's halves are further apart.
 _WIDEST_RANGE = 5
 # A unit is cut short to so many letters at most, as in lbs.
 _LONGEST_ABBREVIATION = 3
+_IRREGULAR = {"oz": "ounce", "lb": "pound"}
 
 
 class Notation(StrEnum):
@@ -52,19 +53,19 @@ def find_notation(words: Counter[str], decimal: str | None) -> tuple[Notation, s
         if parts := _WITH_UNIT.fullmatch(word):
             units[parts[2]] += count
 
-    candidates = [(Notation.RANGE, "")]
-    # One suffix alone is a unit: 273K may be a temperature.
-    if len({_FACTORS[unit] for unit in units if unit in _FACTORS}) > 1:
-        candidates.append((Notation.SUFFIX, ""))
-    elif units:
-        candidates.append((Notation.UNIT, units.most_common(1)[0][0]))
+    least = _MOST_CELLS * words.total()
+    if sum(count for word, count in words.items() if _is_narrow_range(word, decimal)) >= least:
+        return Notation.RANGE, ""
+    if not units:
+        return None
 
-    counts = np.array(list(words.values()))
-    for notation, unit in candidates:
-        values = read_quantities(list(words), notation, unit, decimal)
-        if counts[~np.isnan(values)].sum() >= _MOST_CELLS * counts.sum():
-            return notation, unit
-    return None
+    # One suffix alone is a unit: 273K may be a temperature.
+    has_suffixes = len({_FACTORS[unit] for unit in units if unit in _FACTORS}) > 1
+    notation = Notation.SUFFIX if has_suffixes else Notation.UNIT
+    unit = "" if has_suffixes else units.most_common(1)[0][0]
+    is_read = ~np.isnan(read_quantities(list(words), notation, unit, decimal))
+    n_read = np.array(list(words.values()))[is_read].sum()
+    return (notation, unit) if n_read >= least else None
 
 
 def read_quantities(cells: Sequence[str], notation: Notation, unit: str, decimal: str | None) -> Floats:
@@ -83,15 +84,22 @@ def is_same_unit(one: str, other: str) -> bool:
     if long in (short, f"{short}s"):
         return True
     # Two abbreviations that differ are two units, as kg and km are.
-    is_abbreviation = 1 < len(short) <= _LONGEST_ABBREVIATION < len(long)
-    return is_abbreviation and short[0] == long[0]
+    if not 1 < len(short) <= _LONGEST_ABBREVIATION < len(long):
+        return False
+    stem = short.removesuffix("s") if len(short) == _LONGEST_ABBREVIATION else short
+    letters_in_order = ".*".join(map(re.escape, stem))
+    word = long.removesuffix("s")
+    return bool(re.match(letters_in_order, word)) or _IRREGULAR.get(stem) == word
 
 
 def _in_unit(cell: str, unit: str, decimal: str | None) -> float:
     parts = _WITH_UNIT.fullmatch(cell)
-    if parts is None or not is_same_unit(parts[2], unit):
+    if parts is None:
         return np.nan
-    return _number(parts[1], decimal)
+    if is_same_unit(parts[2], unit):
+        return _number(parts[1], decimal)
+    # After 998k comes 1.1M. A column in m may hold metres.
+    return _with_suffix(cell, decimal) / _FACTORS[unit] if unit in _FACTORS and unit != "m" else np.nan
 
 
 def _with_suffix(cell: str, decimal: str | None) -> float:
@@ -101,14 +109,22 @@ def _with_suffix(cell: str, decimal: str | None) -> float:
     return _number(parts[1], decimal) * _FACTORS.get(parts[2], np.nan)
 
 
-def _middle_of_range(cell: str, decimal: str | None) -> float:
+def _ends_of_range(cell: str, decimal: str | None) -> tuple[float, float]:
+    """One amount, such as $50k, is both its ends."""
     parts = _RANGE.fullmatch(cell)
-    if parts is None or _YEARS.fullmatch(cell):
-        return np.nan
-    low = _with_suffix(parts[1], decimal)
-    high = _with_suffix(parts[2], decimal)
-    is_range = low < high and (low <= 1 or high <= _WIDEST_RANGE * low)
-    return (low + high) / 2 if is_range else np.nan
+    ends = (parts[1], parts[2]) if parts else (cell, cell)
+    return _with_suffix(ends[0], decimal), _with_suffix(ends[1], decimal)
+
+
+def _is_narrow_range(cell: str, decimal: str | None) -> bool:
+    low, high = _ends_of_range(cell, decimal)
+    is_narrow = low <= 1 or high <= _WIDEST_RANGE * low
+    return low < high and is_narrow and not _YEARS.fullmatch(cell)
+
+
+def _middle_of_range(cell: str, decimal: str | None) -> float:
+    low, high = _ends_of_range(cell, decimal)
+    return (low + high) / 2 if low <= high else np.nan
 
 
 def _number(text: str, decimal: str | None) -> float:

@@ -21,7 +21,7 @@ from sdcli.columns.labels import (
     follows_dates,
     label_of,
 )
-from sdcli.columns.names import Meaning, meaning_of, names_an_id
+from sdcli.columns.names import Meaning, may_name_a_latency, meaning_of, names_an_id
 from sdcli.columns.quantities import Notation, find_notation, read_quantities
 from sdcli.stats.quantiles import FEW_VALUES
 from sdcli.tables.arrow import from_numpy, from_strings, scalar, text_hashes, text_size, to_mask
@@ -53,6 +53,8 @@ _MOST_IN_TERMS = 0.8
 # A column tells rows apart if this share of its cells differ. It takes so many rows, and cells no longer than
 # this.
 _UNIQUE, _LEAST_ROWS_FOR_ID, _LONGEST_ID = 0.9, 10, 48
+# A month is still one if this share of its values lie beyond each end of its range.
+_MOST_SLIPS = 0.05
 # A spreadsheet's number for 1 January 1970.
 _SERIAL_OF_1970 = 25_569
 
@@ -102,6 +104,9 @@ class ColumnSpec:
         named = replace(self, name=known.name, former_names=known.former_names, former_kind=known.former_kind)
         if known.kind is Kind.EMPTY:
             return named
+        # Wrong values in this batch must not talk it out of being a latitude or a month.
+        label = known.label if known.label is Label.DATE_PART else self.label
+        named = replace(named, label=label, meaning=known.meaning or self.meaning)
         return replace(
             named,
             kind=known.kind,
@@ -144,6 +149,9 @@ class ColumnSpec:
 def describe_columns(head: Chunk, names: Sequence[str]) -> dict[str, ColumnSpec]:
     """head : a table's first rows"""
     specs = {name: describe_column(head, name) for name in names}
+    for name, spec in specs.items():
+        if spec.meaning is Meaning.LATITUDE and may_name_a_latency(name, names):
+            specs[name] = replace(spec, meaning=None)
     for name in _date_parts(head, specs):
         # A run of years is no counter, and stays a number.
         kind = Kind.NUMBER if specs[name].label is Label.COUNTER else specs[name].kind
@@ -324,9 +332,10 @@ def _date_parts(head: Chunk, specs: dict[str, ColumnSpec]) -> list[str]:
     ranges = {}
     values = {}
     for name in named:
-        if specs[name].kind is Kind.NUMBER or specs[name].notation is Notation.DIGITS:
+        is_plain = specs[name].kind is Kind.NUMBER and specs[name].notation is Notation.PLAIN
+        if is_plain or specs[name].notation is Notation.DIGITS:
             values[name] = head.parse(name).values
-            ranges[name] = np.fmin.reduce(values[name]), np.fmax.reduce(values[name])
+            ranges[name] = _bulk_of(values[name])
         else:
             values[name] = text_hashes(head.filled_text(name))
 
@@ -340,3 +349,10 @@ def _date_parts(head: Chunk, specs: dict[str, ColumnSpec]) -> list[str]:
                 name for name, part in named.items() if part and follows_dates(values[name], part, times)
             ]
     return parts
+
+
+def _bulk_of(values: Floats) -> tuple[float, float]:
+    """Return the range of the values, without the few at each end that may be slips."""
+    ordered = np.sort(values[~np.isnan(values)])
+    n_slips = int(_MOST_SLIPS * len(ordered))
+    return float(ordered[n_slips]), float(ordered[-1 - n_slips])

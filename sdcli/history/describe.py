@@ -55,7 +55,8 @@ def _past_in_words(history: History) -> str:
     sizes = [batch.n_rows for batch in history.files]
     if len(sizes) < LEAST_FILES:
         return f"{_count(history)}, cut from the rows"
-    return f"{_count(history):,} files, lately of {min(sizes):,} to {max(sizes):,} rows"
+    usual = f"{min(sizes):,} to {max(sizes):,}" if min(sizes) < max(sizes) else f"{sizes[0]:,}"
+    return f"{_count(history):,} files, lately of {usual} rows"
 
 
 def count_files(history: History) -> int:

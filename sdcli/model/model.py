@@ -203,9 +203,7 @@ def scoring_part(model: AnyModel) -> Model | None:
 def able_to_score(model: AnyModel, name: str = "The model") -> Model:
     """Return the model, or raise with the reason why it cannot score."""
     if isinstance(model, HistoryOnly):
-        raise InputError(
-            f"{name} can check batches, but cannot score rows. When it was fitted, {model.reason}"
-        )
+        raise InputError(f"{name} can check batches, but cannot score rows: {model.reason}")
     return model
 
 

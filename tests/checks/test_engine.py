@@ -162,3 +162,10 @@ def test_figures_by_column_are_kept_only_for_rules_that_have_marked_cells(rng):
     fit(orders(rng, day) for day in range(6))
     assert not [name for name in history().figures if name.endswith(" cells")]
     assert json.loads(run("info", "m.sdm", "--json").out)["format_version"] == 3
+
+
+@pytest.mark.parametrize("share", [0.2, 0.6, 1.0])
+def test_a_column_stays_a_latitude_however_many_of_its_values_are_wrong(rng, share):
+    today = fit_with(rng, lat=lambda day, n: rng.uniform(40, 80, n).round(3))
+    wrong = rng.uniform(91, 130, round(150 * share)).round(3)
+    assert check(with_first(today, "lat", *wrong))[0] == ["values.latitude"]

@@ -5,7 +5,7 @@ import datetime
 import numpy as np
 import pandas as pd
 import pytest
-from checking import check, fit, history, level_of, listed, messages, orders, spoilt, with_column
+from checking import check, fit, fit_with, history, level_of, listed, messages, orders, spoilt, with_column
 from helpers import refusal, run
 
 from sdcli.columns.quantities import is_same_unit
@@ -72,7 +72,7 @@ def test_a_few_cells_with_a_unit_are_slips_and_no_notation():
 
 def test_a_value_in_another_unit_is_named_as_such():
     (said,) = messages(with_column(spoilt([f"{n} kg" for n in AMOUNTS], "5 lb")))
-    assert said.startswith("x is no number of 'kg' in 1 row ('5 lb')")
+    assert said.startswith("x is no amount in 'kg' in 1 row ('5 lb')")
 
 
 def test_rules_of_numbers_see_quantities_and_rules_of_text_do_not(rng):
@@ -89,6 +89,10 @@ def test_rules_of_numbers_see_quantities_and_rules_of_text_do_not(rng):
         ("lb", "lbs", True),
         ("oz", "ounce", True),
         ("kg", "km", False),
+        ("hrs", "hours", True),
+        ("lb", "pounds", True),
+        ("ms", "minutes", False),
+        ("min", "months", False),
         ("m", "miles", False),
     ],
 )
@@ -175,7 +179,9 @@ def test_a_first_column_is_an_id_if_it_holds_codes_and_not_names():
 
 
 def test_a_name_has_its_meaning_only_where_the_values_agree():
-    assert spec_of([40.5, 41.25, 123.5], "pickupLat").meaning == "latitude"
+    assert spec_of([40.5, 41.25, 123.5], "pickupLatitude").meaning == "latitude"
+    assert spec_of([40.5, 41.25, 123.5], "avg_lat").meaning is None
+    assert described({"end_lat": [40.5, 41.5], "end_lng": [3.5, 4.5]})[0]["end_lat"].meaning == "latitude"
     assert spec_of([405.5, 412.25, 12.5], "lat").meaning is None
     assert spec_of([40.5, 41.25, 12.5], "latency").meaning is None
 
@@ -230,3 +236,27 @@ def test_a_batch_is_read_as_the_history_was(rng):
 def test_a_very_long_cell_is_looked_at_only_in_part():
     """A pattern that was tried on the whole cell would take hours."""
     assert spec_of(spoilt(map(str, AMOUNTS), "x" * 200_000)).kind == "number"
+
+
+def test_a_column_of_ranges_may_have_a_wide_one_or_a_single_amount():
+    specs, head = described(with_column(spoilt([f"{n}k-{n + 4}k" for n in AMOUNTS], "10k-200k", "50k")))
+    assert specs["x"].numbers(head, "x")[0][:2].tolist() == [105_000, 50_000]
+
+
+def test_thousands_may_grow_into_millions(rng):
+    today = fit_with(rng, views=lambda day, n: [f"{k}k" for k in rng.integers(100, 999, n)])
+    assert check(today.assign(views=spoilt(today.views, "1.1M", "1.2M"))) == ([], [])
+
+
+def test_one_impossible_day_is_named_and_its_column_stays_a_part_of_the_date(rng):
+    def batch(day):
+        table = orders(rng, day)
+        times = table.pop("time").dt
+        return table.assign(year=times.year, month=times.month, day=times.day)
+
+    fit(map(batch, range(21, 29)), "--preset", "auto")
+    today = batch(29)
+    today.loc[3, "day"] = 45
+    assert check(today) == ([], ["values.date_part"])
+    assert check(today.assign(month=13))[0] == ["values.date_part"]
+    assert listed(today) == {"values.date_part": [3]}

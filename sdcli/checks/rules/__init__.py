@@ -39,6 +39,7 @@ from sdcli.checks.rules.schema_totals import TotalsRow
 from sdcli.checks.rules.schema_type import ChangedType
 from sdcli.checks.rules.stuck_value import StuckValue
 from sdcli.checks.rules.values_constant import ChangedConstant
+from sdcli.checks.rules.values_date_part import ImpossibleDatePart
 from sdcli.checks.rules.values_decimals import LostDecimals
 from sdcli.checks.rules.values_default_date import DefaultDates
 from sdcli.checks.rules.values_filler import Filler
@@ -121,6 +122,7 @@ CELL_RULES: tuple[Rule, ...] = (
     ChangedForm(),
     RepeatedId(),
     ImpossibleLatitude(),
+    ImpossibleDatePart(),
     WrongSign(),
     ImpossibleSize(),
     LostDecimals(),

@@ -28,7 +28,8 @@ class MoreBlanks(CellRule, ColumnRule):
     The least change that counts is from none to 4% of the rows, or from 20% to 38%. Empty cells, `--na`
     tokens and, among numbers and dates, the usual spellings of "missing" are blank.
 
-    In a file alone: a column that is filled in 98% of the rows is blank in the rest.
+    In a file, or for the first time in a feed: a column that is filled in 98% of the rows is blank in the
+    rest.
     """
 
     name = "blanks.more"

@@ -43,8 +43,8 @@ class RepeatedRows(Rule):
 
     Rows also count that differ only in columns which are not scored, such as new ids and dates.
 
-    In a file alone: rows are equal in every column. It says nothing of a table in which rows are often alike
-    by chance.
+    In a file, or for the first time in a feed: rows are equal in every column. It says nothing of a table in
+    which rows are often alike by chance.
     """
 
     name = "duplicates.rows"

@@ -58,8 +58,8 @@ class ChangedForm(CellRule, ColumnRule):
     forms. It only warns of plain numbers that are shorter, as when a counter starts again, and of one more
     form in a column that has several.
 
-    In a file alone: a few values have another form than nearly all the rest, or are no e-mail address
-    among such.
+    In a file, or for the first time in a feed: a few values have another form than nearly all the rest, or
+    are no e-mail address among such.
     """
 
     name = "format.code"

@@ -18,7 +18,8 @@ class ChangedDateSpelling(CellRule, ColumnRule):
     sdcli reads them all the same, but a loader with a fixed format may not. Once such a batch is history,
     both spellings are known.
 
-    In a file alone: one column spells its dates in several ways. All but the commonest are listed.
+    In a file, or for the first time in a feed: one column spells its dates in several ways. All but the
+    commonest are listed.
     """
 
     name = "format.date"

@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from sdcli.checks.kit import Batch, Bools, Claim, Column, Floats, Kind
-from sdcli.checks.shared.relations import Relation, RelationRule, suspicion_of
+from sdcli.checks.shared.relations import Relation, RelationRule, claim_of_table
 from sdcli.stats.formulas import SUM, Formula, find_formulas_in_draw
 
 # Arithmetic that this share of the past rows broke was never exact.
@@ -27,7 +27,7 @@ class BrokenFormula(RelationRule):
     It fails on plain sums, products and ratios. It warns where the formula has a constant, such as a rate of
     tax, which may really have changed. A total may gain a part that used to be 0.
 
-    In a file alone: arithmetic that 95% of the rows keep is off in the rest.
+    In a file, or for the first time in a feed: arithmetic that 95% of the rows keep is off in the rest.
     """
 
     name = "relations.formula"
@@ -46,7 +46,7 @@ class BrokenFormula(RelationRule):
         ):
             constants = (*formula.weights, formula.constant)
             if all(each == float(f"{each:.{_MOST_DIGITS}g}") for each in constants):
-                yield suspicion_of(_formula(formula, parts), partial(_predicted, formula))
+                yield claim_of_table(_formula(formula, parts), partial(_predicted, formula))
 
 
 def _formulas(

@@ -4,7 +4,7 @@ from itertools import combinations
 import numpy as np
 
 from sdcli.checks.kit import Batch, Bools, Claim, Column, Floats, Kind, Level
-from sdcli.checks.shared.relations import MOST_BROKEN, Relation, RelationRule, can_compare, suspicion_of
+from sdcli.checks.shared.relations import MOST_BROKEN, Relation, RelationRule, can_compare, claim_of_table
 from sdcli.stats.relations import usual_interval
 from sdcli.tables.times.calendar import DAY, HOUR
 
@@ -22,7 +22,7 @@ class BrokenInterval(RelationRule):
     It looks only at dates that have kept close together, such as a row's time and the day of its load. It
     warns, since a holiday or a backlog does the same.
 
-    In a file alone: it lies ten times the usual range outside that range.
+    In a file, or for the first time in a feed: it lies ten times the usual range outside that range.
     """
 
     name = "relations.interval"
@@ -35,7 +35,7 @@ class BrokenInterval(RelationRule):
     def suspect(self, batch: Batch, columns: list[Column]) -> Iterator[Claim]:
         if len(columns := batch.related(columns)) > 1:
             values = np.column_stack([each.cells for each in columns])
-            yield from map(suspicion_of, _intervals(columns, values, _MOST_ALONE, _SLACK_ALONE))
+            yield from map(claim_of_table, _intervals(columns, values, _MOST_ALONE, _SLACK_ALONE))
 
 
 def _intervals(

@@ -3,7 +3,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from sdcli.checks.kit import Batch, Claim, Column, Floats, Kind
-from sdcli.checks.shared.relations import MOST_BROKEN, Relation, RelationRule, can_compare, suspicion_of
+from sdcli.checks.shared.relations import MOST_BROKEN, Relation, RelationRule, can_compare, claim_of_table
 from sdcli.columns.names import names_a_bound
 from sdcli.stats.relations import find_orders
 
@@ -27,8 +27,8 @@ class BrokenOrder(RelationRule):
     past rows kept the order without exception, and numbers often came close to their bound. Otherwise it
     warns, since one figure may simply have overtaken another.
 
-    In a file alone: under 5% of the rows break an order that the others keep, and they are not merely the
-    thin end of two columns that overlap.
+    In a file, or for the first time in a feed: under 5% of the rows break an order that the others keep, and
+    they are not merely the thin end of two columns that overlap.
     """
 
     name = "relations.order"
@@ -49,7 +49,7 @@ class BrokenOrder(RelationRule):
             values = np.column_stack([each.cells for each in chosen])
             for a, b in find_orders(values, _MOST_ALONE):
                 if can_compare(chosen[a], chosen[b]) and _is_bound(chosen[a], chosen[b]):
-                    yield suspicion_of(_order(chosen[a], chosen[b], values[:, [a, b]]))
+                    yield claim_of_table(_order(chosen[a], chosen[b], values[:, [a, b]]))
 
 
 def _order(lower: Column, upper: Column, past: Floats) -> Relation:

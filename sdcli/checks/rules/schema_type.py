@@ -19,8 +19,8 @@ class ChangedType(CellRule, ColumnRule):
     One word among numbers is enough, unless past batches had some too. If a word such as `OFF` means that
     there is no value, pass `--na OFF`.
 
-    In a file alone: the same, except for a word that fills over 10% of the column, which is surely meant,
-    unless it is one such as "empty".
+    In a file, or for the first time in a feed: the same, except for a word that fills over 10% of the column,
+    which is surely meant, unless it is one such as "empty".
     """
 
     name = "schema.type"
@@ -40,6 +40,8 @@ class ChangedType(CellRule, ColumnRule):
             return Claim((column.name,), error, reading)
         examples = listed(batch.metric(Blanks).examples[j])
         found, usual = ("words", "numbers") if column.kind is Kind.NUMBER else ("no date", "dates")
+        if column.spec.notation is Notation.UNIT:
+            found, usual = "something else", f"amounts in {quoted(column.spec.unit)}"
         return Claim(
             (column.name,),
             lambda tally: f"{column.name} holds {found} in {tally.rows} ({examples}); usually {usual}.",
@@ -58,7 +60,7 @@ class ChangedType(CellRule, ColumnRule):
 
         what = "is no number" if column.kind is Kind.NUMBER else "is no date"
         if column.spec.notation is Notation.UNIT:
-            what = f"is no number of {quoted(column.spec.unit)}"
+            what = f"is no amount in {quoted(column.spec.unit)}"
         claim = column.where_rows(is_stray_word, what)
         had_words = bool((column.past(UNREADABLE).known > 0).any())
         return replace(claim, is_excused=lambda: had_words)

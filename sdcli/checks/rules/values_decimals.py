@@ -10,7 +10,8 @@ _LEAST_WHOLE = 100
 class LostDecimals(CellRule, ColumnRule):
     """A column holds only whole numbers, where every past batch had decimals in at least 30% of its rows.
 
-    In a file alone: under 1% of a column's numbers are not whole, as in 2.5 guests.
+    In a file, or for the first time in a feed: under 1% of a column's numbers are not whole, as in 2.5
+    guests.
     """
 
     name = "values.decimals"

@@ -49,8 +49,8 @@ class Filler(CellRule, ColumnRule):
     that there is no value, pass `--na 9999`. A far-out number that is not written like a filler is only a
     warning, and from five rows.
 
-    In a file alone: a number such as -1, 0 or 9999 lies apart from all the others, or a few texts read
-    "null".
+    In a file, or for the first time in a feed: a number such as -1, 0 or 9999 lies apart from all the others,
+    or a few texts read "null".
     """
 
     name = "values.filler"

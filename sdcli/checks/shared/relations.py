@@ -67,7 +67,7 @@ class RelationRule(Rule):
             named.update(claim.columns)
 
 
-def suspicion_of(relation: Relation, suggest: Callable[[Floats], list[str]] | None = None) -> Claim:
+def claim_of_table(relation: Relation, suggest: Callable[[Floats], list[str]] | None = None) -> Claim:
     """Look for the rows that break a relation which the table itself shows.
 
     suggest : takes their values, and says what the first column should hold. Without it, the cell that lies

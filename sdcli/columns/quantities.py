@@ -81,7 +81,7 @@ def is_same_unit(one: str, other: str) -> bool:
     """Whether they are two spellings of one unit, such as oz, OZ. and ounces."""
     spellings = [unit.casefold().replace(".", "").strip() for unit in (one, other)]
     short, long = sorted(spellings, key=len)
-    if long in (short, f"{short}s"):
+    if long == short or (short and long == f"{short}s"):
         return True
     # Two abbreviations that differ are two units, as kg and km are.
     if not 1 < len(short) <= _LONGEST_ABBREVIATION < len(long):

@@ -113,7 +113,12 @@ def _role_by_spec(column: NumberColumn, spec: ColumnSpec, first: Chunk, source: 
 
 
 def _category(column: NumberColumn, first: Chunk, source: str, *, lenient: bool) -> CategoryColumn:
-    category = CategoryColumn(column.name, source, found=not column.chosen, lenient=lenient)
+    cells = pc.unique(first.filled_text(column.name)[:_FIRST_ROWS]).to_pylist()
+    has_units = by_words([cell for cell in cells if cell]) is LeftOut.UNITS
+    otherwise = LeftOut.UNITS if has_units else LeftOut.TEXT
+    category = CategoryColumn(
+        column.name, source, found=not column.chosen, lenient=lenient, otherwise=otherwise
+    )
     category.is_nested = not column.chosen and _holds_records(first, column.name)
     return category
 

@@ -255,3 +255,14 @@ def test_few_values_do_not_show_that_one_just_beyond_them_is_wrong(value, is_lis
     )
     table.loc[71, "girls"] = value
     assert listed(table) == ({"rows.odd": [71]} if is_listed else {})
+
+
+def test_columns_that_begin_late_do_not_hide_a_sum_in_the_earlier_rows():
+    rng = np.random.default_rng(1)
+    table = pd.DataFrame(rng.integers(100, 9000, (900, 2)), columns=["ill", "cured"])
+    table["total"] = table.ill + table.cured
+    table["by_lab"] = (table.total * rng.uniform(0.2, 0.8, 900)).round()
+    table["by_swab"] = table.total - table.by_lab
+    table.loc[:149, ["by_lab", "by_swab"]] = np.nan
+    table.loc[[20, 90], "total"] += 7
+    assert listed(table)["relations.formula"] == [20, 90]

@@ -169,3 +169,9 @@ def test_a_column_stays_a_latitude_however_many_of_its_values_are_wrong(rng, sha
     today = fit_with(rng, lat=lambda day, n: rng.uniform(40, 80, n).round(3))
     wrong = rng.uniform(91, 130, round(150 * share)).round(3)
     assert check(with_first(today, "lat", *wrong))[0] == ["values.latitude"]
+
+
+def test_a_new_short_code_is_no_misspelling_in_a_feed(rng):
+    today = with_first(fit_with(rng, state=lambda day, n: rng.choice(["FLA", "NYC"], n)), "state", "FAL")
+    assert "format.spelling" in [finding.rule for finding in sdcli.check(today).findings]
+    assert level_of("format.spelling", today) is None

@@ -89,6 +89,7 @@ def test_rules_of_numbers_see_quantities_and_rules_of_text_do_not(rng):
         ("lb", "lbs", True),
         ("oz", "ounce", True),
         ("kg", "km", False),
+        ("", "S", False),
         ("hrs", "hours", True),
         ("lb", "pounds", True),
         ("ms", "minutes", False),
@@ -260,3 +261,8 @@ def test_one_impossible_day_is_named_and_its_column_stays_a_part_of_the_date(rng
     assert check(today) == ([], ["values.date_part"])
     assert check(today.assign(month=13))[0] == ["values.date_part"]
     assert listed(today) == {"values.date_part": [3]}
+
+
+def test_score_warns_of_a_few_amounts_with_a_unit_too():
+    with_column([f"{n}g" for n in AMOUNTS[:9]]).to_csv("t.csv", index=False)
+    assert "'x' (numbers with a unit in each cell)" in run("score", "t.csv", "--preset", "auto").err

@@ -69,6 +69,8 @@ def _slips(column: Column, speller: Speller, partners: list[Mapping], batch: Bat
         # In a feed, a value that earlier batches held is established, however rare it is in this one.
         if known is not None:
             is_slip &= ~known.holds(rows.values[places, column.place])
+            # And a short one, such as IL beside FL, is a new code.
+            is_slip &= np.array([len(texts[k]) >= _SHORTEST_WORD for k in which[places].tolist()], dtype=bool)
         return [marks.only(is_slip)]
 
     def describe(tally: Tally) -> str:

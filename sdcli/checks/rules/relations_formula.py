@@ -15,6 +15,8 @@ _MOST_BROKEN = 0.01
 _LEAST_ERROR = 2
 # In a file alone, the rows that break it are among those that it is learned from.
 _MOST_ALONE = 0.05
+# A column with more blanks than this is searched only after the others.
+_MOST_BLANK = 0.1
 # People write constants with no more digits than this. Others come from a fit to a curve.
 _MOST_DIGITS = 4
 # The search allows for single precision, which hides a slip of 20 in ten million. Most sums are in double.
@@ -39,14 +41,23 @@ class BrokenFormula(RelationRule):
                 yield _formula(formula, parts)
 
     def suspect(self, batch: Batch, columns: list[Column]) -> Iterator[Claim]:
-        if len(columns := batch.related(columns)) < 2:
-            return
-        for formula, parts in _formulas(
-            columns, np.column_stack([each.cells for each in columns]), _MOST_ALONE
-        ):
-            constants = (*formula.weights, formula.constant)
-            if all(each == float(f"{each:.{_MOST_DIGITS}g}") for each in constants):
-                yield claim_of_table(_formula(formula, parts), partial(_predicted, formula))
+        columns = batch.related(columns)
+        # A column with many gaps could stand in for part of a sum, and hide it in the rows that it lacks.
+        filled = [column for column in columns if column.blank_share <= _MOST_BLANK]
+        yield from _claims(filled)
+        if len(filled) < len(columns):
+            gappy = {column.name for column in columns if column not in filled}
+            yield from (claim for claim in _claims(columns) if gappy.intersection(claim.columns))
+
+
+def _claims(columns: list[Column]) -> Iterator[Claim]:
+    if len(columns) < 2:
+        return
+    values = np.column_stack([column.cells for column in columns])
+    for formula, parts in _formulas(columns, values, _MOST_ALONE):
+        constants = (*formula.weights, formula.constant)
+        if all(each == float(f"{each:.{_MOST_DIGITS}g}") for each in constants):
+            yield claim_of_table(_formula(formula, parts), partial(_predicted, formula))
 
 
 def _formulas(

@@ -33,6 +33,8 @@ class WrongSign(CellRule):
         if not column.usual.size:
             return None
         sign = -1.0 if column.usual[len(column.usual) // 2] < 0 else 1.0
+        if np.mean(sign * column.usual < 0) > _MIXED:
+            return None
         word = "negative" if sign > 0 else "positive"
 
         def describe(tally: Tally) -> str:
@@ -47,8 +49,6 @@ class WrongSign(CellRule):
 def _is_the_world(column: Column, sign: float) -> bool:
     if not column.seen.size:
         return False
-    if np.mean(sign * column.seen < 0) > _MIXED:
-        return True
     values = sign * column.batch.sample.values[:, column.place]
     wrong = values[values < 0]
     return bool(wrong.size) and _has_wandered(column, sign, float(np.median(wrong)))

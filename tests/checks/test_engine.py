@@ -175,3 +175,11 @@ def test_a_new_short_code_is_no_misspelling_in_a_feed(rng):
     today = with_first(fit_with(rng, state=lambda day, n: rng.choice(["FLA", "NYC"], n)), "state", "FAL")
     assert "format.spelling" in [finding.rule for finding in sdcli.check(today).findings]
     assert level_of("format.spelling", today) is None
+
+
+def test_the_cells_of_a_table_are_those_that_were_checked(rng):
+    table = places(rng, 300)
+    table.loc[7, "lat"] = 95.5
+    result = sdcli.check(table)
+    table.loc[7, "lat"] = 59.5
+    assert result.cells.value.tolist() == ["95.5"]

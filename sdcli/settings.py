@@ -350,10 +350,13 @@ class RuleChoice:
 
 @dataclass(frozen=True)
 class CheckSettings:
-    """rows : the least and the most rows of a batch, instead of what was learned"""
+    """rows : the least and the most rows of a batch, instead of what was learned
+    updates : the model is kept up to date, so it should have met every batch before this one
+    """
 
     choices: tuple[RuleChoice, ...] = ()
     rows: tuple[float, float] | None = None
+    updates: bool = False
 
 
 def check_settings(

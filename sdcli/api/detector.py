@@ -4,6 +4,7 @@ import os
 import threading
 from collections.abc import Iterable
 from contextlib import nullcontext
+from datetime import date
 from typing import TYPE_CHECKING, Any, Literal, Self
 
 from sdcli.api.errors import names_arguments
@@ -172,6 +173,16 @@ class Detector:
         with self._updating:
             feed = Feed(self._learned, CheckSettings(), self._settings.threads)
             feed.accept(self._table(batch, "batch"))
+            self._model = feed.model
+
+    @names_arguments
+    def forget(self, batch: str | None = None, *, period: str | date | None = None) -> None:
+        """Undo an accept or an update, as `sdcli forget` does. Without an argument, undo the last one."""
+        if batch is not None and period is not None:
+            raise InputError("Give a batch's name or its period, not both.")
+        with self._updating:
+            feed = Feed(self._learned, CheckSettings(), self._settings.threads)
+            feed.forget(batch, None if period is None else str(period))
             self._model = feed.model
 
     def save(self, path: str | os.PathLike[str]) -> None:

@@ -6,17 +6,20 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from sdcli.checks.choices import Choices
+from sdcli.checks.meeting import Examiner, Meeting
 from sdcli.checks.result import Cells, CheckResult, Finding, Level
 from sdcli.checks.rules import METRICS, RULES
-from sdcli.checks.runner import check_batch
 from sdcli.errors import Notice
-from sdcli.history.learn import learn, logged, trusting
-from sdcli.history.log import ACCEPTED, FAILED, LogEntry, is_within, last_entry, retry_window
+from sdcli.history.arrival import Place
+from sdcli.history.forget import as_forgotten, find_batch, forget, without_names
+from sdcli.history.learn import logged, trusting
+from sdcli.history.log import ACCEPTED, FAILED, FORGOTTEN, LogEntry, is_within, last_entry, retry_window
 from sdcli.history.opening import history_of, with_history
+from sdcli.history.periods import period_of
 from sdcli.history.refit import is_refit_due, refit
-from sdcli.history.scan import Measured, measure
+from sdcli.history.scan import Measured
 from sdcli.history.store import PastBatch
-from sdcli.model.model import AnyModel, Model, scoring_part
+from sdcli.model.model import AnyModel, Model
 from sdcli.section import reading
 from sdcli.settings import CheckSettings
 from sdcli.tables.table import Table
@@ -78,31 +81,51 @@ class Feed:
 
     def check(self, table: Table, *, update: bool = False) -> CheckResult:
         """update : learn from the batch unless it fails"""
-        batch = self._measure(table)
+        examiner = self._examiner(updates=update)
+        batch = examiner.measure(table, self._history)
         entry = last_entry(self._history.log, batch.mark)
         is_retry = entry is not None and is_within(retry_window(self._history.log), entry, self._now)
-        if update and entry and is_retry and entry.verdict != FAILED:
-            return self._retried(batch, entry)
-        result = self._judge(batch, is_past=not update and batch.mark in self._history.marks)
+        if update and entry and is_retry and entry.is_learned:
+            return self._retried(examiner, table, batch, entry)
+        if not update and batch.mark in self._history.marks:
+            return self._judge_past(examiner, table, batch)
+
+        meeting = examiner.meet(table, self._history, batch, is_accepted=False)
+        result = examiner.judge(meeting, RULES)
         if update and result.status is not Level.FAIL:
-            self._learn(batch, result, is_trusted=False)
-        if update and not (is_retry and result.status is Level.FAIL):
-            self._log(batch, result, result.status)
-        return result
+            number = self._learn(examiner, meeting, result, is_trusted=False)
+            self._log(meeting, result, result.status, number)
+        elif update and not (entry and is_retry and entry.verdict == FAILED):
+            self._log(meeting, result, FAILED, 0)
+        return replace(result, notices=(*_arrival_notices(meeting), *result.notices))
 
     def accept(self, table: Table) -> CheckResult:
         """Make the batch history, and what it fails on normal. Return what that is."""
-        batch = self._measure(table)
+        examiner = self._examiner(updates=True)
+        batch = examiner.measure(table, self._history)
         entry = last_entry(self._history.log, batch.mark)
-        is_past = batch.mark in self._history.marks and not (entry and entry.verdict == FAILED)
-        result = self._judge(batch, is_past=is_past)
-        if is_past:
-            self._history = trusting(self._history, batch.mark)
-        else:
-            self._learn(batch, result, is_trusted=True)
-        if not (is_past and entry and entry.verdict == ACCEPTED):
-            self._log(batch, result, ACCEPTED)
+        if batch.mark not in self._history.marks or (entry and entry.verdict == FAILED):
+            meeting = examiner.meet(table, self._history, batch, is_accepted=True)
+            result = examiner.judge(meeting, RULES)
+            self._log(meeting, result, ACCEPTED, self._learn(examiner, meeting, result, is_trusted=True))
+            return result
+
+        result = self._judge_past(examiner, table, batch)
+        number = max((each.number for each in self._history.batches if each.mark == batch.mark), default=0)
+        self._history = trusting(self._history, number)
+        if not (entry and entry.verdict == ACCEPTED):
+            self._log(Meeting(table, self._history, Place(), batch), result, ACCEPTED, number)
         return result
+
+    def forget(self, name: str | None, period: str | None) -> PastBatch:
+        """Take the last batch of this name, or of this period, out of the history. Return it."""
+        batch = find_batch(self._history, name, period)
+        self._history = as_forgotten(forget(self._history, batch.number, METRICS), batch.number, FORGOTTEN)
+        # `score` finds its columns by the names that the batch gave them, one last time.
+        self._unfitted = self._unfitted or {}
+        self._fitted()
+        self._history = without_names(self._history, batch.renamed)
+        return batch
 
     def _fitted(self) -> AnyModel:
         if self._unfitted is not None and isinstance(self._model, Model):
@@ -110,17 +133,17 @@ class Feed:
             self._unfitted = None
         return self._model
 
-    def _measure(self, table: Table) -> Measured:
-        model = self._fitted()
-        return measure(table, self._history, model.fit_settings(self._threads), scoring_part(model), METRICS)
+    def _examiner(self, *, updates: bool) -> Examiner:
+        settings = replace(self._settings, updates=updates)
+        return Examiner(self._fitted(), settings, self._choices, self._threads)
 
-    def _judge(self, batch: Measured, *, is_past: bool) -> CheckResult:
-        """is_past : the history holds the batch already, so it does not follow the last one"""
-        rules = [rule for rule in RULES if not (is_past and rule.follows_last)]
-        return check_batch(batch, rules, self._settings, self._choices)
+    def _judge_past(self, examiner: Examiner, table: Table, batch: Measured) -> CheckResult:
+        """The history holds the batch already, so it does not follow the last one."""
+        meeting = Meeting(table, self._history, Place(period_of(batch)), batch)
+        return examiner.judge(meeting, [rule for rule in RULES if not rule.follows_last])
 
-    def _retried(self, batch: Measured, entry: LogEntry) -> CheckResult:
-        result = self._judge(batch, is_past=True)
+    def _retried(self, examiner: Examiner, table: Table, batch: Measured, entry: LogEntry) -> CheckResult:
+        result = self._judge_past(examiner, table, batch)
         learned = f"{batch.scan.name} was learned a short while ago"
         with reading("The model"):
             findings = tuple(map(Finding.from_dict, entry.findings))
@@ -144,28 +167,42 @@ class Feed:
         chosen = (self._choices.level(rule, column) for rule in RULES if rule.name == finding.rule)
         return replace(finding, level=next(chosen, None) or finding.level)
 
-    def _learn(self, batch: Measured, result: CheckResult, *, is_trusted: bool) -> None:
-        # A rule may go by a figure that no metric keeps. It gains a past where it has fired.
-        for each in result.findings:
-            if each.figure and each.figure.name and each.observed is not None:
-                batch.figures.setdefault(each.figure, each.observed)
-        record = PastBatch(batch.scan.name, batch.n_rows, is_trusted=is_trusted, mark=batch.mark)
-        self._history = learn(self._history, batch, record)
+    def _learn(self, examiner: Examiner, meeting: Meeting, result: CheckResult, *, is_trusted: bool) -> int:
+        """Return the batch's number."""
+        batch, number = meeting.batch, self._history.n_learned + 1
+        record = PastBatch(
+            batch.scan.name, batch.n_rows, is_trusted=is_trusted, mark=batch.mark, number=number
+        )
+        self._history = examiner.learned(meeting, result, record)
         if not batch.n_rows or not isinstance(self._model, Model):
-            return
+            return number
         self._history = replace(self._history, n_unfitted=self._history.n_unfitted + 1)
         if is_trusted or result.findings or is_refit_due(self._model, batch, self._history):
             self._unfitted = (self._unfitted or {}) | batch.scan.texts
             self._history = replace(self._history, n_unfitted=0)
+        return number
 
-    def _log(self, batch: Measured, result: CheckResult, verdict: str) -> None:
+    def _log(self, meeting: Meeting, result: CheckResult, verdict: str, number: int) -> None:
+        batch, period = meeting.batch, meeting.place.period
         rules = tuple(dict.fromkeys(each.rule for each in result.findings))
         kept = result.findings[:_MOST_KEPT_FINDINGS] if verdict == Level.WARN else ()
         findings = tuple(each.to_dict() for each in kept)
         entry = LogEntry(batch.scan.name, self._now, batch.n_rows, str(verdict), rules, batch.mark, findings)
+        entry = replace(entry, number=number, period=period.start if period else None)
         if verdict != ACCEPTED:
             entry = replace(entry, options=self._options)
         self._history = logged(self._history, entry)
+
+
+def _arrival_notices(meeting: Meeting) -> list[Notice]:
+    name, place = meeting.table.name, meeting.place
+    if place.replaced:
+        return [
+            Notice(f"{name} is a reload of the period of {place.replaced.name}, and is judged in its place.")
+        ]
+    if place.later:
+        return [Notice(f"{name} is late, and is judged against the batches before its period.")]
+    return []
 
 
 def _scored_columns(model: AnyModel) -> list[str]:

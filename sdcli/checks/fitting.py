@@ -84,12 +84,13 @@ def _with_batches(model: AnyModel, history: History, tables: Iterable[Table], n_
     for table in tables:
         batch = measure(table, history, settings, scoring_part(model), METRICS)
         suspect_in_batch(batch, CheckSettings())
-        record = PastBatch(table.name, batch.n_rows, mark=batch.mark)
+        record = PastBatch(table.name, batch.n_rows, mark=batch.mark, number=history.n_learned + 1)
         if n_files < LEAST_FILES:
             history = learn_in_folds(history, batch, record, n_files)
         else:
             history = learn(history, batch, record)
-        history = logged(history, LogEntry(table.name, 0, batch.n_rows, FITTED, mark=batch.mark))
+        entry = LogEntry(table.name, 0, batch.n_rows, FITTED, mark=batch.mark, number=record.number)
+        history = logged(history, entry)
     return with_history(model, history)
 
 

@@ -142,6 +142,7 @@ class CheckResult:
     notices : what else the user should know of the batch
     comparisons : of the columns whose distribution shows a finding
     is_alone : it was checked against itself, with no history
+    period : the start of the period that it covers, in ISO 8601
     """
 
     batch: str
@@ -153,6 +154,7 @@ class CheckResult:
     notices: tuple[Notice, ...] = ()
     listing: Cells = field(default_factory=Cells, repr=False, compare=False)
     is_alone: bool = field(default=False, repr=False)
+    period: str | None = None
 
     @cached_property
     def cells(self) -> "pd.DataFrame":
@@ -181,4 +183,5 @@ class CheckResult:
             "rows": self.rows,
             "skipped": [{"check": str(each.check), "reason": each.reason} for each in self.skipped],
             "findings": [finding.to_dict() for finding in self.findings],
+            "period": self.period,
         }

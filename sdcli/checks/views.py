@@ -19,6 +19,7 @@ from sdcli.history.limits import RECENT, Figure, FigureScale, Past, Reading, Wat
 from sdcli.history.metric import Metric, Scan
 from sdcli.history.metrics.categories import UNSEEN
 from sdcli.history.metrics.repeats import RowCopies
+from sdcli.history.periods import Period, Timeline, timeline_of
 from sdcli.history.reader import TableClock
 from sdcli.history.rows import Rows
 from sdcli.history.scan import Measured
@@ -98,6 +99,16 @@ class Batch:
     @property
     def n_rows(self) -> int:
         return self.measured.n_rows
+
+    @cached_property
+    def timeline(self) -> Timeline | None:
+        return timeline_of(self.history)
+
+    @cached_property
+    def period(self) -> Period | None:
+        """The period that it covers, once its feed has shown a rhythm."""
+        timeline = self.timeline
+        return timeline.period_of(self.measured) if timeline and timeline.is_settled else None
 
     @cached_property
     def sample(self) -> Rows:

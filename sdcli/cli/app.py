@@ -11,7 +11,7 @@ import typer
 
 from sdcli import __version__
 from sdcli.cli.command import BAD_INPUT, FINDING, Debug, HelpOrder, Invocation, command
-from sdcli.cli.commands import accept, bench, check, depth, fit, htest, info, rules, score
+from sdcli.cli.commands import accept, bench, check, depth, fit, forget, htest, info, rules, score
 from sdcli.cli.messages import say
 
 app = typer.Typer(
@@ -68,7 +68,16 @@ def _register(group: typer.Typer, *functions: Callable[..., bool | None]) -> Non
 
 
 _register(
-    app, check.check, fit.fit, accept.accept, score.score, htest.htest, info.info, rules.rules, depth.depth
+    app,
+    check.check,
+    fit.fit,
+    accept.accept,
+    forget.forget,
+    score.score,
+    htest.htest,
+    info.info,
+    rules.rules,
+    depth.depth,
 )
 _benchmarks = typer.Typer(no_args_is_help=True, help=bench.HELP)
 _register(

@@ -20,7 +20,7 @@ from sdcli.history.metrics.keys import (
     write_keyed,
 )
 from sdcli.history.scan import Measured
-from sdcli.history.store import History
+from sdcli.history.store import History, spare_name
 
 # A key is different in this share of the rows, and this share of one batch's keys are in the next.
 _UNIQUE, _RECURRING = 0.97, 0.7
@@ -41,7 +41,9 @@ def with_key(history: History, batch: Measured) -> History:
     found = _best_key(batch, given_up=keys.columns)
     if not (found or history.key):
         return history
-    memory = {name: kept for name, kept in history.memory.items() if name != Keys.name}
+    memory = {
+        name: kept for name, kept in history.memory.items() if name not in (Keys.name, spare_name(Keys.name))
+    }
     if found and len(batch.sample) == batch.n_rows:
         rows = KeyedRows.of(key_hashes(batch.sample.values[:, found]), batch.sample.values)
         memory[Keys.name] = {"": write_keyed(rows, batch.scan)}

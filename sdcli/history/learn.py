@@ -13,7 +13,7 @@ from sdcli.history.metrics.calendar import MOST_DAYS
 from sdcli.history.reshaping import reshaped
 from sdcli.history.sample import Sample, widened
 from sdcli.history.scan import Measured
-from sdcli.history.store import MOST_BATCHES, History, PastBatch
+from sdcli.history.store import MOST_BATCHES, History, PastBatch, spare_name
 from sdcli.tables.times.calendar import HOUR, WEEK
 
 # An accepted batch keeps this many times the rows of another, so that `score` learns a change at once.
@@ -29,24 +29,56 @@ _MOST_KEPT_TEXTS = 1000
 
 
 def learn(history: History, batch: Measured, record: PastBatch, *, keep_rows: bool = True) -> History:
-    """Return the history with one more batch."""
+    """Return the history with one more batch, as its last."""
+    learned = _with_batch(history, batch, record, keep_rows)
+    return learned if record.is_fold else reshaped(with_key(learned, batch), batch)
+
+
+def _with_batch(history: History, batch: Measured, record: PastBatch, keep_rows: bool = True) -> History:
+    figures = _with_figures(history, batch)
     memory = dict(history.memory)
     for metric in batch.metrics.values():
-        if kept := metric.remember(history.memory.get(metric.name, {}), is_trusted=record.is_trusted):
+        before = history.memory.get(metric.name, {})
+        if metric.follows_last:
+            memory[spare_name(metric.name)] = before
+        if kept := metric.remember(before, record):
             memory[metric.name] = kept
     rows = batch.shuffled.values if keep_rows else batch.shuffled.values[:0]
     learned = replace(
         history,
         columns=batch.layout.columns,
         batches=(*history.batches, record)[-MOST_BATCHES:],
-        figures=_with_figures(history, batch),
+        n_learned=record.number,
+        spare=history.batches[-1].number if history.batches else 0,
+        figures=figures,
         memory=memory,
         sample=_with_rows(history, batch, rows, record),
     )
-    if record.is_fold:
-        return learned
-    learned = replace(learned, marks=(*history.marks, record.mark)[-MOST_DAYS:])
-    return reshaped(with_key(learned, batch), batch)
+    marks = history.marks if record.is_fold else (*history.marks, record.mark)
+    return replace(learned, marks=marks[-MOST_DAYS:])
+
+
+def learn_late(history: History, batch: Measured, record: PastBatch, n_later: int) -> History:
+    """Return the history with a batch put before its last few, which still decide its columns and its key."""
+    learned = _with_batch(history, batch, record)
+    n_batches = len(learned.batches)
+    order = np.insert(np.arange(n_batches - 1), max(n_batches - 1 - n_later, 0), n_batches - 1)
+    ages = learned.sample.ages
+    ages = np.where(ages == 0, n_later, ages - (ages <= n_later))
+
+    memory = dict(learned.memory)
+    for metric in batch.metrics.values():
+        if metric.follows_last:
+            memory[spare_name(metric.name)] = learned.memory.get(metric.name, {})
+            memory[metric.name] = history.memory.get(metric.name, {})
+    return replace(
+        learned,
+        batches=tuple(learned.batches[k] for k in order),
+        spare=record.number,
+        figures={name: values[order] for name, values in learned.figures.items()},
+        memory=memory,
+        sample=replace(learned.sample, ages=ages),
+    )
 
 
 def _with_figures(history: History, batch: Measured) -> dict[str, Floats]:
@@ -78,9 +110,12 @@ def logged(history: History, entry: LogEntry) -> History:
     return replace(history, log=tuple(log))
 
 
-def trusting(history: History, mark: int) -> History:
+def trusting(history: History, number: int) -> History:
     """Say that a batch which has been learned is no incident."""
-    batches = tuple(replace(each, is_trusted=True) if each.mark == mark else each for each in history.batches)
+    batches = tuple(
+        replace(each, is_trusted=True) if each.number == number and not each.is_fold else each
+        for each in history.batches
+    )
     return history if batches == history.batches else replace(history, batches=batches)
 
 
@@ -98,7 +133,7 @@ def learn_in_folds(history: History, batch: Measured, record: PastBatch, n_files
         )
         fold = batch.fold(rows.take(folds == k), beside)
         n_rows = round(batch.n_rows * fold.n_rows / len(rows))
-        history = learn(history, fold, PastBatch(record.name, n_rows, is_fold=True))
+        history = learn(history, fold, PastBatch(record.name, n_rows, is_fold=True, number=record.number))
     return learn(history, batch, replace(record, is_trusted=True), keep_rows=False)
 
 

@@ -12,6 +12,8 @@ import pyarrow as pa
 from sdcli.tables.times.calendar import HOUR
 
 FITTED, FAILED, ACCEPTED = "fitted", "fail", "accepted"
+#: The verdict of a batch that has been taken out of the history again, by `forget` or by a reload.
+FORGOTTEN, REPLACED = "forgotten", "replaced"
 # The usual time between updates is known from this many of them.
 _LEAST_UPDATES = 4
 
@@ -20,11 +22,13 @@ _LEAST_UPDATES = 4
 class LogEntry:
     """time : when it was met, in Unix seconds. It is 0 for a fitted one, so that the same fit gives the same
         file.
-    verdict : fitted, pass, warn, fail or accepted
+    verdict : fitted, pass, warn, fail, accepted, forgotten or replaced
     rules : those that fired
     mark : the same for the same name with the same rows
     findings : as in JSON, for a retry of a batch that has been learned since
     options : the same for the same options of reading and judging, or None where the verdict holds under any
+    number : that of its `PastBatch`, or 0 if it is not in the history
+    period : the start of its period, if that was known when it was met
     """
 
     name: str
@@ -35,6 +39,12 @@ class LogEntry:
     mark: int = 0
     findings: tuple[dict[str, Any], ...] = ()
     options: int | None = None
+    number: int = 0
+    period: float | None = None
+
+    @property
+    def is_learned(self) -> bool:
+        return self.verdict not in (FAILED, FORGOTTEN, REPLACED)
 
 
 class Digest:
@@ -61,12 +71,16 @@ class Digest:
         return _mark_of(name, self._buffers.digest() + self._meaning.digest())
 
 
-def _mark_of(name: str, digest: bytes) -> int:
+def own_name(path: str) -> str:
     """A file may be named by any path. Its folder counts only if that, and not its own name, is numbered."""
-    *folders, file = re.split(r"[/\\]", name.rstrip("/\\"))
+    *folders, file = re.split(r"[/\\]", path.rstrip("/\\"))
     if folders and not re.search(r"\d", file) and re.search(r"\d-?\d\d|=", folders[-1]):
-        file = f"{folders[-1]}/{file}"
-    return int.from_bytes(hashlib.sha256(file.encode(errors="replace") + digest).digest()[:6])
+        return f"{folders[-1]}/{file}"
+    return file
+
+
+def _mark_of(name: str, digest: bytes) -> int:
+    return int.from_bytes(hashlib.sha256(own_name(name).encode(errors="replace") + digest).digest()[:6])
 
 
 def last_entry(log: Sequence[LogEntry], mark: int) -> LogEntry | None:

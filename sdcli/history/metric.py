@@ -1,5 +1,6 @@
 """What every metric offers."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
 from functools import cached_property
 from typing import ClassVar
@@ -13,7 +14,7 @@ from sdcli.history.layout import Layout
 from sdcli.history.limits import Figure
 from sdcli.history.reader import TableClock
 from sdcli.history.rows import Rows, hashes_of
-from sdcli.history.store import NO_HISTORY, History
+from sdcli.history.store import NO_HISTORY, History, PastBatch
 from sdcli.model.model import Model
 from sdcli.section import Section
 from sdcli.settings import FitSettings
@@ -81,6 +82,8 @@ class Metric:
     name: ClassVar[str]
     #: Whether it says anything of a fold, which has a sample's rows and no cells.
     of_folds: ClassVar[bool] = True
+    #: Whether its memory is of the last batch alone. A history then keeps that of one more, as a spare.
+    follows_last: ClassVar[bool] = False
 
     def __init__(self, scan: Scan) -> None:
         self.scan = scan
@@ -100,9 +103,14 @@ class Metric:
         """
         return {}
 
-    def remember(self, memory: dict[str, Section], *, is_trusted: bool) -> dict[str, Section]:
+    def remember(self, memory: dict[str, Section], record: PastBatch) -> dict[str, Section]:
         """Return what to keep beside the figures, now that the batch has become history."""
         return memory
+
+    @classmethod
+    def forget(cls, section: Section, gone: Collection[int], history: History) -> Section:
+        """Return a part of its memory without what it has of the batches with these numbers."""
+        return section
 
     def unknown(self) -> Floats:
         """Return a figure that no column has yet."""

@@ -8,6 +8,7 @@ import pyarrow as pa
 from sdcli.columns.spec import ColumnSpec, Kind
 from sdcli.history import format2, saved
 from sdcli.history.learn import learn
+from sdcli.history.log import FAILED
 from sdcli.history.metrics.blanks import ABSENT
 from sdcli.history.metrics.categories import Categories, Vocabulary
 from sdcli.history.metrics.summary import Summary
@@ -22,17 +23,35 @@ from sdcli.tables.formats.memory import MemoryTable
 
 
 def history_of(model: AnyModel) -> History:
+    return replace(_as_saved(model), time=model.fit_settings(None).context.time)
+
+
+def _as_saved(model: AnyModel) -> History:
     if isinstance(model, HistoryOnly):
         assert model.history is not None
         with reading("The model"):
-            return saved.read(model.history)
+            return _numbered(saved.read(model.history))
     if model.history is None:
         history = _from_reference_rows(model)
     else:
         with reading("The model"):
             is_format2 = "deliveries" in model.history.header
             history = format2.read(model.history, model) if is_format2 else saved.read(model.history)
-    return history if history.scored else replace(history, scored=_scored_kinds(model))
+    return replace(_numbered(history), scored=history.scored or _scored_kinds(model))
+
+
+def _numbered(history: History) -> History:
+    """Give numbers to the batches of a model from before they had any."""
+    if history.n_learned:
+        return history
+    batches = []
+    number = 1
+    for batch in history.batches:
+        batches.append(replace(batch, number=number))
+        number += not batch.is_fold
+    numbers = {batch.mark: batch.number for batch in batches if not batch.is_fold}
+    log = [replace(each, number=numbers.get(each.mark, 0) * (each.verdict != FAILED)) for each in history.log]
+    return replace(history, batches=tuple(batches), log=tuple(log), n_learned=number)
 
 
 def with_history(model: AnyModel, history: History) -> AnyModel:

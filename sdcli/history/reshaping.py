@@ -31,7 +31,7 @@ def reshaped(history: History, batch: Measured) -> History:
         changed = np.flatnonzero(n_of_another_kind == _BATCHES_OF_ANOTHER_KIND).tolist()
         changed += _as_before(history, batch)
     gone = np.flatnonzero((absent[-RECENT:] == 1).sum(axis=0) == RECENT).tolist()
-    return _without(history, changed, gone) if changed or gone else history
+    return without_columns(history, changed, gone) if changed or gone else history
 
 
 def _as_before(history: History, batch: Measured) -> Iterator[int]:
@@ -44,12 +44,22 @@ def _as_before(history: History, batch: Measured) -> Iterator[int]:
 
 
 def _renamed(history: History, batch: Measured) -> History:
-    columns, names = list(history.columns), {}
+    names = {}
     for j, (column, name) in enumerate(zip(history.columns, batch.layout.found, strict=True)):
         if name and (j in batch.layout.renames or name in column.former_names):
+            names[column.name] = name
+    *earlier, record = history.batches
+    record = replace(record, renamed=tuple(batch.layout.renames.values()))
+    return with_names(replace(history, batches=(*earlier, record)), names)
+
+
+def with_names(history: History, names: dict[str, str]) -> History:
+    """names : by its present name, the new one of each column that is to be renamed"""
+    columns = list(history.columns)
+    for j, column in enumerate(history.columns):
+        if name := names.get(column.name):
             former = (column.name, *(each for each in column.former_names if each != name))
             columns[j] = replace(column, name=name, former_names=former[:_MOST_FORMER_NAMES])
-            names[column.name] = name
     memory = {
         metric: {names.get(column, column): kept for column, kept in each.items()}
         for metric, each in history.memory.items()
@@ -59,7 +69,7 @@ def _renamed(history: History, batch: Measured) -> History:
     return replace(history, columns=tuple(columns), memory=memory, key=key, scored=scored)
 
 
-def _without(history: History, changed: list[int], gone: list[int]) -> History:
+def without_columns(history: History, changed: list[int], gone: list[int]) -> History:
     """Forget the values of these columns, and all about those that are gone."""
     names, kept = {history.names[j] for j in changed + gone}, np.delete(np.arange(len(history.columns)), gone)
     is_changed = np.isin(kept, changed)

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from sdcli.arrays import Floats, Ints
+from sdcli.arrays import Bools, Floats, Ints
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,6 +57,15 @@ class Sample:
         return Sample(
             rows[kept], ages[kept], self.texts | texts, every_shift[kept] if every_shift.any() else None
         )
+
+    def only(self, kept: Bools) -> "Sample":
+        shifts = None if self.shifts is None else self.shifts[kept]
+        return replace(self, values=self.values[kept], ages=self.ages[kept], shifts=shifts)
+
+    def without_batches(self, ages: Ints) -> "Sample":
+        """ages : sorted. The older batches move up."""
+        kept = self.only(~np.isin(self.ages, ages))
+        return replace(kept, ages=kept.ages - np.searchsorted(ages, kept.ages))
 
     def with_texts_of(self, columns: list[int]) -> "Sample":
         """Forget all other texts."""

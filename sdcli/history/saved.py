@@ -11,9 +11,13 @@ from sdcli.history.rows import hashes_of
 from sdcli.history.sample import Sample
 from sdcli.history.store import History
 from sdcli.section import Arrays, Section, prefixed
+from sdcli.tables.times.calendar import is_date_like
 
 # These fields of a history are saved under their own names.
-_IN_HEADER = ("columns", "ignored", "batches", "key", "is_key_given", "n_unfitted", "scored", "log")
+_IN_HEADER = (
+    *("columns", "ignored", "batches", "key", "is_key_given", "n_unfitted", "scored", "log"),
+    *("n_learned", "spare"),
+)
 # A file holds finite numbers only, so these are listed by their places.
 _SPECIAL = ("nan", "inf", "-inf")
 # In Unix seconds, about the year 5000.
@@ -47,6 +51,7 @@ def read(section: Section) -> History:
     columns, batches = history.columns, history.batches
     expect(len(set(history.names)) == len(columns), "distinct names")
     expect(all(0 <= entry.time <= _LATEST_TIME for entry in history.log), "times of the calendar")
+    expect(all(entry.period is None or is_date_like(entry.period) for entry in history.log), "periods")
     figures = {name: _restored(section.under(f"figures.{name}")) for name in texts(header["figures"])}
     shapes = (len(batches),), (len(batches), len(columns))
     expect(all(values.shape in shapes for values in figures.values()), "a figure for each batch")

@@ -1,12 +1,14 @@
 """What is kept of past batches. Everything in it is found by name."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 
-from sdcli.arrays import Bools, Floats
+from sdcli.arrays import Bools, Floats, Ints
 from sdcli.columns.spec import ColumnSpec, Kind
+from sdcli.fields import indices
 from sdcli.history.limits import RECENT, Past
 from sdcli.history.log import LogEntry
 from sdcli.history.sample import Sample
@@ -23,6 +25,8 @@ class PastBatch:
     """is_fold : it is a part of a larger file, so its size and its dates tell nothing
     is_trusted : it is never taken for an incident
     mark : as in `LogEntry`
+    number : counts from 1, in the order in which batches were learned. A file's folds share its number.
+    renamed : the columns that it gave a new name, by that name
     """
 
     name: str
@@ -30,6 +34,8 @@ class PastBatch:
     is_fold: bool = False
     is_trusted: bool = False
     mark: int = 0
+    number: int = 0
+    renamed: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,11 +44,15 @@ class History:
     expected : while a model is being fitted, what its columns hold in the newest files
     scored : the columns that `score` was first fitted on. It uses each whenever recent batches hold it.
     key : the columns that identify a row from batch to batch, if there are any
-    batches, log : the recent batches that were learned, and those that were met; the oldest first
+    batches : the recent batches that were learned, in the order of their periods or else of their arrival
+    log : the recent batches that were met, in the order of their arrival
+    n_learned : the highest number that a batch has had
     marks : of all the batches that were learned, as far back as the calendar goes
     n_unfitted : how many have been learned since `score` was last fitted
     figures : by name, shape (n_batches, n_columns), or (n_batches,) for a figure of the whole batch
     memory : what else each metric keeps, by its name and then by column, or "" for the whole batch
+    time : the column of --time, which the model has and the history does not save
+    spare : a second batch, beside the last, of which the metrics that follow the last batch have a memory
     """
 
     columns: tuple[ColumnSpec, ...] = ()
@@ -58,6 +68,9 @@ class History:
     marks: tuple[int, ...] = ()
     n_unfitted: int = 0
     scored: dict[str, Kind] = field(default_factory=dict)
+    n_learned: int = 0
+    spare: int = 0
+    time: str | None = None
 
     @property
     def is_being_fitted(self) -> bool:
@@ -75,12 +88,30 @@ class History:
     def trusted(self) -> Bools:
         return np.array([batch.is_trusted for batch in self.batches], dtype=bool)
 
+    @cached_property
+    def numbers(self) -> Ints:
+        return np.array([batch.number for batch in self.batches], dtype=int)
+
+    def numbers_in(self, section: Section, n_batches: int, among: Sequence[PastBatch]) -> Ints:
+        """Return the numbers of the batches that a metric's memory has an entry for.
+
+        among : those that it has entries for. An older model kept no numbers, and has the last of these.
+        """
+        if "numbers" in section.arrays:
+            return indices(section.arrays["numbers"], n_batches, below=2**53)
+        numbers = [0] * n_batches + [batch.number for batch in among]
+        return np.array(numbers[len(among) :], dtype=int)
+
     def past(self, figure: str, column: int | None = None) -> Past:
         """A figure that an older model lacks, or that a new column has not had, is unknown throughout."""
         values = self.figures.get(figure)
         if values is None or (column or 0) >= len(self.columns):
-            return Past(np.full(len(self.batches), np.nan), self.trusted)
-        return Past(values if column is None else values[:, column], self.trusted)
+            return self.past_of(np.full(len(self.batches), np.nan))
+        return self.past_of(values if column is None else values[:, column], figure, column)
+
+    def past_of(self, values: Floats, figure: str = "", column: int | None = None) -> Past:
+        """values : one for each batch"""
+        return Past(values, self.trusted)
 
     def place(self, name: str) -> int | None:
         """Return where the column is that has this name, or once had it."""
@@ -116,3 +147,8 @@ class History:
 
 #: That of a table which is checked alone.
 NO_HISTORY = History()
+
+
+def spare_name(metric: str) -> str:
+    """Return the name of a metric's memory of the spare batch."""
+    return f"{metric}, spare"

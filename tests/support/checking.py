@@ -149,3 +149,28 @@ def message_of(rule, table, *options):
     table.to_csv("today.csv", index=False)
     said = {each["rule"]: each["message"] for each in findings_in("today.csv", *options)}
     return said.get(rule)
+
+
+def dated(day):
+    return f"{(FIRST_DAY + pd.Timedelta(days=day)).date()}.csv"
+
+
+def fit_days(make, days, *options):
+    """make : gives the table of a day. Each file is named for its day."""
+    fit(map(make, days), *options, names=[dated(day) for day in days])
+
+
+def night(table, name, *options):
+    """Return the JSON of `check --update`."""
+    table.to_csv(name, index=False)
+    return json.loads(run("check", name, "--model", "m.sdm", "--update", "--json", *options, code=(0, 1)).out)
+
+
+def said(result):
+    """Return the level of each rule in a night's JSON."""
+    return {each["rule"]: each["level"] for each in result["findings"]}
+
+
+def orders_of(day, n=150):
+    """The same day always has the same orders."""
+    return orders(np.random.default_rng(1000 + day), day, n)

@@ -18,9 +18,12 @@ from sdcli.checks.rules.format_stray import StrayCharacters
 from sdcli.checks.rules.format_unit import MixedUnitSpelling
 from sdcli.checks.rules.format_words import MisspeltWord
 from sdcli.checks.rules.freshness_dates import StaleDates
+from sdcli.checks.rules.freshness_future import FuturePeriod
 from sdcli.checks.rules.freshness_hole import HoleInTimes
 from sdcli.checks.rules.freshness_repeated import RepeatedBatch
+from sdcli.checks.rules.freshness_skipped import SkippedPeriods
 from sdcli.checks.rules.freshness_span import WideDates
+from sdcli.checks.rules.freshness_unfinished import UnfinishedPeriod
 from sdcli.checks.rules.keys_changed import ChangedAttributes
 from sdcli.checks.rules.keys_fell import FallenTotals
 from sdcli.checks.rules.keys_jump import JumpingTotals
@@ -85,6 +88,8 @@ _CAUSES: tuple[Rule, ...] = (
     RepeatedRows(),
     StaleDates(),
     WideDates(),
+    FuturePeriod(),
+    SkippedPeriods(),
     HoleInTimes(),
     FallenTotals(),
     JumpingTotals(),
@@ -92,6 +97,7 @@ _CAUSES: tuple[Rule, ...] = (
     ChangedAttributes(),
     LowVolume(),
     HighVolume(),
+    UnfinishedPeriod(),
     ShortGroups(),
     BrokenFormula(),
     BrokenOrder(),

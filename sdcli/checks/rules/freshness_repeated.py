@@ -19,6 +19,7 @@ from sdcli.checks.kit import (
 from sdcli.history.log import FITTED
 from sdcli.history.metrics.calendar import Calendar
 from sdcli.history.metrics.overlap import OVERLAP, Overlap
+from sdcli.tables.times.calendar import weekday_of
 from sdcli.text import percent
 
 # A batch is a copy if this share of its rows are, and that needs at least so many different rows.
@@ -72,8 +73,8 @@ class RepeatedBatch(Rule):
 
     def _on_this_weekday(self, batch: Batch, reading: Reading) -> Reading | None:
         calendar, past = batch.metric(Calendar), reading.limits.past
-        files = np.flatnonzero([not each.is_fold for each in batch.history.batches])[-len(calendar.days) :]
-        alike = files[(calendar.days[-len(files) :] - calendar.day) % 7 == 0]
+        files = np.flatnonzero([not each.is_fold for each in batch.history.batches])[-len(calendar.past) :]
+        alike = files[weekday_of(calendar.past.times[-len(files) :]) == weekday_of(np.array(calendar.time))]
         limits = self.watch.limits(Past(past.values[alike], past.trusted[alike]))
         is_unusual = limits and limits.n_batches >= _LEAST_BATCHES and limits.most < _COPY
         return Reading(OVERLAP, 1.0, replace(limits, past=past)) if limits and is_unusual else None

@@ -1,6 +1,8 @@
 from collections.abc import Iterator
+from dataclasses import replace
 
 from sdcli.checks.kit import Batch, CheckSettings, Claim, Column, History, Rule
+from sdcli.checks.shared.early_stop import early_stop
 from sdcli.checks.shared.volume import (
     size_of_file,
     unwanted_size,
@@ -24,7 +26,7 @@ class LowVolume(Rule):
 
     name = "volume.low"
     metrics = (Calendar,)
-    explains = ("volume",)
+    explains = ("volume", "freshness.unfinished")
     suspects_in_feeds = False
     needs_rows = False
 
@@ -37,7 +39,9 @@ class LowVolume(Rule):
             return
         reading, when = volume_reading(batch)
         if reading and (reading.is_low or batch.n_rows == 0 < reading.limits.least):
-            yield volume_claim(reading, when)
+            claim = volume_claim(reading, when)
+            stop = early_stop(batch)
+            yield replace(claim, message=f"{claim.message} {stop.message}", level=None) if stop else claim
         elif not (reading or batch.n_rows):
             yield Claim((), "The batch has no rows.", observed=0)
 

@@ -54,11 +54,11 @@ def volume_limitation(history: History, settings: CheckSettings) -> str | None:
 def volume_reading(batch: Batch) -> tuple[Reading | None, str]:
     """Return the batch's size with its limits, and their kind of day, such as " on Mondays"."""
     calendar = batch.metric(Calendar)
-    if len(calendar.sizes) < LEAST_FILES or ROWS not in batch.measured.figures:
+    if len(calendar.past.rows) < LEAST_FILES or ROWS not in batch.measured.figures:
         return None, ""
-    sizes, when = _as_if_today(calendar.sizes, np.append(calendar.days, calendar.day))
+    sizes, when = _as_if_today(calendar.past.rows, np.append(calendar.past.times, calendar.time) // DAY)
     sizes, growth = _without_trend(sizes)
-    trusted = calendar.trusted[-len(sizes) :]
+    trusted = calendar.past.trusted[-len(sizes) :]
     if len(sizes) < _TWO_WEEKS:
         trusted = trusted | ((sizes < np.median(sizes)) & (sizes > np.median(sizes) / _WEEKEND_FACTOR))
     past = Past(sizes, trusted)
@@ -74,7 +74,7 @@ def volume_reading(batch: Batch) -> tuple[Reading | None, str]:
     ahead = math.exp(min(growth * _steps_ahead(calendar), _MOST_GROWTH))
     limits = replace(limits, low=limits.low * min(ahead, 1), high=limits.high * max(ahead, 1))
     when += _BY_TREND if growth else ""
-    limits = replace(limits, past=Past(calendar.sizes, calendar.trusted))
+    limits = replace(limits, past=Past(calendar.past.rows, calendar.past.trusted))
     return Reading(ROWS, batch.n_rows, limits), when
 
 
@@ -117,8 +117,10 @@ def _without_trend(sizes: Floats) -> tuple[Floats, float]:
 
 def _steps_ahead(calendar: Calendar) -> float:
     """Return how many batches' time has passed since the last one, if their days show that."""
-    step = np.median(np.diff(calendar.days[-RECENT:]))
-    return float(np.fmax((calendar.day - calendar.days[-1]) / step, 1)) if step > 0 else 1.0
+    step = np.median(np.diff(calendar.past.times[-RECENT:] // DAY))
+    return (
+        float(np.fmax((calendar.time // DAY - calendar.past.times[-1] // DAY) / step, 1)) if step > 0 else 1.0
+    )
 
 
 def _as_if_today(sizes: Floats, days: Floats) -> tuple[Floats, str]:

@@ -1,5 +1,6 @@
 """The values of each text column, and how many of them no earlier batch held."""
 
+from collections.abc import Collection
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -10,7 +11,7 @@ from sdcli.fields import bounded, flag
 from sdcli.history.limits import Figure, FigureScale
 from sdcli.history.metric import Metric, Scan
 from sdcli.history.rows import Rows
-from sdcli.history.store import MOST_BATCHES
+from sdcli.history.store import MOST_BATCHES, History, PastBatch
 from sdcli.section import Section
 
 UNSEEN = Figure("unseen", "share of rows with a value that no earlier batch held", FigureScale.SHARE)
@@ -22,12 +23,14 @@ _MOST_VALUES = 5000
 class Vocabulary:
     """hashes : sorted
     counts, ages : each value's rows, and how many batches have come since it was last seen
+    batches : (2, n), the numbers of the first and of the last batch that held each, or 0 where unknown
     is_complete : it has never had more values than are counted
     """
 
     hashes: Floats
     counts: Floats
     ages: Floats
+    batches: Floats
     is_complete: bool = True
 
     @classmethod
@@ -35,17 +38,23 @@ class Vocabulary:
         filled = ~np.isnan(values)
         hashes, which = np.unique(values[filled], return_inverse=True)
         weights = None if counts is None else counts[filled]
-        return cls(hashes, np.bincount(which, weights, len(hashes)).astype(float), np.zeros(len(hashes)))
+        totals = np.bincount(which, weights, len(hashes)).astype(float)
+        return cls(hashes, totals, np.zeros(len(hashes)), np.zeros((2, len(hashes))))
 
     @classmethod
     def read(cls, section: Section) -> "Vocabulary":
         values = section.arrays["values"]
         hashes, counts, ages = bounded(values, 3, values.size // 3, least=0)
-        return cls(hashes, counts, ages, flag(section.header["complete"]))
+        batches = bounded(section.arrays.get("batches", np.zeros((2, len(hashes)))), 2, len(hashes))
+        return cls(hashes, counts, ages, batches, flag(section.header["complete"]))
 
     def write(self) -> Section:
-        return Section(
-            {"complete": self.is_complete}, {"values": np.array([self.hashes, self.counts, self.ages])}
+        arrays = {"values": np.array([self.hashes, self.counts, self.ages]), "batches": self.batches}
+        return Section({"complete": self.is_complete}, arrays)
+
+    def only(self, kept: Bools) -> "Vocabulary":
+        return Vocabulary(
+            self.hashes[kept], self.counts[kept], self.ages[kept], self.batches[:, kept], self.is_complete
         )
 
     def holds(self, values: Floats) -> Bools:
@@ -53,17 +62,20 @@ class Vocabulary:
 
     def merged(self, later: "Vocabulary") -> "Vocabulary":
         both = Vocabulary.of(np.append(self.hashes, later.hashes), np.append(self.counts, later.counts))
-        ages = np.zeros(len(both.hashes))
-        ages[self.holds(both.hashes)] = self.ages
-        ages[later.holds(both.hashes)] = 0
-        if not (self.is_complete and later.is_complete and len(ages) <= _MOST_VALUES):
+        if not (self.is_complete and later.is_complete and len(both.hashes) <= _MOST_VALUES):
             return replace(Vocabulary.of(np.empty(0)), is_complete=False)
-        return Vocabulary(both.hashes, both.counts, ages)
+        is_earlier, is_later = self.holds(both.hashes), later.holds(both.hashes)
+        both.ages[is_earlier] = self.ages
+        both.ages[is_later] = 0
+        both.batches[:, is_later] = later.batches
+        both.batches[:, is_earlier] = self.batches
+        both.batches[1, is_later] = later.batches[1]
+        return both
 
     def aged(self) -> "Vocabulary":
         """A value is forgotten once it has been away for long, and the sooner the rarer it was."""
-        kept = self.ages < MOST_BATCHES * self.counts
-        return Vocabulary(self.hashes[kept], self.counts[kept], self.ages[kept] + 1, self.is_complete)
+        kept = self.only(self.ages < MOST_BATCHES * self.counts)
+        return replace(kept, ages=kept.ages + 1)
 
 
 class Categories(Metric):
@@ -92,9 +104,17 @@ class Categories(Metric):
     def figures(self, sample: Rows, n_rows: int) -> dict[Figure, Floats | float]:
         return {UNSEEN: self._n_unseen / n_rows} if n_rows else {}
 
-    def remember(self, memory: dict[str, Section], *, is_trusted: bool) -> dict[str, Section]:
+    def remember(self, memory: dict[str, Section], record: PastBatch) -> dict[str, Section]:
         """It builds on what it was compared with, so a file's exact counts replace those of its folds."""
-        merged = {
-            j: self.known[j].aged().merged(now) if j in self.known else now for j, now in self.now.items()
-        }
-        return memory | {self.scan.layout.columns[j].name: each.write() for j, each in merged.items()}
+        kept = {}
+        for j, now in self.now.items():
+            latest = replace(now, batches=now.batches + record.number)
+            every = self.known[j].aged().merged(latest) if j in self.known else latest
+            kept[self.scan.layout.columns[j].name] = every.write()
+        return memory | kept
+
+    @classmethod
+    def forget(cls, section: Section, gone: Collection[int], history: History) -> Section:
+        known = Vocabulary.read(section)
+        in_first, in_last = np.isin(known.batches, list(gone))
+        return known.only(~(in_first & in_last)).write()

@@ -8,6 +8,7 @@ from sdcli.fields import number
 from sdcli.history.limits import Figure, FigureScale
 from sdcli.history.metric import Metric, Scan
 from sdcli.history.rows import Rows
+from sdcli.history.store import PastBatch
 from sdcli.section import Section
 from sdcli.stats.quantiles import quantiles
 from sdcli.tables.times.calendar import DAY
@@ -15,6 +16,9 @@ from sdcli.tables.times.calendar import DAY
 ADVANCE = Figure("advance", "days by which the latest date has advanced", FigureScale.PLAIN)
 SPAN = Figure("span", "days that the middle 80% of the dates span", FigureScale.COUNT)
 GAP = Figure("gap", "widest gap between times, in usual steps", FigureScale.SIZE)
+FIRST = Figure("first time", "earliest date, strays apart", FigureScale.PLAIN)
+MIDDLE = Figure("middle time", "median date", FigureScale.PLAIN)
+LAST = Figure("last time", "latest date, strays apart", FigureScale.PLAIN)
 # Gaps are sought among so many distinct times: more than a day's seconds. Beyond that, only the latest are
 # kept.
 _MOST_TIMES = 100_000
@@ -27,6 +31,7 @@ _STRAY = 7 * DAY
 class Dates(Metric):
     name = "dates"
     of_folds = False
+    follows_last = True
 
     def __init__(self, scan: Scan) -> None:
         super().__init__(scan)
@@ -41,22 +46,28 @@ class Dates(Metric):
         self.times = {j: with_times(times, rows.values[:, j]) for j, times in self.times.items()}
 
     def figures(self, sample: Rows, n_rows: int) -> dict[Figure, Floats | float]:
-        advance, span, gap = self.unknown(), self.unknown(), self.unknown()
+        advance, span, gap, first, middle, last = (self.unknown() for _ in range(6))
         for j, times in self.times.items():
             if not (drawn := np.sort(sample.values[~np.isnan(sample.values[:, j]), j])).size:
                 continue
-            first, last = quantiles(drawn, [0.1, 0.9]).tolist()
-            reach = max(2 * (last - first), _STRAY)
-            times = times[(times >= first - reach) & (times <= last + reach)]
-            self.latest[j] = float(times.max(initial=last))
+            low, high = quantiles(drawn, [0.1, 0.9]).tolist()
+            reach = max(2 * (high - low), _STRAY)
+            times = times[(times >= low - reach) & (times <= high + reach)]
+            self.latest[j] = float(times.max(initial=high))
             self.before[j] = self._latest_before(j)
-            advance[j], span[j] = (self.latest[j] - self.before[j]) / DAY, (last - first) / DAY
+            if 2 * len(drawn) > len(sample):
+                first[j], middle[j], last[j] = (
+                    drawn[drawn >= low - reach][0],
+                    drawn[len(drawn) // 2],
+                    self.latest[j],
+                )
+            advance[j], span[j] = (self.latest[j] - self.before[j]) / DAY, (high - low) / DAY
             if found := widest_gap(times):
                 self.gaps[j] = found
                 gap[j] = (found[1] - found[0]) / found[2]
-        return {ADVANCE: advance, SPAN: span, GAP: gap}
+        return {ADVANCE: advance, SPAN: span, GAP: gap, FIRST: first, MIDDLE: middle, LAST: last}
 
-    def remember(self, memory: dict[str, Section], *, is_trusted: bool) -> dict[str, Section]:
+    def remember(self, memory: dict[str, Section], record: PastBatch) -> dict[str, Section]:
         clock, kept = self.scan.clock, {}
         for j, latest in self.latest.items():
             offset = clock.offset if j in clock.first_offsets else None

@@ -1,7 +1,8 @@
 """The forms of each column of codes, and how many values have another."""
 
 from collections import Counter
-from dataclasses import dataclass, field
+from collections.abc import Collection
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pyarrow as pa
@@ -9,12 +10,12 @@ import pyarrow.compute as pc
 
 from sdcli.arrays import Bools, Floats
 from sdcli.columns.spec import Kind
-from sdcli.fields import items, number, text, whole
+from sdcli.fields import checked, items, number, text, whole
 from sdcli.history.limits import Figure, FigureScale
 from sdcli.history.metric import Metric, Scan
 from sdcli.history.rows import Rows
-from sdcli.history.store import MOST_BATCHES
-from sdcli.section import Section
+from sdcli.history.store import MOST_BATCHES, History, PastBatch
+from sdcli.section import Header, Section
 from sdcli.tables.arrow import from_numpy, from_strings, text_size, to_floats, to_mask
 from sdcli.tables.forms import COARSE, FINE, Forms, masks
 
@@ -32,16 +33,27 @@ _MOST_MASKS, _LONGEST_CODE = 32, 64
 class UsualMasks:
     """ages : for each mask, how many batches have come since it was last usual
     covered : the share of the last batch's values that had one of them
+    batches : for each mask, the numbers of the first and of the last batch in which it was usual
     """
 
     ages: dict[str, int] = field(default_factory=dict)
     covered: float = 0.0
+    batches: dict[str, tuple[int, int]] = field(default_factory=dict)
 
-    def after(self, counts: Counter[str], n_values: int) -> "UsualMasks":
+    def after(self, counts: Counter[str], n_values: int, number: int = 0) -> "UsualMasks":
+        """number : that of the batch"""
         now = {mask: 0 for mask, count in counts.most_common() if count >= _USUAL_SHARE * n_values}
         older = {mask: age + 1 for mask, age in self.ages.items() if mask not in now and age < MOST_BATCHES}
         ages = dict(list((now | older).items())[:_MOST_MASKS])
-        return UsualMasks(ages, sum(counts[mask] for mask in ages) / n_values)
+        batches = {}
+        for mask in ages:
+            first, last = self.batches.get(mask, (0 if mask in self.ages else number, 0))
+            batches[mask] = first, number if mask in now else last
+        return UsualMasks(ages, sum(counts[mask] for mask in ages) / n_values, batches)
+
+    def without(self, gone: Collection[int]) -> "UsualMasks":
+        lost = {mask for mask, (first, last) in self.batches.items() if first in gone and last in gone}
+        return replace(self, ages={mask: age for mask, age in self.ages.items() if mask not in lost})
 
 
 @dataclass(frozen=True)
@@ -100,13 +112,18 @@ class CodeForms(Metric):
                 shares[j] = 1 - usual[level].covered
         return {OTHER_FORM: shares}
 
-    def remember(self, memory: dict[str, Section], *, is_trusted: bool) -> dict[str, Section]:
+    def remember(self, memory: dict[str, Section], record: PastBatch) -> dict[str, Section]:
         columns = self.scan.layout.columns
-        return memory | {columns[j].name: _write(self._after(j)) for j in self._usual if self._n_values[j]}
+        filled = [j for j in self._usual if self._n_values[j]]
+        return memory | {columns[j].name: _write(self._after(j, record.number)) for j in filled}
 
-    def _after(self, j: int) -> dict[str, UsualMasks]:
-        n_values = int(self._n_values[j])
-        return {level: each.after(self._counts[j][level], n_values) for level, each in self._usual[j].items()}
+    @classmethod
+    def forget(cls, section: Section, gone: Collection[int], history: History) -> Section:
+        return _write({level: each.without(gone) for level, each in _read(section).items()})
+
+    def _after(self, j: int, number: int = 0) -> dict[str, UsualMasks]:
+        counts, n_values = self._counts[j], int(self._n_values[j])
+        return {level: each.after(counts[level], n_values, number) for level, each in self._usual[j].items()}
 
 
 def _common(found: pa.Array) -> dict[str, int]:
@@ -134,14 +151,21 @@ def _code(usual: dict[str, UsualMasks]) -> Code | None:
 
 
 def _write(usual: dict[str, UsualMasks]) -> Section:
-    return Section({level: [list(each.ages.items()), each.covered] for level, each in usual.items()})
+    header: Header = {level: [list(each.ages.items()), each.covered] for level, each in usual.items()}
+    header["batches"] = {
+        level: {mask: ends for mask, ends in each.batches.items() if mask in each.ages}
+        for level, each in usual.items()
+    }
+    return Section(header)
 
 
 def _read(section: Section | None) -> dict[str, UsualMasks]:
     if section is None:
         return dict.fromkeys(_CLASSES, UsualMasks())
-    saved = {level: section.header[level] for level in _CLASSES}
-    return {
-        level: UsualMasks({text(mask): whole(age) for mask, age in items(ages)}, number(covered, 0, 1))
-        for level, (ages, covered) in saved.items()
-    }
+    usual = {}
+    batches = checked(dict[str, dict[str, tuple[int, int]]], section.header.get("batches", {}))
+    for level in _CLASSES:
+        ages, covered = section.header[level]
+        by_mask = {text(mask): whole(age) for mask, age in items(ages)}
+        usual[level] = UsualMasks(by_mask, number(covered, 0, 1), batches.get(level, {}))
+    return usual

@@ -1,19 +1,20 @@
 """How many rows each group of --by had in each recent batch."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from sdcli.arrays import Bools, Floats
+from sdcli.arrays import Bools, Floats, Ints
 from sdcli.fields import bounded, flag, texts
 from sdcli.history.limits import RECENT, Figure
 from sdcli.history.metric import Metric, Scan
-from sdcli.history.metrics.calendar import day_of
+from sdcli.history.metrics.calendar import time_of
 from sdcli.history.rows import Rows, hashes_of
+from sdcli.history.store import History, PastBatch
 from sdcli.section import Section
 from sdcli.stats.repeats import row_hashes
-from sdcli.tables.times.calendar import DAY, weekday_of
+from sdcli.tables.times.calendar import weekday_of
 from sdcli.text import shortened
 
 # The largest so many groups are followed, which bounds the model's size.
@@ -123,10 +124,10 @@ class GroupSizes(Metric):
                 )
 
     def figures(self, sample: Rows, n_rows: int) -> dict[Figure, Floats | float]:
-        self.weekday = float(np.nan_to_num(weekday_of(np.array(day_of(sample, self.scan) * DAY)), nan=-1))
+        self.weekday = float(np.nan_to_num(weekday_of(np.array(time_of(sample, self.scan))), nan=-1))
         return {}
 
-    def remember(self, memory: dict[str, Section], *, is_trusted: bool) -> dict[str, Section]:
+    def remember(self, memory: dict[str, Section], record: PastBatch) -> dict[str, Section]:
         if not self.rows:
             return memory
         none = GroupCounts(np.empty(0), (), np.empty((0, 0)), np.empty(0), np.empty((7, 0), dtype=bool))
@@ -145,7 +146,22 @@ class GroupSizes(Metric):
             weekdays,
             seen_on[:, kept],
         )
-        return {"": replace(groups, are_steady=groups.scatter() < _STEADY).write()}
+        numbers = _numbers(memory[""], self.scan.history) if memory else np.empty(0)
+        section = replace(groups, are_steady=groups.scatter() < _STEADY).write()
+        section.arrays["numbers"] = np.append(numbers, record.number)[-RECENT:] * 1.0
+        return {"": section}
+
+    @classmethod
+    def forget(cls, section: Section, gone: Collection[int], history: History) -> Section:
+        numbers = _numbers(section, history)
+        kept = ~np.isin(numbers, list(gone))
+        by_batch = {name: section.arrays[name][kept] for name in ("counts", "weekdays")}
+        return Section(section.header, section.arrays | by_batch | {"numbers": numbers[kept] * 1.0})
+
+
+def _numbers(section: Section, history: History) -> Ints:
+    with_rows = [batch for batch in history.batches if batch.n_rows]
+    return history.numbers_in(section, len(section.arrays["counts"]), with_rows)
 
 
 def group_hashes(keys: Floats) -> Floats:

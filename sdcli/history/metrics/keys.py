@@ -10,6 +10,7 @@ from sdcli.fields import bounded, number, texts
 from sdcli.history.limits import Figure, FigureScale
 from sdcli.history.metric import Metric, Scan
 from sdcli.history.rows import Rows
+from sdcli.history.store import PastBatch
 from sdcli.section import Section, read_gapped, write_rows
 from sdcli.stats.repeats import comparable, row_hashes
 
@@ -57,6 +58,7 @@ class KeyedRows:
 class Keys(Metric):
     name = "keys"
     of_folds = False
+    follows_last = True
 
     def __init__(self, scan: Scan) -> None:
         super().__init__(scan)
@@ -101,7 +103,7 @@ class Keys(Metric):
                     ratio[j], leap[j] = np.median(b[a > 0] / a[a > 0]), leaps(a, b, self.offsets[j]).max()
         return {LOST: 1 - self.n_shared / self.n_last, CHANGED: changed, FELL: fell, RATIO: ratio, LEAP: leap}
 
-    def remember(self, memory: dict[str, Section], *, is_trusted: bool) -> dict[str, Section]:
+    def remember(self, memory: dict[str, Section], record: PastBatch) -> dict[str, Section]:
         return {"": write_keyed(self.now, self.scan)} if self.now.hashes.size else memory
 
     def _read(self, section: Section) -> KeyedRows:

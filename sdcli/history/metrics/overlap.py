@@ -1,19 +1,46 @@
 """How much of a batch an earlier one held already."""
 
+from collections.abc import Collection
+from dataclasses import dataclass
+
 import numpy as np
 
-from sdcli.arrays import Floats
+from sdcli.arrays import Floats, Ints
 from sdcli.columns.spec import Kind
 from sdcli.fields import bounded, texts
 from sdcli.history.limits import RECENT, Figure, FigureScale
 from sdcli.history.metric import Metric, Scan
 from sdcli.history.rows import Rows
+from sdcli.history.store import History, PastBatch
 from sdcli.section import Section
 from sdcli.stats.repeats import comparable, row_hashes
 
 OVERLAP = Figure("overlap", "share of rows that an earlier batch held, dates aside", FigureScale.SHARE)
 # A batch is remembered by the smallest so many hashes of its rows. Equal rows are among them in every batch.
 _SKETCH = 128
+# A load that was cut off may end in half a row, and a few rows may have been corrected since.
+_NEARLY_ALL = 0.9
+
+
+@dataclass(frozen=True, eq=False)
+class Sketches:
+    """The recent batches that had rows. hashes : (n_batches, _SKETCH), sorted, and padded with 0"""
+
+    names: tuple[str, ...]
+    numbers: Ints
+    hashes: Floats
+
+    @classmethod
+    def read(cls, section: Section | None, history: History) -> "Sketches":
+        if section is None:
+            return cls((), np.empty(0, dtype=int), np.empty((0, _SKETCH)))
+        names = texts(section.header["names"])
+        numbers = history.numbers_in(section, len(names), [each for each in history.files if each.n_rows])
+        return cls(names, numbers, bounded(section.arrays["sketches"], len(names), _SKETCH, least=0))
+
+    def write(self, kept: Ints) -> Section:
+        arrays = {"sketches": self.hashes[kept], "numbers": self.numbers[kept] * 1.0}
+        return Section({"names": [self.names[k] for k in kept]}, arrays)
 
 
 class Overlap(Metric):
@@ -23,9 +50,7 @@ class Overlap(Metric):
     def __init__(self, scan: Scan) -> None:
         super().__init__(scan)
         self._columns = scan.layout.of_kind(Kind.NUMBER, Kind.TEXT)
-        saved = self.memory.get("", Section({"names": []}, {"sketches": np.empty((0, _SKETCH))}))
-        self._names = texts(saved.header["names"])
-        self._sketches = bounded(saved.arrays["sketches"], len(self._names), _SKETCH, least=0)
+        self._past = Sketches.read(self.memory.get(""), scan.history)
         self._sketch: Floats = np.empty(0)
         #: The earlier batch that held most of its rows, and on how many distinct rows that was seen.
         self.source, self.n_compared = "", 0
@@ -38,7 +63,7 @@ class Overlap(Metric):
 
     def figures(self, sample: Rows, n_rows: int) -> dict[Figure, Floats | float]:
         shares = {}
-        for name, sketch in zip(self._names, self._sketches, strict=True) if self._columns else ():
+        for name, sketch in zip(self._past.names, self._past.hashes, strict=True) if self._columns else ():
             # A sketch that is not full holds all the rows of its batch.
             mine = self._sketch[self._sketch <= (sketch[-1] or np.inf)]
             if 4 * len(mine) >= len(self._sketch) > 0:
@@ -48,13 +73,29 @@ class Overlap(Metric):
         self.source, self.n_compared = shares[max(shares)]
         return {OVERLAP: max(shares)}
 
-    def remember(self, memory: dict[str, Section], *, is_trusted: bool) -> dict[str, Section]:
+    def holds_all_of(self, number: int) -> bool:
+        """Whether the batch has the rows of the past batch with this number, as far as the sketches show."""
+        is_full = len(self._sketch) == _SKETCH
+        for sketch in self._past.hashes[self._past.numbers == number]:
+            theirs = sketch[(sketch > 0) & (sketch <= (self._sketch[-1] if is_full else np.inf))]
+            return bool(np.isin(theirs, self._sketch).sum() >= _NEARLY_ALL * len(theirs))
+        return False
+
+    def remember(self, memory: dict[str, Section], record: PastBatch) -> dict[str, Section]:
         if not self._sketch.size:
             return memory
-        sketches = np.vstack([self._sketches, np.pad(self._sketch, (0, _SKETCH - len(self._sketch)))])
-        return {
-            "": Section({"names": [*self._names, self.scan.name][-RECENT:]}, {"sketches": sketches[-RECENT:]})
-        }
+        past = self._past
+        every = Sketches(
+            (*past.names, record.name),
+            np.append(past.numbers, record.number),
+            np.vstack([past.hashes, np.pad(self._sketch, (0, _SKETCH - len(self._sketch)))]),
+        )
+        return {"": every.write(np.arange(len(every.names))[-RECENT:])}
+
+    @classmethod
+    def forget(cls, section: Section, gone: Collection[int], history: History) -> Section:
+        past = Sketches.read(section, history)
+        return past.write(np.flatnonzero(~np.isin(past.numbers, list(gone))))
 
     def _hashes(self, rows: Rows) -> Floats:
         """Return odd whole numbers, so that 0 can pad a sketch."""

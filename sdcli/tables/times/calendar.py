@@ -44,3 +44,9 @@ def time_in_words(time: float) -> str:
     if not is_date_like(time):
         return f"{time:.10g}"
     return str(np.datetime64(int(time), "s").astype("datetime64[m]")).replace("T", " ").removesuffix(" 00:00")
+
+
+def may_be_clock_change(time: float) -> bool:
+    """Whether summer time may begin or end in the hour from this local time, on a weekend's night."""
+    month = int(np.datetime64(int(time), "s").astype("datetime64[M]").astype(int)) % 12 + 1
+    return bool(month in (3, 4, 9, 10, 11) and weekday_of(np.array(time)) >= 4 and time % DAY <= 3 * HOUR)

@@ -1,0 +1,112 @@
+from collections.abc import Iterator
+from itertools import takewhile
+
+import numpy as np
+
+from sdcli.checks.kit import (
+    Batch,
+    Bools,
+    Claim,
+    Column,
+    Figure,
+    FigureScale,
+    Floats,
+    Level,
+    Past,
+    Reading,
+    Rule,
+    Watch,
+)
+from sdcli.history.metrics.dates import Dates
+from sdcli.history.periods import Timeline
+from sdcli.tables.times.calendar import DAY, HOUR, may_be_clock_change, weekday_of
+from sdcli.text import counted
+
+_SKIPPED = Figure("", "periods skipped before a batch", FigureScale.COUNT)
+#: From none to one.
+_WATCH = Watch(_SKIPPED, margin=0.3)
+# More periods than this are not listed one by one.
+_MOST_PERIODS = 100_000
+
+
+class SkippedPeriods(Rule):
+    """A period never came: the batch for Thursday follows the one for Tuesday.
+
+    Weekdays and hours on which the feed does not deliver are not missed, and nor are `--holidays`.
+    It stays silent where such gaps are usual, and for a period whose batch came and failed. It needs
+    `--update`, since only then does the model meet every batch.
+    """
+
+    name = "freshness.skipped"
+    level = Level.WARN
+    metrics = (Dates,)
+    explains = ()
+    follows_last = True
+
+    def judge(self, batch: Batch, columns: list[Column]) -> Iterator[Claim]:
+        timeline, period = batch.timeline, batch.period
+        if not (batch.settings.updates and timeline and period) or period.start <= timeline.known.max():
+            return
+        missing = _never_came(batch, timeline, period.start)
+        now = missing[missing > timeline.known.max()]
+        if len(now) <= _n_undated_since(batch, timeline):
+            return
+        if len(now) == 1 and timeline.rhythm.length == HOUR and may_be_clock_change(float(now[0])):
+            return
+
+        # A batch without rows has no period, but it has come.
+        dated = np.flatnonzero(~np.isnan(timeline.starts))
+        gaps = np.full(len(timeline.starts), np.nan)
+        n_between = np.diff(np.searchsorted(missing, timeline.known))
+        gaps[dated[1:]] = np.maximum(n_between - (np.diff(dated) - 1), 0)
+        limits = _WATCH.limits(Past(gaps, np.zeros(len(gaps), dtype=bool)))
+        if limits is None or len(now) <= limits.high:
+            return
+
+        first, last = (timeline.rhythm.in_words(each) for each in now[[0, -1]].tolist())
+        gap = first if len(now) == 1 else f"{counted(len(now), 'period')}, from {first} to {last}"
+        usual = (
+            f"at most {limits.most:,.0f} are" if limits.most > 1 else "one is" if limits.most else "none is"
+        )
+        message = f"No batch has come for {gap}; usually {usual} skipped."
+        name = batch.columns[timeline.column].name
+        yield Claim((name,), message, Reading(_SKIPPED, len(now), limits), n_touched=0)
+
+
+def _never_came(batch: Batch, timeline: Timeline, start: float) -> Floats:
+    """Return the starts of the periods that were due, from the first past batch up to this start."""
+    rhythm, known = timeline.rhythm, timeline.known
+    failed = [each.period for each in batch.history.log if each.period is not None]
+    came = np.unique([*known, *failed, start])
+    came = came[(came >= known.min()) & (came <= start)]
+    skipped: list[Floats] = [np.empty(0)]
+    for earlier, n_steps in zip(came.tolist(), np.rint(np.diff(came) / rhythm.length).tolist(), strict=False):
+        skipped.append(rhythm.after(earlier, np.arange(1, min(n_steps, _MOST_PERIODS))))
+    missing = np.concatenate(skipped)
+    if rhythm.length > DAY:
+        return missing
+
+    past = missing[missing < known.max()]
+    is_due = _is_open(missing, came, past, DAY, 7) | (weekday_of(missing) == weekday_of(np.array(start)))
+    if rhythm.length < DAY:
+        is_due &= _is_open(missing, came, past, HOUR, 24)
+    return np.asarray(missing[is_due])
+
+
+def _is_open(times: Floats, came: Floats, skipped: Floats, length: float, cycle: int) -> Bools:
+    """Whether the feed has delivered on at least half of the days, or hours, like that of each time."""
+    with_batch = np.unique(came // length)
+    without = np.setdiff1d(skipped // length, with_batch)
+    n_with, n_without = (
+        np.bincount((each % cycle).astype(int), minlength=cycle) for each in (with_batch, without)
+    )
+    is_open = (n_with > 0) & (n_with >= n_without)
+    return np.asarray(is_open[(times // length % cycle).astype(int)])
+
+
+def _n_undated_since(batch: Batch, timeline: Timeline) -> int:
+    """Return how many batches without a period have come since the last one that had one."""
+    history = batch.history
+    dated = set(history.numbers[~np.isnan(timeline.starts)].tolist())
+    since = takewhile(lambda entry: entry.number not in dated, reversed(history.log))
+    return len({entry.mark for entry in since if entry.period is None and entry.mark != batch.measured.mark})

@@ -1,0 +1,76 @@
+"""Where a batch belongs in a history: after the last one, before some, or in the place of one."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from sdcli.history.log import FAILED, last_entry, own_name
+from sdcli.history.metrics.calendar import time_in_name
+from sdcli.history.metrics.overlap import Overlap
+from sdcli.history.periods import Period, Timeline, timeline_of
+from sdcli.history.scan import Measured
+from sdcli.history.store import History, PastBatch
+
+# A period can be loaded again while it is among so many last ones: two weeks of daily batches.
+_RELOADABLE = 14
+
+
+@dataclass(frozen=True)
+class Place:
+    """later : the numbers of the past batches that come after it
+    replaced : the past batch of which it is a reload
+    """
+
+    period: Period | None = None
+    later: tuple[int, ...] = ()
+    replaced: PastBatch | None = None
+
+
+def place_of(batch: Measured, history: History, *, is_accepted: bool) -> Place:
+    """A batch whose period the history has, or that is older than all of it, goes last. It is stale there."""
+    timeline = timeline_of(history)
+    period = timeline.period_of(batch) if timeline else None
+    place = Place(period)
+    if timeline and period and timeline.is_settled:
+        place = _by_period(batch, history, timeline, period)
+    if is_accepted and not (place.later or place.replaced):
+        place = replace(place, later=_learned_since(batch, history))
+    return place
+
+
+def _by_period(batch: Measured, history: History, timeline: Timeline, period: Period) -> Place:
+    numbers = tuple(history.numbers.tolist())
+    for k in np.flatnonzero(timeline.starts == period.start).tolist():
+        is_recent = k >= len(numbers) - _RELOADABLE and numbers[k] != numbers[0]
+        if is_recent and _is_reload(batch, history.batches[k]):
+            return Place(period, numbers[k + 1 :], history.batches[k])
+
+    known = timeline.known
+    is_missing = np.abs(known - period.start).min() > timeline.rhythm.length / 2
+    if is_missing and known[0] < period.start < known[-1]:
+        return Place(period, numbers[np.argmax(timeline.starts > period.start) :])
+    return Place(period)
+
+
+def _is_reload(batch: Measured, past: PastBatch) -> bool:
+    """Whether it is the past batch with rows added, or mended under the same dated name."""
+    if batch.mark == past.mark:
+        return False
+    name = own_name(batch.scan.name)
+    if name == own_name(past.name) and not np.isnan(time_in_name(name)):
+        return True
+    return batch.n_rows > past.n_rows and batch.metric(Overlap).holds_all_of(past.number)
+
+
+def _learned_since(batch: Measured, history: History) -> tuple[int, ...]:
+    """Return the batches that have been learned since this one failed. It arrived before them."""
+    entry = last_entry(history.log, batch.mark)
+    if entry is None or entry.verdict != FAILED:
+        return ()
+    since = {each.number for each in history.log[history.log.index(entry) :]}
+    later = []
+    for past in reversed(history.batches):
+        if past.number not in since or past.number == history.batches[0].number:
+            break
+        later.append(past.number)
+    return tuple(reversed(later))

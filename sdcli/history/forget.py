@@ -1,0 +1,127 @@
+"""Taking batches out of a history again."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import replace
+from datetime import UTC, datetime
+
+import numpy as np
+
+from sdcli.errors import InputError
+from sdcli.history.log import own_name
+from sdcli.history.metric import Metric
+from sdcli.history.metrics.blanks import ABSENT
+from sdcli.history.periods import timeline_of
+from sdcli.history.reshaping import with_names, without_columns
+from sdcli.history.store import History, PastBatch, spare_name
+from sdcli.section import Section, reading
+from sdcli.text import counted, quoted
+
+Memory = dict[str, dict[str, Section]]
+
+
+def without(history: History, numbers: Collection[int], metrics: Sequence[type[Metric]]) -> History:
+    """Return the history without the batches of these numbers. Its columns and its log stay."""
+    if not numbers:
+        return history
+    is_kept = ~np.isin(history.numbers, list(numbers))
+    batches = tuple(each for each in history.batches if each.number not in numbers)
+    # Those that were taken out before count too, since a value may have been in one of them and one of these.
+    gone = set(range(history.numbers.min(), history.n_learned + 1)) - {each.number for each in batches}
+    lost_marks = {each.mark for each in history.batches} - {each.mark for each in batches}
+
+    memory = memory_without(history, gone, metrics)
+    last = batches[-1].number if batches else 0
+    if last != history.batches[-1].number:
+        for name in (kind.name for kind in metrics if kind.follows_last):
+            spare = memory.pop(spare_name(name), {})
+            memory[name] = spare if last == history.spare else {}
+    return replace(
+        history,
+        batches=batches,
+        figures={name: values[is_kept] for name, values in history.figures.items()},
+        memory=memory,
+        sample=history.sample.without_batches(np.flatnonzero(~is_kept[::-1])),
+        marks=tuple(mark for mark in history.marks if mark not in lost_marks),
+    )
+
+
+def memory_without(history: History, gone: Collection[int], metrics: Sequence[type[Metric]]) -> Memory:
+    memory = dict(history.memory)
+    with reading("The model"):
+        for kind in metrics:
+            if kind.name in memory:
+                sections = memory[kind.name].items()
+                memory[kind.name] = {name: kind.forget(each, gone, history) for name, each in sections}
+    return memory
+
+
+def find_batch(history: History, name: str | None, period: str | None) -> PastBatch:
+    """Return the last batch that has this name, or this start of its period; or else the last of all."""
+    files = history.files
+    if name is not None:
+        found = [each for each in files if each.name == name]
+        found = found or [each for each in files if own_name(each.name) == own_name(name)]
+        wanted = f"named {quoted(name, 200)}"
+    elif period is not None:
+        found = _of_period(history, period)
+        wanted = f"whose period starts at {period}"
+    else:
+        found, wanted = files, "that can be forgotten"
+    if not found:
+        raise InputError(
+            f"The model's last {counted(len(files), 'batch', 'batches')} include none {wanted}. "
+            "`sdcli info` lists them. A batch that failed was never learned."
+        )
+    batch = max(found, key=lambda each: each.number)
+    if not any(each.n_rows and each.number != batch.number for each in history.batches):
+        raise InputError(f"{batch.name} is the model's only batch with rows. Fit a new model instead.")
+    return batch
+
+
+def _of_period(history: History, period: str) -> list[PastBatch]:
+    try:
+        start = datetime.fromisoformat(period).replace(tzinfo=UTC).timestamp()
+    except ValueError:
+        raise InputError(
+            f"--period must be like 2025-03-31 or 2025-03-31T08:00, not {quoted(period)}."
+        ) from None
+    if (timeline := timeline_of(history)) is None:
+        raise InputError(
+            "The model's batches have no periods, since no date advances with each. Name the batch."
+        )
+    return [history.batches[k] for k in np.flatnonzero(timeline.starts == start)]
+
+
+def forget(history: History, number: int, metrics: Sequence[type[Metric]]) -> History:
+    """Like `without`, but also undo what the batch did to the columns.
+
+    A column that gets its old name back has the other as a former name, until `without_names` is called.
+    """
+    last = history.batches[-1]
+    shorter = without(history, [number], metrics)
+    if last.number == number:
+        renamed = [
+            column for column in history.columns if column.name in last.renamed and column.former_names
+        ]
+        shorter = with_names(shorter, {column.name: column.former_names[0] for column in renamed})
+    if ABSENT.name not in history.figures:
+        return shorter
+    had, has = ((each.figures[ABSENT.name] == 0).any(axis=0) for each in (history, shorter))
+    return without_columns(shorter, [], np.flatnonzero(had & ~has).tolist())
+
+
+def without_names(history: History, names: Collection[str]) -> History:
+    """Return the history without these former names of its columns."""
+    columns = []
+    for column in history.columns:
+        former = tuple(name for name in column.former_names if name not in names)
+        columns.append(replace(column, former_names=former))
+    return replace(history, columns=tuple(columns))
+
+
+def as_forgotten(history: History, number: int, verdict: str) -> History:
+    """Say in the log what has become of a batch."""
+    log = [
+        replace(each, verdict=verdict, number=0) if each.number == number else each for each in history.log
+    ]
+    return replace(history, log=tuple(log))

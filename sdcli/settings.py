@@ -235,11 +235,15 @@ def column_settings(
 
 @dataclass(frozen=True)
 class ContextSettings:
-    """The columns that say what is usual for a row: its group, and its time."""
+    """The columns that say what is usual for a row: its group, and its time.
+
+    holidays : the country whose public holidays count, such as US or DE-BY
+    """
 
     by: tuple[str, ...] = ()
     time: str | None = None
     time_format: str | None = None
+    holidays: str | None = None
 
     def __post_init__(self) -> None:
         if self.time_format is not None and self.time is None:

@@ -36,6 +36,7 @@ from sdcli.settings import (
     names_of,
 )
 from sdcli.tables.formats.memory import MemoryTable
+from sdcli.tables.times.holidays import checked_region
 from sdcli.tables.write.guard import MODEL, Output, check_outputs
 from sdcli.tables.write.sink import write_whole
 
@@ -78,7 +79,9 @@ class Detector:
         time: str | None = None,
         time_format: str | None = None,
         key: Iterable[str] = (),
+        holidays: str | None = None,
     ) -> None:
+        region = None if holidays is None else checked_region(str(holidays))
         self._settings = FitSettings(
             method_settings(
                 scale=scale,
@@ -94,7 +97,7 @@ class Detector:
             names_of(na),
             threads=threads,
             key=names_of(key),
-            context=ContextSettings(names_of(() if by is None else by), time, time_format),
+            context=ContextSettings(names_of(() if by is None else by), time, time_format, region),
         )
         self._decimal = ReadSettings(decimal=decimal).decimal
         self._model: AnyModel | None = None

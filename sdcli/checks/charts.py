@@ -3,6 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
@@ -15,6 +16,7 @@ from sdcli.checks.rule import Rule
 from sdcli.checks.shared.volume import volume_reading
 from sdcli.checks.views import Batch, Column
 from sdcli.columns.spec import Kind
+from sdcli.history.changes import as_usual
 from sdcli.history.limits import FigureScale, Limits, Past, Watch, share_error
 from sdcli.history.metrics.blanks import UNREADABLE
 from sdcli.history.metrics.calendar import ROWS, Calendar
@@ -33,19 +35,24 @@ def claim_trend(claim: Claim, history: History) -> Trend | None:
         return None
     figure, limits = reading.figure, reading.limits
     is_of_column = claim.columns and np.ndim(history.figures.get(figure.name, 0)) == 2
-    return Trend(
-        claim.columns[0] if is_of_column else None,
-        figure.about,
-        figure.scale,
-        _points(limits.past, history),
-        limits.low if reading.is_low else None,
-        limits.high if reading.is_high else None,
-        float(reading.value),
+    return _along(
+        limits.past,
+        history,
+        Trend(
+            claim.columns[0] if is_of_column else None,
+            figure.about,
+            figure.scale,
+            (),
+            limits.low if reading.is_low else None,
+            limits.high if reading.is_high else None,
+            float(reading.value),
+        ),
     )
 
 
 def history_trends(history: History, settings: FitSettings, rules: Sequence[Rule]) -> list[Trend]:
     """Return the rows, and then every figure that a rule watches: those that have moved most come first."""
+    history = as_usual(history)
     watched = sorted(_watched(history, rules), key=lambda each: -each[0])
     return [*_rows(history, settings), *(trend for _, trend in watched)]
 
@@ -59,7 +66,7 @@ def _rows(history: History, settings: FitSettings) -> list[Trend]:
         points = tuple((each.name, float(each.n_rows)) for each in history.files)
         return [Trend(None, ROWS.about, ROWS.scale, points)] if points else []
     about, limits = f"{ROWS.about}, with limits{when}" if when else ROWS.about, reading.limits
-    return [Trend(None, about, ROWS.scale, _points(limits.past, history), limits.low, limits.high)]
+    return [_along(limits.past, history, Trend(None, about, ROWS.scale, (), limits.low, limits.high))]
 
 
 def _watched(history: History, rules: Sequence[Rule]) -> Iterator[tuple[float, Trend]]:
@@ -89,18 +96,13 @@ def _pasts(history: History, rules: Sequence[Rule]) -> Iterator[tuple[Watch, str
 def _trend(column: str | None, watch: Watch, limits: Limits, history: History) -> Trend:
     figure = watch.figure
     can_be_crossed = figure.scale.of(limits.high) < figure.scale.ends[1]
-    return Trend(
-        column,
-        figure.about,
-        figure.scale,
-        _points(limits.past, history),
-        limits.low if watch.sides == "both" else None,
-        limits.high if watch.sides != "none" and can_be_crossed else None,
-    )
+    low = limits.low if watch.sides == "both" else None
+    high = limits.high if watch.sides != "none" and can_be_crossed else None
+    return _along(limits.past, history, Trend(column, figure.about, figure.scale, (), low, high))
 
 
-def _points(past: Past, history: History) -> tuple[tuple[str, float], ...]:
-    """A past ends with the newest batch. One of another length than the batches is of whole files."""
+def _along(past: Past, history: History, trend: Trend) -> Trend:
+    """Give a trend its points. A past ends with the newest batch, and may be of whole files alone."""
     batches = history.batches if len(past.values) == len(history.batches) else history.files
     parts: Counter[str] = Counter()
     names = []
@@ -109,9 +111,12 @@ def _points(past: Past, history: History) -> tuple[tuple[str, float], ...]:
         names.append(
             f"{batch.name or 'the reference'}, part {parts[batch.name]}" if batch.is_fold else batch.name
         )
-    values = past.values[-MOST_BATCHES:].tolist()
+    values = (past.values if past.recorded is None else past.recorded)[-MOST_BATCHES:]
     names = ([""] * len(values) + names)[len(names) :]
-    return tuple((name, value) for name, value in zip(names, values, strict=True) if math.isfinite(value))
+    drawn = np.flatnonzero(np.isfinite(values))
+    aside = np.flatnonzero(np.isnan(past.values[-MOST_BATCHES:][drawn]))
+    points = tuple((names[k], float(values[k])) for k in drawn)
+    return replace(trend, points=points, aside=tuple(aside.tolist()))
 
 
 def comparisons(batch: Batch, findings: Sequence[Finding]) -> tuple[Comparison, ...]:
@@ -131,7 +136,9 @@ def _comparison(column: Column) -> Comparison:
         labels, before, now = _categories(column)
     else:
         labels, before, now = ["filled"], np.array([len(column.seen)]), np.array([len(column.values)])
-    totals = max(len(column.batch.history.sample), 1), len(column.cells)
+    kept = column.batch.history.sample
+    n_hidden = 0 if kept.hidden is None else int(kept.hidden[:, column.place].sum())
+    totals = max(len(kept) - n_hidden, 1), len(column.cells)
     before, now = (
         np.append(counts, n - counts.sum()) / n for counts, n in zip((before, now), totals, strict=True)
     )

@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 
 from sdcli.arrays import Ints
 from sdcli.checks.claim import Claim, Marks, Tally
-from sdcli.checks.result import CELL_SCHEMA, Example, Level
+from sdcli.checks.result import CELL_SCHEMA, Example, Level, Segment
 from sdcli.checks.rule import Rule
 from sdcli.checks.views import Batch
 from sdcli.errors import InputError, OutputError
@@ -32,6 +32,9 @@ class Found:
 
     level : `pass` while it is not to be shown. A fault that the user has skipped still explains others.
     is_suspected : it comes from `Rule.suspect`, and not from `Rule.judge`
+    is_first : its marks are the first of their kind, and too few to be a change
+    segment : where most of its rows lie
+    remarks : sentences that the engine adds to its message
     """
 
     rule: Rule
@@ -39,6 +42,9 @@ class Found:
     level: Level
     is_suspected: bool = False
     tally: Tally = field(default_factory=Tally)
+    is_first: bool = False
+    segment: Segment | None = None
+    remarks: list[str] = field(default_factory=list)
 
     @property
     def takes_cells(self) -> bool:

@@ -11,8 +11,9 @@ from sdcli.checks.result import Cells, CheckResult, Finding, Level
 from sdcli.checks.rules import METRICS, RULES
 from sdcli.errors import Notice
 from sdcli.history.arrival import Place
+from sdcli.history.changes import accepting, for_scoring
 from sdcli.history.forget import as_forgotten, find_batch, forget, without_names
-from sdcli.history.learn import logged, trusting
+from sdcli.history.learn import logged
 from sdcli.history.log import ACCEPTED, FAILED, FORGOTTEN, LogEntry, is_within, last_entry, retry_window
 from sdcli.history.opening import history_of, with_history
 from sdcli.history.periods import period_of
@@ -112,7 +113,9 @@ class Feed:
 
         result = self._judge_past(examiner, table, batch)
         number = max((each.number for each in self._history.batches if each.mark == batch.mark), default=0)
-        self._history = trusting(self._history, number)
+        before, self._history = self._history, accepting(self._history, number)
+        if self._history.changes != before.changes:
+            self._unfitted = batch.scan.texts
         if not (entry and entry.verdict == ACCEPTED):
             self._log(Meeting(table, self._history, Place(), batch), result, ACCEPTED, number)
         return result
@@ -129,7 +132,7 @@ class Feed:
 
     def _fitted(self) -> AnyModel:
         if self._unfitted is not None and isinstance(self._model, Model):
-            self._model = refit(self._model, self._history, self._unfitted, self._threads)
+            self._model = refit(self._model, for_scoring(self._history), self._unfitted, self._threads)
             self._unfitted = None
         return self._model
 
@@ -173,11 +176,12 @@ class Feed:
         record = PastBatch(
             batch.scan.name, batch.n_rows, is_trusted=is_trusted, mark=batch.mark, number=number
         )
+        was_changing = any(not each.is_over for each in self._history.changes)
         self._history = examiner.learned(meeting, result, record)
         if not batch.n_rows or not isinstance(self._model, Model):
             return number
         self._history = replace(self._history, n_unfitted=self._history.n_unfitted + 1)
-        if is_trusted or result.findings or is_refit_due(self._model, batch, self._history):
+        if is_trusted or was_changing or result.findings or is_refit_due(self._model, batch, self._history):
             self._unfitted = (self._unfitted or {}) | batch.scan.texts
             self._history = replace(self._history, n_unfitted=0)
         return number

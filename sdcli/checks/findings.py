@@ -1,9 +1,11 @@
 """From counted claims to the findings that a user reads."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 from sdcli.checks.charts import claim_trend
 from sdcli.checks.counting import Found
+from sdcli.checks.recurrence import change_of
 from sdcli.checks.result import Finding, Level
 from sdcli.checks.views import Batch
 from sdcli.history.limits import usually
@@ -62,18 +64,21 @@ def _finding(alike: list[Found], batch: Batch) -> Finding:
     else:
         found.tally.out_of = batch.n_rows
         message = claim.in_words(found.tally)
+    change = change_of(found)
     return Finding(
         found.rule.check,
         found.level,
         columns,
         observed,
         expected,
-        message,
+        " ".join([message, *found.remarks]),
         found.rule.name,
         count,
         tuple(found.tally.examples),
         claim_trend(claim, batch.history),
         figure=claim.reading.figure if claim.reading else None,
+        segment=found.segment,
+        change=replace(change, columns=columns) if change else None,
     )
 
 
@@ -81,7 +86,7 @@ def _of_suspected(found: Found, more_columns: Sequence[str], batch: Batch) -> st
     """Add to a rule's own words which rows they are about, and in a feed what the past says."""
     tally = found.tally
     reading = found.claim.reading
-    is_far_more = reading is not None and reading.is_high
+    is_far_more = reading is not None and not found.is_first
     if is_far_more:
         tally.out_of = batch.n_rows
 

@@ -1,23 +1,38 @@
 """One batch against one history: its place there, its verdict, and the history that has learned it."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from statistics import median
 
 from sdcli.checks.choices import Choices
 from sdcli.checks.result import CheckResult
 from sdcli.checks.rule import Rule
-from sdcli.checks.rules import METRICS
+from sdcli.checks.rules import METRICS, RULES, SYMPTOMS
 from sdcli.checks.runner import check_batch
 from sdcli.history.arrival import Place, place_of
+from sdcli.history.changes import (
+    are_alike,
+    as_usual,
+    followed,
+    for_scoring,
+    with_changes,
+    with_late,
+    without_values_of,
+)
 from sdcli.history.forget import as_forgotten, without
 from sdcli.history.learn import learn, learn_late
 from sdcli.history.log import REPLACED
 from sdcli.history.periods import iso_time
+from sdcli.history.refit import refit
 from sdcli.history.scan import Measured, measure
-from sdcli.history.store import History, PastBatch
+from sdcli.history.store import Change, History, PastBatch
 from sdcli.model.model import AnyModel, scoring_part
 from sdcli.settings import CheckSettings
 from sdcli.tables.table import Table
+
+# A batch of under this share of the usual rows, such as a Sunday's, does not show that a change is over.
+_TOO_SMALL = 0.25
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,7 +58,7 @@ class Examiner:
 
     def measure(self, table: Table, history: History) -> Measured:
         settings = self.model.fit_settings(self.threads)
-        return measure(table, history, settings, scoring_part(self.model), METRICS)
+        return measure(table, as_usual(history), settings, scoring_part(self.model), METRICS)
 
     def meet(self, table: Table, history: History, batch: Measured, *, is_accepted: bool) -> Meeting:
         """batch : the table, measured against the whole history. That shows where it belongs."""
@@ -66,11 +81,54 @@ class Examiner:
         for each in result.findings:
             if each.figure and each.figure.name and each.observed is not None:
                 batch.figures.setdefault(each.figure, each.observed)
+        shown = _changes_in(result, record)
         if not meeting.place.later:
-            return learn(meeting.history, batch, record)
+            changes = self._followed(meeting, shown, record)
+            return with_changes(learn(meeting.history, batch, record), _worth_keeping(changes), METRICS)
 
         # Its figures stay as they were judged. What the metrics remember must build on the later batches too.
         among_all = self.measure(meeting.table, meeting.history)
         among_all.figures.clear()
         among_all.figures.update(batch.figures)
-        return learn_late(meeting.history, among_all, record, len(meeting.place.later))
+        history = learn_late(meeting.history, among_all, record, len(meeting.place.later))
+        return with_changes(history, _worth_keeping(with_late(history.changes, shown)), METRICS)
+
+    def _followed(self, meeting: Meeting, shown: list[Change], record: PastBatch) -> list[Change]:
+        """Return the history's changes after this batch, which shows these."""
+        history = meeting.history
+        lasting = [each for each in history.changes if not each.is_over]
+        undecided = [each for each in lasting if record.n_rows < _TOO_SMALL * _size_of(each, history)]
+        accepted = [each for each in lasting if each.is_accepted and each not in undecided]
+        # A change that was accepted is no finding now. It would be one without the batches that showed it.
+        unseen = [each for each in accepted if not any(are_alike(each, other) for other in shown)]
+        if unseen:
+            again = _changes_in(self._judge_without(meeting, unseen), replace(record, is_trusted=False))
+            shown = shown + [each for each in again if any(are_alike(each, other) for other in unseen)]
+        return followed(history.changes, shown, undecided)
+
+    def _judge_without(self, meeting: Meeting, changes: list[Change]) -> CheckResult:
+        model = scoring_part(self.model)
+        if model and any(each.is_of_rows for each in changes):
+            model = refit(model, for_scoring(meeting.history, changes), {}, self.threads)
+        history = as_usual(without_values_of(meeting.history, changes, METRICS), changes)
+        batch = measure(meeting.table, history, self.model.fit_settings(self.threads), model, METRICS)
+        rules = [rule for rule in RULES if any(each.rule == rule.name for each in changes)]
+        settings = CheckSettings(updates=True)
+        return check_batch(batch, rules, settings, Choices(settings, rules, ()))
+
+
+def _changes_in(result: CheckResult, record: PastBatch) -> list[Change]:
+    changes = [each.change for each in result.findings if each.change]
+    return [replace(each, batches=(record.number,), is_accepted=record.is_trusted) for each in changes]
+
+
+def _size_of(change: Change, history: History) -> float:
+    """Return the rows of the batches that showed it, or of a usual batch if that has fewer."""
+    sizes = [each.n_rows for each in history.files if each.number in change.batches]
+    return min(*sizes, math.inf, median([each.n_rows for each in history.files] or [0]))
+
+
+def _worth_keeping(changes: Sequence[Change]) -> list[Change]:
+    """A drift that has passed by itself is how far the feed moves. It need not be set aside."""
+    drifts = {rule.name for rule in SYMPTOMS}
+    return [each for each in changes if each.is_accepted or not (each.is_over and each.rule in drifts)]

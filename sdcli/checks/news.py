@@ -10,7 +10,7 @@ from sdcli.arrays import Floats
 from sdcli.checks.counting import Found
 from sdcli.checks.rule import Rule
 from sdcli.checks.views import Batch
-from sdcli.history.limits import Figure, FigureScale, Past, Reading, find_limits, share_error
+from sdcli.history.limits import Figure, FigureScale, Reading, find_limits, share_error
 from sdcli.history.metrics.blanks import ABSENT
 from sdcli.settings import Check
 
@@ -55,7 +55,7 @@ def as_news(found: Found, batch: Batch) -> News | None:
     share = _share(found, batch)
     recorded = _recorded_shares(found, batch)
     kept, n_kept = _shares_in_kept_rows(found, batch)
-    past = Past(np.fmax(recorded, kept), batch.history.trusted)
+    past = batch.history.past_of(np.fmax(recorded, kept), "marks")
     n_recorded = int(np.count_nonzero(~np.isnan(recorded)))
 
     rule = found.rule
@@ -109,6 +109,7 @@ def _recorded_shares(found: Found, batch: Batch) -> Floats:
         ran = ~np.isnan(of_rows) & (history.past(ABSENT.name, j).values == 0)
         shares = np.fmax(shares, np.where(ran, 0.0, np.nan))
         shares = np.fmax(shares, history.past(found.rule.marked_share.name, j).values)
+        shares = history.past_of(shares, column=j).values
     return shares
 
 

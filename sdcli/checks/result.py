@@ -11,6 +11,7 @@ import pyarrow as pa
 from sdcli.errors import Notice
 from sdcli.fields import from_header
 from sdcli.history.limits import Figure, FigureScale
+from sdcli.history.store import Change
 from sdcli.settings import Check
 
 if TYPE_CHECKING:
@@ -54,6 +55,14 @@ class Example:
 
 
 @dataclass(frozen=True)
+class Segment:
+    """The rows that hold one value in a column, such as those of one store."""
+
+    column: str
+    value: str
+
+
+@dataclass(frozen=True)
 class Trend:
     """A figure along the past batches.
 
@@ -61,6 +70,7 @@ class Trend:
     points : each batch's name and figure, the oldest first
     low, high : its limits, where it has them
     now : the figure in the batch that was checked
+    aside : the places of the points that are set aside, and give no limits
     """
 
     column: str | None
@@ -70,6 +80,7 @@ class Trend:
     low: float | None = None
     high: float | None = None
     now: float | None = None
+    aside: tuple[int, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -78,6 +89,8 @@ class Finding:
     count : the rows that it touches, by which findings are ordered
     examples : its first cells
     trend : the figure that fired
+    segment : where most of its rows lie, if that is in one
+    change : what a history keeps of it, if later batches can show it too
     """
 
     check: Check
@@ -91,6 +104,8 @@ class Finding:
     examples: tuple[Example, ...] = ()
     trend: Trend | None = field(default=None, repr=False)
     figure: Figure | None = field(default=None, repr=False)
+    segment: Segment | None = None
+    change: Change | None = field(default=None, repr=False)
 
     @classmethod
     def from_dict(cls, saved: dict[str, Any]) -> "Finding":
@@ -108,6 +123,7 @@ class Finding:
             "rule": self.rule,
             "count": self.count,
             "examples": [asdict(each) for each in self.examples],
+            "segment": asdict(self.segment) if self.segment else None,
         }
 
 

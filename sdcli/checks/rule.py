@@ -47,6 +47,11 @@ class Rule:
     #: Whether the fault shows in bars of the column's values, beside those of its past.
     shows_in_bars: ClassVar[bool] = False
 
+    #: Whether later batches can show the same change, so that it may last or pass. A new column cannot.
+    can_last: ClassVar[bool] = True
+    #: Whether it goes by the model that scores whole rows.
+    scores_rows: ClassVar[bool] = False
+
     #: For `suspect`: the least rise in the share of marked rows that fails a batch, on the scale of shares.
     #: This is from none to 4%. A rule that also has `judge` leaves failures to that.
     margin: ClassVar[float] = 0.2

@@ -14,6 +14,7 @@ from sdcli.checks.choices import Choices
 from sdcli.checks.counting import Count, Found, Listing, take_away
 from sdcli.checks.findings import findings_of
 from sdcli.checks.news import as_news, record_shares
+from sdcli.checks.recurrence import note_recurrence
 from sdcli.checks.result import Cells, CheckResult, Level, Skipped
 from sdcli.checks.rule import ALL, Rule
 from sdcli.checks.rules import CELL_RULES, FILE_METRICS, RULES, SYMPTOMS
@@ -84,6 +85,8 @@ def check_batch(
 
     judged = [found for found in fired if not found.is_suspected and found.level is not Level.PASS]
     last_count = Count(batch, judged)
+    for found in fired:
+        note_recurrence(found, batch.history, is_chosen=_chosen_level(found, choices) is not None)
     findings = findings_of(fired, batch)
     wanted = [rule for rule in rules if choices.level(rule) is not Level.PASS]
     in_bars = {rule.name for rule in rules if rule.shows_in_bars}
@@ -152,6 +155,7 @@ def _news(suspected: Sequence[Found], batch: Batch) -> tuple[list[Found], list[F
             far_more.append(found)
         else:
             found.claim = replace(found.claim, reading=news.reading, level=Level.WARN)
+            found.is_first = True
             first_seen.append(found)
     return far_more, first_seen
 

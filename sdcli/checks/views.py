@@ -15,8 +15,10 @@ from sdcli.checks.claim import Claim, Marks, Tally
 from sdcli.columns.names import Meaning
 from sdcli.columns.spec import ColumnSpec, Kind
 from sdcli.history.layout import Layout
+from sdcli.history.likeness import likeness_of
 from sdcli.history.limits import RECENT, Figure, FigureScale, Past, Reading, Watch, find_limits, share_error
 from sdcli.history.metric import Metric, Scan
+from sdcli.history.metrics.calendar import ROWS, Calendar
 from sdcli.history.metrics.categories import UNSEEN
 from sdcli.history.metrics.repeats import RowCopies
 from sdcli.history.periods import Period, Timeline, timeline_of
@@ -79,13 +81,27 @@ class Batch:
     def layout(self) -> Layout:
         return self.measured.layout
 
-    @property
+    @cached_property
     def history(self) -> History:
-        return self.scan.history
+        """It knows which of its batches are of periods like this one's."""
+        history = self.scan.history
+        if Calendar not in self.measured.metrics:
+            return history
+        calendar = self.metric(Calendar)
+        times = dict(zip(calendar.past.numbers.tolist(), calendar.past.times.tolist(), strict=True))
+        past = np.array(
+            [np.nan if each.is_fold else times.get(each.number, np.nan) for each in history.batches]
+        )
+        return replace(history, likeness=likeness_of(past, self.time, history.holidays))
+
+    @property
+    def time(self) -> float:
+        """When its rows are from, by their dates or its name; or NaN."""
+        return self.metric(Calendar).time if ROWS in self.measured.figures else math.nan
 
     @property
     def is_alone(self) -> bool:
-        return self.history is NO_HISTORY
+        return self.scan.history is NO_HISTORY
 
     @property
     def model(self) -> Model | None:
@@ -349,7 +365,7 @@ class Column:
     @property
     def seen(self) -> Floats:
         """Its finite values in the rows that are kept of past batches, sorted."""
-        return self.batch.history.seen(self.place)
+        return self.batch.scan.history.seen(self.place)
 
     def now(self, figure: Figure) -> float:
         values = self.batch.measured.figures.get(figure)

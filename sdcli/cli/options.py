@@ -310,7 +310,14 @@ class ContextOptions:
     ] = None
     time: Time = None
     time_format: TimeFormat = None
+    holidays: Annotated[
+        str | None,
+        option("--holidays", CONTEXT, "Allow for the public holidays of US or DE-BY, say.", "PLACE"),
+    ] = None
 
     def settings(self, known_time: str | None = None) -> ContextSettings:
         """known_time : a model's, so that --time-format needs no --time beside it"""
-        return ContextSettings(split_names(self.by), self.time or known_time, self.time_format)
+        from sdcli.tables.times.holidays import checked_region
+
+        holidays = None if self.holidays is None else checked_region(self.holidays)
+        return ContextSettings(split_names(self.by), self.time or known_time, self.time_format, holidays)

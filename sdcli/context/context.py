@@ -15,6 +15,7 @@ from sdcli.settings import ContextSettings
 from sdcli.tables.names import match_names, renamed
 from sdcli.tables.table import Chunk, Table
 from sdcli.tables.times.calendar import DAY, HOUR, MONTHS, WEEKDAYS, time_in_words, weekday_of
+from sdcli.tables.times.holidays import are_holidays
 from sdcli.tables.times.reader import TimeColumn
 from sdcli.tables.times.zones import labels_in_words
 from sdcli.text import counted, listed
@@ -33,6 +34,7 @@ class Context:
     features : in the table's own units. The baseline's are those of the adjusted rows.
     span : the history's first and last time
     seasonal : for the features that the context says something of
+    holidays : the place of --holidays
     """
 
     features: FeatureSet
@@ -40,6 +42,7 @@ class Context:
     time: TimeColumn | None
     span: tuple[float, float]
     seasonal: tuple[SeasonalModel, ...]
+    holidays: str | None = None
 
     @property
     def settings(self) -> ContextSettings:
@@ -71,9 +74,9 @@ class Context:
         return group_and_time, offsets
 
     def clock(self, group_and_time: Floats) -> Clock:
-        return Clock(
-            group_and_time[:, GROUP].astype(np.intp), np.ascontiguousarray(group_and_time[:, TIME]), self.span
-        )
+        times = np.ascontiguousarray(group_and_time[:, TIME])
+        codes = group_and_time[:, GROUP].astype(np.intp)
+        return Clock(codes, times, self.span, are_holidays(times, self.holidays))
 
     def adjusted(self, raw: Floats, group_and_time: Floats, *, own: bool) -> Floats:
         """own : the rows are among those that it was learned from, and must not vouch for themselves"""

@@ -18,6 +18,7 @@ from sdcli.parallel import map_each
 from sdcli.stats.asinh import LINEAR_WIDTH, LOG_DEPTH, MOST_UNITS_PER_STEP, AsinhTransform
 from sdcli.stats.group_levels import LevelSums
 from sdcli.stats.quantiles import MANY_TIES, distinct_counts, quantiles, robust_spread, student_loss
+from sdcli.tables.times.holidays import are_holidays
 from sdcli.tables.times.reader import TimeColumn
 
 #: Each call yields all the raw rows again, with their groups and times.
@@ -63,12 +64,15 @@ def learn_context(
     time: TimeColumn | None,
     rng: np.random.Generator,
     threads: int | None,
+    holidays: str | None = None,
 ) -> Context:
     n_groups = len(groups) if groups else 1
     counts, span = _counts_and_span(chunks, n_groups)
     if time and span is None:
         raise InputError(f"--time names {time.name!r}, which is blank in every row.")
-    context = Context(features, groups, time, span or (0.0, 0.0), ())
+    context = Context(features, groups, time, span or (0.0, 0.0), (), holidays)
+    if holidays:
+        chunks = partial(_without_holidays, chunks, holidays)
     raw, group_and_time = _sample_of_each_group(chunks, counts, rng)
     found = map_each(
         partial(_draft, context, raw, group_and_time, n_groups), features.numeric.tolist(), threads
@@ -78,6 +82,13 @@ def learn_context(
         map_each(partial(_add, rows, context.clock(where)), drafts, threads)
     seasonal = map_each(partial(_finished, raw, context.clock(group_and_time)), drafts, threads)
     return replace(context, seasonal=tuple(filter(None, seasonal)))
+
+
+def _without_holidays(chunks: Chunks, holidays: str) -> Iterator[tuple[Floats, Floats]]:
+    """A holiday's values are taken as blank, so that they widen no other day's range."""
+    for raw, group_and_time in chunks():
+        on_holiday = are_holidays(group_and_time[:, TIME], holidays)
+        yield np.where(on_holiday[:, None], np.nan, raw), group_and_time
 
 
 def _counts_and_span(chunks: Chunks, n_groups: int) -> tuple[Floats, tuple[float, float] | None]:

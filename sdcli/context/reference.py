@@ -61,7 +61,7 @@ def profile_in_context(
         chunks = partial(kept.usable_chunks, profile.names, settings.columns.missing)
         features = learn_features(profile, table.names)
         context = learn_context(
-            features, chunks, finder.groups() if by else None, time, rng, settings.threads
+            features, chunks, finder.groups() if by else None, time, rng, settings.threads, wanted.holidays
         )
         reservoir = Reservoir(len(profile.sample), rng)
         for raw, where in chunks():

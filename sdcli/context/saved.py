@@ -35,7 +35,7 @@ def write_context(context: Context) -> Section:
     return Section(header, arrays)
 
 
-def read_context(section: Section, adjusted: FeatureSet) -> Context:
+def read_context(section: Section, adjusted: FeatureSet, holidays: str | None = None) -> Context:
     header = section.header
     features = read_features(header["features"], list(adjusted.columns))
     expect(
@@ -53,7 +53,7 @@ def read_context(section: Section, adjusted: FeatureSet) -> Context:
     expect(
         start < end or (start == end and not any(each.cycles for each in seasonal)), "a span for the patterns"
     )
-    context = Context(features, groups, time, (start, end), seasonal)
+    context = Context(features, groups, time, (start, end), seasonal, holidays)
     expect(
         context.settings.names and set(context.settings.names) <= set(features.columns),
         "the context's columns",

@@ -56,6 +56,11 @@ class SeasonalModel:
         """
         transformed = self.transform(values)
         level, spread = self._expected(clock, transformed if own else None)
+        if clock.with_days_off is not None:
+            # A holiday may be like a working day, like a day off, or anything between.
+            level_off, spread_off = self._expected(clock.with_days_off, transformed if own else None)
+            level = np.clip(transformed, np.minimum(level, level_off), np.maximum(level, level_off))
+            spread = np.maximum(spread, spread_off)
         residuals = np.clip(
             (transformed - level) / spread * (self.optimism if own else 1.0), -_FARTHEST, _FARTHEST
         )
@@ -64,7 +69,12 @@ class SeasonalModel:
     def values_at(self, residuals: Floats, clock: Clock) -> Floats:
         """residuals : (k,). Returns shape (n, k), in the column's unit."""
         level, spread = self._expected(clock, None)
-        values = self.transform.undo(level[:, None] + spread[:, None] * residuals)
+        transformed = level[:, None] + spread[:, None] * residuals
+        if clock.with_days_off is not None:
+            level, spread = self._expected(clock.with_days_off, None)
+            off = level[:, None] + spread[:, None] * residuals
+            transformed = np.where(residuals < 0, np.minimum(transformed, off), np.maximum(transformed, off))
+        values = self.transform.undo(transformed)
         return np.maximum(values, 0) if self.never_negative else values
 
     def _expected(self, clock: Clock, own: Floats | None) -> tuple[Floats, Floats]:

@@ -2,10 +2,11 @@
 
 from dataclasses import dataclass
 from enum import StrEnum
+from functools import cached_property
 
 import numpy as np
 
-from sdcli.arrays import Floats, Ints
+from sdcli.arrays import Bools, Floats, Ints
 from sdcli.tables.times import calendar
 
 
@@ -54,16 +55,30 @@ class Places:
 
 
 class Clock:
-    """Rows' groups and times, and their places in any table. A trend holds still outside `span`."""
+    """Rows' groups and times, and their places in any table. A trend holds still outside `span`.
 
-    def __init__(self, codes: Ints, times: Floats, span: tuple[float, float]) -> None:
+    on_holiday : the rows whose time is on a public holiday
+    """
+
+    def __init__(
+        self, codes: Ints, times: Floats, span: tuple[float, float], on_holiday: Bools | None = None
+    ) -> None:
         self.codes, self.times, self.span = codes, times, span
+        self._on_holiday = on_holiday
         self._places: dict[Shape, Places] = {}
 
     def __getitem__(self, shape: Shape) -> Places:
         if shape not in self._places:
             self._places[shape] = self._find(shape)
         return self._places[shape]
+
+    @cached_property
+    def with_days_off(self) -> "Clock | None":
+        """The same rows with each holiday moved to the nearest Sunday, or None if there is no holiday."""
+        if self._on_holiday is None or not self._on_holiday.any():
+            return None
+        times = np.where(self._on_holiday, calendar.nearest_weekday(self.times, calendar.SUNDAY), self.times)
+        return Clock(self.codes, times, self.span)
 
     def at(self, time: float) -> "Clock":
         return Clock(self.codes, np.full(len(self.codes), time), self.span)

@@ -21,7 +21,12 @@ def history_facts(history: History) -> dict[str, Any]:
         }
         for each in history.log
     ]
-    return {"past_batches": _count(history), "key": list(history.key), "last_batches": batches}
+    return {
+        "past_batches": _count(history),
+        "key": list(history.key),
+        "last_batches": batches,
+        "holidays": history.holidays,
+    }
 
 
 def history_lines(history: History) -> list[tuple[str, str]]:

@@ -12,7 +12,7 @@ from sdcli.history.metric import Metric
 from sdcli.history.metrics.blanks import ABSENT
 from sdcli.history.periods import timeline_of
 from sdcli.history.reshaping import with_names, without_columns
-from sdcli.history.store import History, PastBatch, spare_name
+from sdcli.history.store import Change, History, PastBatch, spare_name
 from sdcli.section import Section, reading
 from sdcli.text import counted, quoted
 
@@ -29,7 +29,7 @@ def without(history: History, numbers: Collection[int], metrics: Sequence[type[M
     gone = set(range(history.numbers.min(), history.n_learned + 1)) - {each.number for each in batches}
     lost_marks = {each.mark for each in history.batches} - {each.mark for each in batches}
 
-    memory = memory_without(history, gone, metrics)
+    memory = _memory_without(history, gone, metrics)
     last = batches[-1].number if batches else 0
     if last != history.batches[-1].number:
         for name in (kind.name for kind in metrics if kind.follows_last):
@@ -42,10 +42,24 @@ def without(history: History, numbers: Collection[int], metrics: Sequence[type[M
         memory=memory,
         sample=history.sample.without_batches(np.flatnonzero(~is_kept[::-1])),
         marks=tuple(mark for mark in history.marks if mark not in lost_marks),
+        changes=_changes_without(history, numbers),
     )
 
 
-def memory_without(history: History, gone: Collection[int], metrics: Sequence[type[Metric]]) -> Memory:
+def _changes_without(history: History, numbers: Collection[int]) -> tuple[Change, ...]:
+    """The batches that passed on the strength of an accept are set aside once that is undone."""
+    trusted = {each.number for each in history.batches if each.is_trusted and each.number not in numbers}
+    changes = []
+    for change in history.changes:
+        rest = tuple(number for number in change.batches if number not in numbers)
+        if rest != change.batches and change.is_accepted and trusted.isdisjoint(rest):
+            change = replace(change, is_accepted=False, is_over=True)
+        if rest:
+            changes.append(replace(change, batches=rest))
+    return tuple(changes)
+
+
+def _memory_without(history: History, gone: Collection[int], metrics: Sequence[type[Metric]]) -> Memory:
     memory = dict(history.memory)
     with reading("The model"):
         for kind in metrics:

@@ -110,15 +110,6 @@ def logged(history: History, entry: LogEntry) -> History:
     return replace(history, log=tuple(log))
 
 
-def trusting(history: History, number: int) -> History:
-    """Say that a batch which has been learned is no incident."""
-    batches = tuple(
-        replace(each, is_trusted=True) if each.number == number and not each.is_fold else each
-        for each in history.batches
-    )
-    return history if batches == history.batches else replace(history, batches=batches)
-
-
 def learn_in_folds(history: History, batch: Measured, record: PastBatch, n_files: int) -> History:
     """Add one of too few files. Its parts stand in for past batches, to show how much those would differ."""
     rows = batch.shuffled

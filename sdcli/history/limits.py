@@ -7,7 +7,7 @@ from typing import Literal
 
 import numpy as np
 
-from sdcli.arrays import Bools, Floats
+from sdcli.arrays import Bools, Floats, Ints
 from sdcli.text import percent
 
 #: Four weeks of daily batches: every weekday four times, and recent enough to follow the seasons.
@@ -18,6 +18,8 @@ _DEVIATIONS, _RANGE_SHARE = 3.0, 0.6
 _SAMPLING_ERRORS = 4.0
 # Among fewer batches, an incident cannot be told from what is usual.
 _LEAST_FOR_INCIDENTS = 5
+# One batch of a kind of period may be an incident. So many show what is usual for the kind.
+_LEAST_ALIKE = 2
 # A limit goes at most this share of the way to the end of its scale, so that "all rows" is always beyond it.
 _MOST_OF_THE_ROOM = 0.7
 # The median of |a − b| for two normal values, in their standard deviations.
@@ -59,12 +61,16 @@ class FigureScale(Enum):
 class Past:
     """One figure in each past batch, the oldest first.
 
-    values : NaN where a batch did not have the figure
+    values : NaN where a batch did not have the figure, or is set aside
     trusted : the batches that someone has said to be right, and that are never taken for incidents
+    kinds : for each kind of period that the next batch is of, such as Sundays, the batches that are too
+    recorded : the values with those that are set aside, where any are
     """
 
     values: Floats
     trusted: Bools
+    kinds: tuple[Bools, ...] = ()
+    recorded: Floats | None = None
 
     @property
     def known(self) -> Floats:
@@ -77,7 +83,8 @@ class Limits:
 
     usual, least, most : the median and the range of the recent batches, incidents apart. So a message may
         say "usually" of them, but not "always" or "never".
-    n_batches : how many those are
+        Where like periods differ from the others, these are of those alone.
+    n_batches : how many recent batches there are, incidents apart
     """
 
     low: float
@@ -174,18 +181,35 @@ def find_limits(
     )
     least_slack = min(least_slack, widest)
     kept = recent[~_incidents(even[recent], past.trusted[recent], least_slack, widest)]
+    n_batches = len(kept)
+    if (alike := _like_periods(past, even, least_slack)) is not None:
+        kept = np.union1d(alike, recent[past.trusted[recent]])
     kept = kept[np.argsort(even[kept])]
     ordered, (bottom, top) = even[kept], scale.ends
     middle, chance = float(ordered[len(kept) // 2]), _SAMPLING_ERRORS * sampling_error
     low = min(-_upper_limit(-ordered[::-1], least_slack, widest, -bottom, margin), middle - chance)
     high = max(_upper_limit(ordered, least_slack, widest, top, margin), middle + chance)
     usual, least, most = past.values[kept[[len(kept) // 2, 0, -1]]].tolist()
-    return Limits(scale.undo(low), scale.undo(high), usual, least, most, len(kept), past)
+    return Limits(scale.undo(low), scale.undo(high), usual, least, most, n_batches, past)
 
 
 def share_error(n_rows: float) -> float:
     """Return the sampling error of a share of so many rows."""
     return 1 / (2 * math.sqrt(n_rows)) if n_rows > 0 else math.inf
+
+
+def _like_periods(past: Past, even: Floats, least_slack: float) -> Ints | None:
+    """Return the batches of the next one's kind of period, if the figure is plainly another in those."""
+    is_known = np.isfinite(even)
+    for is_alike in past.kinds:
+        alike = np.flatnonzero(is_known & is_alike)[-RECENT:]
+        others = even[is_known & ~is_alike][-RECENT:]
+        if min(len(alike), len(others)) < _LEAST_ALIKE:
+            continue
+        gap = max(even[alike].min() - others.max(), others.min() - even[alike].max())
+        if gap > least_slack / 2:
+            return alike
+    return None
 
 
 def _incidents(values: Floats, trusted: Bools, least_slack: float, widest: float) -> Bools:

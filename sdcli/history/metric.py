@@ -84,6 +84,8 @@ class Metric:
     of_folds: ClassVar[bool] = True
     #: Whether its memory is of the last batch alone. A history then keeps that of one more, as a spare.
     follows_last: ClassVar[bool] = False
+    #: Whether its memory lists what has been seen in each column, so that a one-off must be struck from it.
+    lists_values: ClassVar[bool] = False
 
     def __init__(self, scan: Scan) -> None:
         self.scan = scan

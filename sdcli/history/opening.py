@@ -23,7 +23,8 @@ from sdcli.tables.formats.memory import MemoryTable
 
 
 def history_of(model: AnyModel) -> History:
-    return replace(_as_saved(model), time=model.fit_settings(None).context.time)
+    context = model.fit_settings(None).context
+    return replace(_as_saved(model), time=context.time, holidays=context.holidays)
 
 
 def _as_saved(model: AnyModel) -> History:

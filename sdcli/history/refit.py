@@ -167,7 +167,7 @@ def _settings(
     columns = replace(settings.columns, columns=tuple(features), categorical=categorical, sampled_from=known)
     by = tuple(history.present_name(name) for name in settings.context.by)
     time = None if settings.context.time is None else history.present_name(settings.context.time)
-    return replace(settings, columns=columns, context=ContextSettings(by, time))
+    return replace(settings, columns=columns, context=ContextSettings(by, time, holidays=model.holidays))
 
 
 def _known_categories(

@@ -66,7 +66,13 @@ def with_names(history: History, names: dict[str, str]) -> History:
     }
     key = tuple(names.get(name, name) for name in history.key)
     scored = {names.get(name, name): kind for name, kind in history.scored.items()}
-    return replace(history, columns=tuple(columns), memory=memory, key=key, scored=scored)
+    changes = [
+        replace(each, columns=tuple(names.get(name, name) for name in each.columns))
+        for each in history.changes
+    ]
+    return replace(
+        history, columns=tuple(columns), memory=memory, key=key, scored=scored, changes=tuple(changes)
+    )
 
 
 def without_columns(history: History, changed: list[int], gone: list[int]) -> History:

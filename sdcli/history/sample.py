@@ -14,12 +14,14 @@ class Sample:
     ages : for each row, how many batches have come since its own
     texts : the text of the hashes in the columns of few values
     shifts : for each row, what its time of --time was moved by to be on its batch's clock, where any was
+    hidden : the cells that are NaN since they are set aside, where any are
     """
 
     values: Floats
     ages: Ints
     texts: dict[float, str] = field(default_factory=dict)
     shifts: Floats | None = None
+    hidden: Bools | None = None
 
     def __len__(self) -> int:
         return len(self.values)
@@ -60,7 +62,7 @@ class Sample:
 
     def only(self, kept: Bools) -> "Sample":
         shifts = None if self.shifts is None else self.shifts[kept]
-        return replace(self, values=self.values[kept], ages=self.ages[kept], shifts=shifts)
+        return Sample(self.values[kept], self.ages[kept], self.texts, shifts)
 
     def without_batches(self, ages: Ints) -> "Sample":
         """ages : sorted. The older batches move up."""

@@ -16,7 +16,7 @@ from sdcli.tables.times.calendar import is_date_like
 # These fields of a history are saved under their own names.
 _IN_HEADER = (
     *("columns", "ignored", "batches", "key", "is_key_given", "n_unfitted", "scored", "log"),
-    *("n_learned", "spare"),
+    *("n_learned", "spare", "changes"),
 )
 # A file holds finite numbers only, so these are listed by their places.
 _SPECIAL = ("nan", "inf", "-inf")

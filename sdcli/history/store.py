@@ -9,6 +9,7 @@ import numpy as np
 from sdcli.arrays import Bools, Floats, Ints
 from sdcli.columns.spec import ColumnSpec, Kind
 from sdcli.fields import indices
+from sdcli.history.likeness import Likeness
 from sdcli.history.limits import RECENT, Past
 from sdcli.history.log import LogEntry
 from sdcli.history.sample import Sample
@@ -38,6 +39,37 @@ class PastBatch:
     renamed: tuple[str, ...] = ()
 
 
+@dataclass(frozen=True)
+class Change:
+    """A finding that one batch has shown, or several in a row, and that they were learned with.
+
+    figure : the name of the one that it went by, if it has a name
+    segment : where it lay, such as ("carrier", "B6")
+    batches : their numbers
+    departure : the farthest that the figure has lain from the usual, on its scale
+    is_of_rows : it is about whole rows, as `score` sees them
+    is_over : the old normal has come back
+    """
+
+    rule: str
+    columns: tuple[str, ...] = ()
+    figure: str = ""
+    segment: tuple[str, str] | None = None
+    batches: tuple[int, ...] = ()
+    departure: float | None = None
+    is_of_rows: bool = False
+    is_accepted: bool = False
+    is_over: bool = False
+
+    @property
+    def is_one_off(self) -> bool:
+        return self.is_accepted and self.is_over
+
+    @property
+    def is_set_aside(self) -> bool:
+        return self.is_over or not self.is_accepted
+
+
 @dataclass(frozen=True, eq=False)
 class History:
     """ignored : the columns that the user has excluded
@@ -51,8 +83,14 @@ class History:
     n_unfitted : how many have been learned since `score` was last fitted
     figures : by name, shape (n_batches, n_columns), or (n_batches,) for a figure of the whole batch
     memory : what else each metric keeps, by its name and then by column, or "" for the whole batch
-    time : the column of --time, which the model has and the history does not save
     spare : a second batch, beside the last, of which the metrics that follow the last batch have a memory
+    changes : those that batches have shown and that have not become normal, the oldest first
+
+    Not saved:
+
+    time, holidays : the model's --time and --holidays
+    aside, likeness : while a batch is judged, the changes that its limits leave out, and which past batches
+        are of periods like its own
     """
 
     columns: tuple[ColumnSpec, ...] = ()
@@ -70,7 +108,11 @@ class History:
     scored: dict[str, Kind] = field(default_factory=dict)
     n_learned: int = 0
     spare: int = 0
+    changes: tuple[Change, ...] = ()
     time: str | None = None
+    holidays: str | None = None
+    aside: tuple[Change, ...] = ()
+    likeness: Likeness | None = None
 
     @property
     def is_being_fitted(self) -> bool:
@@ -111,7 +153,34 @@ class History:
 
     def past_of(self, values: Floats, figure: str = "", column: int | None = None) -> Past:
         """values : one for each batch"""
-        return Past(values, self.trusted)
+        is_aside = self.set_aside(self.numbers, self.likeness, figure, column)
+        kinds = self.likeness.kinds if self.likeness else ()
+        if not is_aside.any():
+            return Past(values, self.trusted, kinds)
+        return Past(np.where(is_aside, np.nan, values), self.trusted, kinds, values)
+
+    def set_aside(self, numbers: Ints, likeness: Likeness | None, figure: str, column: int | None) -> Bools:
+        """Mark those of these batches whose figure is to give no limits."""
+        is_lasting = np.zeros(len(numbers), dtype=bool)
+        was_passing = np.zeros(len(numbers), dtype=bool)
+        for change in self.aside:
+            if self._hides(change, figure, column):
+                marks = was_passing if change.is_over else is_lasting
+                marks |= np.isin(numbers, change.batches)
+        if likeness is None:
+            return is_lasting | was_passing
+        # What has passed on most Saturdays is how Saturdays are.
+        for is_alike in likeness.kinds if was_passing.any() else ():
+            if 2 * np.count_nonzero(was_passing & is_alike) > np.count_nonzero(is_alike):
+                was_passing &= ~is_alike
+        return is_lasting | was_passing | likeness.unlike
+
+    def _hides(self, change: Change, figure: str, column: int | None) -> bool:
+        """A fault may have shown in more figures than the one that it was found by."""
+        is_its_own = figure in ("", change.figure)
+        if column is None:
+            return figure == change.figure or (change.is_accepted and not change.columns)
+        return (is_its_own or change.is_accepted) and column in map(self.place, change.columns)
 
     def place(self, name: str) -> int | None:
         """Return where the column is that has this name, or once had it."""
@@ -131,7 +200,7 @@ class History:
         places = n_batches - 1 - np.minimum(self.sample.ages[among], n_batches - 1)
         counts = np.bincount(places, minlength=n_batches)
         shares = np.bincount(places, marked[among], n_batches) / np.where(counts > 0, counts, np.nan)
-        return Past(shares, self.trusted if self.batches else np.zeros(1, dtype=bool))
+        return self.past_of(shares, "kept rows") if self.batches else Past(shares, np.zeros(1, dtype=bool))
 
     def seen(self, column: int) -> Floats:
         """Return a column's finite values in the sample, sorted."""

@@ -50,6 +50,7 @@ def fit_reference(table: Table, settings: FitSettings, observer: Observer) -> Mo
         seen.context,
         seen.unadjusted_rows,
         records=table.records,
+        holidays=settings.context.holidays,
     )
     observer.tell([*table.notices, *_notices(features, profile), *_reference_notices(features, profile)])
     observer.tell([*learned.notices, *seen.notices])

@@ -33,6 +33,7 @@ class Model:
     optional : the features that some past batches lacked. In a table without one, it is blank.
     records : the path of the reference's array, if it was the records in a JSON object
     other_names : for each column that has been renamed, what else it is or was called
+    holidays : the place of --holidays
     """
 
     settings: MethodSettings
@@ -45,6 +46,7 @@ class Model:
     optional: tuple[str, ...] = ()
     records: str | None = None
     other_names: dict[str, tuple[str, ...]] = field(default_factory=dict)
+    holidays: str | None = None
 
     @property
     def features(self) -> FeatureSet:
@@ -80,6 +82,7 @@ class Model:
         """Return the settings that learn a model like this one."""
         columns = ColumnSettings(tuple(self.features.names), (), self._categorical_names(), self.missing)
         context = self.context.settings if self.context else ContextSettings()
+        context = replace(context, holidays=self.holidays)
         return FitSettings(self.settings, columns, self.na, threads=threads, context=context)
 
     def read_settings(self, given: ReadSettings) -> ReadSettings:
@@ -121,8 +124,7 @@ class Model:
 
     def in_context(self, asked: ContextSettings) -> "Model":
         """Refuse --by and --time where they contradict the model, and take a new --time-format."""
-        known = self.context.settings if self.context else ContextSettings()
-        _refuse_other_context(asked, known)
+        _refuse_other_context(asked, self.fit_settings(None).context)
         if asked.time_format is None or self.context is None or self.context.time is None:
             return self
         time = replace(self.context.time, format=asked.time_format)
@@ -211,6 +213,11 @@ def _refuse_other_context(asked: ContextSettings, known: ContextSettings) -> Non
     for option, given, fitted in (
         ("--by", asked.by, known.by),
         ("--time", asked.names[len(asked.by) :], known.names[len(known.by) :]),
+        (
+            "--holidays",
+            [asked.holidays] if asked.holidays else [],
+            [known.holidays] if known.holidays else [],
+        ),
     ):
         if given and set(map(folded, given)) != set(map(folded, fitted)):
             has = f"has {option} {listed(fitted)}" if fitted else f"has no {option}"

@@ -15,7 +15,7 @@ def sections_of(model: AnyModel) -> dict[str, Section]:
     if isinstance(model, HistoryOnly):
         return _of_history_only(model)
     features = [asdict(feature) for feature in model.baseline.features]
-    reading = {"missing": model.missing, "na": model.na, "records": model.records}
+    reading = {"missing": model.missing, "na": model.na, "records": model.records, "holidays": model.holidays}
     in_other_tables = {"optional": model.optional, "other_names": model.other_names}
     sections = {
         "settings": Section(asdict(model.settings) | reading),
@@ -37,17 +37,19 @@ def model_of(sections: dict[str, Section]) -> AnyModel:
     settings, features = _read_settings(saved), read_features(listed["features"], listed["columns"])
     baseline = strategy_of(settings).load(sections, features, settings)
     expect(baseline.n_reference_rows <= baseline.n_rows, "no more rows than were read")
+    holidays = checked(str | None, saved.get("holidays"))
     return Model(
         settings,
         baseline,
         Missing(saved["missing"]),
         texts(saved["na"]),
         sections.get("history"),
-        read_context(sections["context"], features) if "context" in sections else None,
+        read_context(sections["context"], features, holidays) if "context" in sections else None,
         read_rows(sections["unadjusted"].arrays, features) if "unadjusted" in sections else None,
         texts(listed.get("optional", [])),
         checked(str | None, saved.get("records")),
         checked(dict[str, tuple[str, ...]], listed.get("other_names", {})),
+        holidays,
     )
 
 

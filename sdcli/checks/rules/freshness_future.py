@@ -19,6 +19,7 @@ class FuturePeriod(Rule):
     """
 
     name = "freshness.future"
+    can_last = False
     metrics = (Dates,)
     explains = ("*", "freshness")
     follows_last = True

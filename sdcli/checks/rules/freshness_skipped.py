@@ -20,6 +20,7 @@ from sdcli.checks.kit import (
 from sdcli.history.metrics.dates import Dates
 from sdcli.history.periods import Timeline
 from sdcli.tables.times.calendar import DAY, HOUR, may_be_clock_change, weekday_of
+from sdcli.tables.times.holidays import are_holidays
 from sdcli.text import counted
 
 _SKIPPED = Figure("", "periods skipped before a batch", FigureScale.COUNT)
@@ -38,6 +39,7 @@ class SkippedPeriods(Rule):
     """
 
     name = "freshness.skipped"
+    can_last = False
     level = Level.WARN
     metrics = (Dates,)
     explains = ()
@@ -85,6 +87,7 @@ def _never_came(batch: Batch, timeline: Timeline, start: float) -> Floats:
     missing = np.concatenate(skipped)
     if rhythm.length > DAY:
         return missing
+    missing = missing[~are_holidays(missing, batch.history.holidays)]
 
     past = missing[missing < known.max()]
     is_due = _is_open(missing, came, past, DAY, 7) | (weekday_of(missing) == weekday_of(np.array(start)))

@@ -2,7 +2,7 @@ import math
 from dataclasses import replace
 from itertools import takewhile
 
-from sdcli.checks.kit import Claim, Column, Reading, Watch
+from sdcli.checks.kit import Claim, Column, Past, Reading, Watch
 from sdcli.checks.shared.keys import KeyRule, key_claim
 from sdcli.history.log import FAILED
 from sdcli.history.metrics.keys import FELL, RATIO, has_changed
@@ -31,9 +31,7 @@ class JumpingTotals(KeyRule):
             or falls.limits.usual > _CORRECTIONS
         ):
             return None
-        limits = self.watch.limits(
-            replace(past, values=past.values[-_LATEST:], trusted=past.trusted[-_LATEST:])
-        )
+        limits = self.watch.limits(Past(past.values[-_LATEST:], past.trusted[-_LATEST:]))
         if limits is None or limits.usual <= 1:
             return None
         # The batches that failed since the last one have let it grow for longer.

@@ -89,6 +89,7 @@ class OddRows(Rule):
     explains = ()
     metrics = (Distances,)
     suspects_in_feeds = False
+    scores_rows = True
 
     def looks_at(self, column: Column) -> bool:
         return column.feature is not None
@@ -149,8 +150,9 @@ def _limits(batch: Batch, model: Model) -> Limits | None:
 
 
 def _moves_on(column: Column) -> bool:
-    """A running total's new level makes no row odd, and nor does a new product, country or month."""
-    if column.spec.label is Label.DATE_PART:
+    """A running total's new level makes no row odd, and nor does a new product or an accepted change."""
+    accepted = [each for each in column.batch.history.changes if not each.is_set_aside]
+    if column.spec.label is Label.DATE_PART or any(column.name in each.columns for each in accepted):
         return True
     if column.kind is Kind.TEXT:
         return column.keeps_gaining_values

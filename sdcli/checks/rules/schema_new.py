@@ -12,6 +12,7 @@ class NewColumns(Rule):
     """
 
     name = "schema.new"
+    can_last = False
     level = Level.WARN
     kinds = ANY_KIND
     needs_rows = False

@@ -13,6 +13,7 @@ class RenamedColumns(Rule):
     """
 
     name = "schema.renamed"
+    can_last = False
     kinds = ANY_KIND
 
     def judge(self, batch: Batch, columns: list[Column]) -> Iterator[Claim]:

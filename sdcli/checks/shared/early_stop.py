@@ -7,6 +7,7 @@ import numpy as np
 
 from sdcli.checks.kit import Batch, Claim, Figure, FigureScale, Reading, find_limits
 from sdcli.history.metrics.dates import FIRST
+from sdcli.tables.times.holidays import are_holidays
 
 _SHORTFALL = Figure("", "share of the period that follows the latest time", FigureScale.FRACTION)
 # Of a day, this is more than the hour that summer time takes.
@@ -33,6 +34,10 @@ def early_stop(batch: Batch) -> Claim | None:
         return None
     share_missed = min((shortfall - limits.usual) * length / span, 1.0)
     if len(column.values) * math.log1p(-min(share_missed, 1 / 2)) > math.log(_CHANCE):
+        return None
+
+    # A week may end in a holiday, and a holiday may end at noon.
+    if are_holidays(np.array([period.end - limits.usual * length - 1]), batch.history.holidays)[0]:
         return None
 
     usual = column.shown(period.end - limits.most * length)

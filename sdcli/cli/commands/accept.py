@@ -33,7 +33,8 @@ def accept(
 ) -> None:
     """Say that a batch is right, although 'check' failed it.
 
-    It becomes history, and what it failed on counts as normal.
+    It becomes history, and what it failed on counts as normal while the next batches are like it. If the old
+    normal comes back, it was a one-off, and the same fault fails again. 'sdcli forget' undoes it.
 
     \b
     Example:
@@ -64,5 +65,6 @@ def accept(
     for result in results:
         rules = ", ".join(dict.fromkeys(finding.rule for finding in result.findings))
         messenger.note(
-            f"Accepted {result.batch}" + (f". Its findings ({rules}) now count as normal." if rules else ".")
+            f"Accepted {result.batch}"
+            + (f". Its findings ({rules}) count as normal for as long as they last." if rules else ".")
         )

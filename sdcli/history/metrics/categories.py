@@ -80,6 +80,7 @@ class Vocabulary:
 
 class Categories(Metric):
     name = "categories"
+    lists_values = True
 
     def __init__(self, scan: Scan) -> None:
         super().__init__(scan)

@@ -40,7 +40,9 @@ class Convention(NamedTuple):
 
 
 class Conventions(Metric):
-    name, of_folds = "conventions", False
+    name = "conventions"
+    of_folds = False
+    lists_values = True
 
     def __init__(self, scan: Scan) -> None:
         super().__init__(scan)

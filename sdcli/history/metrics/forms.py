@@ -72,7 +72,9 @@ class Code:
 
 
 class CodeForms(Metric):
-    name, of_folds = "forms", False
+    name = "forms"
+    of_folds = False
+    lists_values = True
 
     def __init__(self, scan: Scan) -> None:
         super().__init__(scan)

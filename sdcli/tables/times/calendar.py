@@ -8,6 +8,7 @@ HOUR, DAY, WEEK, YEAR = 3600.0, 86_400.0, 604_800.0, 31_556_952.0
 #: 1 January 1970 was a Thursday.
 FIRST_MONDAY = 4 * DAY
 WEEKDAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
+SATURDAY, SUNDAY = 5, 6
 MONTHS = (
     *("January", "February", "March", "April", "May", "June"),
     *("July", "August", "September", "October", "November", "December"),
@@ -34,6 +35,11 @@ def full_year(two_digits: Floats) -> Floats:
 def weekday_of(times: Floats) -> Floats:
     """Return 0 for Monday to 6 for Sunday, or NaN."""
     return np.asarray(np.floor((times - FIRST_MONDAY) % WEEK / DAY))
+
+
+def nearest_weekday(times: Floats, weekday: int) -> Floats:
+    """Return the same times of day on the nearest such weekday."""
+    return np.asarray(times + ((weekday - weekday_of(times) + 3) % 7 - 3) * DAY)
 
 
 def is_date_like(time: float) -> bool:

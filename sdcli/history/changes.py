@@ -1,0 +1,148 @@
+"""Changes that batches were learned with, and when they become normal.
+
+A change that was warned of is set aside until it has lasted `LASTING` batches. One that was accepted is
+normal at once, and is set aside if the old normal comes back before then.
+"""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from sdcli.arrays import Bools
+from sdcli.history.metric import Metric
+from sdcli.history.metrics.calendar import MOST_DAYS
+from sdcli.history.store import MOST_BATCHES, Change, History
+from sdcli.section import reading
+
+#: A week of daily batches, so that whoever looks once a week sees the warning.
+LASTING = 7
+# It bounds the model's size.
+_MOST_CHANGES = 200
+
+
+def are_alike(one: Change, other: Change) -> bool:
+    """Whether they are the same finding, though it may have spread to more columns."""
+    shares_column = one.columns == other.columns or not set(one.columns).isdisjoint(other.columns)
+    shares_segment = one.segment == other.segment or None in (one.segment, other.segment)
+    return one.rule == other.rule and shares_column and shares_segment
+
+
+def as_usual(history: History, also: Sequence[Change] = ()) -> History:
+    """Return the history that a batch is judged against: without what is set aside.
+
+    also : more changes to leave out
+    """
+    aside = (*(each for each in history.changes if each.is_set_aside), *also)
+    if not aside:
+        return history
+    hidden = np.zeros(history.sample.values.shape, dtype=bool)
+    for change in aside:
+        rows = _rows_of(history, [change])
+        for j in map(history.place, change.columns):
+            if j is not None:
+                hidden[rows, j] = True
+    sample = replace(history.sample, values=np.where(hidden, np.nan, history.sample.values), hidden=hidden)
+    return replace(history, sample=sample, aside=aside)
+
+
+def for_scoring(history: History, also: Sequence[Change] = ()) -> History:
+    """Return the history that `score` learns from: without one-offs, or odd rows still warned of."""
+    normal = {number for each in history.changes if not each.is_set_aside for number in each.batches}
+    left_out = []
+    for change in history.changes:
+        if change.is_set_aside and (change.is_accepted or change.is_of_rows):
+            left_out.append(replace(change, batches=tuple(set(change.batches) - normal)))
+    is_left_out = _rows_of(history, [*left_out, *also])
+    return history if is_left_out.all() else replace(history, sample=history.sample.only(~is_left_out))
+
+
+def without_values_of(
+    history: History, changes: Iterable[Change], metrics: Sequence[type[Metric]]
+) -> History:
+    """Strike the categories, forms and spellings that only these changes brought to their columns."""
+    memory = {name: dict(sections) for name, sections in history.memory.items()}
+    with reading("The model"):
+        for change in changes:
+            names = [history.present_name(name) for name in change.columns] or [""]
+            for kind in metrics:
+                sections = memory.get(kind.name, {}) if kind.lists_values else {}
+                for name in sections.keys() & names:
+                    sections[name] = kind.forget(sections[name], change.batches, history)
+    return replace(history, memory=memory)
+
+
+def followed(changes: Sequence[Change], shown: Sequence[Change], undecided: Sequence[Change]) -> list[Change]:
+    """Return the changes after one more batch.
+
+    shown : those that the batch shows, each with its number alone
+    undecided : those of which it says nothing
+    """
+    after = []
+    new = list(shown)
+    for change in changes:
+        again = [each for each in new if are_alike(change, each)] if not change.is_over else []
+        new = [each for each in new if each not in again]
+        for each in again:
+            change = _joined(change, each)
+        after.append(change if again or change in undecided else replace(change, is_over=True))
+    return after + new
+
+
+def with_late(changes: Sequence[Change], shown: Sequence[Change]) -> list[Change]:
+    """Return the changes after a late batch. What it shows is over, unless the batches since show it too."""
+    lasting = [each for each in changes if not each.is_over]
+    after = followed(changes, shown, lasting)
+    return after[: len(changes)] + [replace(each, is_over=True) for each in after[len(changes) :]]
+
+
+def accepting(history: History, number: int) -> History:
+    """Say that a batch which has been learned is right, with all that it showed."""
+    batches = [
+        replace(each, is_trusted=True) if each.number == number and not each.is_fold else each
+        for each in history.batches
+    ]
+    changes = [
+        replace(each, is_accepted=True) if number in each.batches else each for each in history.changes
+    ]
+    if (tuple(batches), tuple(changes)) == (history.batches, history.changes):
+        return history
+    return replace(history, batches=tuple(batches), changes=tuple(changes))
+
+
+def with_changes(history: History, changes: Sequence[Change], metrics: Sequence[type[Metric]]) -> History:
+    """Keep these changes, apart from those that have become normal or are long past."""
+    one_offs = [each for each in changes if each.is_one_off and each not in history.changes]
+    history = without_values_of(history, one_offs, metrics)
+    # A batch that was accepted for a one-off is no longer a pattern for others.
+    normal = {number for each in changes if not each.is_set_aside for number in each.batches}
+    passing = {number for each in one_offs for number in each.batches} - normal
+    batches = [
+        replace(each, is_trusted=False) if each.number in passing else each for each in history.batches
+    ]
+
+    kept = []
+    for change in changes:
+        age = history.n_learned - max(change.batches)
+        is_normal = not change.is_over and len(change.batches) >= LASTING
+        if not is_normal and age < (MOST_DAYS if change.is_accepted else MOST_BATCHES):
+            kept.append(change)
+    return replace(history, batches=tuple(batches), changes=tuple(kept[-_MOST_CHANGES:]))
+
+
+def _joined(change: Change, later: Change) -> Change:
+    departures = [each for each in (change.departure, later.departure) if each is not None]
+    return replace(
+        change,
+        columns=tuple(dict.fromkeys(change.columns + later.columns)),
+        batches=tuple(dict.fromkeys(change.batches + later.batches)),
+        departure=max(departures, key=abs, default=None),
+        is_accepted=change.is_accepted or later.is_accepted,
+    )
+
+
+def _rows_of(history: History, changes: Iterable[Change]) -> Bools:
+    """Mark the kept rows of the batches of these changes."""
+    numbers = [number for each in changes for number in each.batches]
+    ages = np.flatnonzero(np.isin(history.numbers[::-1], numbers))
+    return np.isin(history.sample.ages, ages)

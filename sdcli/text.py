@@ -61,6 +61,12 @@ def percent(share: float) -> str:
     return f"{100 * share:.0f}%" if share < 0.995 or share >= 1 else f"{math.floor(1000 * share) / 10}%"
 
 
+def times_as_large(log_factor: float) -> str:
+    """Return "100 times" or "1/100 of"."""
+    times = float(f"{math.exp(min(abs(log_factor), 700)):.2g}")
+    return f"{times:,.12g} times" if log_factor > 0 else f"1/{times:,.12g} of"
+
+
 def rows_of(share: float, n_rows: int) -> str:
     """Return "all 412 rows" or "37% of 412 rows"."""
     if share >= 1:

@@ -10,7 +10,10 @@ from sdcli.checks.feed import Feed
 from sdcli.checks.fitting import fit_on_files
 from sdcli.checks.result import Level
 from sdcli.errors import InputError
+from sdcli.history.describe import change_lines
+from sdcli.history.opening import history_of
 from sdcli.model.model import AnyModel
+from sdcli.report.check_text import period_in_words
 from sdcli.scoring.basis import Basis
 from sdcli.settings import CheckSettings
 from sdcli.tables.joined import delivery_of
@@ -26,11 +29,12 @@ _UNREAD = "error"
 
 @dataclass(frozen=True)
 class _Verdict:
-    """findings : the level, rule and message of each"""
+    """findings : the level, rule, message and segment of each"""
 
     batch: str
     status: str
-    findings: list[tuple[str, str | None, str]]
+    findings: list[tuple[str, str | None, str, str | None]]
+    period: str | None = None
 
 
 def run(
@@ -63,7 +67,12 @@ def run(
         verdict, model = _night(model, name, parts, basis, settings, accept=accept)
         verdicts.append(verdict)
     bench.notices += [*listing.notices, *basis.observer.notices]
-    return [_alarms(verdicts), _by_rule(verdicts), _summary(verdicts, first, accept=accept)]
+    return [
+        _alarms(verdicts),
+        *_set_aside(model),
+        _by_rule(verdicts),
+        _summary(verdicts, first, accept=accept),
+    ]
 
 
 def _night(
@@ -77,25 +86,40 @@ def _night(
         if accept and result.status is Level.FAIL:
             feed.accept(table)
     except InputError as error:
-        return _Verdict(name, _UNREAD, [(_UNREAD, None, without_secrets(str(error)))]), model
-    findings: list[tuple[str, str | None, str]] = [
-        (str(each.level), each.rule, each.message) for each in result.findings
-    ]
-    return _Verdict(name, str(result.status), findings), feed.model
+        return _Verdict(name, _UNREAD, [(_UNREAD, None, without_secrets(str(error)), None)]), model
+    verdict = _Verdict(name, str(result.status), [], result.period)
+    for each in result.findings:
+        segment = f"{each.segment.column} = {each.segment.value}" if each.segment else None
+        verdict.findings.append((str(each.level), each.rule, each.message, segment))
+    return verdict, feed.model
 
 
 def _alarms(verdicts: list[_Verdict]) -> ResultTable:
-    rows: list[Row] = [
-        {"batch": each.batch, "level": level, "rule": rule, "message": message}
-        for each in verdicts
-        for level, rule, message in each.findings
-    ]
+    rows: list[Row] = []
+    for each in verdicts:
+        period = each.period and period_in_words(each.period)
+        for level, rule, message, segment in each.findings:
+            row: Row = {"batch": each.batch, "level": level, "rule": rule, "message": message}
+            rows.append(row | {"period": period, "segment": segment})
     return ResultTable("findings", "What would have been said", rows)
+
+
+def _set_aside(model: AnyModel) -> list[ResultTable]:
+    rows: list[Row] = [
+        {
+            "state": each.state,
+            "rule": each.rule,
+            "columns": ", ".join(each.columns),
+            "batches": ", ".join(each.batches),
+        }
+        for each in change_lines(history_of(model))
+    ]
+    return [ResultTable("changes", "What has not become normal by the end", rows)] if rows else []
 
 
 def _by_rule(verdicts: list[_Verdict]) -> ResultTable:
     counts = Counter(
-        pair for each in verdicts for pair in {(rule, level) for level, rule, _ in each.findings}
+        pair for each in verdicts for pair in {(rule, level) for level, rule, *_ in each.findings}
     )
     rules = sorted(
         {rule for rule, _ in counts if rule},

@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from sdcli.arrays import Bools, Floats, Ints
-from sdcli.checks.result import Example, Level
+from sdcli.checks.result import Example, Level, Segment
 from sdcli.history.limits import Reading
 from sdcli.history.rows import Rows
 from sdcli.stats.relations import MOST_COLUMNS
@@ -59,6 +59,8 @@ class Tally:
     examples : the first cells
     ids : by its number, the id of each of the first rows, if the table has one
     checksum : of the numbers of all the marked rows
+    numbers : those of the first marked rows
+    by_segment : for each column that has segments, the marked rows in each
     out_of : the table's rows, where the message is to give a share of them
     """
 
@@ -73,6 +75,8 @@ class Tally:
     examples: list[Example] = field(default_factory=list)
     ids: dict[int, str | None] = field(default_factory=dict)
     checksum: int = 0
+    numbers: list[int] = field(default_factory=list)
+    by_segment: dict[int, Ints] = field(default_factory=dict)
     out_of: int | None = None
 
     @property
@@ -126,6 +130,9 @@ class Claim:
     reading : the figure that it goes by, if it was judged against the past
     level : where this is not the rule's own
     observed, expected : for a claim that has no reading, or reports other figures than that
+    is_missing : the cells that it marks have no value, though they may hold a word for that
+    is_new_level : false for a warning that need not stay, such as one of a price that has risen bit by bit
+    segment : where its message names one. Otherwise the engine looks for one among its rows.
 
     Its rows. Each function is called once on each chunk, in order, and for `suspect` first on the sample:
 
@@ -152,6 +159,9 @@ class Claim:
     level: Level | None = None
     observed: float | None = None
     expected: float | None = None
+    is_missing: bool = False
+    is_new_level: bool = True
+    segment: Segment | None = None
     at_fault: Callable[[Rows, Ints], Sequence[str | None]] | None = None
     n_touched: int | None = None
     test: Callable[..., Bools] | None = None

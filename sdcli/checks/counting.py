@@ -15,12 +15,15 @@ from sdcli.checks.result import CELL_SCHEMA, Example, Level, Segment
 from sdcli.checks.rule import Rule
 from sdcli.checks.views import Batch
 from sdcli.errors import InputError, OutputError
+from sdcli.history.metrics.segments import Segments
 from sdcli.history.rows import Rows
 from sdcli.spool import Spool
 from sdcli.stats.repeats import row_hashes
 from sdcli.tables.arrow import from_numpy, from_strings, scalar
 
 _MOST_EXAMPLES, _MOST_NAMED_ROWS = 5, 3
+# So many rows of two findings show whether they lie in the same ones.
+_MOST_NUMBERS = 1000
 # Marks take one bit for each row and finding. Beyond this they wait on disk.
 _MARK_BYTES = 2**20
 _WHOLE_ROWS = -1
@@ -33,6 +36,7 @@ class Found:
     level : `pass` while it is not to be shown. A fault that the user has skipped still explains others.
     is_suspected : it comes from `Rule.suspect`, and not from `Rule.judge`
     is_first : its marks are the first of their kind, and too few to be a change
+    is_known : it only warns, since the like was accepted before
     segment : where most of its rows lie
     remarks : sentences that the engine adds to its message
     """
@@ -43,6 +47,7 @@ class Found:
     is_suspected: bool = False
     tally: Tally = field(default_factory=Tally)
     is_first: bool = False
+    is_known: bool = False
     segment: Segment | None = None
     remarks: list[str] = field(default_factory=list)
 
@@ -114,6 +119,13 @@ class Count:
             tally.first = rows.values[places[0], columns]
         tally.count += len(places)
         tally.checksum ^= int(np.bitwise_xor.reduce(row_hashes(rows.numbers[places, None] * 1.0)))
+        tally.numbers += rows.numbers[places[: _MOST_NUMBERS - len(tally.numbers)]].tolist()
+        segments = self._batch.metric(Segments)
+        for j, now in segments.now.items():
+            size = len(now.hashes)
+            counts = np.bincount(segments.codes(j, rows.values[places, j]), minlength=size + 1)[:size]
+            if size:
+                tally.by_segment[j] = tally.by_segment.get(j, 0) + counts
 
         if len(tally.examples) < _MOST_EXAMPLES:
             last = places[:_MOST_EXAMPLES][-1]
@@ -124,12 +136,12 @@ class Count:
             del tally.examples[_MOST_EXAMPLES:]
 
         # An id that is itself at fault names no row.
-        j = self._batch.id_column
-        if any(marks.column == j for marks in own):
-            j = None
+        k = self._batch.id_column
+        if any(marks.column == k for marks in own):
+            k = None
         named = places[: _MOST_NAMED_ROWS - len(tally.ids)]
-        ids = [None] * len(named) if j is None else rows.written(j, named).to_pylist()
-        tally.ids.update(zip(rows.numbers[named].tolist(), ids, strict=True))
+        ids = [None] * len(named) if k is None else rows.written(k, named).to_pylist()
+        tally.ids.update(zip(self._batch.row_numbers(rows, named).tolist(), ids, strict=True))
 
 
 class Listing:
@@ -224,7 +236,7 @@ def _arrays(batch: Batch, rows: Rows, found: Found, marks: Marks) -> list[pa.Arr
         values = rows.written(marks.column, marks.places)
     return [
         _repeated(batch.name, n),
-        from_numpy(rows.numbers[marks.places].astype(np.int64)),
+        from_numpy(batch.row_numbers(rows, marks.places).astype(np.int64)),
         _repeated(name, n),
         values,
         _repeated(str(found.rule.check), n),

@@ -3,10 +3,12 @@
 import time
 import zlib
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 from sdcli.checks.choices import Choices
 from sdcli.checks.meeting import Examiner, Meeting
+from sdcli.checks.new_rows import AddedRows, added_rows
 from sdcli.checks.result import Cells, CheckResult, Finding, Level
 from sdcli.checks.rules import METRICS, RULES
 from sdcli.errors import Notice
@@ -16,10 +18,10 @@ from sdcli.history.forget import as_forgotten, find_batch, forget, without_names
 from sdcli.history.learn import logged
 from sdcli.history.log import ACCEPTED, FAILED, FORGOTTEN, LogEntry, is_within, last_entry, retry_window
 from sdcli.history.opening import history_of, with_history
-from sdcli.history.periods import period_of
+from sdcli.history.periods import period_of, time_of_iso
 from sdcli.history.refit import is_refit_due, refit
 from sdcli.history.scan import Measured
-from sdcli.history.store import PastBatch
+from sdcli.history.store import History, PastBatch
 from sdcli.model.model import AnyModel, Model
 from sdcli.section import reading
 from sdcli.settings import CheckSettings
@@ -28,6 +30,28 @@ from sdcli.text import listed
 
 # So many of a batch's warnings are kept for a retry.
 _MOST_KEPT_FINDINGS = 10
+
+
+@dataclass(frozen=True, eq=False)
+class _Night:
+    """A batch that has been judged, and the rows that it adds to the last one, if it is that with more."""
+
+    examiner: Examiner
+    meeting: Meeting
+    of_file: CheckResult
+    added: AddedRows | None
+
+    @classmethod
+    def of(cls, examiner: Examiner, meeting: Meeting) -> "_Night":
+        return cls(examiner, meeting, examiner.judge(meeting, RULES), added_rows(examiner, meeting))
+
+    @cached_property
+    def result(self) -> CheckResult:
+        return self.added.beside(self.of_file) if self.added else self.of_file
+
+    def learned(self, record: PastBatch) -> History:
+        history = self.examiner.learned(self.meeting, self.of_file, record)
+        return self.added.learned(history, record) if self.added else history
 
 
 class Feed:
@@ -91,14 +115,15 @@ class Feed:
         if not update and batch.mark in self._history.marks:
             return self._judge_past(examiner, table, batch)
 
-        meeting = examiner.meet(table, self._history, batch, is_accepted=False)
-        result = examiner.judge(meeting, RULES)
+        night = _Night.of(examiner, examiner.meet(table, self._history, batch, is_accepted=False))
+        result = night.result
         if update and result.status is not Level.FAIL:
-            number = self._learn(examiner, meeting, result, is_trusted=False)
-            self._log(meeting, result, result.status, number)
+            self._log(batch, result, result.status, self._learn(night, is_trusted=False))
         elif update and not (entry and is_retry and entry.verdict == FAILED):
-            self._log(meeting, result, FAILED, 0)
-        return replace(result, notices=(*_arrival_notices(meeting), *result.notices))
+            if not night.meeting.place.replaced:
+                self._history = examiner.after_failure(night.meeting, result)
+            self._log(batch, result, FAILED, 0)
+        return replace(result, notices=(*_arrival_notices(night.meeting), *result.notices))
 
     def accept(self, table: Table) -> CheckResult:
         """Make the batch history, and what it fails on normal. Return what that is."""
@@ -106,10 +131,9 @@ class Feed:
         batch = examiner.measure(table, self._history)
         entry = last_entry(self._history.log, batch.mark)
         if batch.mark not in self._history.marks or (entry and entry.verdict == FAILED):
-            meeting = examiner.meet(table, self._history, batch, is_accepted=True)
-            result = examiner.judge(meeting, RULES)
-            self._log(meeting, result, ACCEPTED, self._learn(examiner, meeting, result, is_trusted=True))
-            return result
+            night = _Night.of(examiner, examiner.meet(table, self._history, batch, is_accepted=True))
+            self._log(batch, night.result, ACCEPTED, self._learn(night, is_trusted=True))
+            return night.result
 
         result = self._judge_past(examiner, table, batch)
         number = max((each.number for each in self._history.batches if each.mark == batch.mark), default=0)
@@ -117,7 +141,7 @@ class Feed:
         if self._history.changes != before.changes:
             self._unfitted = batch.scan.texts
         if not (entry and entry.verdict == ACCEPTED):
-            self._log(Meeting(table, self._history, Place(), batch), result, ACCEPTED, number)
+            self._log(batch, result, ACCEPTED, number)
         return result
 
     def forget(self, name: str | None, period: str | None) -> PastBatch:
@@ -170,29 +194,33 @@ class Feed:
         chosen = (self._choices.level(rule, column) for rule in RULES if rule.name == finding.rule)
         return replace(finding, level=next(chosen, None) or finding.level)
 
-    def _learn(self, examiner: Examiner, meeting: Meeting, result: CheckResult, *, is_trusted: bool) -> int:
+    def _learn(self, night: _Night, *, is_trusted: bool) -> int:
         """Return the batch's number."""
-        batch, number = meeting.batch, self._history.n_learned + 1
+        batch, number = night.meeting.batch, self._history.n_learned + 1
         record = PastBatch(
             batch.scan.name, batch.n_rows, is_trusted=is_trusted, mark=batch.mark, number=number
         )
         was_changing = any(not each.is_over for each in self._history.changes)
-        self._history = examiner.learned(meeting, result, record)
+        self._history = night.learned(record)
         if not batch.n_rows or not isinstance(self._model, Model):
             return number
         self._history = replace(self._history, n_unfitted=self._history.n_unfitted + 1)
-        if is_trusted or was_changing or result.findings or is_refit_due(self._model, batch, self._history):
+        if (
+            is_trusted
+            or was_changing
+            or night.result.findings
+            or is_refit_due(self._model, batch, self._history)
+        ):
             self._unfitted = (self._unfitted or {}) | batch.scan.texts
             self._history = replace(self._history, n_unfitted=0)
         return number
 
-    def _log(self, meeting: Meeting, result: CheckResult, verdict: str, number: int) -> None:
-        batch, period = meeting.batch, meeting.place.period
+    def _log(self, batch: Measured, result: CheckResult, verdict: str, number: int) -> None:
         rules = tuple(dict.fromkeys(each.rule for each in result.findings))
         kept = result.findings[:_MOST_KEPT_FINDINGS] if verdict == Level.WARN else ()
         findings = tuple(each.to_dict() for each in kept)
         entry = LogEntry(batch.scan.name, self._now, batch.n_rows, str(verdict), rules, batch.mark, findings)
-        entry = replace(entry, number=number, period=period.start if period else None)
+        entry = replace(entry, number=number, period=time_of_iso(result.period) if result.period else None)
         if verdict != ACCEPTED:
             entry = replace(entry, options=self._options)
         self._history = logged(self._history, entry)

@@ -13,6 +13,10 @@ from sdcli.settings import Check
 from sdcli.text import and_list, listed, shortened
 
 _MOST_NAMED, _LONGEST_ID = 3, 24
+# Two findings are in the same rows if this share of the smaller one's are. A cancelled flight has no times,
+# and a diverted one only lacks its arrival.
+_SAME_ROWS = 0.85
+_MOST_OF_A_TABLE = 0.7
 
 
 def findings_of(every: Sequence[Found], batch: Batch) -> tuple[Finding, ...]:
@@ -25,10 +29,7 @@ def findings_of(every: Sequence[Found], batch: Batch) -> tuple[Finding, ...]:
     if batch.is_alone:
         shown.sort(key=lambda found: (rules.index(found.rule), -found.tally.count))
 
-    by_cause: dict[object, list[Found]] = {}
-    for found in shown:
-        by_cause.setdefault(_cause(found), []).append(found)
-    findings = [_finding(alike, batch) for alike in by_cause.values()]
+    findings = [_finding(alike, batch) for alike in _by_cause(shown, batch)]
 
     # The rules of a file go from the surest to the least sure. In a feed, the most rows come first.
     if not batch.is_alone:
@@ -38,11 +39,41 @@ def findings_of(every: Sequence[Found], batch: Batch) -> tuple[Finding, ...]:
     return tuple(findings)
 
 
-def _cause(found: Found) -> object:
-    """What one rule suspects in the very same rows of several columns has one cause."""
-    if found.is_suspected and found.tally.written:
-        return found.rule, found.level, found.tally.count, found.tally.checksum
-    return found
+def _by_cause(shown: list[Found], batch: Batch) -> list[list[Found]]:
+    """Return them in groups, in their order. The first of each group speaks for it."""
+    # That two columns are wrong throughout does not show that they have one cause.
+    whole = [each for each in shown if each.rule.joins_columns and each.tally.count == batch.n_rows]
+    apart = whole if len(whole) == 2 else []
+    causes: list[list[Found]] = []
+    judged = sorted((each for each in shown if not each.is_suspected), key=lambda each: -each.tally.count)
+    for found in judged + [each for each in shown if each.is_suspected]:
+        alike = next((each for each in causes if _has_one_cause(each[0], found, batch)), None)
+        if alike is None or found in apart:
+            causes.append([found])
+        else:
+            alike.append(found)
+            found.level = alike[0].level  # as --cells has it
+    return sorted(causes, key=lambda alike: shown.index(alike[0]))
+
+
+def _has_one_cause(first: Found, other: Found, batch: Batch) -> bool:
+    """What one rule finds in the same rows of several columns has one cause, and so do missing values.
+
+    first : has no fewer rows than the other
+    """
+    is_alike = (first.rule, first.level, first.is_suspected) == (other.rule, other.level, other.is_suspected)
+    a, b = first.tally, other.tally
+    if first.is_suspected:
+        return is_alike and bool(a.written and b.written) and (a.count, a.checksum) == (b.count, b.checksum)
+    is_no_worse = other.level in (first.level, Level.WARN) or first.is_known
+    are_missing = first.claim.is_missing and other.claim.is_missing and is_no_worse
+    if not (first.rule.joins_columns and (is_alike or are_missing) and a.count and b.count):
+        return False
+    last = min(a.numbers[-1], b.numbers[-1]) if a.count > len(a.numbers) else batch.n_rows
+    compared = [number for number in b.numbers if number <= last]
+    is_within = len(set(a.numbers).intersection(compared)) >= _SAME_ROWS * max(len(compared), 1)
+    # Any rows lie within those of a column that is wrong nearly throughout.
+    return is_within and (b.count >= _SAME_ROWS * a.count or a.count <= _MOST_OF_A_TABLE * batch.n_rows)
 
 
 def _finding(alike: list[Found], batch: Batch) -> Finding:
@@ -64,6 +95,11 @@ def _finding(alike: list[Found], batch: Batch) -> Finding:
     else:
         found.tally.out_of = batch.n_rows
         message = claim.in_words(found.tally)
+    remarks = found.remarks
+    if len(alike) > 1 and not found.is_suspected:
+        is_same = all(each.tally.checksum == found.tally.checksum for each in alike)
+        rows = "the same rows" if is_same else "mostly those rows"
+        remarks = [f"Likewise {listed(columns[1:])}, in {rows}.", *remarks]
     change = change_of(found)
     return Finding(
         found.rule.check,
@@ -71,7 +107,7 @@ def _finding(alike: list[Found], batch: Batch) -> Finding:
         columns,
         observed,
         expected,
-        " ".join([message, *found.remarks]),
+        " ".join([message, *remarks]),
         found.rule.name,
         count,
         tuple(found.tally.examples),

@@ -7,6 +7,8 @@ from sdcli.checks.rules import METRICS
 from sdcli.checks.runner import suspect_in_batch
 from sdcli.columns.spec import describe_columns
 from sdcli.errors import InputError, NothingToScoreError, Notice, TooFewRowsError
+from sdcli.history.anchor import anchored
+from sdcli.history.appended import new_rows, of_new_rows, with_new_rows
 from sdcli.history.learn import learn, learn_in_folds, logged
 from sdcli.history.log import FITTED, LogEntry
 from sdcli.history.opening import feature_specs, with_history
@@ -85,13 +87,22 @@ def _with_batches(model: AnyModel, history: History, tables: Iterable[Table], n_
         batch = measure(table, history, settings, scoring_part(model), METRICS)
         suspect_in_batch(batch, CheckSettings())
         record = PastBatch(table.name, batch.n_rows, mark=batch.mark, number=history.n_learned + 1)
+        if added := new_rows(batch):
+            history = _with_new_rows(model, history, added, record)
         if n_files < LEAST_FILES:
             history = learn_in_folds(history, batch, record, n_files)
         else:
             history = learn(history, batch, record)
         entry = LogEntry(table.name, 0, batch.n_rows, FITTED, mark=batch.mark, number=record.number)
         history = logged(history, entry)
-    return with_history(model, history)
+    return with_history(model, anchored(history))
+
+
+def _with_new_rows(model: AnyModel, history: History, added: Table, record: PastBatch) -> History:
+    before = of_new_rows(history)
+    batch = measure(added, before, model.fit_settings(None), scoring_part(model), METRICS)
+    suspect_in_batch(batch, CheckSettings())
+    return with_new_rows(history, anchored(learn(before, batch, replace(record, n_rows=batch.n_rows))))
 
 
 def _start(model: AnyModel, newest: Table, settings: FitSettings) -> History:

@@ -2,7 +2,7 @@
 
 from sdcli.arrays import Bools, Floats, Ints
 from sdcli.checks.claim import Claim, Marks, Tally
-from sdcli.checks.result import Level
+from sdcli.checks.result import Level, Segment
 from sdcli.checks.rule import CellRule, ColumnRule, Rule
 from sdcli.checks.views import Batch, Column, filled
 from sdcli.columns.names import Meaning
@@ -19,7 +19,7 @@ from sdcli.history.limits import (
     usually,
 )
 from sdcli.history.rows import Rows
-from sdcli.history.store import History
+from sdcli.history.store import ChangeKind, History
 from sdcli.settings import CheckSettings
 
 __all__ = [
@@ -27,6 +27,7 @@ __all__ = [
     "Batch",
     "Bools",
     "CellRule",
+    "ChangeKind",
     "CheckSettings",
     "Claim",
     "Column",
@@ -45,6 +46,7 @@ __all__ = [
     "Reading",
     "Rows",
     "Rule",
+    "Segment",
     "Tally",
     "Watch",
     "filled",

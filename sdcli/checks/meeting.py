@@ -6,16 +6,18 @@ from dataclasses import dataclass, replace
 from statistics import median
 
 from sdcli.checks.choices import Choices
-from sdcli.checks.result import CheckResult
+from sdcli.checks.result import CheckResult, Level
 from sdcli.checks.rule import Rule
-from sdcli.checks.rules import METRICS, RULES, SYMPTOMS
+from sdcli.checks.rules import METRICS, RULES
 from sdcli.checks.runner import check_batch
+from sdcli.history.anchor import anchored, has_anchor
 from sdcli.history.arrival import Place, place_of
 from sdcli.history.changes import (
     are_alike,
     as_usual,
     followed,
     for_scoring,
+    is_normal,
     with_changes,
     with_late,
     without_values_of,
@@ -26,9 +28,9 @@ from sdcli.history.log import REPLACED
 from sdcli.history.periods import iso_time
 from sdcli.history.refit import refit
 from sdcli.history.scan import Measured, measure
-from sdcli.history.store import Change, History, PastBatch
+from sdcli.history.store import Change, ChangeKind, History, PastBatch
 from sdcli.model.model import AnyModel, scoring_part
-from sdcli.settings import CheckSettings
+from sdcli.settings import Check, CheckSettings
 from sdcli.tables.table import Table
 
 # A batch of under this share of the usual rows, such as a Sunday's, does not show that a change is over.
@@ -84,14 +86,36 @@ class Examiner:
         shown = _changes_in(result, record)
         if not meeting.place.later:
             changes = self._followed(meeting, shown, record)
-            return with_changes(learn(meeting.history, batch, record), _worth_keeping(changes), METRICS)
+            history = with_changes(learn(meeting.history, batch, record), changes, METRICS)
+            settled = [each for each in changes if is_normal(each) and not each.is_mere_drift]
+            return anchored(history) if record.is_trusted or settled or not has_anchor(history) else history
 
         # Its figures stay as they were judged. What the metrics remember must build on the later batches too.
         among_all = self.measure(meeting.table, meeting.history)
         among_all.figures.clear()
         among_all.figures.update(batch.figures)
         history = learn_late(meeting.history, among_all, record, len(meeting.place.later))
-        return with_changes(history, _worth_keeping(with_late(history.changes, shown)), METRICS)
+        return with_changes(history, with_late(history.changes, shown), METRICS)
+
+    def after_failure(self, meeting: Meeting, result: CheckResult) -> History:
+        """A batch that fails for another reason may still show that an accepted change is over."""
+        history = meeting.history
+        faults = [each for each in result.findings if each.level is Level.FAIL]
+        if meeting.place.later or not all(each.columns for each in faults):
+            return history
+        at_fault = {name for each in faults for name in each.columns}
+        accepted = [
+            each for each in history.changes if not each.is_set_aside and at_fault.isdisjoint(each.columns)
+        ]
+        if not accepted or any(each.check in (Check.KEYS, Check.VOLUME, Check.FRESHNESS) for each in faults):
+            return history
+        record = PastBatch(result.batch, result.rows)
+        after = self._followed(meeting, _changes_in(result, record), record)
+        changes = [
+            later if each in accepted and later.is_over else each
+            for each, later in zip(history.changes, after, strict=False)
+        ]
+        return with_changes(history, changes, METRICS)
 
     def _followed(self, meeting: Meeting, shown: list[Change], record: PastBatch) -> list[Change]:
         """Return the history's changes after this batch, which shows these."""
@@ -108,7 +132,7 @@ class Examiner:
 
     def _judge_without(self, meeting: Meeting, changes: list[Change]) -> CheckResult:
         model = scoring_part(self.model)
-        if model and any(each.is_of_rows for each in changes):
+        if model and any(each.kind is ChangeKind.ROWS for each in changes):
             model = refit(model, for_scoring(meeting.history, changes), {}, self.threads)
         history = as_usual(without_values_of(meeting.history, changes, METRICS), changes)
         batch = measure(meeting.table, history, self.model.fit_settings(self.threads), model, METRICS)
@@ -126,9 +150,3 @@ def _size_of(change: Change, history: History) -> float:
     """Return the rows of the batches that showed it, or of a usual batch if that has fewer."""
     sizes = [each.n_rows for each in history.files if each.number in change.batches]
     return min(*sizes, math.inf, median([each.n_rows for each in history.files] or [0]))
-
-
-def _worth_keeping(changes: Sequence[Change]) -> list[Change]:
-    """A drift that has passed by itself is how far the feed moves. It need not be set aside."""
-    drifts = {rule.name for rule in SYMPTOMS}
-    return [each for each in changes if each.is_accepted or not (each.is_over and each.rule in drifts)]

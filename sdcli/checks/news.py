@@ -14,8 +14,8 @@ from sdcli.history.limits import Figure, FigureScale, Reading, find_limits, shar
 from sdcli.history.metrics.blanks import ABSENT
 from sdcli.settings import Check
 
-# One or two rows are slips in some records. They do not show that the feed is broken.
-_LEAST_TO_FAIL = 3
+#: One or two rows are slips in some records. They do not show that the feed is broken.
+LEAST_TO_FAIL = 3
 
 
 def record_shares(batch: Batch, rules: Sequence[Rule], suspected: Sequence[Found]) -> None:
@@ -68,7 +68,7 @@ def as_news(found: Found, batch: Batch) -> News | None:
     if limits is None:
         return None
 
-    is_far_more = share > limits.high and found.tally.count >= _LEAST_TO_FAIL and not rule.judges
+    is_far_more = share > limits.high and found.tally.count >= LEAST_TO_FAIL and not rule.judges
     is_first = n_recorded > 0 and not (past.values > 0).any()
     if not (is_far_more or is_first) or _is_excused(found, batch, share):
         return None

@@ -5,7 +5,7 @@ import math
 from sdcli.checks.counting import Found
 from sdcli.checks.result import Level
 from sdcli.history.changes import LASTING, are_alike
-from sdcli.history.store import Change, History
+from sdcli.history.store import Change, ChangeKind, History
 
 # After so many accepts of one fault, its owner has shown that it is no reason to stop.
 _ACCEPTS = 2
@@ -15,7 +15,9 @@ _FARTHER = 1.5
 
 def change_of(found: Found) -> Change | None:
     """Return what a history would keep of a claim, without the numbers of any batches."""
-    if found.is_first or not found.rule.can_last:
+    if found.is_first or (kind := found.rule.change_kind) is None:
+        return None
+    if not found.claim.is_new_level and found.level is Level.WARN:
         return None
     figure, departure = "", math.nan
     if (reading := found.claim.reading) is not None:
@@ -28,7 +30,7 @@ def change_of(found: Found) -> Change | None:
         figure,
         (found.segment.column, found.segment.value) if found.segment else None,
         departure=departure if math.isfinite(departure) else None,
-        is_of_rows=found.rule.scores_rows,
+        kind=kind,
     )
 
 
@@ -41,15 +43,22 @@ def note_recurrence(found: Found, history: History, *, is_chosen: bool) -> None:
     is_known = len(one_offs) >= _ACCEPTS and any(_is_no_worse(change, each) for each in one_offs)
     if found.level is Level.FAIL and is_known and not is_chosen:
         found.level = Level.WARN
-        found.remarks.append(f"It only warns, since the like was accepted {len(one_offs)} times, and passed.")
-
-    n_before = max(
-        (len(each.batches) for each in earlier if each.is_set_aside and not each.is_over), default=0
-    )
-    if found.level is Level.WARN and n_before:
+        found.is_known = True
         found.remarks.append(
-            f"That makes {n_before + 1} batches in a row; after {LASTING} it counts as usual."
+            f"It only warns, since the like was accepted {len(one_offs)} times as a one-off."
         )
+
+    warned = [
+        each for each in earlier if not (each.is_accepted or each.is_over or each.kind is ChangeKind.STEP)
+    ]
+    if not warned:
+        return
+    # Rows that were odd yesterday and only warned are no fault today for being left out of the limits.
+    if change.kind is ChangeKind.ROWS and not is_chosen:
+        found.level = Level.WARN
+    if found.level is Level.WARN:
+        n_batches = len(warned[0].batches) + 1
+        found.remarks.append(f"That makes {n_batches} batches in a row; after {LASTING} it counts as usual.")
 
 
 def _is_no_worse(change: Change, accepted: Change) -> bool:

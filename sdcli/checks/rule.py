@@ -13,7 +13,7 @@ from sdcli.columns.labels import Label
 from sdcli.columns.spec import Kind
 from sdcli.history.limits import Figure, FigureScale, Watch
 from sdcli.history.metric import Metric
-from sdcli.history.store import History
+from sdcli.history.store import ChangeKind, History
 from sdcli.settings import Check, CheckSettings
 
 #: In `explains`, stands for every later rule.
@@ -47,10 +47,12 @@ class Rule:
     #: Whether the fault shows in bars of the column's values, beside those of its past.
     shows_in_bars: ClassVar[bool] = False
 
-    #: Whether later batches can show the same change, so that it may last or pass. A new column cannot.
-    can_last: ClassVar[bool] = True
-    #: Whether it goes by the model that scores whole rows.
-    scores_rows: ClassVar[bool] = False
+    #: What a history sets aside with its finding. None for one that cannot come again, such as a new column.
+    change_kind: ClassVar[ChangeKind | None] = ChangeKind.LEVEL
+    #: Whether it also judges the new rows of a file that grows by appending, on their own.
+    judges_new_rows: ClassVar[bool] = True
+    #: Whether its judgements of several columns are one finding where they mark the same rows.
+    joins_columns: ClassVar[bool] = False
 
     #: For `suspect`: the least rise in the share of marked rows that fails a batch, on the scale of shares.
     #: This is from none to 4%. A rule that also has `judge` leaves failures to that.

@@ -13,12 +13,13 @@ from sdcli.checks.charts import comparisons
 from sdcli.checks.choices import Choices
 from sdcli.checks.counting import Count, Found, Listing, take_away
 from sdcli.checks.findings import findings_of
-from sdcli.checks.news import as_news, record_shares
+from sdcli.checks.news import LEAST_TO_FAIL, as_news, record_shares
 from sdcli.checks.recurrence import note_recurrence
 from sdcli.checks.result import Cells, CheckResult, Level, Skipped
 from sdcli.checks.rule import ALL, Rule
 from sdcli.checks.rules import CELL_RULES, FILE_METRICS, RULES, SYMPTOMS
 from sdcli.checks.views import Batch, Column
+from sdcli.checks.where import note_segment
 from sdcli.errors import Notice
 from sdcli.history.scan import Measured, measure
 from sdcli.history.store import NO_HISTORY, History
@@ -26,6 +27,11 @@ from sdcli.observer import Observer
 from sdcli.settings import Check, CheckSettings, FitSettings
 from sdcli.tables.names import match_names
 from sdcli.tables.table import Table
+
+# These checks go by what is usual among rows, so they fail only on so many, where other batches had so many
+# times more.
+_BY_SHARES = {Check.BLANKS, Check.STUCK, Check.VALUES, Check.CATEGORIES, Check.DUPLICATES, Check.RELATIONS}
+_LEAST_ROWS, _BUSIER = 5, 4
 
 
 def check_alone(table: Table, fit: FitSettings, settings: CheckSettings, observer: Observer) -> CheckResult:
@@ -51,6 +57,7 @@ def check_alone(table: Table, fit: FitSettings, settings: CheckSettings, observe
             # Only the size that the user has asked for can fail a file.
             own = Level.FAIL if found.claim.level is Level.FAIL else Level.WARN
             found.level = _chosen_level(found, choices) or own
+            note_segment(found, batch)
 
     examined = _examined(batch, CELL_RULES, choices)
     limits = [Skipped(check, reason) for check, reason in batch.limits.items() if check in examined]
@@ -69,6 +76,8 @@ def check_batch(
     # To a rule that compares with the past, no cell is taken.
     batch = Batch(measured, settings)
     far_more, first_seen = _news(suspected, batch)
+    if batch.scan.table.n_before:
+        first_seen = []  # the whole file shows what is the first of its kind
 
     fired: list[Found] = []
     for rule in rules:
@@ -86,7 +95,11 @@ def check_batch(
     judged = [found for found in fired if not found.is_suspected and found.level is not Level.PASS]
     last_count = Count(batch, judged)
     for found in fired:
-        note_recurrence(found, batch.history, is_chosen=_chosen_level(found, choices) is not None)
+        is_chosen = _chosen_level(found, choices) is not None
+        if found.level is Level.FAIL and not is_chosen and _lacks_evidence(found, batch):
+            found.level = Level.WARN
+        note_segment(found, batch)
+        note_recurrence(found, batch.history, is_chosen=is_chosen)
     findings = findings_of(fired, batch)
     wanted = [rule for rule in rules if choices.level(rule) is not Level.PASS]
     in_bars = {rule.name for rule in rules if rule.shows_in_bars}
@@ -200,6 +213,16 @@ def _silences(found: Found, later: Rule, *columns: str) -> bool:
         return True
     is_about = not found.claim.columns or not set(columns).isdisjoint(found.claim.columns)
     return ALL in explains and is_about
+
+
+def _lacks_evidence(found: Found, batch: Batch) -> bool:
+    """A few rows may all be of one rare kind: a quiet day's, a file's new ones, or a whole history's."""
+    if batch.scan.table.n_before and 0 < found.tally.count < LEAST_TO_FAIL:
+        return True
+    sizes = [each.n_rows for each in batch.history.batches]
+    is_quiet_day = batch.n_rows < _LEAST_ROWS and max(sizes, default=0) >= _BUSIER * _LEAST_ROWS
+    is_by_shares = found.rule.check in _BY_SHARES and not found.rule.is_sure
+    return is_by_shares and (is_quiet_day or sum(sizes) < _LEAST_ROWS)
 
 
 def _own_level(found: Found) -> Level:

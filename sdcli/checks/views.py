@@ -14,6 +14,7 @@ from sdcli.arrays import Bools, Floats, Ints
 from sdcli.checks.claim import Claim, Marks, Tally
 from sdcli.columns.names import Meaning
 from sdcli.columns.spec import ColumnSpec, Kind
+from sdcli.history.anchor import Anchor, anchor_of
 from sdcli.history.layout import Layout
 from sdcli.history.likeness import likeness_of
 from sdcli.history.limits import RECENT, Figure, FigureScale, Past, Reading, Watch, find_limits, share_error
@@ -117,6 +118,10 @@ class Batch:
         return self.measured.n_rows
 
     @cached_property
+    def anchor(self) -> Anchor | None:
+        return anchor_of(self.history)
+
+    @cached_property
     def timeline(self) -> Timeline | None:
         return timeline_of(self.history)
 
@@ -142,6 +147,10 @@ class Batch:
     def column(self, name: str) -> "Column | None":
         j = self.layout.place(name)
         return None if j is None else self.columns[j]
+
+    def row_numbers(self, rows: Rows, places: Ints) -> Ints:
+        """Return the numbers that some rows have in their file."""
+        return np.asarray(rows.numbers[places] + self.scan.table.n_before)
 
     def places(self, names: Iterable[str]) -> list[int]:
         return [j for j in map(self.layout.place, names) if j is not None]
@@ -366,6 +375,11 @@ class Column:
     def seen(self) -> Floats:
         """Its finite values in the rows that are kept of past batches, sorted."""
         return self.batch.scan.history.seen(self.place)
+
+    @property
+    def before_drift(self) -> Floats:
+        """Like `seen`, without the batches in which its drift is still warned of."""
+        return self.batch.history.before_drift(self.place)
 
     def now(self, figure: Figure) -> float:
         values = self.batch.measured.figures.get(figure)

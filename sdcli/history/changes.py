@@ -9,10 +9,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from sdcli.arrays import Bools
+from sdcli.history.anchor import anchored
 from sdcli.history.metric import Metric
 from sdcli.history.metrics.calendar import MOST_DAYS
-from sdcli.history.store import MOST_BATCHES, Change, History
+from sdcli.history.store import MOST_BATCHES, Change, ChangeKind, History
 from sdcli.section import reading
 
 #: A week of daily batches, so that whoever looks once a week sees the warning.
@@ -28,6 +28,11 @@ def are_alike(one: Change, other: Change) -> bool:
     return one.rule == other.rule and shares_column and shares_segment
 
 
+def is_normal(change: Change) -> bool:
+    """Whether it has lasted for so long that nothing need be kept of it."""
+    return not change.is_over and len(change.batches) >= LASTING
+
+
 def as_usual(history: History, also: Sequence[Change] = ()) -> History:
     """Return the history that a batch is judged against: without what is set aside.
 
@@ -38,7 +43,9 @@ def as_usual(history: History, also: Sequence[Change] = ()) -> History:
         return history
     hidden = np.zeros(history.sample.values.shape, dtype=bool)
     for change in aside:
-        rows = _rows_of(history, [change])
+        if change.is_mere_drift or change.kind is ChangeKind.STEP:
+            continue
+        rows = history.rows_of([change])
         for j in map(history.place, change.columns):
             if j is not None:
                 hidden[rows, j] = True
@@ -51,9 +58,10 @@ def for_scoring(history: History, also: Sequence[Change] = ()) -> History:
     normal = {number for each in history.changes if not each.is_set_aside for number in each.batches}
     left_out = []
     for change in history.changes:
-        if change.is_set_aside and (change.is_accepted or change.is_of_rows):
+        is_odd = change.kind is ChangeKind.ROWS and change.is_set_aside
+        if is_odd or (change.is_one_off and change.kind is not ChangeKind.STEP):
             left_out.append(replace(change, batches=tuple(set(change.batches) - normal)))
-    is_left_out = _rows_of(history, [*left_out, *also])
+    is_left_out = history.rows_of([*left_out, *also])
     return history if is_left_out.all() else replace(history, sample=history.sample.only(~is_left_out))
 
 
@@ -98,6 +106,8 @@ def with_late(changes: Sequence[Change], shown: Sequence[Change]) -> list[Change
 
 def accepting(history: History, number: int) -> History:
     """Say that a batch which has been learned is right, with all that it showed."""
+    if history.appended and (appended := accepting(history.appended, number)) is not history.appended:
+        history = replace(history, appended=appended)
     batches = [
         replace(each, is_trusted=True) if each.number == number and not each.is_fold else each
         for each in history.batches
@@ -107,27 +117,23 @@ def accepting(history: History, number: int) -> History:
     ]
     if (tuple(batches), tuple(changes)) == (history.batches, history.changes):
         return history
-    return replace(history, batches=tuple(batches), changes=tuple(changes))
+    return anchored(replace(history, batches=tuple(batches), changes=tuple(changes)))
 
 
 def with_changes(history: History, changes: Sequence[Change], metrics: Sequence[type[Metric]]) -> History:
     """Keep these changes, apart from those that have become normal or are long past."""
-    one_offs = [each for each in changes if each.is_one_off and each not in history.changes]
+    ended = [each for each in changes if each.is_one_off and each not in history.changes]
+    one_offs = [each for each in ended if each.kind is not ChangeKind.STEP]
     history = without_values_of(history, one_offs, metrics)
-    # A batch that was accepted for a one-off is no longer a pattern for others.
-    normal = {number for each in changes if not each.is_set_aside for number in each.batches}
-    passing = {number for each in one_offs for number in each.batches} - normal
-    batches = [
-        replace(each, is_trusted=False) if each.number in passing else each for each in history.batches
-    ]
 
     kept = []
     for change in changes:
         age = history.n_learned - max(change.batches)
-        is_normal = not change.is_over and len(change.batches) >= LASTING
-        if not is_normal and age < (MOST_DAYS if change.is_accepted else MOST_BATCHES):
+        # A drift that has passed by itself is how far the feed moves.
+        is_usual = is_normal(change) or (change.is_over and change.is_mere_drift)
+        if not is_usual and age < (MOST_DAYS if change.is_accepted else MOST_BATCHES):
             kept.append(change)
-    return replace(history, batches=tuple(batches), changes=tuple(kept[-_MOST_CHANGES:]))
+    return replace(history, changes=tuple(kept[-_MOST_CHANGES:]))
 
 
 def _joined(change: Change, later: Change) -> Change:
@@ -139,10 +145,3 @@ def _joined(change: Change, later: Change) -> Change:
         departure=max(departures, key=abs, default=None),
         is_accepted=change.is_accepted or later.is_accepted,
     )
-
-
-def _rows_of(history: History, changes: Iterable[Change]) -> Bools:
-    """Mark the kept rows of the batches of these changes."""
-    numbers = [number for each in changes for number in each.batches]
-    ages = np.flatnonzero(np.isin(history.numbers[::-1], numbers))
-    return np.isin(history.sample.ages, ages)

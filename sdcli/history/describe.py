@@ -1,16 +1,40 @@
 """A model's history in words and in plain values."""
 
 from datetime import UTC, datetime
-from typing import Any
+from typing import Any, NamedTuple
 
+from sdcli.history.appended import feed_timeline, grows_by_appending, starts_by_number
 from sdcli.history.metrics.calendar import Calendar
-from sdcli.history.store import LEAST_FILES, History
+from sdcli.history.metrics.segments import followed_segments
+from sdcli.history.periods import iso_time
+from sdcli.history.store import LEAST_FILES, Change, History
+from sdcli.tables.times.calendar import time_in_words
+from sdcli.text import listed
 
 _LAST_BATCHES = 10
+# By whether a change was accepted, and whether it is over.
+_STATES = {
+    (False, False): "still warned of",
+    (True, False): "accepted",
+    (True, True): "set aside as a one-off",
+    (False, True): "set aside",
+}
+
+
+class BatchLine(NamedTuple):
+    """A batch of the log, for people. when : in UTC"""
+
+    name: str
+    period: str
+    when: str
+    rows: str
+    verdict: str
+    rules: str
 
 
 def history_facts(history: History) -> dict[str, Any]:
     """Return its keys of `sdcli info --json`."""
+    starts, aside = _starts(history), _numbers_set_aside(history)
     batches = [
         {
             "batch": each.name,
@@ -18,34 +42,90 @@ def history_facts(history: History) -> dict[str, Any]:
             "rows": each.n_rows,
             "verdict": str(each.verdict),
             "rules": list(each.rules),
+            "period": None if start is None else iso_time(start),
+            "set_aside": each.number in aside,
         }
-        for each in history.log
+        for each, start in zip(history.log, starts, strict=True)
     ]
+    found = feed_timeline(history)
     return {
         "past_batches": _count(history),
         "key": list(history.key),
         "last_batches": batches,
+        "periods": found and {"column": found[0].names[found[1].column], "length": found[1].rhythm.name},
         "holidays": history.holidays,
+        "grows_by_appending": grows_by_appending(history),
+        "segments": followed_segments(history),
+        "changes": [each._asdict() for each in change_lines(history)],
     }
 
 
 def history_lines(history: History) -> list[tuple[str, str]]:
-    key = [("row key", ", ".join(history.key))] if history.key else []
-    return [("past batches", _past_in_words(history)), *key]
-
-
-def last_batches(history: History, most: int = _LAST_BATCHES) -> list[tuple[str, str, str, str, str]]:
-    """Return the name, time in UTC, rows, verdict and rules of each, the oldest first."""
-    return [
-        (
-            each.name,
-            _when(each.time, "%Y-%m-%d %H:%M") or "",
-            f"{each.n_rows:,}",
-            str(each.verdict),
-            ", ".join(each.rules),
+    lines = [("past batches", _past_in_words(history))]
+    if found := feed_timeline(history):
+        dated, timeline = found
+        latest = timeline.rhythm.in_words(timeline.known.max())
+        lines.append(
+            ("period", f"{timeline.rhythm.name}, by {dated.names[timeline.column]}; the latest is {latest}")
         )
-        for each in history.log[-most:]
-    ]
+    if grows_by_appending(history):
+        lines.append(("new rows", "judged on their own too, since the file grows by appending"))
+    if history.holidays:
+        lines.append(("holidays", history.holidays))
+    if history.key:
+        lines.append(("row key", ", ".join(history.key)))
+    if segments := followed_segments(history):
+        lines.append(("segments", ", ".join(f"{name} ({count:,})" for name, count in segments.items())))
+    for each in change_lines(history)[-_LAST_BATCHES:]:
+        where = f" in {', '.join(each.columns)}" if each.columns else ""
+        lines.append((each.state, f"{each.rule}{where}: {listed(each.batches, 3)}"))
+    return lines
+
+
+class ChangeLine(NamedTuple):
+    """state : one of `_STATES`; batches : the names of those that are still on record"""
+
+    state: str
+    rule: str
+    columns: list[str]
+    batches: list[str]
+
+
+def change_lines(history: History) -> list[ChangeLine]:
+    """Return the changes that have not become normal, the oldest first."""
+    names = {each.number: each.name for each in history.files}
+    lines = []
+    for change in _changes(history):
+        if batches := [names[number] for number in change.batches if number in names]:
+            state = _STATES[change.is_accepted, change.is_over]
+            lines.append(ChangeLine(state, change.rule, list(change.columns), batches))
+    return lines
+
+
+def last_batches(history: History, most: int = _LAST_BATCHES) -> list[BatchLine]:
+    """The oldest comes first."""
+    aside = _numbers_set_aside(history)
+    lines = []
+    for each, start in zip(history.log[-most:], _starts(history)[-most:], strict=True):
+        period = "" if start is None else time_in_words(start)
+        rules = ", ".join(each.rules) + (" (set aside)" if each.number in aside else "")
+        when = _when(each.time, "%Y-%m-%d %H:%M") or ""
+        lines.append(BatchLine(each.name, period, when, f"{each.n_rows:,}", str(each.verdict), rules.strip()))
+    return lines
+
+
+def _changes(history: History) -> tuple[Change, ...]:
+    return history.changes + (history.appended.changes if history.appended else ())
+
+
+def _numbers_set_aside(history: History) -> set[int]:
+    return {number for each in _changes(history) if each.is_set_aside for number in each.batches}
+
+
+def _starts(history: History) -> list[float | None]:
+    """Return the start of the period of each batch in the log. That of a fitted one is found only later."""
+    starts = starts_by_number(history)
+    return [starts.get(each.number, each.period) for each in history.log]
 
 
 def _when(time: float, form: str) -> str | None:

@@ -2,15 +2,15 @@
 
 from collections.abc import Collection, Sequence
 from dataclasses import replace
-from datetime import UTC, datetime
 
 import numpy as np
 
 from sdcli.errors import InputError
+from sdcli.history.appended import starts_by_number, with_new_rows
 from sdcli.history.log import own_name
 from sdcli.history.metric import Metric
 from sdcli.history.metrics.blanks import ABSENT
-from sdcli.history.periods import timeline_of
+from sdcli.history.periods import time_of_iso
 from sdcli.history.reshaping import with_names, without_columns
 from sdcli.history.store import Change, History, PastBatch, spare_name
 from sdcli.section import Section, reading
@@ -21,9 +21,11 @@ Memory = dict[str, dict[str, Section]]
 
 def without(history: History, numbers: Collection[int], metrics: Sequence[type[Metric]]) -> History:
     """Return the history without the batches of these numbers. Its columns and its log stay."""
-    if not numbers:
-        return history
     is_kept = ~np.isin(history.numbers, list(numbers))
+    if is_kept.all():
+        return history
+    if history.appended is not None:
+        history = with_new_rows(history, without(history.appended, numbers, metrics))
     batches = tuple(each for each in history.batches if each.number not in numbers)
     # Those that were taken out before count too, since a value may have been in one of them and one of these.
     gone = set(range(history.numbers.min(), history.n_learned + 1)) - {each.number for each in batches}
@@ -94,16 +96,16 @@ def find_batch(history: History, name: str | None, period: str | None) -> PastBa
 
 def _of_period(history: History, period: str) -> list[PastBatch]:
     try:
-        start = datetime.fromisoformat(period).replace(tzinfo=UTC).timestamp()
+        start = time_of_iso(period)
     except ValueError:
         raise InputError(
             f"--period must be like 2025-03-31 or 2025-03-31T08:00, not {quoted(period)}."
         ) from None
-    if (timeline := timeline_of(history)) is None:
+    if not (starts := starts_by_number(history)):
         raise InputError(
             "The model's batches have no periods, since no date advances with each. Name the batch."
         )
-    return [history.batches[k] for k in np.flatnonzero(timeline.starts == start)]
+    return [each for each in history.files if starts.get(each.number) == start]
 
 
 def forget(history: History, number: int, metrics: Sequence[type[Metric]]) -> History:

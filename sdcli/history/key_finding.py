@@ -14,6 +14,7 @@ from sdcli.history.metrics.keys import (
     LEAP,
     LOST,
     RATIO,
+    STRIDE,
     KeyedRows,
     Keys,
     key_hashes,
@@ -47,7 +48,7 @@ def with_key(history: History, batch: Measured) -> History:
     if found and len(batch.sample) == batch.n_rows:
         rows = KeyedRows.of(key_hashes(batch.sample.values[:, found]), batch.sample.values)
         memory[Keys.name] = {"": write_keyed(rows, batch.scan)}
-    stale = {figure.name for figure in (LOST, CHANGED, FELL, RATIO, LEAP)}
+    stale = {figure.name for figure in (LOST, CHANGED, FELL, RATIO, LEAP, STRIDE)}
     figures = {name: values for name, values in history.figures.items() if name not in stale}
     return replace(history, key=tuple(history.names[j] for j in found), memory=memory, figures=figures)
 

@@ -41,7 +41,7 @@ def _with_batch(history: History, batch: Measured, record: PastBatch, keep_rows:
         before = history.memory.get(metric.name, {})
         if metric.follows_last:
             memory[spare_name(metric.name)] = before
-        if kept := metric.remember(before, record):
+        if (kept := metric.remember(before, record)) or before:
             memory[metric.name] = kept
     rows = batch.shuffled.values if keep_rows else batch.shuffled.values[:0]
     learned = replace(

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from datetime import UTC, datetime
 
 import numpy as np
 
@@ -28,11 +29,12 @@ class Period:
     """Times are in seconds, on the batch's own clock.
 
     end : where the next period starts
-    last : the batch's latest time
+    first, last : the batch's earliest and latest time
     """
 
     start: float
     end: float
+    first: float
     last: float
 
 
@@ -113,7 +115,7 @@ class Timeline:
         if not is_date_like(float(middle)):
             return None
         start = float(self.rhythm.starts(first, middle))
-        return Period(start, float(self.rhythm.after(start, np.array(1))), float(last))
+        return Period(start, float(self.rhythm.after(start, np.array(1))), float(first), float(last))
 
 
 def timeline_of(history: History) -> Timeline | None:
@@ -170,6 +172,11 @@ def _seconds(months: Floats) -> Floats:
 
 def iso_time(time: float) -> str:
     return str(np.datetime64(int(time), "s"))
+
+
+def time_of_iso(text: str) -> float:
+    """Undo `iso_time`. Periods are on the batch's own clock, so an offset is dropped."""
+    return datetime.fromisoformat(text).replace(tzinfo=UTC).timestamp()
 
 
 def day_in_words(time: float) -> str:

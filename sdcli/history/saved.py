@@ -42,6 +42,10 @@ def write(history: History) -> Section:
         "texts": list(history.sample.texts.values()),
         "memory": [[metric, column, kept.header, list(kept.arrays)] for metric, column, kept in memory],
     }
+    if history.appended is not None:
+        appended = write(history.appended)
+        header["appended"] = appended.header
+        arrays |= prefixed("appended", appended.arrays)
     return Section(header, arrays)
 
 
@@ -67,7 +71,10 @@ def read(section: Section) -> History:
         shaped(section.arrays["sample.shifts"], len(ages)) if "sample.shifts" in section.arrays else None,
     )
     marks = indices(section.arrays["marks"], section.arrays["marks"].size, below=2**53)
-    return replace(history, figures=figures, memory=memory, sample=sample, marks=tuple(marks.tolist()))
+    appended = read(Section(header["appended"], section.under("appended"))) if "appended" in header else None
+    return replace(
+        history, figures=figures, memory=memory, sample=sample, marks=tuple(marks.tolist()), appended=appended
+    )
 
 
 def _plain(value: Any) -> Any:

@@ -1,7 +1,8 @@
 """What is kept of past batches. Everything in it is found by name."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
+from enum import StrEnum
 from functools import cached_property
 
 import numpy as np
@@ -39,6 +40,20 @@ class PastBatch:
     renamed: tuple[str, ...] = ()
 
 
+class ChangeKind(StrEnum):
+    """What is set aside with a change, beside the figure that it was found by."""
+
+    #: The kept rows of its columns. After an accept, their other figures and their new values too.
+    LEVEL = "level"
+    #: Those rows, but only for the rules of drift. To others, a drift that is not accepted is the world
+    #: moving.
+    DRIFT = "drift"
+    #: Whole rows, as `score` sees them.
+    ROWS = "rows"
+    #: Nothing more. It lay between one batch and the next, as when keys are lost.
+    STEP = "step"
+
+
 @dataclass(frozen=True)
 class Change:
     """A finding that one batch has shown, or several in a row, and that they were learned with.
@@ -47,7 +62,6 @@ class Change:
     segment : where it lay, such as ("carrier", "B6")
     batches : their numbers
     departure : the farthest that the figure has lain from the usual, on its scale
-    is_of_rows : it is about whole rows, as `score` sees them
     is_over : the old normal has come back
     """
 
@@ -57,13 +71,17 @@ class Change:
     segment: tuple[str, str] | None = None
     batches: tuple[int, ...] = ()
     departure: float | None = None
-    is_of_rows: bool = False
+    kind: ChangeKind = ChangeKind.LEVEL
     is_accepted: bool = False
     is_over: bool = False
 
     @property
     def is_one_off(self) -> bool:
         return self.is_accepted and self.is_over
+
+    @property
+    def is_mere_drift(self) -> bool:
+        return self.kind in (ChangeKind.DRIFT, ChangeKind.ROWS) and not self.is_accepted
 
     @property
     def is_set_aside(self) -> bool:
@@ -85,6 +103,7 @@ class History:
     memory : what else each metric keeps, by its name and then by column, or "" for the whole batch
     spare : a second batch, beside the last, of which the metrics that follow the last batch have a memory
     changes : those that batches have shown and that have not become normal, the oldest first
+    appended : where files grow by appending, the history of the rows that each one added
 
     Not saved:
 
@@ -109,6 +128,7 @@ class History:
     n_learned: int = 0
     spare: int = 0
     changes: tuple[Change, ...] = ()
+    appended: "History | None" = None
     time: str | None = None
     holidays: str | None = None
     aside: tuple[Change, ...] = ()
@@ -177,10 +197,10 @@ class History:
 
     def _hides(self, change: Change, figure: str, column: int | None) -> bool:
         """A fault may have shown in more figures than the one that it was found by."""
-        is_its_own = figure in ("", change.figure)
+        is_wide = change.is_accepted and change.kind is not ChangeKind.STEP
         if column is None:
-            return figure == change.figure or (change.is_accepted and not change.columns)
-        return (is_its_own or change.is_accepted) and column in map(self.place, change.columns)
+            return figure == change.figure or (is_wide and not change.columns)
+        return (is_wide or figure == change.figure) and column in map(self.place, change.columns)
 
     def place(self, name: str) -> int | None:
         """Return where the column is that has this name, or once had it."""
@@ -208,6 +228,21 @@ class History:
             values = self.sample.values[:, column] if column < len(self.columns) else np.empty(0)
             self._seen[column] = np.sort(values[np.isfinite(values)])
         return self._seen[column]
+
+    def before_drift(self, column: int) -> Floats:
+        """Like `seen`, without the batches in which the column's drift is still warned of."""
+        drifts = [
+            each for each in self.aside if each.is_mere_drift and column in map(self.place, each.columns)
+        ]
+        if not drifts:
+            return self.seen(column)
+        values = self.sample.values[~self.rows_of(drifts), column]
+        return np.sort(values[np.isfinite(values)])
+
+    def rows_of(self, changes: Iterable[Change]) -> Bools:
+        """Mark the kept rows of the batches of these changes."""
+        numbers = [number for each in changes for number in each.batches]
+        return np.isin(self.sample.ages, np.flatnonzero(np.isin(self.numbers[::-1], numbers)))
 
     @cached_property
     def _seen(self) -> dict[int, Floats]:

@@ -25,7 +25,14 @@ def tally_in_words(result: CheckResult) -> str:
     n_failed = sum(finding.level is Level.FAIL for finding in result.findings)
     counts = {"fault": n_failed, "finding" if result.is_alone else "warning": len(result.findings) - n_failed}
     found = " and ".join(counted(count, noun) for noun, count in counts.items() if count)
-    return f"{counted(result.rows, 'row')}, {found or counted(len(result.examined), 'check') + ' passed'}"
+    period = f" for {period_in_words(result.period)}" if result.period else ""
+    outcome = found or f"{counted(len(result.examined), 'check')} passed"
+    return f"{counted(result.rows, 'row')}{period}, {outcome}"
+
+
+def period_in_words(start: str) -> str:
+    """Shorten a time in ISO 8601 to what matters of it, such as 2025-03-31 or 2025-03-31 08:00."""
+    return start.removesuffix(":00").replace("T", " ").removesuffix(" 00:00")
 
 
 def limits_of(results: Sequence[CheckResult]) -> list[Skipped]:

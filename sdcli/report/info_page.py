@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from sdcli.checks.result import Trend
+from sdcli.history.describe import BatchLine
 from sdcli.report.page import page
 from sdcli.report.trend_chart import chart, shown
 from sdcli.text import listed
@@ -21,15 +22,17 @@ _HEADLINES = {
 def info_page(
     model: str,
     trends: Sequence[Trend],
-    batches: Sequence[tuple[str, str, str, str, str]],
+    batches: Sequence[BatchLine],
     settings: Sequence[tuple[str, str]],
     command: str,
 ) -> bytes:
     """trends : the most telling first
-    batches : the name, time, rows, verdict and rules of each, the oldest first
+    batches : the oldest first
     """
     drawn = [each for each in trends if not _is_steady(each)]
-    verdict, tone = _HEADLINES.get(batches[-1][3] if batches else "", ("What the model has seen.", "neutral"))
+    verdict, tone = _HEADLINES.get(
+        batches[-1].verdict if batches else "", ("What the model has seen.", "neutral")
+    )
     return page(
         "info.html",
         subject=model,

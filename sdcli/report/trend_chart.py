@@ -22,6 +22,7 @@ class Mark:
     x: float
     y: float
     text: str
+    is_aside: bool = False
 
 
 @dataclass(frozen=True)
@@ -61,13 +62,14 @@ def chart(trend: Trend) -> Chart:
     # This batch stands two steps after the last, so that it is seen apart.
     step = (_RIGHT - _LEFT - 6) / max(len(past) - 1 + 2 * len(now), 1)
     names = [_short(name) for name, _ in trend.points] or [""]
+    marks = []
+    for k, (name, value) in enumerate(trend.points):
+        text = f"{name}: {shown(value, trend.scale)}" + (", set aside" if k in trend.aside else "")
+        marks.append(Mark(round(_LEFT + 6 + k * step, 1), height(value), text, k in trend.aside))
     return Chart(
         trend.column,
         trend.about + (", log scale" if is_log else ""),
-        [
-            Mark(round(_LEFT + 6 + k * step, 1), height(value), f"{name}: {shown(value, trend.scale)}")
-            for k, (name, value) in enumerate(trend.points)
-        ],
+        marks,
         Mark(_RIGHT, height(now[0]), shown(now[0], trend.scale)) if now else None,
         [
             (

@@ -113,3 +113,22 @@ class EmpiricalTail:
         first_of_ties = np.append(True, np.diff(self.marks) > 1e-9)
         inside = np.interp(values, self.marks[first_of_ties], -np.log(1 - self.LEVELS[first_of_ties]))
         return inside, np.maximum(values - self.marks[-1], 0) / self.scale
+
+
+def binomial_surprise(n_marked: Floats | float, n_rows: Floats | float, chance: Floats | float) -> Floats:
+    """Return −log of Chernoff's bound on so many marked rows or more, each with this chance."""
+    rows = np.maximum(n_rows, 1)
+    share = np.clip(n_marked / rows, 1e-12, 1 - 1e-12)
+    usual = np.clip(chance, 1e-12, 1 - 1e-12)
+    divergence = share * np.log(share / usual) + (1 - share) * np.log((1 - share) / (1 - usual))
+    return np.asarray(np.where(share > usual, rows * divergence, 0.0))
+
+
+def shortfall_surprise(counts: Floats, expected: Floats, dispersion: Floats | float = 1.0) -> Floats:
+    """Return −log of Chernoff's bound on so few arrivals, whose variance is `dispersion` times their mean.
+
+    For no arrival at all, it is exact under a binomial, Poisson or negative binomial law.
+    """
+    deviance = expected - counts + counts * np.log(np.maximum(counts, 1e-9) / np.maximum(expected, 1e-9))
+    excess = np.where(np.abs(dispersion - 1) < 1e-6, 1e-6, dispersion - 1)
+    return np.asarray(np.where(counts < expected, deviance * np.log1p(excess) / excess, 0.0))

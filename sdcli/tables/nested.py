@@ -46,7 +46,7 @@ class FieldsTable(Table):
         super().__init__(table.name)
         self._table, self._fields = table, fields
         self.notices, self.roles, self.conventions = table.notices, table.roles, table.conventions
-        self.typed, self.is_finite = table.typed, table.is_finite
+        self.typed, self.is_finite, self.n_before = table.typed, table.is_finite, table.n_before
         self.schema = pa.schema(chain.from_iterable(map(self._schema_of, table.schema)))
 
     def chunks(self, *, again: bool = False) -> Iterator[Chunk]:

@@ -190,6 +190,8 @@ class Table(ABC):
     n_deliveries = 1
     #: The path of its array, if it is the records in a JSON object.
     records: str | None = None
+    #: How many rows of its file come before its first, where it is only the end of one.
+    n_before = 0
     fraction: float | None = None
 
     def __init__(self, name: str) -> None:

@@ -99,6 +99,7 @@ def test_three_faults_are_all_listed_the_worst_first(detector, rng):
         "rule": "blanks.more",
         "count": 412,
         "examples": [{"row": row, "column": "price", "value": None} for row in range(1, 6)],
+        "segment": None,
     }
 
 

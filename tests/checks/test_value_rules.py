@@ -86,7 +86,7 @@ def test_a_small_factor_is_no_unit_below_2_or_in_a_column_of_both_signs(middle, 
 def test_many_rows_are_in_another_unit_although_some_past_rows_were_like_them(rng):
     batch = fit_with(rng, 6, 400, price=lambda day, n: rng.lognormal(3, 1.5, n).round(2))
     assert level_of("values.unit", batch.assign(price=rng.uniform(400, 900, 400).round(2))) == "fail"
-    assert level_of("values.unit", batch[:2].assign(price=[0.0001, 0.0002])) == "fail"
+    assert level_of("values.unit", batch[:2].assign(price=[0.0001, 0.0002])) == "warn"
 
 
 @pytest.mark.slow

@@ -162,7 +162,7 @@ def test_the_log_of_a_long_fit_keeps_eight_weeks_too():
 
 def test_a_way_of_writing_is_remembered_once(rng):
     fit([orders(rng, day, 30) for day in range(6)])
-    assert len(history().memory["conventions"]["time"].header["seen"]) == 1
+    assert [each[0] for each in history().memory["conventions"]["time"].header["seen"]] == ["dates", "zones"]
 
 
 def test_a_column_whose_values_were_given_up_has_no_new_ones(rng, monkeypatch):

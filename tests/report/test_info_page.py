@@ -39,7 +39,8 @@ def test_the_last_batches_are_listed_with_their_verdicts(model):
     assert [each["verdict"] for each in batches] == ["fitted"] * 6 + ["pass", "fail"]
     when = datetime.fromisoformat(batches[-1].pop("time")).timestamp()
     assert Path("[b]&7.csv").stat().st_mtime - 2 <= when <= time.time()
-    assert batches[-1] == {"batch": "[b]&7.csv", "rows": 200, "verdict": "fail", "rules": ["blanks.more"]}
+    expected = {"batch": "[b]&7.csv", "rows": 200, "verdict": "fail", "rules": ["blanks.more"]}
+    assert {key: batches[-1][key] for key in expected} == expected
     assert re.search(r"\[b\]&7\.csv .* 200 +fail +blanks\.more", run("info", model).out)
 
 

@@ -1,10 +1,14 @@
 """The rules, and their order. An earlier one explains later ones: a blank column is not also stuck."""
 
 from sdcli.checks.rule import Rule
+from sdcli.checks.rules.blanks_decay import CreepingBlanks
 from sdcli.checks.rules.blanks_more import MoreBlanks
+from sdcli.checks.rules.blanks_segment import BlankSegment
 from sdcli.checks.rules.categories_unseen import UnseenCategories
 from sdcli.checks.rules.drift_column import ColumnDrift
 from sdcli.checks.rules.drift_correlation import CorrelationDrift
+from sdcli.checks.rules.drift_segment import SegmentDrift
+from sdcli.checks.rules.duplicates_decay import CreepingRepeats
 from sdcli.checks.rules.duplicates_id import RepeatedId
 from sdcli.checks.rules.duplicates_rows import RepeatedRows
 from sdcli.checks.rules.format_case import StrayCase
@@ -18,17 +22,20 @@ from sdcli.checks.rules.format_stray import StrayCharacters
 from sdcli.checks.rules.format_unit import MixedUnitSpelling
 from sdcli.checks.rules.format_words import MisspeltWord
 from sdcli.checks.rules.freshness_dates import StaleDates
+from sdcli.checks.rules.freshness_frozen import FrozenUnderNewIds
 from sdcli.checks.rules.freshness_future import FuturePeriod
 from sdcli.checks.rules.freshness_hole import HoleInTimes
 from sdcli.checks.rules.freshness_repeated import RepeatedBatch
 from sdcli.checks.rules.freshness_skipped import SkippedPeriods
 from sdcli.checks.rules.freshness_span import WideDates
+from sdcli.checks.rules.freshness_thin import ThinDay
 from sdcli.checks.rules.freshness_unfinished import UnfinishedPeriod
 from sdcli.checks.rules.keys_changed import ChangedAttributes
 from sdcli.checks.rules.keys_fell import FallenTotals
 from sdcli.checks.rules.keys_jump import JumpingTotals
 from sdcli.checks.rules.keys_leap import LeapingValue
 from sdcli.checks.rules.keys_lost import LostKeys
+from sdcli.checks.rules.keys_moved import MovedKeys
 from sdcli.checks.rules.relations_formula import BrokenFormula
 from sdcli.checks.rules.relations_interval import BrokenInterval
 from sdcli.checks.rules.relations_mapping import BrokenMapping
@@ -40,6 +47,7 @@ from sdcli.checks.rules.schema_renamed import RenamedColumns
 from sdcli.checks.rules.schema_shifted import ShiftedRow
 from sdcli.checks.rules.schema_totals import TotalsRow
 from sdcli.checks.rules.schema_type import ChangedType
+from sdcli.checks.rules.stuck_decay import CreepingValue
 from sdcli.checks.rules.stuck_value import StuckValue
 from sdcli.checks.rules.values_constant import ChangedConstant
 from sdcli.checks.rules.values_date_part import ImpossibleDatePart
@@ -49,15 +57,20 @@ from sdcli.checks.rules.values_filler import Filler
 from sdcli.checks.rules.values_infinite import Infinities
 from sdcli.checks.rules.values_latitude import ImpossibleLatitude
 from sdcli.checks.rules.values_mixed_units import MixedUnits
+from sdcli.checks.rules.values_segment import SegmentInOtherUnit
 from sdcli.checks.rules.values_sign import WrongSign
 from sdcli.checks.rules.values_size import ImpossibleSize
 from sdcli.checks.rules.values_swapped import SwappedColumns
 from sdcli.checks.rules.values_unit import ChangedUnit
+from sdcli.checks.rules.volume_decay import ShrinkingVolume
 from sdcli.checks.rules.volume_group import ShortGroups
 from sdcli.checks.rules.volume_high import HighVolume
 from sdcli.checks.rules.volume_low import LowVolume
+from sdcli.checks.rules.volume_segment import MissingSegment
 from sdcli.history.metrics.dates import Dates
+from sdcli.history.metrics.growth import Growth
 from sdcli.history.metrics.repeats import RowCopies
+from sdcli.history.metrics.segments import Segments
 from sdcli.history.metrics.summary import Sums
 
 #: A batch is judged by these first.
@@ -68,7 +81,9 @@ _CAUSES: tuple[Rule, ...] = (
     ChangedConventions(),
     ChangedType(),
     RepeatedBatch(),
+    FrozenUnderNewIds(),
     MoreBlanks(),
+    BlankSegment(),
     LostKeys(),
     DefaultDates(),
     ChangedDateSpelling(),
@@ -83,6 +98,7 @@ _CAUSES: tuple[Rule, ...] = (
     Filler(),
     WrongSign(),
     MixedUnits(),
+    SegmentInOtherUnit(),
     ChangedConstant(),
     LostDecimals(),
     RepeatedRows(),
@@ -94,6 +110,7 @@ _CAUSES: tuple[Rule, ...] = (
     FallenTotals(),
     JumpingTotals(),
     LeapingValue(),
+    MovedKeys(),
     ChangedAttributes(),
     LowVolume(),
     HighVolume(),
@@ -103,10 +120,15 @@ _CAUSES: tuple[Rule, ...] = (
     BrokenOrder(),
     BrokenInterval(),
     BrokenMapping(),
+    MissingSegment(),
+    CreepingBlanks(),
+    CreepingValue(),
+    CreepingRepeats(),
+    ShrinkingVolume(),
 )
 
 #: And last by these, which only say that something has moved.
-SYMPTOMS: tuple[Rule, ...] = (ColumnDrift(), CorrelationDrift(), OddRows())
+SYMPTOMS: tuple[Rule, ...] = (SegmentDrift(), ColumnDrift(), CorrelationDrift(), OddRows())
 
 #: Those that have `suspect`, from the surest to the least sure. A cell belongs to the first that marks it.
 CELL_RULES: tuple[Rule, ...] = (
@@ -139,6 +161,7 @@ CELL_RULES: tuple[Rule, ...] = (
     MisspeltWord(),
     MoreBlanks(),
     HoleInTimes(),
+    ThinDay(),
     OddRows(),
 )
 
@@ -147,5 +170,5 @@ _PLACED = {*_CAUSES, *SYMPTOMS}
 RULES = (*_CAUSES, *(rule for rule in CELL_RULES if rule not in _PLACED), *SYMPTOMS)
 
 #: What is measured of every batch, and of a file alone.
-METRICS = tuple(dict.fromkeys(metric for rule in RULES for metric in rule.metrics))
-FILE_METRICS = (Dates, RowCopies, Sums)
+METRICS = (*dict.fromkeys(metric for rule in RULES for metric in rule.metrics), Growth)
+FILE_METRICS = (Dates, RowCopies, Segments, Sums)

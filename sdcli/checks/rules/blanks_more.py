@@ -1,5 +1,7 @@
 from dataclasses import replace
 
+import numpy as np
+
 from sdcli.checks.kit import (
     ANY_KIND,
     CellRule,
@@ -9,30 +11,37 @@ from sdcli.checks.kit import (
     ColumnRule,
     History,
     Level,
+    Reading,
     Tally,
     Watch,
     share_error,
     usually,
 )
+from sdcli.history.limits import RECENT
 from sdcli.history.metrics.blanks import BLANK, Blanks
 
 # The few rows of a smaller batch may all be of one rare kind, so it only warns.
 _LEAST_ROWS = 5
 # In a file alone, a column with more blanks than this is one that may be left open.
 _FEW = 0.02
+# A share is far from the usual one at this distance on its scale, as 14% is from 1%, and at so many times the
+# distance of a typical batch.
+_FAR, _FAR_IN_NOISE = 0.28, 6
 
 
 class MoreBlanks(CellRule, ColumnRule):
     """A column is much emptier than it used to be.
 
     The least change that counts is from none to 4% of the rows, or from 20% to 38%. Empty cells, `--na`
-    tokens and, among numbers and dates, the usual spellings of "missing" are blank.
+    tokens and, among numbers and dates, the usual spellings of "missing" are blank. Where a few bad days have
+    widened the limit, the most blanks of any recent batch still warn if they are far from the usual.
 
     In a file, or for the first time in a feed: a column that is filled in 98% of the rows is blank in the
     rest.
     """
 
     name = "blanks.more"
+    joins_columns = True
     kinds = ANY_KIND
     metrics = (Blanks,)
     watch = Watch(BLANK, margin=0.2)
@@ -48,7 +57,8 @@ class MoreBlanks(CellRule, ColumnRule):
         if not column.now(BLANK):
             return None
         reading = column.reading(self.watch, share_error(column.batch.n_rows))
-        if not (reading.is_high if reading else column.now(BLANK) == 1 and column.seen.size):
+        is_high = reading.is_high if reading else column.now(BLANK) == 1 and column.seen.size
+        if not (is_high or (reading and _is_far_record(reading, column.batch.n_rows))):
             return None
         usual = f"; {usually(reading)}" if reading else ""
         return Claim(
@@ -58,7 +68,8 @@ class MoreBlanks(CellRule, ColumnRule):
             lambda rows: rows.blanks(column.place),
             observed=column.now(BLANK),
             expected=reading.limits.usual if reading else 0.0,
-            level=Level.WARN if column.batch.n_rows < _LEAST_ROWS else None,
+            level=None if is_high and column.batch.n_rows >= _LEAST_ROWS else Level.WARN,
+            is_missing=True,
         )
 
     def marks(self, column: Column) -> Claim | None:
@@ -73,4 +84,15 @@ class MoreBlanks(CellRule, ColumnRule):
             return f"{column.name} is {missing}"
 
         claim = column.where_rows(lambda rows: rows.blanks(column.place), describe)
-        return replace(claim, is_plain=column.blank_share <= _FEW)
+        return replace(claim, is_plain=column.blank_share <= _FEW, is_missing=True)
+
+
+def _is_far_record(reading: Reading, n_rows: int) -> bool:
+    """A few bad days widen the limit, but do not make the worst one usual."""
+    even = BLANK.scale.of(reading.limits.past.known[-RECENT:])
+    if len(even) < RECENT // 2 or reading.value <= reading.limits.most:
+        return False
+    noise = max(float(np.median(np.abs(even - np.median(even)))), share_error(n_rows))
+    far = max(_FAR, _FAR_IN_NOISE * noise)
+    # After a change of level, a new record is no news.
+    return bool(BLANK.scale.of(reading.value) - max(np.median(even), even[-1] - far / 2) > far)

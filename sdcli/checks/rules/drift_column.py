@@ -3,8 +3,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from sdcli.checks.kit import Batch, Claim, Column, Kind, Level, Reading, Rule, Watch
+from sdcli.checks.kit import Batch, ChangeKind, Claim, Column, Kind, Level, Reading, Rule, Watch
+from sdcli.history.limits import RECENT
 from sdcli.history.metrics.distances import DISTANCE, Distances
+from sdcli.history.metrics.summary import MEDIAN, Summary
 from sdcli.stats.quantiles import distinct_counts, quantiles
 from sdcli.text import counted, percent
 
@@ -16,6 +18,8 @@ _PER_CATEGORY = 0.4
 # A number with so few values is described as categories are.
 _FEW_LEVELS = 3
 _MOST_DESCRIBED = 3
+# Fewer batches do not show how far a column usually steps.
+_LEAST_BATCHES = 5
 # The usual range for a group and time leaves out 5% of the rows. Below twice that, a move is no news.
 _LEAST_OUTSIDE = 0.1
 
@@ -25,11 +29,14 @@ class ColumnDrift(Rule):
 
     The distance is the largest gap between the two distribution functions, or for categories the share of
     rows that have changed. With `--by` or `--time`, what those explain is taken out first.
+
+    The warning stays for seven batches, unless the column has only wandered there by its usual steps.
     """
 
     name = "drift.column"
+    change_kind = ChangeKind.DRIFT
     level = Level.WARN
-    metrics = (Distances,)
+    metrics = (Distances, Summary)
     kinds = frozenset({Kind.NUMBER, Kind.TEXT})
     watch = Watch(DISTANCE, margin=0.08, widest=0.2)
     shows_in_bars = True
@@ -41,22 +48,33 @@ class ColumnDrift(Rule):
         n_more = len(order) - _MOST_DESCRIBED
         more = f"; and {counted(n_more, 'more column')}" if n_more > 0 else ""
         message = "; ".join(map(_in_words, order[:_MOST_DESCRIBED])) + f"{more}."
-        yield Claim(tuple(column.name for column in order), message, moved[order[0]])
+        names = tuple(column.name for column in order)
+        yield Claim(names, message, moved[order[0]], is_new_level=any(map(_has_stepped, order)))
 
     def _move(self, column: Column, n_columns: int) -> Reading | None:
-        if not (column.values.size and column.seen.size) or column.lacks_context:
+        if not (column.values.size and column.before_drift.size) or column.lacks_context:
             return None
-        noise = math.sqrt(1 / len(column.values) + 1 / len(column.seen))
+        noise = math.sqrt(1 / len(column.values) + 1 / len(column.before_drift))
         by_chance = noise * math.sqrt(math.log(2 * n_columns / _CHANCE) / 2)
         if column.kind is Kind.TEXT:
             by_chance += (
                 _PER_CATEGORY
                 * noise
-                * float(np.sqrt(distinct_counts(column.seen)[1] / len(column.seen)).sum())
+                * float(np.sqrt(distinct_counts(column.before_drift)[1] / len(column.before_drift)).sum())
             )
         reading = column.reading(self.watch) if column.now(DISTANCE) > by_chance else None
         is_usual = column.expected is not None and _share_outside(column) < _LEAST_OUTSIDE
         return reading if reading and reading.is_high and not is_usual else None
+
+
+def _has_stepped(column: Column) -> bool:
+    """Whether it came to its level at once. A column that has wandered there is at no new level."""
+    medians = column.past(MEDIAN).known
+    if len(medians) < _LEAST_BATCHES or len(column.before_drift) < len(column.seen):
+        return True
+    steps = np.abs(np.diff(np.append(medians[-RECENT:], column.now(MEDIAN)) / 2))
+    whole_way = abs(column.now(MEDIAN) / 2 - np.median(column.seen / 2))
+    return bool(whole_way <= np.median(steps) or steps[-1] > max(whole_way / 2, steps[:-1].max()))
 
 
 def _share_outside(column: Column) -> float:
@@ -65,7 +83,7 @@ def _share_outside(column: Column) -> float:
 
 
 def _in_words(column: Column) -> str:
-    values, seen = column.values, column.seen
+    values, seen = column.values, column.before_drift
     if (expected := column.expected) is not None:
         outside = _share_outside(column)
         typical, predicted = (column.shown(float(np.median(each))) for each in (values, expected[:, 1]))

@@ -5,6 +5,7 @@ import numpy as np
 
 from sdcli.checks.kit import (
     Batch,
+    ChangeKind,
     Claim,
     Column,
     Figure,
@@ -32,6 +33,7 @@ class CorrelationDrift(Rule):
     """
 
     name = "drift.correlation"
+    change_kind = ChangeKind.DRIFT
     level = Level.WARN
     kinds = frozenset({Kind.NUMBER})
 

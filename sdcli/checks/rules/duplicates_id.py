@@ -4,6 +4,7 @@ import numpy as np
 
 from sdcli.checks.kit import Bools, CellRule, Claim, Column, Kind, Rows
 from sdcli.history.metrics.repeats import RowCopies
+from sdcli.tables.times.calendar import may_be_clock_change
 
 # A column whose values usually repeat in more rows than this never was an id.
 _MOST_SHARE = 0.02
@@ -12,7 +13,8 @@ _MOST_SHARE = 0.02
 class RepeatedId(CellRule):
     """Two different rows have the same id. In a table with one row for each time, the time counts as an id.
 
-    A column is an id by its name, or as the first, if under 2% of its values are usually repeats.
+    A column is an id by its name, or as the first, if under 2% of its values are usually repeats. A local
+    time may repeat in the night when summer time ends.
     """
 
     name = "duplicates.id"
@@ -30,7 +32,10 @@ class RepeatedId(CellRule):
             return None
 
         def is_repeat(rows: Rows) -> Bools:
-            return ids.among(rows.numbers - 1) & ~copies.of_rows.among(rows.numbers - 1)
+            repeats = ids.among(rows.numbers - 1) & ~copies.of_rows.among(rows.numbers - 1)
+            if column.kind is Kind.DATE and column.place not in column.clock.first_offsets:
+                repeats &= ~may_be_clock_change(rows.values[:, column.place])
+            return repeats
 
         claim = column.where_rows(is_repeat, "repeats that of an earlier row")
         is_rare = ids.count - copies.of_rows.count <= max(_MOST_SHARE * batch.n_rows, 1)

@@ -12,6 +12,7 @@ class ChangedConventions(Rule):
     """
 
     name = "format.file"
+    judges_new_rows = False
     level = Level.WARN
     metrics = (Conventions,)
     explains = ()

@@ -47,5 +47,5 @@ class RepeatedText(ColumnRule):
             lambda values: values == value,
         )
         was_distinct = len(distinct_counts(seen)[0]) >= _DISTINCT * len(seen)
-        is_fault = was_distinct or says_no_value(column.batch.scan.texts.get(value, "a"))
-        return claim if is_fault else replace(claim, level=Level.WARN)
+        is_missing = says_no_value(column.batch.scan.texts.get(value, "a"))
+        return replace(claim, is_missing=is_missing, level=None if was_distinct or is_missing else Level.WARN)

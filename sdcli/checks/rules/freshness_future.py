@@ -1,6 +1,8 @@
 import time
 from collections.abc import Iterator
 
+import numpy as np
+
 from sdcli.checks.kit import Batch, Claim, Column, Rule, filled
 from sdcli.history.metrics.dates import Dates
 from sdcli.tables.times.calendar import DAY
@@ -19,7 +21,7 @@ class FuturePeriod(Rule):
     """
 
     name = "freshness.future"
-    can_last = False
+    change_kind = None
     metrics = (Dates,)
     explains = ("*", "freshness")
     follows_last = True
@@ -28,13 +30,13 @@ class FuturePeriod(Rule):
         timeline, period = batch.timeline, batch.period
         if timeline is None or period is None or batch.columns[timeline.column] not in columns:
             return
-        rhythm, last, now = timeline.rhythm, float(timeline.known.max()), time.time()
+        rhythm, last, now = timeline.rhythm, float(np.nanmax(timeline.lasts)), time.time()
         is_ahead = last < now and period.start - now > max(_AHEAD, _PERIODS_AHEAD * rhythm.length)
-        is_beyond = period.start - last > max(_BEYOND, _PERIODS_BEYOND * rhythm.length)
+        is_beyond = period.first - last > max(_BEYOND, _PERIODS_BEYOND * rhythm.length)
         if is_ahead or (is_beyond and batch.settings.updates):
             column = batch.columns[timeline.column]
             message = (
                 f"{column.name} dates the batch {rhythm.in_words(period.start)}, "
-                f"{(period.start - last) / DAY:,.0f} days after the last one, of {rhythm.in_words(last)}."
+                f"{(period.start - last) / DAY:,.0f} days after the latest so far, {rhythm.in_words(last)}."
             )
             yield column.claim(message, None, filled)

@@ -19,9 +19,9 @@ _MOST_CHANCE = 0.001
 
 
 class HoleInTimes(CellRule, ColumnRule):
-    """Times that come in regular steps skip several, where past batches had no such gap.
+    """Times that come in regular steps skip some, where past batches had no such gap.
 
-    A short hole is a warning.
+    A short hole is a warning. The hour that summer time takes from local times is none.
 
     In a file alone: the widest hole in times that hardly ever skip a step. A quiet spell between events is
     none.
@@ -30,7 +30,7 @@ class HoleInTimes(CellRule, ColumnRule):
     name = "freshness.hole"
     kinds = frozenset({Kind.DATE})
     metrics = (Dates,)
-    watch = Watch(GAP, margin=math.log(2.5))
+    watch = Watch(GAP, margin=math.log(1.5))
     explains = ("*", "volume.low")
     suspects_in_feeds = False
 

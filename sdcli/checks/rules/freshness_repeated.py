@@ -53,18 +53,24 @@ class RepeatedBatch(Rule):
         overlap = batch.metric(Overlap)
         if not batch.measured.figures.get(OVERLAP) or overlap.n_compared < _LEAST_ROWS:
             return
-        reading = batch.reading(self.watch, share_error(overlap.n_compared))
+        # A copy on a working day may be a holiday's, so the limit is that of all days.
+        past = replace(batch.history.past(OVERLAP.name), kinds=())
+        limits = self.watch.limits(past, share_error(overlap.n_compared))
+        reading = limits and Reading(OVERLAP, float(batch.measured.figures[OVERLAP]), limits)
         if reading is None or (reading.value < _COPY and reading.limits.n_batches < _LEAST_BATCHES):
             return
         if not batch.history.past(OVERLAP.name).known.size:
             # A model of one export may be that of a table that seldom changes.
             is_only_fitted = all(entry.verdict == FITTED for entry in batch.history.log)
             remark = "too few batches have come to show whether that is usual"
-            yield _claim(reading, overlap, batch.n_rows, Level.WARN if is_only_fitted else None, remark)
+            claim = _claim(reading, overlap, batch.n_rows, Level.WARN if is_only_fitted else None, remark)
+            yield replace(claim, is_new_level=False)
             return
         is_new_copy = reading.value == 1 and reading.limits.most < _COPY
         if reading.is_high or is_new_copy:
-            level = None if reading.value >= 1 / 2 else Level.WARN
+            # How much a feed repeats after a change that was accepted is not known yet.
+            has_changed = any(not each.is_set_aside for each in batch.history.changes)
+            level = None if reading.value >= (_COPY if has_changed else 1 / 2) else Level.WARN
             yield _claim(reading, overlap, batch.n_rows, level, _usually(reading))
         elif reading.value == 1 and (on_weekday := self._on_this_weekday(batch, reading)):
             yield _claim(
@@ -72,9 +78,9 @@ class RepeatedBatch(Rule):
             )
 
     def _on_this_weekday(self, batch: Batch, reading: Reading) -> Reading | None:
-        calendar, past = batch.metric(Calendar), reading.limits.past
-        files = np.flatnonzero([not each.is_fold for each in batch.history.batches])[-len(calendar.past) :]
-        alike = files[weekday_of(calendar.past.times[-len(files) :]) == weekday_of(np.array(calendar.time))]
+        files, past = batch.metric(Calendar).past, reading.limits.past
+        numbers = files.numbers[weekday_of(files.times) == weekday_of(np.array(batch.time))]
+        alike = np.isin(batch.history.numbers, numbers)
         limits = self.watch.limits(Past(past.values[alike], past.trusted[alike]))
         is_unusual = limits and limits.n_batches >= _LEAST_BATCHES and limits.most < _COPY
         return Reading(OVERLAP, 1.0, replace(limits, past=past)) if limits and is_unusual else None

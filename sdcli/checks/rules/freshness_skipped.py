@@ -17,6 +17,7 @@ from sdcli.checks.kit import (
     Rule,
     Watch,
 )
+from sdcli.history.log import FAILED
 from sdcli.history.metrics.dates import Dates
 from sdcli.history.periods import Timeline
 from sdcli.tables.times.calendar import DAY, HOUR, may_be_clock_change, weekday_of
@@ -39,7 +40,7 @@ class SkippedPeriods(Rule):
     """
 
     name = "freshness.skipped"
-    can_last = False
+    change_kind = None
     level = Level.WARN
     metrics = (Dates,)
     explains = ()
@@ -50,10 +51,17 @@ class SkippedPeriods(Rule):
         if not (batch.settings.updates and timeline and period) or period.start <= timeline.known.max():
             return
         missing = _never_came(batch, timeline, period.start)
-        now = missing[missing > timeline.known.max()]
+        # A batch may hold the rows of several periods, as after a night on which the job did not run.
+        latest, middles = np.nanmax(timeline.lasts), missing + timeline.rhythm.length / 2
+        now = missing[
+            (missing > timeline.known.max())
+            & (missing != latest)
+            & (middles > latest)
+            & (middles < period.first)
+        ]
         if len(now) <= _n_undated_since(batch, timeline):
             return
-        if len(now) == 1 and timeline.rhythm.length == HOUR and may_be_clock_change(float(now[0])):
+        if len(now) == 1 and timeline.rhythm.length == HOUR and may_be_clock_change(now)[0]:
             return
 
         # A batch without rows has no period, but it has come.
@@ -108,8 +116,9 @@ def _is_open(times: Floats, came: Floats, skipped: Floats, length: float, cycle:
 
 
 def _n_undated_since(batch: Batch, timeline: Timeline) -> int:
-    """Return how many batches without a period have come since the last one that had one."""
-    history = batch.history
-    dated = set(history.numbers[~np.isnan(timeline.starts)].tolist())
-    since = takewhile(lambda entry: entry.number not in dated, reversed(history.log))
-    return len({entry.mark for entry in since if entry.period is None and entry.mark != batch.measured.mark})
+    """Return how many batches have come since that of the latest period, with no later one of their own."""
+    history, latest = batch.history, timeline.known.max()
+    k = int(np.nanargmax(timeline.starts))
+    since = takewhile(lambda entry: entry.number != history.numbers[k], reversed(history.log))
+    failed = {each.mark for each in since if each.verdict == FAILED and (each.period or latest) <= latest}
+    return len(history.batches[k + 1 :]) + len(failed - {batch.measured.mark})

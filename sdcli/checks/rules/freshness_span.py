@@ -16,6 +16,7 @@ class WideDates(ColumnRule):
     """
 
     name = "freshness.span"
+    judges_new_rows = False
     kinds = frozenset({Kind.DATE})
     metrics = (Dates,)
     watch = Watch(SPAN, margin=math.log(5))

@@ -1,10 +1,8 @@
 import math
 from dataclasses import replace
-from itertools import takewhile
 
 from sdcli.checks.kit import Claim, Column, Past, Reading, Watch
-from sdcli.checks.shared.keys import KeyRule, key_claim
-from sdcli.history.log import FAILED
+from sdcli.checks.shared.keys import KeyRule, key_claim, n_steps
 from sdcli.history.metrics.keys import FELL, RATIO, has_changed
 from sdcli.text import percent
 
@@ -34,11 +32,7 @@ class JumpingTotals(KeyRule):
         limits = self.watch.limits(Past(past.values[-_LATEST:], past.trusted[-_LATEST:]))
         if limits is None or limits.usual <= 1:
             return None
-        # The batches that failed since the last one have let it grow for longer.
-        n_steps = 1 + len(
-            list(takewhile(lambda entry: entry.verdict == FAILED, reversed(column.batch.history.log)))
-        )
-        high = max(limits.high, limits.most**_FASTER) * limits.most ** (n_steps - 1)
+        high = max(limits.high, limits.most**_FASTER) * limits.most ** (n_steps(column.batch) - 1)
         if not (
             reading := Reading(RATIO, column.now(RATIO), replace(limits, high=high, low=0.0, past=past))
         ).is_high:

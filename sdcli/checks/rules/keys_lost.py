@@ -3,8 +3,20 @@ from itertools import islice
 
 import numpy as np
 
-from sdcli.checks.kit import Batch, CheckSettings, Claim, Column, History, Level, Rule, Watch, share_error
-from sdcli.checks.shared.keys import LEAST_BATCHES, is_shorter_count, key_in_words
+from sdcli.checks.kit import (
+    Batch,
+    ChangeKind,
+    CheckSettings,
+    Claim,
+    Column,
+    History,
+    Level,
+    Rule,
+    Watch,
+    share_error,
+)
+from sdcli.checks.shared.keys import LEAST_BATCHES, is_short_load, key_in_words
+from sdcli.checks.shared.missing_segments import with_missing_segment
 from sdcli.history.metrics.keys import LOST, Keys
 from sdcli.text import percent
 
@@ -19,13 +31,15 @@ class LostKeys(Rule):
     """In a feed with the same keys each time, many of the last batch's keys are gone.
 
     The key is found by itself, or named by `fit --key`; `sdcli info` shows it. In a list that always turns
-    over, such as a chart, this is a warning unless most keys are gone.
+    over, such as a chart, this is a warning unless most keys are gone. If most rows are missing, `volume.low`
+    says so instead.
     """
 
     name = "keys.lost"
+    change_kind = ChangeKind.STEP
     metrics = (Keys,)
     follows_last = True
-    explains = ("keys", "volume.low", "categories", "format.code", "drift", "rows")
+    explains = ("keys", "volume.low", "volume.segment", "categories", "format.code", "drift", "rows")
     watch = Watch(LOST, margin=0.2)
 
     def has_past(self, history: History) -> bool:
@@ -48,7 +62,7 @@ class LostKeys(Rule):
         is_known = reading.limits.n_batches >= LEAST_BATCHES or batch.history.is_key_given
         if not is_known or set(keys.columns) - {column.place for column in columns}:
             return
-        if is_shorter_count(batch):
+        if is_short_load(batch):
             return
         gone = keys.last.values[
             ~np.isin(keys.last.hashes, keys.now.hashes) & (keys.last.hashes <= keys.now.limit)
@@ -57,7 +71,7 @@ class LostKeys(Rule):
         such_as = f", such as {'; '.join(names)}" if names else ""
         usual = f"at most {percent(reading.limits.most)}" if reading.limits.most else "none"
         key = tuple(batch.columns[j].name for j in keys.columns)
-        yield Claim(
+        claim = Claim(
             key,
             f"{percent(reading.value)} of the last batch's {' and '.join(key)} values are "
             f"gone{such_as}; usually {usual} are.",
@@ -65,3 +79,4 @@ class LostKeys(Rule):
             n_touched=round(reading.value * batch.history.files[-1].n_rows),
             level=Level.WARN if reading.limits.usual > _TURNOVER and reading.value < _MOST else None,
         )
+        yield with_missing_segment(claim, batch, claim.n_touched or 0)

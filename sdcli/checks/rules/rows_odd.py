@@ -9,6 +9,7 @@ import numpy as np
 from sdcli.checks.kit import (
     Batch,
     Bools,
+    ChangeKind,
     Claim,
     Column,
     Figure,
@@ -31,6 +32,7 @@ from sdcli.checks.kit import (
 from sdcli.columns.labels import Label
 from sdcli.errors import InputError
 from sdcli.history.metrics.distances import DISTANCE, Distances
+from sdcli.history.metrics.keys import Keys
 from sdcli.model.fit import fit_own_table
 from sdcli.model.model import Model
 from sdcli.observer import Observer
@@ -50,6 +52,8 @@ _REMEMBERED = 14
 _WANDERING = 0.3
 # Most of fewer rows may be odd by chance.
 _LEAST_ROWS = 20
+# A key's value is as before within this share of its column's spread.
+_SMALL_STEP = 0.2
 _WORST, _MOST_EXPLAINED = 3, 300
 # A finding names the columns that are first in this share of the reasons, and at most so many.
 _LEAST_CAUSE, _MOST_CAUSES = 0.1, 5
@@ -74,8 +78,9 @@ class OddRows(Rule):
     """More rows are odd than in the reference: those that `sdcli score` would flag.
 
     It fails when most rows are odd, unless the cause is a column that differs widely from batch to batch. The
-    message gives the worst three with their reasons. Columns that have a fault of their own are left out.
-    It says nothing under `--preset series`, whose episodes `score` finds.
+    message gives the worst three with their reasons. Columns that have a fault of their own are left out, and
+    so are rows whose key had about the same values in the last batch. It says nothing under `--preset
+    series`, whose episodes `score` finds.
 
     In a file alone: the rows that `score --preset auto` finds well past its limit, and that no other rule
     explains. They are grouped by the number that is most to blame. A row on a slow wave or a trend, which
@@ -84,12 +89,12 @@ class OddRows(Rule):
     """
 
     name = "rows.odd"
+    change_kind = ChangeKind.ROWS
     level = Level.WARN
     kinds = frozenset({Kind.NUMBER, Kind.TEXT})
     explains = ()
-    metrics = (Distances,)
+    metrics = (Distances, Keys)
     suspects_in_feeds = False
-    scores_rows = True
 
     def looks_at(self, column: Column) -> bool:
         return column.feature is not None
@@ -101,9 +106,9 @@ class OddRows(Rule):
         judge = _Judge(batch, model, [each for each in columns if not _moves_on(each)])
         limits = _limits(batch, model)
         scores = judge.scores(batch.sample)
-        if limits is None or (odd := judge.scorer.past_fence(scores)).mean() <= limits.high:
+        if limits is None or (odd := judge.odd(batch.sample, scores)).mean() <= limits.high:
             return
-        worst = np.argsort(-np.nan_to_num(scores.outlyingness), kind="stable")[
+        worst = np.argsort(-np.where(odd, scores.outlyingness, 0), kind="stable")[
             : min(odd.sum(), _MOST_EXPLAINED)
         ]
         reasons = judge.reasons(batch.sample.take(worst), scores.take(worst))
@@ -111,9 +116,8 @@ class OddRows(Rule):
         if not (reading := Reading(_ODD, float(odd.mean()) * len(own) / len(worst), limits)).is_high:
             return
         causes = Counter(model.features[reasons.named[k][0]].name for k in own if reasons.named[k])
-        examples = " ".join(
-            f"Row {batch.sample.numbers[worst[k]]:,}: {reasons.texts[k]}." for k in own[:_WORST]
-        )
+        numbers = batch.row_numbers(batch.sample, worst)
+        examples = " ".join(f"Row {numbers[k]:,}: {reasons.texts[k]}." for k in own[:_WORST])
         named = [name for name, count in causes.most_common(_MOST_CAUSES) if count >= _LEAST_CAUSE * len(own)]
         is_most = reading.value > 1 / 2 and len(batch.sample) >= _LEAST_ROWS
         may_be_the_world = bool(named) and _wanders(batch.column(named[0]))
@@ -126,6 +130,7 @@ class OddRows(Rule):
             judge.odd,
             at_fault=judge.at_fault,
             level=Level.FAIL if is_most and not may_be_the_world else None,
+            is_new_level=bool(np.mean(odd & (scores.outlyingness > _WELL_PAST * model.fence)) > limits.high),
         )
 
     def suspect(self, batch: Batch, columns: list[Column]) -> Iterator[Claim]:
@@ -176,8 +181,26 @@ class _Judge:
         raw = self._batch.scan.raw_rows(rows)
         return self.scorer.score(np.where(self.ignored, np.nan, raw), rows.group_and_time)
 
-    def odd(self, rows: Rows) -> Bools:
-        return self.scorer.past_fence(self.scores(rows))
+    def odd(self, rows: Rows, scores: Scores | None = None) -> Bools:
+        is_past_fence = self.scorer.past_fence(self.scores(rows) if scores is None else scores)
+        return is_past_fence & ~self._are_as_before(rows)
+
+    def _are_as_before(self, rows: Rows) -> Bools:
+        """A snapshot's kept rows are near copies of each other, so a small step can make a row odd."""
+        keys = self._batch.metric(Keys)
+        if keys.last is None:
+            return np.zeros(len(rows), dtype=bool)
+        before = keys.last.before(keys.hashes(rows))
+        is_same = np.asarray(~np.isnan(before).all(axis=1))
+        for column in self._columns.values():
+            was, now = before[:, column.place], rows.values[:, column.place]
+            step: Floats | float = 0.0
+            if column.kind is Kind.NUMBER and column.seen.size:
+                step = _SMALL_STEP * float(np.ptp(np.quantile(column.seen / 2, [0.1, 0.9]))) * 2
+                # A value far out in a long tail takes steps in proportion.
+                step = np.maximum(step, _SMALL_STEP * np.abs(was - np.median(column.seen)))
+            is_same &= ~(np.abs(now / 2 - was / 2) > step / 2)
+        return is_same
 
     def at_fault(self, rows: Rows, places: Ints) -> list[str | None]:
         """Return the first column that each row's reason names."""

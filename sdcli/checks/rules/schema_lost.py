@@ -17,6 +17,7 @@ class LostColumns(Rule):
     """
 
     name = "schema.lost"
+    judges_new_rows = False
     kinds = ANY_KIND
     metrics = (Blanks,)
     needs_rows = False

@@ -12,7 +12,8 @@ class NewColumns(Rule):
     """
 
     name = "schema.new"
-    can_last = False
+    judges_new_rows = False
+    change_kind = None
     level = Level.WARN
     kinds = ANY_KIND
     needs_rows = False

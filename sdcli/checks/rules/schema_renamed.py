@@ -13,7 +13,8 @@ class RenamedColumns(Rule):
     """
 
     name = "schema.renamed"
-    can_last = False
+    judges_new_rows = False
+    change_kind = None
     kinds = ANY_KIND
 
     def judge(self, batch: Batch, columns: list[Column]) -> Iterator[Claim]:

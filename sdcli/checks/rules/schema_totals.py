@@ -23,6 +23,7 @@ class TotalsRow(Rule):
     """
 
     name = "schema.totals"
+    judges_new_rows = False
     metrics = (Sums,)
 
     def suspect(self, batch: Batch, columns: list[Column]) -> Iterator[Claim]:

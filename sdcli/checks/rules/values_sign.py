@@ -2,7 +2,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from sdcli.checks.kit import CellRule, Claim, Column, Kind, Tally
+from sdcli.checks.kit import CellRule, Claim, Column, Floats, Kind, Tally
 from sdcli.evidence.sign import stops_at_zero
 from sdcli.history.metrics.summary import LOW, MEDIAN, Summary
 
@@ -51,7 +51,19 @@ def _is_the_world(column: Column, sign: float) -> bool:
         return False
     values = sign * column.batch.sample.values[:, column.place]
     wrong = values[values < 0]
-    return bool(wrong.size) and _has_wandered(column, sign, float(np.median(wrong)))
+    if not wrong.size or _are_flipped(wrong, values[values >= 0]):
+        return False
+    return _has_wandered(column, sign, float(np.median(wrong)))
+
+
+def _are_flipped(wrong: Floats, others: Floats) -> bool:
+    """Whether they lie far from the batch's other values, and would be among those with the other sign."""
+    if len(others) <= len(wrong):
+        return False
+    low, high = np.quantile(others, [0.1, 0.9], method="nearest")
+    return bool(
+        others.min() - wrong.max() > high - low and others.min() / 2 <= -np.median(wrong) <= 2 * others.max()
+    )
 
 
 def _has_wandered(column: Column, sign: float, typical: float) -> bool:

@@ -7,6 +7,7 @@ from sdcli.checks.kit import Claim, Column, ColumnRule, Floats, Kind, Reading, W
 from sdcli.history.metrics.summary import MEDIAN, SIZE, SPREAD, Summary
 from sdcli.stats.distances import kolmogorov_distance
 from sdcli.stats.quantiles import quantiles
+from sdcli.text import times_as_large
 
 # A factor this large needs no other sign. Seasons have moved medians by up to 5.
 _PLAIN_FACTOR = 7.0
@@ -59,8 +60,7 @@ class ChangedUnit(ColumnRule):
                 reading and (reading.is_high or reading.is_low) and abs(log_factor) > math.log(_PLAIN_FACTOR)
             ):
                 return None
-        times = float(f"{math.exp(min(abs(log_factor), 700)):.2g}")
-        ratio = f"{times:,.12g} times" if log_factor > 0 else f"1/{times:,.12g} of"
+        ratio = times_as_large(log_factor)
         message = (
             f"{column.name} is about {ratio} its usual size, as in another unit: typically "
             f"{column.shown(column.now(MEDIAN) or reading.value)}, usually {column.usual_range}."

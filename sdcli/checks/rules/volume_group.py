@@ -16,6 +16,7 @@ from sdcli.checks.kit import (
     find_limits,
 )
 from sdcli.history.metrics.groups import GroupCounts, GroupSizes
+from sdcli.stats.tails import shortfall_surprise
 from sdcli.text import counted
 
 # The chance that any group of a sound batch is absent or short by chance alone.
@@ -35,6 +36,7 @@ class ShortGroups(Rule):
 
     name = "volume.group"
     metrics = (GroupSizes,)
+    explains = ("*", "volume.segment")
 
     def judge(self, batch: Batch, columns: list[Column]) -> Iterator[Claim]:
         groups = batch.metric(GroupSizes)
@@ -47,8 +49,7 @@ class ShortGroups(Rule):
         by_day = np.sum(list(groups.rows.values()), axis=0)
         expected = past.regular_shares() * ((by_day[:7] + by_day[7] / 7) @ past.is_open)
         rows = np.array([np.sum(groups.rows.get(group, 0)) for group in past.hashes.tolist()])
-        # Chernoff's bound on the chance of so few arrivals.
-        surprise = expected - rows + rows * np.log(np.maximum(rows, 1) / np.maximum(expected, 1))
+        surprise = shortfall_surprise(rows, expected)
         is_due = expected >= _STEADY_ROWS if past.are_steady else surprise > math.log(len(rows) / _CHANCE)
         suspects = np.flatnonzero(is_due & (rows < _SHORT * expected)).tolist()
         short = {

@@ -19,6 +19,7 @@ class HighVolume(Rule):
     """
 
     name = "volume.high"
+    judges_new_rows = False
     metrics = (Calendar,)
     explains = ("volume",)
     suspects_in_feeds = False

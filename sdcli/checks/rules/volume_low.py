@@ -3,6 +3,7 @@ from dataclasses import replace
 
 from sdcli.checks.kit import Batch, CheckSettings, Claim, Column, History, Rule
 from sdcli.checks.shared.early_stop import early_stop
+from sdcli.checks.shared.missing_segments import with_missing_segment
 from sdcli.checks.shared.volume import (
     size_of_file,
     unwanted_size,
@@ -40,8 +41,10 @@ class LowVolume(Rule):
         reading, when = volume_reading(batch)
         if reading and (reading.is_low or batch.n_rows == 0 < reading.limits.least):
             claim = volume_claim(reading, when)
-            stop = early_stop(batch)
-            yield replace(claim, message=f"{claim.message} {stop.message}", level=None) if stop else claim
+            if stop := early_stop(batch):
+                yield replace(claim, message=f"{claim.message} {stop.message}", level=None)
+            else:
+                yield with_missing_segment(claim, batch, reading.limits.usual - batch.n_rows)
         elif not (reading or batch.n_rows):
             yield Claim((), "The batch has no rows.", observed=0)
 

@@ -2,12 +2,14 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from itertools import takewhile
 
 import numpy as np
 
 from sdcli.checks.kit import (
     Batch,
     Bools,
+    ChangeKind,
     CheckSettings,
     Claim,
     Column,
@@ -19,7 +21,9 @@ from sdcli.checks.kit import (
     Reading,
     Rows,
 )
+from sdcli.checks.shared.early_stop import early_stop
 from sdcli.checks.shared.volume import volume_claim, volume_reading
+from sdcli.history.log import FAILED
 from sdcli.history.metrics.keys import Keys
 from sdcli.settings import Check
 from sdcli.text import listed
@@ -34,6 +38,7 @@ class KeyRule(ColumnRule):
     kinds = frozenset({Kind.NUMBER})
     metrics = (Keys,)
     follows_last = True
+    change_kind = ChangeKind.STEP
 
     def has_past(self, history: History) -> bool:
         return bool(history.key)
@@ -43,7 +48,7 @@ class KeyRule(ColumnRule):
 
     def judge(self, batch: Batch, columns: list[Column]) -> Iterator[Claim]:
         """Columns that go wrong together have one cause, so the worst of them speaks for all."""
-        if is_shorter_count(batch):
+        if is_short_load(batch):
             return
         claims = sorted(super().judge(batch, columns), key=lambda each: each.level is Level.WARN)
         if len(claims) < 2:
@@ -64,16 +69,28 @@ class KeyRule(ColumnRule):
         return reading if reading and reading.limits.n_batches >= LEAST_BATCHES else None
 
 
-def is_shorter_count(batch: Batch) -> bool:
-    """Whether the key only numbers the rows, and the batch fails for having too few. That says it better."""
-    key = [batch.columns[j] for j in batch.metric(Keys).columns]
-    if len(key) != 1 or not key[0].spec.counts_rows or batch.history.is_key_given:
+def is_short_load(batch: Batch) -> bool:
+    """Whether the batch fails for having too few rows, and that says it better than its lost keys would.
+
+    So it does if the key only numbers the rows, most rows are missing, or the period is unfinished.
+    """
+    keys = batch.metric(Keys)
+    key = [batch.columns[j] for j in keys.columns]
+    only_counts = len(key) == 1 and key[0].spec.counts_rows and not batch.history.is_key_given
+    chosen = {choice.target.partition(".")[0] for choice in batch.settings.choices}
+    if batch.settings.rows or chosen & {Check.VOLUME, Check.KEYS}:
         return False
-    settings = batch.settings
-    if settings.rows or any(choice.target.startswith(Check.VOLUME) for choice in settings.choices):
+    if Check.FRESHNESS not in chosen and early_stop(batch):
+        return True
+    if not (only_counts or 2 * len(keys.now.hashes) < keys.n_last):
         return False
     reading, when = volume_reading(batch)
     return reading is not None and reading.is_low and volume_claim(reading, when).level is not Level.WARN
+
+
+def n_steps(batch: Batch) -> int:
+    """Return how many batches' time has passed since the last one: those that failed since count too."""
+    return 1 + len(list(takewhile(lambda entry: entry.verdict == FAILED, reversed(batch.history.log))))
 
 
 def key_in_words(batch: Batch, row: Floats) -> str | None:

@@ -9,6 +9,7 @@ from sdcli.cli.options import AsJson, Report
 if TYPE_CHECKING:
     from rich.console import RenderableType
 
+    from sdcli.history.describe import BatchLine
     from sdcli.model.model import AnyModel
 
 _BATCHES_ON_A_PAGE = 14
@@ -49,10 +50,18 @@ def info(
     settings = grid(None, [*description.settings, ("format version", str(file.format_version))])
     features = grid(["scored column", "kind", "usual values"], description.features)
     batches = last_batches(history) if history else []
-    log = grid(["last batches", "when (UTC)", "rows", "verdict", "rules"], batches, [False, False, True])
-    past += [log, ""] if batches else []
+    past += [_log(batches), ""] if batches else []
     scored: list[RenderableType] = [features, ""] if description.features else []
     write_whole(None, render(title, "", *past, *scored, settings))
+
+
+def _log(batches: "list[BatchLine]") -> "RenderableType":
+    from sdcli.cli.terminal import grid
+
+    headings = ["last batches", "period", "when (UTC)", "rows", "verdict", "rules"]
+    shown = [k for k, name in enumerate(headings) if name != "period" or any(each.period for each in batches)]
+    rows = [[each[k] for k in shown] for each in batches]
+    return grid([headings[k] for k in shown], rows, [headings[k] == "rows" for k in shown])
 
 
 def _page(name: str, model: "AnyModel") -> bytes:

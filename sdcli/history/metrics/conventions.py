@@ -63,6 +63,9 @@ class Conventions(Metric):
                 spelling = Counter(spellings).most_common(1)[0][0]
                 example = quoted(dates[spellings.index(spelling)])
                 self._dates[column] = [Convention("JSON dates" if is_json else "dates", spelling, example)]
+                if ":" in spelling:
+                    is_zoned = j in self.scan.clock.first_offsets
+                    self._dates[column].append(Convention("zones", "zoned" if is_zoned else "local", example))
 
     def changes(self, column: str = "") -> list[tuple[Convention, Convention]]:
         """Return each new convention of a column, or of the whole file, with the last one before it."""

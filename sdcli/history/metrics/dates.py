@@ -11,7 +11,7 @@ from sdcli.history.rows import Rows
 from sdcli.history.store import PastBatch
 from sdcli.section import Section
 from sdcli.stats.quantiles import quantiles
-from sdcli.tables.times.calendar import DAY
+from sdcli.tables.times.calendar import DAY, HOUR, may_be_clock_change
 
 ADVANCE = Figure("advance", "days by which the latest date has advanced", FigureScale.PLAIN)
 SPAN = Figure("span", "days that the middle 80% of the dates span", FigureScale.COUNT)
@@ -62,7 +62,7 @@ class Dates(Metric):
                     self.latest[j],
                 )
             advance[j], span[j] = (self.latest[j] - self.before[j]) / DAY, (high - low) / DAY
-            if found := widest_gap(times):
+            if found := widest_gap(times, is_local=j not in self.scan.clock.first_offsets):
                 self.gaps[j] = found
                 gap[j] = (found[1] - found[0]) / found[2]
         return {ADVANCE: advance, SPAN: span, GAP: gap, FIRST: first, MIDDLE: middle, LAST: last}
@@ -96,13 +96,17 @@ def with_times(times: Floats, more: Floats) -> Floats:
     return np.union1d(times, more[more >= least])[-_MOST_TIMES:]
 
 
-def widest_gap(times: Floats) -> tuple[float, float, float] | None:
+def widest_gap(times: Floats, *, is_local: bool = False) -> tuple[float, float, float] | None:
     """Return the two ends of the widest gap in sorted, distinct times, and their usual step, if they have
     one.
+
+    is_local : they have no offset, so the hour that summer time skips is no gap
     """
     if len(times) < _LEAST_TIMES:
         return None
     steps = np.diff(times)
-    step, widest = float(np.median(steps)), int(steps.argmax())
+    step = float(np.median(steps))
+    is_skipped_hour = is_local & (steps == step + HOUR) & may_be_clock_change(times[:-1] + step)
+    widest = int(np.where(is_skipped_hour, 0, steps).argmax())
     is_regular = np.mean(np.abs(steps - step) <= step / 8) >= _REGULAR
     return (float(times[widest]), float(times[widest + 1]), step) if is_regular else None

@@ -21,7 +21,7 @@ class Distances(Metric):
         distances, layout = self.unknown(), self.scan.layout
         in_context = self._in_context(sample)
         for j in layout.of_kind(Kind.NUMBER, Kind.TEXT):
-            values, seen = in_context.get(j) or (sample.values[:, j], self.scan.history.seen(j))
+            values, seen = in_context.get(j) or (sample.values[:, j], self.scan.history.before_drift(j))
             values = np.sort(values[np.isfinite(values)])
             if values.size and seen.size and layout.columns[j].kind is Kind.NUMBER:
                 distances[j] = kolmogorov_distance(values, seen)

@@ -19,6 +19,9 @@ CHANGED = Figure("keys changed", "share of keys whose value changed", FigureScal
 FELL = Figure("keys fell", "share of keys whose value fell", FigureScale.SHARE)
 RATIO = Figure("keys ratio", "median ratio of a key's value to its last one", FigureScale.SIZE)
 LEAP = Figure("keys leap", "largest factor by which a key's value changed", FigureScale.SIZE)
+STRIDE = Figure("keys stride", "relative change that the 2% of keys that moved most exceed", FigureScale.SIZE)
+# That share of the keys, and at least so many. It is known only in a list of ten times as many.
+_MOVERS, _LEAST_MOVERS = 0.02, 5
 # The keys with the smallest hashes are followed: so many, or fewer in a wide table.
 _MOST_KEYS, _MOST_CELLS = 4096, 200_000
 # Figures of fewer keys are mostly chance.
@@ -88,7 +91,7 @@ class Keys(Metric):
         self.n_last, self.n_shared = int((self.last.hashes <= self.now.limit).sum()), int(shared.sum())
         if self.n_last < _LEAST_KEYS:
             return {}
-        changed, fell, ratio, leap = (self.unknown() for _ in range(4))
+        changed, fell, ratio, leap, stride = (self.unknown() for _ in range(5))
         before, now = self.last.before(self.now.hashes[shared]), self.now.values[shared]
         for j in set(self.scan.layout.of_kind(Kind.NUMBER, Kind.TEXT)) - set(self.columns):
             if (both := np.isfinite(before[:, j]) & np.isfinite(now[:, j])).sum() < _LEAST_KEYS:
@@ -99,9 +102,13 @@ class Keys(Metric):
                 fell[j] = (has_changed(a, b) & (b < a)).mean()
             if self.scan.layout.columns[j].kind is Kind.NUMBER and (a >= 0).all() and a.any():
                 self.offsets[j] = _SMALL * np.median(a[a > 0])
+                factors = np.sort(leaps(a, b, self.offsets[j]))
                 with np.errstate(over="ignore"):
-                    ratio[j], leap[j] = np.median(b[a > 0] / a[a > 0]), leaps(a, b, self.offsets[j]).max()
-        return {LOST: 1 - self.n_shared / self.n_last, CHANGED: changed, FELL: fell, RATIO: ratio, LEAP: leap}
+                    ratio[j], leap[j] = np.median(b[a > 0] / a[a > 0]), factors[-1]
+                if len(factors) >= 10 * _LEAST_MOVERS:
+                    stride[j] = factors[-max(_LEAST_MOVERS, round(_MOVERS * len(factors)))] - 1
+        lost = 1 - self.n_shared / self.n_last
+        return {LOST: lost, CHANGED: changed, FELL: fell, RATIO: ratio, LEAP: leap, STRIDE: stride}
 
     def remember(self, memory: dict[str, Section], record: PastBatch) -> dict[str, Section]:
         return {"": write_keyed(self.now, self.scan)} if self.now.hashes.size else memory

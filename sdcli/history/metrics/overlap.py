@@ -6,16 +6,21 @@ from dataclasses import dataclass
 import numpy as np
 
 from sdcli.arrays import Floats, Ints
+from sdcli.columns.labels import Label
 from sdcli.columns.spec import Kind
 from sdcli.fields import bounded, texts
 from sdcli.history.limits import RECENT, Figure, FigureScale
 from sdcli.history.metric import Metric, Scan
+from sdcli.history.metrics.categories import UNSEEN
 from sdcli.history.rows import Rows
 from sdcli.history.store import History, PastBatch
 from sdcli.section import Section
 from sdcli.stats.repeats import comparable, row_hashes
 
 OVERLAP = Figure("overlap", "share of rows that an earlier batch held, dates aside", FigureScale.SHARE)
+SAMENESS = Figure(
+    "sameness", "share of rows shared with an earlier batch, ids and dates aside", FigureScale.SHARE
+)
 # A batch is remembered by the smallest so many hashes of its rows. Equal rows are among them in every batch.
 _SKETCH = 128
 # A load that was cut off may end in half a row, and a few rows may have been corrected since.
@@ -49,13 +54,18 @@ class Overlap(Metric):
 
     def __init__(self, scan: Scan) -> None:
         super().__init__(scan)
-        self._columns = scan.layout.of_kind(Kind.NUMBER, Kind.TEXT)
+        self._columns = self._compared()
         self._past = Sketches.read(self.memory.get(""), scan.history)
         self._sketch: Floats = np.empty(0)
         #: The earlier batch that held most of its rows, and on how many distinct rows that was seen.
         self.source, self.n_compared = "", 0
 
+    def _compared(self) -> list[int]:
+        return self.scan.layout.of_kind(Kind.NUMBER, Kind.TEXT)
+
     def add(self, rows: Rows) -> None:
+        if not self._columns:
+            return
         hashes = self._hashes(rows)
         if len(self._sketch) == _SKETCH:
             hashes = hashes[hashes < self._sketch[-1]]
@@ -101,3 +111,27 @@ class Overlap(Metric):
         """Return odd whole numbers, so that 0 can pad a sketch."""
         hashes = row_hashes(comparable(rows.values[:, self._columns]))
         return np.asarray(hashes >> np.uint64(12) | np.uint64(1), dtype=float)
+
+
+class Sameness(Overlap):
+    """Whether a batch has the very rows of an earlier one, apart from ids that each export may draw."""
+
+    name = "sameness"
+
+    def _compared(self) -> list[int]:
+        every = super()._compared()
+        own = [j for j in every if not self._is_id(j)]
+        return own if own != every else []
+
+    def _is_id(self, j: int) -> bool:
+        spec, unseen = self.scan.layout.columns[j], self.scan.history.past(UNSEEN.name, j).known
+        is_new_each_time = unseen.size and np.median(unseen) >= _NEARLY_ALL
+        return bool(spec.is_id or spec.label in (Label.ID, Label.COUNTER) or is_new_each_time)
+
+    def figures(self, sample: Rows, n_rows: int) -> dict[Figure, Floats | float]:
+        if not (self._sketch.size and self._past.names):
+            return {}
+        n_shared = np.isin(self._past.hashes, self._sketch).sum(axis=1)
+        shares = n_shared / np.maximum(np.count_nonzero(self._past.hashes, axis=1), len(self._sketch))
+        self.source, self.n_compared = self._past.names[int(shares.argmax())], len(self._sketch)
+        return {SAMENESS: float(shares.max())}

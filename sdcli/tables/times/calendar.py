@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sdcli.arrays import Floats
+from sdcli.arrays import Bools, Floats
 
 HOUR, DAY, WEEK, YEAR = 3600.0, 86_400.0, 604_800.0, 31_556_952.0
 #: 1 January 1970 was a Thursday.
@@ -52,7 +52,9 @@ def time_in_words(time: float) -> str:
     return str(np.datetime64(int(time), "s").astype("datetime64[m]")).replace("T", " ").removesuffix(" 00:00")
 
 
-def may_be_clock_change(time: float) -> bool:
-    """Whether summer time may begin or end in the hour from this local time, on a weekend's night."""
-    month = int(np.datetime64(int(time), "s").astype("datetime64[M]").astype(int)) % 12 + 1
-    return bool(month in (3, 4, 9, 10, 11) and weekday_of(np.array(time)) >= 4 and time % DAY <= 3 * HOUR)
+def may_be_clock_change(times: Floats) -> Bools:
+    """Mark the local times that summer time may skip or repeat: those of a Sunday's night in its season."""
+    days = np.clip(np.nan_to_num(times), -FARTHEST, FARTHEST).astype(np.int64).astype("datetime64[s]")
+    months = days.astype("datetime64[M]").astype(int) % 12 + 1
+    is_night = (weekday_of(times) == SUNDAY) & (times % DAY < 4 * HOUR)
+    return np.asarray(is_night & np.isin(months, (3, 4, 9, 10, 11)))

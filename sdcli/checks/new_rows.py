@@ -1,0 +1,84 @@
+"""The rows that a growing file has gained. They are judged as a batch of their own, beside the whole file."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pyarrow as pa
+
+from sdcli.checks.meeting import Examiner, Meeting
+from sdcli.checks.result import Cells, CheckResult, Finding, Level
+from sdcli.checks.rules import RULES
+from sdcli.history.appended import grows_by_appending, new_rows, of_new_rows, with_new_rows
+from sdcli.history.arrival import Place
+from sdcli.history.periods import period_of
+from sdcli.history.store import History, PastBatch
+from sdcli.tables.arrow import from_numpy
+from sdcli.text import counted
+
+
+@dataclass(frozen=True, eq=False)
+class AddedRows:
+    examiner: Examiner
+    meeting: Meeting
+    result: CheckResult
+
+    def beside(self, whole: CheckResult) -> CheckResult:
+        """Return the result of the whole file with these findings, so that one cause is still one finding."""
+        own = [
+            each for each in self.result.findings if not any(_covers(other, each) for other in whole.findings)
+        ]
+        others = [each for each in whole.findings if not any(_is_same(other, each) for other in own)]
+        added = counted(self.result.rows, "new row")
+        findings = [replace(each, message=f"In the {added}: {each.message}") for each in own] + others
+        findings.sort(key=lambda each: each.level is not Level.FAIL)
+        return replace(
+            whole,
+            findings=tuple(findings),
+            comparisons=(*whole.comparisons, *self.result.comparisons),
+            listing=Cells(_Listing((whole.listing, others), (self.result.listing, own))),
+            period=whole.period or self.result.period,
+        )
+
+    def learned(self, history: History, record: PastBatch) -> History:
+        """history : that of the whole file"""
+        own_record = replace(record, n_rows=self.result.rows)
+        return with_new_rows(history, self.examiner.learned(self.meeting, self.result, own_record))
+
+
+def added_rows(examiner: Examiner, whole: Meeting) -> AddedRows | None:
+    """Return None unless the batch is the last one with rows added."""
+    table = new_rows(whole.batch)
+    if table is None or whole.place.later:
+        return None
+    history = of_new_rows(whole.history)
+    examiner = replace(examiner, settings=replace(examiner.settings, rows=None))
+    batch = examiner.measure(table, history)
+    meeting = Meeting(table, history, Place(period_of(batch)), batch)
+    rules = [rule for rule in RULES if rule.judges_new_rows and grows_by_appending(whole.history)]
+    return AddedRows(examiner, meeting, examiner.judge(meeting, rules))
+
+
+def _is_same(one: Finding, other: Finding) -> bool:
+    return not set(one.columns).isdisjoint(other.columns) if one.columns else one.check is other.check
+
+
+def _covers(of_file: Finding, of_new_rows: Finding) -> bool:
+    """A fault of the whole file says more than that its new rows have it too."""
+    return of_file.level is Level.FAIL and _is_same(of_file, of_new_rows)
+
+
+class _Listing:
+    """The cells of several results, as far as they belong to the findings that are shown of each."""
+
+    def __init__(self, *parts: tuple[Cells, list[Finding]]) -> None:
+        self._parts = parts
+
+    def __iter__(self) -> Iterator[pa.RecordBatch]:
+        for cells, findings in self._parts:
+            shown = {(each.rule, name) for each in findings for name in (*each.columns, None)}
+            whole_rows = {each.rule for each in findings if not each.columns}
+            for chunk in cells:
+                pairs = zip(chunk["rule"].to_pylist(), chunk["column"].to_pylist(), strict=True)
+                is_shown = [pair in shown or pair[0] in whole_rows for pair in pairs]
+                yield chunk.filter(from_numpy(np.array(is_shown, dtype=bool)))

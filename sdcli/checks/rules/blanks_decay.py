@@ -1,0 +1,30 @@
+from sdcli.checks.kit import ANY_KIND, Claim, Column, ColumnRule, Watch
+from sdcli.checks.shared.decay import DecayRule, crept, has_grown
+from sdcli.history.metrics.blanks import BLANK, Blanks
+
+_WATCH = Watch(BLANK, margin=0.2)
+
+
+class CreepingBlanks(DecayRule, ColumnRule):
+    """A column has grown emptier little by little, so that no single batch stood out.
+
+    The last three batches must all lie beyond the limit that `blanks.more` had when the model was fitted, or
+    a batch was last accepted.
+    """
+
+    name = "blanks.decay"
+    kinds = ANY_KIND
+    metrics = (Blanks,)
+    joins_columns = True
+
+    def judge_column(self, column: Column) -> Claim | None:
+        if (reading := crept(column.batch, _WATCH, column)) is None:
+            return None
+        growth = has_grown(column.batch, reading)
+        return Claim(
+            (column.name,),
+            lambda tally: f"{column.name} is blank in {tally.rows}; that {growth}.",
+            reading,
+            lambda rows: rows.blanks(column.place),
+            is_missing=True,
+        )

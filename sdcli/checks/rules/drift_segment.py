@@ -1,0 +1,88 @@
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from sdcli.checks.kit import ChangeKind, Claim, Figure, FigureScale, Floats, Level, Reading, find_limits
+from sdcli.checks.shared.segment_levels import SegmentLevelRule, SegmentLevels, beats_record, known_medians
+from sdcli.checks.shared.segments import least_surprise
+from sdcli.stats.quantiles import quantiles
+from sdcli.text import counted
+
+# The median of fewer rows is one row's value. A segment's noise shows in so many batches.
+_LEAST_ROWS, _LEAST_BATCHES = 5, 10
+# A move matters from this share of the span of the column's middle 80%, or of the segment's own level.
+_OF_SPREAD, _OF_LEVEL = 0.5, 0.5
+# Medians have longer tails than a normal law, so a move must be this many times as far as that would allow.
+_TAILS = 1.5
+# The median of a normal sample has 1.25 times the error of its mean, and its quartiles are 1.35 deviations
+# apart.
+_MEDIAN_ERROR = 1.25 / 1.35
+
+
+class SegmentDrift(SegmentLevelRule):
+    """One segment's numbers are at another level, as when one oven runs hot, while the others are as usual.
+
+    Its median must have moved by half of its level or half of the column's spread, and by far more than it
+    does from batch to batch. What all segments have done together is taken out first. It needs five rows.
+    """
+
+    name = "drift.segment"
+    change_kind = ChangeKind.DRIFT
+    joins_columns = True
+    level = Level.WARN
+
+    def judge_levels(self, levels: SegmentLevels, n_columns: int) -> Iterator[Claim]:
+        if not levels.column.seen.size:
+            return
+        every = np.vstack([levels.past, levels.now]) / 4  # their differences do not overflow
+        usual = known_medians(every[:-1], axis=0)
+        own = 4 * (every - _common_moves(every - usual))
+        spread = float(np.ptp(quantiles(levels.column.seen / 2, [0.1, 0.9]))) * 2
+        margins = np.minimum(
+            _OF_SPREAD * spread, np.where(levels.column.seen[0] > 0, _OF_LEVEL * 4 * usual, np.inf)
+        )
+        z = _TAILS * math.sqrt(2 * least_surprise(levels.column.batch, n_columns))
+        # The segment must also have moved in fact, and not only have failed to follow the others.
+        has_moved = np.minimum(np.abs(own[-1] - 4 * usual), np.abs(levels.now - 4 * usual)) > margins
+        moves = np.vstack([levels.recorded, levels.now]) / 4 - usual
+        moves = (moves - _common_moves(moves)) / np.where(margins > 0, margins, np.inf)
+        now = moves[-1]
+        for i in np.flatnonzero(has_moved & beats_record(now, np.diff(moves[:-1], axis=0))).tolist():
+            if levels.n_rows(i) >= _LEAST_ROWS and (claim := _claim(levels, i, own[:, i], margins[i], z)):
+                yield claim
+
+
+def _common_moves(moves: Floats) -> Floats:
+    """Return how far each batch's typical segment lay from its usual level. Of two, that is the nearer."""
+    if moves.shape[1] == 2:
+        moves = np.column_stack([moves, np.zeros(len(moves))])
+    return known_medians(moves, axis=1)[:, None]
+
+
+def _claim(levels: SegmentLevels, i: int, own: Floats, margin: float, z: float) -> Claim | None:
+    """own : its medians without the common moves, the past ones and then this batch's
+    z : the least move, in standard deviations
+    """
+    column, division, k = levels.column, levels.division, levels.places[i]
+    past = division.past_of(own[:-1], column)
+    values = levels.values(i)
+    if len(past.known) < _LEAST_BATCHES or not values.size:
+        return None
+    # Steps are not enough, since the median of small whole numbers stands still for long.
+    untrusted = past.values[~np.isnan(past.values) & ~past.trusted]
+    noise = float(np.std(untrusted)) if untrusted.size else 0.0
+    by_chance = _MEDIAN_ERROR * float(np.ptp(quantiles(values, [0.25, 0.75]))) / math.sqrt(len(values))
+    limits = find_limits(past, FigureScale.PLAIN, max(margin, z * max(noise, by_chance)))
+    if limits is None or limits.low <= own[-1] <= limits.high:
+        return None
+
+    usual = float(np.nanmedian(levels.past[:, i]))
+    message = (
+        f"{column.name} is typically {column.shown(levels.now[i])} in the {counted(levels.n_rows(i), 'row')} "
+        f"{division.in_words(k)}, and usually {column.shown(usual)}."
+    )
+    about = f"median of {column.name} {division.in_words(k)}, apart from what all segments share"
+    claim = levels.claim(i, message, Reading(Figure("", about, FigureScale.PLAIN), float(own[-1]), limits))
+    return replace(claim, observed=float(levels.now[i]), expected=usual)

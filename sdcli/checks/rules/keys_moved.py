@@ -1,0 +1,47 @@
+import math
+
+import numpy as np
+
+from sdcli.checks.kit import Bools, Claim, Column, Floats, Level, Watch
+from sdcli.checks.shared.keys import KeyRule, example, key_claim, n_steps, pairs_of
+from sdcli.history.metrics.keys import CHANGED, STRIDE, Keys, leaps
+from sdcli.text import counted
+
+# A smaller change is a correction, however still the column has been.
+_LEAST_CHANGE = 0.05
+# A column in which fewer keys than this usually change is revised now and then, and has no usual step.
+_MOVING = 0.5
+
+
+class MovedKeys(KeyRule):
+    """Many keys have moved far more than any usually do, as when a column has slipped by one row.
+
+    At least 2% of the keys, and five, must have moved three times as far as in any recent batch, and by 5%.
+    It needs 50 keys, and a column that changes for most of them with each batch.
+    """
+
+    name = "keys.moved"
+    level = Level.WARN
+    explains = ("*", "rows")
+    watch = Watch(STRIDE, margin=math.log(3))
+
+    def judge_column(self, column: Column) -> Claim | None:
+        reading = self.steady_reading(column) if column.now(STRIDE) > _LEAST_CHANGE else None
+        changes = column.reading(Watch(CHANGED, 1.0))
+        if reading is None or changes is None or changes.limits.usual < _MOVING:
+            return None
+        least_factor = 1 + reading.limits.high * n_steps(column.batch)
+        if 1 + reading.value <= least_factor:
+            return None
+        keys = column.batch.metric(Keys)
+        offset = keys.offsets[column.place]
+
+        def marks(before: Floats, now: Floats) -> Bools:
+            return np.asarray(leaps(before, now, offset) > least_factor)
+
+        before, now = pairs_of(column)
+        message = (
+            f"{column.name} has moved far more than usual for {np.count_nonzero(marks(before, now)):,} of "
+            f"{counted(keys.n_shared, 'key')}, {example(column, leaps(before, now, offset))}."
+        )
+        return key_claim(column, message, reading, marks, Level.WARN)

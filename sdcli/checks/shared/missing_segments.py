@@ -1,0 +1,160 @@
+"""The regular segments that a batch lacks, for the rules that speak of missing rows."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from sdcli.checks.kit import (
+    Batch,
+    Bools,
+    Claim,
+    Figure,
+    FigureScale,
+    Floats,
+    Ints,
+    Level,
+    Past,
+    Reading,
+    find_limits,
+)
+from sdcli.checks.shared.segments import LEAST_BATCHES, Division, divisions, least_surprise, most_telling
+from sdcli.history.likeness import is_within_days
+from sdcli.history.metrics.calendar import ROWS, Calendar
+from sdcli.stats.tails import shortfall_surprise
+from sdcli.tables.times.calendar import weekday_of
+from sdcli.text import counted, listed
+
+# A segment is regular if it was in each of the last so many batches, apart from weekdays on which it never
+# is.
+_LATEST = 14
+# A batch of under this share of the usual rows may lack any segment.
+_TINY = 0.25
+# A segment is short below this share of the least that it has had.
+_SHORT = 0.5
+# A list is fixed if regular segments hold this share of its rows, and their counts vary by under this share
+# of what chance would give. Even one row's absence is then no chance.
+_FIXED, _STEADY = 0.9, 0.05
+# A segment's own variance counts beside that of its column, which has the weight of so many batches.
+_PRIOR_BATCHES = 4
+# Segments come and go in a column that has lost so many, each after so many batches running.
+_LOSSES, _RUN = 2, 3
+# The loss of a smaller share of the rows, or of fewer rows of a list that is not fixed, only warns.
+_SHARE_TO_FAIL, _ROWS_TO_FAIL = 0.02, 20
+_MOST_NAMED = 5
+
+
+def missing_segments(batch: Batch) -> list[Claim]:
+    """Return a claim for each column in which regular segments have no rows, or far too few."""
+    return list(filter(None, map(_missing, divisions(batch))))
+
+
+def with_missing_segment(claim: Claim, batch: Batch, n_missing: float) -> Claim:
+    """Add to a claim about missing rows the segment that most of them belong to, if there is one."""
+    missing = most_telling(each for each in missing_segments(batch) if each.segment)
+    if missing is None or 2 * (missing.n_touched or 0) <= n_missing:
+        return claim
+    return replace(claim, message=f"{claim.message} {missing.message}", segment=missing.segment)
+
+
+def is_tiny(batch: Batch) -> bool:
+    """Whether the batch is so small that the rules of its size speak for all of its segments."""
+    sizes = batch.history.past(ROWS.name).known[-_LATEST:]
+    return bool(sizes.size and batch.n_rows < _TINY * np.median(sizes))
+
+
+def _missing(division: Division) -> Claim | None:
+    batch, counts, now = division.column.batch, division.past.counts, division.now.counts[0]
+    sizes = division.of_batches(batch.history.past(ROWS.name).values)
+    is_usable = division.is_usable(division.column) & (sizes > _TINY * np.median(np.nan_to_num(sizes)))
+    is_due, is_due_now = _due(division, is_usable)
+    is_due[: np.flatnonzero(is_usable)[-_LATEST:].min(initial=len(counts))] = False
+    n_due = is_due.sum(axis=0)
+    is_regular = is_due_now & (n_due >= LEAST_BATCHES) & ((counts > 0) | ~is_due).all(axis=0)
+    if not (is_regular & (now < counts.max(axis=0))).any():
+        return None
+
+    # Each past count is scaled to the size of this batch.
+    is_due &= is_regular
+    n_due = np.maximum(n_due, 1)
+    shares = np.where(is_due, counts / np.fmax(sizes, 1)[:, None], 0)
+    usual_shares = shares.sum(axis=0) / n_due
+    least = np.where(is_due, shares, 1).min(axis=0) * batch.n_rows
+    predicted = np.where(is_due, usual_shares * np.nan_to_num(sizes)[:, None], 1)
+    squares = np.where(is_due, (counts - predicted) ** 2 / predicted, 0).sum(axis=0)
+    pooled = float(np.mean((squares / n_due)[is_regular]))
+    dispersion = np.maximum((squares + _PRIOR_BATCHES * pooled) / (n_due - 1 + _PRIOR_BATCHES), _STEADY)
+
+    is_fixed = usual_shares.sum() >= _FIXED and pooled < _STEADY
+    expected = usual_shares * batch.n_rows
+    is_sure = shortfall_surprise(now, (least + expected) / 2, dispersion) > least_surprise(batch)
+    is_short = is_regular & (now < _SHORT * least) & (is_sure | is_fixed)
+    is_short &= usual_shares > 2 * _share_that_comes_and_goes(counts[is_usable])
+    short = np.flatnonzero(is_short)
+    if not short.size:
+        return None
+    short = short[np.argsort(now[short] - expected[short], kind="stable")]
+    is_fault = not now[short[0]] and usual_shares[short[0]] >= _SHARE_TO_FAIL
+    is_fault = is_fault and (is_fixed or expected[short[0]] >= _ROWS_TO_FAIL)
+    past = division.past_of(np.where(is_due, counts, np.nan)[:, short[0]], division.column)
+    claim = _claim(division, short, past, np.where(is_due, counts, 0)[:, short].sum(axis=0) / n_due[short])
+    return claim if is_fault else replace(claim, level=Level.WARN)
+
+
+def _due(division: Division, is_usable: Bools) -> tuple[Bools, Bools]:
+    """Return in which past batches each segment was due, and which are due now. Each has its weekdays."""
+    batch, is_present = division.column.batch, division.past.counts > 0
+    calendar = batch.metric(Calendar).past
+    by_number = dict(zip(calendar.numbers.tolist(), calendar.times.tolist(), strict=True))
+    times = division.of_batches(
+        np.array([by_number.get(each, np.nan) for each in batch.history.numbers.tolist()])
+    )
+    weekdays = (
+        np.full(len(times) + 1, np.nan) if is_within_days(times) else weekday_of(np.append(times, batch.time))
+    )
+
+    is_due = np.ones((len(weekdays), is_present.shape[1]), dtype=bool)
+    for weekday in range(7):
+        if (alike := is_usable & (weekdays[:-1] == weekday)).any():
+            is_due[weekdays == weekday] = is_present[alike].any(axis=0)
+    # On a holiday, only those are due that also come on days off.
+    if batch.history.likeness and batch.history.likeness.is_holiday:
+        is_due[-1] = is_due.all(axis=0)
+    return is_due[:-1] & is_usable[:, None], is_due[-1]
+
+
+def _share_that_comes_and_goes(counts: Floats) -> float:
+    """Return how large the segments have been that left for good, where that has happened more than once."""
+    shares = counts / np.maximum(counts.sum(axis=1, keepdims=True), 1)
+    lost = []
+    for k in np.flatnonzero(~counts[-_RUN:].any(axis=0) & counts.any(axis=0)).tolist():
+        last = int(np.flatnonzero(counts[:, k])[-1])
+        if last + 1 >= _RUN:
+            lost.append(float(shares[last + 1 - _RUN : last + 1, k].min()))
+    return sorted(lost)[-_LOSSES] if len(lost) >= _LOSSES else 0.0
+
+
+def _claim(division: Division, short: Ints, past: Past, usual: Floats) -> Claim:
+    """short : the segments, the one that lacks most rows first; past : the rows of that one"""
+    column, now = division.column, division.now.counts[0, short]
+    n_rows, n_usual = int(now.sum()), float(usual.sum())
+    values = listed((division.segment(k).value for k in short.tolist()), _MOST_NAMED)
+    start = (
+        "No row has" if not n_rows else f"Only {counted(n_rows, 'row')} {'has' if n_rows == 1 else 'have'}"
+    )
+    message = f"{start} {column.name} {values}; usually about {counted(max(round(n_usual), 1), 'row')} "
+    message += "does." if round(n_usual) <= 1 else "do."
+
+    limits = find_limits(past, FigureScale.COUNT, -math.log(_SHORT))
+    assert limits is not None
+    figure = Figure("", f"rows {division.in_words(short[0])}", FigureScale.COUNT)
+    is_mostly_one = 2 * (usual[0] - now[0]) > n_usual - n_rows
+    return Claim(
+        (column.name,),
+        message,
+        Reading(figure, float(now[0]), limits),
+        observed=n_rows,
+        expected=n_usual,
+        segment=division.segment(short[0]) if is_mostly_one else None,
+        n_touched=max(round(n_usual) - n_rows, 1),
+    )

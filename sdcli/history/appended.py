@@ -1,0 +1,57 @@
+"""A file that grows by appending has a second history, in which each batch is the rows that were added."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from sdcli.history.metrics.growth import Growth
+from sdcli.history.periods import Timeline, timeline_of
+from sdcli.history.sample import Sample
+from sdcli.history.scan import Measured
+from sdcli.history.store import History
+from sdcli.tables.table import Table
+from sdcli.tables.tail import TailTable
+
+# New rows are judged once so many of the last so many batches were appended to. A short list may merely seem
+# so.
+_LEAST_APPENDS, _LATEST = 3, 10
+
+
+def new_rows(batch: Measured) -> Table | None:
+    """Return the rows that were added, if the batch is the last one with more at its end."""
+    n_old = batch.metric(Growth).n_old
+    return TailTable(batch.scan.table, n_old) if n_old else None
+
+
+def of_new_rows(history: History) -> History:
+    """Return the history of the added rows. It starts out with the columns of the whole file."""
+    no_rows = Sample(np.empty((0, len(history.columns))), np.empty(0, dtype=int))
+    own = history.appended or History(history.columns, history.ignored, sample=no_rows)
+    return replace(own, log=history.log, time=history.time, holidays=history.holidays, scored=history.scored)
+
+
+def with_new_rows(history: History, appended: History) -> History:
+    return replace(history, appended=replace(appended, log=()) if appended.batches else None)
+
+
+def grows_by_appending(history: History) -> bool:
+    if history.appended is None:
+        return False
+    return int(np.isin(history.numbers[-_LATEST:], history.appended.numbers).sum()) >= _LEAST_APPENDS
+
+
+def feed_timeline(history: History) -> tuple[History, Timeline] | None:
+    """Return the periods of the files, or else of the rows that they added, with their history."""
+    for each in (history, of_new_rows(history)) if grows_by_appending(history) else (history,):
+        if timeline := timeline_of(each):
+            return each, timeline
+    return None
+
+
+def starts_by_number(history: History) -> dict[int, float]:
+    """Return the start of each batch's period, where it has one."""
+    if (found := feed_timeline(history)) is None:
+        return {}
+    dated, timeline = found
+    pairs = zip(dated.numbers.tolist(), timeline.starts.tolist(), strict=True)
+    return {number: start for number, start in pairs if not np.isnan(start)}

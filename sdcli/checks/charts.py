@@ -137,7 +137,7 @@ def _comparison(column: Column) -> Comparison:
     else:
         labels, before, now = ["filled"], np.array([len(column.seen)]), np.array([len(column.values)])
     kept = column.batch.history.sample
-    n_hidden = 0 if kept.hidden is None else int(kept.hidden[:, column.place].sum())
+    n_hidden = 0 if kept.recorded is None else int(column.batch.history.hidden_rows(column.place).sum())
     totals = max(len(kept) - n_hidden, 1), len(column.cells)
     before, now = (
         np.append(counts, n - counts.sum()) / n for counts, n in zip((before, now), totals, strict=True)

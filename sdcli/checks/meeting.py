@@ -30,7 +30,7 @@ from sdcli.history.refit import refit
 from sdcli.history.scan import Measured, measure
 from sdcli.history.store import Change, ChangeKind, History, PastBatch
 from sdcli.model.model import AnyModel, scoring_part
-from sdcli.settings import Check, CheckSettings
+from sdcli.settings import CheckSettings
 from sdcli.tables.table import Table
 
 # A batch of under this share of the usual rows, such as a Sunday's, does not show that a change is over.
@@ -107,7 +107,7 @@ class Examiner:
         accepted = [
             each for each in history.changes if not each.is_set_aside and at_fault.isdisjoint(each.columns)
         ]
-        if not accepted or any(each.check in (Check.KEYS, Check.VOLUME, Check.FRESHNESS) for each in faults):
+        if not accepted:
             return history
         record = PastBatch(result.batch, result.rows)
         after = self._followed(meeting, _changes_in(result, record), record)

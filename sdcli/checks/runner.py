@@ -85,9 +85,7 @@ def check_batch(
             candidates = list(_judge(rule, batch, choices, fired))
             candidates += [found for found in far_more if found.rule == rule]
             fired += [found for found in candidates if not _is_explained(found, fired)]
-    # A few new marks explain nothing, and a drift does not explain them.
-    causes = [found for found in fired if found.rule not in SYMPTOMS]
-    fired += [found for found in first_seen if not _is_explained(found, causes)]
+    fired += _unexplained(first_seen, fired)
     for found in fired:
         if found.is_suspected:
             found.level = _chosen_level(found, choices) or _own_level(found)
@@ -190,6 +188,16 @@ def _judge(rule: Rule, batch: Batch, choices: Choices, earlier: list[Found]) -> 
         if chosen is not Level.PASS or rule.explains:
             for claim in rule.judge(batch, columns):
                 yield Found(rule, claim, chosen or claim.level or rule.level)
+
+
+def _unexplained(first_seen: list[Found], fired: list[Found]) -> list[Found]:
+    """A few new marks explain nothing. Only a fault explains them, or a warning of their own check."""
+    kept = []
+    for found in first_seen:
+        causes = [each for each in fired if _is_fault(each) or each.rule.check is found.rule.check]
+        if not _is_explained(found, [each for each in causes if each.rule not in SYMPTOMS]):
+            kept.append(found)
+    return kept
 
 
 def _is_explained(found: Found, earlier: Sequence[Found]) -> bool:

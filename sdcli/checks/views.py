@@ -15,6 +15,7 @@ from sdcli.checks.claim import Claim, Marks, Tally
 from sdcli.columns.names import Meaning
 from sdcli.columns.spec import ColumnSpec, Kind
 from sdcli.history.anchor import Anchor, anchor_of
+from sdcli.history.changes import for_period
 from sdcli.history.layout import Layout
 from sdcli.history.likeness import likeness_of
 from sdcli.history.limits import RECENT, Figure, FigureScale, Past, Reading, Watch, find_limits, share_error
@@ -93,7 +94,7 @@ class Batch:
         past = np.array(
             [np.nan if each.is_fold else times.get(each.number, np.nan) for each in history.batches]
         )
-        return replace(history, likeness=likeness_of(past, self.time, history.holidays))
+        return for_period(history, likeness_of(past, self.time, history.holidays))
 
     @property
     def time(self) -> float:
@@ -374,7 +375,7 @@ class Column:
     @property
     def seen(self) -> Floats:
         """Its finite values in the rows that are kept of past batches, sorted."""
-        return self.batch.scan.history.seen(self.place)
+        return self.batch.history.seen(self.place)
 
     @property
     def before_drift(self) -> Floats:

@@ -12,6 +12,8 @@ from sdcli.text import quoted
 
 # The chance that rows which lie anywhere gather so in one of the table's segments.
 _CHANCE = 1e-3
+# A segment is regular if it was in each of so many last batches.
+_LATEST = 7
 # A segment holds this many times its share of the finding's rows, or nearly all of them.
 _GATHERED, _NEARLY_ALL = 2, 0.9
 
@@ -62,9 +64,9 @@ def _candidate(found: Found, batch: Batch, j: int) -> _Candidate | None:
 
     n_segments = sum(len(each.hashes) for each in segments.now.values())
     is_sure = binomial_surprise(n_inside, count, size / batch.n_rows) > math.log(n_segments / _CHANCE)
-    # However few rows a known segment has, it is where they lie if they are all of its rows.
-    is_known = j in segments.past and now.hashes[k] in segments.past[j].names
-    if not (is_sure or (is_known and n_inside == count == size)):
+    # However few rows a regular segment has, it is where they lie if they are all of its rows.
+    is_regular = j in segments.past and segments.past[j].figures.of(now.hashes[[k]]).counts[-_LATEST:].all()
+    if not (is_sure or (is_regular and n_inside == count == size)):
         return None
     return _Candidate(n_inside**2 / (count * size), len(value), n_inside, size, column.name, value)
 

@@ -8,7 +8,7 @@ from sdcli.arrays import Bools, Floats
 from sdcli.fields import bounded, text, texts
 from sdcli.history.limits import RECENT, Figure, Past
 from sdcli.history.metrics.blanks import BLANK
-from sdcli.history.metrics.calendar import MOST_DAYS, FileSizes
+from sdcli.history.metrics.calendar import FileSizes
 from sdcli.history.metrics.repeats import REPEATS
 from sdcli.history.metrics.summary import TOP
 from sdcli.history.periods import day_in_words
@@ -24,7 +24,7 @@ LEAST_BATCHES = 14
 
 @dataclass(frozen=True, eq=False)
 class Anchor:
-    """figures : by name, as in `History`, for each of the files and for `columns`
+    """figures : by name, as in `History`, for the last few of the files and for `columns`
     last : the name of the last file
     """
 
@@ -44,14 +44,15 @@ class Anchor:
         values = self.figures.get(figure.name)
         places = [history.place(name) for name in self.columns]
         if values is None or (column is not None and column not in places):
-            return Past(np.full(len(self.files), np.nan), self.files.trusted)
+            return Past(np.empty(0), np.empty(0, dtype=bool))
         own = values if column is None else values[:, places.index(column)]
-        return Past(np.where(self.is_left_out(history, figure, column), np.nan, own), self.files.trusted)
+        is_left_out = self.is_left_out(history, figure, column)[-len(own) :]
+        return Past(np.where(is_left_out, np.nan, own), self.files.trusted[-len(own) :])
 
     def is_left_out(self, history: History, figure: Figure, column: int | None) -> Bools:
         numbers = self.files.numbers
-        is_forgotten = ~np.isin(numbers, FileSizes.of(history).numbers) & (
-            numbers > history.n_learned - MOST_DAYS
+        is_forgotten = ~np.isin(numbers, history.numbers) & (
+            numbers > history.numbers.min(initial=history.n_learned)
         )
         return np.asarray(is_forgotten | history.set_aside(numbers, None, figure.name, column))
 
@@ -64,18 +65,18 @@ def anchor_of(history: History) -> Anchor | None:
         columns = texts(section.header["columns"])
         figures = {}
         for name, values in section.under("figures").items():
-            shape = (len(files), len(columns))[: values.ndim]
+            shape = (min(len(values), len(files)), len(columns))[: values.ndim]
             figures[name] = np.where(bounded(values, *shape) < 0, np.nan, values)
         return Anchor(files, figures, columns, text(section.header["last"]))
 
 
 def anchored(history: History) -> History:
     """Return the history with its recent batches as its anchor."""
-    files = FileSizes.of(history).take(slice(-RECENT, None))
-    places = np.flatnonzero([not each.is_fold for each in history.batches])[-RECENT:]
-    if not len(places):
+    files = FileSizes.of(history)
+    places = np.flatnonzero([not each.is_fold for each in history.batches])[-min(RECENT, len(files)) :]
+    if not (len(files) and len(places)):
         return history
-    arrays = prefixed("files", files.take(slice(-len(places), None)).write().arrays)
+    arrays = prefixed("files", files.write().arrays)
     for figure in _FIGURES:
         if figure.name in history.figures:
             arrays[f"figures.{figure.name}"] = np.nan_to_num(history.figures[figure.name][places], nan=-1)

@@ -10,6 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from sdcli.history.anchor import anchored
+from sdcli.history.likeness import Likeness
 from sdcli.history.metric import Metric
 from sdcli.history.metrics.calendar import MOST_DAYS
 from sdcli.history.store import MOST_BATCHES, Change, ChangeKind, History
@@ -39,18 +40,24 @@ def as_usual(history: History, also: Sequence[Change] = ()) -> History:
     also : more changes to leave out
     """
     aside = (*(each for each in history.changes if each.is_set_aside), *also)
-    if not aside:
+    return _with_hidden_rows(replace(history, aside=aside)) if aside else history
+
+
+def for_period(usual: History, likeness: Likeness) -> History:
+    """Return a history from `as_usual` as it is for a batch of one period."""
+    return _with_hidden_rows(replace(usual, likeness=likeness))
+
+
+def _with_hidden_rows(history: History) -> History:
+    names = {name for each in history.aside if each.hides_rows for name in each.columns}
+    places = [j for j in map(history.place, names) if j is not None]
+    if not places:
         return history
-    hidden = np.zeros(history.sample.values.shape, dtype=bool)
-    for change in aside:
-        if change.is_mere_drift or change.kind is ChangeKind.STEP:
-            continue
-        rows = history.rows_of([change])
-        for j in map(history.place, change.columns):
-            if j is not None:
-                hidden[rows, j] = True
-    sample = replace(history.sample, values=np.where(hidden, np.nan, history.sample.values), hidden=hidden)
-    return replace(history, sample=sample, aside=aside)
+    recorded = history.sample.values if history.sample.recorded is None else history.sample.recorded
+    values = recorded.copy()
+    for j in places:
+        values[history.hidden_rows(j), j] = np.nan
+    return replace(history, sample=replace(history.sample, values=values, recorded=recorded))
 
 
 def for_scoring(history: History, also: Sequence[Change] = ()) -> History:

@@ -22,6 +22,13 @@ class Likeness:
     unlike: Bools
     is_holiday: bool = False
 
+    def without_recurring(self, one_offs: Bools) -> Bools:
+        """What has come on most Saturdays is no one-off on a Saturday."""
+        for is_alike in self.kinds:
+            if 2 * np.count_nonzero(one_offs & is_alike) > np.count_nonzero(is_alike):
+                one_offs = one_offs & ~is_alike
+        return one_offs
+
 
 def likeness_of(past: Floats, now: float, holidays: str | None) -> Likeness:
     """past, now : the times of the past batches and of this one, or NaN"""

@@ -14,14 +14,14 @@ class Sample:
     ages : for each row, how many batches have come since its own
     texts : the text of the hashes in the columns of few values
     shifts : for each row, what its time of --time was moved by to be on its batch's clock, where any was
-    hidden : the cells that are NaN since they are set aside, where any are
+    recorded : the values with those that are set aside, where any are. In `values`, those are NaN.
     """
 
     values: Floats
     ages: Ints
     texts: dict[float, str] = field(default_factory=dict)
     shifts: Floats | None = None
-    hidden: Bools | None = None
+    recorded: Floats | None = None
 
     def __len__(self) -> int:
         return len(self.values)

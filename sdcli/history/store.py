@@ -84,6 +84,10 @@ class Change:
         return self.kind in (ChangeKind.DRIFT, ChangeKind.ROWS) and not self.is_accepted
 
     @property
+    def hides_rows(self) -> bool:
+        return self.kind is not ChangeKind.STEP and not self.is_mere_drift
+
+    @property
     def is_set_aside(self) -> bool:
         return self.is_over or not self.is_accepted
 
@@ -189,11 +193,7 @@ class History:
                 marks |= np.isin(numbers, change.batches)
         if likeness is None:
             return is_lasting | was_passing
-        # What has passed on most Saturdays is how Saturdays are.
-        for is_alike in likeness.kinds if was_passing.any() else ():
-            if 2 * np.count_nonzero(was_passing & is_alike) > np.count_nonzero(is_alike):
-                was_passing &= ~is_alike
-        return is_lasting | was_passing | likeness.unlike
+        return is_lasting | likeness.without_recurring(was_passing) | likeness.unlike
 
     def _hides(self, change: Change, figure: str, column: int | None) -> bool:
         """A fault may have shown in more figures than the one that it was found by."""
@@ -238,6 +238,18 @@ class History:
             return self.seen(column)
         values = self.sample.values[~self.rows_of(drifts), column]
         return np.sort(values[np.isfinite(values)])
+
+    def hidden_rows(self, column: int) -> Bools:
+        """Mark the kept rows in which a column is set aside."""
+        changes = [each for each in self.aside if each.hides_rows and column in map(self.place, each.columns)]
+        lasting = [number for each in changes if not each.is_over for number in each.batches]
+        passing = np.isin(
+            self.numbers, [number for each in changes if each.is_over for number in each.batches]
+        )
+        if self.likeness is not None:
+            passing = self.likeness.without_recurring(passing)
+        is_aside = np.isin(self.numbers, lasting) | passing
+        return np.isin(self.sample.ages, np.flatnonzero(is_aside[::-1]))
 
     def rows_of(self, changes: Iterable[Change]) -> Bools:
         """Mark the kept rows of the batches of these changes."""

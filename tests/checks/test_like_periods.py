@@ -142,3 +142,25 @@ def test_an_unknown_place_is_refused(place, words):
 def test_other_holidays_than_the_models_are_refused():
     fit_days(office, range(5), "--holidays", "US")
     refusal("check", f"past/{dated(0)}", "--model", "m.sdm", "--holidays", "FR").says("contradicts the model")
+
+
+@pytest.mark.slow
+def test_what_comes_at_the_same_hour_each_day_is_accepted_once():
+    def with_a_job(k):
+        table = hour(k, 40)
+        return table.assign(
+            amount=table.amount.mask((table.index % 3 == 0) & (k % 24 == 22), 9000 + table.amount)
+        )
+
+    fit(map(with_a_job, range(20)))
+    verdicts = {}
+    for k in range(20, 48):
+        verdicts[k] = night(with_a_job(k), f"{k}.csv")["status"]
+        if verdicts[k] == "fail":
+            accept(with_a_job(k), f"{k}.csv")
+    assert [k for k, verdict in verdicts.items() if verdict == "fail"] == [22]
+
+
+def test_one_earlier_batch_of_an_hour_excuses_the_next():
+    fit(map(hour, range(6, 32)))
+    assert check(hour(32)) == CLEAN

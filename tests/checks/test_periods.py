@@ -180,3 +180,11 @@ def test_a_late_accept_switches_no_other_rule_off(rng, has_dates):
     accept(gaps, "10.csv")
     assert names()[-4:] == ["10.csv", "11.csv", "12.csv", "13.csv"]
     assert said(night(days[14].assign(cases=days[5].cases + 1), "14.csv")).get("keys.fell") == "fail"
+
+
+def test_an_hour_without_rows_is_no_gap_among_quiet_ones():
+    def hour(k, n):
+        return events(FIRST_DAY + pd.Timedelta(hours=k), FIRST_DAY + pd.Timedelta(hours=k + 1), n)
+
+    fit(hour(k, 2 + k % 3) for k in range(30))
+    assert said(night(hour(31, 3), "today.csv")) == {}

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from checking import accept, check, dated, fit, fit_days, listed, night, orders_of, said
+from checking import CLEAN, accept, check, dated, fit, fit_days, listed, night, orders_of, said
 
 
 def shelters(k, people):
@@ -119,3 +119,29 @@ def test_a_batch_that_fails_for_another_reason_still_ends_a_one_off():
     accept(orders_of(10).assign(amount=np.nan))
     assert said(night(orders_of(11).drop(columns="weight"), dated(11))) == {"schema.lost": "fail"}
     assert check(orders_of(12).assign(amount=np.nan))[0] == ["blanks.more"]
+
+
+def test_a_temperature_near_zero_is_in_no_other_unit(rng):
+    def weather(k, level, factor=1.0):
+        return orders_of(k, 24).assign(celsius=factor * rng.normal(level, 2, 24).round(1))
+
+    fit(weather(k, 3 if k == 3 else -15 + k % 4) for k in range(14))
+    assert "values.unit" not in check(weather(14, -1.8))[0]
+    assert "values.unit" in check(weather(14, -14, 0.01))[0]
+
+
+def test_a_warning_about_a_column_hides_no_first_wrong_cell_in_it(regions):
+    table = regions[0].copy()
+    table.loc[table.cases.idxmax(), "cases"] *= 8
+    table.loc[3, "cases"] *= -1
+    assert {"keys.leap", "values.sign"} <= set(check(table)[1])
+
+
+def test_the_most_blanks_so_far_warn_although_bad_days_have_widened_the_limit():
+    def day(k, share):
+        table = orders_of(k, 1000)
+        return table.assign(amount=table.amount.mask(table.index < 1000 * share))
+
+    fit(day(k, {4: 0.08, 9: 0.09}.get(k, 0.01)) for k in range(16))
+    assert check(day(16, 0.08)) == CLEAN
+    assert check(day(16, 0.18)) == ([], ["blanks.more"])

@@ -3,6 +3,7 @@
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 from checking import (
     CLEAN,
@@ -152,3 +153,26 @@ def test_the_surprise_of_no_arrival_is_that_of_the_law_with_this_variance():
 def test_the_surprise_of_marked_rows_never_overstates(n_marked):
     exact = -stats.binom(20, 0.1).logsf(n_marked - 1)
     assert exact - 2 < binomial_surprise(n_marked, 20, 0.1) <= exact + 1e-6
+
+
+def test_a_storm_is_one_finding_although_a_column_of_text_has_a_word_for_its_blanks():
+    def flights(k):
+        return orders_of(k, 400).assign(plane=[f"N{n % 300}" for n in range(7 * k, 7 * k + 400)])
+
+    fit_days(flights, range(10))
+    storm = flights(10)
+    storm.loc[::3, ["amount", "weight"]] = np.nan
+    storm.loc[::6, "plane"] = "NA"
+    assert only_finding(storm)["columns"] == ["amount", "weight", "plane"]
+
+
+def test_segments_that_often_leap_are_no_news(rng):
+    def arrivals(k):
+        clock = np.full(30, 2350.0)
+        clock[(7 * k) % 30] = 10  # one lands after midnight
+        return pd.DataFrame(
+            {"route": [f"R{i}" for i in range(30)], "arrival": clock + rng.integers(0, 9, 30)}
+        )
+
+    fit_days(arrivals, range(14))
+    assert check(arrivals(14)) == CLEAN

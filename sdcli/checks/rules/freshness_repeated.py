@@ -56,7 +56,7 @@ class RepeatedBatch(Rule):
         # A copy on a working day may be a holiday's, so the limit is that of all days.
         past = replace(batch.history.past(OVERLAP.name), kinds=())
         limits = self.watch.limits(past, share_error(overlap.n_compared))
-        reading = limits and Reading(OVERLAP, float(batch.measured.figures[OVERLAP]), limits)
+        reading = Reading(OVERLAP, float(batch.measured.figures[OVERLAP]), limits) if limits else None
         if reading is None or (reading.value < _COPY and reading.limits.n_batches < _LEAST_BATCHES):
             return
         if not batch.history.past(OVERLAP.name).known.size:

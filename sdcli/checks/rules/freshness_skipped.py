@@ -29,6 +29,8 @@ _SKIPPED = Figure("", "periods skipped before a batch", FigureScale.COUNT)
 _WATCH = Watch(_SKIPPED, margin=0.3)
 # More periods than this are not listed one by one.
 _MOST_PERIODS = 100_000
+# Where so many rows are expected, none come once in 150 times.
+_FEW_ROWS = 5
 
 
 class SkippedPeriods(Rule):
@@ -59,7 +61,7 @@ class SkippedPeriods(Rule):
             & (middles > latest)
             & (middles < period.first)
         ]
-        if len(now) <= _n_undated_since(batch, timeline):
+        if len(now) <= _n_undated_since(batch, timeline) or _is_quiet(batch):
             return
         if len(now) == 1 and timeline.rhythm.length == HOUR and may_be_clock_change(now)[0]:
             return
@@ -102,6 +104,12 @@ def _never_came(batch: Batch, timeline: Timeline, start: float) -> Floats:
     if rhythm.length < DAY:
         is_due &= _is_open(missing, came, past, HOUR, 24)
     return np.asarray(missing[is_due])
+
+
+def _is_quiet(batch: Batch) -> bool:
+    """Whether rows come by chance, and so few of them around the gap that a period may have had none."""
+    sizes = [each.n_rows for each in batch.history.files]
+    return min(sizes[-1], batch.n_rows) < _FEW_ROWS and len(set(sizes)) > 2
 
 
 def _is_open(times: Floats, came: Floats, skipped: Floats, length: float, cycle: int) -> Bools:

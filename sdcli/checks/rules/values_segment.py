@@ -31,6 +31,9 @@ class SegmentInOtherUnit(SegmentLevelRule):
     joins_columns = True
 
     def judge_levels(self, levels: SegmentLevels, n_columns: int) -> Iterator[Claim]:
+        # Near 0, a temperature changes by any factor.
+        if levels.column.seen.size and np.quantile(levels.column.seen, _TAIL) < 0:
+            return
         with np.errstate(divide="ignore", invalid="ignore"):
             past, now = np.log(levels.past), np.log(levels.now)
             latest = past[~np.isnan(levels.past).all(axis=1)][-_LATEST:]

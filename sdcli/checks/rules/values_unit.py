@@ -3,7 +3,18 @@ from dataclasses import replace
 
 import numpy as np
 
-from sdcli.checks.kit import Claim, Column, ColumnRule, Floats, Kind, Reading, Watch, filled, share_error
+from sdcli.checks.kit import (
+    Claim,
+    Column,
+    ColumnRule,
+    Floats,
+    Kind,
+    Level,
+    Reading,
+    Watch,
+    filled,
+    share_error,
+)
 from sdcli.history.metrics.summary import MEDIAN, SIZE, SPREAD, Summary
 from sdcli.stats.distances import kolmogorov_distance
 from sdcli.stats.quantiles import quantiles
@@ -60,12 +71,18 @@ class ChangedUnit(ColumnRule):
                 reading and (reading.is_high or reading.is_low) and abs(log_factor) > math.log(_PLAIN_FACTOR)
             ):
                 return None
+        if _has_only_neared_zero(column, log_factor):
+            return None
         ratio = times_as_large(log_factor)
         message = (
             f"{column.name} is about {ratio} its usual size, as in another unit: typically "
             f"{column.shown(column.now(MEDIAN) or reading.value)}, usually {column.usual_range}."
         )
-        return column.claim(message, reading, filled)
+        claim = column.claim(message, reading, filled)
+        # Among rows that are 0 or blank, one or two tips are no unit.
+        return (
+            replace(claim, level=Level.WARN) if len(sizes) < min(_LEAST_ROWS, column.batch.n_rows) else claim
+        )
 
 
 def _has_other_zeros(column: Column) -> bool:
@@ -79,6 +96,15 @@ def _has_other_signs(column: Column) -> bool:
     now, before = (np.mean(values[values != 0] < 0) for values in (column.values, column.seen))
     error = 2 * share_error(len(column.values))
     return bool(abs(now - before) > _MOST_SIGNS_CHANGED + error)
+
+
+def _has_only_neared_zero(column: Column, log_factor: float) -> bool:
+    """Near 0, a temperature has any size. Another unit would have changed its spread alike."""
+    least, most = quantiles(column.seen, [0.02, 0.98])
+    spread = column.reading(Watch(SPREAD, 0.0))
+    if not (least < 0 < most and spread and spread.value):
+        return False
+    return (math.log(spread.value) - math.log(spread.limits.usual)) / log_factor < 1 - _SPREAD_SLACK
 
 
 def _is_a_few_usual_rows(sizes: Floats, seen: Floats) -> bool:

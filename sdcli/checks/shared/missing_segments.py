@@ -144,6 +144,10 @@ def _claim(division: Division, short: Ints, past: Past, usual: Floats) -> Claim:
     )
     message = f"{start} {column.name} {values}; usually about {counted(max(round(n_usual), 1), 'row')} "
     message += "does." if round(n_usual) <= 1 else "do."
+    new = division.every_now.hashes[~np.isin(division.every_now.hashes, division.past.hashes)]
+    names = list(filter(None, map(column.text, new.tolist())))
+    if 0 < len(names) <= len(short):
+        message += f" The last batches did not have {listed(names, _MOST_NAMED)}."
 
     limits = find_limits(past, FigureScale.COUNT, -math.log(_SHORT))
     assert limits is not None

@@ -110,6 +110,13 @@ def _limits_at(past: FileSizes, time: float) -> tuple[Limits, str]:
     limits = find_limits(Past(sizes, trusted), FigureScale.COUNT, margin, sampling_error=error)
     assert limits is not None
 
+    # One batch of this hour cannot show what is usual then, but another like it is no fault.
+    at_hour = past.rows[hour_of(past.times) == hour_of(np.array(time))]
+    if is_within_days(past.times) and len(at_hour) == 1:
+        slack = math.exp(_MOST_MARGIN + 2 / math.sqrt(1 + at_hour[0]))
+        limits = replace(
+            limits, low=min(limits.low, at_hour[0] / slack), high=max(limits.high, at_hour[0] * slack)
+        )
     if limits.usual < min(_FEW_ROWS, float(np.quantile(past.rows[-RECENT:], 0.75)) / _QUIETER):
         return replace(limits, low=0.0, least=0.0, high=max(limits.high, limits.most + _FEW_ROWS)), when
     # Growth may go on for as long as the model has learned nothing, or stop at any time.
@@ -218,5 +225,5 @@ def _at_this_hour(logs: Floats, times: Floats) -> tuple[Floats, str]:
     effects = levels - np.median(logs)
     scatter = np.median(np.abs(logs - levels[:-1]))
     effects[np.abs(effects) <= max(_LEAST_EFFECT, _EFFECT_SCATTERS * scatter)] = 0
-    when = f" at {hours[-1]:02.0f}:00" if effects.any() else ""
+    when = f" at {hours[-1]:02.0f}:00" if effects.any() and np.count_nonzero(hours == hours[-1]) > 2 else ""
     return logs + effects[-1] - effects[:-1], when

@@ -99,8 +99,8 @@ def _alarms(verdicts: list[_Verdict]) -> ResultTable:
     for each in verdicts:
         period = each.period and period_in_words(each.period)
         for level, rule, message, segment in each.findings:
-            row: Row = {"batch": each.batch, "level": level, "rule": rule, "message": message}
-            rows.append(row | {"period": period, "segment": segment})
+            place: Row = {"batch": each.batch, "period": period, "level": level, "rule": rule}
+            rows.append(place | {"segment": segment, "message": message})
     return ResultTable("findings", "What would have been said", rows)
 
 

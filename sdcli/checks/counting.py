@@ -36,6 +36,7 @@ class Found:
     level : `pass` while it is not to be shown. A fault that the user has skipped still explains others.
     is_suspected : it comes from `Rule.suspect`, and not from `Rule.judge`
     is_first : its marks are the first of their kind, and too few to be a change
+    is_chosen : the user has chosen its level, which then stands
     is_known : it only warns, since the like was accepted before
     segment : where most of its rows lie
     remarks : sentences that the engine adds to its message
@@ -47,6 +48,7 @@ class Found:
     is_suspected: bool = False
     tally: Tally = field(default_factory=Tally)
     is_first: bool = False
+    is_chosen: bool = False
     is_known: bool = False
     segment: Segment | None = None
     remarks: list[str] = field(default_factory=list)

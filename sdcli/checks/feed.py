@@ -12,8 +12,9 @@ from sdcli.checks.new_rows import AddedRows, added_rows
 from sdcli.checks.result import Cells, CheckResult, Finding, Level
 from sdcli.checks.rules import METRICS, RULES
 from sdcli.errors import Notice
+from sdcli.history.appended import with_new_rows
 from sdcli.history.arrival import Place
-from sdcli.history.changes import accepting, for_scoring
+from sdcli.history.changes import accepting, for_scoring, numbers_set_aside
 from sdcli.history.forget import as_forgotten, find_batch, forget, without_names
 from sdcli.history.learn import logged
 from sdcli.history.log import ACCEPTED, FAILED, FORGOTTEN, LogEntry, is_within, last_entry, retry_window
@@ -26,7 +27,8 @@ from sdcli.model.model import AnyModel, Model
 from sdcli.section import reading
 from sdcli.settings import CheckSettings
 from sdcli.tables.table import Table
-from sdcli.text import listed
+from sdcli.tables.times.calendar import time_in_words
+from sdcli.text import counted, listed
 
 # So many of a batch's warnings are kept for a retry.
 _MOST_KEPT_FINDINGS = 10
@@ -51,7 +53,9 @@ class _Night:
 
     def learned(self, record: PastBatch) -> History:
         history = self.examiner.learned(self.meeting, self.of_file, record)
-        return self.added.learned(history, record) if self.added else history
+        if self.added:
+            return self.added.learned(history, record)
+        return with_new_rows(history, history.appended) if history.appended else history
 
 
 class Feed:
@@ -144,15 +148,19 @@ class Feed:
             self._log(batch, result, ACCEPTED, number)
         return result
 
-    def forget(self, name: str | None, period: str | None) -> PastBatch:
-        """Take the last batch of this name, or of this period, out of the history. Return it."""
+    def forget(self, name: str | None, period: str | None) -> Notice:
+        """Take the last batch of this name, or of this period, out of the history. Say what was done."""
         batch = find_batch(self._history, name, period)
+        aside_before = numbers_set_aside(self._history)
         self._history = as_forgotten(forget(self._history, batch.number, METRICS), batch.number, FORGOTTEN)
         # `score` finds its columns by the names that the batch gave them, one last time.
         self._unfitted = self._unfitted or {}
         self._fitted()
+        self._scored = [self._history.present_name(name) for name in self._scored]
         self._history = without_names(self._history, batch.renamed)
-        return batch
+        n_more = len(numbers_set_aside(self._history) - aside_before)
+        more = f", and set aside {counted(n_more, 'other batch', 'other batches')} like it" if n_more else ""
+        return Notice(f"Forgot {batch.name}{more}.")
 
     def _fitted(self) -> AnyModel:
         if self._unfitted is not None and isinstance(self._model, Model):
@@ -205,12 +213,8 @@ class Feed:
         if not batch.n_rows or not isinstance(self._model, Model):
             return number
         self._history = replace(self._history, n_unfitted=self._history.n_unfitted + 1)
-        if (
-            is_trusted
-            or was_changing
-            or night.result.findings
-            or is_refit_due(self._model, batch, self._history)
-        ):
+        is_news = is_trusted or was_changing or night.result.findings or night.meeting.place.replaced
+        if is_news or is_refit_due(self._model, batch, self._history):
             self._unfitted = (self._unfitted or {}) | batch.scan.texts
             self._history = replace(self._history, n_unfitted=0)
         return number
@@ -228,12 +232,11 @@ class Feed:
 
 def _arrival_notices(meeting: Meeting) -> list[Notice]:
     name, place = meeting.table.name, meeting.place
+    period = time_in_words(place.period.start) if place.period else ""
     if place.replaced:
-        return [
-            Notice(f"{name} is a reload of the period of {place.replaced.name}, and is judged in its place.")
-        ]
+        return [Notice(f"{name} is a reload of {period}, and is judged in place of the earlier batch.")]
     if place.later:
-        return [Notice(f"{name} is late, and is judged against the batches before its period.")]
+        return [Notice(f"{name} is late, and is judged against the batches before {period}.")]
     return []
 
 

@@ -65,8 +65,10 @@ def _has_one_cause(first: Found, other: Found, batch: Batch) -> bool:
     a, b = first.tally, other.tally
     if first.is_suspected:
         return is_alike and bool(a.written and b.written) and (a.count, a.checksum) == (b.count, b.checksum)
-    is_no_worse = other.level in (first.level, Level.WARN) or first.is_known
-    are_missing = first.claim.is_missing and other.claim.is_missing and is_no_worse
+    is_no_worse = (other.level is Level.WARN or first.is_known) and not other.is_chosen
+    are_missing = (
+        first.claim.is_missing and other.claim.is_missing and (other.level is first.level or is_no_worse)
+    )
     if not (first.rule.joins_columns and (is_alike or are_missing) and a.count and b.count):
         return False
     last = min(a.numbers[-1], b.numbers[-1]) if a.count > len(a.numbers) else batch.n_rows
@@ -96,7 +98,7 @@ def _finding(alike: list[Found], batch: Batch) -> Finding:
         found.tally.out_of = batch.n_rows
         message = claim.in_words(found.tally)
     remarks = found.remarks
-    if len(alike) > 1 and not found.is_suspected:
+    if len(columns) > len(claim.columns) and not found.is_suspected:
         is_same = all(each.tally.checksum == found.tally.checksum for each in alike)
         rows = "the same rows" if is_same else "mostly those rows"
         remarks = [f"Likewise {listed(columns[1:])}, in {rows}.", *remarks]

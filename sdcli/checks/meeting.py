@@ -87,8 +87,7 @@ class Examiner:
         if not meeting.place.later:
             changes = self._followed(meeting, shown, record)
             history = with_changes(learn(meeting.history, batch, record), changes, METRICS)
-            settled = [each for each in changes if is_normal(each) and not each.is_mere_drift]
-            return anchored(history) if record.is_trusted or settled or not has_anchor(history) else history
+            return anchored(history) if record.is_trusted or _needs_anchor(history, changes) else history
 
         # Its figures stay as they were judged. What the metrics remember must build on the later batches too.
         among_all = self.measure(meeting.table, meeting.history)
@@ -144,6 +143,13 @@ class Examiner:
 def _changes_in(result: CheckResult, record: PastBatch) -> list[Change]:
     changes = [each.change for each in result.findings if each.change]
     return [replace(each, batches=(record.number,), is_accepted=record.is_trusted) for each in changes]
+
+
+def _needs_anchor(history: History, changes: list[Change]) -> bool:
+    """A change that has become normal is no decay. But it must not end the warning of one that goes on."""
+    has_settled = any(is_normal(each) and not each.is_mere_drift for each in changes)
+    is_decaying = any(each.kind is ChangeKind.DECAY for each in history.changes)
+    return (has_settled and not is_decaying) or not has_anchor(history)
 
 
 def _size_of(change: Change, history: History) -> float:

@@ -13,6 +13,7 @@ from sdcli.history.appended import grows_by_appending, new_rows, of_new_rows, wi
 from sdcli.history.arrival import Place
 from sdcli.history.periods import period_of
 from sdcli.history.store import History, PastBatch
+from sdcli.settings import Check
 from sdcli.tables.arrow import from_numpy
 from sdcli.text import counted
 
@@ -29,8 +30,7 @@ class AddedRows:
             each for each in self.result.findings if not any(_covers(other, each) for other in whole.findings)
         ]
         others = [each for each in whole.findings if not any(_is_same(other, each) for other in own)]
-        added = counted(self.result.rows, "new row")
-        findings = [replace(each, message=f"In the {added}: {each.message}") for each in own] + others
+        findings = [*map(self._as_of_new_rows, own), *others]
         findings.sort(key=lambda each: each.level is not Level.FAIL)
         return replace(
             whole,
@@ -39,6 +39,11 @@ class AddedRows:
             listing=Cells(_Listing((whole.listing, others), (self.result.listing, own))),
             period=whole.period or self.result.period,
         )
+
+    def _as_of_new_rows(self, finding: Finding) -> Finding:
+        if finding.check is Check.VOLUME and not finding.columns:
+            return finding  # it says how many the file has gained
+        return replace(finding, message=f"In the {counted(self.result.rows, 'new row')}: {finding.message}")
 
     def learned(self, history: History, record: PastBatch) -> History:
         """history : that of the whole file"""

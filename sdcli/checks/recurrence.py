@@ -4,8 +4,9 @@ import math
 
 from sdcli.checks.counting import Found
 from sdcli.checks.result import Level
+from sdcli.checks.views import Batch
 from sdcli.history.changes import LASTING, are_alike
-from sdcli.history.store import Change, ChangeKind, History
+from sdcli.history.store import Change, ChangeKind
 
 # After so many accepts of one fault, its owner has shown that it is no reason to stop.
 _ACCEPTS = 2
@@ -34,29 +35,29 @@ def change_of(found: Found) -> Change | None:
     )
 
 
-def note_recurrence(found: Found, history: History, *, is_chosen: bool) -> None:
-    """is_chosen : the user has chosen its level, which then stands"""
+def note_recurrence(found: Found, batch: Batch) -> None:
+    """Add to a claim what earlier changes say of it, and lower its level where they call for that."""
+    history = batch.history
     if (change := change_of(found)) is None:
         return
     earlier = [each for each in history.changes if are_alike(each, change)]
     one_offs = [each for each in earlier if each.is_one_off]
     is_known = len(one_offs) >= _ACCEPTS and any(_is_no_worse(change, each) for each in one_offs)
-    if found.level is Level.FAIL and is_known and not is_chosen:
+    if found.level is Level.FAIL and is_known and not found.is_chosen:
         found.level = Level.WARN
         found.is_known = True
         found.remarks.append(
             f"It only warns, since the like was accepted {len(one_offs)} times as a one-off."
         )
 
-    warned = [
-        each for each in earlier if not (each.is_accepted or each.is_over or each.kind is ChangeKind.STEP)
-    ]
-    if not warned:
+    warned = [each for each in earlier if not (each.is_accepted or each.is_over)]
+    if not warned or change.kind in (ChangeKind.STEP, ChangeKind.DECAY):
         return
     # Rows that were odd yesterday and only warned are no fault today for being left out of the limits.
-    if change.kind is ChangeKind.ROWS and not is_chosen:
+    if change.kind is ChangeKind.ROWS and not found.is_chosen:
         found.level = Level.WARN
-    if found.level is Level.WARN:
+    is_past = batch.measured.mark in history.marks
+    if found.level is Level.WARN and not is_past:
         n_batches = len(warned[0].batches) + 1
         found.remarks.append(f"That makes {n_batches} batches in a row; after {LASTING} it counts as usual.")
 

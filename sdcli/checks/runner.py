@@ -93,11 +93,11 @@ def check_batch(
     judged = [found for found in fired if not found.is_suspected and found.level is not Level.PASS]
     last_count = Count(batch, judged)
     for found in fired:
-        is_chosen = _chosen_level(found, choices) is not None
-        if found.level is Level.FAIL and not is_chosen and _lacks_evidence(found, batch):
+        found.is_chosen = _chosen_level(found, choices) is not None
+        if found.level is Level.FAIL and not found.is_chosen and _lacks_evidence(found, batch):
             found.level = Level.WARN
         note_segment(found, batch)
-        note_recurrence(found, batch.history, is_chosen=is_chosen)
+        note_recurrence(found, batch)
     findings = findings_of(fired, batch)
     wanted = [rule for rule in rules if choices.level(rule) is not Level.PASS]
     in_bars = {rule.name for rule in rules if rule.shows_in_bars}
@@ -218,6 +218,10 @@ def _silences(found: Found, later: Rule, *columns: str) -> bool:
     """Whether a later rule has nothing to add: of any of these columns, or without them, at all."""
     explains = found.rule.explains
     if later.name in explains or later.check in explains:
+        return True
+    # A segment that lacks its rows has changed the mix of its column.
+    segment = found.claim.segment
+    if segment and not found.claim.marks_rows and later.check is Check.DRIFT and segment.column in columns:
         return True
     is_about = not found.claim.columns or not set(columns).isdisjoint(found.claim.columns)
     return ALL in explains and is_about

@@ -76,6 +76,11 @@ class Batch:
         return self.measured.scan.name
 
     @property
+    def has(self) -> str:
+        """How a sentence about its size begins."""
+        return "The file has gained" if self.scan.table.n_before else "The batch has"
+
+    @property
     def scan(self) -> Scan:
         return self.measured.scan
 

@@ -22,7 +22,10 @@ PERHAPS_ID_NAME = re.compile(
 THING_NAME = re.compile(r".*[a-z]{3}id|.*\b(geoid|serial|sku|ean|upc|isbn|imei|phone|identifier|key|ref)")
 CODE_NAME = re.compile(
     r"(.*code|.*\b(cd|naics|sic|nace|isic|isco|fips|mcc|icd|cpt|drg|zip|plz|tract|precinct|ward|district|beat))"
-    r" ?\d*|cod(e|igo|ice)? .*"
+    r" ?\d*|cod(e|igo|ice)? .*|"
+    # A whole number under the bare name of a place or a source says which one, and not how many.
+    r"store|shop|branch|outlet|site|station|warehouse|depot|plant|region|dept|department|tenant|vendor|supplier|"
+    r"merchant|carrier|device|machine"
 )
 NUMBER_NAME = re.compile(r".*number|.*\b(num|nbr|no|nr)|.*#|(serial|order|item|account|invoice)(no|num)")
 #: These only look like the names above, as "number of rooms" and "acid" do.

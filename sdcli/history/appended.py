@@ -31,7 +31,9 @@ def of_new_rows(history: History) -> History:
 
 
 def with_new_rows(history: History, appended: History) -> History:
-    return replace(history, appended=replace(appended, log=()) if appended.batches else None)
+    """Once no batch on record has grown, nothing is kept of the rows that older ones added."""
+    is_in_use = np.isin(appended.numbers, [*history.numbers, history.n_learned + 1]).any()
+    return replace(history, appended=replace(appended, log=()) if is_in_use else None)
 
 
 def grows_by_appending(history: History) -> bool:

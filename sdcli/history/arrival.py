@@ -47,6 +47,7 @@ def _by_period(batch: Measured, history: History, timeline: Timeline, period: Pe
 
     known = timeline.known
     is_missing = np.abs(known - period.start).min() > timeline.rhythm.length / 2
+    is_missing = is_missing and not timeline.covers(np.array([period.start]))[0]
     if is_missing and known[0] < period.start < known[-1]:
         return Place(period, numbers[np.argmax(timeline.starts > period.start) :])
     return Place(period)

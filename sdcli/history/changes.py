@@ -18,6 +18,8 @@ from sdcli.section import reading
 
 #: A week of daily batches, so that whoever looks once a week sees the warning.
 LASTING = 7
+# A decay goes on if it has grown by this much on its scale: 5% of the rows, or from 20% blanks to 24%.
+_GROWTH = 0.05
 # It bounds the model's size.
 _MOST_CHANGES = 200
 
@@ -32,6 +34,16 @@ def are_alike(one: Change, other: Change) -> bool:
 def is_normal(change: Change) -> bool:
     """Whether it has lasted for so long that nothing need be kept of it."""
     return not change.is_over and len(change.batches) >= LASTING
+
+
+def all_changes(history: History) -> tuple[Change, ...]:
+    """With those in the new rows of a growing file."""
+    return history.changes + (history.appended.changes if history.appended else ())
+
+
+def numbers_set_aside(history: History) -> set[int]:
+    aside = [each for each in all_changes(history) if each.is_set_aside and each.kind is not ChangeKind.DECAY]
+    return {number for each in aside for number in each.batches}
 
 
 def as_usual(history: History, also: Sequence[Change] = ()) -> History:
@@ -66,7 +78,7 @@ def for_scoring(history: History, also: Sequence[Change] = ()) -> History:
     left_out = []
     for change in history.changes:
         is_odd = change.kind is ChangeKind.ROWS and change.is_set_aside
-        if is_odd or (change.is_one_off and change.kind is not ChangeKind.STEP):
+        if is_odd or (change.is_over and change.hides_rows):
             left_out.append(replace(change, batches=tuple(set(change.batches) - normal)))
     is_left_out = history.rows_of([*left_out, *also])
     return history if is_left_out.all() else replace(history, sample=history.sample.only(~is_left_out))
@@ -130,20 +142,25 @@ def accepting(history: History, number: int) -> History:
 def with_changes(history: History, changes: Sequence[Change], metrics: Sequence[type[Metric]]) -> History:
     """Keep these changes, apart from those that have become normal or are long past."""
     ended = [each for each in changes if each.is_one_off and each not in history.changes]
-    one_offs = [each for each in ended if each.kind is not ChangeKind.STEP]
+    one_offs = [each for each in ended if each.hides_rows]
     history = without_values_of(history, one_offs, metrics)
 
     kept = []
     for change in changes:
         age = history.n_learned - max(change.batches)
-        # A drift that has passed by itself is how far the feed moves.
-        is_usual = is_normal(change) or (change.is_over and change.is_mere_drift)
+        # A drift that has passed by itself is how far the feed moves, and so is a decay.
+        is_usual = is_normal(change) or (
+            change.is_over and (change.is_mere_drift or change.kind is ChangeKind.DECAY)
+        )
         if not is_usual and age < (MOST_DAYS if change.is_accepted else MOST_BATCHES):
             kept.append(change)
     return replace(history, changes=tuple(kept[-_MOST_CHANGES:]))
 
 
 def _joined(change: Change, later: Change) -> Change:
+    if change.kind is ChangeKind.DECAY and not later.is_accepted:
+        has_grown = abs(later.departure or 0) > abs(change.departure or 0) + _GROWTH
+        return later if has_grown else replace(change, batches=change.batches + later.batches)
     departures = [each for each in (change.departure, later.departure) if each is not None]
     return replace(
         change,

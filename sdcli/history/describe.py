@@ -4,10 +4,11 @@ from datetime import UTC, datetime
 from typing import Any, NamedTuple
 
 from sdcli.history.appended import feed_timeline, grows_by_appending, starts_by_number
+from sdcli.history.changes import all_changes, numbers_set_aside
 from sdcli.history.metrics.calendar import Calendar
 from sdcli.history.metrics.segments import followed_segments
 from sdcli.history.periods import iso_time
-from sdcli.history.store import LEAST_FILES, Change, History
+from sdcli.history.store import LEAST_FILES, History
 from sdcli.tables.times.calendar import time_in_words
 from sdcli.text import listed
 
@@ -34,7 +35,7 @@ class BatchLine(NamedTuple):
 
 def history_facts(history: History) -> dict[str, Any]:
     """Return its keys of `sdcli info --json`."""
-    starts, aside = _starts(history), _numbers_set_aside(history)
+    starts, aside = _starts(history), numbers_set_aside(history)
     batches = [
         {
             "batch": each.name,
@@ -95,7 +96,7 @@ def change_lines(history: History) -> list[ChangeLine]:
     """Return the changes that have not become normal, the oldest first."""
     names = {each.number: each.name for each in history.files}
     lines = []
-    for change in _changes(history):
+    for change in all_changes(history):
         if batches := [names[number] for number in change.batches if number in names]:
             state = _STATES[change.is_accepted, change.is_over]
             lines.append(ChangeLine(state, change.rule, list(change.columns), batches))
@@ -104,7 +105,7 @@ def change_lines(history: History) -> list[ChangeLine]:
 
 def last_batches(history: History, most: int = _LAST_BATCHES) -> list[BatchLine]:
     """The oldest comes first."""
-    aside = _numbers_set_aside(history)
+    aside = numbers_set_aside(history)
     lines = []
     for each, start in zip(history.log[-most:], _starts(history)[-most:], strict=True):
         period = "" if start is None else time_in_words(start)
@@ -112,14 +113,6 @@ def last_batches(history: History, most: int = _LAST_BATCHES) -> list[BatchLine]
         when = _when(each.time, "%Y-%m-%d %H:%M") or ""
         lines.append(BatchLine(each.name, period, when, f"{each.n_rows:,}", str(each.verdict), rules.strip()))
     return lines
-
-
-def _changes(history: History) -> tuple[Change, ...]:
-    return history.changes + (history.appended.changes if history.appended else ())
-
-
-def _numbers_set_aside(history: History) -> set[int]:
-    return {number for each in _changes(history) if each.is_set_aside for number in each.batches}
 
 
 def _starts(history: History) -> list[float | None]:

@@ -102,9 +102,7 @@ def _of_period(history: History, period: str) -> list[PastBatch]:
             f"--period must be like 2025-03-31 or 2025-03-31T08:00, not {quoted(period)}."
         ) from None
     if not (starts := starts_by_number(history)):
-        raise InputError(
-            "The model's batches have no periods, since no date advances with each. Name the batch."
-        )
+        raise InputError("The model knows no periods of its batches. Name the batch instead.")
     return [each for each in history.files if starts.get(each.number) == start]
 
 

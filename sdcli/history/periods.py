@@ -6,8 +6,9 @@ from datetime import UTC, datetime
 
 import numpy as np
 
-from sdcli.arrays import Floats
+from sdcli.arrays import Bools, Floats
 from sdcli.columns.spec import Kind
+from sdcli.history.metrics.blanks import ABSENT
 from sdcli.history.metrics.dates import FIRST, LAST, MIDDLE
 from sdcli.history.scan import Measured
 from sdcli.history.store import History
@@ -83,8 +84,10 @@ class Rhythm:
         return _seconds(month + self.count * n_periods.astype(int)) + (start - _seconds(month))
 
     def in_words(self, start: float) -> str:
-        """Such as "3 March 2025", with the time of day where a period is shorter than a day."""
+        """Such as "3 March 2025", with the time of day for a shorter period, and no day for a month."""
         day = day_in_words(start)
+        if self.unit == "month":
+            return day.partition(" ")[2]
         return f"{day} {iso_time(start)[11:16]}" if self.length < DAY else day
 
 
@@ -93,12 +96,13 @@ class Timeline:
     """The periods of a history's batches.
 
     column : the place of the dates that they are found from
-    starts, lasts : for each past batch, its period's start and its latest time, or NaN
+    starts, firsts, lasts : for each past batch, its period's start and its earliest and latest time, or NaN
     """
 
     column: int
     rhythm: Rhythm
     starts: Floats
+    firsts: Floats
     lasts: Floats
 
     @property
@@ -109,6 +113,10 @@ class Timeline:
     def is_settled(self) -> bool:
         return len(self.known) >= LEAST_PERIODS
 
+    def covers(self, starts: Floats) -> Bools:
+        """Mark the periods that lie within a past batch, as they do in a file of many days."""
+        return np.asarray(is_within(starts[:, None], self.rhythm, self.firsts, self.lasts).any(axis=1))
+
     def period_of(self, batch: Measured) -> Period | None:
         figures = {figure.name: np.asarray(values) for figure, values in batch.figures.items()}
         first, middle, last = (times[..., self.column] for times in _times(figures))
@@ -118,11 +126,19 @@ class Timeline:
         return Period(start, float(self.rhythm.after(start, np.array(1))), float(first), float(last))
 
 
+def is_within(starts: Floats, rhythm: Rhythm, first: Floats | float, last: Floats | float) -> Bools:
+    """Whether periods lie between two times. A day's rows may reach into the next, but not to its middle."""
+    middles = starts + rhythm.length / 2
+    return np.asarray((first <= middles) & ((middles <= last) | (starts == last)))
+
+
 def timeline_of(history: History) -> Timeline | None:
     """Return None for a feed without periods: it has no dates, or its batches overlap in time."""
-    if MIDDLE.name not in history.figures:
+    if not {MIDDLE.name, ABSENT.name} <= history.figures.keys():
         return None
-    dated = [j for j, column in enumerate(history.columns) if column.kind is Kind.DATE]
+    dated = [
+        j for j, column in enumerate(history.columns) if column.kind is Kind.DATE and not _is_gone(history, j)
+    ]
     asked = history.place(history.time) if history.time else None
     every = _times(history.figures)
     for j in [asked] if asked in dated else dated:
@@ -133,13 +149,19 @@ def timeline_of(history: History) -> Timeline | None:
         if rhythm is None and j == asked and is_known.sum() == 1:
             rhythm = Rhythm("day", 1)  # until a second batch shows the step
         if rhythm is not None:
-            return Timeline(j, rhythm, np.where(is_known, rhythm.starts(first, middle), np.nan), last)
+            return Timeline(j, rhythm, np.where(is_known, rhythm.starts(first, middle), np.nan), first, last)
     return None
 
 
 def period_of(batch: Measured) -> Period | None:
     timeline = timeline_of(batch.scan.history)
     return timeline.period_of(batch) if timeline else None
+
+
+def _is_gone(history: History, column: int) -> bool:
+    """Whether the last batch with rows lacked the column."""
+    absent = history.figures[ABSENT.name][:, column]
+    return bool(absent[~np.isnan(absent)][-1:].any())
 
 
 def _times(figures: Mapping[str, Floats]) -> list[Floats]:

@@ -52,6 +52,8 @@ class ChangeKind(StrEnum):
     ROWS = "rows"
     #: Nothing more. It lay between one batch and the next, as when keys are lost.
     STEP = "step"
+    #: Nothing. It is judged against the anchor, and has lasted only for as long as it has not grown.
+    DECAY = "decay"
 
 
 @dataclass(frozen=True)
@@ -85,7 +87,7 @@ class Change:
 
     @property
     def hides_rows(self) -> bool:
-        return self.kind is not ChangeKind.STEP and not self.is_mere_drift
+        return self.kind not in (ChangeKind.STEP, ChangeKind.DECAY) and not self.is_mere_drift
 
     @property
     def is_set_aside(self) -> bool:
@@ -197,7 +199,9 @@ class History:
 
     def _hides(self, change: Change, figure: str, column: int | None) -> bool:
         """A fault may have shown in more figures than the one that it was found by."""
-        is_wide = change.is_accepted and change.kind is not ChangeKind.STEP
+        if change.kind is ChangeKind.DECAY:
+            return False
+        is_wide = change.is_accepted and change.hides_rows
         if column is None:
             return figure == change.figure or (is_wide and not change.columns)
         return (is_wide or figure == change.figure) and column in map(self.place, change.columns)

@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from checking import check, findings_in, fit, orders
+from checking import check, findings_in, fit, level_of, orders
 
 
 @pytest.mark.parametrize(
@@ -44,8 +44,8 @@ def test_one_row_is_in_another_unit_only_if_no_past_row_was_like_it(rng):
         return orders(rng, day, n).assign(amount=np.append(0.9, rng.lognormal(4, 0.3, n - 1)).round(2))
 
     fit([payments(day, 150) for day in range(10)])
-    assert "values.unit" not in check(payments(10, 1))[0]
-    assert "values.unit" in check(payments(10, 1).assign(amount=56_000))[0]
+    assert level_of("values.unit", payments(10, 1)) is None
+    assert level_of("values.unit", payments(10, 1).assign(amount=56_000)) == "warn"
 
 
 @pytest.mark.parametrize(("name", "first"), [("_id", 1), ("line", 0)])

@@ -1,8 +1,11 @@
 """Nothing becomes normal in silence: one-off accepts and lasting warnings."""
 
+import json
+from pathlib import Path
+
 import numpy as np
 import pytest
-from checking import CLEAN, accept, check, dated, fit_days, history, night, orders_of, said
+from checking import CLEAN, accept, check, dated, findings_in, fit_days, history, info, night, orders_of, said
 from helpers import run
 
 
@@ -104,3 +107,38 @@ def test_forgetting_an_accept_also_undoes_the_passes_that_followed_it():
         night(spoil(day(k)), dated(k))
     run("forget", dated(14), "--model", "m.sdm")
     assert check(spoil(day(17))) == (["blanks.more"], [])
+
+
+def test_info_and_its_page_show_what_is_set_aside():
+    accept(FAULTS["blanks.more"](day(14)), dated(14))
+    night(heavier(day(15)), dated(15))
+    facts = info()
+    assert facts["periods"] == {"column": "time", "length": "day"}
+    assert facts["segments"] == {"channel": 3}
+    assert [(each["state"], each["rule"], each["batches"]) for each in facts["changes"]] == [
+        ("set aside as a one-off", "blanks.more", [dated(14)]),
+        ("still warned of", "drift.column", [dated(15)]),
+    ]
+    last = [(each["period"], each["set_aside"]) for each in facts["last_batches"][-3:]]
+    assert last == [
+        ("2025-03-16T00:00:00", False),
+        ("2025-03-17T00:00:00", True),
+        ("2025-03-18T00:00:00", True),
+    ]
+    assert "set aside as a one-off" in run("info", "m.sdm", "--report", "past.html").out
+    assert f"{dated(14)}: 40%, set aside" in Path("past.html").read_text()
+
+
+def test_a_replay_shows_periods_segments_and_what_is_set_aside():
+    day(14).query("channel != 'web'").to_csv(f"past/{dated(14)}", index=False)
+    day(15).to_csv(f"past/{dated(15)}", index=False)
+    results = json.loads(run("bench", "replay", "past", "--first", "14", "--json").out)["results"]
+    (finding,) = results["findings"]
+    assert (finding["period"], finding["segment"]) == ("2025-03-17", "channel = web")
+    assert [each["state"] for each in results["changes"]] == ["set aside as a one-off"]
+
+
+def test_checking_a_learned_batch_again_does_not_count_it_twice():
+    night(heavier(day(14)), dated(14))
+    (finding,) = findings_in(dated(14))
+    assert "in a row" not in finding["message"]

@@ -49,3 +49,14 @@ def test_a_feed_that_grows_or_goes_on_shrinking_as_it_did_has_not_decayed():
 
         fit_days(growing, range(14))
         assert [said(night(growing(k), dated(k))) for k in range(14, 34)] == [{}] * 20
+
+
+@pytest.mark.slow
+def test_a_decay_is_warned_of_while_it_goes_on_and_for_seven_batches_more():
+    fit_days(day, range(14))
+    shares = [min(k / 100, 0.3) for k in range(1, 42)]
+    nights = [
+        said(night(CREEPS["blanks.decay"](day(k), share), dated(k))) for k, share in enumerate(shares, 14)
+    ]
+    assert nights[10:31] == [{"blanks.decay": "warn"}] * 21
+    assert nights[-4:] == [{}] * 4

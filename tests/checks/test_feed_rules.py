@@ -226,7 +226,7 @@ def test_the_dates_of_the_last_batch_decide_between_day_and_month(form, rng):
         return orders(rng, day).assign(time=lambda table: table.time.dt.strftime(form))
 
     fit(map(batch, range(20, 28)))
-    assert check(batch(28), "--update") == check(batch(30), "--update") == ([], [])
+    assert [check(batch(day), "--update") for day in (28, 29, 30)] == [([], [])] * 3
     assert history().seen(history().place("time")).max() == pd.Timestamp("2025-04-02").timestamp()
 
 

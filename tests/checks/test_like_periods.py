@@ -164,3 +164,18 @@ def test_what_comes_at_the_same_hour_each_day_is_accepted_once():
 def test_one_earlier_batch_of_an_hour_excuses_the_next():
     fit(map(hour, range(6, 32)))
     assert check(hour(32)) == CLEAN
+
+
+@pytest.mark.slow
+def test_a_months_end_needs_one_accept():
+    def day(k):
+        return orders_of(k, (500 if k in (28, 58) else 100) + k % 4)
+
+    fit_days(day, range(14, 28))
+    accept(day(28), dated(28))
+    paths = [dated(k) for k in range(29, 58)]
+    for k, path in enumerate(paths, 29):
+        day(k).to_csv(path, index=False)
+    run("check", *paths, "--model", "m.sdm", "--update")
+    assert check(day(58)) == CLEAN
+    assert check(orders_of(60, 500)) == (["volume.high"], [])

@@ -188,3 +188,28 @@ def test_an_hour_without_rows_is_no_gap_among_quiet_ones():
 
     fit(hour(k, 2 + k % 3) for k in range(30))
     assert said(night(hour(31, 3), "today.csv")) == {}
+
+
+def test_the_days_of_a_file_that_was_fitted_on_are_neither_missing_nor_a_usual_size():
+    fit([pd.concat(orders_of(k, 100) for k in range(20))])
+    for k in range(20, 27):
+        night(orders_of(k, 100 + k % 5), dated(k))
+    assert check(orders_of(27, 1000))[0] == ["volume.high"]
+    assert check(orders_of(60, 100).assign(time=orders_of(15, 100).time))[0] == ["freshness.dates"]
+    assert said(night(orders_of(28, 101), dated(28))) == {"freshness.skipped": "warn"}
+
+
+def test_periods_follow_a_column_of_dates_that_takes_the_place_of_another(ten_days):
+    def day(k):
+        return orders_of(k).rename(columns={"time": "when"})
+
+    accept(day(10), dated(10))
+    for k in range(11, 15):
+        night(day(k), dated(k))
+    result = night(day(16), dated(16))
+    assert (result["period"], said(result)) == ("2025-03-19T00:00:00", {"freshness.skipped": "warn"})
+
+
+def test_a_working_day_that_has_not_come_up_yet_is_due():
+    fit_days(orders_of, range(4))
+    assert "for 7 March 2025;" in night(orders_of(7), dated(7))["findings"][0]["message"]

@@ -176,3 +176,18 @@ def test_segments_that_often_leap_are_no_news(rng):
 
     fit_days(arrivals, range(14))
     assert check(arrivals(14)) == CLEAN
+
+
+def test_a_column_that_the_user_only_wants_warned_of_joins_no_failure():
+    fit_days(orders_of, range(10))
+    storm = orders_of(10)
+    storm.loc[::3, ["amount", "weight"]] = np.nan
+    assert check(storm, "--warn", "blanks:weight") == (["blanks.more"], ["blanks.more"])
+
+
+def test_stores_that_are_numbers_are_segments_too():
+    def numbered(k):
+        return day(k).assign(store=lambda table: 100 + table.store.str[1:].astype(int))
+
+    fit_days(numbered, range(15), "--preset", "auto")
+    assert only_finding(numbered(15).query("store != 103"))["segment"] == {"column": "store", "value": "103"}

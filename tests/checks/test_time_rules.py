@@ -107,7 +107,7 @@ def test_a_hole_needs_a_few_batches_without_one(n_days, level, rng):
 def test_the_hour_that_summer_time_skips_is_no_hole_and_another_only_warns(rng):
     fit(readings(rng, day, "10min") for day in range(6))
     assert level_of("freshness.hole", readings(rng, 6, "10min").drop(range(12, 18))) is None
-    assert level_of("freshness.hole", readings(rng, 6, "10min").drop(range(60, 66))) == "warn"
+    assert level_of("freshness.hole", readings(rng, 6, "10min").drop(range(30, 36))) == "warn"
 
 
 def test_a_partial_overlap_needs_a_past_and_warns_below_half(rng):

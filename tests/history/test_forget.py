@@ -4,6 +4,7 @@ import shutil
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 from checking import (
     CLEAN,
@@ -118,3 +119,34 @@ def test_a_model_of_format_3_forgets_a_batch_that_it_was_fitted_on():
     forget(last.name)
     assert history().files == earlier
     assert info()["past_batches"] == len(earlier)
+
+
+def test_score_forgets_the_batches_that_passed_after_the_accept():
+    def in_cents(k):
+        return FAULTS["unit"](day(k))
+
+    fit_days(day, range(8), "--preset", "auto")
+    accept(in_cents(8), "wrong.csv")
+    night(in_cents(9), dated(9))
+    assert "set aside 1 other batch" in forget("wrong.csv").err
+    assert run("score", dated(9), "--model", "m.sdm").table().anomaly.mean() > 0.9
+
+
+@pytest.mark.slow
+def test_a_model_of_format_3_gains_periods_and_segments_as_it_learns():
+    release = ROOT / "tests/contract/0.3.0"
+    shutil.copy(release / "models/fresh.sdm", "m.sdm")
+    past = pd.concat(
+        pd.read_csv(path, parse_dates=["time"]) for path in sorted((release / "data/past").iterdir())
+    )
+
+    def later(k):
+        rows = past.sample(60, random_state=k).sort_values("time", key=lambda times: times.dt.time)
+        times = pd.Timestamp("2025-09-09") + pd.Timedelta(days=k) + (rows.time - rows.time.dt.normalize())
+        ids = [f"K-{20_000 + 100 * k + i}" for i in range(60)]
+        return rows.assign(time=times, order_id=ids, km=(rows.km + 0.01 * (k + 1)).round(2))
+
+    assert [night(later(k), f"{k}.csv")["status"] for k in range(6)] == ["pass"] * 6
+    assert said(night(later(7), "7.csv")) == {"freshness.skipped": "warn"}
+    (finding,) = night(later(8).query("store != 'Market'"), "8.csv")["findings"]
+    assert finding["segment"] == {"column": "store", "value": "Market"}

@@ -260,6 +260,6 @@ def test_a_number_that_is_no_time_gets_a_notice(rng):
     table = pd.DataFrame({"t": DAYS.strftime("%Y%m%d"), "v": rng.normal(size=len(DAYS))})
     table.to_csv("history.csv", index=False)
     table.replace("20250314", "20250231").to_csv("batch.csv", index=False)
-    for command in (["score"], ["check", "--skip", "freshness"]):
-        found = run(*command, "batch.csv", "--reference", "history.csv", "--time", "t")
-        assert "1 row had a blank in 't' or an invalid time" in found.err
+    arguments = "batch.csv", "--reference", "history.csv", "--time", "t"
+    assert "1 row had a blank in 't' or an invalid time" in run("score", *arguments).err
+    assert "t is missing in 1 row ('20250231')" in run("check", *arguments, "--skip", "freshness").out

@@ -78,6 +78,8 @@ class RepeatedBatch(Rule):
             )
 
     def _on_this_weekday(self, batch: Batch, reading: Reading) -> Reading | None:
+        if batch.history.likeness and batch.history.likeness.is_holiday:
+            return None
         files, past = batch.metric(Calendar).past, reading.limits.past
         numbers = files.numbers[weekday_of(files.times) == weekday_of(np.array(batch.time))]
         alike = np.isin(batch.history.numbers, numbers)

@@ -19,8 +19,8 @@ from sdcli.checks.kit import (
 )
 from sdcli.history.log import FAILED
 from sdcli.history.metrics.dates import Dates
-from sdcli.history.periods import Timeline
-from sdcli.tables.times.calendar import DAY, HOUR, may_be_clock_change, weekday_of
+from sdcli.history.periods import Timeline, is_within
+from sdcli.tables.times.calendar import DAY, HOUR, SATURDAY, may_be_clock_change, weekday_of
 from sdcli.tables.times.holidays import are_holidays
 from sdcli.text import counted
 
@@ -54,13 +54,8 @@ class SkippedPeriods(Rule):
             return
         missing = _never_came(batch, timeline, period.start)
         # A batch may hold the rows of several periods, as after a night on which the job did not run.
-        latest, middles = np.nanmax(timeline.lasts), missing + timeline.rhythm.length / 2
-        now = missing[
-            (missing > timeline.known.max())
-            & (missing != latest)
-            & (middles > latest)
-            & (middles < period.first)
-        ]
+        now = missing[missing > timeline.known.max()]
+        now = now[~is_within(now, timeline.rhythm, period.first, period.last)]
         if len(now) <= _n_undated_since(batch, timeline) or _is_quiet(batch):
             return
         if len(now) == 1 and timeline.rhythm.length == HOUR and may_be_clock_change(now)[0]:
@@ -95,14 +90,17 @@ def _never_came(batch: Batch, timeline: Timeline, start: float) -> Floats:
     for earlier, n_steps in zip(came.tolist(), np.rint(np.diff(came) / rhythm.length).tolist(), strict=False):
         skipped.append(rhythm.after(earlier, np.arange(1, min(n_steps, _MOST_PERIODS))))
     missing = np.concatenate(skipped)
+    missing = missing[~timeline.covers(missing)]
     if rhythm.length > DAY:
         return missing
     missing = missing[~are_holidays(missing, batch.history.holidays)]
 
     past = missing[missing < known.max()]
-    is_due = _is_open(missing, came, past, DAY, 7) | (weekday_of(missing) == weekday_of(np.array(start)))
+    # A working day that has not come up yet is due, and a day of the weekend is not.
+    is_working_day = (weekday_of(missing) < SATURDAY) | (weekday_of(missing) == weekday_of(np.array(start)))
+    is_due = _is_open(missing, came, past, DAY, 7, is_working_day)
     if rhythm.length < DAY:
-        is_due &= _is_open(missing, came, past, HOUR, 24)
+        is_due &= _is_open(missing, came, past, HOUR, 24, False)
     return np.asarray(missing[is_due])
 
 
@@ -112,15 +110,20 @@ def _is_quiet(batch: Batch) -> bool:
     return min(sizes[-1], batch.n_rows) < _FEW_ROWS and len(set(sizes)) > 2
 
 
-def _is_open(times: Floats, came: Floats, skipped: Floats, length: float, cycle: int) -> Bools:
-    """Whether the feed has delivered on at least half of the days, or hours, like that of each time."""
+def _is_open(
+    times: Floats, came: Floats, skipped: Floats, length: float, cycle: int, otherwise: Bools | bool
+) -> Bools:
+    """Whether the feed has delivered on at least half of the days, or hours, like that of each time.
+
+    otherwise : the answer where its past has no such day or hour
+    """
     with_batch = np.unique(came // length)
     without = np.setdiff1d(skipped // length, with_batch)
     n_with, n_without = (
         np.bincount((each % cycle).astype(int), minlength=cycle) for each in (with_batch, without)
     )
-    is_open = (n_with > 0) & (n_with >= n_without)
-    return np.asarray(is_open[(times // length % cycle).astype(int)])
+    places = (times // length % cycle).astype(int)
+    return np.where((n_with + n_without)[places] > 0, (n_with >= n_without)[places], otherwise)
 
 
 def _n_undated_since(batch: Batch, timeline: Timeline) -> int:

@@ -30,9 +30,6 @@ class ThinDay(CellRule):
     explains = ()
     suspects_in_feeds = False
 
-    def looks_at(self, column: Column) -> bool:
-        return False
-
     def marks(self, column: Column) -> Claim | None:
         days, counts = np.unique(column.values // DAY, return_counts=True)
         if len(days) <= 2 * _AROUND:

@@ -5,7 +5,7 @@ import numpy as np
 
 from sdcli.checks.kit import Batch, Claim, Column, Past, Reading
 from sdcli.checks.shared.decay import RUNNING, DecayRule
-from sdcli.checks.shared.volume import size_limits
+from sdcli.checks.shared.volume import size_limits, usual_sizes
 from sdcli.history.metrics.calendar import ROWS, Calendar
 from sdcli.history.store import LEAST_FILES
 from sdcli.tables.times.calendar import WEEKDAYS
@@ -41,8 +41,8 @@ class ShrinkingVolume(DecayRule):
         is_low = (latest.rows < lows)[lows > 0][1 - RUNNING :]
         if is_low.sum() == RUNNING - 1:
             message = (
-                f"The batch has {counted(batch.n_rows, 'row')}; batches have shrunk since {anchor.since}, "
-                f"when about {limits.usual:,.0f} would have come{when}."
+                f"{batch.has} {counted(batch.n_rows, 'row')}. That has shrunk since {anchor.since}, "
+                f"up to which it was usually {usual_sizes(limits)}{when}."
             )
             limits = replace(limits, past=Past(every.rows, every.trusted))
-            yield Claim((), message, Reading(replace(ROWS, name=""), batch.n_rows, limits))
+            yield Claim((), message, Reading(ROWS, batch.n_rows, limits))

@@ -31,7 +31,7 @@ class HighVolume(Rule):
         reading, when = volume_reading(batch)
         if reading and reading.is_high:
             is_growth = batch.n_rows <= _GROWTH * reading.limits.most
-            yield replace(volume_claim(reading, when), level=Level.WARN if is_growth else None)
+            yield replace(volume_claim(batch, reading, when), level=Level.WARN if is_growth else None)
 
     def suspect(self, batch: Batch, columns: list[Column]) -> Iterator[Claim]:
         if (wanted := batch.settings.rows) and batch.n_rows > wanted[1]:

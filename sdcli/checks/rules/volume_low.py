@@ -40,7 +40,7 @@ class LowVolume(Rule):
             return
         reading, when = volume_reading(batch)
         if reading and (reading.is_low or batch.n_rows == 0 < reading.limits.least):
-            claim = volume_claim(reading, when)
+            claim = volume_claim(batch, reading, when)
             if stop := early_stop(batch):
                 yield replace(claim, message=f"{claim.message} {stop.message}", level=None)
             else:

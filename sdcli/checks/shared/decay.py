@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from sdcli.checks.kit import Batch, Column, Level, Reading, Rule, Watch, share_error
+from sdcli.checks.kit import Batch, ChangeKind, Column, Level, Reading, Rule, Watch, share_error
 from sdcli.history.anchor import LEAST_BATCHES
 from sdcli.text import percent
 
@@ -17,6 +17,7 @@ class DecayRule(Rule):
 
     level = Level.WARN
     follows_last = True
+    change_kind = ChangeKind.DECAY
 
 
 def crept(batch: Batch, watch: Watch, column: Column | None = None) -> Reading | None:
@@ -33,8 +34,9 @@ def crept(batch: Batch, watch: Watch, column: Column | None = None) -> Reading |
     latest = np.append(past.known[1 - RUNNING :], now)
     if limits is None or len(latest) < RUNNING or latest.min() <= limits.high:
         return None
-    # Without a name, the figure is not set aside, and the rule for sudden changes goes on following it.
-    return Reading(replace(watch.figure, name=""), now, replace(limits, past=past))
+    # The anchor may itself hold an earlier decay, so what it was like is what it was like at its end.
+    usual = float(np.median(then.known[-RUNNING:]))
+    return Reading(watch.figure, now, replace(limits, past=past, usual=usual))
 
 
 def has_grown(batch: Batch, reading: Reading) -> str:

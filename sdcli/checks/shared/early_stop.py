@@ -6,7 +6,6 @@ from dataclasses import replace
 import numpy as np
 
 from sdcli.checks.kit import Batch, Claim, Figure, FigureScale, Reading, find_limits
-from sdcli.history.metrics.dates import FIRST
 from sdcli.tables.times.holidays import are_holidays
 
 _SHORTFALL = Figure("", "share of the period that follows the latest time", FigureScale.FRACTION)
@@ -22,7 +21,7 @@ def early_stop(batch: Batch) -> Claim | None:
         return None
     column, length = batch.columns[timeline.column], timeline.rhythm.length
     # A snapshot has one time, which says when it was taken.
-    span = float(np.nanmedian(timeline.lasts - batch.history.figures[FIRST.name][:, column.place]))
+    span = float(np.nanmedian(timeline.lasts - timeline.firsts))
     if span < _MARGIN * length or period.start < timeline.known.max():
         return None
 

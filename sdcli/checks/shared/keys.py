@@ -85,7 +85,9 @@ def is_short_load(batch: Batch) -> bool:
     if not (only_counts or 2 * len(keys.now.hashes) < keys.n_last):
         return False
     reading, when = volume_reading(batch)
-    return reading is not None and reading.is_low and volume_claim(reading, when).level is not Level.WARN
+    return (
+        reading is not None and reading.is_low and volume_claim(batch, reading, when).level is not Level.WARN
+    )
 
 
 def n_steps(batch: Batch) -> int:

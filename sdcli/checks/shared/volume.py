@@ -110,13 +110,11 @@ def _limits_at(past: FileSizes, time: float) -> tuple[Limits, str]:
     limits = find_limits(Past(sizes, trusted), FigureScale.COUNT, margin, sampling_error=error)
     assert limits is not None
 
-    # One batch of this hour cannot show what is usual then, but another like it is no fault.
-    at_hour = past.rows[hour_of(past.times) == hour_of(np.array(time))]
-    if is_within_days(past.times) and len(at_hour) == 1:
-        slack = math.exp(_MOST_MARGIN + 2 / math.sqrt(1 + at_hour[0]))
-        limits = replace(
-            limits, low=min(limits.low, at_hour[0] / slack), high=max(limits.high, at_hour[0] * slack)
-        )
+    # One batch cannot show what is usual at its hour or at a month's end, but another like it is no fault.
+    for size in _only_ones_alike(past, time):
+        slack = math.exp(_MOST_MARGIN + 2 / math.sqrt(1 + size))
+        if not limits.low <= size <= limits.high:
+            limits = replace(limits, low=min(limits.low, size / slack), high=max(limits.high, size * slack))
     if limits.usual < min(_FEW_ROWS, float(np.quantile(past.rows[-RECENT:], 0.75)) / _QUIETER):
         return replace(limits, low=0.0, least=0.0, high=max(limits.high, limits.most + _FEW_ROWS)), when
     # Growth may go on for as long as the model has learned nothing, or stop at any time.
@@ -125,12 +123,27 @@ def _limits_at(past: FileSizes, time: float) -> tuple[Limits, str]:
     return limits, when + (_BY_TREND if growth else "")
 
 
-def volume_claim(reading: Reading, when: str) -> Claim:
-    n, limits = int(reading.value), reading.limits
+def _only_ones_alike(past: FileSizes, time: float) -> list[float]:
+    """Return the size of each past batch that is the only one of this hour, or of this day of a month."""
+    times = np.append(past.times, time)
+    kinds = (
+        [hour_of(times) == hour_of(times[-1:])]
+        if is_within_days(past.times)
+        else days_of_month(times).values()
+    )
+    alike = [past.rows[is_so[:-1]] for is_so in kinds if is_so[-1]]
+    return [float(sizes[0]) for sizes in alike if len(sizes) == 1]
+
+
+def usual_sizes(limits: Limits) -> str:
     least, most = f"{limits.least:,.0f}", f"{limits.most:,.0f}"
-    usual = least if least == most else f"{least} to {most}"
+    return least if least == most else f"{least} to {most}"
+
+
+def volume_claim(batch: Batch, reading: Reading, when: str) -> Claim:
+    n, limits = int(reading.value), reading.limits
     verb = "expected" if when.endswith(_BY_TREND) else "usually"
-    message = f"The batch has {counted(n, 'row') if n else 'no rows'}; {verb} {usual}{when}."
+    message = f"{batch.has} {counted(n, 'row') if n else 'no rows'}; {verb} {usual_sizes(limits)}{when}."
     # A feed that varies widely may vary a little more, as a shop does before a holiday.
     least_size, size, most_size = np.log1p([limits.least, n, limits.most])
     is_near = n > 0 and max(least_size - size, size - most_size) < most_size - least_size

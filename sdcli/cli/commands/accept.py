@@ -16,6 +16,7 @@ from sdcli.cli.options import (
     check_one_stdin,
     option,
 )
+from sdcli.errors import Notice
 from sdcli.settings import CheckSettings
 
 
@@ -68,3 +69,8 @@ def accept(
             f"Accepted {result.batch}"
             + (f". Its findings ({rules}) count as normal for as long as they last." if rules else ".")
         )
+        if any(finding.rule == "freshness.future" for finding in result.findings):
+            text = (
+                "Any batch with an earlier date now counts as late. If the date is wrong, run `sdcli forget`."
+            )
+            messenger.tell([Notice(text, warning=True)])

@@ -44,6 +44,4 @@ def forget(
     forgotten = [feed.forget(name, None) for name in batches or ()]
     forgotten += [feed.forget(None, start) for start in period or ()]
     update.save(feed.model)
-    messenger.tell(feed.notices)
-    for batch in forgotten:
-        messenger.note(f"Forgot {batch.name}.")
+    messenger.tell([*feed.notices, *forgotten])

@@ -60,7 +60,9 @@ class FileSizes:
         numbers = history.numbers_in(section, len(rows), history.files)
         # Of the files that are still on record, the history says which come first and which are trusted.
         places = {each.number: k for k, each in enumerate(history.files)}
-        is_trusted = {each.number: each.is_trusted for each in history.files}
+        # The size of a file that was cut into folds may be that of many batches.
+        in_folds = {each.number for each in history.batches if each.is_fold}
+        is_trusted = {each.number: each.is_trusted and each.number not in in_folds for each in history.files}
         trusted = np.array(
             [is_trusted.get(*pair) for pair in zip(numbers.tolist(), trusted > 0, strict=True)]
         )

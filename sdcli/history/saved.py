@@ -56,6 +56,7 @@ def read(section: Section) -> History:
     expect(len(set(history.names)) == len(columns), "distinct names")
     expect(all(0 <= entry.time <= _LATEST_TIME for entry in history.log), "times of the calendar")
     expect(all(entry.period is None or is_date_like(entry.period) for entry in history.log), "periods")
+    expect(all(change.batches for change in history.changes), "a batch for each change")
     figures = {name: _restored(section.under(f"figures.{name}")) for name in texts(header["figures"])}
     shapes = (len(batches),), (len(batches), len(columns))
     expect(all(values.shape in shapes for values in figures.values()), "a figure for each batch")

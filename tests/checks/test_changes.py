@@ -133,9 +133,9 @@ def test_a_replay_shows_periods_segments_and_what_is_set_aside():
     day(14).query("channel != 'web'").to_csv(f"past/{dated(14)}", index=False)
     day(15).to_csv(f"past/{dated(15)}", index=False)
     results = json.loads(run("bench", "replay", "past", "--first", "14", "--json").out)["results"]
-    (finding,) = results["findings"]
+    (finding,) = results["findings"]["rows"]
     assert (finding["period"], finding["segment"]) == ("2025-03-17", "channel = web")
-    assert [each["state"] for each in results["changes"]] == ["set aside as a one-off"]
+    assert [each["state"] for each in results["changes"]["rows"]] == ["set aside as a one-off"]
 
 
 def test_checking_a_learned_batch_again_does_not_count_it_twice():

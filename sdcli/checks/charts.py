@@ -15,6 +15,7 @@ from sdcli.checks.result import Comparison, Finding, Trend
 from sdcli.checks.rule import Rule
 from sdcli.checks.shared.volume import volume_reading
 from sdcli.checks.views import Batch, Column
+from sdcli.columns.labels import Label
 from sdcli.columns.spec import Kind
 from sdcli.history.changes import as_usual
 from sdcli.history.limits import FigureScale, Limits, Past, Watch, share_error
@@ -89,7 +90,7 @@ def _pasts(history: History, rules: Sequence[Rule]) -> Iterator[tuple[Watch, str
             yield watch, None, history.past(name)
             continue
         for j, column in enumerate(history.columns):
-            if column.kind in kinds or not kinds:
+            if (column.kind in kinds or not kinds) and column.label is not Label.DATE_PART:
                 yield watch, column.name, history.past(name, j)
 
 

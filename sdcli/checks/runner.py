@@ -85,6 +85,7 @@ def check_batch(
             candidates = list(_judge(rule, batch, choices, fired))
             candidates += [found for found in far_more if found.rule == rule]
             fired += [found for found in candidates if not _is_explained(found, fired)]
+    fired = [found for found in fired if not any(_says_it_better(other, found) for other in fired)]
     fired += _unexplained(first_seen, fired)
     for found in fired:
         if found.is_suspected:
@@ -188,6 +189,14 @@ def _judge(rule: Rule, batch: Batch, choices: Choices, earlier: list[Found]) -> 
         if chosen is not Level.PASS or rule.explains:
             for claim in rule.judge(batch, columns):
                 yield Found(rule, claim, chosen or claim.level or rule.level)
+
+
+def _says_it_better(fault: Found, warning: Found) -> bool:
+    """A segment's fault is the cause of what the same check warns of in the whole batch."""
+    if not (fault.level is Level.FAIL and warning.level is Level.WARN and fault.claim.segment):
+        return False
+    is_about = set(warning.claim.columns) <= set(fault.claim.columns)
+    return fault.rule.check is warning.rule.check and is_about
 
 
 def _unexplained(first_seen: list[Found], fired: list[Found]) -> list[Found]:

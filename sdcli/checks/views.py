@@ -94,12 +94,15 @@ class Batch:
         history = self.scan.history
         if Calendar not in self.measured.metrics:
             return history
-        calendar = self.metric(Calendar)
-        times = dict(zip(calendar.past.numbers.tolist(), calendar.past.times.tolist(), strict=True))
-        past = np.array(
-            [np.nan if each.is_fold else times.get(each.number, np.nan) for each in history.batches]
-        )
-        return for_period(history, likeness_of(past, self.time, history.holidays))
+        return for_period(history, likeness_of(self.past_times, self.time, history.holidays))
+
+    @cached_property
+    def past_times(self) -> Floats:
+        """Like `time`, for each batch of its history."""
+        files = self.metric(Calendar).past
+        times = dict(zip(files.numbers.tolist(), files.times.tolist(), strict=True))
+        batches = self.scan.history.batches
+        return np.array([np.nan if each.is_fold else times.get(each.number, np.nan) for each in batches])
 
     @property
     def time(self) -> float:

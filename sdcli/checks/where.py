@@ -51,14 +51,13 @@ def _candidate(found: Found, batch: Batch, j: int) -> _Candidate | None:
     k = int(found.tally.by_segment[j].argmax())
     n_inside, size = int(found.tally.by_segment[j][k]), int(now.counts[0, k])
     value = column.text(now.hashes[k])
-    if (
-        value is None
-        or column.name in found.claim.columns
-        or 2 * n_inside <= count
-        or 2 * size > batch.n_rows
-    ):
+    if value is None or column.name in found.claim.columns or 2 * n_inside <= count:
         return None
-
+    # Most rows of any finding lie in a segment that is most of the table. That says something only if they
+    # are it.
+    is_all_of_it = n_inside == count == size
+    if 2 * size > batch.n_rows and not is_all_of_it:
+        return None
     if n_inside < min(_GATHERED * size / batch.n_rows, _NEARLY_ALL) * count:
         return None
 
@@ -66,7 +65,7 @@ def _candidate(found: Found, batch: Batch, j: int) -> _Candidate | None:
     is_sure = binomial_surprise(n_inside, count, size / batch.n_rows) > math.log(n_segments / _CHANCE)
     # However few rows a regular segment has, it is where they lie if they are all of its rows.
     is_regular = j in segments.past and segments.past[j].figures.of(now.hashes[[k]]).counts[-_LATEST:].all()
-    if not (is_sure or (is_regular and n_inside == count == size)):
+    if not (is_sure or (is_regular and is_all_of_it and size < batch.n_rows)):
         return None
     return _Candidate(n_inside**2 / (count * size), len(value), n_inside, size, column.name, value)
 

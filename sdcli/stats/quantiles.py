@@ -57,3 +57,11 @@ def student_spread(errors: Floats, least: float) -> float:
     for _ in range(_STEPS):
         variance = max(float(np.mean((_FREEDOM + 1) * squares / (_FREEDOM + squares / variance))), least**2)
     return float(np.sqrt(variance))
+
+
+def median_error(ordered: Floats, n_values: int) -> float:
+    """Return the standard error of the median of so many values that spread as these sorted ones do.
+
+    In a normal sample it is 1.25 times that of the mean, and the quartiles are 1.35 deviations apart.
+    """
+    return 1.25 / 1.35 * float(np.ptp(quantiles(ordered, [0.25, 0.75]))) / float(np.sqrt(n_values))

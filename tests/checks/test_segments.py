@@ -191,3 +191,25 @@ def test_stores_that_are_numbers_are_segments_too():
 
     fit_days(numbered, range(15), "--preset", "auto")
     assert only_finding(numbered(15).query("store != 103"))["segment"] == {"column": "store", "value": "103"}
+
+
+def test_a_segment_that_is_most_of_the_table_is_named_only_for_a_finding_in_all_of_it():
+    def lopsided(k):
+        return orders_of(k, 400).assign(store=["S3"] * 340 + ["S1", "S2"] * 30)
+
+    fit_days(lopsided, range(10))
+    table = lopsided(10)
+    assert only_finding(in_s3(table, "amount", lambda cells: np.nan))["segment"] == S3
+    assert only_finding(table.assign(amount=table.amount.mask(table.index < 200)))["segment"] is None
+
+
+def test_a_blank_segment_that_also_breaks_the_columns_record_is_one_finding():
+    def shop(k):
+        table = day(k, 7)
+        return table.assign(
+            amount=orders_of(k, len(table)).amount.mask(table.index < {4: 55, 9: 60}.get(k, 6))
+        )
+
+    fit_days(shop, range(16))
+    finding = only_finding(in_s3(shop(16), "amount", lambda cells: np.nan))
+    assert (finding["rule"], finding["level"]) == ("blanks.segment", "fail")

@@ -7,7 +7,7 @@ import numpy as np
 from sdcli.checks.kit import ChangeKind, Claim, Figure, FigureScale, Floats, Level, Reading, find_limits
 from sdcli.checks.shared.segment_levels import SegmentLevelRule, SegmentLevels, beats_record, known_medians
 from sdcli.checks.shared.segments import least_surprise
-from sdcli.stats.quantiles import quantiles
+from sdcli.stats.quantiles import median_error, quantiles
 from sdcli.text import counted
 
 # The median of fewer rows is one row's value. A segment's noise shows in so many batches.
@@ -16,9 +16,6 @@ _LEAST_ROWS, _LEAST_BATCHES = 5, 10
 _OF_SPREAD, _OF_LEVEL = 0.5, 0.5
 # Medians have longer tails than a normal law, so a move must be this many times as far as that would allow.
 _TAILS = 1.5
-# The median of a normal sample has 1.25 times the error of its mean, and its quartiles are 1.35 deviations
-# apart.
-_MEDIAN_ERROR = 1.25 / 1.35
 
 
 class SegmentDrift(SegmentLevelRule):
@@ -34,22 +31,28 @@ class SegmentDrift(SegmentLevelRule):
     level = Level.WARN
 
     def judge_levels(self, levels: SegmentLevels, n_columns: int) -> Iterator[Claim]:
-        if not levels.column.seen.size:
+        column = levels.column
+        if not column.seen.size:
             return
-        every = np.vstack([levels.past, levels.now]) / 4  # their differences do not overflow
-        usual = known_medians(every[:-1], axis=0)
-        own = 4 * (every - _common_moves(every - usual))
-        spread = float(np.ptp(quantiles(levels.column.seen / 2, [0.1, 0.9]))) * 2
-        margins = np.minimum(
-            _OF_SPREAD * spread, np.where(levels.column.seen[0] > 0, _OF_LEVEL * 4 * usual, np.inf)
+        # Beyond this size, differences and their squares overflow.
+        past, recorded = (
+            np.vstack([each, levels.now]).clip(-1e150, 1e150) for each in (levels.past, levels.recorded)
         )
-        z = _TAILS * math.sqrt(2 * least_surprise(levels.column.batch, n_columns))
-        # The segment must also have moved in fact, and not only have failed to follow the others.
-        has_moved = np.minimum(np.abs(own[-1] - 4 * usual), np.abs(levels.now - 4 * usual)) > margins
-        moves = np.vstack([levels.recorded, levels.now]) / 4 - usual
-        moves = (moves - _common_moves(moves)) / np.where(margins > 0, margins, np.inf)
-        now = moves[-1]
-        for i in np.flatnonzero(has_moved & beats_record(now, np.diff(moves[:-1], axis=0))).tolist():
+        usual = known_medians(past[:-1], axis=0)
+        margins = np.full(
+            len(usual), _OF_SPREAD * np.ptp(quantiles(column.seen.clip(-1e150, 1e150), [0.1, 0.9]))
+        )
+        if column.seen[0] > 0:
+            margins = np.minimum(margins, _OF_LEVEL * usual)
+        margins[margins <= 0] = np.inf
+
+        own = past - _common_moves(past - usual)
+        # The segment must have moved in fact, and not only have failed to follow the others.
+        has_moved = np.minimum(np.abs(own[-1] - usual), np.abs(past[-1] - usual)) > margins
+        moves = (recorded - usual - _common_moves(recorded - usual)) / margins
+        is_record = beats_record(moves[-1], np.diff(moves[:-1], axis=0))
+        z = _TAILS * math.sqrt(2 * least_surprise(column.batch, n_columns))
+        for i in np.flatnonzero(has_moved & is_record).tolist():
             if levels.n_rows(i) >= _LEAST_ROWS and (claim := _claim(levels, i, own[:, i], margins[i], z)):
                 yield claim
 
@@ -73,7 +76,7 @@ def _claim(levels: SegmentLevels, i: int, own: Floats, margin: float, z: float) 
     # Steps are not enough, since the median of small whole numbers stands still for long.
     untrusted = past.values[~np.isnan(past.values) & ~past.trusted]
     noise = float(np.std(untrusted)) if untrusted.size else 0.0
-    by_chance = _MEDIAN_ERROR * float(np.ptp(quantiles(values, [0.25, 0.75]))) / math.sqrt(len(values))
+    by_chance = median_error(values, len(values))
     limits = find_limits(past, FigureScale.PLAIN, max(margin, z * max(noise, by_chance)))
     if limits is None or limits.low <= own[-1] <= limits.high:
         return None

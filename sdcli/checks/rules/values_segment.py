@@ -16,6 +16,8 @@ _FACTOR, _LEAST_ROWS, _FACTOR_IN_FEW = 7.0, 5, 20.0
 _LATEST, _STEADY = 7, 3.0
 # Numbers are like those of other segments unless they lie beyond all but this share of the past ones.
 _TAIL = 0.01
+# A column has both signs if this share of it is negative. Fewer are refunds or the like.
+_BOTH_SIGNS = 0.1
 _NEARLY_ALL = 0.8
 
 
@@ -32,7 +34,7 @@ class SegmentInOtherUnit(SegmentLevelRule):
 
     def judge_levels(self, levels: SegmentLevels, n_columns: int) -> Iterator[Claim]:
         # Near 0, a temperature changes by any factor.
-        if levels.column.seen.size and np.quantile(levels.column.seen, _TAIL) < 0:
+        if levels.column.seen.size and np.quantile(levels.column.seen, _BOTH_SIGNS) < 0:
             return
         with np.errstate(divide="ignore", invalid="ignore"):
             past, now = np.log(levels.past), np.log(levels.now)

@@ -17,7 +17,7 @@ from sdcli.checks.kit import (
 )
 from sdcli.history.metrics.summary import MEDIAN, SIZE, SPREAD, Summary
 from sdcli.stats.distances import kolmogorov_distance
-from sdcli.stats.quantiles import quantiles
+from sdcli.stats.quantiles import median_error, quantiles
 from sdcli.text import times_as_large
 
 # A factor this large needs no other sign. Seasons have moved medians by up to 5.
@@ -25,9 +25,6 @@ _PLAIN_FACTOR = 7.0
 # A smaller one, as from kilograms to pounds, counts in a column whose size has been this many times steadier.
 # Its spread must have grown by about as much, and its values must have left their range.
 _LEAST_FACTOR, _STEADIER, _SPREAD_SLACK, _LEAST_DISTANCE = 1.9, 2.5, 0.6, 0.5
-# The median of a normal sample has 1.25 times the error of its mean, and its quartiles are 1.35 deviations
-# apart.
-_MEDIAN_ERROR = 1.25 / 1.35
 # The size of the larger values counts up to this factor of what a row's group and time predict.
 _AS_EXPECTED = 3
 # The share of negative values moves by no more than this from day to day.
@@ -60,7 +57,7 @@ class ChangedUnit(ColumnRule):
             return None
         if _has_other_signs(column) or _is_a_few_usual_rows(sizes, seen):
             return None
-        error = _MEDIAN_ERROR * float(np.ptp(quantiles(np.log(seen), [0.25, 0.75]))) / math.sqrt(len(sizes))
+        error = median_error(np.log(seen), len(sizes))
         reading = column.reading(replace(self.watch, margin=math.log(_LEAST_FACTOR) / 2), error)
         if reading is None or not (reading.is_high or reading.is_low) or _has_its_expected_size(column):
             return None

@@ -5,8 +5,9 @@ import numpy as np
 
 from sdcli.checks.kit import Batch, Claim, Column, Past, Reading
 from sdcli.checks.shared.decay import RUNNING, DecayRule
-from sdcli.checks.shared.volume import size_limits, usual_sizes
+from sdcli.checks.shared.volume import usual_sizes
 from sdcli.history.metrics.calendar import ROWS, Calendar
+from sdcli.history.sizes import size_limits
 from sdcli.history.store import LEAST_FILES
 from sdcli.tables.times.calendar import WEEKDAYS
 from sdcli.text import counted

@@ -36,7 +36,8 @@ def early_stop(batch: Batch) -> Claim | None:
         return None
 
     # A week may end in a holiday, and a holiday may end at noon.
-    if are_holidays(np.array([period.end - limits.usual * length - 1]), batch.history.holidays)[0]:
+    usual_end = period.end - max(limits.usual, 0) * length
+    if are_holidays(np.array([usual_end - 1]), batch.history.holidays)[0]:
         return None
 
     usual = column.shown(period.end - limits.most * length)

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,7 +21,7 @@ from sdcli.checks.kit import (
 )
 from sdcli.checks.shared.segments import LEAST_BATCHES, Division, divisions, least_surprise, most_telling
 from sdcli.history.likeness import is_within_days
-from sdcli.history.metrics.calendar import ROWS, Calendar
+from sdcli.history.metrics.calendar import ROWS
 from sdcli.stats.tails import shortfall_surprise
 from sdcli.tables.times.calendar import weekday_of
 from sdcli.text import counted, listed
@@ -63,55 +64,77 @@ def is_tiny(batch: Batch) -> bool:
     return bool(sizes.size and batch.n_rows < _TINY * np.median(sizes))
 
 
+class _Expected(NamedTuple):
+    """What the past says of each segment's rows in this batch. One that is not regular has a share of 0.
+
+    least : the fewest that it has had, scaled to the size of this batch
+    dispersion : the variance of its count over the mean
+    is_fixed : the column is a fixed list
+    """
+
+    shares: Floats
+    least: Floats
+    dispersion: Floats
+    is_fixed: bool
+
+
 def _missing(division: Division) -> Claim | None:
-    batch, counts, now = division.column.batch, division.past.counts, division.now.counts[0]
-    sizes = division.of_batches(batch.history.past(ROWS.name).values)
-    is_usable = division.is_usable(division.column) & (sizes > _TINY * np.median(np.nan_to_num(sizes)))
-    is_due, is_due_now = _due(division, is_usable)
-    is_due[: np.flatnonzero(is_usable)[-_LATEST:].min(initial=len(counts))] = False
-    n_due = is_due.sum(axis=0)
-    is_regular = is_due_now & (n_due >= LEAST_BATCHES) & ((counts > 0) | ~is_due).all(axis=0)
-    if not (is_regular & (now < counts.max(axis=0))).any():
+    batch = division.column.batch
+    counts, now = division.past.counts, division.now.counts[0]
+    sizes = np.nan_to_num(division.of_batches(batch.history.past(ROWS.name).values))
+    is_usable = division.is_usable(division.column) & (sizes > _TINY * np.median(sizes))
+    is_due = _due_of_regulars(division, is_usable)
+    if not (is_due.any(axis=0) & (now < counts.max(axis=0))).any():
         return None
 
-    # Each past count is scaled to the size of this batch.
-    is_due &= is_regular
-    n_due = np.maximum(n_due, 1)
-    shares = np.where(is_due, counts / np.fmax(sizes, 1)[:, None], 0)
-    usual_shares = shares.sum(axis=0) / n_due
-    least = np.where(is_due, shares, 1).min(axis=0) * batch.n_rows
-    predicted = np.where(is_due, usual_shares * np.nan_to_num(sizes)[:, None], 1)
-    squares = np.where(is_due, (counts - predicted) ** 2 / predicted, 0).sum(axis=0)
-    pooled = float(np.mean((squares / n_due)[is_regular]))
-    dispersion = np.maximum((squares + _PRIOR_BATCHES * pooled) / (n_due - 1 + _PRIOR_BATCHES), _STEADY)
-
-    is_fixed = usual_shares.sum() >= _FIXED and pooled < _STEADY
-    expected = usual_shares * batch.n_rows
-    is_sure = shortfall_surprise(now, (least + expected) / 2, dispersion) > least_surprise(batch)
-    is_short = is_regular & (now < _SHORT * least) & (is_sure | is_fixed)
-    is_short &= usual_shares > 2 * _share_that_comes_and_goes(counts[is_usable])
-    short = np.flatnonzero(is_short)
+    expected = _expected(counts, sizes, is_due, batch.n_rows)
+    rows = expected.shares * batch.n_rows
+    surprise = shortfall_surprise(now, (expected.least + rows) / 2, expected.dispersion)
+    is_sure = expected.is_fixed | (surprise > least_surprise(batch))
+    is_large = expected.shares > 2 * _share_that_comes_and_goes(counts[is_usable])
+    short = np.flatnonzero((now < _SHORT * expected.least) & is_sure & is_large)
     if not short.size:
         return None
-    short = short[np.argsort(now[short] - expected[short], kind="stable")]
-    is_fault = not now[short[0]] and usual_shares[short[0]] >= _SHARE_TO_FAIL
-    is_fault = is_fault and (is_fixed or expected[short[0]] >= _ROWS_TO_FAIL)
-    past = division.past_of(np.where(is_due, counts, np.nan)[:, short[0]], division.column)
-    claim = _claim(division, short, past, np.where(is_due, counts, 0)[:, short].sum(axis=0) / n_due[short])
+
+    short = short[np.argsort(now[short] - rows[short], kind="stable")]
+    worst = short[0]
+    due_counts = np.where(is_due, counts, np.nan)
+    past = division.past_of(due_counts[:, worst], division.column)
+    claim = _claim(division, short, past, np.nanmean(due_counts[:, short], axis=0))
+    is_gone = not now[worst] and expected.shares[worst] >= _SHARE_TO_FAIL
+    is_fault = is_gone and (expected.is_fixed or rows[worst] >= _ROWS_TO_FAIL)
     return claim if is_fault else replace(claim, level=Level.WARN)
+
+
+def _expected(counts: Floats, sizes: Floats, is_due: Bools, n_rows: int) -> _Expected:
+    """counts, is_due : (n_batches, n_segments); sizes : the rows of those batches"""
+    n_due = np.maximum(is_due.sum(axis=0), 1)
+    shares = np.where(is_due, counts / np.maximum(sizes, 1)[:, None], 0)
+    usual = shares.sum(axis=0) / n_due
+    least = np.where(is_due, shares, 1).min(axis=0) * n_rows
+
+    predicted = np.where(is_due, usual * sizes[:, None], 1)
+    squares = np.where(is_due, (counts - predicted) ** 2 / predicted, 0).sum(axis=0)
+    pooled = float(np.mean((squares / n_due)[usual > 0]))
+    dispersion = (squares + _PRIOR_BATCHES * pooled) / (n_due - 1 + _PRIOR_BATCHES)
+    is_fixed = bool(usual.sum() >= _FIXED and pooled < _STEADY)
+    return _Expected(usual, least, np.maximum(dispersion, _STEADY), is_fixed)
+
+
+def _due_of_regulars(division: Division, is_usable: Bools) -> Bools:
+    """Mark the latest batches in which each segment was due, if it is regular and is due now."""
+    is_due, is_due_now = _due(division, is_usable)
+    first = np.flatnonzero(is_usable)[-_LATEST:].min(initial=len(is_due))
+    is_due[:first] = False
+    has_always_come = ((division.past.counts > 0) | ~is_due).all(axis=0)
+    return np.asarray(is_due & is_due_now & has_always_come & (is_due.sum(axis=0) >= LEAST_BATCHES))
 
 
 def _due(division: Division, is_usable: Bools) -> tuple[Bools, Bools]:
     """Return in which past batches each segment was due, and which are due now. Each has its weekdays."""
     batch, is_present = division.column.batch, division.past.counts > 0
-    calendar = batch.metric(Calendar).past
-    by_number = dict(zip(calendar.numbers.tolist(), calendar.times.tolist(), strict=True))
-    times = division.of_batches(
-        np.array([by_number.get(each, np.nan) for each in batch.history.numbers.tolist()])
-    )
-    weekdays = (
-        np.full(len(times) + 1, np.nan) if is_within_days(times) else weekday_of(np.append(times, batch.time))
-    )
+    times = np.append(division.of_batches(batch.past_times), batch.time)
+    weekdays = np.full(len(times), np.nan) if is_within_days(times[:-1]) else weekday_of(times)
 
     is_due = np.ones((len(weekdays), is_present.shape[1]), dtype=bool)
     for weekday in range(7):

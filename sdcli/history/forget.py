@@ -10,6 +10,7 @@ from sdcli.history.appended import starts_by_number, with_new_rows
 from sdcli.history.log import own_name
 from sdcli.history.metric import Metric
 from sdcli.history.metrics.blanks import ABSENT
+from sdcli.history.metrics.calendar import MOST_DAYS
 from sdcli.history.periods import time_of_iso
 from sdcli.history.reshaping import with_names, without_columns
 from sdcli.history.store import Change, History, PastBatch, spare_name
@@ -28,7 +29,8 @@ def without(history: History, numbers: Collection[int], metrics: Sequence[type[M
         history = with_new_rows(history, without(history.appended, numbers, metrics))
     batches = tuple(each for each in history.batches if each.number not in numbers)
     # Those that were taken out before count too, since a value may have been in one of them and one of these.
-    gone = set(range(history.numbers.min(), history.n_learned + 1)) - {each.number for each in batches}
+    oldest = max(int(history.numbers.min()), history.n_learned - MOST_DAYS)
+    gone = {*numbers, *range(oldest, history.n_learned + 1)} - {each.number for each in batches}
     lost_marks = {each.mark for each in history.batches} - {each.mark for each in batches}
 
     memory = _memory_without(history, gone, metrics)

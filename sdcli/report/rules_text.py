@@ -11,8 +11,8 @@ from sdcli.text import quoted
 _WIDTH = 80
 _INTRODUCTION = """# The rules of `check`
 
-A *check* is a group of rules, and a *rule* finds one kind of fault. Each is for [a feed](feeds.md) with a
-history, and many also for [a file alone](files.md). A rule's level is the worst that it says of a batch. In a
+A *check* is a group of rules, and a *rule* finds one kind of fault. Most are for [a feed](feeds.md) with a
+history, and many for [a file alone](files.md). A rule's level is the worst that it says of a batch. In a
 file alone its findings are warnings, and so are [a feed's first few wrong cells](feeds.md#wrong-cells).
 `sdcli rules --markdown` writes this page from the code.
 """
@@ -50,7 +50,9 @@ def manual_page() -> str:
 
 
 def _where(rule: Rule) -> str:
-    return "feed and file" if rule in CELL_RULES else "feed"
+    if rule not in CELL_RULES:
+        return "feed"
+    return "feed and file" if rule.judges or rule.suspects_in_feeds else "file"
 
 
 def _in_order() -> list[Rule]:

@@ -16,8 +16,8 @@ _BEYOND, _PERIODS_BEYOND = 90 * DAY, 10
 class FuturePeriod(Rule):
     """The batch's period lies far in the future, as after a wrong year or a swap of day and month.
 
-    That is more than a week after today. With `--update`, it is also more than 90 days and ten periods after
-    the last batch.
+    It fails from a week after today. With `--update`, it also fails from 90 days and ten periods after the
+    last batch.
     """
 
     name = "freshness.future"

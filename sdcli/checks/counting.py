@@ -124,9 +124,8 @@ class Count:
         tally.numbers += rows.numbers[places[: _MOST_NUMBERS - len(tally.numbers)]].tolist()
         segments = self._batch.metric(Segments)
         for j, now in segments.now.items():
-            size = len(now.hashes)
-            counts = np.bincount(segments.codes(j, rows.values[places, j]), minlength=size + 1)[:size]
-            if size:
+            if now.hashes.size:
+                counts = segments.count(j, segments.codes(j, rows.values[places, j]))
                 tally.by_segment[j] = tally.by_segment.get(j, 0) + counts
 
         if len(tally.examples) < _MOST_EXAMPLES:

@@ -1,17 +1,15 @@
 """The segment in which most of a finding's rows lie."""
 
-import math
 from typing import NamedTuple
 
 from sdcli.checks.counting import Found
 from sdcli.checks.result import Segment
+from sdcli.checks.shared.segments import least_surprise
 from sdcli.checks.views import Batch
 from sdcli.history.metrics.segments import Segments
 from sdcli.stats.tails import binomial_surprise
 from sdcli.text import quoted
 
-# The chance that rows which lie anywhere gather so in one of the table's segments.
-_CHANCE = 1e-3
 # A segment is regular if it was in each of so many last batches.
 _LATEST = 7
 # A segment holds this many times its share of the finding's rows, or nearly all of them.
@@ -61,8 +59,7 @@ def _candidate(found: Found, batch: Batch, j: int) -> _Candidate | None:
     if n_inside < min(_GATHERED * size / batch.n_rows, _NEARLY_ALL) * count:
         return None
 
-    n_segments = sum(len(each.hashes) for each in segments.now.values())
-    is_sure = binomial_surprise(n_inside, count, size / batch.n_rows) > math.log(n_segments / _CHANCE)
+    is_sure = binomial_surprise(n_inside, count, size / batch.n_rows) > least_surprise(batch)
     # However few rows a regular segment has, it is where they lie if they are all of its rows.
     is_regular = j in segments.past and segments.past[j].figures.of(now.hashes[[k]]).counts[-_LATEST:].all()
     if not (is_sure or (is_regular and is_all_of_it and size < batch.n_rows)):

@@ -179,8 +179,8 @@ def _rhythm(first: Floats, middle: Floats, last: Floats) -> Rhythm | None:
         # A day's rows may cross midnight, as they do in UTC. Its middle still shows which day it is.
         is_aligned = (np.diff(rhythm.floor(middle))[follows] > 0).mean() >= _MOST
     else:
-        is_within = (rhythm.floor(first) == rhythm.floor(last)) & (last - first > rhythm.length / 2)
-        is_aligned = is_within.mean() >= _MOST
+        fills_one = (rhythm.floor(first) == rhythm.floor(last)) & (last - first > rhythm.length / 2)
+        is_aligned = fills_one.mean() >= _MOST
     return replace(rhythm, is_aligned=bool(is_aligned))
 
 

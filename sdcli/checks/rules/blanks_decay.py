@@ -1,8 +1,7 @@
-from sdcli.checks.kit import ANY_KIND, Claim, Column, ColumnRule, Watch
+from sdcli.checks.kit import ANY_KIND, Claim, Column, ColumnRule
+from sdcli.checks.rules.blanks_more import MoreBlanks
 from sdcli.checks.shared.decay import DecayRule, crept, has_grown
-from sdcli.history.metrics.blanks import BLANK, Blanks
-
-_WATCH = Watch(BLANK, margin=0.2)
+from sdcli.history.metrics.blanks import Blanks
 
 
 class CreepingBlanks(DecayRule, ColumnRule):
@@ -18,7 +17,7 @@ class CreepingBlanks(DecayRule, ColumnRule):
     joins_columns = True
 
     def judge_column(self, column: Column) -> Claim | None:
-        if (reading := crept(column.batch, _WATCH, column)) is None:
+        if (reading := crept(column.batch, MoreBlanks.watch, column)) is None:
             return None
         growth = has_grown(column.batch, reading)
         return Claim(

@@ -52,16 +52,14 @@ class ColumnDrift(Rule):
         yield Claim(names, message, moved[order[0]], is_new_level=any(map(_has_stepped, order)))
 
     def _move(self, column: Column, n_columns: int) -> Reading | None:
-        if not (column.values.size and column.before_drift.size) or column.lacks_context:
+        before = column.before_drift
+        if not (column.values.size and before.size) or column.lacks_context:
             return None
-        noise = math.sqrt(1 / len(column.values) + 1 / len(column.before_drift))
+        noise = math.sqrt(1 / len(column.values) + 1 / len(before))
         by_chance = noise * math.sqrt(math.log(2 * n_columns / _CHANCE) / 2)
         if column.kind is Kind.TEXT:
-            by_chance += (
-                _PER_CATEGORY
-                * noise
-                * float(np.sqrt(distinct_counts(column.before_drift)[1] / len(column.before_drift)).sum())
-            )
+            shares = distinct_counts(before)[1] / len(before)
+            by_chance += _PER_CATEGORY * noise * float(np.sqrt(shares).sum())
         reading = column.reading(self.watch) if column.now(DISTANCE) > by_chance else None
         is_usual = column.expected is not None and _share_outside(column) < _LEAST_OUTSIDE
         return reading if reading and reading.is_high and not is_usual else None

@@ -1,13 +1,10 @@
 from collections.abc import Iterator
 
-from sdcli.checks.kit import Batch, Claim, Column, Watch
+from sdcli.checks.kit import Batch, Claim, Column
+from sdcli.checks.rules.duplicates_rows import LARGER, RepeatedRows
 from sdcli.checks.shared.decay import DecayRule, crept, has_grown
-from sdcli.history.metrics.repeats import REPEATS, Repeats
+from sdcli.history.metrics.repeats import Repeats
 from sdcli.stats.repeats import RepeatMarker
-
-_WATCH = Watch(REPEATS, margin=0.2)
-# A batch this many times larger than any was then repeats more of its rows by chance.
-_LARGER = 1.5
 
 
 class CreepingRepeats(DecayRule):
@@ -22,8 +19,8 @@ class CreepingRepeats(DecayRule):
     explains = ("duplicates",)
 
     def judge(self, batch: Batch, columns: list[Column]) -> Iterator[Claim]:
-        reading = crept(batch, _WATCH)
-        if reading and batch.anchor and batch.n_rows <= _LARGER * batch.anchor.files.rows.max():
+        reading = crept(batch, RepeatedRows.watch)
+        if reading and batch.anchor and batch.n_rows <= LARGER * batch.anchor.files.rows.max():
             marker, growth = RepeatMarker(), has_grown(batch, reading)
             yield Claim(
                 (),

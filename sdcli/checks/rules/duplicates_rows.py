@@ -22,8 +22,8 @@ from sdcli.stats.quantiles import FEW_VALUES
 from sdcli.stats.repeats import RepeatCounter, RepeatMarker, comparable, row_hashes
 from sdcli.text import percent
 
-# A batch this many times larger than any before repeats more of its rows by chance.
-_LARGER = 1.5
+#: A batch this many times larger than any before repeats more of its rows by chance.
+LARGER = 1.5
 # Where many rows repeat anyway, a second load still goes this share of the way from the usual share to all
 # rows.
 _SECOND_LOAD = 0.25
@@ -70,9 +70,8 @@ class RepeatedRows(Rule):
         """More rows repeat in a larger batch, and in one with a column that is blank or stuck."""
         varied = [column.place for column in sound if column.place in places and not column.is_lost]
         n_known = sum(place < len(batch.history.columns) for place in places)
-        if len(varied) == n_known and batch.n_rows <= _LARGER * max(
-            each.n_rows for each in batch.history.batches
-        ):
+        most_rows = max(each.n_rows for each in batch.history.batches)
+        if len(varied) == n_known and batch.n_rows <= LARGER * most_rows:
             return False
         rows, counter = batch.history.sample.values[-batch.n_rows :, varied], RepeatCounter()
         counter.add(rows)

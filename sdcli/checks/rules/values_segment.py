@@ -64,7 +64,8 @@ def _claim(levels: SegmentLevels, i: int) -> Claim | None:
         return None
 
     # Another unit moves every value. A median also leaps where a segment has two kinds of row.
-    moves = np.abs(levels.values(i)[levels.values(i) != 0]) / limits.usual
+    values = levels.values(i)
+    moves = np.abs(values[values != 0]) / limits.usual
     if np.mean((moves if now > limits.usual else 1 / moves) > math.sqrt(_FACTOR)) < _NEARLY_ALL:
         return None
 

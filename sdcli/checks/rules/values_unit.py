@@ -77,9 +77,9 @@ class ChangedUnit(ColumnRule):
         )
         claim = column.claim(message, reading, filled)
         # Among rows that are 0 or blank, one or two tips are no unit.
-        return (
-            replace(claim, level=Level.WARN) if len(sizes) < min(_LEAST_ROWS, column.batch.n_rows) else claim
-        )
+        if len(sizes) < min(_LEAST_ROWS, column.batch.n_rows):
+            return replace(claim, level=Level.WARN)
+        return claim
 
 
 def _has_other_zeros(column: Column) -> bool:
@@ -97,11 +97,21 @@ def _has_other_signs(column: Column) -> bool:
 
 def _has_only_neared_zero(column: Column, log_factor: float) -> bool:
     """Near 0, a temperature has any size. Another unit would have changed its spread alike."""
+    log_ratio = _log_spread_ratio(column)
+    return log_ratio is not None and _crosses_zero(column) and log_ratio / log_factor < 1 - _SPREAD_SLACK
+
+
+def _crosses_zero(column: Column) -> bool:
     least, most = quantiles(column.seen, [0.02, 0.98])
+    return bool(least < 0 < most)
+
+
+def _log_spread_ratio(column: Column) -> float | None:
+    """Return the logarithm of its spread over the usual one, if it has both."""
     spread = column.reading(Watch(SPREAD, 0.0))
-    if not (least < 0 < most and spread and spread.value):
-        return False
-    return (math.log(spread.value) - math.log(spread.limits.usual)) / log_factor < 1 - _SPREAD_SLACK
+    if spread is None or not spread.value:
+        return None
+    return math.log(spread.value) - math.log(spread.limits.usual)
 
 
 def _is_a_few_usual_rows(sizes: Floats, seen: Floats) -> bool:
@@ -110,12 +120,10 @@ def _is_a_few_usual_rows(sizes: Floats, seen: Floats) -> bool:
 
 
 def _is_scaled_alike(column: Column, reading: Reading, log_factor: float) -> bool:
-    spread, limits = column.reading(Watch(SPREAD, 0.0)), reading.limits
-    low, high, now = np.log([limits.least, limits.most, reading.value])
-    least, most = quantiles(column.seen, [0.02, 0.98])
-    if not (spread and spread.value) or least < 0 < most or abs(log_factor) < math.log(_LEAST_FACTOR):
+    log_ratio = _log_spread_ratio(column)
+    if log_ratio is None or _crosses_zero(column) or abs(log_factor) < math.log(_LEAST_FACTOR):
         return False
-    log_ratio = math.log(spread.value) - math.log(spread.limits.usual)
+    low, high, now = np.log([reading.limits.least, reading.limits.most, reading.value])
     return bool(
         max(low - now, now - high) > _STEADIER * (high - low)
         and abs(log_ratio - log_factor) < _SPREAD_SLACK * abs(log_factor)

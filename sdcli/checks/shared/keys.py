@@ -48,9 +48,9 @@ class KeyRule(ColumnRule):
 
     def judge(self, batch: Batch, columns: list[Column]) -> Iterator[Claim]:
         """Columns that go wrong together have one cause, so the worst of them speaks for all."""
-        if is_short_load(batch):
-            return
         claims = sorted(super().judge(batch, columns), key=lambda each: each.level is Level.WARN)
+        if claims and is_short_load(batch):
+            return
         if len(claims) < 2:
             yield from claims
             return

@@ -24,8 +24,8 @@ from sdcli.text import quoted
 
 #: A segment is judged once it has been in so many batches.
 LEAST_BATCHES = 5
-#: The chance that some segment of a sound batch is as odd, in one way.
-CHANCE = 1e-3
+# The chance that some segment of a sound batch is as odd, in one way.
+_CHANCE = 1e-3
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,7 +90,7 @@ def divisions(batch: Batch) -> Iterator[Division]:
 def least_surprise(batch: Batch, n_columns: int = 1) -> float:
     """One segment among hundreds is odd by chance, so the bar rises with the segments and columns."""
     n_segments = sum(len(each.hashes) for each in batch.metric(Segments).now.values())
-    return math.log(max(n_segments * n_columns, 1) / CHANCE)
+    return math.log(max(n_segments * n_columns, 1) / _CHANCE)
 
 
 def most_telling(claims: Iterable[Claim]) -> Claim | None:

@@ -115,10 +115,10 @@ class Segments(Metric):
         has_gaps = np.isnan(rows.values[:, : self._width]).any(axis=0)
         blanks = {k: rows.blanks(k) for k in np.flatnonzero(has_gaps).tolist()}
         for j, now in self.now.items():
-            codes, size = self.codes(j, rows.values[:, j]), len(now.hashes)
-            now.counts[0] += np.bincount(codes, minlength=size + 1)[:size]
+            codes = self.codes(j, rows.values[:, j])
+            now.counts[0] += self.count(j, codes)
             for k, is_blank in blanks.items():
-                now.blanks[0, :, k] += np.bincount(codes[is_blank], minlength=size + 1)[:size]
+                now.blanks[0, :, k] += self.count(j, codes[is_blank])
 
     def finish(self) -> None:
         most = max(_FEW, self._n_rows / _ROWS_EACH)
@@ -127,6 +127,11 @@ class Segments(Metric):
     def codes(self, j: int, values: Floats) -> Ints:
         """Return the place of each value among the column's segments. A blank comes after the last."""
         return np.searchsorted(self.now[j].hashes, values)
+
+    def count(self, j: int, codes: Ints) -> Ints:
+        """Return how many of these codes each of the column's segments has."""
+        size = len(self.now[j].hashes)
+        return np.bincount(codes, minlength=size)[:size]
 
     def figures(self, sample: Rows, n_rows: int) -> dict[Figure, Floats | float]:
         layout = self.scan.layout

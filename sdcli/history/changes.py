@@ -11,6 +11,7 @@ import numpy as np
 
 from sdcli.history.anchor import anchored
 from sdcli.history.likeness import Likeness
+from sdcli.history.limits import RECENT
 from sdcli.history.metric import Metric
 from sdcli.history.metrics.calendar import MOST_DAYS
 from sdcli.history.store import MOST_BATCHES, Change, ChangeKind, History
@@ -33,7 +34,10 @@ def are_alike(one: Change, other: Change) -> bool:
 
 def is_normal(change: Change) -> bool:
     """Whether it has lasted for so long that nothing need be kept of it."""
-    return not change.is_over and len(change.batches) >= LASTING
+    # A decay ends in a new anchor, all of whose batches must be at the new level. Nor would a week's growth
+    # stand out from the noise.
+    n_needed = RECENT if change.kind is ChangeKind.DECAY and not change.is_accepted else LASTING
+    return not change.is_over and len(change.batches) >= n_needed
 
 
 def all_changes(history: History) -> tuple[Change, ...]:

@@ -52,11 +52,23 @@ def test_a_feed_that_grows_or_goes_on_shrinking_as_it_did_has_not_decayed():
 
 
 @pytest.mark.slow
-def test_a_decay_is_warned_of_while_it_goes_on_and_for_seven_batches_more():
+def test_a_decay_is_warned_of_while_it_goes_on_and_for_four_weeks_more():
     fit_days(day, range(14))
-    shares = [min(k / 100, 0.3) for k in range(1, 42)]
+    shares = [min(k / 100, 0.3) for k in range(1, 63)]
     nights = [
         said(night(CREEPS["blanks.decay"](day(k), share), dated(k))) for k, share in enumerate(shares, 14)
     ]
-    assert nights[10:31] == [{"blanks.decay": "warn"}] * 21
+    assert nights[10:52] == [{"blanks.decay": "warn"}] * 42
     assert nights[-4:] == [{}] * 4
+
+
+@pytest.mark.slow
+def test_a_decay_whose_week_is_lost_in_the_noise_is_warned_of_to_the_end():
+    def decayed(k):
+        table = orders_of(k, 1000)
+        is_blank = np.random.default_rng(k).random(1000) < 0.004 * (k - 13)
+        return table.assign(amount=table.amount.mask(is_blank))
+
+    fit_days(decayed, range(14))
+    nights = [said(night(decayed(k), dated(k))) for k in range(14, 54)]
+    assert nights[20:] == [{"blanks.decay": "warn"}] * 20

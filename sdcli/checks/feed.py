@@ -15,7 +15,7 @@ from sdcli.errors import Notice
 from sdcli.history.appended import with_new_rows
 from sdcli.history.arrival import Place
 from sdcli.history.changes import accepting, for_scoring, numbers_set_aside
-from sdcli.history.forget import as_forgotten, find_batch, forget, without_names
+from sdcli.history.forget import as_forgotten, find_batch, forget, is_undone, without_names
 from sdcli.history.learn import logged
 from sdcli.history.log import ACCEPTED, FAILED, FORGOTTEN, LogEntry, is_within, last_entry, retry_window
 from sdcli.history.opening import history_of, with_history
@@ -180,6 +180,9 @@ class Feed:
     def _retried(self, examiner: Examiner, table: Table, batch: Measured, entry: LogEntry) -> CheckResult:
         result = self._judge_past(examiner, table, batch)
         learned = f"{batch.scan.name} was learned a short while ago"
+        if entry.verdict == Level.PASS and is_undone(self._history, entry.number):
+            notice = Notice(f"{learned}, after an accept that has been forgotten since. It is judged again.")
+            return replace(result, notices=(notice,))
         with reading("The model"):
             findings = tuple(map(Finding.from_dict, entry.findings))
         if entry.options in (None, self._options):
@@ -234,7 +237,8 @@ def _arrival_notices(meeting: Meeting) -> list[Notice]:
     name, place = meeting.table.name, meeting.place
     period = time_in_words(place.period.start) if place.period else ""
     if place.replaced:
-        return [Notice(f"{name} is a reload of {period}, and is judged in place of the earlier batch.")]
+        earlier = f"the earlier batch, which had {counted(place.replaced.n_rows, 'row')}"
+        return [Notice(f"{name} is a reload of {period}, and is judged in place of {earlier}.")]
     if place.later:
         return [Notice(f"{name} is late, and is judged against the batches before {period}.")]
     return []

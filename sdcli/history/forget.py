@@ -7,6 +7,7 @@ import numpy as np
 
 from sdcli.errors import InputError
 from sdcli.history.appended import starts_by_number, with_new_rows
+from sdcli.history.changes import all_changes
 from sdcli.history.log import own_name
 from sdcli.history.metric import Metric
 from sdcli.history.metrics.blanks import ABSENT
@@ -61,6 +62,11 @@ def _changes_without(history: History, numbers: Collection[int]) -> tuple[Change
         if rest:
             changes.append(replace(change, batches=rest))
     return tuple(changes)
+
+
+def is_undone(history: History, number: int) -> bool:
+    """Whether a batch that passed did so on the strength of an accept that has been undone."""
+    return any(number in each.batches and not each.is_accepted for each in all_changes(history))
 
 
 def _memory_without(history: History, gone: Collection[int], metrics: Sequence[type[Metric]]) -> Memory:

@@ -150,3 +150,11 @@ def test_a_model_of_format_3_gains_periods_and_segments_as_it_learns():
     assert said(night(later(7), "7.csv")) == {"freshness.skipped": "warn"}
     (finding,) = night(later(8).query("store != 'Market'"), "8.csv")["findings"]
     assert finding["segment"] == {"column": "store", "value": "Market"}
+
+
+def test_a_batch_that_passed_after_a_forgotten_accept_fails_on_a_retry():
+    fit_days(day, range(8))
+    accept(FAULTS["unit"](day(8)), dated(8))
+    assert said(night(FAULTS["unit"](day(9)), dated(9))) == {}
+    forget(dated(8))
+    assert said(night(FAULTS["unit"](day(9)), dated(9))) == {"values.unit": "fail"}

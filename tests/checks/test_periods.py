@@ -145,6 +145,12 @@ def test_weekends_that_never_come_are_not_missed():
     assert said(night(orders_of(16), dated(16))) == {"freshness.skipped": "warn"}
 
 
+def test_two_gaps_in_four_weeks_do_not_hide_the_third():
+    fit_days(orders_of, [day for day in range(28) if day not in (9, 18)])
+    (finding,) = night(orders_of(29), dated(29))["findings"]
+    assert finding["message"] == "No batch has come for 31 March 2025; usually none is skipped."
+
+
 def test_gaps_that_are_usual_are_no_news():
     fit_days(orders_of, [0, 1, 2, 4, 5, 6, 7, 8, 10, 11, 12, 13, 14, 15])
     assert said(night(orders_of(17), dated(17))) == {}

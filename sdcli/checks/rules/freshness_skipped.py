@@ -17,16 +17,18 @@ from sdcli.checks.kit import (
     Rule,
     Watch,
 )
+from sdcli.history.limits import RECENT
 from sdcli.history.log import FAILED
 from sdcli.history.metrics.dates import Dates
 from sdcli.history.periods import Timeline, is_within
 from sdcli.tables.times.calendar import DAY, HOUR, SATURDAY, may_be_clock_change, weekday_of
 from sdcli.tables.times.holidays import are_holidays
-from sdcli.text import counted
 
 _SKIPPED = Figure("", "periods skipped before a batch", FigureScale.COUNT)
 #: From none to one.
 _WATCH = Watch(_SKIPPED, margin=0.3)
+# Gaps are usual in a feed that has one before this share of its batches: once a week, in a daily one.
+_OFTEN = 1 / 7
 # More periods than this are not listed one by one.
 _MOST_PERIODS = 100_000
 # Where so many rows are expected, none come once in 150 times.
@@ -37,8 +39,8 @@ class SkippedPeriods(Rule):
     """A period never came: the batch for Thursday follows the one for Tuesday.
 
     Weekdays and hours on which the feed does not deliver are not missed, and nor are `--holidays`.
-    It stays silent where such gaps are usual, and for a period whose batch came and failed. It needs
-    `--update`, since only then does the model meet every batch.
+    It stays silent where one batch in seven follows such a gap, and for a period whose batch came and
+    failed. It needs `--update`, since only then does the model meet every batch.
     """
 
     name = "freshness.skipped"
@@ -66,15 +68,17 @@ class SkippedPeriods(Rule):
         gaps = np.full(len(timeline.starts), np.nan)
         n_between = np.diff(np.searchsorted(missing, timeline.known))
         gaps[dated[1:]] = np.maximum(n_between - (np.diff(dated) - 1), 0)
+        if np.mean(gaps[dated[1:]][-RECENT:] > 0) < _OFTEN:
+            gaps *= 0
         limits = _WATCH.limits(Past(gaps, np.zeros(len(gaps), dtype=bool)))
         if limits is None or len(now) <= limits.high:
             return
 
         first, last = (timeline.rhythm.in_words(each) for each in now[[0, -1]].tolist())
-        gap = first if len(now) == 1 else f"{counted(len(now), 'period')}, from {first} to {last}"
-        usual = (
-            f"at most {limits.most:,.0f} are" if limits.most > 1 else "one is" if limits.most else "none is"
-        )
+        gap = first if len(now) == 1 else f"{len(now):,} periods that were due, from {first} to {last}"
+        usual = "none is"
+        if limits.most:
+            usual = f"at most {limits.most:,.0f} {'is' if limits.most == 1 else 'are'}"
         message = f"No batch has come for {gap}; usually {usual} skipped."
         name = batch.columns[timeline.column].name
         yield Claim((name,), message, Reading(_SKIPPED, len(now), limits), n_touched=0)

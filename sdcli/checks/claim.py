@@ -131,6 +131,7 @@ class Claim:
     level : where this is not the rule's own
     observed, expected : for a claim that has no reading, or reports other figures than that
     is_missing : the cells that it marks have no value, though they may hold a word for that
+    leaves_most_cells : most cells of its column still have a value, and may have a fault of their own
     is_new_level : false for a warning that need not stay, such as one of a price that has risen bit by bit
     segment : where its message names one. Otherwise the engine looks for one among its rows.
 
@@ -160,6 +161,7 @@ class Claim:
     observed: float | None = None
     expected: float | None = None
     is_missing: bool = False
+    leaves_most_cells: bool = False
     is_new_level: bool = True
     segment: Segment | None = None
     at_fault: Callable[[Rows, Ints], Sequence[str | None]] | None = None

@@ -32,6 +32,8 @@ from sdcli.tables.table import Table
 # times more.
 _BY_SHARES = {Check.BLANKS, Check.STUCK, Check.VALUES, Check.CATEGORIES, Check.DUPLICATES, Check.RELATIONS}
 _LEAST_ROWS, _BUSIER = 5, 4
+# What these checks find lies in filled cells, so a few blank ones beside them do not explain it.
+_OF_FILLED_CELLS = {Check.VALUES, Check.FORMAT, Check.CATEGORIES}
 
 
 def check_alone(table: Table, fit: FitSettings, settings: CheckSettings, observer: Observer) -> CheckResult:
@@ -232,6 +234,8 @@ def _silences(found: Found, later: Rule, *columns: str) -> bool:
     segment = found.claim.segment
     if segment and not found.claim.marks_rows and later.check is Check.DRIFT and segment.column in columns:
         return True
+    if found.claim.leaves_most_cells and later.check in _OF_FILLED_CELLS:
+        return False
     is_about = not found.claim.columns or not set(columns).isdisjoint(found.claim.columns)
     return ALL in explains and is_about
 

@@ -213,3 +213,45 @@ def test_a_blank_segment_that_also_breaks_the_columns_record_is_one_finding():
     fit_days(shop, range(16))
     finding = only_finding(in_s3(shop(16), "amount", lambda cells: np.nan))
     assert (finding["rule"], finding["level"]) == ("blanks.segment", "fail")
+
+
+def with_money(k):
+    table = day(k, 10).assign(amount=orders_of(k, len(day(k))).amount)
+    return table.assign(fee=np.random.default_rng(k).uniform(2, 4, len(table)).round(2))
+
+
+def test_one_store_that_is_blank_does_not_hide_another_in_cents():
+    fit_days(with_money, range(14))
+    table = in_s3(with_money(14), "amount", lambda cells: np.nan)
+    table.loc[table.store == "S7", "amount"] *= 100
+    findings = night(table, dated(14))["findings"]
+    stores = {each["check"]: each["segment"]["value"] for each in findings if each["level"] == "fail"}
+    assert (stores, len(findings)) == ({"blanks": "S3", "values": "S7"}, 2)
+
+
+@pytest.mark.parametrize("factor", [100, 0])
+def test_a_store_that_spoils_two_columns_is_one_finding(factor):
+    fit_days(with_money, range(14))
+    table = with_money(14)
+    table.loc[table.store == "S3", ["amount", "fee"]] *= factor
+    finding = only_finding(table)
+    assert (set(finding["columns"]), finding["segment"]) == ({"amount", "fee"}, S3)
+
+
+def test_a_store_is_named_in_a_table_of_many_flags():
+    def flagged(k):
+        flags = np.random.default_rng(k).choice(["yes", "no"], (20, len(day(k))))
+        return day(k).assign(**{f"flag_{j}": cells for j, cells in enumerate(flags)})
+
+    fit_days(flagged, range(8))
+    table = flagged(8)
+    assert only_finding(table[table.store != "S3"])["segment"] == S3
+
+
+def test_a_store_whose_amounts_have_doubled_is_at_another_level():
+    def busy(k):
+        return day(k, n=2000)
+
+    fit_days(busy, range(14))
+    finding = only_finding(in_s3(busy(14), "amount", lambda cells: 2 * cells))
+    assert (finding["rule"], finding["segment"]) == ("drift.segment", S3)

@@ -70,6 +70,7 @@ class MoreBlanks(CellRule, ColumnRule):
             expected=reading.limits.usual if reading else 0.0,
             level=None if is_high and column.batch.n_rows >= _LEAST_ROWS else Level.WARN,
             is_missing=True,
+            leaves_most_cells=not column.is_optional,
         )
 
     def marks(self, column: Column) -> Claim | None:

@@ -77,6 +77,7 @@ def _in_words(column: Column, division: Division, k: int, reading: Reading) -> C
         lambda rows: division.holds(k, rows) & rows.blanks(column.place),
         level=None if is_fault else Level.WARN,
         is_missing=True,
+        leaves_most_cells=not column.is_optional,
         segment=division.segment(k),
         n_touched=round(reading.value * size),
     )

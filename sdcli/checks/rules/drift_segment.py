@@ -76,12 +76,14 @@ def _claim(levels: SegmentLevels, i: int, own: Floats, margin: float, z: float) 
     # Steps are not enough, since the median of small whole numbers stands still for long.
     untrusted = past.values[~np.isnan(past.values) & ~past.trusted]
     noise = float(np.std(untrusted)) if untrusted.size else 0.0
+    usual = float(np.nanmedian(levels.past[:, i]))
     by_chance = median_error(values, len(values))
+    if 0 < usual < levels.now[i]:
+        by_chance *= usual / levels.now[i]  # numbers that have doubled also vary twice as much
     limits = find_limits(past, FigureScale.PLAIN, max(margin, z * max(noise, by_chance)))
     if limits is None or limits.low <= own[-1] <= limits.high:
         return None
 
-    usual = float(np.nanmedian(levels.past[:, i]))
     message = (
         f"{column.name} is typically {column.shown(levels.now[i])} in the {counted(levels.n_rows(i), 'row')} "
         f"{division.in_words(k)}, and usually {column.shown(usual)}."

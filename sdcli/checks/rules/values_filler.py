@@ -54,6 +54,7 @@ class Filler(CellRule, ColumnRule):
     """
 
     name = "values.filler"
+    joins_columns = True
     kinds = frozenset({Kind.NUMBER})
     metrics = (Summary,)
     shows_in_bars = True

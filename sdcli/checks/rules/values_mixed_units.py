@@ -21,6 +21,7 @@ class MixedUnits(ColumnRule):
     name = "values.mixed_units"
     kinds = frozenset({Kind.NUMBER})
     shows_in_bars = True
+    joins_columns = True
 
     def judge_column(self, column: Column) -> Claim | None:
         sizes = np.sort(np.abs(column.seen[column.seen != 0]))

@@ -108,9 +108,8 @@ class Segments(Metric):
             hashes = np.union1d(now.hashes, rows.values[:, j])
             if len(hashes := hashes[~np.isnan(hashes)]) <= _MOST_VALUES:
                 found[j] = hashes
-        # Those that the history follows come first, and then those with the fewest values.
-        chosen = sorted(found, key=lambda j: (j not in self.past, len(found[j]) < 2, len(found[j])))
-        self.now = {j: self.now[j].of(found[j]) for j in chosen[:_MOST_COLUMNS]}
+        chosen = self._chosen({j: len(hashes) for j, hashes in found.items()})
+        self.now = {j: self.now[j].of(found[j]) for j in chosen}
 
         has_gaps = np.isnan(rows.values[:, : self._width]).any(axis=0)
         blanks = {k: rows.blanks(k) for k in np.flatnonzero(has_gaps).tolist()}
@@ -120,9 +119,25 @@ class Segments(Metric):
             for k, is_blank in blanks.items():
                 now.blanks[0, :, k] += self.count(j, codes[is_blank])
 
+    def _chosen(self, sizes: dict[int, int]) -> list[int]:
+        """Return the columns to follow, from the number of values in each.
+
+        One column of each size comes before a second of any, so that twenty flags do not crowd out a store.
+        """
+
+        def rank(j: int) -> tuple[bool, bool, int, int]:
+            n_alike = sum(k < j and size == sizes[j] for k, size in sizes.items())
+            return j not in self.past, not self._divides(sizes[j]), n_alike, sizes[j]
+
+        chosen = sorted(sizes, key=rank)[:_MOST_COLUMNS]
+        # The model has room for the first ones.
+        return sorted(chosen, key=lambda j: (j not in self.past, sizes[j]))
+
+    def _divides(self, n_values: int) -> bool:
+        return 2 <= n_values <= max(_FEW, self._n_rows / _ROWS_EACH)
+
     def finish(self) -> None:
-        most = max(_FEW, self._n_rows / _ROWS_EACH)
-        self.now = {j: now for j, now in self.now.items() if j in self.past or 2 <= len(now.hashes) <= most}
+        self.now = {j: now for j, now in self.now.items() if j in self.past or self._divides(len(now.hashes))}
 
     def codes(self, j: int, values: Floats) -> Ints:
         """Return the place of each value among the column's segments. A blank comes after the last."""

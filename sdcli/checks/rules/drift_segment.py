@@ -78,8 +78,9 @@ def _claim(levels: SegmentLevels, i: int, own: Floats, margin: float, z: float) 
     noise = float(np.std(untrusted)) if untrusted.size else 0.0
     usual = float(np.nanmedian(levels.past[:, i]))
     by_chance = median_error(values, len(values))
-    if 0 < usual < levels.now[i]:
-        by_chance *= usual / levels.now[i]  # numbers that have doubled also vary twice as much
+    expected = usual + levels.now[i] - own[-1]  # had it moved with the others
+    if 0 < expected < levels.now[i]:
+        by_chance *= expected / levels.now[i]  # numbers that have doubled also vary twice as much
     limits = find_limits(past, FigureScale.PLAIN, max(margin, z * max(noise, by_chance)))
     if limits is None or limits.low <= own[-1] <= limits.high:
         return None

@@ -44,11 +44,13 @@ class Rhythm:
     """The length of a feed's periods, which is `count` times one of `_UNITS`.
 
     is_aligned : they start where the calendar's do. Otherwise each starts with its batch's first row.
+    offset : by how many seconds they start later than that, as weeks from a Sunday do
     """
 
     unit: str
     count: int
     is_aligned: bool = True
+    offset: float = 0.0
 
     @classmethod
     def of(cls, step: float) -> "Rhythm":
@@ -72,7 +74,7 @@ class Rhythm:
 
     def floor(self, times: Floats) -> Floats:
         if self.unit != "month":
-            return np.asarray(times - (times - FIRST_MONDAY) % self.length)
+            return np.asarray(times - (times - FIRST_MONDAY - self.offset) % self.length)
         months = _months(times)
         return np.where(np.isnan(times), np.nan, _seconds(months - months.astype(int) % self.count))
 
@@ -112,6 +114,11 @@ class Timeline:
     @property
     def is_settled(self) -> bool:
         return len(self.known) >= LEAST_PERIODS
+
+    @property
+    def usual_span(self) -> float:
+        """From a batch's earliest time to its latest."""
+        return float(np.nanmedian(self.lasts - self.firsts))
 
     def covers(self, starts: Floats) -> Bools:
         """Mark the periods that lie within a past batch, as they do in a file of many days."""
@@ -178,10 +185,15 @@ def _rhythm(first: Floats, middle: Floats, last: Floats) -> Rhythm | None:
     if rhythm.count == 1:
         # A day's rows may cross midnight, as they do in UTC. Its middle still shows which day it is.
         is_aligned = (np.diff(rhythm.floor(middle))[follows] > 0).mean() >= _MOST
-    else:
-        fills_one = (rhythm.floor(first) == rhythm.floor(last)) & (last - first > rhythm.length / 2)
-        is_aligned = fills_one.mean() >= _MOST
-    return replace(rhythm, is_aligned=bool(is_aligned))
+        return replace(rhythm, is_aligned=bool(is_aligned))
+
+    unaligned = replace(rhythm, is_aligned=False)
+    offsets, counts = np.unique(unaligned.starts(first, middle) - rhythm.floor(first), return_counts=True)
+    for each in (rhythm, replace(rhythm, offset=float(offsets[counts.argmax()]))):
+        fills_one = (each.floor(first) == each.floor(last)) & (last - first > each.length / 2)
+        if fills_one.mean() >= _MOST:
+            return each
+    return unaligned
 
 
 def _months(times: Floats) -> Floats:

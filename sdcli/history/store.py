@@ -226,6 +226,10 @@ class History:
         shares = np.bincount(places, marked[among], n_batches) / np.where(counts > 0, counts, np.nan)
         return self.past_of(shares, "kept rows") if self.batches else Past(shares, np.zeros(1, dtype=bool))
 
+    def of_kept_rows(self, values: Floats) -> Floats:
+        """Return for each row of the sample its batch's value, or NaN if that is no longer on record."""
+        return np.append(values[::-1], np.nan)[np.minimum(self.sample.ages, len(values))]
+
     def seen(self, column: int) -> Floats:
         """Return a column's finite values in the sample, sorted."""
         if column not in self._seen:

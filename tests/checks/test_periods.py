@@ -1,5 +1,6 @@
 """A history goes by periods: late, reloaded, skipped, unfinished and future batches."""
 
+import re
 from itertools import pairwise
 
 import numpy as np
@@ -14,6 +15,7 @@ from checking import (
     fit,
     fit_days,
     history,
+    message_of,
     night,
     orders_of,
     said,
@@ -219,3 +221,91 @@ def test_periods_follow_a_column_of_dates_that_takes_the_place_of_another(ten_da
 def test_a_working_day_that_has_not_come_up_yet_is_due():
     fit_days(orders_of, range(4))
     assert "for 7 March 2025;" in night(orders_of(7), dated(7))["findings"][0]["message"]
+
+
+def without_hours(table, start, end):
+    return table[~table.time.dt.hour.between(start, end - 1)]
+
+
+@pytest.fixture
+def uneven_days():
+    """Their sizes vary so much that a quarter of a day is not missed."""
+    fit_days(lambda day: orders_of(day, 300 + 60 * (day % 3 - 1)), range(10))
+
+
+def test_a_pause_among_events_is_named_by_the_rows_around_it(uneven_days):
+    table = without_hours(orders_of(10, 400), 9, 15)
+    before, after = table.time[table.time.dt.hour < 9].max(), table.time[table.time.dt.hour >= 15].min()
+    (finding,) = night(table, dated(10))["findings"]
+    assert (finding["rule"], finding["level"]) == ("freshness.pause", "warn")
+    assert finding["message"].startswith(f"time has no rows between {before:%F %R} and {after:%F %R}, where")
+    assert 20 < float(re.search(r"about ([\d.]+)%", finding["message"])[1]) < 30
+    assert said(night(orders_of(11, 300), dated(11))) == {}
+    assert said(night(without_hours(orders_of(12, 400), 9, 15), dated(12))) == {"freshness.pause": "warn"}
+
+
+def test_a_late_start_is_a_pause(uneven_days):
+    table = without_hours(orders_of(10, 400), 0, 6)
+    first = table.time.min()
+    assert message_of("freshness.pause", table).startswith(f"time has no rows before {first:%F %R}, ")
+
+
+def test_a_pause_that_leaves_too_few_rows_is_one_finding(uneven_days):
+    table = without_hours(orders_of(10, 300), 2, 22)
+    (finding,) = night(table, dated(10))["findings"]
+    assert (finding["rule"], finding["level"]) == ("volume.low", "fail")
+    assert "time has no rows between" in finding["message"]
+
+
+def test_a_night_without_its_few_rows_is_no_pause():
+    def day(k, n_at_night=6):
+        table = orders_of(k, 400)
+        hours = table.time.dt.hour
+        return table[(hours >= 8) | table.index.isin(table.index[hours < 2][:n_at_night])]
+
+    fit_days(day, range(10))
+    assert check(day(10, 0)) == CLEAN
+
+
+def week_from(start, first_day=0, lacking=None):
+    days = [orders_of(start + k, 40 + 10 * (start % 3)) for k in range(first_day, 7) if k != lacking]
+    return pd.concat(days).assign(time=lambda table: table.time.dt.date)
+
+
+@pytest.mark.parametrize("weekday", [0, 3, 6])
+@pytest.mark.parametrize("lacking", [0, 2])
+def test_a_week_that_lacks_a_day_is_still_that_week(weekday, lacking):
+    fit(week_from(weekday + 7 * k) for k in range(7))
+    result = night(week_from(weekday + 49, lacking=lacking), "today.csv")
+    assert said(result) == {"freshness.pause": "warn"}
+    assert result["period"] == (FIRST_DAY + pd.Timedelta(days=weekday + 49)).isoformat()
+
+
+def test_a_week_may_lack_a_holiday():
+    fit((week_from(7 * k) for k in range(10, 17)), "--holidays", "US")
+    assert check(week_from(7 * 17, lacking=4)) == CLEAN  # 4 July
+    assert check(week_from(7 * 17, lacking=2)) == ([], ["freshness.pause"])
+
+
+def test_a_segment_whose_rows_are_of_yesterday_is_named(ten_days):
+    table = orders_of(10)
+    is_phone = table.channel == "phone"
+    is_phone &= table.time.dt.hour < 23  # the last batch reached that far
+    table.loc[is_phone, "time"] -= pd.Timedelta(days=1)
+    (finding,) = night(table, dated(10))["findings"]
+    assert (finding["rule"], finding["level"], finding["count"]) == ("freshness.old", "warn", is_phone.sum())
+    assert finding["segment"] == {"column": "channel", "value": "phone"}
+
+
+def test_late_rows_pass_where_they_are_usual():
+    def day(k):
+        table = orders_of(k)
+        return table.assign(time=table.time.mask(table.index % 6 == 0, table.time - pd.Timedelta(days=1)))
+
+    fit_days(day, range(10))
+    assert check(day(10)) == CLEAN
+
+
+def test_rows_that_make_up_for_a_skipped_day_are_not_old(ten_days):
+    table = pd.concat([orders_of(10, 40), orders_of(11, 120)])
+    assert said(night(table, dated(11))) == {}

@@ -25,6 +25,8 @@ from sdcli.checks.rules.freshness_dates import StaleDates
 from sdcli.checks.rules.freshness_frozen import FrozenUnderNewIds
 from sdcli.checks.rules.freshness_future import FuturePeriod
 from sdcli.checks.rules.freshness_hole import HoleInTimes
+from sdcli.checks.rules.freshness_old import OldRows
+from sdcli.checks.rules.freshness_pause import PauseInPeriod
 from sdcli.checks.rules.freshness_repeated import RepeatedBatch
 from sdcli.checks.rules.freshness_skipped import SkippedPeriods
 from sdcli.checks.rules.freshness_span import WideDates
@@ -106,6 +108,7 @@ _CAUSES: tuple[Rule, ...] = (
     WideDates(),
     FuturePeriod(),
     SkippedPeriods(),
+    OldRows(),
     HoleInTimes(),
     FallenTotals(),
     JumpingTotals(),
@@ -115,6 +118,7 @@ _CAUSES: tuple[Rule, ...] = (
     LowVolume(),
     HighVolume(),
     UnfinishedPeriod(),
+    PauseInPeriod(),
     ShortGroups(),
     BrokenFormula(),
     BrokenOrder(),

@@ -15,7 +15,7 @@ class UnfinishedPeriod(Rule):
 
     name = "freshness.unfinished"
     metrics = (Dates,)
-    explains = ("volume", "drift", "rows")
+    explains = ("volume", "freshness.pause", "drift", "rows")
 
     def judge(self, batch: Batch, columns: list[Column]) -> Iterator[Claim]:
         claim = early_stop(batch)

@@ -4,6 +4,7 @@ from dataclasses import replace
 from sdcli.checks.kit import Batch, CheckSettings, Claim, Column, History, Rule
 from sdcli.checks.shared.early_stop import early_stop
 from sdcli.checks.shared.missing_segments import with_missing_segment
+from sdcli.checks.shared.pause import pause_in
 from sdcli.checks.shared.volume import (
     size_of_file,
     unwanted_size,
@@ -27,7 +28,7 @@ class LowVolume(Rule):
 
     name = "volume.low"
     metrics = (Calendar,)
-    explains = ("volume", "freshness.unfinished")
+    explains = ("volume", "freshness.unfinished", "freshness.pause")
     suspects_in_feeds = False
     needs_rows = False
 
@@ -43,6 +44,8 @@ class LowVolume(Rule):
             claim = volume_claim(batch, reading, when)
             if stop := early_stop(batch):
                 yield replace(claim, message=f"{claim.message} {stop.message}", level=None)
+            elif pause := pause_in(batch):
+                yield replace(claim, message=f"{claim.message} {pause.message}")
             else:
                 yield with_missing_segment(claim, batch, reading.limits.usual - batch.n_rows)
         elif not (reading or batch.n_rows):

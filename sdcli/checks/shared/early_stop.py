@@ -9,10 +9,10 @@ from sdcli.checks.kit import Batch, Claim, Figure, FigureScale, Reading, find_li
 from sdcli.tables.times.holidays import are_holidays
 
 _SHORTFALL = Figure("", "share of the period that follows the latest time", FigureScale.FRACTION)
-# Of a day, this is more than the hour that summer time takes.
-_MARGIN = 0.06
-# The chance that rows which come at random leave so much of the period empty.
-_CHANCE = 1e-5
+#: The least part of a period that is missed. Of a day, this is more than the hour that summer time takes.
+MARGIN = 0.06
+#: The chance that rows which come at random leave so much of the period empty.
+CHANCE = 1e-5
 
 
 def early_stop(batch: Batch) -> Claim | None:
@@ -21,18 +21,18 @@ def early_stop(batch: Batch) -> Claim | None:
         return None
     column, length = batch.columns[timeline.column], timeline.rhythm.length
     # A snapshot has one time, which says when it was taken.
-    span = float(np.nanmedian(timeline.lasts - timeline.firsts))
-    if span < _MARGIN * length or period.start < timeline.known.max():
+    span = timeline.usual_span
+    if span < MARGIN * length or period.start < timeline.known.max():
         return None
 
     shortfalls = (timeline.rhythm.after(timeline.starts, np.array(1)) - timeline.lasts) / length
     past = batch.history.past_of(shortfalls, _SHORTFALL.name, column.place)
-    limits = find_limits(past, FigureScale.PLAIN, _MARGIN)
+    limits = find_limits(past, FigureScale.PLAIN, MARGIN)
     shortfall = (period.end - period.last) / length
     if limits is None or shortfall <= limits.high:
         return None
     share_missed = min((shortfall - limits.usual) * length / span, 1.0)
-    if len(column.values) * math.log1p(-min(share_missed, 1 / 2)) > math.log(_CHANCE):
+    if len(column.values) * math.log1p(-min(share_missed, 1 / 2)) > math.log(CHANCE):
         return None
 
     # A week may end in a holiday, and a holiday may end at noon.

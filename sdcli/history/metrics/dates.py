@@ -16,6 +16,7 @@ from sdcli.tables.times.calendar import DAY, HOUR, may_be_clock_change
 ADVANCE = Figure("advance", "days by which the latest date has advanced", FigureScale.PLAIN)
 SPAN = Figure("span", "days that the middle 80% of the dates span", FigureScale.COUNT)
 GAP = Figure("gap", "widest gap between times, in usual steps", FigureScale.SIZE)
+PAUSE = Figure("pause", "longest time between two rows, in days", FigureScale.PLAIN)
 FIRST = Figure("first time", "earliest date, strays apart", FigureScale.PLAIN)
 MIDDLE = Figure("middle time", "median date", FigureScale.PLAIN)
 LAST = Figure("last time", "latest date, strays apart", FigureScale.PLAIN)
@@ -26,6 +27,8 @@ _MOST_TIMES = 100_000
 _LEAST_TIMES, _REGULAR = 10, 0.7
 # A date further than this, and than twice their span, past the bulk is a typing error or a placeholder.
 _STRAY = 7 * DAY
+# So large a share of the rows at each end may be of other periods, and the way to them is no pause.
+_STRAGGLERS = 0.02
 
 
 class Dates(Metric):
@@ -46,7 +49,7 @@ class Dates(Metric):
         self.times = {j: with_times(times, rows.values[:, j]) for j, times in self.times.items()}
 
     def figures(self, sample: Rows, n_rows: int) -> dict[Figure, Floats | float]:
-        advance, span, gap, first, middle, last = (self.unknown() for _ in range(6))
+        advance, span, gap, pause, first, middle, last = (self.unknown() for _ in range(7))
         for j, times in self.times.items():
             if not (drawn := np.sort(sample.values[~np.isnan(sample.values[:, j]), j])).size:
                 continue
@@ -62,10 +65,19 @@ class Dates(Metric):
                     self.latest[j],
                 )
             advance[j], span[j] = (self.latest[j] - self.before[j]) / DAY, (high - low) / DAY
+            pause[j] = np.ptp(longest_pause(drawn)) / DAY
             if found := widest_gap(times, is_local=j not in self.scan.clock.first_offsets):
                 self.gaps[j] = found
                 gap[j] = (found[1] - found[0]) / found[2]
-        return {ADVANCE: advance, SPAN: span, GAP: gap, FIRST: first, MIDDLE: middle, LAST: last}
+        return {
+            ADVANCE: advance,
+            SPAN: span,
+            GAP: gap,
+            PAUSE: pause,
+            FIRST: first,
+            MIDDLE: middle,
+            LAST: last,
+        }
 
     def remember(self, memory: dict[str, Section], record: PastBatch) -> dict[str, Section]:
         clock, kept = self.scan.clock, {}
@@ -94,6 +106,14 @@ def with_times(times: Floats, more: Floats) -> Floats:
     """Add to sorted, distinct times."""
     least = times[0] if len(times) == _MOST_TIMES else -np.inf
     return np.union1d(times, more[more >= least])[-_MOST_TIMES:]
+
+
+def longest_pause(times: Floats) -> tuple[float, float]:
+    """Return the two ends of the longest step between the sorted times of some rows."""
+    n_left_out = int(_STRAGGLERS * len(times))
+    inner = times[n_left_out : len(times) - n_left_out]
+    k = int(np.diff(inner, prepend=inner[0]).argmax())
+    return float(inner[max(k - 1, 0)]), float(inner[k])
 
 
 def widest_gap(times: Floats, *, is_local: bool = False) -> tuple[float, float, float] | None:

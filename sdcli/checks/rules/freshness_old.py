@@ -1,0 +1,70 @@
+from collections.abc import Iterator
+
+import numpy as np
+
+from sdcli.checks.kit import (
+    Batch,
+    Bools,
+    Claim,
+    Column,
+    Figure,
+    FigureScale,
+    Floats,
+    Level,
+    Reading,
+    Rule,
+    Tally,
+    find_limits,
+    share_error,
+    usually,
+)
+from sdcli.history.metrics.dates import Dates
+
+_OLD = Figure("", "share of rows that are dated in earlier periods", FigureScale.SHARE)
+#: From none to 4%.
+_MARGIN = 0.2
+
+
+class OldRows(Rule):
+    """Far more rows than usual are dated in periods that earlier batches covered.
+
+    One store may have sent yesterday's rows again. Rows that make up for a skipped period do not count.
+    """
+
+    name = "freshness.old"
+    level = Level.WARN
+    metrics = (Dates,)
+    explains = ("freshness.pause",)
+    follows_last = True
+
+    def judge(self, batch: Batch, columns: list[Column]) -> Iterator[Claim]:
+        timeline, period, history = batch.timeline, batch.period, batch.history
+        if timeline is None or period is None or (column := batch.columns[timeline.column]) not in columns:
+            return
+        # How far the feed had got before each past batch, and before this one.
+        reached = np.fmax.accumulate(np.append(np.nan, timeline.lasts))
+
+        def is_old(times: Floats) -> Bools:
+            return _is_old(times, period.start, reached[-1])
+
+        if not (share := float(is_old(column.cells).mean())):
+            return
+        kept = history.sample.values[:, column.place]
+        starts, before = history.of_kept_rows(timeline.starts), history.of_kept_rows(reached[:-1])
+        past = history.past_shares(_is_old(kept, starts, before), ~np.isnan(kept + starts + before))
+        limits = find_limits(past, FigureScale.SHARE, _MARGIN, sampling_error=share_error(len(column.cells)))
+        if limits is None or share <= limits.high:
+            return
+        reading = Reading(_OLD, share, limits)
+
+        def describe(tally: Tally) -> str:
+            start = timeline.rhythm.in_words(period.start)
+            return (
+                f"{column.name} is before {start}, the batch's period, in {tally.rows}; {usually(reading)}."
+            )
+
+        yield column.claim(describe, reading, is_old)
+
+
+def _is_old(times: Floats, start: Floats | float, reached: Floats | float) -> Bools:
+    return np.asarray((times < start) & (times <= reached))

@@ -80,7 +80,8 @@ def _claim(levels: SegmentLevels, i: int, own: Floats, margin: float, z: float) 
     by_chance = median_error(values, len(values))
     expected = usual + levels.now[i] - own[-1]  # had it moved with the others
     if 0 < expected < levels.now[i]:
-        by_chance *= expected / levels.now[i]  # numbers that have doubled also vary twice as much
+        # Numbers that have doubled also vary twice as much. More than that may be a mix of two kinds.
+        by_chance *= max(expected / levels.now[i], 1 / 2)
     limits = find_limits(past, FigureScale.PLAIN, max(margin, z * max(noise, by_chance)))
     if limits is None or limits.low <= own[-1] <= limits.high:
         return None

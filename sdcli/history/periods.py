@@ -45,12 +45,14 @@ class Rhythm:
 
     is_aligned : they start where the calendar's do. Otherwise each starts with its batch's first row.
     offset : by how many seconds they start later than that, as weeks from a Sunday do
+    overhang : by how many seconds a batch's rows reach past its period, or if negative start before it
     """
 
     unit: str
     count: int
     is_aligned: bool = True
     offset: float = 0.0
+    overhang: float = 0.0
 
     @classmethod
     def of(cls, step: float) -> "Rhythm":
@@ -70,7 +72,7 @@ class Rhythm:
 
     def starts(self, first: Floats, middle: Floats) -> Floats:
         """Return the starts of the periods of batches with these first and middle times."""
-        return self.floor(middle) if self.is_aligned else Rhythm(self.unit, 1).floor(first)
+        return self.floor(middle - self.overhang) if self.is_aligned else Rhythm(self.unit, 1).floor(first)
 
     def floor(self, times: Floats) -> Floats:
         if self.unit != "month":
@@ -184,7 +186,8 @@ def _rhythm(first: Floats, middle: Floats, last: Floats) -> Rhythm | None:
     rhythm = Rhythm.of(float(steps[(len(steps) - 1) // 2]))
     if rhythm.count == 1:
         # A day's rows may cross midnight, as they do in UTC. Its middle still shows which day it is.
-        is_aligned = (np.diff(rhythm.floor(middle))[follows] > 0).mean() >= _MOST
+        rhythm = replace(rhythm, overhang=_overhang(rhythm, first, middle, last))
+        is_aligned = (np.diff(rhythm.starts(first, middle))[follows] > 0).mean() >= _MOST
         return replace(rhythm, is_aligned=bool(is_aligned))
 
     unaligned = replace(rhythm, is_aligned=False)
@@ -194,6 +197,15 @@ def _rhythm(first: Floats, middle: Floats, last: Floats) -> Rhythm | None:
         if fills_one.mean() >= _MOST:
             return each
     return unaligned
+
+
+def _overhang(rhythm: Rhythm, first: Floats, middle: Floats, last: Floats) -> float:
+    """Without it, a day whose middle is near midnight would be taken for either day by chance."""
+    begin = float(np.sort(first - rhythm.floor(middle))[len(first) // 2])
+    span = float(np.median(last - first))
+    if rhythm.unit == "month" or span > rhythm.length:
+        return 0.0
+    return min(begin, 0) + max(begin + span - rhythm.length, 0)
 
 
 def _months(times: Floats) -> Floats:

@@ -309,3 +309,14 @@ def test_late_rows_pass_where_they_are_usual():
 def test_rows_that_make_up_for_a_skipped_day_are_not_old(ten_days):
     table = pd.concat([orders_of(10, 40), orders_of(11, 120)])
     assert said(night(table, dated(11))) == {}
+
+
+def test_days_whose_middle_is_near_midnight_follow_each_other():
+    def day(k):
+        table = orders_of(k, 60)
+        return table.assign(time=table.time + pd.Timedelta(hours=10))
+
+    fit_days(day, range(10))
+    results = [night(day(k), dated(k)) for k in range(10, 20)]
+    assert [said(each) for each in results] == [{}] * 10
+    assert [each["period"][:10] + ".csv" for each in results] == list(map(dated, range(10, 20)))

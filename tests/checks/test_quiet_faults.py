@@ -145,3 +145,15 @@ def test_the_most_blanks_so_far_warn_although_bad_days_have_widened_the_limit():
     fit(day(k, {4: 0.08, 9: 0.09}.get(k, 0.01)) for k in range(16))
     assert check(day(16, 0.08)) == CLEAN
     assert check(day(16, 0.18)) == ([], ["blanks.more"])
+
+
+def test_a_few_more_leaps_than_usual_are_chance():
+    def day(k, n_leaps=2):
+        rng = np.random.default_rng(k)
+        minutes = 1000 + 5 * np.arange(200) + rng.integers(-20, 20, 200)
+        minutes[rng.choice(200, n_leaps, replace=False)] //= 50
+        return pd.DataFrame({"train": [f"T{k}" for k in range(200)], "minutes": minutes})
+
+    fit(map(day, range(14)))
+    assert "keys.moved" not in check(day(14, 8))[1]
+    assert "keys.moved" in check(day(14, 25), "--skip", "values")[1]

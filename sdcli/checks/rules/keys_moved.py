@@ -4,19 +4,22 @@ import numpy as np
 
 from sdcli.checks.kit import Bools, Claim, Column, Floats, Level, Watch
 from sdcli.checks.shared.keys import KeyRule, example, key_claim, n_steps, pairs_of
-from sdcli.history.metrics.keys import CHANGED, STRIDE, Keys, leaps
+from sdcli.history.metrics.keys import CHANGED, LEAP, STRIDE, Keys, leaps
 from sdcli.text import counted
 
 # A smaller change is a correction, however still the column has been.
 _LEAST_CHANGE = 0.05
 # A column in which fewer keys than this usually change is revised now and then, and has no usual step.
 _MOVING = 0.5
+# Where single keys often move as far, as times of day do at midnight, several may by chance, but not so many.
+_MANY = 0.1
 
 
 class MovedKeys(KeyRule):
     """Many keys have moved far more than any usually do, as when a column has slipped by one row.
 
     At least 2% of the keys, and five, must have moved three times as far as in any recent batch, and by 5%.
+    Where single keys often move as far, it takes a tenth of them.
     It needs 50 keys, and a column that changes for most of them with each batch.
     """
 
@@ -40,8 +43,11 @@ class MovedKeys(KeyRule):
             return np.asarray(leaps(before, now, offset) > least_factor)
 
         before, now = pairs_of(column)
+        n_moved, singles = np.count_nonzero(marks(before, now)), column.reading(Watch(LEAP, math.log(3)))
+        if singles and singles.limits.most > least_factor and n_moved < _MANY * keys.n_shared:
+            return None
         message = (
-            f"{column.name} has moved far more than usual for {np.count_nonzero(marks(before, now)):,} of "
+            f"{column.name} has moved far more than usual for {n_moved:,} of "
             f"{counted(keys.n_shared, 'key')}, {example(column, leaps(before, now, offset))}."
         )
         return key_claim(column, message, reading, marks, Level.WARN)

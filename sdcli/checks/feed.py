@@ -45,7 +45,9 @@ class _Night:
 
     @classmethod
     def of(cls, examiner: Examiner, meeting: Meeting) -> "_Night":
-        return cls(examiner, meeting, examiner.judge(meeting, RULES), added_rows(examiner, meeting))
+        added = added_rows(examiner, meeting)
+        rules = [rule for rule in RULES if not (added and added.takes_over(rule, examiner.settings))]
+        return cls(examiner, meeting, examiner.judge(meeting, rules), added)
 
     @cached_property
     def result(self) -> CheckResult:

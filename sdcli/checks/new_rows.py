@@ -8,14 +8,18 @@ import pyarrow as pa
 
 from sdcli.checks.meeting import Examiner, Meeting
 from sdcli.checks.result import Cells, CheckResult, Finding, Level
+from sdcli.checks.rule import Rule
 from sdcli.checks.rules import RULES
 from sdcli.history.appended import grows_by_appending, new_rows, of_new_rows, with_new_rows
 from sdcli.history.arrival import Place
 from sdcli.history.periods import period_of
-from sdcli.history.store import History, PastBatch
-from sdcli.settings import Check
+from sdcli.history.store import LEAST_FILES, History, PastBatch
+from sdcli.settings import Check, CheckSettings
 from sdcli.tables.arrow import from_numpy
 from sdcli.text import counted
+
+# A growing file's size, its share of new values and how far its medians move depend on how long it has grown.
+_BY_AGE = {Check.VOLUME, Check.CATEGORIES, Check.DRIFT}
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,6 +27,15 @@ class AddedRows:
     examiner: Examiner
     meeting: Meeting
     result: CheckResult
+
+    def takes_over(self, rule: Rule, settings: CheckSettings) -> bool:
+        """Whether a rule is to leave the whole file alone, since the new rows show it more."""
+        if not (self.meeting.place.period and len(self.meeting.history.files) >= LEAST_FILES):
+            return False
+        if rule.check is Check.VOLUME and settings.rows:
+            return False
+        has_started_over = not self.meeting.table.n_before
+        return rule.judges_new_rows and (has_started_over or rule.check in _BY_AGE)
 
     def beside(self, whole: CheckResult) -> CheckResult:
         """Return the result of the whole file with these findings, so that one cause is still one finding."""
@@ -35,6 +48,7 @@ class AddedRows:
         return replace(
             whole,
             findings=tuple(findings),
+            examined=self.result.examined | whole.examined,
             comparisons=(*whole.comparisons, *self.result.comparisons),
             listing=Cells(_Listing((whole.listing, others), (self.result.listing, own))),
             period=whole.period or self.result.period,
@@ -52,7 +66,7 @@ class AddedRows:
 
 
 def added_rows(examiner: Examiner, whole: Meeting) -> AddedRows | None:
-    """Return None unless the batch is the last one with rows added."""
+    """Return None unless the batch is the last one with rows added, or starts over."""
     table = new_rows(whole.batch)
     if table is None or whole.place.later:
         return None

@@ -4,23 +4,40 @@ from dataclasses import replace
 
 import numpy as np
 
+from sdcli.history.metrics.dates import FIRST, LAST
 from sdcli.history.metrics.growth import Growth
-from sdcli.history.periods import Timeline, timeline_of
+from sdcli.history.periods import Rhythm, Timeline, timeline_of
 from sdcli.history.sample import Sample
 from sdcli.history.scan import Measured
 from sdcli.history.store import History
 from sdcli.tables.table import Table
 from sdcli.tables.tail import TailTable
+from sdcli.tables.times.calendar import DAY
 
 # New rows are judged once so many of the last so many batches were appended to. A short list may merely seem
 # so.
 _LEAST_APPENDS, _LATEST = 3, 10
+# A file may hold the day, the week, the month or the year to date.
+_SPANS = Rhythm("day", 1), Rhythm("day", 7), Rhythm("month", 1), Rhythm("month", 12)
 
 
 def new_rows(batch: Measured) -> Table | None:
-    """Return the rows that were added, if the batch is the last one with more at its end."""
+    """Return the rows that were added, if the batch is the last one with more at its end, or starts over."""
     n_old = batch.metric(Growth).n_old
-    return TailTable(batch.scan.table, n_old) if n_old else None
+    return TailTable(batch.scan.table, n_old) if n_old or _starts_over(batch) else None
+
+
+def _starts_over(batch: Measured) -> bool:
+    """Whether a growing file held one month or the like, and now holds only rows of a later one."""
+    history = batch.scan.history
+    if not (grows_by_appending(history) and FIRST.name in history.figures and FIRST in batch.figures):
+        return False
+    first, last = (history.figures[each.name][-1] for each in (FIRST, LAST))
+    times = np.array([first, last, np.asarray(batch.figures[FIRST])[: len(first)]])
+    # The month may be a local one, and the times in UTC.
+    inwards = np.array([[1], [-1], [1]])
+    starts = (span.floor(times + inwards * min(DAY / 2, span.length / 4)) for span in _SPANS)
+    return any(((of_first == of_last) & (of_last < now)).any() for of_first, of_last, now in starts)
 
 
 def of_new_rows(history: History) -> History:

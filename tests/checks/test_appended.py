@@ -1,5 +1,7 @@
 """In a file that grows by appending, the new rows are judged on their own."""
 
+import shutil
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -67,3 +69,29 @@ def test_an_accept_and_its_undoing_reach_the_new_rows():
     assert check(upto(7, *blank)) == CLEAN
     run("forget", "--period", "2025-03-11", "--model", "m.sdm")
     assert check(upto(7, blank[0]))[0] == ["blanks.more"]
+
+
+def test_far_more_new_rows_than_their_days_explain_fail():
+    assert check(upto(7, orders_of(8, 160))) == (["volume.high"], [])
+    assert check(upto(11)) == CLEAN
+
+
+@pytest.mark.parametrize("hours_to_utc", [0, 5, -9])
+def test_a_file_may_start_over_with_the_month(hours_to_utc):
+    def month_to_date(k):
+        """Day 29 is the first of April."""
+        table = pd.concat(map(new, range(29 if k >= 29 else -2, k + 1)), ignore_index=True)
+        return table.assign(time=table.time + pd.Timedelta(hours=hours_to_utc))
+
+    shutil.rmtree("past")
+    fit_days(month_to_date, range(15, 29))
+    assert check(month_to_date(29).assign(amount=np.nan)) == (["blanks.more"], [])
+    assert check(month_to_date(29)[::10]) == (["volume.low"], [])
+    assert [said(night(month_to_date(k), dated(k))) for k in range(29, 33)] == [{}] * 4
+    assert check(new(33))[0]
+
+
+def test_a_file_that_has_always_grown_may_not():
+    shutil.rmtree("past")
+    fit_days(upto, range(21, 29))
+    assert check(new(29))[0]

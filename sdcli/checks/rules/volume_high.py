@@ -1,3 +1,4 @@
+import math
 from collections.abc import Iterator
 from dataclasses import replace
 
@@ -19,7 +20,6 @@ class HighVolume(Rule):
     """
 
     name = "volume.high"
-    judges_new_rows = False
     metrics = (Calendar,)
     explains = ("volume",)
     suspects_in_feeds = False
@@ -29,10 +29,19 @@ class HighVolume(Rule):
             yield from [unwanted_size(batch.n_rows, wanted)] if batch.n_rows > wanted[1] else []
             return
         reading, when = volume_reading(batch)
-        if reading and reading.is_high:
+        if reading and batch.n_rows > reading.limits.high * _n_periods(batch):
             is_growth = batch.n_rows <= _GROWTH * reading.limits.most
             yield replace(volume_claim(batch, reading, when), level=Level.WARN if is_growth else None)
 
     def suspect(self, batch: Batch, columns: list[Column]) -> Iterator[Claim]:
         if (wanted := batch.settings.rows) and batch.n_rows > wanted[1]:
             yield size_of_file(unwanted_size(batch.n_rows, wanted))
+
+
+def _n_periods(batch: Batch) -> float:
+    """The new rows of a growing file may be those of several periods, if the job did not run for a while."""
+    if not batch.scan.table.n_before:
+        return 1
+    if batch.timeline is None or batch.period is None:
+        return math.inf
+    return (batch.period.last - batch.period.first) // batch.timeline.rhythm.length + 1

@@ -320,3 +320,13 @@ def test_days_whose_middle_is_near_midnight_follow_each_other():
     results = [night(day(k), dated(k)) for k in range(10, 20)]
     assert [said(each) for each in results] == [{}] * 10
     assert [each["period"][:10] + ".csv" for each in results] == list(map(dated, range(10, 20)))
+
+
+def test_the_way_to_a_row_outside_the_usual_hours_is_no_hole():
+    def day(k, hours=range(7, 22)):
+        times = FIRST_DAY + pd.to_timedelta(24 * k + np.repeat(hours, 10), "h")
+        return orders_of(k, len(times)).assign(time=times)
+
+    fit_days(day, range(10))
+    assert check(day(10, [2, *range(7, 22)])[9:]) == CLEAN
+    assert check(day(10, [*range(7, 12), *range(15, 22)]))[0] == ["freshness.hole"]

@@ -21,7 +21,8 @@ _MOST_CHANCE = 0.001
 class HoleInTimes(CellRule, ColumnRule):
     """Times that come in regular steps skip some, where past batches had no such gap.
 
-    A short hole is a warning. The hour that summer time takes from local times is none.
+    A short hole is a warning. The hour that summer time takes from local times is none, and nor is the
+    way to a row that lies outside a batch's usual hours.
 
     In a file alone: the widest hole in times that hardly ever skip a step. A quiet spell between events is
     none.
@@ -39,6 +40,8 @@ class HoleInTimes(CellRule, ColumnRule):
         if reading is None or not reading.is_high or reading.limits.n_batches < _LEAST_BATCHES:
             return None
         start, end, step = column.batch.metric(Dates).gaps[column.place]
+        if _is_after_hours(column, start, end):
+            return None
         n_missing = round(reading.value) - 1
         usual = round(reading.limits.most) - 1
         is_small = end - start - step <= max(HOUR, _SMALL * (column.values[-1] - column.values[0]))
@@ -77,6 +80,16 @@ class HoleInTimes(CellRule, ColumnRule):
             f"{column.shown(end)}{more}"
         )
         return Claim((column.name,), sentence, n_touched=n_missing)
+
+
+def _is_after_hours(column: Column, start: float, end: float) -> bool:
+    """Whether a gap lies before a usual batch would begin, or after it would end."""
+    timeline, period = column.batch.timeline, column.batch.period
+    if timeline is None or period is None or timeline.column != column.place:
+        return False
+    opening = period.start + float(np.nanmedian(timeline.firsts - timeline.starts))
+    closing = opening + timeline.usual_span
+    return opening < closing and (end <= opening or start >= closing)
 
 
 def _is_among_regular(steps: Floats, k: int, step: float) -> bool:

@@ -267,8 +267,8 @@ def test_a_night_without_its_few_rows_is_no_pause():
     assert check(day(10, 0)) == CLEAN
 
 
-def week_from(start, first_day=0, lacking=None):
-    days = [orders_of(start + k, 40 + 10 * (start % 3)) for k in range(first_day, 7) if k != lacking]
+def week_from(start, lacking=None):
+    days = [orders_of(start + k, 40 + 10 * (start % 3)) for k in range(7) if k != lacking]
     return pd.concat(days).assign(time=lambda table: table.time.dt.date)
 
 

@@ -1,9 +1,6 @@
-from collections.abc import Iterator
-
 import numpy as np
 
 from sdcli.checks.kit import (
-    Batch,
     Bools,
     Claim,
     Column,
@@ -12,20 +9,20 @@ from sdcli.checks.kit import (
     Floats,
     Level,
     Reading,
-    Rule,
     Tally,
     find_limits,
     share_error,
     usually,
 )
-from sdcli.history.metrics.dates import Dates
+from sdcli.checks.shared.period_rule import PeriodRule
+from sdcli.history.periods import Period, Timeline
 
 _OLD = Figure("", "share of rows that are dated in earlier periods", FigureScale.SHARE)
 #: From none to 4%.
 _MARGIN = 0.2
 
 
-class OldRows(Rule):
+class OldRows(PeriodRule):
     """Far more rows than usual are dated in periods that earlier batches covered.
 
     One store may have sent yesterday's rows again. Rows that make up for a skipped period do not count.
@@ -33,14 +30,11 @@ class OldRows(Rule):
 
     name = "freshness.old"
     level = Level.WARN
-    metrics = (Dates,)
     explains = ("freshness.pause",)
     follows_last = True
 
-    def judge(self, batch: Batch, columns: list[Column]) -> Iterator[Claim]:
-        timeline, period, history = batch.timeline, batch.period, batch.history
-        if timeline is None or period is None or (column := batch.columns[timeline.column]) not in columns:
-            return
+    def judge_period(self, column: Column, timeline: Timeline, period: Period) -> Claim | None:
+        history = column.batch.history
         # How far the feed had got before each past batch, and before this one.
         reached = np.fmax.accumulate(np.append(np.nan, timeline.lasts))
 
@@ -48,13 +42,13 @@ class OldRows(Rule):
             return _is_old(times, period.start, reached[-1])
 
         if not (share := float(is_old(column.cells).mean())):
-            return
+            return None
         kept = history.sample.values[:, column.place]
         starts, before = history.of_kept_rows(timeline.starts), history.of_kept_rows(reached[:-1])
         past = history.past_shares(_is_old(kept, starts, before), ~np.isnan(kept + starts + before))
         limits = find_limits(past, FigureScale.SHARE, _MARGIN, sampling_error=share_error(len(column.cells)))
         if limits is None or share <= limits.high:
-            return
+            return None
         reading = Reading(_OLD, share, limits)
 
         def describe(tally: Tally) -> str:
@@ -63,7 +57,7 @@ class OldRows(Rule):
                 f"{column.name} is before {start}, the batch's period, in {tally.rows}; {usually(reading)}."
             )
 
-        yield column.claim(describe, reading, is_old)
+        return column.claim(describe, reading, is_old)
 
 
 def _is_old(times: Floats, start: Floats | float, reached: Floats | float) -> Bools:

@@ -1,11 +1,10 @@
-from collections.abc import Iterator
-
-from sdcli.checks.kit import Batch, Claim, Column, Level, Rule
+from sdcli.checks.kit import Claim, Column, Level
 from sdcli.checks.shared.pause import pause_in
-from sdcli.history.metrics.dates import Dates
+from sdcli.checks.shared.period_rule import PeriodRule
+from sdcli.history.periods import Period, Timeline
 
 
-class PauseInPeriod(Rule):
+class PauseInPeriod(PeriodRule):
     """The batch starts late, or has no rows for a while, as when a source was down from nine to three.
 
     The pause must be longer than those of past batches, by 6% of the period or more, at a time when they had
@@ -14,10 +13,7 @@ class PauseInPeriod(Rule):
 
     name = "freshness.pause"
     level = Level.WARN
-    metrics = (Dates,)
     explains = ("drift", "rows")
 
-    def judge(self, batch: Batch, columns: list[Column]) -> Iterator[Claim]:
-        claim = pause_in(batch)
-        if claim and claim.columns[0] in (column.name for column in columns):
-            yield claim
+    def judge_period(self, column: Column, timeline: Timeline, period: Period) -> Claim | None:
+        return pause_in(column.batch)

@@ -1,11 +1,10 @@
-from collections.abc import Iterator
-
-from sdcli.checks.kit import Batch, Claim, Column, Rule
+from sdcli.checks.kit import Claim, Column
 from sdcli.checks.shared.early_stop import early_stop
-from sdcli.history.metrics.dates import Dates
+from sdcli.checks.shared.period_rule import PeriodRule
+from sdcli.history.periods import Period, Timeline
 
 
-class UnfinishedPeriod(Rule):
+class UnfinishedPeriod(PeriodRule):
     """The batch stops early in its period, as a day's file does while it is still being loaded.
 
     It must stop sooner than past batches did, by 6% of the period or more, and have too many rows for that to
@@ -14,10 +13,7 @@ class UnfinishedPeriod(Rule):
     """
 
     name = "freshness.unfinished"
-    metrics = (Dates,)
     explains = ("volume", "freshness.pause", "drift", "rows")
 
-    def judge(self, batch: Batch, columns: list[Column]) -> Iterator[Claim]:
-        claim = early_stop(batch)
-        if claim and claim.columns[0] in (column.name for column in columns):
-            yield claim
+    def judge_period(self, column: Column, timeline: Timeline, period: Period) -> Claim | None:
+        return early_stop(column.batch)

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from sdcli.checks.kit import Batch, Claim, Figure, FigureScale, Reading, find_limits
+from sdcli.history.periods import Timeline
 from sdcli.tables.times.holidays import are_holidays
 
 _SHORTFALL = Figure("", "share of the period that follows the latest time", FigureScale.FRACTION)
@@ -15,14 +16,17 @@ MARGIN = 0.06
 CHANCE = 1e-5
 
 
+def is_of_snapshots(timeline: Timeline) -> bool:
+    """A snapshot has one time, which says when it was taken."""
+    return timeline.usual_span < MARGIN * timeline.rhythm.length
+
+
 def early_stop(batch: Batch) -> Claim | None:
     timeline, period = batch.timeline, batch.period
     if timeline is None or period is None:
         return None
     column, length = batch.columns[timeline.column], timeline.rhythm.length
-    # A snapshot has one time, which says when it was taken.
-    span = timeline.usual_span
-    if span < MARGIN * length or period.start < timeline.known.max():
+    if is_of_snapshots(timeline) or period.start < timeline.known.max():
         return None
 
     shortfalls = (timeline.rhythm.after(timeline.starts, np.array(1)) - timeline.lasts) / length
@@ -31,7 +35,7 @@ def early_stop(batch: Batch) -> Claim | None:
     shortfall = (period.end - period.last) / length
     if limits is None or shortfall <= limits.high:
         return None
-    share_missed = min((shortfall - limits.usual) * length / span, 1.0)
+    share_missed = min((shortfall - limits.usual) * length / timeline.usual_span, 1.0)
     if len(column.values) * math.log1p(-min(share_missed, 1 / 2)) > math.log(CHANCE):
         return None
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from sdcli.checks.kit import Batch, Claim, Column, Figure, FigureScale, Reading, find_limits
-from sdcli.checks.shared.early_stop import CHANCE, MARGIN
+from sdcli.checks.shared.early_stop import CHANCE, MARGIN, is_of_snapshots
 from sdcli.history.metrics.dates import PAUSE, longest_pause
 from sdcli.history.periods import Period, Timeline
 from sdcli.tables.times.calendar import DAY
@@ -21,8 +21,7 @@ def pause_in(batch: Batch) -> Claim | None:
     if timeline is None or period is None:
         return None
     column = batch.columns[timeline.column]
-    # A snapshot has one time, which says when it was taken.
-    if not column.values.size or timeline.usual_span < MARGIN * timeline.rhythm.length:
+    if not column.values.size or is_of_snapshots(timeline):
         return None
     return _late_start(column, timeline, period) or _inner_pause(column, timeline, period)
 

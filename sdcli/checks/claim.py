@@ -2,15 +2,17 @@
 
 import math
 from collections import Counter
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from enum import IntEnum, auto
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from sdcli.arrays import Bools, Floats, Ints
-from sdcli.checks.result import Example, Level, Segment
+from sdcli.checks.result import Example, Level, Segment, WholeRow
 from sdcli.history.limits import Reading
 from sdcli.history.rows import Rows
 from sdcli.stats.relations import MOST_COLUMNS
@@ -21,6 +23,27 @@ from sdcli.text import contrasted, counted, quoted, rows_of
 _MOST_COUNTED, _MOST_NAMED = 1000, 3
 # Enough for a message to name every column that a relation can rest on.
 _MOST_REMARKS = MOST_COLUMNS
+
+
+class Consequence(IntEnum):
+    """What a fault spoils. The findings of a file come in this order."""
+
+    NUMBERS = auto()
+    ROWS = auto()
+    NAMES = auto()
+    LOOKS = auto()
+
+
+class NamedRow(NamedTuple):
+    """A row as a message points to it.
+
+    address : that of its marked cell
+    id : what the table's own id calls it
+    """
+
+    number: int
+    address: str | None
+    id: str | None
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,7 +80,7 @@ class Tally:
     first : the values of its columns in the first marked row
     remarks : the first few different ones
     examples : the first cells
-    ids : by its number, the id of each of the first rows, if the table has one
+    named, whole_rows : the first rows, for a message and for a report
     checksum : of the numbers of all the marked rows
     numbers : those of the first marked rows
     by_segment : for each column that has segments, the marked rows in each
@@ -73,7 +96,8 @@ class Tally:
     first: Floats = field(default_factory=lambda: np.empty(0))
     remarks: dict[str, None] = field(default_factory=dict)
     examples: list[Example] = field(default_factory=list)
-    ids: dict[int, str | None] = field(default_factory=dict)
+    named: list[NamedRow] = field(default_factory=list)
+    whole_rows: list[WholeRow] = field(default_factory=list)
     checksum: int = 0
     numbers: list[int] = field(default_factory=list)
     by_segment: dict[int, Ints] = field(default_factory=dict)
@@ -150,6 +174,11 @@ class Claim:
     is_plain : the table itself shows that these cells are wrong. Otherwise only a past can.
     takes_cells : later rules leave alone what it marks
     is_excused : says whether there is a sound reason for the marks. It is asked only if they would count.
+    is_listed : false where the fault is the column's, and nothing shows which of the marked cells are wrong
+    consequence : where this is not the rule's own
+    topic : what columns with this fault have, such as "stray spaces". In a file they may share one finding.
+    witnesses : other columns whose cells show that a mark is wrong
+    originals : for rows that repeat another, that row. Both count from 0.
     """
 
     columns: tuple[str, ...]
@@ -170,6 +199,11 @@ class Claim:
     is_plain: bool = True
     takes_cells: bool = True
     is_excused: Callable[[], bool] = lambda: False
+    is_listed: bool = True
+    consequence: Consequence | None = None
+    topic: str | None = None
+    witnesses: tuple[str, ...] = ()
+    originals: Mapping[int, int] = field(default_factory=dict)
 
     @property
     def marks_rows(self) -> bool:

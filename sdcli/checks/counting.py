@@ -1,8 +1,9 @@
 """A pass over every row, which counts what each claim marks and remembers it for `--cells`."""
 
 import json
+import re
 import weakref
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -10,8 +11,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from sdcli.arrays import Ints
-from sdcli.checks.claim import Claim, Marks, Tally
-from sdcli.checks.result import CELL_SCHEMA, Example, Level, Segment
+from sdcli.checks.claim import Claim, Consequence, Marks, NamedRow, Tally
+from sdcli.checks.result import CELL_SCHEMA, Example, Level, Segment, WholeRow
 from sdcli.checks.rule import Rule
 from sdcli.checks.views import Batch
 from sdcli.errors import InputError, OutputError
@@ -21,12 +22,14 @@ from sdcli.spool import Spool
 from sdcli.stats.repeats import row_hashes
 from sdcli.tables.arrow import from_numpy, from_strings, scalar
 
-_MOST_EXAMPLES, _MOST_NAMED_ROWS = 5, 3
+MOST_EXAMPLES, _MOST_NAMED_ROWS = 5, 3
 # So many rows of two findings show whether they lie in the same ones.
 _MOST_NUMBERS = 1000
 # Marks take one bit for each row and finding. Beyond this they wait on disk.
 _MARK_BYTES = 2**20
 _WHOLE_ROWS = -1
+# A row is shown with so many of the first columns, besides those of its finding.
+_MOST_SHOWN_COLUMNS = 40
 
 
 @dataclass(eq=False)
@@ -55,7 +58,16 @@ class Found:
 
     @property
     def takes_cells(self) -> bool:
-        return self.is_suspected and self.claim.takes_cells and self.claim.is_plain
+        claim = self.claim
+        return self.is_suspected and claim.takes_cells and claim.is_plain and claim.is_listed
+
+    @property
+    def consequence(self) -> Consequence:
+        return self.claim.consequence or self.rule.consequence
+
+    @property
+    def is_listed(self) -> bool:
+        return self.level is not Level.PASS and self.claim.is_listed
 
 
 class Count:
@@ -72,15 +84,20 @@ class Count:
 
     @property
     def has_cells_to_show(self) -> bool:
-        return any(found.tally.count and found.level is not Level.PASS for found in self._every)
+        return any(found.tally.count and found.is_listed for found in self._every)
 
-    def marks(self) -> Iterator[tuple[int, list[tuple[Found, Marks]]]]:
-        """Yield the number of each chunk's last row, and those of its marks that are to be shown."""
+    def n_rows_of(self, some: Collection[Found]) -> int:
+        """Return how many rows any of these marks."""
+        places = ([marks.places for _, marks in shown] for _, shown in self.marks(some.__contains__))
+        return sum(len(np.unique(np.concatenate(each))) for each in places if each)
+
+    def marks(self, is_wanted: Callable[[Found], bool]) -> Iterator[tuple[int, list[tuple[Found, Marks]]]]:
+        """Yield the number of each chunk's last row, and those of its marks that are wanted."""
         for sizes, notes, *packed in self._spool:
             n_rows, last = sizes.tolist()
             shown = []
             for (k, column, suggestions), bits in zip(json.loads(notes.tobytes()), packed, strict=True):
-                if self._every[k].level is not Level.PASS:
+                if is_wanted(self._every[k]):
                     places = np.flatnonzero(np.unpackbits(bits, count=n_rows))
                     shown.append((self._every[k], Marks(column, places, suggestions)))
             yield last, shown
@@ -128,21 +145,32 @@ class Count:
                 counts = segments.count(j, segments.codes(j, rows.values[places, j]))
                 tally.by_segment[j] = tally.by_segment.get(j, 0) + counts
 
-        if len(tally.examples) < _MOST_EXAMPLES:
-            last = places[:_MOST_EXAMPLES][-1]
-            first = [(found, marks.only(marks.places <= last)) for marks in own]
-            for cells in _cells(self._batch, rows, first):
-                for cell in cells.to_pylist():
-                    tally.examples.append(Example(cell["row"], cell["column"], cell["value"]))
-            del tally.examples[_MOST_EXAMPLES:]
+        if len(tally.whole_rows) < MOST_EXAMPLES:
+            first = places[: MOST_EXAMPLES - len(tally.whole_rows)]
+            self._keep_examples(found, rows, [marks.only(marks.places <= first[-1]) for marks in own], first)
 
-        # An id that is itself at fault names no row.
-        k = self._batch.id_column
-        if any(marks.column == k for marks in own):
-            k = None
-        named = places[: _MOST_NAMED_ROWS - len(tally.ids)]
-        ids = [None] * len(named) if k is None else rows.written(k, named).to_pylist()
-        tally.ids.update(zip(self._batch.row_numbers(rows, named).tolist(), ids, strict=True))
+    def _keep_examples(self, found: Found, rows: Rows, own: list[Marks], places: Ints) -> None:
+        """own : the marks in these rows alone"""
+        batch, tally = self._batch, found.tally
+        (listed,) = _cells(batch, rows, [(found, marks) for marks in own])
+        cells = listed.to_pylist()
+        for cell in cells:
+            tally.examples.append(Example(cell["row"], cell["column"], cell["value"], cell["address"]))
+        del tally.examples[MOST_EXAMPLES:]
+
+        id_name = None if batch.id_column is None else batch.layout.found[batch.id_column]
+        involved = map(batch.layout.found_as, found.claim.columns + found.claim.witnesses)
+        texts = rows.whole(places, {*batch.layout.found[:_MOST_SHOWN_COLUMNS], *involved, id_name})
+        for number, written in zip(batch.row_numbers(rows, places).tolist(), texts, strict=True):
+            in_row = [cell for cell in cells if cell["row"] == number]
+            marked = tuple(cell["column"] for cell in in_row if cell["column"] is not None)
+            address = in_row[0]["address"]
+            line = int(re.split(r"\D", address)[-1]) if address else None
+            tally.whole_rows.append(WholeRow(number, line, written, marked, in_row[0]["suggestion"]))
+            # An id that is itself at fault names no row.
+            row_id = None if id_name is None or id_name in marked else written[id_name]
+            tally.named.append(NamedRow(number, address, row_id))
+        del tally.named[_MOST_NAMED_ROWS:]
 
 
 class Listing:
@@ -157,7 +185,8 @@ class Listing:
         if not self._counts:
             return
         chunks = self._batch.measured.read_again()
-        for of_each_count in zip(*(count.marks() for count in self._counts), strict=True):
+        marks = (count.marks(lambda found: found.is_listed) for count in self._counts)
+        for of_each_count in zip(*marks, strict=True):
             rows = next(chunks, None)
             last, _ = of_each_count[0]
             if rows is None or rows.numbers[-1] != last:
@@ -244,6 +273,7 @@ def _arrays(batch: Batch, rows: Rows, found: Found, marks: Marks) -> list[pa.Arr
         _repeated(found.rule.name, n),
         _repeated(str(found.level), n),
         from_strings(marks.suggestions) if marks.suggestions else _repeated(None, n),
+        from_strings(batch.addresses(rows, marks.places, marks.column)),
     ]
 
 

@@ -4,39 +4,97 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from sdcli.checks.charts import claim_trend
-from sdcli.checks.counting import Found
+from sdcli.checks.claim import Consequence, NamedRow
+from sdcli.checks.counting import MOST_EXAMPLES, Count, Found
 from sdcli.checks.recurrence import change_of
-from sdcli.checks.result import Finding, Level
+from sdcli.checks.result import Finding, Level, WholeRow
 from sdcli.checks.views import Batch
 from sdcli.history.limits import usually
 from sdcli.settings import Check
-from sdcli.text import and_list, listed, shortened
+from sdcli.text import and_list, counted, listed, shortened
 
 _MOST_NAMED, _LONGEST_ID = 3, 24
 # Two findings are in the same rows if this share of the smaller one's are. A cancelled flight has no times,
 # and a diverted one only lacks its arrival.
 _SAME_ROWS = 0.85
 _MOST_OF_A_TABLE = 0.7
+# More findings than this on one topic would crowd out the others, so they become one.
+_MOST_ON_A_TOPIC = 3
+# Such a finding names so many of its columns.
+_MOST_COLUMNS = 8
 
 
 def findings_of(every: Sequence[Found], batch: Batch) -> tuple[Finding, ...]:
-    """Return those that are to be shown, the worst first.
+    """Return those of a batch that are to be shown: the worst first, and then those with the most rows.
+
+    every : in the order of their rules
+    """
+    shown = [found for found in every if found.level is not Level.PASS]
+    findings = [_finding(alike, batch) for alike in _by_cause(shown, batch)]
+    checks = list(Check)
+    findings.sort(key=lambda each: (each.level is not Level.FAIL, -each.count, checks.index(each.check)))
+    return tuple(findings)
+
+
+def findings_of_file(every: Sequence[Found], batch: Batch, count: Count) -> list[tuple[Consequence, Finding]]:
+    """Return those of a file alone that are to be shown, from the surest rule to the least sure.
 
     every : in the order of their rules
     """
     shown = [found for found in every if found.level is not Level.PASS]
     rules = list(dict.fromkeys(found.rule for found in shown))
-    if batch.is_alone:
-        shown.sort(key=lambda found: (rules.index(found.rule), -found.tally.count))
+    shown.sort(key=lambda found: (rules.index(found.rule), -found.tally.count))
 
-    findings = [_finding(alike, batch) for alike in _by_cause(shown, batch)]
+    topics: dict[object, list[list[Found]]] = {}
+    for alike in _by_cause(shown, batch):
+        first = alike[0]
+        key = (first.rule, first.level, first.claim.topic) if first.claim.topic else first
+        topics.setdefault(key, []).append(alike)
 
-    # The rules of a file go from the surest to the least sure. In a feed, the most rows come first.
-    if not batch.is_alone:
-        checks = list(Check)
-        findings.sort(key=lambda each: (-each.count, checks.index(each.check)))
-    findings.sort(key=lambda each: each.level is not Level.FAIL)
-    return tuple(findings)
+    findings = []
+    for causes in topics.values():
+        first = causes[0][0]
+        is_minor = first.consequence is Consequence.LOOKS or not first.claim.is_listed
+        if len(causes) > (1 if is_minor else _MOST_ON_A_TOPIC):
+            members = [found for alike in causes for found in alike]
+            findings.append((first.consequence, _of_topic(members, count.n_rows_of(members), batch)))
+        else:
+            findings += [(first.consequence, _finding(alike, batch)) for alike in causes]
+    return findings
+
+
+def by_consequence(findings: Sequence[tuple[Consequence, Finding]]) -> tuple[Finding, ...]:
+    ordered = sorted(findings, key=lambda pair: (pair[1].level is not Level.FAIL, pair[0]))
+    return tuple(finding for _, finding in ordered)
+
+
+def _of_topic(members: list[Found], n_rows: int, batch: Batch) -> Finding:
+    """Return one finding for the same fault in several columns."""
+    members.sort(key=lambda found: -found.tally.count)
+    first, *others = members
+    columns = tuple(dict.fromkeys(name for each in members for name in each.claim.columns))
+    details = [first.tally.such_as] if any(text.strip() for text, _ in first.tally.written) else []
+    details += [_first_rows(first, batch)] if first.claim.is_listed else []
+    cited = f" ({': '.join(details)})" if details else ""
+    parts = [f"{first.claim.columns[0]} in {first.tally.rows}{cited}"]
+    parts += [f"{each.claim.columns[0]} in {each.tally.count:,}" for each in others[: _MOST_COLUMNS - 1]]
+    if len(members) > _MOST_COLUMNS:
+        parts.append(counted(len(members) - _MOST_COLUMNS, "more column"))
+
+    # Each column's first row comes before any column's second.
+    ranked = [(k, row) for each in members for k, row in enumerate(each.tally.whole_rows)]
+    whole_rows = [row for _, row in sorted(ranked, key=lambda pair: pair[0])]
+    examples = sorted((cell for each in members for cell in each.tally.examples), key=lambda cell: cell.row)
+    return replace(
+        _finding([first], batch),
+        columns=columns,
+        observed=n_rows,
+        message=f"{len(columns)} columns have {first.claim.topic}: {'; '.join(parts)}.",
+        count=n_rows,
+        examples=tuple(examples[:MOST_EXAMPLES]),
+        segment=None,
+        whole_rows=tuple(whole_rows[:_MOST_COLUMNS]),
+    )
 
 
 def _by_cause(shown: list[Found], batch: Batch) -> list[list[Found]]:
@@ -117,7 +175,14 @@ def _finding(alike: list[Found], batch: Batch) -> Finding:
         figure=claim.reading.figure if claim.reading else None,
         segment=found.segment,
         change=replace(change, columns=columns) if change else None,
+        whole_rows=tuple(_with_marks(row, alike) for row in found.tally.whole_rows),
     )
+
+
+def _with_marks(row: WholeRow, alike: list[Found]) -> WholeRow:
+    """Mark the cells of all the columns that share a cause."""
+    twins = [twin for each in alike for twin in each.tally.whole_rows if twin.row == row.row]
+    return replace(row, marked=tuple(name for twin in twins for name in twin.marked))
 
 
 def _of_suspected(found: Found, more_columns: Sequence[str], batch: Batch) -> str:
@@ -133,8 +198,8 @@ def _of_suspected(found: Found, more_columns: Sequence[str], batch: Batch) -> st
         message += f", and likewise {listed(more_columns, _MOST_NAMED)}"
     if reading is not None and is_far_more:
         message += f"; {usually(reading)}"
-    elif tally.count:
-        message += f": {_first_rows(found)}"
+    elif tally.count and found.claim.is_listed:
+        message += f": {_first_rows(found, batch)}"
     message += "."
 
     if tally.n_taken and batch.is_alone:
@@ -149,13 +214,27 @@ def _of_suspected(found: Found, more_columns: Sequence[str], batch: Batch) -> st
     return message
 
 
-def _first_rows(found: Found) -> str:
-    """Such as "rows 3 (A-17), 9 (A-23) and 2 more"."""
+def _first_rows(found: Found, batch: Batch) -> str:
+    """Such as "rows 3 (A-17), 5755 (A-23) and 2 more", or in a sheet "C4 (A-17) and C9 (A-23)"."""
     tally = found.tally
-    rows = []
-    for number, row_id in tally.ids.items():
-        name = f" ({shortened(row_id.strip(), _LONGEST_ID)})" if row_id else ""
-        rows.append(f"{number:,}{name}")
+    rows = [_row_in_words(row, found, batch) for row in tally.named]
     if tally.count > len(rows):
         rows.append(f"{tally.count - len(rows):,} more")
+    if batch.scan.table.placement:
+        return and_list(rows)
     return f"{'row' if tally.count == 1 else 'rows'} {and_list(rows)}"
+
+
+def _row_in_words(row: NamedRow, found: Found, batch: Batch) -> str:
+    """A row's number has no thousands separator, which a list would make hard to read."""
+    table = batch.scan.table
+    remarks = []
+    if row.id and row.id.strip() not in ("", str(row.number)):
+        remarks.append(shortened(row.id.strip(), _LONGEST_ID))
+    original = found.claim.originals.get(row.number - 1 - table.n_before)
+    if original is not None:
+        number = original + 1 + table.n_before
+        shown = table.placement.lines[number - 1] if table.placement else number
+        remarks.append(f"first in row {shown}")
+    place = row.address if table.placement else row.number
+    return f"{place} ({', '.join(remarks)})" if remarks else str(place)

@@ -1,7 +1,7 @@
 """All that a rule needs of the engine. docs/code.md shows how to write one."""
 
 from sdcli.arrays import Bools, Floats, Ints
-from sdcli.checks.claim import Claim, Marks, Tally
+from sdcli.checks.claim import Claim, Consequence, Marks, Tally
 from sdcli.checks.result import Level, Segment
 from sdcli.checks.rule import CellRule, ColumnRule, Rule
 from sdcli.checks.views import Batch, Column, filled
@@ -32,6 +32,7 @@ __all__ = [
     "Claim",
     "Column",
     "ColumnRule",
+    "Consequence",
     "Figure",
     "FigureScale",
     "Floats",

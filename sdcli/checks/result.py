@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 
 CELL_SCHEMA = pa.schema(
     (name, pa.int64() if name == "row" else pa.string())
-    for name in ("batch", "row", "column", "value", "check", "rule", "level", "suggestion")
+    for name in ("batch", "row", "column", "value", "check", "rule", "level", "suggestion", "address")
 )
 
 
@@ -47,11 +47,32 @@ class Cells:
 
 @dataclass(frozen=True)
 class Example:
-    """A cell as it was written, or a whole row, which has no column and no value. Rows count from 1."""
+    """A cell as it was written, or a whole row, which has no column and no value. Rows count from 1.
+
+    address : where it is in a sheet, such as C26, or its line in a text file
+    """
 
     row: int
     column: str | None
     value: str | None
+    address: str | None = None
+
+
+@dataclass(frozen=True)
+class WholeRow:
+    """A row of a finding, with all its cells as they were written.
+
+    line : its row in a sheet, or its line in a text file
+    cells : by column. Of a very wide table, the marked ones and the first few.
+    marked : the columns at fault, or none where the whole row is
+    suggestion : what the marked cell should probably hold
+    """
+
+    row: int
+    line: int | None
+    cells: dict[str, str]
+    marked: tuple[str, ...]
+    suggestion: str | None = None
 
 
 @dataclass(frozen=True)
@@ -91,6 +112,7 @@ class Finding:
     trend : the figure that fired
     segment : where most of its rows lie, if that is in one
     change : what a history keeps of it, if later batches can show it too
+    whole_rows : its first rows
     """
 
     check: Check
@@ -106,6 +128,7 @@ class Finding:
     figure: Figure | None = field(default=None, repr=False)
     segment: Segment | None = None
     change: Change | None = field(default=None, repr=False)
+    whole_rows: tuple[WholeRow, ...] = field(default=(), repr=False, compare=False)
 
     @classmethod
     def from_dict(cls, saved: dict[str, Any]) -> "Finding":

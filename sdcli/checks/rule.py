@@ -6,7 +6,7 @@ from collections.abc import Iterable, Set
 from dataclasses import dataclass
 from typing import ClassVar
 
-from sdcli.checks.claim import Claim
+from sdcli.checks.claim import Claim, Consequence
 from sdcli.checks.result import Level
 from sdcli.checks.views import Batch, Column
 from sdcli.columns.labels import Label
@@ -54,6 +54,8 @@ class Rule:
     #: Whether its judgements of several columns are one finding where they mark the same rows.
     joins_columns: ClassVar[bool] = False
 
+    #: For `suspect`: what the fault spoils.
+    consequence: ClassVar[Consequence] = Consequence.NUMBERS
     #: For `suspect`: the least rise in the share of marked rows that fails a batch, on the scale of shares.
     #: This is from none to 4%. A rule that also has `judge` leaves failures to that.
     margin: ClassVar[float] = 0.2

@@ -12,7 +12,7 @@ from dataclasses import replace
 from sdcli.checks.charts import comparisons
 from sdcli.checks.choices import Choices
 from sdcli.checks.counting import Count, Found, Listing, take_away
-from sdcli.checks.findings import findings_of
+from sdcli.checks.findings import by_consequence, findings_of, findings_of_file
 from sdcli.checks.news import LEAST_TO_FAIL, as_news, record_shares
 from sdcli.checks.recurrence import note_recurrence
 from sdcli.checks.result import Cells, CheckResult, Level, Skipped
@@ -63,7 +63,7 @@ def check_alone(table: Table, fit: FitSettings, settings: CheckSettings, observe
 
     examined = _examined(batch, CELL_RULES, choices)
     limits = [Skipped(check, reason) for check, reason in batch.limits.items() if check in examined]
-    findings = findings_of(suspected, batch)
+    findings = by_consequence(findings_of_file(suspected, batch, count))
     cells = Cells(Listing(batch, [count]))
     return CheckResult(
         table.name, batch.n_rows, findings, tuple(limits), examined, listing=cells, is_alone=True

@@ -161,6 +161,15 @@ class Batch:
         """Return the numbers that some rows have in their file."""
         return np.asarray(rows.numbers[places] + self.scan.table.n_before)
 
+    def addresses(self, rows: Rows, places: Ints, column: int | None) -> list[str | None]:
+        """Return where some rows' cells are in their file, or without a column the rows themselves."""
+        if placement := self.scan.table.placement:
+            name = None if column is None else self.layout.found[column]
+            return [placement.address(row, name) for row in self.row_numbers(rows, places).tolist()]
+        if rows.chunk is None or rows.chunk.line_numbers is None:
+            return [None] * len(places)
+        return list(map(str, rows.chunk.line_numbers()[places].tolist()))
+
     def places(self, names: Iterable[str]) -> list[int]:
         return [j for j in map(self.layout.place, names) if j is not None]
 

@@ -7,6 +7,8 @@ from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field, replace
 from functools import partial
 
+from rich.console import RenderableType
+
 from sdcli.checks.feed import Feed
 from sdcli.checks.fitting import fit_on_files
 from sdcli.checks.result import CheckResult, Level
@@ -190,26 +192,15 @@ def _as_json(result: CheckResult) -> bytes:
 
 
 def _for_people(result: CheckResult) -> bytes:
-    first = plain(result.status.upper(), _STYLES[result.status]) + plain(
-        f" {result.batch}: {tally_in_words(result)}."
-    )
-    shown = (
-        result.findings[:_SCREEN]
-        if result.is_alone and len(result.findings) > _SCREEN + 1
-        else result.findings
-    )
-    n_more = len(result.findings) - len(shown)
-    return render(
-        first,
-        *(
-            hanging(
-                plain(f"  {each.level}", _STYLES[each.level]) + plain(f"  {each.check:<10}  "), each.message
-            )
-            for each in shown
-        ),
-        *(
-            [f"  and {counted(n_more, 'more finding')}. --json, --cells and --report have them all."]
-            if n_more
-            else []
-        ),
-    )
+    verdict = plain(result.status.upper(), _STYLES[result.status])
+    lines: list[RenderableType] = [verdict + plain(f" {result.batch}: {tally_in_words(result)}.")]
+    is_long = result.is_alone and len(result.findings) > _SCREEN + 1
+    shown = result.findings[:_SCREEN] if is_long else result.findings
+    width = max((len(each.rule) for each in shown), default=0)
+    for each in shown:
+        label = plain(f"  {each.level}", _STYLES[each.level]) + plain(f"  {each.rule:<{width}}  ")
+        lines.append(hanging(label, each.message))
+    if is_long:
+        more = counted(len(result.findings) - len(shown), "more finding")
+        lines.append(f"  and {more}. --json, --cells and --report have them all.")
+    return render(*lines)

@@ -1,7 +1,7 @@
 """Rows of a table as numbers, whatever their columns hold, and a sample of them."""
 
 import unicodedata
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -57,6 +57,17 @@ class Rows:
 
     def written(self, j: int, places: Ints) -> pa.Array:
         return self.text(j).take(from_numpy(places)).cast(pa.string())
+
+    def whole(self, places: Ints, names: Collection[str | None]) -> list[dict[str, str]]:
+        """Return some rows as they were written, by column. Only those are turned into text."""
+        assert self.chunk is not None
+        cells = self.chunk.cells
+        columns = {
+            name: as_text(cells.column(name).take(from_numpy(places)), cells.schema.field(name)).to_pylist()
+            for name in self.names
+            if name is not None and name in names
+        }
+        return [{name: texts[k] or "" for name, texts in columns.items()} for k in range(len(places))]
 
     def distinct_as_written(self, j: int) -> tuple[pa.Array, Ints]:
         if self.chunk is None or (name := self.names[j]) is None:

@@ -12,6 +12,8 @@ from sdcli.errors import OutputError
 
 # So many hashes are sorted and written at a time. Each range of hashes is then read from all such runs.
 _RUN, _RANGES = 2**19, 256
+# The originals of so many of the first copies are remembered.
+_MOST_ORIGINALS = 1000
 Hashes = NDArray[np.uint64]
 
 
@@ -24,6 +26,8 @@ class Copies:
         self._n_rows = 0
         self._bits = np.zeros(1, dtype=np.uint8)
         self.count = 0
+        #: For each of the first copies, the first row that is like it. Both count from 0.
+        self.originals: dict[int, int] = {}
 
     def add(self, hashes: Hashes, counts: Bools | None = None) -> None:
         """counts : the rows that take part, if not all"""
@@ -41,7 +45,10 @@ class Copies:
             ordered = np.sort(pairs[:, 0])
             pairs = pairs[np.isin(pairs[:, 0], ordered[1:][ordered[1:] == ordered[:-1]])]
             pairs = pairs[np.lexsort((pairs[:, 1], pairs[:, 0]))]
-            rows = pairs[1:, 1][pairs[1:, 0] == pairs[:-1, 0]].astype(np.intp)
+            firsts = pairs[np.searchsorted(pairs[:, 0], pairs[:, 0]), 1]
+            is_copy = pairs[:, 1] != firsts
+            rows = pairs[is_copy, 1].astype(np.intp)
+            self._remember(rows, firsts[is_copy].astype(np.intp))
             np.bitwise_or.at(self._bits, rows // 8, (1 << rows % 8).astype(np.uint8))
             self.count += len(rows)
         self._file.close()
@@ -49,6 +56,11 @@ class Copies:
     def among(self, places: Ints) -> Bools:
         """Mark the copies among these rows, which count from 0."""
         return np.asarray(self._bits[places // 8] >> places % 8 & 1, dtype=bool)
+
+    def _remember(self, copies: Ints, originals: Ints) -> None:
+        earliest = np.argsort(copies)[:_MOST_ORIGINALS]
+        self.originals.update(zip(copies[earliest].tolist(), originals[earliest].tolist(), strict=True))
+        self.originals = dict(sorted(self.originals.items())[:_MOST_ORIGINALS])
 
     def _write_run(self) -> None:
         pairs, self._waiting = np.concatenate([np.empty((0, 2), np.uint64), *self._waiting]), []

@@ -48,6 +48,7 @@ class Chunk:
     typed_numbers : says which cells of a text column are numbers by their type, as in JSON and workbooks
     parse_as_stored : parses a column as it was before its cells were converted, or gives None
     lines : gives each row's cells joined by the table's delimiter, where the file has them so, or None
+    line_numbers : gives each row's line in its text file, from 1
     """
 
     cells: pa.RecordBatch
@@ -56,6 +57,7 @@ class Chunk:
     typed_numbers: Callable[[str], Bools] | None = None
     parse_as_stored: Callable[[str], Numbers | None] | None = None
     lines: Callable[[], pa.Array | None] | None = None
+    line_numbers: Callable[[], Ints] | None = None
     _parsed: dict[str, Numbers] = field(default_factory=dict)
     _distinct: dict[str, tuple[pa.Array, Ints]] = field(default_factory=dict)
 
@@ -167,6 +169,34 @@ class Role(Enum):
     FOLDER_KEY = auto()
 
 
+@dataclass(frozen=True)
+class Placement:
+    """Where a table lies in its workbook.
+
+    letters : those of each column, by its name
+    lines : the number that the sheet shows beside each of its rows of data
+    n_sheets_left_out : the other sheets, which were not read
+    remarks : what was passed over or joined to make a table of the sheet, each as a clause
+    """
+
+    sheet: str
+    letters: dict[str, str]
+    lines: Sequence[int]
+    n_sheets_left_out: int = 0
+    remarks: tuple[str, ...] = ()
+
+    def address(self, row: int, name: str | None) -> str:
+        """Return a cell's address, such as C26, or without a column its row's, such as A26:F26.
+
+        row : among the rows of data, from 1
+        """
+        line = self.lines[row - 1]
+        if name is not None:
+            return f"{self.letters[name]}{line}"
+        letters = list(self.letters.values())
+        return f"{letters[0]}{line}:{letters[-1]}{line}"
+
+
 class Table(ABC):
     """An open table. The names in `schema` are distinct.
 
@@ -192,6 +222,7 @@ class Table(ABC):
     records: str | None = None
     #: How many rows of its file come before its first, where it is only the end of one.
     n_before = 0
+    placement: Placement | None = None
     fraction: float | None = None
 
     def __init__(self, name: str) -> None:

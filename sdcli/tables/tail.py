@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from sdcli.arrays import Bools
+from sdcli.arrays import Bools, Ints
 from sdcli.tables.numbers.reader import Numbers
 from sdcli.tables.table import Chunk, Table
 
@@ -15,6 +15,7 @@ class TailTable(Table):
         self._table, self.n_before = table, n_before
         self.schema, self.roles, self.conventions = table.schema, table.roles, table.conventions
         self.typed, self.nameless = table.typed, table.nameless
+        self.placement = table.placement
 
     def _read(self) -> Iterator[Chunk]:
         n_left = self.n_before
@@ -35,10 +36,15 @@ def _from_row(chunk: Chunk, start: int) -> Chunk:
         words = None if stored.words is None else stored.words[start:]
         return Numbers(stored.values[start:], words if words is not None and words.any() else None)
 
+    def line_numbers() -> Ints:
+        assert chunk.line_numbers is not None
+        return chunk.line_numbers()[start:]
+
     return Chunk(
         chunk.cells.slice(start),
         lambda row: chunk.where(start + row),
         chunk.reader,
         typed_numbers if chunk.typed_numbers else None,
         parse_as_stored,
+        line_numbers=line_numbers if chunk.line_numbers else None,
     )

@@ -98,7 +98,9 @@ def test_one_cause_is_one_finding_with_exactly_its_cells(rule, column, spoil, is
         assert set(cells.row - 1) <= set(PLACES)
         return
     assert finding["count"] == len(PLACES)
-    assert ("rows 21, 96" if column == "permit_id" else "rows 21 (BP-000020), 96 (") in finding["message"]
+    assert (
+        "rows 21 (first in row 16), 96 (" if column == "permit_id" else "rows 21 (BP-000020), 96 ("
+    ) in finding["message"]
     assert (cells.row - 1).tolist() == PLACES
     assert cells.value.tolist() == table[column][PLACES].tolist()
     if is_suggested:

@@ -11,7 +11,7 @@ from helpers import refusal, run
 
 from sdcli import Detector
 
-HEADER = "batch,row,column,value,check,rule,level,suggestion\n"
+HEADER = "batch,row,column,value,check,rule,level,suggestion,address\n"
 
 
 def orders(n, seed=0):
@@ -40,11 +40,31 @@ def test_every_marked_row_of_many_chunks_is_listed_as_written(model):
     frame.loc[6::7, "price"] = "-1.00"
     (finding,), cells = listed(model, frame, "--skip", "rows")
     assert cells["row"].tolist() == list(range(7, 70_001, 7))
-    assert cells.drop(columns="row").drop_duplicates().to_numpy().tolist() == [
+    assert cells.drop(columns=["row", "address"]).drop_duplicates().to_numpy().tolist() == [
         ["new.csv", "price", "-1.00", "values", "values.filler", "fail", ""]
     ]
     assert finding["count"] == 10_000
-    assert finding["examples"] == [{"row": 7 * k, "column": "price", "value": "-1.00"} for k in range(1, 6)]
+    assert cells["address"].equals(cells["row"] + 1)
+    assert finding["examples"] == [
+        {"row": 7 * k, "column": "price", "value": "-1.00", "address": str(7 * k + 1)} for k in range(1, 6)
+    ]
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "address"),
+    [
+        ("t.csv", 'Spring\n\nnote,km\n"two\nlines",1\n' + "a,2\nb,3\n" * 9 + "c,tbc\n", "24"),
+        ("t.csv", "note,km\r\n" + "a,2\r\n\r\nb,3\r\n" * 9 + "c,tbc\r\n", "29"),
+        ("t.jsonl", '{"km": 2}\n\n{"km": 3}\n' * 9 + '{"km": "tbc"}\n', "28"),
+        ("t.json", "[" + '{"km": 2},\n{"km": 3},\n' * 9 + '{"km": "tbc"}]', None),
+    ],
+    ids=["quoted line end", "blank lines", "JSON Lines", "an array has no lines"],
+)
+def test_the_address_in_a_text_file_is_the_line(name, text, address):
+    Path(name).write_bytes(text.encode())
+    findings = json.loads(run("check", name, "--json").out)["findings"]
+    (example,) = next(each["examples"] for each in findings if each["rule"] == "schema.type")
+    assert example["address"] == address
 
 
 def test_of_repeated_rows_the_copies_are_listed(model):
@@ -113,5 +133,5 @@ def test_python_has_the_same_cells_and_they_survive_a_pickle(model):
     _, written = listed(model, frame)
     result = Detector.load(model).check(frame)
     for each in (pickle.loads(pickle.dumps(result)), result):
-        assert each.cells.fillna("").equals(written.assign(batch="batch"))
-    assert Detector.load(model).check(orders(200)).cells.shape == (0, 8)
+        assert each.cells.fillna("").equals(written.assign(batch="batch", address=""))
+    assert Detector.load(model).check(orders(200)).cells.shape == (0, 9)

@@ -177,14 +177,28 @@ def check_rows_and_examples(table, finding, cells):
     rows = sorted(set(cells.row))
     assert finding.count == len(rows)
     assert re.search(rf"\b{len(rows)} rows?\b", finding.message)
-    named = re.findall(r"(\d+)(?: \((\S+)\))?(?=,| and|\.)", finding.message.rpartition(": row")[2])
-    assert [int(row) for row, _ in named] == rows[:3]
-    assert all(id_ in ("", table.delivery_id[int(row) - 1]) for row, id_ in named)
+    pointer = r"(\d+)(?: \((D-\d+)?(?:, )?(?:first in row (\d+))?\))?(?=,| and|\.)"
+    named = re.findall(pointer, finding.message.rpartition(": row")[2])
+    assert [int(row) for row, _, _ in named] == rows[:3]
+    for row, id_, original in named:
+        own_id = table.delivery_id[int(row) - 1]
+        first = list(table.delivery_id).index(own_id) + 1
+        assert id_ in ("", own_id)
+        assert original == (str(first) if finding.check == "duplicates" else "")
+    for key, value in re.findall(rf"where (\w+) is ({QUOTED})\)", finding.message):
+        assert table[key][rows[0] - 1] == ast.literal_eval(value)
     for cell in cells[cells.column.notna()].itertuples():
         assert cell.value == table[cell.column][cell.row - 1]
     for written, meant in re.findall(f"({QUOTED}) instead of ({QUOTED})", finding.message):
         assert written != meant
         assert any(ast.literal_eval(written).strip("…") in value for value in cells.value)
+
+
+def check_columns_together(finding, cells):
+    counts = re.findall(r"[:;] (\w+) in (\d+)", finding.message)
+    assert {name: int(count) for name, count in counts} == cells.column.value_counts().to_dict()
+    assert finding.message.startswith(f"{len(counts)} columns")
+    assert finding.count == cells.row.nunique()
 
 
 @pytest.mark.parametrize("seed", range(40))
@@ -198,6 +212,9 @@ def test_every_count_and_claim_is_true_of_the_table(seed):
             continue
         cells = result.cells[result.cells.rule == finding.rule]
         cells = cells[cells.column.isin(finding.columns) | cells.column.isna()]
+        if re.match(r"\d+ columns have", finding.message):
+            check_columns_together(finding, cells)
+            continue
         check_rows_and_examples(table, finding, cells)
         if finding.rule == "rows.odd":
             continue  # tests/scoring holds its reasons

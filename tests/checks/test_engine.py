@@ -33,7 +33,7 @@ def test_one_impossible_latitude_is_found_among_100_000_in_a_file_and_in_a_feed(
     for result in (sdcli.check(table, skip=["rows"]), detector.check(table, skip=["rows"])):
         (finding,) = result.findings
         assert (finding.rule, finding.level, finding.count) == ("values.latitude", "warn", 1)
-        assert finding.message.startswith("lat lies beyond 90 degrees in 1 row ('90.5'): row 77,777.")
+        assert finding.message.startswith("lat lies beyond 90 degrees in 1 row ('90.5'): row 77777.")
         assert result.cells[["row", "column", "value"]].to_numpy().tolist() == [[77_777, "lat", "90.5"]]
 
 

@@ -98,7 +98,7 @@ def test_three_faults_are_all_listed_the_worst_first(detector, rng):
         "message": "price is blank in all 412 rows; usually in none.",
         "rule": "blanks.more",
         "count": 412,
-        "examples": [{"row": row, "column": "price", "value": None} for row in range(1, 6)],
+        "examples": [{"row": row, "column": "price", "value": None, "address": None} for row in range(1, 6)],
         "segment": None,
     }
 

@@ -47,6 +47,11 @@ def program_of(release):
     return runpy.run_path(str(HERE / release / "program.py"))
 
 
+def rule_and_columns(finding):
+    """The findings of a file alone, which all expect 0, go by consequence."""
+    return finding["level"], finding["check"], finding["columns"], finding.get("rule")
+
+
 def assert_same(found, expected, path=()):
     """An object may have gained keys. Nothing else may differ, beyond the solver's tolerance."""
     if isinstance(expected, dict):
@@ -57,6 +62,10 @@ def assert_same(found, expected, path=()):
         later = LATER_CHECKS - {each["check"] for each in expected}
         released = [each for each in found if each["check"] not in later]
         assert_same(released, expected, (*path, "released"))
+    elif path[-1:] == ("findings",) and all(each.get("expected") == 0 for each in expected):
+        assert_same(
+            sorted(found, key=rule_and_columns), sorted(expected, key=rule_and_columns), (*path, "all")
+        )
     elif isinstance(expected, list):
         assert len(found) == len(expected), path
         for i, item in enumerate(expected):
@@ -95,7 +104,9 @@ def parsed(content, suffix):
         return float(cell.replace(mark, "."))
 
     rows = csv.DictReader(lines, delimiter=delimiter)
-    return [rows.fieldnames, [{name: value(name, cell) for name, cell in row.items()} for row in rows]]
+    # --cells has gained a last column.
+    header = rows.fieldnames[:-1] if rows.fieldnames[-2:] == ["suggestion", "address"] else rows.fieldnames
+    return [header, [{name: value(name, cell) for name, cell in row.items()} for row in rows]]
 
 
 @pytest.mark.parametrize(("release", "case"), COMMANDS)

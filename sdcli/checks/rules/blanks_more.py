@@ -9,6 +9,7 @@ from sdcli.checks.kit import (
     Claim,
     Column,
     ColumnRule,
+    Consequence,
     History,
     Level,
     Reading,
@@ -41,6 +42,7 @@ class MoreBlanks(CellRule, ColumnRule):
     """
 
     name = "blanks.more"
+    consequence = Consequence.ROWS
     joins_columns = True
     kinds = ANY_KIND
     metrics = (Blanks,)
@@ -85,7 +87,7 @@ class MoreBlanks(CellRule, ColumnRule):
             return f"{column.name} is {missing}"
 
         claim = column.where_rows(lambda rows: rows.blanks(column.place), describe)
-        return replace(claim, is_plain=column.blank_share <= _FEW, is_missing=True)
+        return replace(claim, is_plain=column.blank_share <= _FEW, is_missing=True, topic="a few blanks")
 
 
 def _is_far_record(reading: Reading, n_rows: int) -> bool:

@@ -2,7 +2,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from sdcli.checks.kit import Bools, CellRule, Claim, Column, Kind, Rows
+from sdcli.checks.kit import Bools, CellRule, Claim, Column, Consequence, Kind, Rows
 from sdcli.history.metrics.repeats import RowCopies
 from sdcli.tables.times.calendar import may_be_clock_change
 
@@ -18,6 +18,7 @@ class RepeatedId(CellRule):
     """
 
     name = "duplicates.id"
+    consequence = Consequence.ROWS
     kinds = frozenset({Kind.TEXT, Kind.DATE})
     metrics = (RowCopies,)
 
@@ -41,4 +42,4 @@ class RepeatedId(CellRule):
         is_rare = ids.count - copies.of_rows.count <= max(_MOST_SHARE * batch.n_rows, 1)
         past = column.past(self.marked_share).known
         is_usual = 2 * np.count_nonzero(past > _MOST_SHARE) > len(batch.history.files)
-        return replace(claim, is_plain=is_rare, is_excused=lambda: bool(is_usual))
+        return replace(claim, is_plain=is_rare, originals=ids.originals, is_excused=lambda: bool(is_usual))

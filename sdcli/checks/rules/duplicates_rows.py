@@ -7,6 +7,7 @@ from sdcli.checks.kit import (
     Batch,
     Claim,
     Column,
+    Consequence,
     FigureScale,
     Floats,
     Ints,
@@ -48,6 +49,7 @@ class RepeatedRows(Rule):
     """
 
     name = "duplicates.rows"
+    consequence = Consequence.ROWS
     metrics = (Repeats, RowCopies)
     explains = ("volume.high", "drift", "rows")
     watch = Watch(REPEATS, margin=0.2)
@@ -86,6 +88,7 @@ class RepeatedRows(Rule):
                 lambda tally: f"{tally.rows} {'repeats' if tally.count == 1 else 'repeat'} an earlier row",
                 where=lambda rows: copies.among(rows.numbers - 1),
                 takes_cells=False,
+                originals=copies.originals,
                 is_excused=lambda: _repeats_by_chance(batch),
             )
 

@@ -1,10 +1,11 @@
 import re
+from dataclasses import replace
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from sdcli.checks.kit import Bools, CellRule, Claim, Column, Ints, Kind
+from sdcli.checks.kit import Bools, CellRule, Claim, Column, Consequence, Ints, Kind
 from sdcli.tables.arrow import from_strings, to_mask
 from sdcli.tables.missing import NULL_WORD
 
@@ -24,6 +25,7 @@ class StrayCase(CellRule):
     """
 
     name = "format.case"
+    consequence = Consequence.LOOKS
     kinds = frozenset({Kind.TEXT})
 
     def marks(self, column: Column) -> Claim | None:
@@ -45,11 +47,12 @@ class StrayCase(CellRule):
 
         if not (meant or is_in_capitals):
             return None
-        return column.where_text(
+        claim = column.where_text(
             marks,
             lambda tally: f"{column.name} has stray case or spacing in {tally.rows} ({tally.such_as})",
             lambda cell: meant.get(_folded(from_strings([cell]))[0].as_py()),
         )
+        return replace(claim, topic="stray case or spacing")
 
 
 def _usual_spellings(cells: pa.Array, counts: Ints) -> tuple[dict[str, str], pa.Array]:

@@ -14,6 +14,7 @@ from sdcli.checks.kit import (
     Claim,
     Column,
     ColumnRule,
+    Consequence,
     Ints,
     Kind,
     Level,
@@ -63,6 +64,7 @@ class ChangedForm(CellRule, ColumnRule):
     """
 
     name = "format.code"
+    consequence = Consequence.NAMES
     kinds = frozenset({Kind.TEXT})
     metrics = (CodeForms,)
     watch = Watch(OTHER_FORM, margin=0.17)

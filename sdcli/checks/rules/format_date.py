@@ -3,7 +3,7 @@ from collections import Counter
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from sdcli.checks.kit import Bools, CellRule, Claim, Column, ColumnRule, Kind, Level, filled
+from sdcli.checks.kit import Bools, CellRule, Claim, Column, ColumnRule, Consequence, Kind, Level, filled
 from sdcli.history.metrics.conventions import Conventions
 from sdcli.tables.arrow import from_strings, to_mask
 from sdcli.tables.forms import FINE, date_spelling, masks
@@ -23,6 +23,7 @@ class ChangedDateSpelling(CellRule, ColumnRule):
     """
 
     name = "format.date"
+    consequence = Consequence.NAMES
     level = Level.WARN
     kinds = frozenset({Kind.DATE})
     metrics = (Conventions,)

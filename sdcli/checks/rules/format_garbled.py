@@ -2,7 +2,7 @@ from dataclasses import replace
 
 import pyarrow.compute as pc
 
-from sdcli.checks.kit import CellRule, Claim, Column, Figure, FigureScale, Kind, Level, Tally
+from sdcli.checks.kit import CellRule, Claim, Column, Consequence, Figure, FigureScale, Kind, Level, Tally
 from sdcli.tables.arrow import to_mask
 from sdcli.tables.forms import is_garbled, ungarbled
 
@@ -15,6 +15,7 @@ class GarbledText(CellRule):
     """
 
     name = "format.garbled"
+    consequence = Consequence.NAMES
     kinds = frozenset({Kind.TEXT})
     #: From none to 0.5% of the rows: only the values with an accent can show it.
     margin = 0.07

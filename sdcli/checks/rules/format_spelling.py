@@ -2,7 +2,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from sdcli.checks.kit import Batch, Claim, Column, Kind, Level, Marks, Rows, Rule, Tally
+from sdcli.checks.kit import Batch, Claim, Column, Consequence, Kind, Level, Marks, Rows, Rule, Tally
 from sdcli.checks.shared.mappings import Mapping, mappings_among
 from sdcli.history.metrics.categories import Categories
 from sdcli.history.rows import hashes_of
@@ -31,6 +31,7 @@ class Misspelling(Rule):
     """
 
     name = "format.spelling"
+    consequence = Consequence.NAMES
     level = Level.WARN
     kinds = frozenset({Kind.TEXT, Kind.DATE})
 

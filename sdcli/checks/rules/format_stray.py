@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 import pyarrow.compute as pc
 
-from sdcli.checks.kit import Batch, Bools, Claim, Column, Kind, Rows, Rule
+from sdcli.checks.kit import Batch, Bools, Claim, Column, Consequence, Kind, Rows, Rule
 from sdcli.tables.arrow import to_mask
 
 # Beyond this share of a column's cells, they are how it is written.
@@ -30,6 +30,7 @@ class StrayCharacters(Rule):
     """
 
     name = "format.stray"
+    consequence = Consequence.LOOKS
     kinds = frozenset({Kind.TEXT, Kind.NUMBER})
 
     def suspect(self, batch: Batch, columns: list[Column]) -> Iterator[Claim]:
@@ -37,7 +38,7 @@ class StrayCharacters(Rule):
             for what, (pattern, mend) in _strays_of(column).items():
                 test = partial(_matches, column, pattern)
                 is_rare = bool(test(batch.sample).mean() <= _MOST_SHARE)
-                yield replace(column.where_rows(test, what, mend), is_plain=is_rare)
+                yield replace(column.where_rows(test, what, mend), is_plain=is_rare, topic="stray characters")
 
 
 def _strays_of(column: Column) -> dict[str, tuple[str, _Mend]]:

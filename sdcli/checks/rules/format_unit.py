@@ -1,9 +1,10 @@
 import re
 from collections import Counter
+from dataclasses import replace
 
 import numpy as np
 
-from sdcli.checks.kit import CellRule, Claim, Column, Kind
+from sdcli.checks.kit import CellRule, Claim, Column, Consequence, Kind
 from sdcli.columns.quantities import is_same_unit
 from sdcli.tables.arrow import text_bytes
 from sdcli.text import quoted
@@ -20,6 +21,7 @@ class MixedUnitSpelling(CellRule):
     """
 
     name = "format.unit"
+    consequence = Consequence.LOOKS
     kinds = frozenset({Kind.NUMBER, Kind.TEXT})
 
     def marks(self, column: Column) -> Claim | None:
@@ -38,13 +40,14 @@ class MixedUnitSpelling(CellRule):
         usual = min((way for way, count in common if 2 * count > common[0][1]), key=len)
         if not (others := {way for way in ways if way is not None and _is_other_spelling(way, usual)}):
             return None
-        return column.where_text(
+        claim = column.where_text(
             lambda cells: np.array([_unit(cell) in others for cell in cells.to_pylist()], dtype=bool),
             lambda tally: (
                 f"{column.name} is written otherwise than {quoted(examples[usual])} in {tally.rows} "
                 f"({tally.such_as})"
             ),
         )
+        return replace(claim, topic="a unit that is written in several ways")
 
 
 def _unit(cell: str) -> str | None:

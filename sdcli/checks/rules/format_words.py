@@ -3,7 +3,7 @@ from collections import Counter
 
 import numpy as np
 
-from sdcli.checks.kit import CellRule, Claim, Column, Kind, Level, Marks, Rows, Tally
+from sdcli.checks.kit import CellRule, Claim, Column, Consequence, Kind, Level, Marks, Rows, Tally
 from sdcli.stats.english import is_english
 from sdcli.stats.slips import Slip, Speller, slip_between
 from sdcli.tables.forms import LETTERS
@@ -27,6 +27,7 @@ class MisspeltWord(CellRule):
     """
 
     name = "format.words"
+    consequence = Consequence.NAMES
     level = Level.WARN
     kinds = frozenset({Kind.TEXT})
 

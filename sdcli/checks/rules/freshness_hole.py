@@ -2,7 +2,7 @@ import math
 
 import numpy as np
 
-from sdcli.checks.kit import CellRule, Claim, Column, ColumnRule, Floats, Kind, Level, Watch
+from sdcli.checks.kit import CellRule, Claim, Column, ColumnRule, Consequence, Floats, Kind, Level, Watch
 from sdcli.history.metrics.dates import GAP, Dates, widest_gap
 from sdcli.tables.times.calendar import DAY, HOUR
 from sdcli.text import counted
@@ -29,6 +29,7 @@ class HoleInTimes(CellRule, ColumnRule):
     """
 
     name = "freshness.hole"
+    consequence = Consequence.ROWS
     kinds = frozenset({Kind.DATE})
     metrics = (Dates,)
     watch = Watch(GAP, margin=math.log(1.5))

@@ -4,7 +4,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from sdcli.checks.kit import CellRule, Claim, Column, Kind, Level, Tally
+from sdcli.checks.kit import CellRule, Claim, Column, Consequence, Kind, Level, Tally
 from sdcli.history.periods import day_in_words
 from sdcli.stats.tails import shortfall_surprise
 from sdcli.tables.times.calendar import DAY, is_date_like
@@ -25,6 +25,7 @@ class ThinDay(CellRule):
     """
 
     name = "freshness.thin"
+    consequence = Consequence.ROWS
     level = Level.WARN
     kinds = frozenset({Kind.DATE})
     explains = ()

@@ -3,12 +3,12 @@ from collections.abc import Iterator
 import numpy as np
 import pyarrow.compute as pc
 
-from sdcli.checks.kit import Batch, Claim, Column, Floats, Kind, Marks, Rows, Tally
+from sdcli.checks.kit import Batch, Claim, Column, Consequence, Floats, Kind, Marks, Rows, Tally
 from sdcli.checks.shared.mappings import BLANK, Mapping, mappings_among, may_be_blank, with_blanks
 from sdcli.checks.shared.relations import MOST_BROKEN, Relation, RelationRule
 from sdcli.stats.relations import Pairs, find_mappings
 from sdcli.tables.arrow import from_numpy, to_mask
-from sdcli.text import contrasted
+from sdcli.text import contrasted, quoted
 
 # The world moves a key or two at a time. It takes so many keys to make a fault.
 _LEAST_KEYS = 3
@@ -26,6 +26,7 @@ class BrokenMapping(RelationRule):
     """
 
     name = "relations.mapping"
+    consequence = Consequence.NAMES
     kinds = frozenset({Kind.TEXT})
     #: A past shows far better than one batch which columns fix each other.
     suspects_in_feeds = False
@@ -97,6 +98,10 @@ def _outvoted(column: Column, mappings: list[Mapping]) -> Claim:
 
     def describe(tally: Tally) -> str:
         keys = " or ".join(tally.remarks)
-        return f"{column.name} is not the usual one for its {keys} in {tally.rows} ({tally.such_as})"
+        first, key = tally.whole_rows[0], next(iter(tally.remarks))
+        has, usual = contrasted(first.cells[column.name], first.suggestion or "")
+        example = f"{has} instead of {usual} where {key} is {quoted(first.cells[key])}"
+        cited = example if tally.count == 1 else f"such as {example}"
+        return f"{column.name} is not the usual one for its {keys} in {tally.rows} ({cited})"
 
-    return Claim((column.name,), describe, find=find)
+    return Claim((column.name,), describe, find=find, witnesses=tuple(each.key.name for each in mappings))

@@ -117,7 +117,7 @@ class OddRows(Rule):
             return
         causes = Counter(model.features[reasons.named[k][0]].name for k in own if reasons.named[k])
         numbers = batch.row_numbers(batch.sample, worst)
-        examples = " ".join(f"Row {numbers[k]:,}: {reasons.texts[k]}." for k in own[:_WORST])
+        examples = " ".join(f"Row {numbers[k]}: {reasons.texts[k]}." for k in own[:_WORST])
         named = [name for name, count in causes.most_common(_MOST_CAUSES) if count >= _LEAST_CAUSE * len(own)]
         is_most = reading.value > 1 / 2 and len(batch.sample) >= _LEAST_ROWS
         may_be_the_world = bool(named) and _wanders(batch.column(named[0]))

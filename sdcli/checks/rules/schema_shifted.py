@@ -3,7 +3,8 @@ from collections.abc import Iterator
 import numpy as np
 import pyarrow.compute as pc
 
-from sdcli.checks.kit import Batch, Bools, Claim, Column, Ints, Kind, Rows, Rule
+from sdcli.checks.kit import Batch, Bools, Claim, Column, Consequence, Ints, Kind, Rows, Rule
+from sdcli.columns.quantities import Notation
 from sdcli.tables.arrow import scalar, to_mask
 from sdcli.tables.numbers.spelling import is_number_text
 from sdcli.tables.times.spellings import is_date
@@ -21,6 +22,7 @@ class ShiftedRow(Rule):
     """
 
     name = "schema.shifted"
+    consequence = Consequence.ROWS
 
     def suspect(self, batch: Batch, columns: list[Column]) -> Iterator[Claim]:
         def is_header(rows: Rows) -> Bools:
@@ -75,6 +77,8 @@ class _Shifts:
         kind = Kind.DATE if is_date(cell) else Kind.NUMBER if is_number_text(cell) else Kind.TEXT
         if column.kind is not Kind.TEXT:
             return 2 * (kind is column.kind)
+        if column.spec.notation is Notation.DIGITS:
+            return 2 * (kind is Kind.NUMBER)
         if column.place not in self._usual:
             cells, counts = column.counted()
             self._usual[column.place] = set(cells[: np.count_nonzero(counts >= _LEAST_ROWS)].to_pylist())

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 import numpy as np
 import pyarrow.compute as pc
 
-from sdcli.checks.kit import Batch, Bools, Claim, Column, Kind, Rows, Rule, Tally
+from sdcli.checks.kit import Batch, Bools, Claim, Column, Consequence, Kind, Rows, Rule, Tally
 from sdcli.history.metrics.summary import Sums
 from sdcli.tables.arrow import scalar, to_mask
 from sdcli.tables.formats.delimited.footer import TOTAL
@@ -23,6 +23,7 @@ class TotalsRow(Rule):
     """
 
     name = "schema.totals"
+    consequence = Consequence.ROWS
     judges_new_rows = False
     metrics = (Sums,)
 

@@ -11,6 +11,7 @@ from sdcli.checks.kit import (
     Claim,
     Column,
     ColumnRule,
+    Consequence,
     FigureScale,
     Floats,
     Kind,
@@ -157,4 +158,9 @@ def _null_texts(column: Column) -> Claim | None:
         return is_null & ~to_mask(pc.equal(pc.utf8_lower(cells), scalar("n/a")))
 
     claim = column.where_text(marks, "holds a word for a missing value")
-    return replace(claim, is_plain=column.share(NULL_WORD) <= _MOST_NULLS)
+    return replace(
+        claim,
+        is_plain=column.share(NULL_WORD) <= _MOST_NULLS,
+        consequence=Consequence.LOOKS,
+        topic="words for a missing value",
+    )

@@ -2,7 +2,7 @@ import math
 from collections.abc import Iterator
 from dataclasses import replace
 
-from sdcli.checks.kit import Batch, Claim, Column, Level, Rule
+from sdcli.checks.kit import Batch, Claim, Column, Consequence, Level, Rule
 from sdcli.checks.shared.volume import size_of_file, unwanted_size, volume_claim, volume_reading
 from sdcli.history.metrics.calendar import Calendar
 
@@ -20,6 +20,7 @@ class HighVolume(Rule):
     """
 
     name = "volume.high"
+    consequence = Consequence.ROWS
     metrics = (Calendar,)
     explains = ("volume",)
     suspects_in_feeds = False

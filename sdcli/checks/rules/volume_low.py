@@ -1,7 +1,7 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
-from sdcli.checks.kit import Batch, CheckSettings, Claim, Column, History, Rule
+from sdcli.checks.kit import Batch, CheckSettings, Claim, Column, Consequence, History, Rule
 from sdcli.checks.shared.early_stop import early_stop
 from sdcli.checks.shared.missing_segments import with_missing_segment
 from sdcli.checks.shared.pause import pause_in
@@ -27,6 +27,7 @@ class LowVolume(Rule):
     """
 
     name = "volume.low"
+    consequence = Consequence.ROWS
     metrics = (Calendar,)
     explains = ("volume", "freshness.unfinished", "freshness.pause")
     suspects_in_feeds = False

@@ -165,6 +165,7 @@ class JsonLinesTable(Table):
             lambda row: f"{self.name}, {self._unit} {lines[row]}",
             self._reader,
             partial(numbers_in, cells),
+            line_numbers=partial(np.array, lines) if self._unit == "line" else None,
         )
 
 

@@ -2,13 +2,14 @@
 
 import re
 from collections.abc import Callable, Iterator
-from functools import partial
+from functools import cache, partial
 from itertools import chain, islice
 
 import numpy as np
 import pyarrow as pa
 from pyarrow import csv
 
+from sdcli.arrays import Ints
 from sdcli.errors import InputError, Notice
 from sdcli.settings import ReadSettings
 from sdcli.tables.arrow import text_size
@@ -138,10 +139,15 @@ class DelimitedTable(Table):
             cells = self._parse(block)
             if cells.num_rows:
                 self._reader.learn(cells.columns)
-                lines = partial(_plain_lines, block.data, cells)
-                yield (
-                    last := Chunk(cells, partial(self._where, block, len(cells)), self._reader, lines=lines)
+                line_numbers = cache(partial(self._line_numbers, block, len(cells)))
+                last = Chunk(
+                    cells,
+                    partial(self._where, line_numbers),
+                    self._reader,
+                    lines=partial(_plain_lines, block.data, cells),
+                    line_numbers=line_numbers,
                 )
+                yield last
         if last is not None and not self._keeps_totals:
             refuse_totals(last)
 
@@ -207,11 +213,18 @@ class DelimitedTable(Table):
             "Mend the row, or check --delimiter and --skip-rows."
         )
 
-    def _where(self, block: TextBlock, n_rows: int, row: int) -> str:
+    def _where(self, line_numbers: Callable[[], Ints], row: int) -> str:
+        return f"{self.name}, line {line_numbers()[row]}"
+
+    def _line_numbers(self, block: TextBlock, n_rows: int) -> Ints:
+        ends = record_ends(block.data, self.delimiter)
+        if len(ends) == n_rows:  # every record is a row, though it may take several lines
+            starts = np.append(0, ends[:-1])
+            return block.line + np.searchsorted(record_ends(block.data, None), starts, "right")
         rows = self._rows(block)
         if len(rows) != n_rows:  # a single column keeps the lines that hold only an unusual kind of space
             rows = [record for record in split_records(block, self.delimiter) if record.data.strip(b"\r\n")]
-        return f"{self.name}, line {rows[row].line}"
+        return np.array([record.line for record in rows])
 
 
 def _shows_a_row(sample: str) -> bool:

@@ -4,7 +4,6 @@ import math
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from enum import IntEnum, auto
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +11,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from sdcli.arrays import Bools, Floats, Ints
-from sdcli.checks.result import Example, Level, Segment, WholeRow
+from sdcli.checks.result import Consequence, Example, Level, Segment, WholeRow
 from sdcli.history.limits import Reading
 from sdcli.history.rows import Rows
 from sdcli.stats.relations import MOST_COLUMNS
@@ -23,15 +22,6 @@ from sdcli.text import contrasted, counted, quoted, rows_of
 _MOST_COUNTED, _MOST_NAMED = 1000, 3
 # Enough for a message to name every column that a relation can rest on.
 _MOST_REMARKS = MOST_COLUMNS
-
-
-class Consequence(IntEnum):
-    """What a fault spoils. The findings of a file come in this order."""
-
-    NUMBERS = auto()
-    ROWS = auto()
-    NAMES = auto()
-    LOOKS = auto()
 
 
 class NamedRow(NamedTuple):
@@ -77,6 +67,7 @@ class Tally:
     n_taken : the cells that it would have marked, had not an earlier rule
     n_others, low, high : how many unmarked rows have all of its columns, and the range of the first in those
     written : how often each wrong text came with each suggestion
+    counts : the sums of what `Claim.counts` gives
     first : the values of its columns in the first marked row
     remarks : the first few different ones
     examples : the first cells
@@ -93,6 +84,7 @@ class Tally:
     low: float = math.inf
     high: float = -math.inf
     written: Counter[tuple[str, str | None]] = field(default_factory=Counter)
+    counts: Counter[str] = field(default_factory=Counter)
     first: Floats = field(default_factory=lambda: np.empty(0))
     remarks: dict[str, None] = field(default_factory=dict)
     examples: list[Example] = field(default_factory=list)
@@ -174,9 +166,11 @@ class Claim:
     is_plain : the table itself shows that these cells are wrong. Otherwise only a past can.
     takes_cells : later rules leave alone what it marks
     is_excused : says whether there is a sound reason for the marks. It is asked only if they would count.
+    ends_spelling : later rules on how text is written leave its columns alone
     is_listed : false where the fault is the column's, and nothing shows which of the marked cells are wrong
     consequence : where this is not the rule's own
     topic : what columns with this fault have, such as "stray spaces". In a file they may share one finding.
+    counts : counts other cells of a chunk by name, for a message that sets them beside the marked ones
     witnesses : other columns whose cells show that a mark is wrong
     originals : for rows that repeat another, that row. Both count from 0.
     """
@@ -199,9 +193,11 @@ class Claim:
     is_plain: bool = True
     takes_cells: bool = True
     is_excused: Callable[[], bool] = lambda: False
+    ends_spelling: bool = False
     is_listed: bool = True
     consequence: Consequence | None = None
     topic: str | None = None
+    counts: Callable[[Rows], Mapping[str, int]] | None = None
     witnesses: tuple[str, ...] = ()
     originals: Mapping[int, int] = field(default_factory=dict)
 

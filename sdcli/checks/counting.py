@@ -1,7 +1,6 @@
 """A pass over every row, which counts what each claim marks and remembers it for `--cells`."""
 
 import json
-import re
 import weakref
 from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass, field
@@ -11,8 +10,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from sdcli.arrays import Ints
-from sdcli.checks.claim import Claim, Consequence, Marks, NamedRow, Tally
-from sdcli.checks.result import CELL_SCHEMA, Example, Level, Segment, WholeRow
+from sdcli.checks.claim import Claim, Marks, NamedRow, Tally
+from sdcli.checks.result import CELL_SCHEMA, Consequence, Example, Level, Segment, WholeRow
 from sdcli.checks.rule import Rule
 from sdcli.checks.views import Batch
 from sdcli.errors import InputError, OutputError
@@ -125,6 +124,7 @@ class Count:
             own = [marks for marks in (_not_taken(marks, rows) for marks in every) if marks.places.size]
             tally.n_taken += _n_cells(every) - _n_cells(own)
             _count_texts(tally, rows, own)
+            tally.counts.update(found.claim.counts(rows) if found.claim.counts else {})
         if own:
             self._count_rows(found, columns, rows, own)
         if found.takes_cells:
@@ -160,13 +160,13 @@ class Count:
 
         id_name = None if batch.id_column is None else batch.layout.found[batch.id_column]
         involved = map(batch.layout.found_as, found.claim.columns + found.claim.witnesses)
-        texts = rows.whole(places, {*batch.layout.found[:_MOST_SHOWN_COLUMNS], *involved, id_name})
+        names = [*involved, id_name, *batch.layout.found[:_MOST_SHOWN_COLUMNS]]
+        texts = rows.whole(places, list(dict.fromkeys(filter(None, names))))
         for number, written in zip(batch.row_numbers(rows, places).tolist(), texts, strict=True):
             in_row = [cell for cell in cells if cell["row"] == number]
             marked = tuple(cell["column"] for cell in in_row if cell["column"] is not None)
             address = in_row[0]["address"]
-            line = int(re.split(r"\D", address)[-1]) if address else None
-            tally.whole_rows.append(WholeRow(number, line, written, marked, in_row[0]["suggestion"]))
+            tally.whole_rows.append(WholeRow(number, address, written, marked, in_row[0]["suggestion"]))
             # An id that is itself at fault names no row.
             row_id = None if id_name is None or id_name in marked else written[id_name]
             tally.named.append(NamedRow(number, address, row_id))

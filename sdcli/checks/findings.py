@@ -1,13 +1,13 @@
 """From counted claims to the findings that a user reads."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 from sdcli.checks.charts import claim_trend
-from sdcli.checks.claim import Consequence, NamedRow
+from sdcli.checks.claim import NamedRow
 from sdcli.checks.counting import MOST_EXAMPLES, Count, Found
 from sdcli.checks.recurrence import change_of
-from sdcli.checks.result import Finding, Level, WholeRow
+from sdcli.checks.result import Consequence, Finding, Level, WholeRow
 from sdcli.checks.views import Batch
 from sdcli.history.limits import usually
 from sdcli.settings import Check
@@ -19,7 +19,7 @@ _MOST_NAMED, _LONGEST_ID = 3, 24
 _SAME_ROWS = 0.85
 _MOST_OF_A_TABLE = 0.7
 # More findings than this on one topic would crowd out the others, so they become one.
-_MOST_ON_A_TOPIC = 3
+_MOST_ON_A_TOPIC = 2
 # Such a finding names so many of its columns.
 _MOST_COLUMNS = 8
 
@@ -36,8 +36,8 @@ def findings_of(every: Sequence[Found], batch: Batch) -> tuple[Finding, ...]:
     return tuple(findings)
 
 
-def findings_of_file(every: Sequence[Found], batch: Batch, count: Count) -> list[tuple[Consequence, Finding]]:
-    """Return those of a file alone that are to be shown, from the surest rule to the least sure.
+def findings_of_file(every: Sequence[Found], batch: Batch, count: Count) -> tuple[Finding, ...]:
+    """Return those of a file alone that are to be shown: by consequence, and then from the surest rule on.
 
     every : in the order of their rules
     """
@@ -57,15 +57,14 @@ def findings_of_file(every: Sequence[Found], batch: Batch, count: Count) -> list
         is_minor = first.consequence is Consequence.LOOKS or not first.claim.is_listed
         if len(causes) > (1 if is_minor else _MOST_ON_A_TOPIC):
             members = [found for alike in causes for found in alike]
-            findings.append((first.consequence, _of_topic(members, count.n_rows_of(members), batch)))
+            findings.append(_of_topic(members, count.n_rows_of(members), batch))
         else:
-            findings += [(first.consequence, _finding(alike, batch)) for alike in causes]
-    return findings
+            findings += [_finding(alike, batch) for alike in causes]
+    return by_consequence(findings)
 
 
-def by_consequence(findings: Sequence[tuple[Consequence, Finding]]) -> tuple[Finding, ...]:
-    ordered = sorted(findings, key=lambda pair: (pair[1].level is not Level.FAIL, pair[0]))
-    return tuple(finding for _, finding in ordered)
+def by_consequence(findings: Iterable[Finding]) -> tuple[Finding, ...]:
+    return tuple(sorted(findings, key=lambda each: (each.level is not Level.FAIL, each.consequence)))
 
 
 def _of_topic(members: list[Found], n_rows: int, batch: Batch) -> Finding:
@@ -74,16 +73,18 @@ def _of_topic(members: list[Found], n_rows: int, batch: Batch) -> Finding:
     first, *others = members
     columns = tuple(dict.fromkeys(name for each in members for name in each.claim.columns))
     details = [first.tally.such_as] if any(text.strip() for text, _ in first.tally.written) else []
-    details += [_first_rows(first, batch)] if first.claim.is_listed else []
-    cited = f" ({': '.join(details)})" if details else ""
+    cited = f" ({': '.join([*details, _first_rows(first, batch)])})"
     parts = [f"{first.claim.columns[0]} in {first.tally.rows}{cited}"]
     parts += [f"{each.claim.columns[0]} in {each.tally.count:,}" for each in others[: _MOST_COLUMNS - 1]]
     if len(members) > _MOST_COLUMNS:
         parts.append(counted(len(members) - _MOST_COLUMNS, "more column"))
 
-    # Each column's first row comes before any column's second.
+    # Each column's first row is chosen before any column's second.
     ranked = [(k, row) for each in members for k, row in enumerate(each.tally.whole_rows)]
-    whole_rows = [row for _, row in sorted(ranked, key=lambda pair: pair[0])]
+    chosen: dict[int, WholeRow] = {}
+    for _, row in sorted(ranked, key=lambda pair: pair[0]):
+        chosen.setdefault(row.row, row)
+    whole_rows = [_with_marks(chosen[number], members) for number in sorted(list(chosen)[:_MOST_COLUMNS])]
     examples = sorted((cell for each in members for cell in each.tally.examples), key=lambda cell: cell.row)
     return replace(
         _finding([first], batch),
@@ -93,7 +94,7 @@ def _of_topic(members: list[Found], n_rows: int, batch: Batch) -> Finding:
         count=n_rows,
         examples=tuple(examples[:MOST_EXAMPLES]),
         segment=None,
-        whole_rows=tuple(whole_rows[:_MOST_COLUMNS]),
+        whole_rows=tuple(whole_rows),
     )
 
 
@@ -176,13 +177,15 @@ def _finding(alike: list[Found], batch: Batch) -> Finding:
         segment=found.segment,
         change=replace(change, columns=columns) if change else None,
         whole_rows=tuple(_with_marks(row, alike) for row in found.tally.whole_rows),
+        consequence=found.consequence,
     )
 
 
 def _with_marks(row: WholeRow, alike: list[Found]) -> WholeRow:
-    """Mark the cells of all the columns that share a cause."""
+    """Mark the cells of all the columns that share a finding."""
     twins = [twin for each in alike for twin in each.tally.whole_rows if twin.row == row.row]
-    return replace(row, marked=tuple(name for twin in twins for name in twin.marked))
+    cells = {name: text for twin in twins for name, text in twin.cells.items()}
+    return replace(row, cells=cells, marked=tuple(name for twin in twins for name in twin.marked))
 
 
 def _of_suspected(found: Found, more_columns: Sequence[str], batch: Batch) -> str:
@@ -198,7 +201,7 @@ def _of_suspected(found: Found, more_columns: Sequence[str], batch: Batch) -> st
         message += f", and likewise {listed(more_columns, _MOST_NAMED)}"
     if reading is not None and is_far_more:
         message += f"; {usually(reading)}"
-    elif tally.count and found.claim.is_listed:
+    elif tally.count:
         message += f": {_first_rows(found, batch)}"
     message += "."
 

@@ -1,8 +1,8 @@
 """All that a rule needs of the engine. docs/code.md shows how to write one."""
 
 from sdcli.arrays import Bools, Floats, Ints
-from sdcli.checks.claim import Claim, Consequence, Marks, Tally
-from sdcli.checks.result import Level, Segment
+from sdcli.checks.claim import Claim, Marks, Tally
+from sdcli.checks.result import Consequence, Level, Segment
 from sdcli.checks.rule import CellRule, ColumnRule, Rule
 from sdcli.checks.views import Batch, Column, filled
 from sdcli.columns.names import Meaning

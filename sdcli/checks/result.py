@@ -1,8 +1,8 @@
 """The frozen end of a check: all that reporters see."""
 
 from collections.abc import Iterable, Iterator
-from dataclasses import asdict, dataclass, field
-from enum import StrEnum
+from dataclasses import asdict, dataclass, field, replace
+from enum import IntEnum, StrEnum, auto
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -13,6 +13,7 @@ from sdcli.fields import from_header
 from sdcli.history.limits import Figure, FigureScale
 from sdcli.history.store import Change
 from sdcli.settings import Check
+from sdcli.tables.table import Placement
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -29,6 +30,15 @@ class Level(StrEnum):
     PASS = "pass"
     WARN = "warn"
     FAIL = "fail"
+
+
+class Consequence(IntEnum):
+    """What a fault spoils. The findings of a file come in this order."""
+
+    NUMBERS = auto()
+    ROWS = auto()
+    NAMES = auto()
+    LOOKS = auto()
 
 
 class Cells:
@@ -62,14 +72,14 @@ class Example:
 class WholeRow:
     """A row of a finding, with all its cells as they were written.
 
-    line : its row in a sheet, or its line in a text file
-    cells : by column. Of a very wide table, the marked ones and the first few.
+    address : that of its marked cell in a sheet, or its line in a text file
+    cells : by column. Those that the finding rests on come first, and a very wide table is cut short.
     marked : the columns at fault, or none where the whole row is
     suggestion : what the marked cell should probably hold
     """
 
     row: int
-    line: int | None
+    address: str | None
     cells: dict[str, str]
     marked: tuple[str, ...]
     suggestion: str | None = None
@@ -113,6 +123,7 @@ class Finding:
     segment : where most of its rows lie, if that is in one
     change : what a history keeps of it, if later batches can show it too
     whole_rows : its first rows
+    consequence : what it spoils, by which the findings of a file are ordered
     """
 
     check: Check
@@ -129,6 +140,7 @@ class Finding:
     segment: Segment | None = None
     change: Change | None = field(default=None, repr=False)
     whole_rows: tuple[WholeRow, ...] = field(default=(), repr=False, compare=False)
+    consequence: Consequence = field(default=Consequence.NUMBERS, repr=False, compare=False)
 
     @classmethod
     def from_dict(cls, saved: dict[str, Any]) -> "Finding":
@@ -173,6 +185,31 @@ class Comparison:
 
 
 @dataclass(frozen=True)
+class ColumnLine:
+    """What a column holds.
+
+    values : in words, its range or its commonest values
+    """
+
+    name: str
+    kind: str
+    n_blank: int
+    values: str
+
+
+@dataclass(frozen=True)
+class Overview:
+    """The columns of one table.
+
+    area : where it lies in its sheet, such as A4:F26
+    """
+
+    n_rows: int
+    columns: tuple[ColumnLine, ...]
+    area: str | None = None
+
+
+@dataclass(frozen=True)
 class CheckResult:
     """One batch.
 
@@ -182,6 +219,8 @@ class CheckResult:
     comparisons : of the columns whose distribution shows a finding
     is_alone : it was checked against itself, with no history
     period : the start of the period that it covers, in ISO 8601
+    overviews : of a file alone, one for each table that it holds
+    sheet, n_sheets_left_out : of a workbook, the sheet that was read, and how many others were not
     """
 
     batch: str
@@ -194,6 +233,9 @@ class CheckResult:
     listing: Cells = field(default_factory=Cells, repr=False, compare=False)
     is_alone: bool = field(default=False, repr=False)
     period: str | None = None
+    overviews: tuple[Overview, ...] = field(default=(), repr=False)
+    sheet: str | None = None
+    n_sheets_left_out: int = 0
 
     @cached_property
     def cells(self) -> "pd.DataFrame":
@@ -203,6 +245,11 @@ class CheckResult:
     @property
     def status(self) -> Level:
         return self.findings[0].level if self.findings else Level.PASS
+
+    def placed(self, placement: Placement | None) -> "CheckResult":
+        if placement is None:
+            return self
+        return replace(self, sheet=placement.sheet, n_sheets_left_out=placement.n_sheets_left_out)
 
     def level_of(self, check: Check) -> Level | None:
         """Return None for a check that did not run."""
@@ -223,4 +270,6 @@ class CheckResult:
             "skipped": [{"check": str(each.check), "reason": each.reason} for each in self.skipped],
             "findings": [finding.to_dict() for finding in self.findings],
             "period": self.period,
+            "sheet": self.sheet,
+            "sheets_left_out": self.n_sheets_left_out,
         }

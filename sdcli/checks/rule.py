@@ -6,8 +6,8 @@ from collections.abc import Iterable, Set
 from dataclasses import dataclass
 from typing import ClassVar
 
-from sdcli.checks.claim import Claim, Consequence
-from sdcli.checks.result import Level
+from sdcli.checks.claim import Claim
+from sdcli.checks.result import Consequence, Level
 from sdcli.checks.views import Batch, Column
 from sdcli.columns.labels import Label
 from sdcli.columns.spec import Kind

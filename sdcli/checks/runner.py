@@ -12,8 +12,9 @@ from dataclasses import replace
 from sdcli.checks.charts import comparisons
 from sdcli.checks.choices import Choices
 from sdcli.checks.counting import Count, Found, Listing, take_away
-from sdcli.checks.findings import by_consequence, findings_of, findings_of_file
+from sdcli.checks.findings import findings_of, findings_of_file
 from sdcli.checks.news import LEAST_TO_FAIL, as_news, record_shares
+from sdcli.checks.overview import overview_of
 from sdcli.checks.recurrence import note_recurrence
 from sdcli.checks.result import Cells, CheckResult, Level, Skipped
 from sdcli.checks.rule import ALL, Rule
@@ -34,6 +35,7 @@ _BY_SHARES = {Check.BLANKS, Check.STUCK, Check.VALUES, Check.CATEGORIES, Check.D
 _LEAST_ROWS, _BUSIER = 5, 4
 # What these checks find lies in filled cells, so a few blank ones beside them do not explain it.
 _OF_FILLED_CELLS = {Check.VALUES, Check.FORMAT, Check.CATEGORIES}
+_OF_SPELLING = {Check.FORMAT, Check.CATEGORIES}
 
 
 def check_alone(table: Table, fit: FitSettings, settings: CheckSettings, observer: Observer) -> CheckResult:
@@ -63,11 +65,12 @@ def check_alone(table: Table, fit: FitSettings, settings: CheckSettings, observe
 
     examined = _examined(batch, CELL_RULES, choices)
     limits = [Skipped(check, reason) for check, reason in batch.limits.items() if check in examined]
-    findings = by_consequence(findings_of_file(suspected, batch, count))
+    findings = findings_of_file(suspected, batch, count)
     cells = Cells(Listing(batch, [count]))
-    return CheckResult(
+    result = CheckResult(
         table.name, batch.n_rows, findings, tuple(limits), examined, listing=cells, is_alone=True
     )
+    return replace(result, overviews=(overview_of(batch),)).placed(table.placement)
 
 
 def check_batch(
@@ -118,11 +121,15 @@ def check_batch(
 
 def suspect_cells(batch: Batch, rules: Sequence[Rule]) -> tuple[list[Found], Count]:
     """Return each rule's claims with their tallies. None is to be shown yet."""
-    suspected = []
+    suspected: list[Found] = []
     for rule in rules:
         if rule.needs_rows and not batch.n_rows:
             continue
-        for claim in rule.suspect(batch, _columns_to_suspect(rule, batch)):
+        columns = _columns_to_suspect(rule, batch)
+        if rule.check in _OF_SPELLING:
+            settled = {name for each in suspected if each.claim.ends_spelling for name in each.claim.columns}
+            columns = [column for column in columns if column.name not in settled]
+        for claim in rule.suspect(batch, columns):
             if batch.is_alone and not claim.is_plain:
                 continue
             found = Found(rule, claim, Level.PASS, is_suspected=True)

@@ -1,7 +1,7 @@
 """A measured table and its columns, beside their history if they have one: all that a rule looks at."""
 
 import math
-from collections.abc import Callable, Collection, Iterable
+from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, TypeVar, cast
@@ -13,6 +13,7 @@ import pyarrow.compute as pc
 from sdcli.arrays import Bools, Floats, Ints
 from sdcli.checks.claim import Claim, Marks, Tally
 from sdcli.columns.names import Meaning
+from sdcli.columns.quantities import Notation
 from sdcli.columns.spec import ColumnSpec, Kind
 from sdcli.history.anchor import Anchor, anchor_of
 from sdcli.history.changes import for_period
@@ -20,6 +21,7 @@ from sdcli.history.layout import Layout
 from sdcli.history.likeness import likeness_of
 from sdcli.history.limits import RECENT, Figure, FigureScale, Past, Reading, Watch, find_limits, share_error
 from sdcli.history.metric import Metric, Scan
+from sdcli.history.metrics.blanks import Blanks
 from sdcli.history.metrics.calendar import ROWS, Calendar
 from sdcli.history.metrics.categories import UNSEEN
 from sdcli.history.metrics.repeats import RowCopies
@@ -49,6 +51,8 @@ _WIDEST_TELLING_RANGE = 4
 _LEAST_GAINS = 3
 # A list of more values than this is never complete.
 _LONGEST_LIST = 500
+# An id no longer names a row if it repeats in more than this share of them.
+_MOST_REPEATED = 0.1
 
 M = TypeVar("M", bound=Metric)
 T = TypeVar("T")
@@ -179,7 +183,8 @@ class Batch:
     @cached_property
     def id_column(self) -> int | None:
         """The place of the column that names a row in a message."""
-        ids = list(self.metric(RowCopies).of_ids)
+        followed = self.metric(RowCopies).of_ids
+        ids = [j for j, copies in followed.items() if copies.count <= _MOST_REPEATED * self.n_rows]
         texts = [j for j in ids if self.columns[j].kind is Kind.TEXT]
         first = [column.place for column in self.columns[:1] if column.spec.is_unique and not column.is_lost]
         return next(iter(texts + first + ids), None)
@@ -313,6 +318,12 @@ class Column:
         return float(self.batch.sample.blanks(self.place).mean())
 
     @property
+    def n_blank(self) -> int:
+        """In all the rows, and not in the sample alone."""
+        blanks = self.batch.metric(Blanks)
+        return int(blanks.gaps[self.place] - blanks.unreadable[self.place])
+
+    @property
     def is_optional(self) -> bool:
         """Whether most rows leave it open."""
         return self.blank_share > 1 / 2
@@ -325,6 +336,13 @@ class Column:
         _, counts = self.counted()
         is_varied = 2 * len(counts) > counts.sum()
         return bool(is_varied and self.share(rf"[{LETTERS}]\s+[{LETTERS}]") > 1 / 2)
+
+    @property
+    def is_list(self) -> bool:
+        """Whether most rows share their text with another, as with towns and not with titles or notes."""
+        _, counts = self.counted()
+        is_labelled = self.spec.notation is not Notation.PLAIN or self.spec.is_id
+        return bool(2 * counts[counts > 1].sum() > counts.sum() and not is_labelled and not self.holds_notes)
 
     def _count(self) -> tuple[pa.Array, Ints]:
         sample = self.batch.sample
@@ -381,6 +399,17 @@ class Column:
             return [Marks(self.place, places, [meant[cell] for cell in cells])]
 
         return Claim((self.name,), describe if isinstance(what, str) else what, find=find)
+
+    def counter_of(self, texts: Sequence[str]) -> Callable[[Rows], dict[str, int]]:
+        """Return a claim's `counts`, for the cells that hold these texts."""
+        wanted = from_strings(texts)
+        return lambda rows: rows.count_texts(self.place, lambda cells: to_mask(pc.is_in(cells, wanted)))
+
+    def unless_common(self, claim: Claim, is_common: bool) -> Claim:
+        """In a file, a common fault is the column's. In a feed, only the past can tell that it is one."""
+        if not is_common:
+            return claim
+        return replace(claim, is_listed=False) if self.batch.is_alone else replace(claim, is_plain=False)
 
     # Its past.
 

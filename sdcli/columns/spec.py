@@ -21,7 +21,14 @@ from sdcli.columns.labels import (
     follows_dates,
     label_of,
 )
-from sdcli.columns.names import Meaning, may_name_a_latency, meaning_of, names_an_id
+from sdcli.columns.names import (
+    Meaning,
+    has_longitude,
+    may_name_a_latency,
+    meaning_of,
+    names_an_id,
+    share_in_range,
+)
 from sdcli.columns.quantities import Notation, find_notation, read_quantities
 from sdcli.stats.quantiles import FEW_VALUES
 from sdcli.tables.arrow import from_numpy, from_strings, scalar, text_hashes, text_size, to_mask
@@ -152,6 +159,10 @@ def describe_columns(head: Chunk, names: Sequence[str]) -> dict[str, ColumnSpec]
     for name, spec in specs.items():
         if spec.meaning is Meaning.LATITUDE and may_name_a_latency(name, names):
             specs[name] = replace(spec, meaning=None)
+        elif spec.kind is Kind.NUMBER and _is_latitude_of_a_pair(head, name, names):
+            specs[name] = replace(spec, meaning=Meaning.LATITUDE)
+        elif spec.meaning is Meaning.LONGITUDE and Meaning.LATITUDE not in map(meaning_of, names):
+            specs[name] = replace(spec, meaning=None)  # `long` may be a type or a length
     for name in _date_parts(head, specs):
         # A run of years is no counter, and stays a number.
         kind = Kind.NUMBER if specs[name].label is Label.COUNTER else specs[name].kind
@@ -186,6 +197,13 @@ def is_unique(values: Floats) -> bool:
     """Whether nearly all of these rows differ in their value, and are enough to show it."""
     n_distinct = len(np.unique(values[~np.isnan(values)]))
     return n_distinct >= max(_UNIQUE * len(values), _LEAST_ROWS_FOR_ID)
+
+
+def _is_latitude_of_a_pair(head: Chunk, name: str, names: Sequence[str]) -> bool:
+    """Beside a longitude it is one even if most rows have the two swapped. Metres on a grid are none."""
+    if meaning_of(name) is not Meaning.LATITUDE or not has_longitude(names):
+        return False
+    return share_in_range(Meaning.LONGITUDE, head.parse(name).values) > 1 / 2
 
 
 def _some_cells(head: Chunk, name: str) -> list[str]:

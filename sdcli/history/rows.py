@@ -1,7 +1,7 @@
 """Rows of a table as numbers, whatever their columns hold, and a sample of them."""
 
 import unicodedata
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -58,14 +58,13 @@ class Rows:
     def written(self, j: int, places: Ints) -> pa.Array:
         return self.text(j).take(from_numpy(places)).cast(pa.string())
 
-    def whole(self, places: Ints, names: Collection[str | None]) -> list[dict[str, str]]:
+    def whole(self, places: Ints, names: Sequence[str]) -> list[dict[str, str]]:
         """Return some rows as they were written, by column. Only those are turned into text."""
         assert self.chunk is not None
         cells = self.chunk.cells
         columns = {
             name: as_text(cells.column(name).take(from_numpy(places)), cells.schema.field(name)).to_pylist()
-            for name in self.names
-            if name is not None and name in names
+            for name in names
         }
         return [{name: texts[k] or "" for name, texts in columns.items()} for k in range(len(places))]
 
@@ -83,6 +82,13 @@ class Rows:
             trimmed, places = distinct_cells(cells.fill_null(scalar("")))
             self._distinct[j] = trimmed, places[which]
         return self._distinct[j]
+
+    def count_texts(self, j: int, test: Callable[[pa.Array], Bools]) -> dict[str, int]:
+        """Return how many cells hold each text that the test marks, without those that a rule has taken."""
+        cells, which = self.distinct(j)
+        counts = np.bincount(which[~self.suspect[:, j]], minlength=len(cells))
+        wanted = test(cells)
+        return dict(zip(cells.filter(from_numpy(wanted)).to_pylist(), counts[wanted].tolist(), strict=True))
 
     def by_text(self, j: int, test: Callable[[pa.Array], Bools]) -> Bools:
         """test : sees each distinct cell once"""

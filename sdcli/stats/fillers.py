@@ -51,8 +51,11 @@ def find_filler(values: Floats) -> float | None:
     return None
 
 
-def outer_filler(values: Floats) -> float | None:
-    """Return a filler at either end of these sorted values that lies apart from the rest."""
+def outer_filler(values: Floats, *, may_be_common: bool = False) -> float | None:
+    """Return a filler at either end of these sorted values that lies apart from the rest.
+
+    may_be_common : it may fill up to half of the rows, however near the rest it lies
+    """
     in_tail = find_filler(values)
     for value in values[:1].tolist() + values[-1:].tolist():
         others = values[values != value]
@@ -62,16 +65,22 @@ def outer_filler(values: Floats) -> float | None:
             is_scale = value == -1 and others[-1] <= _WIDEST_SCALE
             is_repeated = len(values) - len(others) >= LEAST_COUNT
             is_wrong_sign = value < 0 <= others[0] and is_repeated and not is_scale
-            if is_far or is_wrong_sign or (value == in_tail and abs(value) > 100):
+            is_peak = value == in_tail or (may_be_common and _is_peak(len(values) - len(others), others))
+            if is_far or is_wrong_sign or (is_peak and abs(value) > 100):
                 return float(value)
-    return 0.0 if _is_zero_apart(values) else None
+    return 0.0 if _is_zero_apart(values, 1 / 2 if may_be_common else TAIL_SHARE) else None
 
 
-def _is_zero_apart(values: Floats) -> bool:
-    """Whether a few are 0, and all the others lie further from 0 than a third of their own span."""
+def _is_peak(count: int, others: Floats) -> bool:
+    _, counts = distinct_counts(others)
+    return len(counts) > FEW_VALUES and count >= LEAST_EXCESS * int(counts.max())
+
+
+def _is_zero_apart(values: Floats, most_share: float) -> bool:
+    """Whether some are 0, and all the others lie further from 0 than a third of their own span."""
     others = values[values != 0]
     if (
-        not 0 < len(values) - len(others) <= TAIL_SHARE * len(values)
+        not 0 < len(values) - len(others) <= most_share * len(values)
         or len(distinct_counts(others)[0]) <= FEW_VALUES
     ):
         return False

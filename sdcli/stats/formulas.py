@@ -2,16 +2,17 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from itertools import combinations
 
 import numpy as np
 
 from sdcli.arrays import Bools, Floats
 from sdcli.stats.decimals import ANY_DECIMALS, usual_decimals
 
-SUM = "sum"
+SUM, PRODUCT = "sum", "{0} × {1}"
 #: What a column may be a multiple of, with `{0}` and `{1}` for the two inputs.
 PAIR_FORMS: dict[str, Callable[[Floats, Floats], Floats]] = {
-    "{0} × {1}": lambda a, b: a * b,
+    PRODUCT: lambda a, b: a * b,
     "{0} / {1}": lambda a, b: a / b,
     "{0} / {1}²": lambda a, b: a / b**2,
     "{0} / ({0} + {1})": lambda a, b: a / (a + b),
@@ -27,6 +28,8 @@ PAIR_FORMS: dict[str, Callable[[Floats, Floats], Floats]] = {
 
 # A formula holds if this share of the rows keep it. The others may be the faults that we look for.
 _LEAST_KEPT = 0.9
+# A plain one still shows in this share, if they keep it to the cent.
+_LEAST_IF_DAMAGED, _HALF_A_CENT = 0.52, 0.00501
 # Fewer rows keep some formula by chance.
 _LEAST_ROWS = 20
 # Rounding must be small beside a column's spread, or any smooth relation would pass for exact.
@@ -129,6 +132,32 @@ def find_formulas_in_draw(values: Floats) -> tuple[Formula, ...]:
     """Like `find_formulas`, for rows in any order. The same rows always give the same draw."""
     drawn = np.random.default_rng(0).permutation(len(values))[:_DRAWN_ROWS]
     return find_formulas(values[drawn])
+
+
+def find_damaged_formulas(values: Floats) -> Iterator[Formula]:
+    """Yield the plain sums and products of two columns that most rows keep, though many do not.
+
+    values : (n, d), in any order
+    """
+    drawn = np.random.default_rng(0).permutation(len(values))[:_DRAWN_ROWS]
+    rows = np.where(np.isfinite(values[drawn]), values[drawn], np.nan)[:, :MOST_PAIR_COLUMNS]
+    for a, b in combinations(range(rows.shape[1]), 2):
+        with np.errstate(all="ignore"):
+            forms = {SUM: rows[:, a] + rows[:, b], PRODUCT: rows[:, a] * rows[:, b]}
+        for form, results in forms.items():
+            # Adding 0 and multiplying by 1 show nothing.
+            is_telling = ~np.isnan(results) & (results != rows[:, a]) & (results != rows[:, b])
+            is_kept = np.abs(rows - results[:, None]) <= _HALF_A_CENT
+            shares = is_kept[is_telling].sum(axis=0) / max(is_telling.sum(), _LEAST_ROWS)
+            for target in np.flatnonzero(shares >= _LEAST_IF_DAMAGED).tolist():
+                candidate = Formula(target, (a, b), form, (1.0, 1.0) if form == SUM else (1.0,))
+                kept = rows[is_kept[:, target]]
+                # A few rows that are there again and again keep some sum by chance.
+                if len(np.unique(kept[:, target])) < _LEAST_ROWS:
+                    continue
+                with np.errstate(all="ignore"):
+                    formula = _Search(kept).verified(candidate)
+                yield from [formula] if formula else []
 
 
 def accounted_for(formulas: tuple[Formula, ...], values: Floats) -> Bools:

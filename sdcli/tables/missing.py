@@ -2,11 +2,9 @@
 
 import re
 
+_FORMULA_ERRORS = ("#n/a", "#div/0!", "#value!", "#ref!", "#name?", "#num!", "#null!", "#spill!", "#calc!")
 #: What programs write, and nobody means as a value.
-_ANYWHERE = (
-    *("null", "nan", "n/a"),
-    *("#n/a", "#div/0!", "#value!", "#ref!", "#name?", "#num!", "#null!", "#spill!", "#calc!"),
-)
+_ANYWHERE = ("null", "nan", "n/a", *_FORMULA_ERRORS)
 #: Among text these may be meant: NA is a region, and none an answer.
 _AMONG_NUMBERS = ("", "na", "none", "-", "?", "<na>")
 #: Among numbers these are faults, like any other word.
@@ -19,6 +17,7 @@ _ERROR_MESSAGE = re.compile(r"\b(error|exception|timed? ?out|not found|denied)\b
 MISSING_TOKENS = frozenset((*_ANYWHERE, *_AMONG_NUMBERS))
 #: A regular expression for the cells that are a gap even among text.
 NULL_WORD = f"(?i)^({'|'.join(re.escape(word) for word in (*_ANYWHERE, *_AMONG_TEXT))})$"
+SPREADSHEET_ERROR = f"(?i)^({'|'.join(map(re.escape, _FORMULA_ERRORS))})$"
 
 
 def is_dash(cell: str) -> bool:

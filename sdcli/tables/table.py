@@ -176,7 +176,7 @@ class Placement:
     letters : those of each column, by its name
     lines : the number that the sheet shows beside each of its rows of data
     n_sheets_left_out : the other sheets, which were not read
-    remarks : what was passed over or joined to make a table of the sheet, each as a clause
+    remarks : what was passed over or joined to make a table of the sheet: sentences without full stops
     """
 
     sheet: str
@@ -220,7 +220,7 @@ class Table(ABC):
     n_deliveries = 1
     #: The path of its array, if it is the records in a JSON object.
     records: str | None = None
-    #: How many rows of its file come before its first, where it is only the end of one.
+    #: How many rows of its file come before its first, as in the end of a file, or a sheet's later table.
     n_before = 0
     placement: Placement | None = None
     fraction: float | None = None
@@ -232,6 +232,8 @@ class Table(ABC):
         self.roles: dict[str, Role] = {}
         #: How a text file is written, as far as reading it has shown: its separator, say.
         self.conventions: dict[str, str] = {}
+        #: The tables of each sheet, if this is the first of a workbook whose layout was sought.
+        self.sheets: list[list[Table]] = []
         self._kept: list[Chunk] | None = None
 
     @cached_property

@@ -44,7 +44,7 @@ SLIPS = ["sivler garden", "witner garden", "islnad garden"]
 COLUMNS = {
     "words among numbers": (spoilt(written("{}"), *written("tbd", n=30)), "schema.type", 30),
     "tickets with and without letters": (spoilt(written("{}"), *written("A/5 {}", n=30)), "schema.type", 0),
-    "a word that many rows hold": (spoilt(written("{}"), "x1", *["exempt"] * 60), "schema.type", 1),
+    "a word that many rows hold": (spoilt(written("{}"), "x1", *["exempt"] * 60), "schema.type", 61),
     "a program's word that many rows hold": (spoilt(written("{}"), *["undefined"] * 60), "schema.type", 60),
     "null in few texts": (spoilt(FIRMS * 9, *["NULL"] * 9), "values.filler", 9),
     "null in many texts": (spoilt(FIRMS * 9, *["NULL"] * 200), "values.filler", 0),
@@ -53,10 +53,12 @@ COLUMNS = {
     "a small letter among others": (spoilt(map(str.title, FIRMS * 3), "Q STOnE LTD"), "format.case", 0),
     "letters that differ by case": (spoilt(["m"] * N, "M"), "format.case", 0),
     "no address among addresses": (spoilt(EMAILS, "ann.example", "bo@post"), "format.code", 2),
-    "a second form of code": (spoilt(written("AB-{}"), *written("AB{}", n=24)), "format.code", 0),
-    "two more forms of code": (spoilt(written("AB-{}"), *SCATTERED[:2] * 12), "format.code", 0),
+    "a second form of code": (spoilt(written("AB-{}"), *written("AB{}", n=24)), "format.code", 24),
+    "a longer second form": (spoilt(written("AB-{}"), *written("ABC/{}-X", n=24)), "format.code", 0),
+    "two more forms of code": (spoilt(written("AB-{}"), *["ABC-1/2", "1234-ABC"] * 12), "format.code", 0),
+    "a shorter word in a phrase": (spoilt(written("Room {}"), *written("Lab {}", n=60)), "format.code", 0),
     "one more form, and slips": (
-        spoilt(written("AB-{}", 2000, 5000), *SCATTERED[:3], *["AB1234"] * 21),
+        spoilt(written("AB-{}", 2000, 5000), *SCATTERED[:3], *["ABC-1234"] * 21),
         "format.code",
         0,
     ),
@@ -153,7 +155,7 @@ COLUMNS = {
         1,
     ),
     "a fraction among many counts": (spoilt(range(1, N), 2.5), "values.decimals", 1),
-    "spaces after many texts": (spoilt(FIRMS * 9, *[f"{firm} " for firm in FIRMS] * 2), "format.stray", 0),
+    "spaces after many texts": (spoilt(FIRMS * 9, *[f"{firm} " for firm in FIRMS] * 2), "format.stray", 96),
     "the shorter of two common units": ([*written("{} ounces"), *written("{} oz", n=300)], "format.unit", N),
     "a shorter unit that is rare": (spoilt(written("{} ounces"), "12 oz"), "format.unit", 1),
     "a word among plain numbers": (spoilt(written("{}"), "12 kg"), "format.unit", 0),
@@ -175,6 +177,11 @@ COLUMNS = {
     ),
     "a date a year after a busy week": (
         spoilt(pd.date_range("2024-01-01", periods=N, freq="25min").astype(str), "2025-01-03 00:00:00"),
+        "values.size",
+        1,
+    ),
+    "a date half a year after a busy week": (
+        spoilt(pd.date_range("2024-01-01", periods=N, freq="25min").astype(str), "2024-07-03 00:00:00"),
         "values.size",
         0,
     ),
@@ -361,11 +368,6 @@ def test_a_key_without_a_majority_outvotes_nobody():
     table = with_column(town + 500, "town").assign(zone=np.array(["north", "south", "east"])[town % 3])
     table.loc[:10, "zone"] = [f"zone {letter * 5}" for letter in "abcdefghijk"]
     assert "relations.mapping" not in listed(table)
-
-
-def test_an_id_that_often_repeats_is_none(rng):
-    order_id = np.sort(np.append(np.arange(N), np.arange(20))) + 1000
-    assert listed({"order_id": order_id, "kg": rng.uniform(1, 9, N + 20)}) == {}
 
 
 def test_a_small_count_is_odd_where_counts_are_large(rng):
@@ -562,7 +564,8 @@ def test_columns_that_are_mostly_equal_or_far_apart_show_no_bound(rng):
     lower = rng.normal(50, 10, N).round(1)
     upper = lower + np.where(np.arange(N) % 2, 0, rng.uniform(3, 9, N).round(1))
     upper[PLACES] = lower[PLACES] - 1
-    assert "relations.order" not in listed({"min_kg": lower, "max_kg": upper})
+    assert "relations.order" not in listed({"low_kg": lower, "top_kg": upper})
+    assert listed({"min_kg": lower, "max_kg": upper})["relations.order"] == PLACES
 
 
 def test_a_blank_is_no_slip_in_a_column_that_may_be_left_open():
@@ -712,8 +715,9 @@ def test_a_code_that_is_a_number_is_never_out_of_range(name, rng):
     assert listed(with_column(cells, "cost"))["values.size"] == [0]
 
 
-def test_a_column_that_is_mostly_words_is_no_column_of_dates():
-    assert listed(with_column(spoilt(dates(), *["soon", "open", "due", "late"] * 45)[::2])) == {}
+def test_a_column_with_very_many_words_is_no_column_of_dates():
+    cells = spoilt(dates(), *["soon", "open", "due", "late"] * 45)[::2]
+    assert listed(with_column(cells)) == {"format.code": list(range(90))}
     assert listed(with_column(spoilt(dates(), "soon"))) == {"schema.type": [0]}
 
 

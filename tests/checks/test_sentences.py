@@ -134,9 +134,9 @@ def test_odd_rows_and_copies_are_counted_in_words(rng):
     assert messages(pd.concat([table, table[:2]]))[0].startswith("2 rows repeat an earlier row")
 
 
-def test_a_count_from_a_sample_is_not_given_as_exact():
+def test_a_count_is_that_of_all_the_rows_and_not_of_the_sample():
     (message,) = messages({"way": spoilt(["north", "south"] * 20_000, "nroth")})
-    assert "'north' in about 20,000" in message
+    assert "'north' in 19,999" in message
 
 
 @pytest.mark.parametrize("step", [1, -1])

@@ -69,11 +69,12 @@ from sdcli.checks.rules.volume_group import ShortGroups
 from sdcli.checks.rules.volume_high import HighVolume
 from sdcli.checks.rules.volume_low import LowVolume
 from sdcli.checks.rules.volume_segment import MissingSegment
+from sdcli.history.metrics.blanks import Blanks
 from sdcli.history.metrics.dates import Dates
 from sdcli.history.metrics.growth import Growth
 from sdcli.history.metrics.repeats import RowCopies
 from sdcli.history.metrics.segments import Segments
-from sdcli.history.metrics.summary import Sums
+from sdcli.history.metrics.summary import Extremes, Sums
 
 #: A batch is judged by these first.
 _CAUSES: tuple[Rule, ...] = (
@@ -156,6 +157,7 @@ CELL_RULES: tuple[Rule, ...] = (
     ImpossibleLatitude(),
     ImpossibleDatePart(),
     WrongSign(),
+    MixedUnits(),
     ImpossibleSize(),
     LostDecimals(),
     BrokenFormula(),
@@ -175,4 +177,4 @@ RULES = (*_CAUSES, *(rule for rule in CELL_RULES if rule not in _PLACED), *SYMPT
 
 #: What is measured of every batch, and of a file alone.
 METRICS = (*dict.fromkeys(metric for rule in RULES for metric in rule.metrics), Growth)
-FILE_METRICS = (Dates, RowCopies, Segments, Sums)
+FILE_METRICS = (Blanks, Dates, Extremes, RowCopies, Segments, Sums)

@@ -20,11 +20,13 @@ from sdcli.checks.kit import (
 )
 from sdcli.history.limits import RECENT
 from sdcli.history.metrics.blanks import BLANK, Blanks
+from sdcli.text import percent
 
 # The few rows of a smaller batch may all be of one rare kind, so it only warns.
 _LEAST_ROWS = 5
-# In a file alone, a column with more blanks than this is one that may be left open.
-_FEW = 0.02
+# A column is nearly always filled up to the first share of blanks. Up to the second, each one is likely to
+# be a slip. Beyond that they are a trait of the column, and beyond a half it is one that may be left open.
+_FEW, _SOME = 0.02, 0.05
 # A share is far from the usual one at this distance on its scale, as 14% is from 1%, and at so many times the
 # distance of a typical batch.
 _FAR, _FAR_IN_NOISE = 0.28, 6
@@ -37,8 +39,8 @@ class MoreBlanks(CellRule, ColumnRule):
     tokens and, among numbers and dates, the usual spellings of "missing" are blank. Where a few bad days have
     widened the limit, the most blanks of any recent batch still warn if they are far from the usual.
 
-    In a file, or for the first time in a feed: a column that is filled in 98% of the rows is blank in the
-    rest.
+    In a file, or for the first time in a feed: a column is blank in up to half of its rows. Where that is
+    over 5%, a file's finding gives their count, and lists no cells.
     """
 
     name = "blanks.more"
@@ -79,15 +81,22 @@ class MoreBlanks(CellRule, ColumnRule):
         if (column.past(BLANK).known > 0).any():
             return None  # only far more of them are news
 
+        share = column.n_blank / column.batch.n_rows
+        if column.batch.is_alone and share > 1 / 2:
+            return None
+
         def describe(tally: Tally) -> str:
             is_written = any(text.strip() for text, _ in tally.written)
             missing = f"missing in {tally.rows} ({tally.such_as})" if is_written else f"blank in {tally.rows}"
-            if column.batch.is_alone:
+            if not column.batch.is_alone:
+                return f"{column.name} is {missing}"
+            if share <= _FEW:
                 return f"{column.name} is nearly always filled, but {missing}"
-            return f"{column.name} is {missing}"
+            return f"{column.name} is {missing}, and filled in {column.batch.n_rows - column.n_blank:,}"
 
         claim = column.where_rows(lambda rows: rows.blanks(column.place), describe)
-        return replace(claim, is_plain=column.blank_share <= _FEW, is_missing=True, topic="a few blanks")
+        topic = "a few blanks" if share <= _SOME else f"blanks in over {percent(_SOME)} of the rows"
+        return column.unless_common(replace(claim, is_missing=True, topic=topic), share > _SOME)
 
 
 def _is_far_record(reading: Reading, n_rows: int) -> bool:

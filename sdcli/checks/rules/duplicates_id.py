@@ -2,19 +2,27 @@ from dataclasses import replace
 
 import numpy as np
 
-from sdcli.checks.kit import Bools, CellRule, Claim, Column, Consequence, Kind, Rows
+from sdcli.checks.kit import Bools, CellRule, Claim, Column, Consequence, Floats, Kind, Rows
+from sdcli.columns.names import names_an_id
 from sdcli.history.metrics.repeats import RowCopies
+from sdcli.stats.relations import agreements
+from sdcli.stats.repeats import comparable, row_hashes
 from sdcli.tables.times.calendar import may_be_clock_change
 
 # A column whose values usually repeat in more rows than this never was an id.
 _MOST_SHARE = 0.02
+# The rows of an id agree on another column this much more than by chance, as Cohen's κ.
+_AGREES = 0.9
+# That no rows share both an id and another cell means something if chance would give so many.
+_LEAST_BY_CHANCE = 7
 
 
 class RepeatedId(CellRule):
     """Two different rows have the same id. In a table with one row for each time, the time counts as an id.
 
-    A column is an id by its name, or as the first, if under 2% of its values are usually repeats. A local
-    time may repeat in the night when summer time ends.
+    A column is an id by its name, or as the first, if under 2% of its values are usually repeats. In a file
+    up to 45% may be, unless it stands for something with several rows, as an order's id does among its lines.
+    A local time may repeat in the night when summer time ends.
     """
 
     name = "duplicates.id"
@@ -40,6 +48,46 @@ class RepeatedId(CellRule):
 
         claim = column.where_rows(is_repeat, "repeats that of an earlier row")
         is_rare = ids.count - copies.of_rows.count <= max(_MOST_SHARE * batch.n_rows, 1)
+        is_plain = is_rare or (batch.is_alone and not _names_groups_of_rows(column))
         past = column.past(self.marked_share).known
         is_usual = 2 * np.count_nonzero(past > _MOST_SHARE) > len(batch.history.files)
-        return replace(claim, is_plain=is_rare, originals=ids.originals, is_excused=lambda: bool(is_usual))
+        return replace(claim, is_plain=is_plain, originals=ids.originals, is_excused=lambda: bool(is_usual))
+
+
+def _names_groups_of_rows(column: Column) -> bool:
+    """Whether it stands for something that has several rows, such as an order or a customer."""
+    batch = column.batch
+    others = [each for each in batch.columns if each is not column and each.values.size]
+    if not others:
+        return False
+    if column.place and any(map(_is_sound_id, others)):
+        return True
+
+    is_original = ~batch.metric(RowCopies).of_rows.among(batch.sample.numbers - 1)
+    wanted = is_original & ~np.isnan(column.cells)
+    ids = column.cells[wanted]
+    values = np.column_stack([each.cells for each in others])[wanted]
+    n_repeats = len(ids) - len(np.unique(ids))
+    if any(_completes_key(ids, cells, n_repeats) for cells in values.T):
+        return True
+
+    # A record that was entered again lies anywhere, and agrees with the first one in most columns.
+    (kappas,) = agreements(ids[:, None], values)
+    agrees = kappas[~np.isnan(kappas)] >= _AGREES
+    are_adjacent = 2 * np.count_nonzero(np.diff(ids) == 0) > n_repeats
+    return bool(agrees.any() and (are_adjacent or agrees.mean() < 1 / 2))
+
+
+def _is_sound_id(column: Column) -> bool:
+    copies = column.batch.metric(RowCopies)
+    ids = copies.of_ids.get(column.place)
+    is_named = names_an_id(column.name) and not column.spec.counts_rows
+    return is_named and ids is not None and ids.count <= copies.of_rows.count
+
+
+def _completes_key(ids: Floats, cells: Floats, n_repeats: int) -> bool:
+    """Whether an id occurs once for each value of another column, such as a year, and not by chance."""
+    _, counts = np.unique(cells, return_counts=True)
+    n_by_chance = n_repeats * np.sum((counts / len(cells)) ** 2)
+    pairs = row_hashes(comparable(np.column_stack([ids, cells])))
+    return bool(n_by_chance >= _LEAST_BY_CHANCE and len(np.unique(pairs)) == len(ids))

@@ -32,8 +32,8 @@ _SECOND_LOAD = 0.25
 _UNIQUE = 0.9
 # Repeats count if chance gives them no more often than this, and under half as many.
 _MOST_CHANCE, _LEAST_EXCESS = 0.01, 2
-# So many pairs of different rows show that one column fixes another.
-_LEAST_PAIRS = 10
+# So many pairs of different rows show that one column fixes another, if no more than this share differ.
+_LEAST_PAIRS, _MOST_SLIPS = 10, 0.1
 # Counts that are typically below this go together. So their rows repeat even where independent columns would
 # give only this many rows like them.
 _SMALL_COUNT, _MOST_EXPECTED = 30, 0.001
@@ -166,7 +166,8 @@ def _pairs_and_chance(rows: Floats, varied: int) -> tuple[int, float]:
     others = [j for j in range(rows.shape[1]) if j != varied]
     if n_tried - n_equal >= _LEAST_PAIRS:
         # Rows of one town agree on its state, copies or not.
-        others = [j for j in others if _n_equal_pairs(rows[:, [varied, j]]) < n_tried]
+        most_equal = n_tried - _MOST_SLIPS * (n_tried - n_equal)
+        others = [j for j in others if _n_equal_pairs(rows[:, [varied, j]]) < most_equal]
 
     n_pairs = math.comb(len(rows), 2)
     if_independent = math.prod(_n_equal_pairs(rows[:, [j]]) / n_pairs for j in others)

@@ -1,3 +1,4 @@
+import re
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -24,9 +25,9 @@ from sdcli.checks.kit import (
 )
 from sdcli.history.metrics.forms import OTHER_FORM, Code, CodeForms
 from sdcli.stats.quantiles import FEW_VALUES
-from sdcli.tables.arrow import from_strings, scalar, to_mask
+from sdcli.tables.arrow import from_numpy, from_strings, scalar, to_mask
 from sdcli.tables.forms import COARSE, FINE, RUN, form_of, masks
-from sdcli.tables.missing import is_dash
+from sdcli.tables.missing import MISSING_TOKENS, is_dash
 from sdcli.text import quoted
 
 # A column's forms are closed if usually no more of its values than this have another.
@@ -35,7 +36,7 @@ _CLOSED = 0.02
 _LEAST_SEEN = 50
 # In a column of several forms, a new one is news and no fault, until it has this share of the values.
 _MOST_VALUES = 0.5
-# In a file alone, a column holds e-mail addresses if this share of its cells are one.
+# A column of a batch holds e-mail addresses if this share of its cells are one. In a file, half do.
 _NEARLY_ALL, _ADDRESS = 0.9, r"\S@[^@\s]+\.\w"
 # The usual ones are at most so many, cover this share, and the last is this many times as common as the next.
 _MOST_USUAL, _COVERED, _CLIFF = 5, 0.65, 6
@@ -48,6 +49,10 @@ _FEW, _MOST_NEAR = 0.02, 0.7
 # Numbers may have a digit less if some are under this many times the least of their length, and one more if
 # some are over this share of the greatest.
 _NEAR_LEAST, _NEAR_GREATEST = 1.25, 0.85
+# Shorter codes are of several forms by right.
+_SHORTEST_CODE = 5
+# The mask of a phrase, such as 'Room 101'. A shorter word in its place is no damage.
+_HAS_WORD = re.compile(r"a{4} | a{4}")
 T = TypeVar("T")
 
 
@@ -60,7 +65,8 @@ class ChangedForm(CellRule, ColumnRule):
     form in a column that has several.
 
     In a file, or for the first time in a feed: a few values have another form than nearly all the rest, or
-    are no e-mail address among such.
+    are no e-mail address among such. In a file up to half may, if they are the usual form cut short, with
+    other punctuation or without a digit.
     """
 
     name = "format.code"
@@ -105,9 +111,12 @@ class ChangedForm(CellRule, ColumnRule):
         placeholder = cells[0].as_py() if len(cells) and is_dash(cells[0].as_py()) else None
         if placeholder:
             cells, counts = cells[1:], counts[1:]
-        if len(cells) >= _LEAST_SEEN and column.share(_ADDRESS) >= _NEARLY_ALL:
+        least_addresses = 1 / 2 if column.batch.is_alone else _NEARLY_ALL
+        may_be_damaged = column.batch.is_alone and column.kind is Kind.TEXT
+        damaged = _form_beside_damage(cells, counts) if may_be_damaged else None
+        if len(cells) >= _LEAST_SEEN and column.share(_ADDRESS) >= least_addresses:
             marks: Callable[[pa.Array], Bools] = _is_no_address
-        elif forms := usual_forms(cells, counts):
+        elif forms := damaged or usual_forms(cells, counts):
             marks = forms.others
         else:
             return None
@@ -117,6 +126,8 @@ class ChangedForm(CellRule, ColumnRule):
 
         def is_other(cells: pa.Array) -> Bools:
             found = marks(cells) & ~to_mask(pc.equal(cells, scalar(placeholder or "")))
+            if column.kind is Kind.DATE:
+                found &= ~to_mask(pc.is_in(pc.utf8_lower(cells), from_strings(list(MISSING_TOKENS))))
             return found if known is None else found & known.others(cells)
 
         return column.where_text(is_other, f"has another form than {quoted(usual)}")
@@ -166,6 +177,34 @@ def usual_forms(cells: pa.Array, counts: Ints) -> UsualForms | None:
                 else None
             )
     return None
+
+
+def _form_beside_damage(cells: pa.Array, counts: Ints) -> UsualForms | None:
+    """Return the one form of most codes, where many others are that form damaged. cells : distinct"""
+    cells, counts = cells[:_MOST_LEARNED], counts[:_MOST_LEARNED]
+    found = [mask.replace("0", "9") for mask in masks(cells, FINE).to_pylist()]
+    by_mask = Counter[str]()
+    for mask, count in zip(found, counts.tolist(), strict=True):
+        by_mask[mask] += count
+    usual = max(by_mask, key=by_mask.__getitem__, default="")
+    is_code = "9" in usual and _SHORTEST_CODE <= len(usual) <= _LONGEST and not _HAS_WORD.search(usual)
+    if not is_code or 2 * by_mask[usual] <= by_mask.total():
+        return None
+
+    is_usual = np.array([mask == usual for mask in found])
+    forms = usual_forms(cells.filter(from_numpy(is_usual)), counts[is_usual])
+    if forms is None:
+        return None
+    odd = Counter({mask: count for mask, count in by_mask.items() if not forms.fits(mask)})
+    n_damaged = sum(count for mask, count in odd.items() if _is_damaged(mask, usual))
+    return forms if odd.total() > _FEW * by_mask.total() and n_damaged >= _NEARLY_ALL * odd.total() else None
+
+
+def _is_damaged(mask: str, usual: str) -> bool:
+    """Whether it has lost characters, has other punctuation, or has no digit at all."""
+    remaining = iter(usual)
+    has_lost = all(each in remaining for each in mask)
+    return has_lost or "9" not in mask or re.sub(r"\W|_", "", mask) == re.sub(r"\W|_", "", usual)
 
 
 def above_cliff(counts: Counter[T]) -> list[T]:

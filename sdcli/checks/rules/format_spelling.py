@@ -78,12 +78,10 @@ def _slips(column: Column, speller: Speller, partners: list[Mapping], batch: Bat
         if len(tally.written) > 1:
             return f"{column.name} looks misspelt in {tally.rows} ({tally.such_as})"
         ((written, meant),) = tally.written
-        count = speller.known[meant or ""] * batch.n_rows / len(batch.sample)
-        usual = f"{count:,.0f}" if batch.is_whole else f"about {float(f'{count:.2g}'):,.0f}"
         wrong, right = contrasted(written, meant or "")
-        return f"{column.name} is {wrong} in {tally.rows}, and {right} in {usual}"
+        return f"{column.name} is {wrong} in {tally.rows}, and {right} in {tally.counts[meant or '']:,}"
 
-    return Claim((column.name,), describe, find=find)
+    return Claim((column.name,), describe, find=find, counts=column.counter_of(speller.common))
 
 
 def _has_other_word(text: str, speller: Speller, near: int) -> bool:

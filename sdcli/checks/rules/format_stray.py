@@ -9,12 +9,15 @@ from sdcli.checks.kit import Batch, Bools, Claim, Column, Consequence, Kind, Row
 from sdcli.tables.arrow import to_mask
 
 # Beyond this share of a column's cells, they are how it is written.
-_MOST_SHARE = 0.1
+_MOST_SHARE = 0.5
 _MARKS = "*†#?~^|"
 _ENDS_IN_DASH = r"\d\s*-\s*$"
 _Mend = Callable[[str], str | None]
 _IN_TEXT: dict[str, tuple[str, _Mend]] = {
-    "has stray marks": (rf"[{_MARKS}]{{2}}\s*$", lambda cell: cell.strip().rstrip(_MARKS).strip() or None),
+    "has stray marks": (
+        rf"[^\s{_MARKS}]\s*[{_MARKS}]{{2,}}\s*$",
+        lambda cell: cell.strip().rstrip(_MARKS).strip() or None,
+    ),
     "has stray spaces": (r"^[\s\xa0]+\S|\S[\s\xa0]+$", str.strip),
 }
 _IN_NUMBERS: dict[str, tuple[str, _Mend]] = {
@@ -23,10 +26,10 @@ _IN_NUMBERS: dict[str, tuple[str, _Mend]] = {
 
 
 class StrayCharacters(Rule):
-    """A few of a column's texts begin or end with a space, or end with marks such as ** or ??.
+    """Some of a column's texts begin or end with a space, or end with marks such as ** or ??.
 
     Other programs then take them for other values. It also finds numbers that end in a dash, as
-    '1860-' does. It says nothing of free-text notes, nor of a file in which over 10% of the rows do.
+    '1860-' does. It says nothing of free-text notes, nor of a space after every separator.
     """
 
     name = "format.stray"
@@ -37,13 +40,17 @@ class StrayCharacters(Rule):
         for column in columns:
             for what, (pattern, mend) in _strays_of(column).items():
                 test = partial(_matches, column, pattern)
-                is_rare = bool(test(batch.sample).mean() <= _MOST_SHARE)
-                yield replace(column.where_rows(test, what, mend), is_plain=is_rare, topic="stray characters")
+                claim = replace(column.where_rows(test, what, mend), topic="stray characters")
+                if column.kind is Kind.NUMBER:
+                    claim = replace(claim, topic=None, consequence=Consequence.NUMBERS)
+                yield column.unless_common(claim, test(batch.sample).mean() > _MOST_SHARE)
 
 
 def _strays_of(column: Column) -> dict[str, tuple[str, _Mend]]:
     if column.kind is Kind.TEXT:
-        return {} if column.holds_notes else _IN_TEXT
+        # A space after every separator is how the file is written.
+        follows_space = _matches(column, r"^ |^$", column.batch.sample).all()
+        return {} if column.holds_notes or follows_space else _IN_TEXT
     # Turning every number into text is slow, so only a column whose sample has a dash is searched.
     has_dash = (column.values < 0).any() and _matches(column, _ENDS_IN_DASH, column.batch.sample).any()
     return _IN_NUMBERS if has_dash else {}

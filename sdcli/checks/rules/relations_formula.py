@@ -7,7 +7,7 @@ import numpy as np
 
 from sdcli.checks.kit import Batch, Bools, Claim, Column, Floats, Kind
 from sdcli.checks.shared.relations import Relation, RelationRule, claim_of_table
-from sdcli.stats.formulas import SUM, Formula, find_formulas_in_draw
+from sdcli.stats.formulas import SUM, Formula, find_damaged_formulas, find_formulas_in_draw
 
 # Arithmetic that this share of the past rows broke was never exact.
 _MOST_BROKEN = 0.01
@@ -30,6 +30,8 @@ class BrokenFormula(RelationRule):
     tax, which may really have changed. A total may gain a part that used to be 0.
 
     In a file, or for the first time in a feed: arithmetic that 95% of the rows keep is off in the rest.
+    In a file, a plain sum or product of two columns may be off in up to 45%, unless those rows have something
+    more, such as a discount.
     """
 
     name = "relations.formula"
@@ -44,10 +46,32 @@ class BrokenFormula(RelationRule):
         columns = batch.related(columns)
         # A column with many gaps could stand in for part of a sum, and hide it in the rows that it lacks.
         filled = [column for column in columns if column.blank_share <= _MOST_BLANK]
-        yield from _claims(filled)
+        claims = list(_claims(filled))
         if len(filled) < len(columns):
             gappy = {column.name for column in columns if column not in filled}
-            yield from (claim for claim in _claims(columns) if gappy.intersection(claim.columns))
+            claims += [claim for claim in _claims(columns) if gappy.intersection(claim.columns)]
+        yield from claims
+        if batch.is_alone and len(columns) > 2:
+            yield from _often_broken(columns, claims)
+
+
+def _often_broken(columns: list[Column], sounder: list[Claim]) -> Iterator[Claim]:
+    """sounder : the claims of formulas that nearly all rows keep"""
+    values = np.column_stack([column.cells for column in columns])
+    for formula in find_damaged_formulas(values):
+        parts = [columns[j] for j in formula.columns]
+        own = replace(formula, target=0, inputs=tuple(range(1, len(parts))))
+        is_known = any(parts[0].name in claim.columns for claim in sounder)
+        if not is_known and not _has_exceptions(formula.errors(values), values):
+            yield claim_of_table(_formula(own, parts), partial(_predicted, own))
+
+
+def _has_exceptions(errors: Floats, values: Floats) -> bool:
+    """Whether the rows that break a formula are those that have something more, such as a discount."""
+    has_more = np.nan_to_num(values) != 0
+    n_explained = has_more[errors > _LEAST_ERROR].sum(axis=0)
+    is_extra = has_more[errors <= _LEAST_ERROR].mean(axis=0) < _MOST_ALONE
+    return bool((is_extra & (2 * n_explained > np.sum(errors > _LEAST_ERROR))).any())
 
 
 def _claims(columns: list[Column]) -> Iterator[Claim]:

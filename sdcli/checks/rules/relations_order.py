@@ -1,10 +1,12 @@
 from collections.abc import Iterator
+from itertools import permutations
 
 import numpy as np
 
 from sdcli.checks.kit import Batch, Claim, Column, Floats, Kind
 from sdcli.checks.shared.relations import MOST_BROKEN, Relation, RelationRule, can_compare, claim_of_table
-from sdcli.columns.names import names_a_bound
+from sdcli.columns.names import names_a_bound, names_two_ends
+from sdcli.stats.mirrors import are_mirrored
 from sdcli.stats.relations import find_orders
 
 # An order is a law of the data once so many different past rows have kept it, without exception.
@@ -16,8 +18,8 @@ _SHARE_NEAR, _NEAR = 0.02, 0.1
 _MOST_ALONE = 0.05
 # For each of them, so many lie as near inside it. Fewer will do for dates, and for columns named like bounds.
 _INSIDE, _INSIDE_AKIN = 100, {Kind.NUMBER: 12, Kind.DATE: 3}
-# Other columns must rise together this much.
-_LEAST_CORRELATION = 0.7
+# Other columns must rise together this much. Less will do for those whose names state the order.
+_LEAST_CORRELATION, _LEAST_NAMED_CORRELATION = 0.7, 0.3
 
 
 class BrokenOrder(RelationRule):
@@ -28,7 +30,8 @@ class BrokenOrder(RelationRule):
     warns, since one figure may simply have overtaken another.
 
     In a file, or for the first time in a feed: under 5% of the rows break an order that the others keep, and
-    they are not merely the thin end of two columns that overlap.
+    they are not merely the thin end of two columns that overlap. In a file, up to half may break it if the
+    names state it, as `start_date` and `end_date` do, or if two dates look swapped.
     """
 
     name = "relations.order"
@@ -47,8 +50,12 @@ class BrokenOrder(RelationRule):
             if len(chosen := batch.related([each for each in columns if each.kind is kind])) < 2:
                 continue
             values = np.column_stack([each.cells for each in chosen])
-            for a, b in find_orders(values, _MOST_ALONE):
-                if can_compare(chosen[a], chosen[b]) and _is_bound(chosen[a], chosen[b]):
+            pairs = [(a, b) for a, b in find_orders(values, _MOST_ALONE) if _is_bound(chosen[a], chosen[b])]
+            if batch.is_alone:
+                every = permutations(range(len(chosen)), 2)
+                pairs += [(a, b) for a, b in every if _is_often_reversed(chosen[a], chosen[b])]
+            for a, b in dict.fromkeys(pairs):
+                if can_compare(chosen[a], chosen[b]):
                     yield claim_of_table(_order(chosen[a], chosen[b], values[:, [a, b]]))
 
 
@@ -84,6 +91,27 @@ def _is_bound(lower: Column, upper: Column) -> bool:
     # Beside a gap between two large numbers, that between any two small ones would be near.
     sizes = np.abs(lower.cells[both]) + np.abs(upper.cells[both])
     is_inside &= gaps <= sizes * np.median(broken / sizes[gaps < 0])
-    ranks = [np.argsort(np.argsort(each.cells[both])) for each in (lower, upper)]
-    is_close = np.asarray(np.corrcoef(ranks))[0, 1] >= _LEAST_CORRELATION
+    is_close = _rank_correlation(lower, upper) >= _LEAST_CORRELATION
     return bool(is_close and is_inside.sum() >= min(_INSIDE * len(broken), len(gaps) / 2))
+
+
+def _is_often_reversed(lower: Column, upper: Column) -> bool:
+    """Whether many rows break an order that the names state, or have their two dates swapped."""
+    in_time = lower.kind is Kind.DATE
+    is_named = names_two_ends(lower.name, upper.name, in_time=in_time)
+    if not (is_named or in_time):
+        return False
+    gaps = upper.cells - lower.cells
+    gaps = gaps[np.isfinite(gaps)]
+    if not 0 < np.sum(gaps < 0) < np.sum(gaps > 0):
+        return False
+    if in_time:
+        return is_named or are_mirrored(gaps)
+    # The years of a record low and of a record high have such names too.
+    return abs(_rank_correlation(lower, upper)) >= _LEAST_NAMED_CORRELATION
+
+
+def _rank_correlation(one: Column, other: Column) -> float:
+    both = ~np.isnan(one.cells + other.cells)
+    ranks = [np.argsort(np.argsort(each.cells[both])) for each in (one, other)]
+    return float(np.asarray(np.corrcoef(ranks))[0, 1])

@@ -51,7 +51,7 @@ class Filler(CellRule, ColumnRule):
     warning, and from five rows.
 
     In a file, or for the first time in a feed: a number such as -1, 0 or 9999 lies apart from all the others,
-    or a few texts read "null".
+    or texts read "null".
     """
 
     name = "values.filler"
@@ -79,7 +79,7 @@ class Filler(CellRule, ColumnRule):
     def marks(self, column: Column) -> Claim | None:
         if column.kind is Kind.TEXT:
             return _null_texts(column)
-        if (value := outer_filler(column.values)) is None:
+        if (value := outer_filler(column.values, may_be_common=column.batch.is_alone)) is None:
             return None
 
         def describe(tally: Tally) -> str:
@@ -158,9 +158,6 @@ def _null_texts(column: Column) -> Claim | None:
         return is_null & ~to_mask(pc.equal(pc.utf8_lower(cells), scalar("n/a")))
 
     claim = column.where_text(marks, "holds a word for a missing value")
-    return replace(
-        claim,
-        is_plain=column.share(NULL_WORD) <= _MOST_NULLS,
-        consequence=Consequence.LOOKS,
-        topic="words for a missing value",
-    )
+    claim = replace(claim, consequence=Consequence.LOOKS, topic="words for a missing value")
+    # Beside empty cells, such a word is a second way to say the same.
+    return column.unless_common(claim, column.share(NULL_WORD) > _MOST_NULLS and not column.n_blank)

@@ -2,7 +2,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from sdcli.checks.kit import Bools, Claim, Column, ColumnRule, Floats, Kind
+from sdcli.checks.kit import Bools, CellRule, Claim, Column, ColumnRule, Floats, Kind, Tally
+from sdcli.columns.names import words_of
+from sdcli.columns.quantities import Notation
+from sdcli.stats.scales import two_scales
 
 # A value is far out if it is this many times larger, or smaller, than all but this share of the past ones.
 _LARGER, _SMALLER, _TAIL = 4, 10, 0.005
@@ -10,18 +13,24 @@ _LARGER, _SMALLER, _TAIL = 4, 10, 0.005
 _MARGIN = 0.2
 # A column that is 0 in more rows than this comes in bursts, such as rain, and has no usual size.
 _MOSTLY_ZERO = 0.75
+# A table with such a column of text has several units by design.
+_UNIT_WORDS = {"unit", "units", "uom", "currency", "metric", "measure", "variable", "indicator", "parameter"}
 
 
-class MixedUnits(ColumnRule):
+class MixedUnits(CellRule, ColumnRule):
     """Some of a column's values are far too large or too small, as when one source sends cents.
 
     At least 4% of the rows must be 4 times larger, or 10 times smaller, than nearly all past values.
+
+    In a file alone: the values form two groups of the same shape, and one is about 100 or 1,000 times the
+    other. The smaller group is listed, from 3% of the rows. A column such as `unit` or `currency` excuses it.
     """
 
     name = "values.mixed_units"
     kinds = frozenset({Kind.NUMBER})
     shows_in_bars = True
     joins_columns = True
+    suspects_in_feeds = False
 
     def judge_column(self, column: Column) -> Claim | None:
         sizes = np.sort(np.abs(column.seen[column.seen != 0]))
@@ -36,6 +45,29 @@ class MixedUnits(ColumnRule):
             return np.asarray((values > 0) & (values < least / _SMALLER) & (column.seen[0] > 0))
 
         return _claim(column, too_large, "large") or _claim(column, too_small, "small")
+
+    def marks(self, column: Column) -> Claim | None:
+        if column.spec.notation is Notation.SUFFIX:
+            return None  # 12k and 12M say which they mean
+        scales = two_scales(np.sort(np.abs(column.values[column.values != 0])))
+        if scales is None or any(map(_names_units, column.batch.columns)):
+            return None
+        factor = f"{scales.factor:,.0f}"
+
+        def describe(tally: Tally) -> str:
+            size = f"{factor} times" if scales.are_large else f"1/{factor} of"
+            others = f"in {tally.n_others:,} it is {column.exact(tally.low)} to {column.exact(tally.high)}"
+            rows = f"{tally.rows} ({tally.such_as})"
+            return f"{column.name} is about {size} its usual size in {rows}, as in another unit; {others}"
+
+        if scales.are_large:
+            return column.where(lambda values: np.abs(values) > scales.border, describe)
+        return column.where(lambda values: (np.abs(values) < scales.border) & (values != 0), describe)
+
+
+def _names_units(column: Column) -> bool:
+    is_named = not _UNIT_WORDS.isdisjoint(words_of(column.name).split())
+    return is_named and column.kind is Kind.TEXT and len(column.counted()[1]) > 1
 
 
 def _claim(column: Column, marks: Callable[[Floats], Bools], word: str) -> Claim | None:

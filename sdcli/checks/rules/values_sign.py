@@ -2,9 +2,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from sdcli.checks.kit import CellRule, Claim, Column, Floats, Kind, Tally
+from sdcli.checks.kit import CellRule, Claim, Column, Floats, Kind, Meaning, Tally
+from sdcli.columns.names import names_a_difference
 from sdcli.evidence.sign import stops_at_zero
 from sdcli.history.metrics.summary import LOW, MEDIAN, Summary
+from sdcli.stats.mirrors import are_mirrored
+from sdcli.stats.quantiles import FEW_VALUES
 
 # A column with the other sign in more rows than this has no usual sign.
 _MIXED = 0.1
@@ -15,13 +18,15 @@ _REACH = 1.5
 _FLOOR = 0.3
 # Without a past: the share of negative numbers that can be slips, and how plainly the rest stop at zero.
 _MOST_NEGATIVE, _PLAINLY = 0.02, 0.5
+_NEVER_NEGATIVE = (Meaning.AGE, Meaning.COUNT, Meaning.SIZE)
 
 
 class WrongSign(CellRule):
     """Values have the sign that the column seldom has.
 
-    In a file alone, under 2% of the numbers must be negative, and the others must plainly stop at zero. In a
-    feed, a column whose level wanders, such as a temperature, may cross zero.
+    In a file alone, under 2% of the numbers are negative and the others plainly stop at zero. Up to 10% count
+    under a name such as `weight`, `price` or `quantity`, and up to half if they are a mirror image of the
+    positive ones. In a feed, a column whose level wanders, such as a temperature, may cross zero.
     """
 
     name = "values.sign"
@@ -33,7 +38,12 @@ class WrongSign(CellRule):
         if not column.usual.size:
             return None
         sign = -1.0 if column.usual[len(column.usual) // 2] < 0 else 1.0
-        if np.mean(sign * column.usual < 0) > _MIXED:
+        share = np.mean(sign * column.usual < 0)
+        may_be_mirror = (
+            column.batch.is_alone and share > _MOST_NEGATIVE and not names_a_difference(column.name)
+        )
+        is_mirror = may_be_mirror and _is_mirror(sign * column.values)
+        if share > _MIXED and not is_mirror:
             return None
         word = "negative" if sign > 0 else "positive"
 
@@ -42,8 +52,14 @@ class WrongSign(CellRule):
             return f"{column.name} is {word} in {tally.rows} ({tally.such_as}){others}"
 
         claim = column.where(lambda values: sign * values < 0, describe)
-        is_plain = stops_at_zero(column.values, _MOST_NEGATIVE) >= _PLAINLY
+        is_named = sign > 0 and column.meaning in _NEVER_NEGATIVE
+        is_plain = is_mirror or is_named or stops_at_zero(column.values, _MOST_NEGATIVE) >= _PLAINLY
         return replace(claim, is_plain=is_plain, is_excused=lambda: _is_the_world(column, sign))
+
+
+def _is_mirror(values: Floats) -> bool:
+    """A scale from −2 to 2 is one by design."""
+    return len(np.unique(np.abs(values))) > FEW_VALUES and are_mirrored(values)
 
 
 def _is_the_world(column: Column, sign: float) -> bool:

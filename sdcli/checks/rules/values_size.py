@@ -12,8 +12,8 @@ _GAP = 6.0
 _MOST_SHARE, _LEAST_VALUES = 0.1, 10
 # In a long tail such gaps come by chance. There it must also be this many times as far out on a log scale.
 _LOG_GAP = 2.0
-# A date is never apart by less than this.
-_LEAST_TIME = 2 * YEAR
+# A date is never apart by less than this. In a file of a few weeks, a wrong year is enough.
+_LEAST_TIME, _NEARLY_A_YEAR = 2 * YEAR, 0.85 * YEAR
 # Among percentages, so many are 100 for each that is above, and at most this share are.
 _FULL, _MOST_OVER = 3, 0.01
 
@@ -30,9 +30,12 @@ class ImpossibleSize(CellRule):
 
     def marks(self, column: Column) -> Claim | None:
         values = column.values / 2  # the difference of two halves does not overflow
-        if np.count_nonzero(np.diff(values)) < _LEAST_VALUES:
+        is_short_study = column.kind is Kind.DATE and column.batch.is_alone and _is_short(column.values)
+        if np.count_nonzero(np.diff(values)) < _LEAST_VALUES and not is_short_study:
             return None
-        least = _LEAST_TIME / 2 if column.kind is Kind.DATE else 0.0
+        least = 0.0
+        if column.kind is Kind.DATE:
+            least = (_NEARLY_A_YEAR if is_short_study else _LEAST_TIME) / 2
         low, high = -2 * _limit(-values[::-1], least), 2 * _limit(values, least)
         high = 100.0 if _is_percentage(2 * values) else high
         return column.where(
@@ -42,6 +45,12 @@ class ImpossibleSize(CellRule):
                 f"otherwise it is {column.exact(tally.low)} to {column.exact(tally.high)}"
             ),
         )
+
+
+def _is_short(dates: Floats) -> bool:
+    """Whether nearly all of these sorted dates lie within a few weeks, on more than one day."""
+    n_apart = int(_MOST_SHARE * len(dates))
+    return bool(n_apart and 0 < dates[-1 - n_apart] - dates[n_apart] <= _NEARLY_A_YEAR / _GAP)
 
 
 def _is_percentage(ordered: Floats) -> bool:

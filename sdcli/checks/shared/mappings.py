@@ -6,7 +6,7 @@ from itertools import compress
 import numpy as np
 from numpy.typing import NDArray
 
-from sdcli.checks.kit import Bools, Column, Floats, Ints, Kind, Rows
+from sdcli.checks.kit import Bools, Column, Floats, Ints, Kind, Meaning, Rows
 from sdcli.stats.relations import agreements
 from sdcli.stats.repeats import row_hashes
 
@@ -121,5 +121,6 @@ def mappings_among(columns: list[Column]) -> list[Mapping]:
 
 
 def _may_be_key(column: Column) -> bool:
-    """Rows share a measurement or a minute by chance."""
-    return not column.has_decimals and column.kind is not Kind.DATE
+    """Rows share a measurement, a count or a minute by chance."""
+    is_amount = column.kind is Kind.NUMBER and column.meaning in (Meaning.COUNT, Meaning.SIZE, Meaning.AGE)
+    return not (column.has_decimals or is_amount) and column.kind is not Kind.DATE

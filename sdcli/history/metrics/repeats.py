@@ -10,6 +10,7 @@ from sdcli.history.limits import Figure, FigureScale
 from sdcli.history.metric import Metric, Scan
 from sdcli.history.metrics.dates import widest_gap
 from sdcli.history.rows import Rows
+from sdcli.history.store import NO_HISTORY
 from sdcli.stats.copies import Copies
 from sdcli.stats.repeats import RepeatCounter, comparable, row_hashes
 from sdcli.tables.arrow import text_hashes
@@ -20,6 +21,8 @@ FEATURE_REPEATS = Figure(
 )
 # Each id that is followed costs a pass over its hashes.
 _MOST_IDS = 3
+# An id with many repeats still has this share as many values as rows, and so many at least.
+_MOSTLY_UNIQUE, _LEAST_IDS = 0.55, 20
 
 
 class Repeats(Metric):
@@ -69,16 +72,24 @@ class RowCopies(Metric):
         ids = []
         for j in layout.of_kind(Kind.TEXT):
             specs = [layout.columns[j], *self.scan.history.columns[j : j + 1]]
-            if any(spec.is_id and spec.is_unique for spec in specs):
+            is_damaged = specs[0].is_id and self._is_mostly_unique(head.values[:, j])
+            if is_damaged or any(spec.is_id and spec.is_unique for spec in specs):
                 ids.append(j)
-        ids.sort(key=lambda j: not names_an_id(layout.columns[j].name))
+        ids.sort(key=lambda j: (not layout.columns[j].is_unique, not names_an_id(layout.columns[j].name)))
 
         for j in layout.of_kind(Kind.DATE):
             times = head.values[:, j]
             is_series = self.scan.group_columns or widest_gap(np.unique(times[~np.isnan(times)]))
-            if is_series and is_unique(np.where(np.isnan(times), np.nan, self._hashes(head, j))):
+            keys = np.where(np.isnan(times), np.nan, self._hashes(head, j))
+            if is_series and (is_unique(keys) or self._is_mostly_unique(keys)):
                 ids.append(j)
         return ids
+
+    def _is_mostly_unique(self, values: Floats) -> bool:
+        """A file alone has no past to show that an id with many repeats is one."""
+        filled = values[~np.isnan(values)]
+        is_varied = len(np.unique(filled)) >= max(_MOSTLY_UNIQUE * len(filled), _LEAST_IDS)
+        return self.scan.history is NO_HISTORY and is_varied and 2 * len(filled) > len(values)
 
     def _hashes(self, rows: Rows, j: int) -> NDArray[np.uint64]:
         """With --by, a date identifies a row only within its group."""

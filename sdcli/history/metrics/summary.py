@@ -62,3 +62,23 @@ class Sums(Metric):
     def add(self, rows: Rows) -> None:
         with np.errstate(over="ignore", invalid="ignore"):
             self.sums += np.sum(rows.values, axis=0, where=np.isfinite(rows.values))
+
+
+class Extremes(Metric):
+    """The least and the greatest of each column's finite values, in all the rows."""
+
+    name = "extremes"
+    of_folds = False
+
+    def __init__(self, scan: Scan) -> None:
+        super().__init__(scan)
+        self._lows = np.full(len(scan.layout.columns), np.inf)
+        self._highs = -self._lows
+
+    def add(self, rows: Rows) -> None:
+        is_finite = np.isfinite(rows.values)
+        self._lows = np.minimum(self._lows, rows.values.min(axis=0, where=is_finite, initial=np.inf))
+        self._highs = np.maximum(self._highs, rows.values.max(axis=0, where=is_finite, initial=-np.inf))
+
+    def of(self, column: int) -> tuple[float, float]:
+        return float(self._lows[column]), float(self._highs[column])

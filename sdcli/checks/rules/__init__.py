@@ -18,6 +18,7 @@ from sdcli.checks.rules.format_file import ChangedConventions
 from sdcli.checks.rules.format_garbled import GarbledText
 from sdcli.checks.rules.format_repeated import RepeatedText
 from sdcli.checks.rules.format_spelling import Misspelling
+from sdcli.checks.rules.format_spreadsheet import MadeBySpreadsheet
 from sdcli.checks.rules.format_stray import StrayCharacters
 from sdcli.checks.rules.format_unit import MixedUnitSpelling
 from sdcli.checks.rules.format_words import MisspeltWord
@@ -42,6 +43,7 @@ from sdcli.checks.rules.relations_formula import BrokenFormula
 from sdcli.checks.rules.relations_interval import BrokenInterval
 from sdcli.checks.rules.relations_mapping import BrokenMapping
 from sdcli.checks.rules.relations_order import BrokenOrder
+from sdcli.checks.rules.relations_weekday import WrongWeekday
 from sdcli.checks.rules.rows_odd import OddRows
 from sdcli.checks.rules.schema_lost import LostColumns
 from sdcli.checks.rules.schema_new import NewColumns
@@ -52,6 +54,7 @@ from sdcli.checks.rules.schema_type import ChangedType
 from sdcli.checks.rules.stuck_decay import CreepingValue
 from sdcli.checks.rules.stuck_value import StuckValue
 from sdcli.checks.rules.values_constant import ChangedConstant
+from sdcli.checks.rules.values_coordinates import WrongCoordinates
 from sdcli.checks.rules.values_date_part import ImpossibleDatePart
 from sdcli.checks.rules.values_decimals import LostDecimals
 from sdcli.checks.rules.values_default_date import DefaultDates
@@ -59,6 +62,8 @@ from sdcli.checks.rules.values_filler import Filler
 from sdcli.checks.rules.values_infinite import Infinities
 from sdcli.checks.rules.values_latitude import ImpossibleLatitude
 from sdcli.checks.rules.values_mixed_units import MixedUnits
+from sdcli.checks.rules.values_range import OutsideItsRange
+from sdcli.checks.rules.values_running_total import FallingTotal
 from sdcli.checks.rules.values_segment import SegmentInOtherUnit
 from sdcli.checks.rules.values_sign import WrongSign
 from sdcli.checks.rules.values_size import ImpossibleSize
@@ -143,9 +148,11 @@ CELL_RULES: tuple[Rule, ...] = (
     ShiftedRow(),
     RepeatedRows(),
     GarbledText(),
+    MadeBySpreadsheet(),
     ChangedType(),
     Infinities(),
     DefaultDates(),
+    WrongCoordinates(),
     Filler(),
     StrayCharacters(),
     MixedUnitSpelling(),
@@ -159,10 +166,13 @@ CELL_RULES: tuple[Rule, ...] = (
     WrongSign(),
     MixedUnits(),
     ImpossibleSize(),
+    OutsideItsRange(),
     LostDecimals(),
     BrokenFormula(),
+    FallingTotal(),
     BrokenOrder(),
     BrokenInterval(),
+    WrongWeekday(),
     BrokenMapping(),
     MisspeltWord(),
     MoreBlanks(),

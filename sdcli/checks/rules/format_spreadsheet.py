@@ -1,0 +1,60 @@
+import re
+from collections.abc import Iterator
+from dataclasses import replace
+
+import pyarrow.compute as pc
+
+from sdcli.checks.kit import Batch, Claim, Column, Consequence, Kind, Level, Rule
+from sdcli.columns.names import names_a_label, names_an_id
+from sdcli.tables.arrow import text_bytes, to_mask
+from sdcli.tables.missing import SPREADSHEET_ERROR
+
+_MONTH = "(Jan|Feb|Mar|Apr|May|Jun|Jul|Aug|Sep|Oct|Nov|Dec)"
+# A spreadsheet shows such a date without its year or its day, but stores it whole.
+_SHOWN_DATE = rf"^(\d\d?-{_MONTH}|{_MONTH}-\d\d)$"
+_STORED_DATE = r"^\d{4}-\d\d-\d\d$"
+_POWER = r"^\d(\.\d{1,5})?E\+\d\d$"
+# Names, codes and bands are one word, in this share of a column's cells.
+_NEARLY_ALL, _ONE_WORD = 0.9, r"^\S+$"
+# Most cells of a column with dates in it by right look like one in some way.
+_LIKE_A_DATE = rf"{_MONTH}|\d[-/.]\d\d?[-/.]\d|^(1[6-9]|20)\d\d(\D|$)"
+
+
+class MadeBySpreadsheet(Rule):
+    """A spreadsheet has changed a cell: the code SEPT2 into the date 2-Sep, or a long id into 4.17E+12.
+
+    It also finds a formula's error, such as #DIV/0!, among numbers or dates.
+    """
+
+    name = "format.spreadsheet"
+    consequence = Consequence.NAMES
+    level = Level.WARN
+    kinds = frozenset({Kind.TEXT, Kind.NUMBER, Kind.DATE})
+
+    def suspect(self, batch: Batch, columns: list[Column]) -> Iterator[Claim]:
+        for column in columns:
+            if column.kind is Kind.TEXT:
+                yield from _changed_codes(column)
+            elif column.blank_share and b"#" in text_bytes(batch.sample.text(column.place)):
+                claim = _where(column, SPREADSHEET_ERROR, "holds a formula's error")
+                yield replace(claim, consequence=Consequence.NUMBERS, topic="errors of formulas")
+
+
+def _changed_codes(column: Column) -> Iterator[Claim]:
+    written = text_bytes(column.batch.sample.text(column.place))
+    is_label = names_an_id(column.name) or names_a_label(column.name)
+    # Amounts are written as powers of ten by right.
+    if b"E+" in written and (is_label or column.share(r"^[^.\s]+$") > 1 / 2):
+        yield _where(column, _POWER, "holds a power of ten, as a spreadsheet makes of a long code,")
+
+    if not re.search(rb"\d-|-\d", written):
+        return
+    pattern = _SHOWN_DATE
+    if column.batch.scan.table.placement and column.share(_ONE_WORD) >= _NEARLY_ALL:
+        pattern += f"|{_STORED_DATE}"
+    if column.share(_LIKE_A_DATE) < min(2 * column.share(pattern), 1 / 2):
+        yield _where(column, pattern, "holds a date, as a spreadsheet makes of some codes,")
+
+
+def _where(column: Column, pattern: str, what: str) -> Claim:
+    return column.where_text(lambda cells: to_mask(pc.match_substring_regex(cells, pattern)), what)

@@ -4,7 +4,9 @@ from sdcli.checks.rule import Rule
 from sdcli.checks.rules.blanks_decay import CreepingBlanks
 from sdcli.checks.rules.blanks_more import MoreBlanks
 from sdcli.checks.rules.blanks_segment import BlankSegment
+from sdcli.checks.rules.categories_stranger import Stranger
 from sdcli.checks.rules.categories_unseen import UnseenCategories
+from sdcli.checks.rules.categories_variants import SeveralNames
 from sdcli.checks.rules.drift_column import ColumnDrift
 from sdcli.checks.rules.drift_correlation import CorrelationDrift
 from sdcli.checks.rules.drift_segment import SegmentDrift
@@ -14,6 +16,7 @@ from sdcli.checks.rules.duplicates_rows import RepeatedRows
 from sdcli.checks.rules.format_case import StrayCase
 from sdcli.checks.rules.format_code import ChangedForm
 from sdcli.checks.rules.format_date import ChangedDateSpelling
+from sdcli.checks.rules.format_escaped import EscapedText
 from sdcli.checks.rules.format_file import ChangedConventions
 from sdcli.checks.rules.format_garbled import GarbledText
 from sdcli.checks.rules.format_repeated import RepeatedText
@@ -154,10 +157,12 @@ CELL_RULES: tuple[Rule, ...] = (
     DefaultDates(),
     WrongCoordinates(),
     Filler(),
+    EscapedText(),
     StrayCharacters(),
     MixedUnitSpelling(),
     StrayCase(),
     Misspelling(),
+    SeveralNames(),
     ChangedDateSpelling(),
     ChangedForm(),
     RepeatedId(),
@@ -175,6 +180,7 @@ CELL_RULES: tuple[Rule, ...] = (
     WrongWeekday(),
     BrokenMapping(),
     MisspeltWord(),
+    Stranger(),
     MoreBlanks(),
     HoleInTimes(),
     ThinDay(),

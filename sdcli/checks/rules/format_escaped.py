@@ -1,0 +1,47 @@
+import html
+from dataclasses import replace
+from urllib.parse import unquote
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from sdcli.checks.kit import Bools, CellRule, Claim, Column, Consequence, Kind, Level
+from sdcli.tables.arrow import text_bytes, to_mask
+
+# The bytes of a letter, or a space or a sign before a word, as in an address; or an entity of HTML.
+_ESCAPE = (
+    r"%[C-E][0-9A-F]%[89AB][0-9A-F]|%2[0-9C][A-Za-z_]{2}|"
+    r"&(amp|quot|apos|nbsp|lt|gt|#\d{2,5}|[A-Za-z](acute|grave|uml));"
+)
+# Addresses and markup have them by right.
+_BY_RIGHT = r"://|^www\.|^/|</?[A-Za-z][^>]*>|\w=\S"
+
+
+class EscapedText(CellRule):
+    """A text still has the escapes of the web, as in 'Cura%C3%A7ao' or 'Marks &amp; Spencer'.
+
+    It says nothing of addresses and markup.
+    """
+
+    name = "format.escaped"
+    consequence = Consequence.NAMES
+    level = Level.WARN
+    kinds = frozenset({Kind.TEXT})
+
+    def marks(self, column: Column) -> Claim | None:
+        if column.share(_BY_RIGHT) > 1 / 2:
+            return None
+        claim = column.where_text(
+            _is_escaped, "has escapes of the web", lambda cell: html.unescape(unquote(cell))
+        )
+        return replace(claim, topic="escapes of the web")
+
+
+def _is_escaped(cells: pa.Array) -> Bools:
+    written = text_bytes(cells)
+    if b"%" not in written and b"&" not in written:
+        return np.zeros(len(cells), dtype=bool)
+    return to_mask(pc.match_substring_regex(cells, _ESCAPE)) & ~to_mask(
+        pc.match_substring_regex(cells, _BY_RIGHT)
+    )

@@ -2,7 +2,7 @@
 
 import json
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field, replace
 from functools import partial
@@ -12,7 +12,7 @@ from rich.console import RenderableType
 from sdcli.checks.feed import Feed
 from sdcli.checks.fitting import fit_on_files
 from sdcli.checks.result import CheckResult, Level
-from sdcli.checks.runner import check_alone
+from sdcli.checks.sheets import check_sheets
 from sdcli.cli.accept_command import accept_advice
 from sdcli.cli.cells_file import CellsFile
 from sdcli.cli.messages import say
@@ -37,6 +37,8 @@ _FAILING: dict[FailOn, set[Level]] = {
 # So many findings of a table alone fill about a screen.
 _SCREEN = 12
 _STYLES = {Level.PASS: "bold green", Level.WARN: "bold yellow", Level.FAIL: "bold red"}
+#: A workbook gives a result for each sheet.
+_Check = Callable[[Table], Iterable[CheckResult]]
 
 
 @dataclass(eq=False)
@@ -87,14 +89,14 @@ def check_batches(
         sinks = {kind: stacks[kind].enter_context(open_sink(path)) for kind, path in files.items()}
         cells = CellsFile(stacks["cells"], options.cells)
         feed = None
-        check = partial(check_alone, fit=basis.settings, settings=settings, observer=basis.observer)
+        check: _Check = partial(check_sheets, fit=basis.settings, settings=settings, observer=basis.observer)
         if basis.has_reference:
             model = basis.model
             if model is None:
                 model = fit_on_files(basis, [str(against.reference)])
                 basis = replace(basis, reading=model.read_settings(basis.reading))
             feed = Feed(model, settings, basis.settings.threads, reading_arguments)
-            check = partial(feed.check, update=options.update)
+            check = partial(_check_in_feed, feed, options.update)
         run = _check_each(check, paths, basis, cells)
         next_step = _next_step(run, against.model, options, reading_arguments)
         with run.writing(), stacks["cells"]:
@@ -117,22 +119,25 @@ def check_batches(
     return alarm
 
 
-def _check_each(
-    check: Callable[[Table], CheckResult], paths: list[str], basis: Basis, cells: CellsFile
-) -> _Run:
+def _check_in_feed(feed: Feed, update: bool, table: Table) -> list[CheckResult]:
+    return [feed.check(table, update=update).placed(table.placement)]
+
+
+def _check_each(check: _Check, paths: list[str], basis: Basis, cells: CellsFile) -> _Run:
     run = _Run()
-    with basis.observer.stage("Checking", lambda: len(run.results) / len(paths) if len(paths) > 1 else None):
+    n_done = 0
+    with basis.observer.stage("Checking", lambda: n_done / len(paths) if len(paths) > 1 else None):
         for path in paths:
             try:
                 table = basis.open([path], twice=True)
-                result = cells.take(check(table))
+                for result in map(cells.take, check(table)):
+                    run.results.append(result)
+                    if result.status is Level.FAIL:
+                        run.failed.append(path)
+                    basis.observer.tell([*table.notices, *result.notices])
             except (InputError, OutputError) as error:
                 run.unread.append(Unread(without_secrets(path), without_secrets(str(error))))
-                continue
-            run.results.append(result)
-            if result.status is Level.FAIL:
-                run.failed.append(path)
-            basis.observer.tell([*table.notices, *result.notices])
+            n_done += 1
     skipped = limits_of(run.results)
     basis.observer.tell(Notice(f"The {each.check} check is limited. {each.reason}") for each in skipped)
     return run

@@ -186,9 +186,10 @@ class ReadOptions:
     header: Annotated[
         bool | None, option("--header/--no-header", READING, "Whether the first row names the columns.")
     ] = None
-    sheet: Annotated[str | None, option("--sheet", READING, "An Excel sheet, by name or number.", "NAME")] = (
-        None
-    )
+    sheet: Annotated[
+        str | None,
+        option("--sheet", READING, "An Excel sheet, by name or number; for check, also all.", "NAME"),
+    ] = None
     records: Annotated[
         str | None,
         option("--records", READING, "The array to read in a JSON object.", "PATH"),

@@ -27,6 +27,8 @@ def tally_in_words(result: CheckResult) -> str:
     found = " and ".join(counted(count, noun) for noun, count in counts.items() if count)
     period = f" for {period_in_words(result.period)}" if result.period else ""
     outcome = found or f"{counted(len(result.examined), 'check')} passed"
+    if result.n_sheets_left_out:
+        outcome += f"; {counted(result.n_sheets_left_out, 'other sheet')} left out"
     return f"{counted(result.rows, 'row')}{period}, {outcome}"
 
 
@@ -44,7 +46,10 @@ def headline(results: Sequence[CheckResult], unread: Sequence[Unread]) -> str:
     levels = [result.status for result in results]
     if len(results) == 1 and not unread and results[0].is_alone:
         n_found = len(results[0].findings)
-        return f"The table has {counted(n_found, 'finding')}." if n_found else "Nothing wrong was found."
+        where = " in the one sheet that was read" if results[0].n_sheets_left_out else ""
+        return (
+            f"The table has {counted(n_found, 'finding')}." if n_found else f"Nothing wrong was found{where}."
+        )
     if len(results) == 1 and not unread:
         verdicts = {
             Level.FAIL: "is broken",
@@ -58,9 +63,13 @@ def headline(results: Sequence[CheckResult], unread: Sequence[Unread]) -> str:
         "warned": levels.count(Level.WARN),
         "passed": levels.count(Level.PASS),
     }
-    total = len(results) + len(unread)
+    nouns = (
+        ("sheet", "sheets")
+        if results and all(each.is_alone and each.sheet for each in results)
+        else ("batch", "batches")
+    )
     parts = ", ".join(f"{count:,} {what}" for what, count in counts.items() if count)
-    return f"Of {total:,} {'batch' if total == 1 else 'batches'}, {parts}."
+    return f"Of {counted(len(results) + len(unread), *nouns)}, {parts}."
 
 
 def markdown_summary(results: Sequence[CheckResult], unread: Sequence[Unread]) -> bytes:

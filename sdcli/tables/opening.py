@@ -1,6 +1,7 @@
 """The one way in: what a file is, told from its content."""
 
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from functools import partial
 
 from sdcli.errors import InputError, Notice
@@ -52,7 +53,8 @@ def open_files(
         raise InputError(
             f"{pipes[0]} is a pipe, which cannot be one of several inputs without --model or --reference."
         )
-    return JoinedTable(name, files, partial(open_file, settings=settings))
+    # Each of several files is one table.
+    return JoinedTable(name, files, partial(open_file, settings=replace(settings, finds_layout=False)))
 
 
 def open_file(
@@ -80,9 +82,9 @@ def _open_binary(source: Source, settings: ReadSettings, row_groups: Sequence[in
 
         return ParquetTable(source, settings, row_groups)
     if head.startswith((_ZIP, _OLD_OFFICE)):
-        from sdcli.tables.formats.excel import ExcelTable
+        from sdcli.tables.formats.excel import open_workbook
 
-        return ExcelTable(source, settings)
+        return open_workbook(source, settings)
     if head.startswith(b"ARROW1\0\0") or (head.startswith(b"\xff\xff\xff\xff") and head[7:8] == b"\0"):
         from sdcli.tables.formats.ipc import IpcTable
 

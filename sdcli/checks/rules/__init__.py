@@ -48,6 +48,9 @@ from sdcli.checks.rules.relations_mapping import BrokenMapping
 from sdcli.checks.rules.relations_order import BrokenOrder
 from sdcli.checks.rules.relations_weekday import WrongWeekday
 from sdcli.checks.rules.rows_odd import OddRows
+from sdcli.checks.rules.schema_empty import EmptyRowsAndColumns
+from sdcli.checks.rules.schema_header import FaultyHeader
+from sdcli.checks.rules.schema_layout import SheetLayout
 from sdcli.checks.rules.schema_lost import LostColumns
 from sdcli.checks.rules.schema_new import NewColumns
 from sdcli.checks.rules.schema_renamed import RenamedColumns
@@ -147,6 +150,9 @@ SYMPTOMS: tuple[Rule, ...] = (SegmentDrift(), ColumnDrift(), CorrelationDrift(),
 CELL_RULES: tuple[Rule, ...] = (
     LowVolume(),
     HighVolume(),
+    SheetLayout(),
+    FaultyHeader(),
+    EmptyRowsAndColumns(),
     TotalsRow(),
     ShiftedRow(),
     RepeatedRows(),

@@ -66,7 +66,7 @@ def check(
     if not basis.has_reference and method.preset is Preset.SERIES:
         raise InputError(ROW_BY_ROW.format("check on a table alone"))
     if not basis.has_reference:
-        basis = replace(basis, reading=replace(basis.reading, keeps_totals=True))
+        basis = replace(basis, reading=replace(basis.reading, keeps_totals=True, finds_layout=True))
     return check_batches(
         batches, basis, settings, options, against, update, reading_arguments(reading, context)
     )

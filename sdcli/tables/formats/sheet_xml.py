@@ -56,6 +56,12 @@ def place_of(cell: str) -> tuple[int, int]:
     return int(cell[len(letters) :]) - 1, column - 1
 
 
+def letters_of(column: int) -> str:
+    """Return a column's letters, such as AB for 27."""
+    before, last = divmod(column, 26)
+    return (letters_of(before - 1) if before else "") + chr(ord("A") + last)
+
+
 def _uncalculated(content: bytes, *, awaits_calculation: bool) -> list[str]:
     formulas = _FORMULA_CELL.findall(content) if _FORMULA.search(content) else []
     # XlsxWriter stores 0 for every formula, and asks Excel to calculate them when it opens the file.

@@ -1,16 +1,17 @@
-"""One sheet of an Excel workbook, as rows of values."""
+"""The sheets of an Excel workbook, as rows of values."""
 
 import zipfile
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from datetime import datetime, time
 from typing import IO, Any
 from xml.etree import ElementTree
 
 from sdcli.errors import InputError, Notice
 from sdcli.extras import require
-from sdcli.tables.formats.sheet_xml import HiddenCells, hidden_cells, place_of
+from sdcli.tables.formats.sheet_xml import HiddenCells, hidden_cells, letters_of, place_of
 from sdcli.tables.sources.archive import is_workbook
 from sdcli.tables.sources.source import Source
 from sdcli.text import counted, listed, quoted
@@ -23,22 +24,48 @@ _NOT_WORKBOOKS = {
 }
 
 
+#: What --sheet takes for every sheet, unless one has this name.
+ALL_SHEETS = "all"
+
+
 @dataclass(frozen=True)
 class Sheet:
     """A sheet's values.
 
     rows : from the sheet's first row and its first column in use. An empty cell is "".
+    margin : the empty columns before that one
     merged : the first and last (row, column) of each merged range, among `rows`
     uncalculated : the rows that hold a formula without a result, which is ""
     """
 
+    name: str
     rows: list[list[Any]]
+    margin: int
     merged: list[tuple[tuple[int, int], tuple[int, int]]]
     uncalculated: set[int]
     notices: list[Notice]
 
+    def texts(self, row: int, columns: range) -> list[str]:
+        return list(map(cell_text, self.rows[row][columns.start : columns.stop]))
 
-def read_sheet(source: Source, wanted: str | None) -> Sheet:
+    def letters(self, column: int) -> str:
+        return letters_of(self.margin + column)
+
+
+@dataclass(frozen=True)
+class Workbook:
+    """sheets : those that were read
+    n_left_out : the other visible ones
+    is_whole : every visible sheet was asked for
+    """
+
+    sheets: list[Sheet]
+    n_left_out: int
+    is_whole: bool
+    notices: list[Notice]
+
+
+def read_workbook(source: Source, wanted: str | None, *, may_be_whole: bool) -> Workbook:
     file = source.random_access()
     is_xml = source.head.startswith(b"PK")
     if is_xml:
@@ -51,30 +78,52 @@ def read_sheet(source: Source, wanted: str | None) -> Sheet:
     with _readable(source.name):
         file.seek(0)
         workbook = CalamineWorkbook.from_filelike(file)
-        names = [sheet.name for sheet in workbook.sheets_metadata if str(sheet.visible).endswith(".Visible")]
-        if wanted is not None:
-            names = [_sheet_name(wanted, workbook.sheet_names, source)]
-        sheets = [sheet for name in names if (sheet := workbook.get_sheet_by_name(name)).start is not None]
-        if not sheets:
+        visible = [each.name for each in workbook.sheets_metadata if str(each.visible).endswith(".Visible")]
+        is_whole = may_be_whole and wanted == ALL_SHEETS and wanted not in workbook.sheet_names
+        names = visible if wanted is None or is_whole else [_sheet_name(wanted, workbook.sheet_names, source)]
+        filled = [sheet for name in names if (sheet := workbook.get_sheet_by_name(name)).start is not None]
+        if not filled:
             raise InputError(f"{source.name} is empty: no sheet that was read holds a table.")
-        # A cover sheet or a page of notes may come first.
-        sheet = next((sheet for sheet in sheets if _has_numbers(sheet.to_python(nrows=200))), sheets[0])
-        rows: list[list[Any]] = sheet.to_python(skip_empty_area=False)
-        hidden = hidden_cells(file, sheet.name) if is_xml else HiddenCells()
-        uncalculated = _restore(rows, hidden, len(rows[0]))
-        margin = sheet.start[1] if sheet.start else 0
-        merged = [
-            ((r0, c0 - margin), (r1, c1 - margin))
-            for (r0, c0), (r1, c1) in sheet.merged_cell_ranges or ()
-            if c0 >= margin
-        ]
+        chosen = filled
+        if not is_whole:
+            # A cover sheet or a page of notes may come first.
+            chosen = [next((each for each in filled if _has_numbers(each.to_python(nrows=200))), filled[0])]
+        sheets = [_values_of(each, file if is_xml else None, source.name) for each in chosen]
 
-    notices = _uncalculated_notices(hidden.uncalculated, source.name)
-    if others := listed(other.name for other in sheets if other is not sheet):
-        notices.append(
-            Notice(f"{source.name}: read sheet {quoted(sheet.name)}. --sheet chooses {others}.", True)
-        )
-    return Sheet([row[margin:] for row in rows] if margin else rows, merged, uncalculated, notices)
+    notices = []
+    if others := [each.name for each in filled if each not in chosen]:
+        text = f"{source.name}: read sheet {quoted(sheets[0].name)}. --sheet chooses {listed(others)}."
+        notices.append(Notice(text, warning=True))
+    if is_whole and (hidden := [name for name in workbook.sheet_names if name not in visible]):
+        notices.append(Notice(f"{source.name}: left out what is hidden. --sheet chooses {listed(hidden)}."))
+    return Workbook(sheets, len(others) + len(set(visible) - set(names)), is_whole, notices)
+
+
+def cell_text(cell: object) -> str:
+    if isinstance(cell, bool):
+        return str(cell).lower()
+    if isinstance(cell, float) and cell.is_integer() and abs(cell) < 1e16:
+        return str(int(cell))
+    if isinstance(cell, datetime) and cell.time() == time():
+        return str(cell.date())
+    return str(cell)
+
+
+def _values_of(sheet: Any, xml: IO[bytes] | None, source: str) -> Sheet:
+    """xml : the workbook, if it is of that kind"""
+    rows: list[list[Any]] = sheet.to_python(skip_empty_area=False)
+    hidden = HiddenCells() if xml is None else hidden_cells(xml, sheet.name)
+    uncalculated = _restore(rows, hidden, len(rows[0]))
+    margin = sheet.start[1]
+    merged = [
+        ((r0, c0 - margin), (r1, c1 - margin))
+        for (r0, c0), (r1, c1) in sheet.merged_cell_ranges or ()
+        if c0 >= margin
+    ]
+    rows = [row[margin:] for row in rows] if margin else rows
+    return Sheet(
+        sheet.name, rows, margin, merged, uncalculated, _uncalculated_notices(hidden.uncalculated, source)
+    )
 
 
 @contextmanager
@@ -148,7 +197,10 @@ def _sheet_name(wanted: str, names: list[str], source: Source) -> str:
         return wanted
     if wanted.isdecimal() and 1 <= int(wanted) <= len(names):
         return names[int(wanted) - 1]
-    raise InputError(f"{source.name} has no sheet {quoted(wanted)}. Its sheets are {listed(names)}.")
+    message = f"{source.name} has no sheet {quoted(wanted)}. Its sheets are {listed(names)}."
+    if wanted == ALL_SHEETS:
+        message += " Only `sdcli check FILE`, without a model or a reference, takes all of them at once."
+    raise InputError(message)
 
 
 def _has_numbers(rows: list[list[Any]]) -> bool:

@@ -11,7 +11,7 @@ from sdcli.tables.table import Chunk
 from sdcli.text import counted, quoted
 
 TOTAL = re.compile(r"\s*(grand )?(totals?|sum|summe|gesamt|average|mean)\s*:?\s*", re.IGNORECASE)
-_NOTE = re.compile(
+NOTE = re.compile(
     r"\s*([*†©]|(sources?|notes?|quelle)\s*:|copyright |(generated|exported) |\(\d+ rows?\b)", re.IGNORECASE
 )
 _LONGEST_FOOTER = 200  # rows of text
@@ -34,7 +34,7 @@ def footer_start(rows: list[list[str]]) -> int:
 
     Text right below the data may be a row that was cut off, unless it reads like a note.
     """
-    return next((i for i, cells in enumerate(rows) if is_empty(cells) or _NOTE.match(cells[0])), len(rows))
+    return next((i for i, cells in enumerate(rows) if is_empty(cells) or NOTE.match(cells[0])), len(rows))
 
 
 def footer_notices(source: str, rows: list[list[str]]) -> list[Notice]:

@@ -50,7 +50,7 @@ class Body:
     def of(cls, rows: list[SampleRow], width: int) -> "Body":
         even = [row for row in rows if len(row.cells) == width and not row.is_comment]
         filled = sorted(row.filled for row in even)[len(even) // 2] if even else width
-        return cls(width, filled, _value_columns(even[len(even) // 2 :]))
+        return cls(width, filled, value_columns_of(even[len(even) // 2 :]))
 
     def holds(self, row: SampleRow) -> bool:
         """Whether a row is data."""
@@ -98,7 +98,7 @@ def _is_note(row: SampleRow) -> bool:
     return row.filled <= 2 and first.endswith(":")
 
 
-def _value_columns(body: list[SampleRow]) -> list[int]:
+def value_columns_of(body: list[SampleRow]) -> list[int]:
     """Return the columns in which most filled cells are numbers, booleans or dates."""
     columns = []
     for i, cells in enumerate(zip(*(row.cells for row in islice(body, 20)), strict=False)):
@@ -119,7 +119,7 @@ def _has_words_over(row: SampleRow, columns: list[int]) -> bool:
 def is_header(first: SampleRow, body: list[SampleRow]) -> bool:
     if not body:
         return not any(map(is_value, first.cells)) or len(first.cells) != first.filled
-    columns = [i for i in _value_columns(body) if i < len(first.cells)]
+    columns = [i for i in value_columns_of(body) if i < len(first.cells)]
     cells = [first.cells[i].strip() for i in columns]
     if not cells or any(not is_value(cell) and cell.lower() not in MISSING_TOKENS for cell in cells):
         return True
@@ -160,17 +160,22 @@ def fitted_labels(labels: list[str], body: list[SampleRow], width: int) -> list[
 
 def is_lower_header(upper: list[str], row: SampleRow, body: list[SampleRow]) -> bool:
     """Whether a row of words completes the header above it, as `,air,rail` does below `item,travel,`."""
-    columns = _value_columns(body)
+    columns = value_columns_of(body)
     if len(row.cells) != len(upper) or row.has_value or not columns or not _has_words_over(row, columns):
         return False
     return any(row.cells[i].strip() and not upper[i].strip() for i in columns)
 
 
-def merged_labels(upper: list[str], lower: list[str]) -> list[str]:
-    """Return each column's lower name, or else its upper one. A lower name that recurs gets its group's."""
+def groups_of(upper: list[str]) -> list[str]:
+    """Return the upper name that each column stands under: the nearest one to its left."""
     groups: list[str] = []
     for label in upper:
         groups.append(label.strip() or (groups[-1] if groups else ""))
+    return groups
+
+
+def merged_labels(upper: list[str], lower: list[str], groups: list[str]) -> list[str]:
+    """Return each column's lower name, or else its upper one. A lower name that recurs gets its group's."""
     counts = Counter(label.strip() for label in lower)
     return [
         (f"{group} {below.strip()}".strip() if counts[below.strip()] > 1 else below)
@@ -237,7 +242,8 @@ def find_header(rows: list[SampleRow], settings: ReadSettings) -> Header:
     if len(body) > 1 and is_units(body[0]):
         return Header(labels, len(labels), first.start, body[0].end, units=True)
     if len(body) > 1 and is_lower_header(labels, body[0], body[1:]):
-        return Header(merged_labels(labels, body[0].cells), len(labels), first.start, body[0].end)
+        labels = merged_labels(labels, body[0].cells, groups_of(labels))
+        return Header(labels, len(labels), first.start, body[0].end)
     return Header(labels, len(labels), first.start, first.end)
 
 

@@ -1,0 +1,22 @@
+from collections.abc import Iterator
+
+from sdcli.checks.kit import Batch, Claim, Column, Consequence, Level, Rule
+
+
+class SheetLayout(Rule):
+    """A sheet is not one plain table, so most programs will misread it.
+
+    It holds several tables, a header of several rows, empty rows among the data, or notes below. The finding
+    says what was passed over or joined. A title above one table is no finding.
+    """
+
+    name = "schema.layout"
+    consequence = Consequence.ROWS
+    level = Level.WARN
+    explains = ()
+    suspects_in_feeds = False
+
+    def suspect(self, batch: Batch, columns: list[Column]) -> Iterator[Claim]:
+        placement = batch.scan.table.placement
+        if placement and placement.remarks:
+            yield Claim((), ". ".join(placement.remarks), n_touched=0)

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from sdcli.checks.result import CheckResult, Comparison, Finding, Level
 from sdcli.errors import Notice
 from sdcli.report.check_text import Unread, headline, limits_of, tally_in_words
+from sdcli.report.marked_rows import MarkedRows, marked_rows
 from sdcli.report.page import page
 from sdcli.report.trend_chart import Chart, chart
 from sdcli.settings import Check
@@ -21,9 +22,8 @@ def check_page(
 ) -> bytes:
     """basis : the model or the reference, if there is one"""
     levels = {result.status for result in results}
-    worst_first = sorted(
-        (result for result in results if result.findings), key=lambda each: each.status is Level.WARN
-    )
+    shown = [result for result in results if result.findings or result.overviews]
+    worst_first = sorted(shown, key=lambda each: -list(Level).index(each.status))
     return page(
         "check.html",
         subject=listed((each.batch for each in results), 3) + (f" against {basis}" if basis else ""),
@@ -39,28 +39,42 @@ def check_page(
         results=results,
         unread=unread,
         sections=[
-            (result, tally_in_words(result), _drawn(result, _MOST_CHARTS if k < _MOST_DRAWN else 0))
+            (
+                result,
+                tally_in_words(result),
+                _drawn(result, _MOST_CHARTS if k < _MOST_DRAWN else 0),
+                _findings_by_column(result),
+            )
             for k, result in enumerate(worst_first)
         ],
         notices=[Notice(f"{each.check}: {each.reason}") for each in limits_of(results)],
+        percent=percent,
         settings=[],
         command=command,
     )
 
 
-def _drawn(result: CheckResult, most: int) -> list[tuple[Finding, Chart | None, list[Bars]]]:
-    """Return each finding with its figure, and with the bars of its columns."""
+def _drawn(
+    result: CheckResult, most: int
+) -> list[tuple[Finding, MarkedRows | None, Chart | None, list[Bars]]]:
+    """Return each finding with its rows, its figure, and the bars of its columns."""
     bars = {each.column: _bars(each) for each in result.comparisons}
-    return [
-        (
-            each,
-            chart(each.trend) if each.trend else None,
-            [bars.pop(name) for name in each.columns if name in bars],
-        )
-        if k < most
-        else (each, None, [])
-        for k, each in enumerate(result.findings)
-    ]
+    drawn = []
+    for k, each in enumerate(result.findings):
+        rows = marked_rows(each, in_sheet=result.sheet is not None) if most else None
+        figure = chart(each.trend) if each.trend and k < most else None
+        compared = [bars.pop(name) for name in each.columns if name in bars and k < most]
+        drawn.append((each, rows, figure, compared))
+    return drawn
+
+
+def _findings_by_column(result: CheckResult) -> dict[str, list[tuple[int, str]]]:
+    """Return the number and the rule of each column's findings."""
+    found: dict[str, list[tuple[int, str]]] = {}
+    for number, finding in enumerate(result.findings, 1):
+        for name in finding.columns:
+            found.setdefault(name, []).append((number, finding.rule))
+    return found
 
 
 def _bars(comparison: Comparison) -> Bars:

@@ -1,6 +1,3 @@
-import os
-import shutil
-import subprocess
 from html.parser import HTMLParser
 from pathlib import Path
 from xml.etree import ElementTree
@@ -9,10 +6,10 @@ import matplotlib.image
 import numpy as np
 import pandas as pd
 import pytest
+from browser import needs_chromium, rendered
 from helpers import SAMPLES, refusal, run, save
 
 MARKUP = "<script>document.title='ran'</script>"
-CHROMIUM = next(filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None)
 
 
 class Page(HTMLParser):
@@ -91,27 +88,10 @@ def test_a_report_stays_small_and_copes_with_no_rows(rng):
 
 
 @pytest.mark.slow
-@pytest.mark.skipif(CHROMIUM is None, reason="needs Chromium on PATH")
-def test_reports_in_a_browser(reports, tmp_path):
-    flags = (
-        "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking "
-        "--disable-component-update --disable-sync"
-    )
-    browser = [
-        CHROMIUM,
-        *flags.split(),
-        f"--user-data-dir={tmp_path / 'profile'}",
-        *["--no-sandbox"] * (os.geteuid() == 0),
-    ]
+@needs_chromium
+def test_reports_in_a_browser(reports):
     for name, verdict in reports.items():
-        shown = subprocess.run(
-            [*browser, "--dump-dom", (tmp_path / name).as_uri()],
-            capture_output=True,
-            text=True,
-            timeout=240,
-            check=True,
-        )
-        page = Page(shown.stdout)
+        page = Page(rendered(name))
         assert page.texts[0].startswith(verdict)  # the title, which the markup would have changed
         assert MARKUP in page.texts
 

@@ -155,3 +155,12 @@ def test_codes_that_a_spreadsheet_has_changed(changed, rng):
 def test_months_and_powers_of_ten_by_right(rng):
     assert "format.spreadsheet" not in listed(with_column(rng.choice(["Jan-24", "Feb-24", "Q1 total"], 90)))
     assert messages(with_column([f"{each:.2E}" for each in rng.uniform(1e12, 9e12, 90)])) == []
+
+
+@pytest.mark.parametrize("n_lost", [2, 120])
+def test_zip_codes_that_have_lost_their_zeros(n_lost, rng):
+    zips = spoilt(rng.integers(10_001, 10_100, 400), *[2134, 501] * (n_lost // 2))
+    cells = sdcli.check(with_column(zips, "billing_zip")).cells
+    assert set(cells.rule) == {"format.spreadsheet"}
+    assert cells.suggestion.tolist() == ["02134", "00501"] * (n_lost // 2)
+    assert "format.spreadsheet" not in listed(with_column(zips, "postal_code"))

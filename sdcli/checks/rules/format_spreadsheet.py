@@ -5,7 +5,7 @@ from dataclasses import replace
 import pyarrow.compute as pc
 
 from sdcli.checks.kit import Batch, Claim, Column, Consequence, Kind, Level, Rule
-from sdcli.columns.names import names_a_label, names_an_id
+from sdcli.columns.names import names_a_label, names_an_id, words_of
 from sdcli.tables.arrow import text_bytes, to_mask
 from sdcli.tables.missing import SPREADSHEET_ERROR
 
@@ -19,11 +19,16 @@ _NEARLY_ALL, _ONE_WORD = 0.9, r"^\S+$"
 # Most cells of a column with dates in it by right look like one in some way.
 _LIKE_A_DATE = rf"{_MONTH}|\d[-/.]\d\d?[-/.]\d|^(1[6-9]|20)\d\d(\D|$)"
 
+# These codes have five digits, and some begin with 0. A mere "postal code" may be of any country.
+_FIVE_DIGIT_NAME = re.compile(r"(.* )?(zip( ?code)?|fips( code)?)( ?5)?")
+_FIVE_DIGITS, _FEWER_DIGITS = r"^\d{5}(-\d{4}|\.0)?$", r"^[1-9]\d{2,3}(\.0)?$"
+
 
 class MadeBySpreadsheet(Rule):
     """A spreadsheet has changed a cell: the code SEPT2 into the date 2-Sep, or a long id into 4.17E+12.
 
-    It also finds a formula's error, such as #DIV/0!, among numbers or dates.
+    It also finds zip codes that have lost their leading zeros, and a formula's error, such as #DIV/0!, among
+    numbers or dates.
     """
 
     name = "format.spreadsheet"
@@ -35,6 +40,7 @@ class MadeBySpreadsheet(Rule):
         for column in columns:
             if column.kind is Kind.TEXT:
                 yield from _changed_codes(column)
+                yield from _lost_zeros(column)
             elif column.blank_share and b"#" in text_bytes(batch.sample.text(column.place)):
                 claim = _where(column, SPREADSHEET_ERROR, "holds a formula's error")
                 yield replace(claim, consequence=Consequence.NUMBERS, topic="errors of formulas")
@@ -54,6 +60,15 @@ def _changed_codes(column: Column) -> Iterator[Claim]:
         pattern += f"|{_STORED_DATE}"
     if column.share(_LIKE_A_DATE) < min(2 * column.share(pattern), 1 / 2):
         yield _where(column, pattern, "holds a date, as a spreadsheet makes of some codes,")
+
+
+def _lost_zeros(column: Column) -> Iterator[Claim]:
+    if _FIVE_DIGIT_NAME.fullmatch(words_of(column.name)) and column.share(_FIVE_DIGITS) > 1 / 2:
+        yield column.where_text(
+            lambda cells: to_mask(pc.match_substring_regex(cells, _FEWER_DIGITS)),
+            "has fewer than five digits, as when a spreadsheet drops leading zeros,",
+            lambda cell: cell.strip().removesuffix(".0").zfill(5),
+        )
 
 
 def _where(column: Column, pattern: str, what: str) -> Claim:

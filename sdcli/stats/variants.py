@@ -24,6 +24,9 @@ _ANSWERS = ({"yes", "y", "true", "t", "1"}, {"no", "n", "false", "f", "0"})
 _MOST_RIVALS = {1: 6, 2: 40, 3: 400, 4: 4000, 5: 4000}
 # First letters are this many at most, and a word that has a slip this many at least.
 _LONGEST_PREFIX, _SHORTEST_WORD = 3, 5
+# A column shortens its words as a habit if this share of its texts are short for another.
+_HABIT = 0.2
+_ROMAN = re.compile("[IVX]+")
 # Only a list of no more things than this is searched for slips, and for a name with more words.
 _SHORT_LIST = 100
 # A name with more words is in under this share as many rows as the usual one.
@@ -90,7 +93,8 @@ class _Names:
 
     def answers(self) -> Iterator[tuple[int, int]]:
         words = [" ".join(key) for key in self._keys]
-        if all(any(word in answer for answer in _ANSWERS) for word in words):
+        # Without a yes, F and N stand for other things.
+        if set(words) <= set.union(*_ANSWERS) and all(answer.intersection(words) for answer in _ANSWERS):
             for answer in _ANSWERS:
                 yield from combinations([k for k, word in enumerate(words) if word in answer], 2)
 
@@ -108,7 +112,8 @@ class _Names:
                 found.append((meant[0], k))
         # 'Man' is no short 'Manager', unless the column shortens other words too, as with 'Mon' and 'Tue'.
         n_like_words = sum(_is_like_a_word(self._texts[k]) for _, k in found)
-        yield from (pair for pair in found if n_like_words > 2 or not _is_like_a_word(self._texts[pair[1]]))
+        is_habit = n_like_words > 2 and n_like_words >= _HABIT * len(self.first)
+        yield from (pair for pair in found if is_habit or not _is_like_a_word(self._texts[pair[1]]))
 
     def contractions(self) -> Iterator[tuple[int, int]]:
         """One word with a full stop is short for another, as in 'Sr. Director' and 'Senior Director'."""
@@ -169,27 +174,34 @@ class _Names:
         found: dict[str, list[int]] = {}
         for key, k in self.first.items():
             words = [word for word in key if word not in _SMALL_WORDS]
-            if len(words) > 1 and all(len(word) > 1 and word.isalpha() for word in words):
-                found.setdefault("".join(word[0] for word in words), []).append(k)
+            if len(words) < 2 or not all(len(word) > 1 and word.isalpha() for word in words):
+                continue
+            initials = "".join(word[0] for word in words)
+            if initials not in words:  # as in 'QA Analyst'
+                found.setdefault(initials, []).append(k)
         return found
 
     def _by_prefix(self, short: set[int]) -> dict[str, list[int]]:
-        """A word in capitals may be a code itself, so it must be an English one."""
         found: dict[str, list[int]] = {}
         for key, k in self.first.items():
             text = self._texts[k]
-            if len(key) > 1 or not key[0].isalpha() or (text.isupper() and not is_english(key[0])):
+            if len(key) > 1 or not _is_whole_word(text):
                 continue
-            # Of a text that is short itself, only the first letter is shorter.
-            longest = (
-                (1 if _is_like_a_word(text) else 0)
-                if k in short and len(text) <= _LONGEST_PREFIX
-                else _LONGEST_PREFIX
-            )
-            for n in range(1, min(longest, len(key[0]) - 1) + 1):
-                if not (text.isupper() and n > 1 and is_english(key[0][:n])):
-                    found.setdefault(key[0][:n], []).append(k)
+            word = key[0]
+            longest = min(_LONGEST_PREFIX, len(word) - 1)
+            if k in short and len(text) <= _LONGEST_PREFIX:  # short itself, as 'Mon' is
+                longest = 1 if _is_like_a_word(text) else 0
+            for n in range(1, longest + 1):
+                if not (text.isupper() and n > 1 and is_english(word[:n])):
+                    found.setdefault(word[:n], []).append(k)
         return found
+
+
+def _is_whole_word(text: str) -> bool:
+    """Two letters may be a code themselves, and so may capitals that are no English word."""
+    if len(text) <= 2 or not text.isalpha() or _ROMAN.fullmatch(text):
+        return False
+    return is_english(text.lower()) if text.isupper() else text[1:].islower()
 
 
 def _is_like_a_word(text: str) -> bool:

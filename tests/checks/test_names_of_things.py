@@ -54,6 +54,11 @@ def test_the_rarer_name_is_listed_with_the_usual_one(usual, other, rng):
         ["Austria", "Australia", "Niger", "Nigeria"],
         ["Internet", "Internet Explorer"],
         ["trail", "trial"],
+        ["y", "n", "nk"],
+        ["F", "N"],
+        ["II", "V", "VIII"],
+        ["US", "USBlack"],
+        ["QA Analyst", "QA"],
         ["काम", "कम", "कीम"],
     ],
     ids=" ".join,
@@ -65,6 +70,11 @@ def test_different_things_are_not_joined(names, rng):
 def test_a_column_may_shorten_all_its_words(rng):
     months = {"January": 40, "February": 40, "March": 40, "Jan": 9, "Feb": 9, "Mar": 9}
     assert suggestions(column_of(rng, months)) == {"Jan": "January", "Feb": "February", "Mar": "March"}
+
+
+def test_a_few_short_first_names_are_other_people(rng):
+    names = "Ben Benjamina Dan Danny Flo Flora Alice Henry Kim Liam Nadiya Prue Rahul Sophie Tamal Yan Zoe"
+    assert suggestions(column_of(rng, dict.fromkeys(names.split(), 9))) == {}
 
 
 def test_answers_in_two_styles(rng):

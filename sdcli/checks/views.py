@@ -32,6 +32,7 @@ from sdcli.history.scan import Measured
 from sdcli.history.store import NO_HISTORY, History
 from sdcli.model.model import Model
 from sdcli.settings import Check, CheckSettings
+from sdcli.stats.decimals import has_more_decimals
 from sdcli.stats.quantiles import quantiles
 from sdcli.stats.relations import MOST_COLUMNS
 from sdcli.tables.arrow import from_numpy, from_strings, scalar, to_mask
@@ -53,6 +54,8 @@ _LEAST_GAINS = 3
 _LONGEST_LIST = 500
 # An id no longer names a row if it repeats in more than this share of them.
 _MOST_REPEATED = 0.1
+# Prices and readings are written with no more decimals than this.
+_FEW_DECIMALS = 3
 
 M = TypeVar("M", bound=Metric)
 T = TypeVar("T")
@@ -312,6 +315,12 @@ class Column:
     @property
     def has_decimals(self) -> bool:
         return bool((self.values % 1).any())
+
+    @property
+    def is_rounded(self) -> bool:
+        """Whether most values have few decimals, as amounts do and logarithms and ratios do not."""
+        others = self.values[self.values != 0]
+        return bool(2 * has_more_decimals(others, _FEW_DECIMALS).sum() < len(others))
 
     @property
     def blank_share(self) -> float:

@@ -95,7 +95,8 @@ _MEANINGS: dict[Meaning, tuple[str, float, float]] = {
 }
 # What is worked out from such a column may have any sign and size.
 _DERIVED = re.compile(
-    r"\b(change|chg|diff|difference|delta|growth|gain|gap|error|return|net|profit|balance|log|z|var|variance)\b"
+    r"\b(change|chg|diff|difference|delta|growth|gain|gap|error|return|net|profit|balance|log|z|var|variance)"
+    r"s?\b"
 )
 
 

@@ -149,15 +149,28 @@ def find_damaged_formulas(values: Floats) -> Iterator[Formula]:
             is_telling = ~np.isnan(results) & (results != rows[:, a]) & (results != rows[:, b])
             is_kept = np.abs(rows - results[:, None]) <= _HALF_A_CENT
             shares = is_kept[is_telling].sum(axis=0) / max(is_telling.sum(), _LEAST_ROWS)
+            shares[[a, b]] = 0
             for target in np.flatnonzero(shares >= _LEAST_IF_DAMAGED).tolist():
                 candidate = Formula(target, (a, b), form, (1.0, 1.0) if form == SUM else (1.0,))
                 kept = rows[is_kept[:, target]]
                 # A few rows that are there again and again keep some sum by chance.
-                if len(np.unique(kept[:, target])) < _LEAST_ROWS:
+                is_varied = len(np.unique(kept[:, target])) >= _LEAST_ROWS
+                if not is_varied or not _is_damaged(rows[:, target], results):
                     continue
                 with np.errstate(all="ignore"):
                     formula = _Search(kept).verified(candidate)
                 yield from [formula] if formula else []
+
+
+def _is_damaged(totals: Floats, results: Floats) -> bool:
+    """Whether most rows agree, and the others are mostly off by more than one in the last digit."""
+    is_known = np.isfinite(totals - results)
+    errors = np.abs(totals - results)[is_known]
+    broken = errors[errors > _HALF_A_CENT]
+    if not 0 < 2 * len(broken) < len(errors):
+        return False
+    decimals = usual_decimals(totals[is_known])
+    return decimals != ANY_DECIMALS and bool(np.median(broken) > 1.5 * 10.0**-decimals)
 
 
 def accounted_for(formulas: tuple[Formula, ...], values: Floats) -> Bools:

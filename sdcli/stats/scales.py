@@ -10,8 +10,10 @@ from sdcli.arrays import Floats
 _LEAST_SHARE, _LEAST_VALUES = 0.03, 15
 # On a log scale, the groups lie so many of their standard deviations apart. Halves of an even spread lie 3.5.
 _LEAST_DISTANCE = 4.2
-# A factor of 10 between two kinds of thing is common, so it takes 100. It may be off by this power of ten.
-_LEAST_POWER, _MOST_OFF = 2, 0.2
+# A factor of 10 between two kinds of thing is common, so it takes 100, and units differ by up to a million.
+_LEAST_POWER, _MOST_POWER = 2, 6
+# The factor may be off by this power of ten.
+_MOST_OFF = 0.2
 # Another unit leaves the spread on a log scale as it is, within this factor.
 _ALIKE = 1.6
 # This share of the way between the groups, in the middle, holds under this share of the smaller one.
@@ -47,10 +49,10 @@ def two_scales(sizes: Floats) -> TwoScales | None:
 
     power = float(high.mean() - low.mean())
     narrow, wide = sorted([float(low.std()), float(high.std())])
-    is_power_of_ten = round(power) >= _LEAST_POWER and abs(power - round(power)) <= _MOST_OFF
+    is_power_of_ten = _LEAST_POWER <= round(power) <= _MOST_POWER and abs(power - round(power)) <= _MOST_OFF
     if not is_power_of_ten or wide > _ALIKE * narrow or power < _LEAST_DISTANCE * (narrow + wide) / 2:
         return None
     middle = (low.mean() + high.mean()) / 2
     if np.sum(np.abs(logs - middle) < _VALLEY * power / 2) > _VALLEY * min(cut, n - cut):
         return None
-    return TwoScales(float(10 ** ((low[-1] + high[0]) / 2)), 10.0 ** min(round(power), 300), n - cut < cut)
+    return TwoScales(float(10 ** ((low[-1] + high[0]) / 2)), 10.0 ** round(power), n - cut < cut)

@@ -136,6 +136,10 @@ def test_a_column_that_is_written_in_two_ways_gives_the_count_of_each(rng):
         pytest.param(lambda rng: 10 ** rng.uniform(0, 4, N), id="sizes over four powers of ten"),
         pytest.param(lambda rng: np.where(rng.random(N) < 0.3, 0, rng.exponential(9, N)), id="no rain"),
         pytest.param(lambda rng: [f"{k}{rng.choice(['', '', 'A', 'B'])}" for k in range(N)], id="houses"),
+        pytest.param(lambda rng: np.r_[np.zeros(300), rng.uniform(3, 8, 700)], id="logarithms and zeros"),
+        pytest.param(
+            lambda rng: np.r_[rng.uniform(1, 2, 700), -rng.uniform(1, 2, 300)], id="a computed score"
+        ),
     ],
 )
 def test_a_column_of_two_kinds_by_right_passes(cells, rng):
@@ -158,6 +162,24 @@ def test_a_sum_that_a_discount_breaks_passes(rng):
     )
     assert "relations.formula" in listed(table)
     assert "relations.formula" not in listed(table.assign(coupons=coupon))
+
+
+def test_a_sum_of_parts_that_were_rounded_apart_passes(rng):
+    young, old = rng.uniform(20, 90, N), rng.uniform(3, 40, N)
+    tiny = rng.uniform(0, 0.006, N)
+    table = {"young": young.round(), "old": old.round(), "all": (young + old).round(), "tiny": tiny}
+    assert "relations.formula" not in listed(table)
+
+
+def test_codes_of_several_lengths_by_right_pass(rng):
+    people = [f"{'abcdefg'[: 7 if k % 5 else 6]}{k % 90 + 10}" for k in range(N)]
+    numbers = np.r_[rng.permutation(9000)[:800] + 21_000, rng.permutation(800)[:200] + 100]
+    table = {"id": rng.permutation(numbers), "player": people, "kg": rng.random(N)}
+    assert "format.code" not in listed(table)
+
+
+def test_sorted_measurements_in_a_first_column_may_repeat(rng):
+    assert listed({"time": np.sort(rng.integers(10, 5000, N)), "kg": rng.random(N)}) == {}
 
 
 def orders_with_lines(rng):

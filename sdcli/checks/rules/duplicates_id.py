@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 
 from sdcli.checks.kit import Bools, CellRule, Claim, Column, Consequence, Floats, Kind, Rows
-from sdcli.columns.names import names_an_id
+from sdcli.columns.names import names_a_label, names_an_id
 from sdcli.history.metrics.repeats import RowCopies
 from sdcli.stats.relations import agreements
 from sdcli.stats.repeats import comparable, row_hashes
@@ -48,10 +48,16 @@ class RepeatedId(CellRule):
 
         claim = column.where_rows(is_repeat, "repeats that of an earlier row")
         is_rare = ids.count - copies.of_rows.count <= max(_MOST_SHARE * batch.n_rows, 1)
-        is_plain = is_rare or (batch.is_alone and not _names_groups_of_rows(column))
+        is_plain = is_rare or (batch.is_alone and _is_surely_an_id(column))
         past = column.past(self.marked_share).known
         is_usual = 2 * np.count_nonzero(past > _MOST_SHARE) > len(batch.history.files)
         return replace(claim, is_plain=is_plain, originals=ids.originals, is_excused=lambda: bool(is_usual))
+
+
+def _is_surely_an_id(column: Column) -> bool:
+    """Sorted measurements in a first column look like one too."""
+    is_named = names_an_id(column.name) or names_a_label(column.name)
+    return (is_named or column.spec.label is None) and not _names_groups_of_rows(column)
 
 
 def _names_groups_of_rows(column: Column) -> bool:

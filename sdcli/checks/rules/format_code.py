@@ -53,6 +53,8 @@ _NEAR_LEAST, _NEAR_GREATEST = 1.25, 0.85
 _SHORTEST_CODE = 5
 # The mask of a phrase, such as 'Room 101'. A shorter word in its place is no damage.
 _HAS_WORD = re.compile(r"a{4} | a{4}")
+# That of a plain number, which has any length unless zeros pad it.
+_NUMBER = re.compile(r"[9.]+")
 T = TypeVar("T")
 
 
@@ -188,7 +190,8 @@ def _form_beside_damage(cells: pa.Array, counts: Ints) -> UsualForms | None:
         by_mask[mask] += count
     usual = max(by_mask, key=by_mask.__getitem__, default="")
     is_code = "9" in usual and _SHORTEST_CODE <= len(usual) <= _LONGEST and not _HAS_WORD.search(usual)
-    if not is_code or 2 * by_mask[usual] <= by_mask.total():
+    is_number = _NUMBER.fullmatch(usual) and not pc.any(pc.starts_with(cells, "0")).as_py()
+    if not is_code or is_number or 2 * by_mask[usual] <= by_mask.total():
         return None
 
     is_usual = np.array([mask == usual for mask in found])
@@ -201,10 +204,9 @@ def _form_beside_damage(cells: pa.Array, counts: Ints) -> UsualForms | None:
 
 
 def _is_damaged(mask: str, usual: str) -> bool:
-    """Whether it has lost characters, has other punctuation, or has no digit at all."""
-    remaining = iter(usual)
-    has_lost = all(each in remaining for each in mask)
-    return has_lost or "9" not in mask or re.sub(r"\W|_", "", mask) == re.sub(r"\W|_", "", usual)
+    """Whether it is cut short, has other punctuation, or has no digit at all."""
+    has_same_characters = re.sub(r"\W|_", "", mask) == re.sub(r"\W|_", "", usual)
+    return usual.startswith(mask) or has_same_characters or "9" not in mask
 
 
 def above_cliff(counts: Counter[T]) -> list[T]:

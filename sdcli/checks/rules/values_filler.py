@@ -79,7 +79,8 @@ class Filler(CellRule, ColumnRule):
     def marks(self, column: Column) -> Claim | None:
         if column.kind is Kind.TEXT:
             return _null_texts(column)
-        if (value := outer_filler(column.values, may_be_common=column.batch.is_alone)) is None:
+        may_be_common = column.batch.is_alone and column.is_rounded
+        if (value := outer_filler(column.values, may_be_common=may_be_common)) is None:
             return None
 
         def describe(tally: Tally) -> str:

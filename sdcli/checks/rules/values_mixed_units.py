@@ -50,7 +50,7 @@ class MixedUnits(CellRule, ColumnRule):
         if column.spec.notation is Notation.SUFFIX:
             return None  # 12k and 12M say which they mean
         scales = two_scales(np.sort(np.abs(column.values[column.values != 0])))
-        if scales is None or any(map(_names_units, column.batch.columns)):
+        if scales is None or not column.is_rounded or any(map(_names_units, column.batch.columns)):
             return None
         factor = f"{scales.factor:,.0f}"
 

@@ -39,10 +39,7 @@ class WrongSign(CellRule):
             return None
         sign = -1.0 if column.usual[len(column.usual) // 2] < 0 else 1.0
         share = np.mean(sign * column.usual < 0)
-        may_be_mirror = (
-            column.batch.is_alone and share > _MOST_NEGATIVE and not names_a_difference(column.name)
-        )
-        is_mirror = may_be_mirror and _is_mirror(sign * column.values)
+        is_mirror = column.batch.is_alone and share > _MOST_NEGATIVE and _is_mirror(column, sign)
         if share > _MIXED and not is_mirror:
             return None
         word = "negative" if sign > 0 else "positive"
@@ -52,14 +49,16 @@ class WrongSign(CellRule):
             return f"{column.name} is {word} in {tally.rows} ({tally.such_as}){others}"
 
         claim = column.where(lambda values: sign * values < 0, describe)
-        is_named = sign > 0 and column.meaning in _NEVER_NEGATIVE
+        is_named = sign > 0 and column.meaning in _NEVER_NEGATIVE and column.is_rounded
         is_plain = is_mirror or is_named or stops_at_zero(column.values, _MOST_NEGATIVE) >= _PLAINLY
         return replace(claim, is_plain=is_plain, is_excused=lambda: _is_the_world(column, sign))
 
 
-def _is_mirror(values: Floats) -> bool:
+def _is_mirror(column: Column, sign: float) -> bool:
     """A scale from −2 to 2 is one by design."""
-    return len(np.unique(np.abs(values))) > FEW_VALUES and are_mirrored(values)
+    if names_a_difference(column.name) or not column.is_rounded:
+        return False
+    return len(np.unique(np.abs(column.values))) > FEW_VALUES and are_mirrored(sign * column.values)
 
 
 def _is_the_world(column: Column, sign: float) -> bool:

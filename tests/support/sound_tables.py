@@ -26,7 +26,9 @@ def _events(rng, n):
 
 
 def _optional(rng, n):
-    return np.where(rng.random(n) < rng.uniform(0.3, 0.9), np.nan, rng.normal(20, 4, n).round(1))
+    """Most rows leave it open. Fewer blanks cannot be told from a fault."""
+    is_open = rng.random(n).argsort() < rng.uniform(0.55, 0.9) * n
+    return np.where(is_open, np.nan, rng.normal(20, 4, n).round(1))
 
 
 #: Each makes a column of n independent cells.

@@ -292,7 +292,7 @@ class ReadSettings:
     na: tuple[str, ...] = ()
     #: A last row of totals is read as a row, and is no error.
     keeps_totals: bool = False
-    #: A sheet may hold several tables, with notes and headers of several rows; and `sheet` may be "all".
+    #: A header may hold dates, a sheet several tables and notes, and `sheet` may be "all".
     finds_layout: bool = False
     #: Where the records are in a JSON object, such as "data.stations".
     records: str | None = None

@@ -11,6 +11,7 @@ from sdcli.checks.findings import by_consequence
 from sdcli.checks.result import Cells, CheckResult
 from sdcli.checks.rules import RULES
 from sdcli.checks.runner import check_alone
+from sdcli.errors import Notice
 from sdcli.observer import Observer
 from sdcli.settings import Check, CheckSettings, ContextSettings, FitSettings
 from sdcli.tables.names import find_names, folded, match_names
@@ -35,8 +36,13 @@ def check_sheets(
         results = []
         for table in sheet:
             observer.tell(table.notices)
-            results.append(check_alone(table, _fit_for(table, fit), _settings_for(table, settings), observer))
-        yield _together(results)
+            if not fit.columns.columns or find_names(fit.columns.columns, table.names):
+                own_fit, own_settings = _fit_for(table, fit), _settings_for(table, settings)
+                results.append(check_alone(table, own_fit, own_settings, observer))
+        if results:
+            yield _together(results)
+        else:
+            observer.tell([Notice(f"Left out {sheet[0].name}, which has none of the chosen columns.")])
 
 
 def _fit_for(table: Table, fit: FitSettings) -> FitSettings:
@@ -47,8 +53,6 @@ def _fit_for(table: Table, fit: FitSettings) -> FitSettings:
     columns = replace(
         asked, columns=own(asked.columns), exclude=own(asked.exclude), categorical=own(asked.categorical)
     )
-    if asked.columns and not columns.columns:
-        columns = replace(columns, exclude=tuple(table.names), categorical=())
     has_context = len(own(fit.context.names)) == len(fit.context.names)
     return replace(fit, columns=columns, context=fit.context if has_context else ContextSettings())
 

@@ -124,32 +124,28 @@ class SheetLayout:
             remarks.append(f"The sheet holds {len(tables)} tables ({areas}), which were checked one by one")
         if joined := [i for table in tables if len(table.header) > 1 for i in table.header]:
             remarks.append(f"A header of several rows was joined into one ({_rows_in_words(joined)})")
-        remarks += self._on_passed_over()
+        headings = [i for table in tables for i in self._later_headings(table)]
+        if headings:
+            remarks.append(f"Headings below the header were passed over ({_rows_in_words(headings)})")
         if gaps := [i for table in tables for a, b in pairwise(table.rows) for i in range(a + 1, b)]:
             what = "An empty row among the data was" if len(gaps) == 1 else "Empty rows among the data were"
             remarks.append(f"{what} passed over ({_rows_in_words(gaps)})")
+
+        notes = self._outside.copy()
+        notes[: tables[0].top] = False
+        if notes.any():
+            are_below = not notes[: tables[-1].bottom + 1].any()
+            what = "Notes below the table" if are_below else "Titles and notes outside the tables"
+            remarks.append(f"{what} were passed over ({self._cited(notes)})")
         titles = self._outside[: tables[0].top]
         if remarks and titles.any():
             remarks.append(f"Titles above the header were passed over ({self._cited(titles)})")
         return tuple(remarks)
 
-    def _on_passed_over(self) -> list[str]:
-        remarks = []
-        headings = [
-            i
-            for table in self.tables
-            if table.header and table.data_line > table.header[-1] + 1
-            for i in self._filled_rows(range(table.header[-1] + 1, table.data_line), table.columns)
-        ]
-        if headings:
-            remarks.append(f"Headings below the header were passed over ({_rows_in_words(headings)})")
-        notes = self._outside.copy()
-        notes[: self.tables[0].top] = False
-        if notes.any():
-            are_below = not notes[: self.tables[-1].bottom + 1].any()
-            what = "Notes below the table" if are_below else "Titles and notes outside the tables"
-            remarks.append(f"{what} were passed over ({self._cited(notes)})")
-        return remarks
+    def _later_headings(self, table: SheetTable) -> list[int]:
+        if not table.header:
+            return []
+        return self._filled_rows(range(table.header[-1] + 1, table.data_line), table.columns)
 
     @cached_property
     def _outside(self) -> Bools:
@@ -164,13 +160,16 @@ class SheetLayout:
     def _cited(self, cells: Bools) -> str:
         i, j = np.argwhere(cells)[0].tolist()
         (text,) = self._sheet.texts(i, range(j, j + 1))
-        return f"{_rows_in_words(np.flatnonzero(cells.any(axis=1)).tolist())}, from {quoted(text, 30)} on"
+        rows = _rows_in_words(np.flatnonzero(cells.any(axis=1)).tolist())
+        return f"{rows}: {quoted(text, 30)}{' and more' if cells.sum() > 1 else ''}"
 
     def _area_in_words(self, table: SheetTable) -> str:
         left, right = map(self._sheet.letters, (table.columns[0], table.columns[-1]))
         return f"{left}{table.top + 1}:{right}{table.bottom + 1}"
 
     def _is_table(self, table: SheetTable) -> bool:
+        if not table.rows:  # an export that has lost its rows
+            return sum(bool(label.strip()) for label in table.labels or ()) > 1
         sample = sample_of(self._sheet, table.rows, table.columns)
         if 2 * sum(row.filled > 1 for row in sample) > len(sample):
             return True

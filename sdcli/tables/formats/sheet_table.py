@@ -96,7 +96,8 @@ def as_people_make_it(sheet: Sheet, table: SheetTable, first_row: int) -> SheetT
 
 
 def n_words_among_values(cells: list[str], value_columns: list[int]) -> int:
-    texts = [cells[j] for j in value_columns]
+    """Names differ, where a row that is not yet filled in has one word throughout."""
+    texts = {cells[j] for j in value_columns}
     return sum(not is_value(text) and not says_no_value(text) for text in texts)
 
 

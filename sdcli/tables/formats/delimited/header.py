@@ -126,6 +126,17 @@ def is_header(first: SampleRow, body: list[SampleRow]) -> bool:
     return _are_numbered_names([cell for cell in cells if cell], body, columns)
 
 
+def _has_times_for_names(first: SampleRow, body: list[SampleRow]) -> bool:
+    """Dates may stand over columns of numbers, and years over a second row of names."""
+    if len(body) < 2:
+        return False
+    if is_lower_header(first.cells, body[0], body[1:]):
+        return True
+    columns = [i for i in value_columns_of(body) if i < len(first.cells)]
+    over_numbers = [first.cells[i] for i in columns if is_number_text(body[0].cells[i])]
+    return len(over_numbers) > 1 and all(is_value(cell) and not is_number_text(cell) for cell in over_numbers)
+
+
 def _are_numbered_names(named: list[str], body: list[SampleRow], columns: list[int]) -> bool:
     """Names can be numbers: pandas writes 0, 1, 2, and wide tables have years or wavelengths."""
     if not named or not all(cell.isascii() and cell.isdigit() and len(cell) < 10 for cell in named):
@@ -236,7 +247,10 @@ def find_header(rows: list[SampleRow], settings: ReadSettings) -> Header:
     if settings.skip_rows is None:
         rows = rows[first_table_row(rows, width, settings.header) :]
     first, body = rows[0], [row for row in rows[1:] if len(row.cells) == width]
-    if not (is_header(first, body) if settings.header is None else settings.header):
+    has_header = settings.header
+    if has_header is None:
+        has_header = is_header(first, body) or (settings.finds_layout and _has_times_for_names(first, body))
+    if not has_header:
         return Header(None, len(first.cells), first.start, first.start)
     labels = fitted_labels(first.cells, body, width)
     if len(body) > 1 and is_units(body[0]):

@@ -113,7 +113,32 @@ class _Names:
         # 'Man' is no short 'Manager', unless the column shortens other words too, as with 'Mon' and 'Tue'.
         n_like_words = sum(_is_like_a_word(self._texts[k]) for _, k in found)
         is_habit = n_like_words > 2 and n_like_words >= _HABIT * len(self.first)
-        yield from (pair for pair in found if is_habit or not _is_like_a_word(self._texts[pair[1]]))
+        found = [pair for pair in found if is_habit or not _is_like_a_word(self._texts[pair[1]])]
+        found += self._loose_abbreviations(short, by_initials, found)
+        # F and f are two texts with one key.
+        meant_by_key = {self._keys[k]: meant for meant, k in found}
+        yield from ((meant_by_key[key], k) for k, key in enumerate(self._keys) if key in meant_by_key)
+
+    def _loose_abbreviations(
+        self, short: dict[str, int], by_initials: dict[str, list[int]], found: list[tuple[int, int]]
+    ) -> list[tuple[int, int]]:
+        """Initials with one more letter, as NYC; and TX in a column that has NY for New York and others."""
+        if len(short) > _MOST_RIVALS[2]:
+            return []
+        joined = {k for pair in found for k in pair}
+        words = {key[0]: k for key, k in self.first.items() if len(key) == 1 and k not in joined}
+        words = {word: k for word, k in words.items() if len(word) >= _SHORTEST_WORD - 1}
+        n_found = Counter(len("".join(self._keys[k])) for _, k in found)
+        loose = []
+        for letters, k in short.items():
+            if k in joined or len(letters) not in (2, 3) or not self._texts[k].isupper():
+                continue
+            meant = by_initials.get(letters[:-1], [])
+            if not meant and n_found[len(letters)] > 1:
+                meant = [place for word, place in words.items() if _is_short_for(letters, word)]
+            if len(meant) == 1:
+                loose.append((meant[0], k))
+        return loose
 
     def contractions(self) -> Iterator[tuple[int, int]]:
         """One word with a full stop is short for another, as in 'Sr. Director' and 'Senior Director'."""

@@ -26,6 +26,7 @@ def suggestions(table, rule="categories.variants"):
         ("Ada Lovelace", "Lovelace, Ada"),
         ("New Zealand", "N.Z."),
         ("United States of America", "USA"),
+        ("United States", "U.S.A."),
         ("female", "F"),
         ("DE", "Deutsch"),
         ("Senior Director", "Sr. Director"),
@@ -75,6 +76,19 @@ def test_a_column_may_shorten_all_its_words(rng):
 def test_a_few_short_first_names_are_other_people(rng):
     names = "Ben Benjamina Dan Danny Flo Flora Alice Henry Kim Liam Nadiya Prue Rahul Sophie Tamal Yan Zoe"
     assert suggestions(column_of(rng, dict.fromkeys(names.split(), 9))) == {}
+
+
+def test_a_first_letter_in_either_case(rng):
+    table = column_of(rng, {"Male": 80, "Female": 80} | dict.fromkeys("MmFf", 10))
+    assert suggestions(table) == {"M": "Male", "m": "Male", "F": "Female", "f": "Female"}
+
+
+def test_a_column_with_abbreviations_may_have_looser_ones(rng):
+    states = {"NY": "New York", "CA": "California", "TX": "Texas"}
+    assert (
+        suggestions(column_of(rng, dict.fromkeys(states.values(), 50) | dict.fromkeys(states, 9))) == states
+    )
+    assert suggestions(column_of(rng, dict.fromkeys(states.values(), 50) | {"TX": 9})) == {}
 
 
 def test_answers_in_two_styles(rng):

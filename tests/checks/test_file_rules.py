@@ -90,7 +90,9 @@ COLUMNS = {
     "over 100 where many are": (spoilt(PERCENTS, *[103, 104] * 8), "values.size", 0),
     "over 100 where few are 100": (spoilt(PERCENTS.clip(0, 99), 104), "values.size", 0),
     "far below all others": (spoilt(written("{}", 5000, 5100), "12"), "values.size", 1),
-    "a rare one of a few values": (spoilt([1, 2, 3] * 100, 40), "values.size", 0),
+    "a rare one beyond a scale": (spoilt([1, 2, 3] * 100, 40), "values.size", 1),
+    "a rare one of a few values": (spoilt([1, 2, 5] * 100, 60), "values.size", 0),
+    "a currency's code among plain numbers": (spoilt(written("{}"), "1200 USD"), "format.unit", 1),
     "over 100 where some are negative": (spoilt(PERCENTS, 104, *range(-50, 50)), "values.size", 0),
     "a slip among several words": (spoilt(STOPS, "silvre station"), "format.spelling", 1),
     "a slip that is a word by itself": (spoilt(["north", "south"] * 9, "sough"), "format.spelling", 1),
@@ -723,7 +725,7 @@ def test_a_column_with_very_many_words_is_no_column_of_dates():
 
 def test_a_word_among_numbers_is_no_blank():
     cells = spoilt(written("{}"), "lost", None)
-    assert messages(with_column(cells))[1] == "x is nearly always filled, but blank in 1 row: row 2 (1)."
+    assert messages(with_column(cells))[1] == "x is nearly always filled, but blank in 1 row: row 2 (id 1)."
 
 
 def test_holes_in_two_columns_are_each_told_by_their_own_times():

@@ -2,10 +2,12 @@ import re
 from collections.abc import Iterator
 from dataclasses import replace
 
+import numpy as np
 import pyarrow.compute as pc
 
-from sdcli.checks.kit import Batch, Claim, Column, Consequence, Kind, Level, Rule
+from sdcli.checks.kit import Batch, Bools, Claim, Column, Consequence, Kind, Level, Rows, Rule
 from sdcli.columns.names import names_a_label, names_an_id, words_of
+from sdcli.columns.quantities import Notation
 from sdcli.tables.arrow import text_bytes, to_mask
 from sdcli.tables.missing import SPREADSHEET_ERROR
 
@@ -16,6 +18,8 @@ _STORED_DATE = r"^\d{4}-\d\d-\d\d$"
 _POWER = r"^\d(\.\d{1,5})?E\+\d\d$"
 # Names, codes and bands are one word, in this share of a column's cells.
 _NEARLY_ALL, _ONE_WORD = 0.9, r"^\S+$"
+# Fewer cells do not show that a column holds codes.
+_LEAST_CELLS = 10
 # Most cells of a column with dates in it by right look like one in some way.
 _LIKE_A_DATE = rf"{_MONTH}|\d[-/.]\d\d?[-/.]\d|^(1[6-9]|20)\d\d(\D|$)"
 
@@ -27,8 +31,8 @@ _FIVE_DIGITS, _FEWER_DIGITS = r"^\d{5}(-\d{4}|\.0)?$", r"^[1-9]\d{2,3}(\.0)?$"
 class MadeBySpreadsheet(Rule):
     """A spreadsheet has changed a cell: the code SEPT2 into the date 2-Sep, or a long id into 4.17E+12.
 
-    It also finds zip codes that have lost their leading zeros, and a formula's error, such as #DIV/0!, among
-    numbers or dates.
+    It also finds zip codes that have lost their leading zeros, a formula's error such as #DIV/0! among
+    numbers or dates, and numbers that a sheet stores as text among others.
     """
 
     name = "format.spreadsheet"
@@ -37,6 +41,7 @@ class MadeBySpreadsheet(Rule):
     kinds = frozenset({Kind.TEXT, Kind.NUMBER, Kind.DATE})
 
     def suspect(self, batch: Batch, columns: list[Column]) -> Iterator[Claim]:
+        is_sheet = batch.scan.table.placement is not None
         for column in columns:
             if column.kind is Kind.TEXT:
                 yield from _changed_codes(column)
@@ -44,6 +49,8 @@ class MadeBySpreadsheet(Rule):
             elif column.blank_share and b"#" in text_bytes(batch.sample.text(column.place)):
                 claim = _where(column, SPREADSHEET_ERROR, "holds a formula's error")
                 yield replace(claim, consequence=Consequence.NUMBERS, topic="errors of formulas")
+            if column.kind is Kind.NUMBER and column.spec.notation is Notation.PLAIN and is_sheet:
+                yield _stored_as_text(column)
 
 
 def _changed_codes(column: Column) -> Iterator[Claim]:
@@ -53,7 +60,7 @@ def _changed_codes(column: Column) -> Iterator[Claim]:
     if b"E+" in written and (is_label or column.share(r"^[^.\s]+$") > 1 / 2):
         yield _where(column, _POWER, "holds a power of ten, as a spreadsheet makes of a long code,")
 
-    if not re.search(rb"\d-|-\d", written):
+    if len(column.values) < _LEAST_CELLS or not re.search(rb"\d-|-\d", written):
         return
     pattern = _SHOWN_DATE
     if column.batch.scan.table.placement and column.share(_ONE_WORD) >= _NEARLY_ALL:
@@ -69,6 +76,18 @@ def _lost_zeros(column: Column) -> Iterator[Claim]:
             "has fewer than five digits, as when a spreadsheet drops leading zeros,",
             lambda cell: cell.strip().removesuffix(".0").zfill(5),
         )
+
+
+def _stored_as_text(column: Column) -> Claim:
+    def is_text(rows: Rows) -> Bools:
+        name = rows.names[column.place]
+        if rows.chunk is None or rows.chunk.typed_numbers is None or name is None:
+            return np.zeros(len(rows), dtype=bool)
+        is_number = rows.chunk.typed_numbers(name)
+        return np.asarray(np.isfinite(rows.values[:, column.place]) & ~is_number & is_number.any())
+
+    claim = column.where_rows(is_text, "is stored as text, which a spreadsheet's sums leave out,")
+    return replace(claim, takes_cells=False, consequence=Consequence.NUMBERS, topic="numbers stored as text")
 
 
 def _where(column: Column, pattern: str, what: str) -> Claim:

@@ -59,6 +59,7 @@ def _is_other_spelling(unit: str, usual: str) -> bool:
     """A plural is none, and nor is the letter of 12A among house numbers."""
     if unit.removesuffix("s") == usual.removesuffix("s"):
         return False
-    if not (unit[:1].isalpha() or usual[:1].isalpha()):
+    is_currency = not usual and re.fullmatch("[A-Z]{3}", unit)
+    if is_currency or not (unit[:1].isalpha() or usual[:1].isalpha()):
         return True
     return is_same_unit(unit, usual)

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 import numpy as np
 import pyarrow.compute as pc
 
-from sdcli.checks.kit import Batch, Bools, Claim, Column, Consequence, Kind, Rows, Rule, Tally
+from sdcli.checks.kit import Batch, Bools, Claim, Column, Consequence, Floats, Kind, Rows, Rule, Tally
 from sdcli.history.metrics.summary import Sums
 from sdcli.tables.arrow import scalar, to_mask
 from sdcli.tables.formats.delimited.footer import TOTAL
@@ -13,13 +13,17 @@ from sdcli.tables.formats.delimited.footer import TOTAL
 _TOLERANCE, _LEAST_ROWS = 1e-4, 5
 # A first or last row must match the sums in so many digits, and any other in twice as many.
 _LEAST_DIGITS = 2
+_SUBTOTAL = r"(?i)^(grand |sub-? ?)?totals?\b|\b(sub-?)?totals?:?$"
+# Where more rows than this have such a label, it is one category among others.
+_MOST_SUBTOTALS = 0.25
 
 
 class TotalsRow(Rule):
     """A row holds the sums of all the others, or is a last row that is labelled like one.
 
     Its numbers must be the sums in two columns, or in one if it is the first or the last row. Small sums,
-    which a row hits by chance, count for less.
+    which a row hits by chance, count for less. In a file it also finds subtotals: rows with a label such as
+    'Sales Total', most of which hold the sums of the rows above them.
     """
 
     name = "schema.totals"
@@ -36,6 +40,8 @@ class TotalsRow(Rule):
         halves = batch.metric(Sums).sums[places] / 2
         digits = np.array(list(map(_telling_digits, summed, halves)))
 
+        subtotals = _subtotals(batch, columns, summed)
+
         def marks(rows: Rows) -> Bools:
             is_sum = np.abs(rows.sound[:, places] - halves) < _TOLERANCE * halves
             is_last = rows.numbers == batch.n_rows
@@ -44,12 +50,48 @@ class TotalsRow(Rule):
             is_total = (is_sum.sum(axis=1) >= n_needed) & (is_sum @ digits >= _LEAST_DIGITS * n_needed)
             if is_last.any() and any(_is_label(each, rows) for each in columns[:3]):
                 is_total[-1] = True
-            return np.asarray(is_total)
+            return np.asarray(is_total | np.isin(rows.numbers, list(subtotals)))
 
         def describe(tally: Tally) -> str:
-            return f"{tally.rows} of totals {'is' if tally.count == 1 else 'are'} among the data"
+            message = f"{tally.rows} of totals {'is' if tally.count == 1 else 'are'} among the data"
+            if n_wrong := sum(not adds_up for adds_up in subtotals.values()):
+                message += f" ({n_wrong:,} of them not the sum of the rows above)"
+            return message
 
         yield Claim((), describe, where=marks)
+
+
+def _subtotals(batch: Batch, columns: list[Column], summed: list[Column]) -> dict[int, bool]:
+    """Return the number of each row that is labelled as one, and whether it adds up."""
+    if not (batch.is_alone and batch.is_whole and summed):
+        return {}
+    is_labelled = np.zeros(batch.n_rows, dtype=bool)
+    for column in columns[:3]:
+        if column.kind is Kind.TEXT:
+            is_labelled |= batch.sample.by_text(
+                column.place, lambda cells: to_mask(pc.match_substring_regex(cells, _SUBTOTAL))
+            )
+    if not 1 < is_labelled.sum() <= _MOST_SUBTOTALS * batch.n_rows:
+        return {}
+
+    adds_up = np.column_stack([_are_sums_of_rows_above(each.cells, is_labelled) for each in summed])
+    is_summed = adds_up.mean(axis=0) > 1 / 2
+    if not is_summed.any():
+        return {}
+    numbers = batch.sample.numbers[is_labelled].tolist()
+    return dict(zip(numbers, map(all, adds_up[:, is_summed]), strict=True))
+
+
+def _are_sums_of_rows_above(cells: Floats, is_labelled: Bools) -> Bools:
+    """For each labelled row. A total of subtotals sums the rows from an earlier one on."""
+    adds_up = []
+    with np.errstate(all="ignore"):
+        parts = np.where(is_labelled | ~np.isfinite(cells), 0, cells)
+        so_far = np.append(0, np.cumsum(parts)[is_labelled])
+        for k, total in enumerate(cells[is_labelled], 1):
+            sums = so_far[k] - so_far[:k]
+            adds_up.append(np.any(np.abs(sums - total) <= _TOLERANCE * abs(total)))
+    return np.array(adds_up)
 
 
 def _telling_digits(column: Column, total: float) -> float:

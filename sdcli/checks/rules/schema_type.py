@@ -16,8 +16,9 @@ from sdcli.tables.missing import NULL_WORD, says_no_value
 from sdcli.tables.numbers.spelling import is_number_text
 from sdcli.text import counted, listed, quoted
 
-# A column of text is one of amounts if this share of its cells are plain numbers.
-_LEAST_NUMBERS = 0.3
+# A column of text is one of amounts if this share of its cells are plain numbers. The few cells of a cover
+# sheet are of any kind.
+_LEAST_NUMBERS, _LEAST_CELLS = 0.3, 8
 _PLAIN = r"^[-+]?[$€£]?\d[\d.,]*([eE][-+]?\d+)?%?$"
 # Unlike a code, these have a word or a unit in small letters, a currency or a date, or no digit.
 _WORDS = r"[a-z]{3}|\d ?[a-z]{2}$|[$€£] ?\d.*[A-Za-z]|\d{4}-\d\d-\d\d|^\D{3,}$"
@@ -93,6 +94,8 @@ def _may_be_amounts(column: Column) -> bool:
     """Whether a column of text is partly numbers, and its other cells are words or dates, and no codes."""
     spec = column.spec
     if spec.notation is not Notation.PLAIN or spec.label or spec.is_id or names_a_label(column.name):
+        return False
+    if len(column.values) < _LEAST_CELLS:
         return False
     numbers = column.share(_PLAIN)
     return _LEAST_NUMBERS <= numbers < 1 and 2 * column.share(_WORDS) > 1 - numbers

@@ -16,13 +16,16 @@ _LOG_GAP = 2.0
 _LEAST_TIME, _NEARLY_A_YEAR = 2 * YEAR, 0.85 * YEAR
 # Among percentages, so many are 100 for each that is above, and at most this share are.
 _FULL, _MOST_OVER = 3, 0.01
+# Each value of a scale is in this share of the rows.
+_LEAST_RATED = 0.03
 
 
 class ImpossibleSize(CellRule):
     """A few numbers or dates lie far beyond all others, as after a slipped decimal point or a wrong year.
 
     They are six times as far from the median as any other, and more than that in a column with a long tail.
-    It also finds a few values over 100 in a column that plainly stops there.
+    It also finds a few values over 100 in a column that plainly stops there. A column of ten values or fewer
+    must be a scale, such as 1 to 5.
     """
 
     name = "values.size"
@@ -31,7 +34,8 @@ class ImpossibleSize(CellRule):
     def marks(self, column: Column) -> Claim | None:
         values = column.values / 2  # the difference of two halves does not overflow
         is_short_study = column.kind is Kind.DATE and column.batch.is_alone and _is_short(column.values)
-        if np.count_nonzero(np.diff(values)) < _LEAST_VALUES and not is_short_study:
+        has_few = np.count_nonzero(np.diff(values)) < _LEAST_VALUES
+        if has_few and not (is_short_study or _is_scale(column.values)):
             return None
         least = 0.0
         if column.kind is Kind.DATE:
@@ -51,6 +55,15 @@ def _is_short(dates: Floats) -> bool:
     """Whether nearly all of these sorted dates lie within a few weeks, on more than one day."""
     n_apart = int(_MOST_SHARE * len(dates))
     return bool(n_apart and 0 < dates[-1 - n_apart] - dates[n_apart] <= _NEARLY_A_YEAR / _GAP)
+
+
+def _is_scale(ordered: Floats) -> bool:
+    """Whether all but a few are ratings, such as 1 to 5. Counts thin out towards their largest."""
+    values, counts = np.unique(ordered, return_counts=True)
+    is_usual = counts >= _LEAST_RATED * len(ordered)
+    steps = np.diff(values[is_usual])
+    n_others = counts[~is_usual].sum()
+    return bool(len(steps) > 1 and (steps == 1).all() and n_others <= _MOST_OVER * len(ordered))
 
 
 def _is_percentage(ordered: Floats) -> bool:

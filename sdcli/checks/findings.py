@@ -233,7 +233,9 @@ def _row_in_words(row: NamedRow, found: Found, batch: Batch) -> str:
     table = batch.scan.table
     remarks = []
     if row.id and row.id.strip() not in ("", str(row.number)):
-        remarks.append(shortened(row.id.strip(), _LONGEST_ID))
+        shown_id = shortened(row.id.strip(), _LONGEST_ID)
+        # A bare number would pass for another row's.
+        remarks.append(f"id {shown_id}" if shown_id.isdecimal() else shown_id)
     original = found.claim.originals.get(row.number - 1 - table.n_before)
     if original is not None:
         number = original + 1 + table.n_before

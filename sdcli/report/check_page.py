@@ -36,6 +36,9 @@ def check_page(
             for check in Check
             if any(each.outcome(check) not in ("pass", "not run") for each in results)
         ],
+        quiet=[
+            check for check in Check if {each.outcome(check) for each in results} - {"not run"} == {"pass"}
+        ],
         results=results,
         unread=unread,
         sections=[

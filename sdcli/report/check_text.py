@@ -79,8 +79,9 @@ def markdown_summary(results: Sequence[CheckResult], unread: Sequence[Unread]) -
     for result in results:
         lines += ["", f"**{result.status}** {_text(result.batch)}: {tally_in_words(result)}."]
         if result.findings:
-            lines += ["", "| level | check | finding |", "|---|---|---|"]
-            lines += [f"| {each.level} | {each.check} | {_text(each.message)} |" for each in result.findings]
+            lines += ["", "| level | check | finding | rule |", "|---|---|---|---|"]
+            for found in result.findings:
+                lines.append(f"| {found.level} | {found.check} | {_text(found.message)} | `{found.rule}` |")
     for skipped in limits_of(results):
         lines += ["", f"Limited: {skipped.check}. {_text(skipped.reason)}"]
     return "".join(f"{line}\n" for line in lines).encode()

@@ -61,7 +61,9 @@ def test_one_mark_that_the_history_never_had_is_a_warning_until_it_has(rng, rule
 
 def test_a_new_mark_says_how_many_batches_were_without_it(rng):
     today = with_first(fit_with(rng), "amount", -31.5)
-    said = "amount is negative in 1 row ('-31.5'): row 1 (1100000). None of the last 10 batches showed this."
+    said = (
+        "amount is negative in 1 row ('-31.5'): row 1 (id 1100000). None of the last 10 batches showed this."
+    )
     assert message_of("values.sign", today) == said
 
 

@@ -35,7 +35,7 @@ def test_a_cosmetic_rule_gives_one_finding_for_all_its_columns(rng):
     assert (finding.columns, finding.count, len(result.cells)) == (("home", "work", "born"), 5, 6)
     assert finding.message == (
         "3 columns have stray characters: home in 3 rows ('Fresno ' instead of 'Fresno': "
-        "rows 4 (3), 5 (4) and 6 (5)); work in 2; born in 1."
+        "rows 4 (id 3), 5 (id 4) and 6 (id 5)); work in 2; born in 1."
     )
     (finding,) = sdcli.check(table, skip=["format.stray:home"]).findings
     assert (finding.columns, finding.count) == (("work", "born"), 3)

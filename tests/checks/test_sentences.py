@@ -29,16 +29,16 @@ HOURS = pd.date_range("2024-01-01", periods=400, freq="h")
 
 #: A column, and what is said of it.
 ALONE = {
-    "x is no number in 1 row ('lost'): row 1 (0).": spoilt(COUNTS, "lost"),
-    "x is no date in 5 rows (such as 'a', 'b', 'c'): rows 1 (0), 2 (1), 3 (2) and 2 more.": spoilt(
+    "x is no number in 1 row ('lost'): row 1 (id 0).": spoilt(COUNTS, "lost"),
+    "x is no date in 5 rows (such as 'a', 'b', 'c'): rows 1 (id 0), 2 (id 1), 3 (id 2) and 2 more.": spoilt(
         HOURS.astype(str), *"abcde"
     ),
-    "x is nearly always filled, but blank in 1 row: row 1 (0).": spoilt(COUNTS, None),
-    "x is nearly always filled, but missing in 1 row ('NA'): row 1 (0).": spoilt(map(str, COUNTS), "NA"),
+    "x is nearly always filled, but blank in 1 row: row 1 (id 0).": spoilt(COUNTS, None),
+    "x is nearly always filled, but missing in 1 row ('NA'): row 1 (id 0).": spoilt(map(str, COUNTS), "NA"),
     "x is 99999 in 2 rows, as if that stood for a missing value; otherwise it is at most 2393: "
-    "rows 1 (0) and 2 (1).": spoilt(COUNTS, 99999, 99999),
+    "rows 1 (id 0) and 2 (id 1).": spoilt(COUNTS, 99999, 99999),
     "x is -9999 in 2 rows, as if that stood for a missing value; otherwise it is at least 1014: "
-    "rows 1 (0) and 2 (1).": spoilt(COUNTS, -9999, -9999),
+    "rows 1 (id 0) and 2 (id 1).": spoilt(COUNTS, -9999, -9999),
     "x skips 9 steps, from 2024-01-09 07:00 to 2024-01-09 17:00, and has 1 more hole.": HOURS.delete(
         [*range(100, 105), *range(200, 209)]
     ),
@@ -253,7 +253,7 @@ def test_a_fault_that_one_past_batch_had_is_called_unusual_and_not_unheard_of(rn
 
 def test_numbers_out_of_range_are_set_beside_the_range_of_the_others():
     assert messages(with_column(spoilt(COUNTS, 1234567))) == [
-        "x is out of range in 1 row ('1234567'); otherwise it is 1007 to 2393: row 1 (0)."
+        "x is out of range in 1 row ('1234567'); otherwise it is 1007 to 2393: row 1 (id 0)."
     ]
 
 

@@ -101,7 +101,7 @@ def test_notes_below_are_passed_over_and_named(notes, rows):
     save(HEADER, *vans(), *notes)
     n_rows, messages = said()
     assert (n_rows, list(messages)) == (20, ["schema.layout"])
-    assert messages["schema.layout"].startswith(f"Notes below the table were passed over ({rows},")
+    assert messages["schema.layout"].startswith(f"Notes below the table were passed over ({rows}:")
 
 
 def test_an_unfinished_last_row_and_a_word_after_an_empty_row_stay_data():
@@ -211,3 +211,82 @@ def test_a_code_that_is_stored_as_a_date():
     genes = [[f"{'ABCDEFG'[k % 7] * (3 + k % 3)}{k}", k * 7 % 31] for k in range(40)]
     save(["gene", "level"], *genes, cells={"A9": pd.Timestamp("2020-09-02")})
     assert list(said()[1]) == ["format.spreadsheet"]
+
+
+def test_years_over_a_second_row_of_names():
+    rows = [
+        [name, kg, 900 + kg * k, kg + k % 7, 800 + kg * (k % 5)] for k, (name, _, kg) in enumerate(vans())
+    ]
+    save(["van", 2023, None, 2024, None], [None, "load", "way", "load", "way"], *rows)
+    (result,) = results("--columns", "2024 way")
+    assert result["rows"] == 20
+
+
+@pytest.mark.parametrize("name", ["t.xlsx", "t.csv"])
+def test_dates_over_columns_of_numbers(name):
+    rows = [["van", *pd.date_range("2024-01-01", periods=3, freq="MS").date]]
+    rows += [[van, kg, 40 + kg * k % 9, 40 + kg * k % 7] for k, (van, _, kg) in enumerate(vans())]
+    save(*rows)
+    pd.DataFrame(rows).to_csv("t.csv", index=False, header=False)
+    assert run("check", name).out.startswith(f"PASS {name}: 20 rows")
+
+
+def test_a_row_of_one_word_after_an_empty_row_is_no_header():
+    rows = [[*row, row[2] % 3] for row in vans(40)]
+    rows[20][2:] = "tbc", "tbc"
+    save([*HEADER, "km"], *rows[:20], [], *rows[20:])
+    assert results()[0]["rows"] == 40
+
+
+def test_subtotals_are_rows_of_totals_and_a_wrong_one_is_counted():
+    rows = []
+    for k, depot in enumerate(["North", "South", "West"]):
+        own = vans(8, 8 * k)
+        rows += [*own, [f"{depot} Total", None, sum(row[2] for row in own)]]
+    rows.append(["Grand Total", None, sum(row[2] for row in vans(24))])
+    save(HEADER, *rows)
+    _, messages = said()
+    assert list(messages) == ["schema.totals"]
+    assert messages["schema.totals"].startswith("4 rows of totals are among the data: A10:C10 (North Total),")
+    rows[8][2] += 9
+    save(HEADER, *rows)
+    assert "(1 of them not the sum of the rows above)" in said()[1]["schema.totals"]
+
+
+def test_numbers_that_are_stored_as_text_among_others():
+    save(HEADER, *vans(), cells={"C4": "41.5", "C9": "44"})
+    assert said()[1]["format.spreadsheet"].endswith("in 2 rows ('41.5', '44'): C4 (V02) and C9 (V07).")
+    save(HEADER, *[[*row[:2], str(row[2])] for row in vans()])
+    assert said() == (20, {})
+
+
+def test_a_sheet_with_a_header_and_no_rows_fails():
+    save(HEADER, *vans(), Lost=[HEADER])
+    lines = run("check", "t.xlsx", "--sheet", "all", "--json", code=1).out.splitlines()
+    assert [json.loads(line)["status"] for line in lines] == ["pass", "fail"]
+
+
+def test_a_sheet_without_the_chosen_columns_does_not_pass():
+    save(HEADER, *vans(), Other=[["a", "b"], *[[k, k % 7] for k in range(20)]])
+    done = run("check", "t.xlsx", "--sheet", "all", "--columns", "kg")
+    assert "Other" not in done.out
+    assert "Left out t.xlsx[Other]" in done.err
+
+
+def test_a_cover_sheet_of_names_and_values_has_no_findings():
+    save(
+        ["Report", "Vans"],
+        ["Made on", pd.Timestamp("2024-03-01")],
+        ["Version", 3],
+        ["By", "Sales"],
+        ["For", "All"],
+    )
+    assert said()[1] == {}
+
+
+def test_the_report_claims_no_check_that_did_not_run():
+    save(HEADER, *vans(), Second=[HEADER, *vans()])
+    run("check", "t.xlsx", "--sheet", "all", "--report", "r.html")
+    quiet = Path("r.html").read_text().partition("No findings in any batch: ")[2].partition(".")[0]
+    assert "values" in quiet
+    assert "drift" not in quiet

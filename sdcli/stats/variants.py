@@ -26,6 +26,8 @@ _MOST_RIVALS = {1: 6, 2: 40, 3: 400, 4: 4000, 5: 4000}
 _LONGEST_PREFIX, _SHORTEST_WORD = 3, 5
 # A column shortens its words as a habit if this share of its texts are short for another.
 _HABIT = 0.2
+# A loose abbreviation counts if it or its name is in so many rows. Rare texts fit each other by chance.
+_ESTABLISHED = 10
 _ROMAN = re.compile("[IVX]+")
 # Only a list of no more things than this is searched for slips, and for a name with more words.
 _SHORT_LIST = 100
@@ -123,7 +125,7 @@ class _Names:
         self, short: dict[str, int], by_initials: dict[str, list[int]], found: list[tuple[int, int]]
     ) -> list[tuple[int, int]]:
         """Initials with one more letter, as NYC; and TX in a column that has NY for New York and others."""
-        if len(short) > _MOST_RIVALS[2]:
+        if max(len(short), len(by_initials)) > _MOST_RIVALS[2]:
             return []
         joined = {k for pair in found for k in pair}
         words = {key[0]: k for key, k in self.first.items() if len(key) == 1 and k not in joined}
@@ -136,7 +138,7 @@ class _Names:
             meant = by_initials.get(letters[:-1], [])
             if not meant and n_found[len(letters)] > 1:
                 meant = [place for word, place in words.items() if _is_short_for(letters, word)]
-            if len(meant) == 1:
+            if len(meant) == 1 and max(self._counts[k], self._counts[meant[0]]) >= _ESTABLISHED:
                 loose.append((meant[0], k))
         return loose
 

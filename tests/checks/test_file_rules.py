@@ -76,6 +76,7 @@ COLUMNS = {
     "some dates with a time": (spoilt(dates(), *dates("%Y-%m-%d %H:%M", 30)), "format.date", 0),
     "some dates without their time": (spoilt(dates("%Y-%m-%d %H:%M"), *dates(n=30)), "format.date", 0),
     "a date for never": (spoilt(dates(), "9999-12-31"), "values.default_date", 1),
+    "numbered answers": (["0_no", "1_yes"] * 200, "format.unit", 0),
     "a per cent sign": (spoilt(written("0.{}"), "5%"), "format.unit", 1),
     "a unit in capitals": (spoilt(written("{} litres"), "12 LITRES"), "format.unit", 1),
     "a unit in the singular": (spoilt(written("{} lbs"), "1 lb"), "format.unit", 0),

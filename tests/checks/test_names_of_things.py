@@ -108,6 +108,12 @@ def test_among_many_codes_first_letters_fit_by_chance(rng):
     assert suggestions(column_of(rng, codes | {"Alaska": 9})) == {}
 
 
+def test_among_many_names_loose_initials_fit_by_chance(rng):
+    firms = {f"{a}ast {b}ine": 12 for a in "BCFLMPV" for b in "DFLMNPW"}
+    assert suggestions(column_of(rng, firms | {"FDA": 1})) == {}
+    assert suggestions(column_of(rng, {"EUR": 40, "GBP": 30, "TRY": 2, "Tuition Refund": 2})) == {}
+
+
 def test_the_counts_are_those_of_all_rows_and_a_name_outside_the_sample_is_found(rng):
     counts = {"New Zealand": 40_000, "Chile": 30_000, "NZ": 900, "Kenya": 9000}
     rare = ["New-Zealand", "New_Zealand", "(New Zealand)", "'New Zealand'"]

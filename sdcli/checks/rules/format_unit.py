@@ -9,7 +9,7 @@ from sdcli.columns.quantities import is_same_unit
 from sdcli.tables.arrow import text_bytes
 from sdcli.text import quoted
 
-_PARTS = re.compile(r"([-+(]*)([$€£¥₹]?) ?[-+]?\d[\d.,]*\)?( ?[%$€£]| ?[^\W\d][^\d]{0,20})?")
+_PARTS = re.compile(r"([-+(]*)([$€£¥₹]?) ?[-+]?\d[\d.,]*\)?( ?[%$€£]| ?[^\W\d_][^\d]{0,20})?")
 # A column holds numbers with a unit if this share of its cells do, and its first few ways cover as many.
 _MOST_CELLS, _MOST_WAYS = 0.8, 6
 

@@ -84,7 +84,8 @@ def _of_topic(members: list[Found], n_rows: int, batch: Batch) -> Finding:
     chosen: dict[int, WholeRow] = {}
     for _, row in sorted(ranked, key=lambda pair: pair[0]):
         chosen.setdefault(row.row, row)
-    whole_rows = [_with_marks(chosen[number], members) for number in sorted(list(chosen)[:_MOST_COLUMNS])]
+    numbers = sorted(list(chosen)[:_MOST_COLUMNS])
+    whole_rows = [_with_marks(chosen[number], members, batch) for number in numbers]
     examples = sorted((cell for each in members for cell in each.tally.examples), key=lambda cell: cell.row)
     return replace(
         _finding([first], batch),
@@ -176,16 +177,21 @@ def _finding(alike: list[Found], batch: Batch) -> Finding:
         figure=claim.reading.figure if claim.reading else None,
         segment=found.segment,
         change=replace(change, columns=columns) if change else None,
-        whole_rows=tuple(_with_marks(row, alike) for row in found.tally.whole_rows),
+        whole_rows=tuple(_with_marks(row, alike, batch) for row in found.tally.whole_rows),
         consequence=found.consequence,
     )
 
 
-def _with_marks(row: WholeRow, alike: list[Found]) -> WholeRow:
+def _with_marks(row: WholeRow, alike: list[Found], batch: Batch) -> WholeRow:
     """Mark the cells of all the columns that share a finding."""
     twins = [twin for each in alike for twin in each.tally.whole_rows if twin.row == row.row]
     cells = {name: text for twin in twins for name, text in twin.cells.items()}
-    return replace(row, cells=cells, marked=tuple(name for twin in twins for name in twin.marked))
+    marked = [name for twin in twins for name in twin.marked]
+    # The row may be among the first of one column, and a later one of another.
+    for each in alike if batch.is_alone and marked else ():
+        if len(each.claim.columns) == 1 and row.row - batch.scan.table.n_before in each.tally.numbers:
+            marked += each.claim.columns
+    return replace(row, cells=cells, marked=tuple(dict.fromkeys(marked)))
 
 
 def _of_suspected(found: Found, more_columns: Sequence[str], batch: Batch) -> str:

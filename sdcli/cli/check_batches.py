@@ -207,5 +207,5 @@ def _for_people(result: CheckResult) -> bytes:
         lines.append(hanging(label, each.message))
     if is_long:
         more = counted(len(result.findings) - len(shown), "more finding")
-        lines.append(f"  and {more}. --json, --cells and --report have them all.")
+        lines.append(f"  and {more}. --json and --report have them all.")
     return render(*lines)

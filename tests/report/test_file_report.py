@@ -106,3 +106,10 @@ def test_the_report_in_a_browser(table, width):
     assert {cell["text"] for cell in shown["marked"]} == {"9999.0", "blank", "·Ely"}
     assert all(cell["right"] <= width and cell["colour"] != cell["beside"] for cell in shown["marked"])
     assert shown["targets"] == [True] * 4
+
+
+def test_a_row_of_a_joined_finding_has_all_its_cells_marked(table):
+    table.loc[25:60, "reading number 5"] = np.nan
+    page = report_of(table)
+    (row,) = [line for line in page.splitlines() if line.startswith("<tr><th>26</th>")]
+    assert row.count('class="marked"') == 2

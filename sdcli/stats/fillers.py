@@ -61,7 +61,7 @@ def outer_filler(values: Floats, *, may_be_common: bool = False) -> float | None
         others = values[values != value]
         if is_filler(value) and len(others) >= max(len(values) / 2, FEW_VALUES):
             gap = min(abs(value - others[0]), abs(value - others[-1]))
-            is_far = gap > FAR * (others[-1] - others[0]) and abs(value) > 1
+            is_far = gap / FAR > others[-1] - others[0] and abs(value) > 1
             is_scale = value == -1 and others[-1] <= _WIDEST_SCALE
             is_repeated = len(values) - len(others) >= LEAST_COUNT
             is_wrong_sign = value < 0 <= others[0] and is_repeated and not is_scale

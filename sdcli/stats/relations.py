@@ -99,7 +99,7 @@ class Pairs:
 
 def _disagreement(rows: Floats, others: Floats, least: int = _LEAST_ROWS) -> Floats:
     """Return, by column, the share of pairs that differ, or NaN where too few are filled."""
-    n_filled = np.count_nonzero(~np.isnan(rows + others), axis=0)
+    n_filled = np.count_nonzero(~np.isnan(rows) & ~np.isnan(others), axis=0)
     n_equal = np.count_nonzero(rows == others, axis=0)
     return np.asarray(1 - n_equal / np.where(n_filled >= least, n_filled, np.nan))
 

@@ -254,7 +254,7 @@ def test_subtotals_are_rows_of_totals_and_a_wrong_one_is_counted():
 
 
 def test_numbers_that_are_stored_as_text_among_others():
-    save(HEADER, *vans(), cells={"C4": "41.5", "C9": "44"})
+    save(HEADER, *vans(), cells={"C4": "41.5", "C9": "44", "C12": True})
     assert said()[1]["format.spreadsheet"].endswith("in 2 rows ('41.5', '44'): C4 (V02) and C9 (V07).")
     save(HEADER, *[[*row[:2], str(row[2])] for row in vans()])
     assert said() == (20, {})

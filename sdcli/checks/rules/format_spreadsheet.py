@@ -84,7 +84,9 @@ def _stored_as_text(column: Column) -> Claim:
         if rows.chunk is None or rows.chunk.typed_numbers is None or name is None:
             return np.zeros(len(rows), dtype=bool)
         is_number = rows.chunk.typed_numbers(name)
-        return np.asarray(np.isfinite(rows.values[:, column.place]) & ~is_number & is_number.any())
+        has_digit = rows.by_text(column.place, lambda cells: to_mask(pc.match_substring_regex(cells, r"\d")))
+        is_readable = np.isfinite(rows.values[:, column.place]) & has_digit  # TRUE is no text
+        return np.asarray(is_readable & ~is_number & is_number.any())
 
     claim = column.where_rows(is_text, "is stored as text, which a spreadsheet's sums leave out,")
     return replace(claim, takes_cells=False, consequence=Consequence.NUMBERS, topic="numbers stored as text")

@@ -19,26 +19,28 @@ class Piece(NamedTuple):
     is_stray: bool
 
 
-class Cell(NamedTuple):
+class ShownCell(NamedTuple):
     pieces: list[Piece]
     is_marked: bool
 
 
-class Row(NamedTuple):
+class ShownRow(NamedTuple):
     place: str
     suggestion: str
-    cells: list[Cell]
+    cells: list[ShownCell]
     is_marked: bool
 
 
 class MarkedRows(NamedTuple):
-    """place : what the rows are known by
+    """A small table below a finding.
+
+    place : what the rows are known by
     names : those of the finding's own columns come first, so that they are in view on a narrow screen
     """
 
     place: str
     names: list[str]
-    rows: list[Row]
+    rows: list[ShownRow]
     has_suggestions: bool
 
 
@@ -53,17 +55,17 @@ def marked_rows(finding: Finding, *, in_sheet: bool) -> MarkedRows | None:
     return MarkedRows("cell" if in_sheet else "row", names, shown, any(row.suggestion for row in rows))
 
 
-def _row(row: WholeRow, names: list[str], *, in_sheet: bool) -> Row:
+def _row(row: WholeRow, names: list[str], *, in_sheet: bool) -> ShownRow:
     place = row.address if in_sheet and row.address else str(row.row)
     cells = [_cell(row.cells.get(name, ""), is_marked=name in row.marked) for name in names]
-    return Row(place, shortened(row.suggestion or "", _LONGEST_MARKED), cells, not row.marked)
+    return ShownRow(place, shortened(row.suggestion or "", _LONGEST_MARKED), cells, not row.marked)
 
 
-def _cell(text: str, *, is_marked: bool) -> Cell:
+def _cell(text: str, *, is_marked: bool) -> ShownCell:
     if not is_marked:
-        return Cell([Piece(shortened(text, _LONGEST_OTHER), False)], False)
+        return ShownCell([Piece(shortened(text, _LONGEST_OTHER), False)], False)
     if len(text) > _LONGEST_MARKED:  # either end may be what is wrong
         text = f"{text[: _LONGEST_MARKED // 2]}…{text[-_LONGEST_MARKED // 2 :]}"
     parts = _STRAY.split(text)
     pieces = [Piece("·" * len(part) if k % 2 else part, bool(k % 2)) for k, part in enumerate(parts) if part]
-    return Cell(pieces, True)
+    return ShownCell(pieces, True)

@@ -56,7 +56,7 @@ def variants(texts: Sequence[str], counts: Sequence[int]) -> list[list[int]]:
     return [places for k, places in things.items() if len(places) > 1 and places[0] == k]
 
 
-def letters_of(text: str) -> str:
+def bare_name(text: str) -> str:
     """Return what two spellings of a name share."""
     return "".join(_key_of(text))
 

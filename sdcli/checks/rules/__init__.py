@@ -50,7 +50,7 @@ from sdcli.checks.rules.relations_weekday import WrongWeekday
 from sdcli.checks.rules.rows_odd import OddRows
 from sdcli.checks.rules.schema_empty import EmptyRowsAndColumns
 from sdcli.checks.rules.schema_header import FaultyHeader
-from sdcli.checks.rules.schema_layout import SheetLayout
+from sdcli.checks.rules.schema_layout import IrregularSheet
 from sdcli.checks.rules.schema_lost import LostColumns
 from sdcli.checks.rules.schema_new import NewColumns
 from sdcli.checks.rules.schema_renamed import RenamedColumns
@@ -150,7 +150,7 @@ SYMPTOMS: tuple[Rule, ...] = (SegmentDrift(), ColumnDrift(), CorrelationDrift(),
 CELL_RULES: tuple[Rule, ...] = (
     LowVolume(),
     HighVolume(),
-    SheetLayout(),
+    IrregularSheet(),
     FaultyHeader(),
     EmptyRowsAndColumns(),
     TotalsRow(),

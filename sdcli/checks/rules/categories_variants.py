@@ -6,7 +6,7 @@ import numpy as np
 import pyarrow as pa
 
 from sdcli.checks.kit import Bools, CellRule, Claim, Column, Consequence, Kind, Level, Tally
-from sdcli.stats.variants import letters_of, variants
+from sdcli.stats.variants import bare_name, variants
 from sdcli.tables.missing import says_no_value
 from sdcli.text import quoted
 
@@ -52,7 +52,9 @@ class SeveralNames(CellRule):
 
 
 class _UsualNames:
-    """texts : those of the sample, the commonest first
+    """Says which name a cell stands for.
+
+    texts : those of the sample, the commonest first
     usual_of : the usual name of each that has several
     """
 
@@ -64,14 +66,14 @@ class _UsualNames:
         """Return the usual name, if this is another. One that the sample lacks is known by its letters."""
         text = cell.strip()
         if text not in self._known:
-            known = self._by_letters.get(letters_of(text)) if len(text) <= _LONGEST else None
+            known = self._by_letters.get(bare_name(text)) if len(text) <= _LONGEST else None
             return known and self._usual_of.get(known, known)
         usual = self._usual_of.get(text, text)
         return None if usual == text else usual
 
     @cached_property
     def _by_letters(self) -> dict[str, str]:
-        pairs = ((letters_of(text), text) for text in reversed(self._texts))
+        pairs = ((bare_name(text), text) for text in reversed(self._texts))
         return {letters: text for letters, text in pairs if len(letters) > 1}
 
 

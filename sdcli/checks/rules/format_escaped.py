@@ -42,6 +42,5 @@ def _is_escaped(cells: pa.Array) -> Bools:
     written = text_bytes(cells)
     if b"%" not in written and b"&" not in written:
         return np.zeros(len(cells), dtype=bool)
-    return to_mask(pc.match_substring_regex(cells, _ESCAPE)) & ~to_mask(
-        pc.match_substring_regex(cells, _BY_RIGHT)
-    )
+    has_escape = to_mask(pc.match_substring_regex(cells, _ESCAPE))
+    return has_escape & ~to_mask(pc.match_substring_regex(cells, _BY_RIGHT))

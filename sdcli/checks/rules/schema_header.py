@@ -1,7 +1,7 @@
 from collections.abc import Iterator
 
 from sdcli.checks.kit import Batch, Claim, Column, Consequence, Kind, Level, Rule
-from sdcli.checks.shared.header import has_no_name, in_words, label_of
+from sdcli.checks.shared.header import has_no_name, heading_of, in_words
 from sdcli.text import quoted
 
 
@@ -24,7 +24,7 @@ class FaultyHeader(Rule):
     def suspect(self, batch: Batch, columns: list[Column]) -> Iterator[Claim]:
         by_label: dict[str, list[Column]] = {}
         for column in columns:
-            by_label.setdefault(label_of(column), []).append(column)
+            by_label.setdefault(heading_of(column), []).append(column)
         by_label.pop("", None)
         for label, twins in by_label.items():
             if len(twins) > 1:

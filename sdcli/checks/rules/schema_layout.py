@@ -3,7 +3,7 @@ from collections.abc import Iterator
 from sdcli.checks.kit import Batch, Claim, Column, Consequence, Level, Rule
 
 
-class SheetLayout(Rule):
+class IrregularSheet(Rule):
     """A sheet is not one plain table, so most programs will misread it.
 
     It holds several tables, a header of several rows, empty rows among the data, or notes below. The finding

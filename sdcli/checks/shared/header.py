@@ -8,13 +8,13 @@ from sdcli.text import and_list
 _MOST_NAMED = 8
 
 
-def label_of(column: Column) -> str:
+def heading_of(column: Column) -> str:
     """Return its name as it was typed, which may be blank or another's too."""
     return column.batch.scan.table.labels[column.place].strip()
 
 
 def has_no_name(column: Column) -> bool:
-    return not label_of(column)
+    return not heading_of(column)
 
 
 def in_words(columns: Sequence[Column]) -> str:

@@ -96,7 +96,7 @@ class _Block:
 
 
 class SheetLayout:
-    """tables : in reading order"""
+    """A sheet's tables, in reading order, and what lies outside them."""
 
     def __init__(self, sheet: Sheet, settings: ReadSettings, source: str) -> None:
         self._sheet = sheet

@@ -22,8 +22,6 @@ _NOT_WORKBOOKS = {
     "PowerPoint Document": "a PowerPoint presentation",
     "__properties_version1.0": "an Outlook message (save its attachment first)",
 }
-
-
 #: What --sheet takes for every sheet, unless one has this name.
 ALL_SHEETS = "all"
 
@@ -54,7 +52,8 @@ class Sheet:
 
 @dataclass(frozen=True)
 class Workbook:
-    """sheets : those that were read
+    """The sheets that were read.
+
     n_left_out : the other visible ones
     is_whole : every visible sheet was asked for
     """

@@ -35,7 +35,7 @@ from sdcli.settings import Check, CheckSettings
 from sdcli.stats.decimals import has_more_decimals
 from sdcli.stats.quantiles import quantiles
 from sdcli.stats.relations import MOST_COLUMNS
-from sdcli.tables.arrow import from_numpy, from_strings, scalar, to_mask
+from sdcli.tables.arrow import from_numpy, from_strings, matching, scalar, to_mask
 from sdcli.tables.forms import LETTERS
 from sdcli.text import quoted, rounded
 
@@ -309,7 +309,7 @@ class Column:
     def share(self, pattern: str) -> float:
         """Return the share of its filled cells that match a regular expression."""
         cells, counts = self.counted()
-        matches = to_mask(pc.match_substring_regex(cells, pattern))
+        matches = matching(cells, pattern)
         return float(counts[matches].sum() / max(counts.sum(), 1))
 
     @property

@@ -31,7 +31,7 @@ from sdcli.columns.names import (
 )
 from sdcli.columns.quantities import Notation, find_notation, read_quantities
 from sdcli.stats.quantiles import FEW_VALUES
-from sdcli.tables.arrow import from_numpy, from_strings, scalar, text_hashes, text_size, to_mask
+from sdcli.tables.arrow import from_numpy, from_strings, matching, scalar, text_hashes, text_size, to_mask
 from sdcli.tables.cells import is_number, value_type
 from sdcli.tables.missing import NULL_WORD, says_no_value
 from sdcli.tables.numbers.spelling import BOOLEANS, is_number_text
@@ -216,7 +216,7 @@ def _some_cells(head: Chunk, name: str) -> list[str]:
 
 def _are_mostly_booleans(head: Chunk, name: str) -> bool:
     """True and false parse as numbers, but are words."""
-    n_with_digits = to_mask(pc.match_substring_regex(head.text(name), r"\d")).sum()
+    n_with_digits = matching(head.text(name), r"\d").sum()
     return bool(2 * n_with_digits <= np.count_nonzero(~np.isnan(head.parse(name).values)))
 
 

@@ -9,7 +9,7 @@ from sdcli.scoring.reasons import Reasons
 from sdcli.scoring.scorers import Scorer
 from sdcli.scoring.scores import SCORE_COLUMNS, ScoredChunk
 from sdcli.settings import Format, Selection
-from sdcli.tables.arrow import from_numpy, from_strings, scalar, to_floats, to_mask
+from sdcli.tables.arrow import from_numpy, from_strings, matching, scalar, to_floats
 from sdcli.tables.cells import JSON_TEXT, as_json, as_text, holds_json, is_json_number
 from sdcli.tables.formats.pandas_metadata import with_pandas_metadata
 from sdcli.tables.names import folded, match_names
@@ -113,7 +113,7 @@ class OutputColumns:
             return False
         if first is None:
             return True
-        special = to_mask(pc.match_substring_regex(_text(first, name), _MORE_THAN_A_NUMBER))
+        special = matching(_text(first, name), _MORE_THAN_A_NUMBER)
         return not (
             (special & np.isfinite(first.scores.raw[:, feature])) | first.scores.words[:, feature]
         ).any()

@@ -67,6 +67,11 @@ def to_mask(array: pa.Array) -> Bools:
     return _bits(array.buffers()[1], array) & is_valid(array)
 
 
+def matching(texts: pa.Array, pattern: str) -> Bools:
+    """Mark the texts in which a regular expression is found."""
+    return to_mask(pc.match_substring_regex(texts, pattern))
+
+
 def distinct_cells(array: pa.Array) -> tuple[pa.Array, Ints]:
     """Return the distinct cells, null among them, and each row's place in those."""
     encoded = pc.dictionary_encode(array, null_encoding="encode")

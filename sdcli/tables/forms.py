@@ -15,7 +15,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from sdcli.arrays import Bools
-from sdcli.tables.arrow import text_bytes, to_mask, translated
+from sdcli.tables.arrow import matching, text_bytes, translated
 
 #: Letters and digits are told apart, or they are not, which suits hexadecimal ids.
 FINE = bytes.maketrans((string.ascii_letters + string.digits).encode(), b"a" * 52 + b"9" * 10)
@@ -100,7 +100,7 @@ def is_garbled(text: pa.Array) -> Bools:
     """Mark the cells that were decoded with the wrong encoding, such as Ã© for é."""
     if text_bytes(text).isascii():
         return np.zeros(len(text), dtype=bool)
-    return to_mask(pc.match_substring_regex(text, _GARBLED))
+    return matching(text, _GARBLED)
 
 
 def ungarbled(cell: str) -> str | None:

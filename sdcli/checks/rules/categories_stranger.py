@@ -5,7 +5,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from sdcli.checks.kit import Bools, CellRule, Claim, Column, Consequence, Floats, Ints, Kind, Level, Tally
-from sdcli.tables.arrow import from_numpy, scalar, to_floats, to_mask
+from sdcli.tables.arrow import from_numpy, matching, scalar, to_floats, to_mask
 from sdcli.tables.forms import LETTERS
 from sdcli.tables.missing import NULL_WORD
 from sdcli.text import quoted
@@ -98,16 +98,16 @@ def _style(text: str) -> tuple[bool, bool, frozenset[str]]:
 
 
 def _unlike_the_names(column: Column, cells: pa.Array, counts: Ints, established: pa.Array) -> Claim | None:
-    if _matches(established, f"[{LETTERS}]{{3}}").mean() < _LEAST_FILLED:
+    if matching(established, f"[{LETTERS}]{{3}}").mean() < _LEAST_FILLED:
         return None
     longest = float(np.quantile(_n_words(established), 1 - _FEW))
-    has_numbers = _matches(established, r"\d").mean() > _FEW
+    has_numbers = matching(established, r"\d").mean() > _FEW
 
     def is_unlike(texts: pa.Array) -> Bools:
         found = _n_words(texts) >= max(_SENTENCE, 2 * longest)
-        found |= ~_matches(texts, rf"[{LETTERS}\d]")
+        found |= ~matching(texts, rf"[{LETTERS}\d]")
         if not has_numbers:
-            found |= _matches(texts, r"(^|\s)\W?\d+\W?(\s|$)|\d.*\d.*\d")
+            found |= matching(texts, r"(^|\s)\W?\d+\W?(\s|$)|\d.*\d.*\d")
         return found & _has_a_value(texts)
 
     meant = cells.filter(from_numpy(counts > max(_ESTABLISHED, 2 * _RARE * counts.sum())))
@@ -121,12 +121,8 @@ def _unlike_the_names(column: Column, cells: pa.Array, counts: Ints, established
 
 
 def _has_a_value(cells: pa.Array) -> Bools:
-    return ~to_mask(pc.equal(cells, scalar(""))) & ~_matches(cells, NULL_WORD)
+    return ~to_mask(pc.equal(cells, scalar(""))) & ~matching(cells, NULL_WORD)
 
 
 def _n_words(cells: pa.Array) -> Floats:
     return to_floats(pc.count_substring_regex(cells, r"\S+").cast(pa.float64()))
-
-
-def _matches(cells: pa.Array, pattern: str) -> Bools:
-    return to_mask(pc.match_substring_regex(cells, pattern))

@@ -6,7 +6,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from sdcli.checks.kit import Bools, CellRule, Claim, Column, Consequence, Ints, Kind
-from sdcli.tables.arrow import from_strings, to_mask
+from sdcli.tables.arrow import from_strings, matching, to_mask
 from sdcli.tables.missing import NULL_WORD
 
 # A column is in capitals if this share of its cells are.
@@ -39,9 +39,7 @@ class StrayCase(CellRule):
         def marks(cells: pa.Array) -> Bools:
             found = to_mask(pc.is_in(_folded(cells), known)) & ~to_mask(pc.is_in(cells, usual))
             if is_in_capitals:
-                small, right = (
-                    to_mask(pc.match_substring_regex(cells, each)) for each in (_ONE_SMALL, _BY_RIGHT)
-                )
+                small, right = (matching(cells, each) for each in (_ONE_SMALL, _BY_RIGHT))
                 found |= small & ~right
             return found
 

@@ -25,7 +25,7 @@ from sdcli.checks.kit import (
 )
 from sdcli.history.metrics.forms import OTHER_FORM, Code, CodeForms
 from sdcli.stats.quantiles import FEW_VALUES
-from sdcli.tables.arrow import from_numpy, from_strings, scalar, to_mask
+from sdcli.tables.arrow import from_numpy, from_strings, matching, scalar, to_mask
 from sdcli.tables.forms import COARSE, FINE, RUN, form_of, masks
 from sdcli.tables.missing import MISSING_TOKENS, is_dash
 from sdcli.text import quoted
@@ -140,7 +140,7 @@ def _is_counter(code: Code, example: str) -> bool:
 
 
 def _is_no_address(cells: pa.Array) -> Bools:
-    return ~to_mask(pc.match_substring_regex(cells, f"^$|{_ADDRESS}"))
+    return ~matching(cells, f"^$|{_ADDRESS}")
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,10 +4,9 @@ from urllib.parse import unquote
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from sdcli.checks.kit import Bools, CellRule, Claim, Column, Consequence, Kind, Level
-from sdcli.tables.arrow import text_bytes, to_mask
+from sdcli.tables.arrow import matching, text_bytes
 
 # The bytes of a letter, or a space or a sign before a word, as in an address; or an entity of HTML.
 _ESCAPE = (
@@ -42,5 +41,5 @@ def _is_escaped(cells: pa.Array) -> Bools:
     written = text_bytes(cells)
     if b"%" not in written and b"&" not in written:
         return np.zeros(len(cells), dtype=bool)
-    has_escape = to_mask(pc.match_substring_regex(cells, _ESCAPE))
-    return has_escape & ~to_mask(pc.match_substring_regex(cells, _BY_RIGHT))
+    has_escape = matching(cells, _ESCAPE)
+    return has_escape & ~matching(cells, _BY_RIGHT)

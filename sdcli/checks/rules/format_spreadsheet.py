@@ -3,12 +3,11 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
-import pyarrow.compute as pc
 
 from sdcli.checks.kit import Batch, Bools, Claim, Column, Consequence, Kind, Level, Rows, Rule
 from sdcli.columns.names import names_a_label, names_an_id, words_of
 from sdcli.columns.quantities import Notation
-from sdcli.tables.arrow import text_bytes, to_mask
+from sdcli.tables.arrow import matching, text_bytes
 from sdcli.tables.missing import SPREADSHEET_ERROR
 
 _MONTH = "(Jan|Feb|Mar|Apr|May|Jun|Jul|Aug|Sep|Oct|Nov|Dec)"
@@ -22,7 +21,6 @@ _NEARLY_ALL, _ONE_WORD = 0.9, r"^\S+$"
 _LEAST_CELLS = 10
 # Most cells of a column with dates in it by right look like one in some way.
 _LIKE_A_DATE = rf"{_MONTH}|\d[-/.]\d\d?[-/.]\d|^(1[6-9]|20)\d\d(\D|$)"
-
 # These codes have five digits, and some begin with 0. A mere "postal code" may be of any country.
 _FIVE_DIGIT_NAME = re.compile(r"(.* )?(zip( ?code)?|fips( code)?)( ?5)?")
 _FIVE_DIGITS, _FEWER_DIGITS = r"^\d{5}(-\d{4}|\.0)?$", r"^[1-9]\d{2,3}(\.0)?$"
@@ -72,7 +70,7 @@ def _changed_codes(column: Column) -> Iterator[Claim]:
 def _lost_zeros(column: Column) -> Iterator[Claim]:
     if _FIVE_DIGIT_NAME.fullmatch(words_of(column.name)) and column.share(_FIVE_DIGITS) > 1 / 2:
         yield column.where_text(
-            lambda cells: to_mask(pc.match_substring_regex(cells, _FEWER_DIGITS)),
+            lambda cells: matching(cells, _FEWER_DIGITS),
             "has fewer than five digits, as when a spreadsheet drops leading zeros,",
             lambda cell: cell.strip().removesuffix(".0").zfill(5),
         )
@@ -84,7 +82,7 @@ def _stored_as_text(column: Column) -> Claim:
         if rows.chunk is None or rows.chunk.typed_numbers is None or name is None:
             return np.zeros(len(rows), dtype=bool)
         is_number = rows.chunk.typed_numbers(name)
-        has_digit = rows.by_text(column.place, lambda cells: to_mask(pc.match_substring_regex(cells, r"\d")))
+        has_digit = rows.by_text(column.place, lambda cells: matching(cells, r"\d"))
         is_readable = np.isfinite(rows.values[:, column.place]) & has_digit  # TRUE is no text
         return np.asarray(is_readable & ~is_number & is_number.any())
 
@@ -93,4 +91,4 @@ def _stored_as_text(column: Column) -> Claim:
 
 
 def _where(column: Column, pattern: str, what: str) -> Claim:
-    return column.where_text(lambda cells: to_mask(pc.match_substring_regex(cells, pattern)), what)
+    return column.where_text(lambda cells: matching(cells, pattern), what)

@@ -3,10 +3,9 @@ from dataclasses import replace
 from functools import partial
 
 import numpy as np
-import pyarrow.compute as pc
 
 from sdcli.checks.kit import Batch, Bools, Claim, Column, Consequence, Kind, Rows, Rule
-from sdcli.tables.arrow import to_mask
+from sdcli.tables.arrow import matching
 
 # Beyond this share of a column's cells, they are how it is written.
 _MOST_SHARE = 0.5
@@ -58,4 +57,4 @@ def _strays_of(column: Column) -> dict[str, tuple[str, _Mend]]:
 
 def _matches(column: Column, pattern: str, rows: Rows) -> Bools:
     cells, which = rows.distinct_as_written(column.place)
-    return np.asarray(to_mask(pc.match_substring_regex(cells, pattern))[which])
+    return np.asarray(matching(cells, pattern)[which])

@@ -1,13 +1,12 @@
 from collections.abc import Iterator
 
 import numpy as np
-import pyarrow.compute as pc
 
 from sdcli.checks.kit import Batch, Claim, Column, Consequence, Floats, Kind, Marks, Rows, Tally
 from sdcli.checks.shared.mappings import BLANK, Mapping, mappings_among, may_be_blank, with_blanks
 from sdcli.checks.shared.relations import MOST_BROKEN, Relation, RelationRule
 from sdcli.stats.relations import Pairs, find_mappings
-from sdcli.tables.arrow import from_numpy, to_mask
+from sdcli.tables.arrow import from_numpy, matching
 from sdcli.text import contrasted, quoted
 
 # The world moves a key or two at a time. It takes so many keys to make a fault.
@@ -75,7 +74,7 @@ def _outvoted(column: Column, mappings: list[Mapping]) -> Claim:
     """Each column that fixes this one votes for or against a cell."""
     texts = column.batch.sample.text(column.place)
     # Where most rows have a dash for a value, one that has a value is not wrong.
-    is_value = to_mask(pc.match_substring_regex(texts, r"[\pL\d]"))
+    is_value = matching(texts, r"[\pL\d]")
     mappings.sort(key=lambda each: -len(each.keys))
     is_optional = may_be_blank(column)
 

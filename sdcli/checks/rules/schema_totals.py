@@ -6,7 +6,7 @@ import pyarrow.compute as pc
 
 from sdcli.checks.kit import Batch, Bools, Claim, Column, Consequence, Floats, Kind, Rows, Rule, Tally
 from sdcli.history.metrics.summary import Sums
-from sdcli.tables.arrow import scalar, to_mask
+from sdcli.tables.arrow import matching, scalar, to_mask
 from sdcli.tables.formats.delimited.footer import TOTAL
 
 # Rounding leaves a total this near to the sum. With fewer rows, one is the sum of the others by chance.
@@ -68,9 +68,7 @@ def _subtotals(batch: Batch, columns: list[Column], summed: list[Column]) -> dic
     is_labelled = np.zeros(batch.n_rows, dtype=bool)
     for column in columns[:3]:
         if column.kind is Kind.TEXT:
-            is_labelled |= batch.sample.by_text(
-                column.place, lambda cells: to_mask(pc.match_substring_regex(cells, _SUBTOTAL))
-            )
+            is_labelled |= batch.sample.by_text(column.place, lambda cells: matching(cells, _SUBTOTAL))
     if not 1 < is_labelled.sum() <= _MOST_SUBTOTALS * batch.n_rows:
         return {}
 

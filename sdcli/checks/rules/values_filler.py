@@ -24,7 +24,7 @@ from sdcli.checks.kit import (
 from sdcli.history.metrics.summary import TOP, Summary
 from sdcli.stats.fillers import is_filler, outer_filler
 from sdcli.stats.quantiles import distinct_counts
-from sdcli.tables.arrow import scalar, to_mask
+from sdcli.tables.arrow import matching, scalar, to_mask
 from sdcli.tables.missing import NULL_WORD
 
 # A value that lies apart from all others counts from this share of the rows, and from two rows.
@@ -152,7 +152,7 @@ def _null_texts(column: Column) -> Claim | None:
     is_optional = column.is_optional
 
     def marks(cells: pa.Array) -> Bools:
-        is_null = to_mask(pc.match_substring_regex(cells, NULL_WORD))
+        is_null = matching(cells, NULL_WORD)
         if not is_optional:
             return is_null
         # To a question that most people leave open, "N/A" is an answer.

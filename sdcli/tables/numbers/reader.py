@@ -8,7 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from sdcli.arrays import Bools, Floats
-from sdcli.tables.arrow import from_numpy, from_strings, text_bytes, to_floats, to_mask
+from sdcli.tables.arrow import from_numpy, from_strings, matching, text_bytes, to_floats, to_mask
 from sdcli.tables.missing import MISSING_TOKENS
 from sdcli.tables.numbers.spelling import BOOLEANS, NO_NUMBER, readings
 
@@ -115,8 +115,8 @@ class NumberReader:
         """Whether cells like 4,210 stand beside ones like 655, which as 4.21 and 655 would not fit."""
         if not self._point_by_default or b"," not in text_bytes(text):
             return False
-        grouped = to_mask(pc.match_substring_regex(text, r"^\s*-?[1-9]\d{0,2},\d{3}\s*$"))
-        hundreds = to_mask(pc.match_substring_regex(text, r"^\s*-?[1-9]\d\d\s*$"))
+        grouped = matching(text, r"^\s*-?[1-9]\d{0,2},\d{3}\s*$")
+        hundreds = matching(text, r"^\s*-?[1-9]\d\d\s*$")
         return bool(grouped.sum() >= _LEAST_GROUPED and hundreds.any())
 
     def _plain(self, text: pa.Array, mark: str | None) -> Floats | None:

@@ -7,7 +7,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from sdcli.arrays import Bools, Floats
-from sdcli.tables.arrow import from_numpy, scalar, to_floats, to_mask
+from sdcli.tables.arrow import from_numpy, matching, scalar, to_floats
 from sdcli.tables.cells import decoded
 from sdcli.tables.table import Chunk
 from sdcli.tables.times.numbers import NumberSpelling
@@ -49,12 +49,10 @@ def read_dates(chunk: Chunk, name: str, n_rows: int | None = None, near: float =
     encoded = pc.dictionary_encode(text, null_encoding="encode")
     cells, which = encoded.dictionary, to_floats(encoded.indices.cast(pa.float64())).astype(np.intp)
     times = min(spelled_out(cells)[:2], key=lambda reading: _doubt(reading, near))
-    if (
-        are_numbers := to_mask(pc.match_substring_regex(cells, r"^\d{8,19}(\.\d+)?$")) & np.isnan(times)
-    ).any():
+    if (are_numbers := matching(cells, r"^\d{8,19}(\.\d+)?$") & np.isnan(times)).any():
         numbers = to_floats(cells.filter(from_numpy(are_numbers)).cast(pa.float64()))
         times[are_numbers] = NumberSpelling(None, 0.0).read(numbers)
-    if (are_clocks := to_mask(pc.match_substring_regex(cells, r"^\d\d?:\d\d")) & np.isnan(times)).any():
+    if (are_clocks := matching(cells, r"^\d\d?:\d\d") & np.isnan(times)).any():
         clocks = pc.binary_join_element_wise(
             scalar("1970-01-01"), cells.filter(from_numpy(are_clocks)), scalar(" ")
         )

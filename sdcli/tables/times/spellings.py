@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from sdcli.arrays import Bools, Floats
-from sdcli.tables.arrow import from_numpy, from_strings, is_valid, to_floats, to_mask
+from sdcli.tables.arrow import from_numpy, from_strings, is_valid, matching, to_floats, to_mask
 from sdcli.tables.times.calendar import DAY, HOUR, MONTHS, full_year, seconds_of
 
 _ZONE = r" ?(?:Z|[A-Z]{3,4})?(?: ?[+-]\d\d(?::?\d\d)?)?"
@@ -59,7 +59,7 @@ def _whole_cell(pattern: str) -> str:
 
 def plain_iso(text: pa.Array) -> Floats | None:
     """The quick way, for a column that is all in the commonest spelling."""
-    if (to_mask(pc.match_substring_regex(text, _PLAIN_ISO)) != is_valid(text)).any():
+    if (matching(text, _PLAIN_ISO) != is_valid(text)).any():
         return None
     try:
         return as_seconds(pc.utf8_slice_codeunits(text, 0, 19).cast(pa.timestamp("s")))

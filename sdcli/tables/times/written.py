@@ -8,7 +8,7 @@ import pyarrow.compute as pc
 
 from sdcli.arrays import Bools, Floats
 from sdcli.errors import InputError
-from sdcli.tables.arrow import from_numpy, is_valid, to_floats, to_mask
+from sdcli.tables.arrow import from_numpy, is_valid, matching, to_floats
 from sdcli.tables.cells import decoded, is_number, period_frequency
 from sdcli.tables.table import Chunk
 from sdcli.tables.times.numbers import digits_in
@@ -81,7 +81,7 @@ def _numbers(array: pa.Array, chunk: Chunk) -> Floats:
 def _read_text(chunk: Chunk, column: str, time_format: str | None) -> Written:
     encoded = pc.dictionary_encode(chunk.filled_text(column), null_encoding="encode")
     cells, which = encoded.dictionary, to_floats(encoded.indices.cast(pa.float64())).astype(np.intp)
-    are_numbers = to_mask(pc.match_substring_regex(cells, _NUMBER))
+    are_numbers = matching(cells, _NUMBER)
     if time_format is None:
         numbers = _numbers(_only(cells, are_numbers), chunk)
         day_first, month_first, year_first = spelled_out(_only(cells, ~are_numbers))
@@ -116,7 +116,7 @@ def _by_format(cells: pa.Array, time_format: str) -> Floats:
         spelled = pc.replace_substring_regex(spelled, r"\.0$", "")
     times = by_format(spelled, time_format)
     # A later batch may come in the standard spelling.
-    is_iso = np.isnan(times) & to_mask(pc.match_substring_regex(cells, r"^\d{4}-\d\d-\d\d"))
+    is_iso = np.isnan(times) & matching(cells, r"^\d{4}-\d\d-\d\d")
     if is_iso.any() and not time_format.startswith("%Y-%d"):
         return np.where(is_iso, spelled_out(_only(cells, is_iso))[0], times)
     return times

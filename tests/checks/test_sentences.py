@@ -384,3 +384,8 @@ def test_a_size_from_a_trend_is_expected_and_not_usual(rng):
 def test_large_numbers_are_not_shown_as_dates():
     (said,) = messages(with_column(spoilt([1_700_000_000 + 7 * (k * 37 % 200) for k in range(200)], 9e12)))
     assert "otherwise it is 1700000007 to 1700001393" in said
+
+
+def test_a_doubtful_sign_is_no_end_of_the_usual_range():
+    said = messages(with_column(spoilt(COUNTS, 1234567, "1860-")))
+    assert "x is out of range in 1 row ('1234567'); otherwise it is at most 2393: row 1 (id 0)." in said

@@ -2,7 +2,7 @@ import math
 
 import numpy as np
 
-from sdcli.checks.kit import CellRule, Claim, Column, Floats, Kind
+from sdcli.checks.kit import CellRule, Claim, Column, Floats, Kind, Tally
 from sdcli.evidence.sign import stops_at_zero
 from sdcli.tables.times.calendar import YEAR
 
@@ -42,13 +42,16 @@ class ImpossibleSize(CellRule):
             least = (_NEARLY_A_YEAR if is_short_study else _LEAST_TIME) / 2
         low, high = -2 * _limit(-values[::-1], least), 2 * _limit(values, least)
         high = 100.0 if _is_percentage(2 * values) else high
-        return column.where(
-            lambda values: (values < low) | (values > high),
-            lambda tally: (
-                f"{column.name} is out of range in {tally.rows} ({tally.such_as}); "
-                f"otherwise it is {column.exact(tally.low)} to {column.exact(tally.high)}"
-            ),
-        )
+
+        def describe(tally: Tally) -> str:
+            others = f"{column.exact(tally.low)} to {column.exact(tally.high)}"
+            if tally.low < 0 <= column.values[0]:  # another finding doubts the negative ones, as in '1860-'
+                others = f"at most {column.exact(tally.high)}"
+            return (
+                f"{column.name} is out of range in {tally.rows} ({tally.such_as}); otherwise it is {others}"
+            )
+
+        return column.where(lambda values: (values < low) | (values > high), describe)
 
 
 def _is_short(dates: Floats) -> bool:

@@ -18,7 +18,7 @@ _BY_RIGHT = r"://|^www\.|^/|</?[A-Za-z][^>]*>|\w=\S"
 
 
 class EscapedText(CellRule):
-    """A text still has the escapes of the web, as in 'Cura%C3%A7ao' or 'Marks &amp; Spencer'.
+    """A text still has the escapes of the web, as in `Cura%C3%A7ao` or `Marks &amp; Spencer`.
 
     It says nothing of addresses and markup.
     """

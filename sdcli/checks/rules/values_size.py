@@ -47,9 +47,8 @@ class ImpossibleSize(CellRule):
             others = f"{column.exact(tally.low)} to {column.exact(tally.high)}"
             if tally.low < 0 <= column.values[0]:  # another finding doubts the negative ones, as in '1860-'
                 others = f"at most {column.exact(tally.high)}"
-            return (
-                f"{column.name} is out of range in {tally.rows} ({tally.such_as}); otherwise it is {others}"
-            )
+            rows = f"{tally.rows} ({tally.such_as})"
+            return f"{column.name} is out of range in {rows}; otherwise it is {others}"
 
         return column.where(lambda values: (values < low) | (values > high), describe)
 

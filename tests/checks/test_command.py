@@ -34,6 +34,7 @@ def test_json_is_a_line_a_batch_and_equals_pythons_and_the_references(model):
     lines = run("check", SOUND, BROKEN, "--model", model, "--json", code=1).out.splitlines()
     sound, broken = map(json.loads, lines)
     assert sound.pop("period") == "2025-06-16T00:00:00"
+    assert (sound.pop("sheet"), sound.pop("sheets_left_out")) == (None, 0)
     assert sound == {"batch": str(SOUND), "status": "pass", "rows": 147, "skipped": [], "findings": []}
     assert [each["columns"] for each in broken["findings"]] == [["km"], ["total"], ["store"]]
     as_written = pd.read_csv(BROKEN, dtype=str, keep_default_na=False)

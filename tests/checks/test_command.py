@@ -37,11 +37,15 @@ def test_json_is_a_line_a_batch_and_equals_pythons_and_the_references(model):
     assert (sound.pop("sheet"), sound.pop("sheets_left_out")) == (None, 0)
     assert sound == {"batch": str(SOUND), "status": "pass", "rows": 147, "skipped": [], "findings": []}
     assert [each["columns"] for each in broken["findings"]] == [["km"], ["total"], ["store"]]
+    from_reference = run("check", BROKEN, "--reference", SAMPLES / "history", "--json", code=1)
+    assert json.loads(from_reference.out) == broken
+
+    # A DataFrame has no lines.
+    for example in (each for finding in broken["findings"] for each in finding["examples"]):
+        assert example["address"] == str(example["row"] + 1)
+        example["address"] = None
     as_written = pd.read_csv(BROKEN, dtype=str, keep_default_na=False)
     assert Detector.load(model).check(as_written).to_dict() == {**broken, "batch": "batch"}
-    assert (
-        json.loads(run("check", BROKEN, "--reference", SAMPLES / "history", "--json", code=1).out) == broken
-    )
 
 
 def test_size_is_learned_from_files_and_part_files_are_one(rng):

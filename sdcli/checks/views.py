@@ -412,7 +412,7 @@ class Column:
     def counter_of(self, texts: Sequence[str]) -> Callable[[Rows], dict[str, int]]:
         """Return a claim's `counts`, for the cells that hold these texts."""
         wanted = from_strings(texts)
-        return lambda rows: rows.count_texts(self.place, lambda cells: to_mask(pc.is_in(cells, wanted)))
+        return lambda rows: rows.count_texts(self.place, wanted)
 
     def unless_common(self, claim: Claim, is_common: bool) -> Claim:
         """In a file, a common fault is the column's. In a feed, only the past can tell that it is one."""

@@ -10,7 +10,15 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from sdcli.arrays import Bools, Floats, Ints
-from sdcli.tables.arrow import distinct_cells, from_numpy, from_strings, scalar, text_bytes, text_hashes
+from sdcli.tables.arrow import (
+    distinct_cells,
+    from_numpy,
+    from_strings,
+    scalar,
+    text_bytes,
+    text_hashes,
+    to_mask,
+)
 from sdcli.tables.cells import as_text
 from sdcli.tables.numbers.reader import NumberReader
 from sdcli.tables.table import Chunk
@@ -83,12 +91,12 @@ class Rows:
             self._distinct[j] = trimmed, places[which]
         return self._distinct[j]
 
-    def count_texts(self, j: int, test: Callable[[pa.Array], Bools]) -> dict[str, int]:
-        """Return how many cells hold each text that the test marks, without those that a rule has taken."""
+    def count_texts(self, j: int, texts: pa.Array) -> dict[str, int]:
+        """Return how many cells hold each of these texts, without those that a rule has taken."""
         cells, which = self.distinct(j)
         counts = np.bincount(which[~self.suspect[:, j]], minlength=len(cells))
-        wanted = test(cells)
-        return dict(zip(cells.filter(from_numpy(wanted)).to_pylist(), counts[wanted].tolist(), strict=True))
+        wanted = pc.is_in(cells, texts)
+        return dict(zip(cells.filter(wanted).to_pylist(), counts[to_mask(wanted)].tolist(), strict=True))
 
     def by_text(self, j: int, test: Callable[[pa.Array], Bools]) -> Bools:
         """test : sees each distinct cell once"""

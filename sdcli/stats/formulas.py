@@ -129,9 +129,13 @@ def find_formulas(values: Floats) -> tuple[Formula, ...]:
 
 
 def find_formulas_in_draw(values: Floats) -> tuple[Formula, ...]:
-    """Like `find_formulas`, for rows in any order. The same rows always give the same draw."""
-    drawn = np.random.default_rng(0).permutation(len(values))[:_DRAWN_ROWS]
-    return find_formulas(values[drawn])
+    """Like `find_formulas`, for rows in any order."""
+    return find_formulas(_draw(values))
+
+
+def _draw(values: Floats) -> Floats:
+    """The same rows always give the same draw."""
+    return values[np.random.default_rng(0).permutation(len(values))[:_DRAWN_ROWS]]
 
 
 def find_damaged_formulas(values: Floats) -> Iterator[Formula]:
@@ -139,8 +143,8 @@ def find_damaged_formulas(values: Floats) -> Iterator[Formula]:
 
     values : (n, d), in any order
     """
-    drawn = np.random.default_rng(0).permutation(len(values))[:_DRAWN_ROWS]
-    rows = np.where(np.isfinite(values[drawn]), values[drawn], np.nan)[:, :MOST_PAIR_COLUMNS]
+    drawn = _draw(values)[:, :MOST_PAIR_COLUMNS]
+    rows = np.where(np.isfinite(drawn), drawn, np.nan)
     for a, b in combinations(range(rows.shape[1]), 2):
         with np.errstate(all="ignore"):
             forms = {SUM: rows[:, a] + rows[:, b], PRODUCT: rows[:, a] * rows[:, b]}
@@ -159,7 +163,8 @@ def find_damaged_formulas(values: Floats) -> Iterator[Formula]:
                     continue
                 with np.errstate(all="ignore"):
                     formula = _Search(kept).verified(candidate)
-                yield from [formula] if formula else []
+                if formula:
+                    yield formula
 
 
 def _is_damaged(totals: Floats, results: Floats) -> bool:

@@ -108,9 +108,11 @@ class _Names:
         found = []
         for letters, k in short.items():
             meant = by_initials.get(letters, []) + by_prefix.get(letters, [])
+            if len(meant) != 1:
+                continue
             source = by_initials if letters in by_initials else by_prefix
             n_rivals = sum(len(each) == len(letters) for each in source)
-            if len(meant) == 1 and max(n_rivals, n_short[len(letters)]) <= _MOST_RIVALS[len(letters)]:
+            if max(n_rivals, n_short[len(letters)]) <= _MOST_RIVALS[len(letters)]:
                 found.append((meant[0], k))
         # 'Man' is no short 'Manager', unless the column shortens other words too, as with 'Mon' and 'Tue'.
         n_like_words = sum(_is_like_a_word(self._texts[k]) for _, k in found)
@@ -153,7 +155,8 @@ class _Names:
                 if word in key:
                     i = key.index(word)
                     meant = [each for each in by_rest[key[:i], key[i + 1 :]] if _is_short_for(word, each[i])]
-                    yield from [(self.first[meant[0]], k)] if len(meant) == 1 else []
+                    if len(meant) == 1:
+                        yield self.first[meant[0]], k
 
     def slips(self) -> Iterator[tuple[int, int]]:
         """A slip that many rows repeat. One of the two words is English, and the other is not."""

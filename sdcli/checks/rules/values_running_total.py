@@ -87,15 +87,16 @@ def _pairs(totals: Floats, times: Floats, keys: Floats) -> tuple[Floats, Floats]
 
 
 def _is_running_total(column: Column, series: _Series) -> bool:
-    values = column.batch.sample.values
-    earlier, later = _pairs(column.cells, values[:, series.time], _keys_of(values, series.keys))
-    n_rises, n_falls = np.count_nonzero(later > earlier), np.count_nonzero(later < earlier)
     if column.meaning is Meaning.RUNNING_TOTAL:
         least, most = _LEAST_NAMED_STEPS, _MOST_NAMED_FALLS
     elif column.has_decimals:
         return False
     else:
         least, most = _LEAST_STEPS, _MOST_FALLS
+
+    values = column.batch.sample.values
+    earlier, later = _pairs(column.cells, values[:, series.time], _keys_of(values, series.keys))
+    n_rises, n_falls = np.count_nonzero(later > earlier), np.count_nonzero(later < earlier)
     return bool(n_rises + n_falls >= least and n_falls <= most * (n_rises + n_falls))
 
 

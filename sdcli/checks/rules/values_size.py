@@ -4,6 +4,7 @@ import numpy as np
 
 from sdcli.checks.kit import CellRule, Claim, Column, Floats, Kind, Tally
 from sdcli.evidence.sign import stops_at_zero
+from sdcli.stats.quantiles import distinct_counts
 from sdcli.tables.times.calendar import YEAR
 
 # A number is apart if it lies this many times as far from the median as the next one does.
@@ -61,7 +62,7 @@ def _is_short(dates: Floats) -> bool:
 
 def _is_scale(ordered: Floats) -> bool:
     """Whether all but a few are ratings, such as 1 to 5. Counts thin out towards their largest."""
-    values, counts = np.unique(ordered, return_counts=True)
+    values, counts = distinct_counts(ordered)
     is_usual = counts >= _LEAST_RATED * len(ordered)
     steps = np.diff(values[is_usual])
     n_others = counts[~is_usual].sum()

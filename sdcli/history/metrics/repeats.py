@@ -87,9 +87,11 @@ class RowCopies(Metric):
 
     def _is_mostly_unique(self, values: Floats) -> bool:
         """A file alone has no past to show that an id with many repeats is one."""
+        if self.scan.history is not NO_HISTORY:
+            return False
         filled = values[~np.isnan(values)]
         is_varied = len(np.unique(filled)) >= max(_MOSTLY_UNIQUE * len(filled), _LEAST_IDS)
-        return self.scan.history is NO_HISTORY and is_varied and 2 * len(filled) > len(values)
+        return is_varied and 2 * len(filled) > len(values)
 
     def _hashes(self, rows: Rows, j: int) -> NDArray[np.uint64]:
         """With --by, a date identifies a row only within its group."""

@@ -39,8 +39,8 @@ class MoreBlanks(CellRule, ColumnRule):
     tokens and, among numbers and dates, the usual spellings of "missing" are blank. Where a few bad days have
     widened the limit, the most blanks of any recent batch still warn if they are far from the usual.
 
-    In a file, or for the first time in a feed: a column is blank in up to half of its rows. Where that is
-    over 5%, a file's finding gives their count, and lists no cells.
+    In a file: a column is blank in up to half of its rows. Where that is over 5%, the finding gives their
+    count, and lists no cells. In a feed, a column's first blanks warn if they are in up to 5%.
     """
 
     name = "blanks.more"

@@ -30,9 +30,8 @@ class ChangedType(CellRule, ColumnRule):
     One word among numbers is enough, unless past batches had some too. If a word such as `OFF` means that
     there is no value, pass `--na OFF`.
 
-    In a file, or for the first time in a feed: the same. Where words fill over 10% of a file's column, the
-    finding counts both kinds of cell. It says so up to 70%, unless the words are codes such as 3A or the
-    column is an id.
+    In a file: the same. Where words fill over 10% of the column, the finding counts both kinds of cell. It
+    says so up to 70%, unless the words are codes such as 3A or the column is an id.
     """
 
     name = "schema.type"

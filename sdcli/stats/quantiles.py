@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sdcli.arrays import Floats, Ints
+from sdcli.arrays import Bools, Floats, Ints
 
 #: A column with no more distinct values is a flag, a rating or a small count.
 FEW_VALUES = 10
@@ -32,6 +32,21 @@ def group_quantiles(values: Floats, codes: Ints, n_groups: int, level: float) ->
     places = np.cumsum(counts) - counts + level * np.maximum(counts - 1, 0)
     below, above = ordered[np.floor(places).astype(int)], ordered[np.ceil(places).astype(int)]
     return np.where(counts > 0, (below + above) / 2, 0.0)
+
+
+def column_quantiles(values: Floats, codes: Ints, n_groups: int, level: float) -> Floats:
+    """Return `group_quantiles` of each column, shape (n_groups, d). NaN is left out."""
+    known = (~np.isnan(column) for column in values.T)
+    found = [
+        group_quantiles(column[rows], codes[rows], n_groups, level)
+        for column, rows in zip(values.T, known, strict=True)
+    ]
+    return np.column_stack(found)
+
+
+def column_counts(marks: Bools, codes: Ints, n_groups: int) -> Floats:
+    """Return how many cells of each group and column are marked, shape (n_groups, d)."""
+    return np.column_stack([np.bincount(codes, column, n_groups) for column in marks.T]).astype(float)
 
 
 def distinct_counts(values: Floats) -> tuple[Floats, Floats]:

@@ -14,7 +14,7 @@ from sdcli.features.feature import FeatureSet
 from sdcli.settings import ContextSettings
 from sdcli.tables.names import match_names, renamed
 from sdcli.tables.table import Chunk, Table
-from sdcli.tables.times.calendar import DAY, HOUR, MONTHS, WEEKDAYS, time_in_words, weekday_of
+from sdcli.tables.times.calendar import MONTHS, WEEKDAYS, time_in_words, time_of_day, weekday_of
 from sdcli.tables.times.holidays import are_holidays
 from sdcli.tables.times.reader import TimeColumn
 from sdcli.tables.times.zones import labels_in_words
@@ -48,6 +48,10 @@ class Context:
     def settings(self) -> ContextSettings:
         by = self.groups.by if self.groups else ()
         return ContextSettings(by, self.time.name, self.time.format) if self.time else ContextSettings(by)
+
+    @property
+    def n_groups(self) -> int:
+        return len(self.groups) if self.groups else 1
 
     def span_in_words(self) -> str:
         return " to ".join(map(time_in_words, self.span))
@@ -142,7 +146,7 @@ class Context:
         if Cycle.WEEKLY in cycles:
             words.append(f"on {WEEKDAYS[int(weekday_of(np.array(time)))]}s")
         if cycles and seasonal.follows_hours:
-            words.append(f"at {int(time % DAY // HOUR):02}:{int(time % HOUR // 60):02}")
+            words.append(f"at {time_of_day(time)}")
         if Cycle.YEARLY in cycles:
             month = np.datetime64(int(time), "s").astype("datetime64[M]").astype(int) % 12
             words.append(f"in {MONTHS[month]}")

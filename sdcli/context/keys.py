@@ -25,17 +25,19 @@ NEW, BLANK = -1, -2
 class Groups:
     """by : the key's columns
     keys : for each of them, every group's cell
+    is_found : sdcli found the key, and no --by named it
     """
 
     by: tuple[str, ...]
     keys: tuple[tuple[str, ...], ...]
+    is_found: bool = False
 
     def __len__(self) -> int:
         return len(self.keys[0])
 
     def codes(self, chunk: Chunk, columns: Sequence[str]) -> Ints:
         """Return each row's group, NEW or BLANK."""
-        return _look_up(_hashes(_cells(chunk, columns)), *self._index)
+        return _look_up(key_hashes(chunk, columns), *self._index)
 
     def in_words(self, code: int) -> str:
         return ", ".join(
@@ -84,6 +86,10 @@ class GroupFinder:
                 f"{self._source}: {listed(self._by)} is blank in every row, so --by has no groups."
             )
         return Groups(self._by, tuple(map(tuple, self._keys)))
+
+
+def key_hashes(chunk: Chunk, columns: Sequence[str]) -> Floats:
+    return _hashes(_cells(chunk, columns))
 
 
 def _cells(chunk: Chunk, columns: Sequence[str]) -> list[pa.Array]:

@@ -1,5 +1,6 @@
 """A reference's first pass under --by and --time, and the profile of its adjusted rows."""
 
+import shlex
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
@@ -10,6 +11,7 @@ from sdcli.arrays import Floats
 from sdcli.context.context import GROUP, TIME, Context
 from sdcli.context.keys import GroupFinder
 from sdcli.context.learn import learn_context
+from sdcli.context.long_table import find_series_key
 from sdcli.errors import InputError, Notice
 from sdcli.features.feature import learn_features
 from sdcli.features.kept_rows import KeptRows
@@ -21,7 +23,7 @@ from sdcli.tables.names import find_names, match_names
 from sdcli.tables.table import Chunk, Table
 from sdcli.tables.times.reader import TimeColumn
 from sdcli.tables.times.zones import are_one_zone, labels_in_words
-from sdcli.text import listed
+from sdcli.text import listed, quoted
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,15 +38,23 @@ class Adjusted:
 
 
 def profile_in_context(
-    table: Table, settings: FitSettings, read: Callable[[ColumnSettings, KeptRows], Profile]
+    table: Table,
+    settings: FitSettings,
+    read: Callable[[ColumnSettings, KeptRows], Profile],
+    *,
+    follows_time: bool,
 ) -> tuple[Profile, Adjusted]:
-    """read : makes the first pass"""
+    """read : makes the first pass
+    follows_time : each time has one row of a series, so repeated times show groups
+    """
     wanted = settings.context
     by = list(dict.fromkeys(match_names(wanted.by, table.names, table.name, "named by --by")))
     time = None
     if wanted.time is not None:
         (name,) = match_names([wanted.time], table.names, table.name, "named by --time")
         time = TimeColumn(name, wanted.time_format).settled(table, name)
+    if time and follows_time and not by:
+        by = list(find_series_key(table, time.name, settings.columns.exclude))
     finder = GroupFinder(by, table.name)
 
     def group_and_time(chunk: Chunk) -> Floats:
@@ -60,9 +70,8 @@ def profile_in_context(
         profile = read(_without(settings.columns, [*by, *([time.name] if time else [])], table), kept)
         chunks = partial(kept.usable_chunks, profile.names, settings.columns.missing)
         features = learn_features(profile, table.names)
-        context = learn_context(
-            features, chunks, finder.groups() if by else None, time, rng, settings.threads, wanted.holidays
-        )
+        groups = replace(finder.groups(), is_found=not wanted.by) if by else None
+        context = learn_context(features, chunks, groups, time, rng, settings.threads, wanted.holidays)
         reservoir = Reservoir(len(profile.sample), rng)
         for raw, where in chunks():
             reservoir.add(np.hstack([raw, where]))
@@ -72,6 +81,13 @@ def profile_in_context(
 
 def context_notices(context: Context, *, of_patterns: bool) -> list[Notice]:
     notices = []
+    if context.groups and context.groups.is_found:
+        by = context.groups.by
+        text = (
+            f"The rows of each time differ in {' and '.join(map(quoted, by))}. So they are taken for "
+            f"{context.n_groups:,} series, as with --by {shlex.quote(','.join(by))}."
+        )
+        notices.append(Notice(text))
     if of_patterns and context.groups and not any(seasonal.has_groups for seasonal in context.seasonal):
         notices.append(
             Notice(f"No feature differs by {listed(context.groups.by)}, so --by changes no score.")

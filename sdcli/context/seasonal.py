@@ -49,16 +49,17 @@ class SeasonalModel:
     def has_groups(self) -> bool:
         return len(self.levels.median) > 1
 
-    def residuals(self, values: Floats, clock: Clock, *, own: bool) -> Floats:
+    def residuals(self, values: Floats, clock: Clock, *, own: bool, widened: bool = True) -> Floats:
         """Return how many of its context's spreads each value lies from its level.
 
         own : the rows are among those that it was learned from
+        widened : the spread allows for a trend that has gone astray since the history
         """
         transformed = self.transform(values)
-        level, spread = self._expected(clock, transformed if own else None)
+        level, spread = self._expected(clock, transformed if own else None, widened)
         if clock.with_days_off is not None:
             # A holiday may be like a working day, like a day off, or anything between.
-            level_off, spread_off = self._expected(clock.with_days_off, transformed if own else None)
+            level_off, spread_off = self._expected(clock.with_days_off, transformed if own else None, widened)
             level = np.clip(transformed, np.minimum(level, level_off), np.maximum(level, level_off))
             spread = np.maximum(spread, spread_off)
         residuals = np.clip(
@@ -67,7 +68,7 @@ class SeasonalModel:
         return np.where(np.isinf(values), values, residuals)
 
     def values_at(self, residuals: Floats, clock: Clock) -> Floats:
-        """residuals : (k,). Returns shape (n, k), in the column's unit."""
+        """residuals : (k,) or (n, k). Returns shape (n, k), in the column's unit."""
         level, spread = self._expected(clock, None)
         transformed = level[:, None] + spread[:, None] * residuals
         if clock.with_days_off is not None:
@@ -77,7 +78,11 @@ class SeasonalModel:
         values = self.transform.undo(transformed)
         return np.maximum(values, 0) if self.never_negative else values
 
-    def _expected(self, clock: Clock, own: Floats | None) -> tuple[Floats, Floats]:
+    def widening(self, clock: Clock) -> Floats:
+        """Return how many times wider the spread is for being outside the history."""
+        return self._expected(clock, None)[1] / self._expected(clock, None, False)[1]
+
+    def _expected(self, clock: Clock, own: Floats | None, widened: bool = True) -> tuple[Floats, Floats]:
         in_time = total(self.terms, clock)
         codes = clock.codes if self.has_groups else np.zeros(len(in_time), dtype=np.intp)
         level, spread = self.levels(codes, None if own is None else own - in_time)
@@ -85,7 +90,7 @@ class SeasonalModel:
             spread = spread * np.exp(total(self.spreads, clock))
         shift, extra_variance = self._beyond_the_history(clock)
         return level + in_time + shift, np.sqrt(
-            spread**2 + extra_variance + self.pattern_spread**2 * np.isnan(clock.times)
+            spread**2 + extra_variance * widened + self.pattern_spread**2 * np.isnan(clock.times)
         )
 
     def _beyond_the_history(self, clock: Clock) -> tuple[Floats | float, Floats | float]:

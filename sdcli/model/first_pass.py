@@ -81,7 +81,7 @@ def first_pass(
         return FirstPass(profile, profile)
     from sdcli.context.reference import context_notices, profile_in_context
 
-    profile, found = profile_in_context(table, settings, read)
+    profile, found = profile_in_context(table, settings, read, follows_time=follows_time)
     # Under a preset that follows time, groups and times matter even where they show no pattern.
     notices = context_notices(found.context, of_patterns=not follows_time)
     return FirstPass(profile, found.profile, found.context, found.times, tuple(notices))

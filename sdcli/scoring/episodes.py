@@ -38,6 +38,9 @@ class EpisodeRows:
     def table(self, top: int | None = None) -> pa.RecordBatch:
         """top : keep only so many, the most outlying first"""
         *by, time = self._stream.context_columns
+        context = self._stream.scorer.model.context
+        if context and context.groups and context.groups.is_found:
+            by = []  # The columns follow from the options alone, and the reasons name the groups.
         schema = self._stream.table.schema
         added = [name if name not in map(folded, by) else f"sd_{name}" for name in _ADDED]
         fields = [

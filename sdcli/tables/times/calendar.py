@@ -52,6 +52,10 @@ def time_in_words(time: float) -> str:
     return str(np.datetime64(int(time), "s").astype("datetime64[m]")).replace("T", " ").removesuffix(" 00:00")
 
 
+def time_of_day(time: float) -> str:
+    return f"{int(time % DAY // HOUR):02}:{int(time % HOUR // 60):02}"
+
+
 def may_be_clock_change(times: Floats) -> Bools:
     """Mark the local times that summer time may skip or repeat: those of a Sunday's night in its season."""
     days = np.clip(np.nan_to_num(times), -FARTHEST, FARTHEST).astype(np.int64).astype("datetime64[s]")

@@ -122,17 +122,23 @@ class Detector:
         threshold: float | None = None,
         explain: bool = False,
         episodes: bool = False,
+        update: bool = False,
     ) -> "pd.DataFrame":
         """Return depth, score, outlyingness, p_value and anomaly for each row, under the batch's index.
 
         A row that gets no score has NaN, and is no anomaly. `explain` adds a reason for flagged rows.
-        Under the preset `series`, `episodes` gives one row for each episode instead.
+        Under the preset `series`, `episodes` gives one row for each episode instead, and `update` adds the
+        rows to the model, for the next batch to follow on from.
         """
         flags = FlagSettings(alpha, fdr, threshold)
-        scorer = scorer_for_new_rows(self._fitted, None, self._settings.threads)
         observer = Observer()
         observer.tell(self._reference_notices)
-        return self._frame(scorer, self._table(batch, "batch"), flags, observer, explain, episodes)
+        with self._updating if update else nullcontext():
+            scorer = scorer_for_new_rows(self._fitted, None, self._settings.threads, update=update)
+            frame = self._frame(scorer, self._table(batch, "batch"), flags, observer, explain, episodes)
+            if update:
+                self._model = scorer.updated_model()
+        return frame
 
     @names_arguments
     def fit_score(

@@ -1,12 +1,17 @@
 """From a command's options to what its rows are judged against."""
 
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 from sdcli.cli.options import AgainstOptions, ColumnOptions, ContextOptions, MethodOptions, ReadOptions
+from sdcli.errors import InputError
 from sdcli.model.model import AnyModel, able_to_score
 from sdcli.observer import Observer
 from sdcli.scoring.basis import Basis
 from sdcli.settings import FitSettings, refuse_beside
+
+if TYPE_CHECKING:
+    from sdcli.modelfile.codec import ModelUpdate
 
 
 def basis_of(
@@ -42,3 +47,14 @@ def basis_of(
     model = model.in_context(context.settings(model.fit_settings(None).context.time))
     read = model.read_settings(read)
     return Basis(model.fit_settings(method.threads), read, observer, model=model, missing=columns.missing)
+
+
+def model_update(against: AgainstOptions) -> "ModelUpdate":
+    """Open the model that --update will replace."""
+    from sdcli.modelfile.codec import ModelUpdate
+
+    if against.model is None:
+        raise InputError(
+            "--update saves what it learns in a model. Make one with `sdcli fit`, and pass --model."
+        )
+    return ModelUpdate(against.model)

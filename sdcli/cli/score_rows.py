@@ -4,6 +4,7 @@ import os
 from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from sdcli.cli.destination import Destination
 from sdcli.cli.options import AgainstOptions, OutputOptions, check_one_stdin
@@ -17,6 +18,9 @@ from sdcli.tables.write.guard import TABLE, Output, check_outputs, is_same_file
 from sdcli.tables.write.suffixes import format_of
 from sdcli.text import counted
 
+if TYPE_CHECKING:
+    from sdcli.modelfile.codec import ModelUpdate
+
 _TERMINAL_ROWS = 15
 
 
@@ -29,7 +33,10 @@ def score_rows(
     *,
     report: str | None = None,
     need_counts: bool = False,
+    update: "ModelUpdate | None" = None,
 ) -> Counts:
+    """update : the model to add the rows to, once their scores are written"""
+    basis, need_counts = replace(basis, update=bool(update)), need_counts or bool(update)
     check_one_stdin(*paths, against.reference)
     # A table that is its own reference is no separate one, and may be scored in place.
     is_separate = against.reference is not None and against.reference not in paths
@@ -40,6 +47,8 @@ def score_rows(
     if _wants_folder(paths, out):
         from sdcli.partitions.folder import FolderSettings, score_into_folder
 
+        if update:
+            raise InputError("--update takes its inputs as one batch. Write to one file, and not a folder.")
         if out.plot or report:
             raise InputError("--plot and --report describe one table. Drop them, or write to one file.")
         folder = FolderSettings(str(out.output), out.format, out.dask, out.resume, references)
@@ -59,6 +68,8 @@ def score_rows(
             selection = replace(selection, top=_TERMINAL_ROWS, episodes=selection.episodes or is_series)
         table, scorer = basis.open_with_scorer(paths)
         counts = destination.deliver(scorer, table, selection, basis.observer, need_counts=need_counts)
+    if update:
+        update.save(scorer.updated_model())
     if destination.path and not selection.depth_only:
         wrote = f"Wrote {destination.path}: {counts.flagged:,} of {counted(counts.rows, 'row')} flagged."
         basis.observer.tell([Notice(wrote)])

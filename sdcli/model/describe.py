@@ -55,6 +55,7 @@ def describe(model: AnyModel) -> Description:
     ]
     if model.context is not None:
         lines += _context_in_words(model.context)
+    lines += model.baseline.describe_series()
     features = [
         (feature.name, _kind(feature) + (f", {transforms[i]}" if i in transforms else ""), _usual(feature))
         for i, feature in enumerate(model.features)

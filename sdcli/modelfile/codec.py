@@ -21,8 +21,8 @@ class ModelFile:
 
 
 def encode_model(model: AnyModel) -> bytes:
-    """Format 4 is format 3 without the scoring part, or with holidays. Older releases refuse it."""
-    version = 4 if isinstance(model, HistoryOnly) or model.holidays else 3
+    """Format 4 is format 3 without the scoring part, with holidays or of a series. 0.3.0 refuses it."""
+    version = 4 if isinstance(model, HistoryOnly) or model.holidays or model.strategy.follows_time else 3
     return pack(version, write_format3(sections_of(model)))
 
 

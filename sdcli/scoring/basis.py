@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
+from sdcli.errors import InputError
 from sdcli.features.roles import shared_exclusions
 from sdcli.model.fit import Fitted, fit_own_table, fit_reference
 from sdcli.model.model import AnyModel, Model, able_to_score
@@ -19,6 +20,7 @@ class Basis:
     """Opens tables, and gives each its scorer. With neither a model nor a reference, a table is its own.
 
     missing : overrides what the model does with gaps
+    update : the scored rows will be added to the model
     """
 
     settings: FitSettings
@@ -27,6 +29,7 @@ class Basis:
     model: AnyModel | None = None
     reference: str | None = None
     missing: Missing | None = None
+    update: bool = False
 
     @property
     def has_reference(self) -> bool:
@@ -55,19 +58,28 @@ class Basis:
             reference = self._reference_table
             columns = shared_exclusions(self.settings.columns, reference, batch_names())
             model = fit_reference(reference, replace(self.settings, columns=columns), self.observer)
-        return scorer_for_new_rows(able_to_score(model), self.missing, self.settings.threads)
+        return scorer_for_new_rows(
+            able_to_score(model), self.missing, self.settings.threads, update=self.update
+        )
 
     @cached_property
     def _reference_table(self) -> Table:
         return self.open([str(self.reference)], twice=self.settings.context.time is not None)
 
 
-def scorer_for_new_rows(model: Model, missing: Missing | None, threads: int | None) -> Scorer:
+def scorer_for_new_rows(
+    model: Model, missing: Missing | None, threads: int | None, *, update: bool = False
+) -> Scorer:
     if not model.strategy.follows_time:
+        if update:
+            raise InputError(
+                f"--update adds scored rows to a model of --preset series, and this one has --preset "
+                f"{model.settings.preset}. It learns a batch through `sdcli check --update`."
+            )
         return NewRows(model, missing, threads)
     from sdcli.scoring.series import SeriesRows
 
-    return SeriesRows(model, missing, threads)
+    return SeriesRows(model, missing, threads, update=update)
 
 
 def scorer_for_own_rows(fitted: Fitted, threads: int | None) -> Scorer:

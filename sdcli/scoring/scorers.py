@@ -56,6 +56,10 @@ class Scorer:
         """Return each row's reason and its feature, if they are known without a search."""
         return None
 
+    def updated_model(self) -> Model:
+        """Return the model with what it has learned from the table, once that has been scored."""
+        return self.model
+
     def notices(self, counts: Counts) -> list[Notice]:
         return counts.notices(self.model)
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from sdcli.arrays import Bools, Floats
+from sdcli.arrays import Bools, Floats, Ints
 from sdcli.errors import InputError, Notice
 from sdcli.mode import Mode
 from sdcli.model.model import Model
@@ -15,47 +15,55 @@ from sdcli.scoring.counts import Counts
 from sdcli.scoring.scorers import Scorer
 from sdcli.scoring.scores import INFINITELY_FAR, Scores
 from sdcli.series.episodes import EpisodeFinder
-from sdcli.series.readings import LOOKBACK, Readings
+from sdcli.series.nightly import missing_notices, ongoing_notices
+from sdcli.series.past import Past, n_kept
+from sdcli.series.readings import LOOKBACK, Readings, read_table
+from sdcli.series.signals import PREDICTING_ROWS
 from sdcli.series.store import RowStore
 from sdcli.settings import FlagSettings, Missing
 from sdcli.tables.table import Table
 from sdcli.text import counted, percent
 
+# Fewer rows may all be one incident, and say nothing of the reference.
+_LEAST_STALE_ROWS = 30
+# The model's readings that come before a batch reach back so many of the longest windows, for the run of
+# flagged rows that the batch may go on with.
+_PAST_WINDOWS = 4
+
 
 class SeriesRows(Scorer):
-    """readings : of the model's own table, if that is the one to be scored"""
+    """readings : of the model's own table, if that is the one to be scored
+    update : the rows will be added to the model, by `updated_model`
+    """
 
     def __init__(
-        self, model: Model, missing: Missing | None, threads: int | None, readings: Readings | None = None
+        self,
+        model: Model,
+        missing: Missing | None,
+        threads: int | None,
+        readings: Readings | None = None,
+        *,
+        update: bool = False,
     ) -> None:
         super().__init__(model, missing, threads)
-        assert isinstance(model.baseline, Windows) and model.context is not None
-        self._judge, self._context, self._own_readings = model.baseline.judge, model.context, readings
+        self._own_readings, self._update = readings, update
         self.mode = Mode.NEW if readings is None else Mode.OWN
+        self._of_past: list[Notice] = []
 
     def start(self, table: Table, flags: FlagSettings) -> None:
-        limit, judge = self._limit(flags), self._judge
-        renames = self.model.renames_in(table)
-        readings = self._own_readings or Readings(
-            table, self._context, judge.ends, own=False, renames=renames
-        )
+        self._limit(flags)  # a wrong option fails before the work
+        if self._own_readings:
+            readings, past = self._own_readings, self._windows.past.last(0)
+        else:
+            readings, past = self._read(table)
         self._readings, self._n_done = readings, 0
-        self._scores = RowStore(len(readings), 2, in_memory=not readings.is_ordered)
-        for block, ages, figures in ahead(judge.figures(readings)):
-            new = slice(block.n_before, None)
-            outlyingness = judge.outlyingness(
-                figures, block.times[new], self.threads, own=self.mode is Mode.OWN
-            )
-            outlyingness[np.isinf(block.raw[new]).any(axis=1)] = INFINITELY_FAR
-            places = block.start + np.arange(len(block.times))[new]
-            outlyingness[places < readings.firsts[block.groups[new]]] = 0
-            self._scores.put(places, np.column_stack([outlyingness, np.minimum(ages, LOOKBACK)]))
-        found = EpisodeFinder(readings, self._scores, judge, self._context, flags == FlagSettings()).episodes(
-            limit
-        )
-        instants = [readings.block(each.start, each.start + 1).times[-1] for each in found]
+        self._scores = self._judged(readings, past.outlyingness)
+        judge, is_default = self._windows.judge, flags == FlagSettings()
+        found = EpisodeFinder(readings, self._scores, judge, self._limit(flags), is_default).episodes()
+        instants = [readings.block(each.start, each.start + 1, 0).times[0] for each in found]
         order = sorted(range(len(found)), key=lambda k: (instants[k], found[k].group))
         self.episodes = [found[k] for k in order]
+        self._of_past += ongoing_notices(past, self.episodes, readings.firsts)
         self._starts = np.array([each.start for each in found], dtype=int)
         self._stops = np.array([*(each.stop for each in found), -1])
         self._numbers = np.append(np.argsort(order) + 1, 0).astype(int)
@@ -70,8 +78,7 @@ class SeriesRows(Scorer):
             self._n_done += len(raw)
             scored = (places >= 0) & ~((self.missing is Missing.SKIP) & np.isnan(raw).any(axis=1))
             outlyingness[scored] = self._scores.take(places[scored])[:, 0]
-            latest = np.searchsorted(self._starts, places, "right") - 1
-            episode = np.where(scored & (places < self._stops[latest]), self._numbers[latest], 0)
+            episode = np.where(scored, self._episodes_at(places), 0)
         p_value = np.where(np.isnan(outlyingness), np.nan, self._p_values(np.nan_to_num(outlyingness)))
         words = np.zeros(raw.shape, dtype=bool) if words is None else words
         flags, converged = np.zeros(len(raw), dtype=bool), np.ones(len(raw), dtype=bool)
@@ -100,7 +107,9 @@ class SeriesRows(Scorer):
         if unplaced:
             text = f"{counted(unplaced, 'row')} got no score, for lack of a time, a known group or a number."
             notices.append(Notice(text, warning=not counts.scored))
-        if self.mode is Mode.NEW and 2 * counts.flagged > counts.scored:
+        notices += self._of_past
+        is_most_flagged = counts.scored >= _LEAST_STALE_ROWS and 2 * counts.flagged > counts.scored
+        if self.mode is Mode.NEW and is_most_flagged:
             text = (
                 f"{percent(counts.flagged / counts.scored)} of the rows are flagged, so the reference may "
                 "be stale. "
@@ -108,6 +117,64 @@ class SeriesRows(Scorer):
             )
             notices.append(Notice(text, warning=True))
         return notices
+
+    def updated_model(self) -> Model:
+        """Return the model with the rows that were scored."""
+        windows, readings = self._windows, self._readings
+        places, rows = readings.last_rows(n_kept(windows.past.n_groups, readings.d))
+        judged = Past(
+            windows.past.n_groups, rows, self._scores.take(places)[:, 0], self._episodes_at(places) > 0
+        )
+        return replace(self.model, baseline=replace(windows, past=windows.past.with_readings(judged)))
+
+    @property
+    def _windows(self) -> Windows:
+        assert isinstance(self.model.baseline, Windows)
+        return self.model.baseline
+
+    def _read(self, table: Table) -> tuple[Readings, Past]:
+        """Return the table's readings with those of the model that come before them, and the latter."""
+        context = self.model.context
+        assert context is not None
+        batch = read_table(table, context, self.model.renames_in(table))
+        windows = replace(self._windows, past=self._windows.past.on_clock_of(batch.first))
+        # A retry must be judged as the first try was.
+        if self._update and not windows.past.holds(batch.last):
+            windows, self._of_past = windows.renewed(self.model.fit_settings(self.threads))
+        self.model = replace(self.model, baseline=windows)
+
+        n_missing = windows.past.n_missing(batch.first)
+        self._of_past += missing_notices(n_missing, windows.past, batch.first, context, update=self._update)
+        past = windows.past.before(batch.first).last(_PAST_WINDOWS * windows.judge.lookback)
+        if not self._update:
+            # The series has gone on unseen, so its last known rows foretell nothing.
+            past = past.take(n_missing[past.groups] <= PREDICTING_ROWS)
+        return Readings(batch, past.rows), past
+
+    def _judged(self, readings: Readings, past_outlyingness: Floats) -> RowStore:
+        """Return each reading's outlyingness and age."""
+        judge, scores = self._windows.judge, RowStore(len(readings), 2, in_memory=not readings.is_ordered)
+        for signals, figures in ahead(judge.figures(readings)):
+            block = signals.block
+            rows = np.arange(block.n_before, len(block.times))
+            is_new = block.start + rows >= readings.firsts[block.groups[rows]]
+            new = rows[is_new]
+            outlyingness = np.empty(len(rows))
+            found = judge.combined(
+                [each[new] for each in figures], judge.folds(block.times[new]), self.threads
+            )
+            outlyingness[is_new] = np.where(np.isinf(block.raw[new]).any(axis=1), INFINITELY_FAR, found)
+            in_past = np.searchsorted(readings.past_places, block.start + rows[~is_new])
+            outlyingness[~is_new] = past_outlyingness[in_past]
+            scores.put(
+                block.start + rows, np.column_stack([outlyingness, np.minimum(signals.ages[rows], LOOKBACK)])
+            )
+        return scores
+
+    def _episodes_at(self, places: Ints) -> Ints:
+        """Return the number of each reading's episode, or 0."""
+        latest = np.searchsorted(self._starts, places, "right") - 1
+        return np.where(places < self._stops[latest], self._numbers[latest], 0)
 
     def _limit(self, flags: FlagSettings) -> float:
         """Return the outlyingness above which these settings flag a row."""

@@ -11,6 +11,7 @@ import numpy as np
 
 from sdcli.arrays import Floats, Ints
 from sdcli.series.evidence import Frozen
+from sdcli.series.forecast import LEAST_SPREADS
 from sdcli.series.judge import Judge
 from sdcli.series.signals import PREDICTING_ROWS, Signals
 from sdcli.series.usual import Usual
@@ -22,6 +23,8 @@ _FACTORS = np.array([0.25, 2.0, 4.0, 10.0])
 _PREFERENCE = 1.5
 # Noise has at least so many steps of this many deviations.
 _LEAST_NOISY_STEPS, _LARGE_STEP = 4, 2.5
+# About this share of a window must have another shape for the window to be odd.
+_ODD_PART = 0.25
 
 
 class Change(Enum):
@@ -30,12 +33,15 @@ class Change(Enum):
     NOISE = auto()
     FROZEN = auto()
     UNREADABLE = auto()
+    BACKWARDS = auto()
+    MISSED = auto()
+    SHAPE = auto()
 
 
 @dataclass(frozen=True)
 class Cause:
     """start, stop : among the rows of its block
-    size : a shift in deviations, or for noise the mean step
+    size : a shift in deviations, for noise the mean step, or for a shape the rows of its period
     gain : its log-likelihood ratio
     """
 
@@ -56,27 +62,71 @@ class CauseSearch:
     """Over the rows of one block."""
 
     def __init__(self, signals: Signals, judge: Judge) -> None:
-        self._signals, usual = signals, judge.usual
+        self.signals, self._judge, usual = signals, judge, judge.usual
         self._limits = next((piece.limits for piece in judge.pieces if isinstance(piece, Frozen)), None)
         figures = Usual.figures(signals).reshape(-1, *usual.middles.shape)
         self._levels, self._innovations, self._steps = ((figures - usual.middles) / usual.spreads).transpose(
             1, 0, 2
         )
+        #: Each cell's error over the limit of its forecast, with its sign.
+        self.surprises = np.zeros(self._levels.shape)
+        if judge.forecast:
+            self.surprises = np.nan_to_num(judge.forecast.figures(signals))
+        self._faults = {
+            Change.UNREADABLE: np.isinf(signals.block.raw),
+            Change.BACKWARDS: signals.habits.run_backwards(signals.block),
+            Change.MISSED: signals.habits.missed_jobs(signals.block),
+        }
         # So many rows of a wandering column say no more than one: (1 + ρ) / (1 − ρ).
         self._memory = np.maximum(4 * (usual.spreads[0] / usual.spreads[2]) ** 2 - 1, 1)
 
     def strongest(self, start: int, stop: int) -> Cause:
         rows = slice(start, stop)
-        cause = self._unreadable(rows) or self._frozen(rows) or self._likeliest(rows)
+        cause = self._fault(rows) or self._frozen(rows) or self._likeliest(rows)
         return replace(cause, start=start + cause.start, stop=start + cause.stop)
 
-    def _unreadable(self, rows: slice) -> Cause | None:
-        if not (found := np.argwhere(np.isinf(self._signals.block.raw[rows]))).size:
-            return None
-        return Cause(Change.UNREADABLE, int(found[0, 1]), int(found[0, 0]), int(found[0, 0]) + 1)
+    def is_surprise(self, start: int, stop: int) -> bool:
+        """Whether one of these rows is flagged by its forecast."""
+        return bool((np.abs(self.surprises[start:stop]) > 1).any())
+
+    def surprises_beside(self, causes: list[Cause], start: int, stop: int) -> list[Cause]:
+        """Return a cause for each stretch of rows that its forecast flags, and none of these causes holds."""
+        sizes = np.abs(self.surprises).max(axis=1)
+        for cause in causes:
+            sizes[cause.start : cause.stop] = 0
+        rows = start + np.flatnonzero(sizes[start:stop] > 1)
+        found = []
+        for run in filter(len, np.split(rows, np.flatnonzero(np.diff(rows) > 1) + 1)):
+            peak = self.surprises[run[sizes[run].argmax()]]
+            j = int(np.abs(peak).argmax())
+            size = LEAST_SPREADS * float(peak[j])
+            found.append(Cause(Change.JUMP, j, int(run[0]), int(run[-1]) + 1, size, size**2 / 2))
+        return found
+
+    def odd_shape(self, start: int, stop: int) -> Cause | None:
+        """The shortest window that is odd places it best."""
+        folds = self._judge.folds(self.signals.block.times[start:stop])
+        for shape in sorted(self._judge.shapes, key=lambda each: each.length):
+            ratios = shape.ratios(shape.figures(self.signals)[start:stop], folds, 1)
+            if (rows := start + np.flatnonzero(ratios > shape.sure)).size:
+                # A window is odd once a part of it is, and for as long as it holds such a part.
+                part = int(_ODD_PART * shape.length)
+                first = int(rows[0])
+                last = max(int(rows[-1]) - shape.length + part, first)
+                return Cause(
+                    Change.SHAPE, shape.period.feature, first - part, last + 1, shape.period.n_rows, 0.0
+                )
+        return None
+
+    def _fault(self, rows: slice) -> Cause | None:
+        for change, cells in self._faults.items():
+            if (found := np.argwhere(cells[rows])).size:
+                row, j = found[0].tolist()
+                return Cause(change, j, row, row + 1)
+        return None
 
     def _frozen(self, rows: slice) -> Cause | None:
-        unchanged = self._signals.unchanged[rows]
+        unchanged = self.signals.unchanged[rows]
         if self._limits is None or not (found := np.argwhere(unchanged > self._limits)).size:
             return None
         first, j = found[0].tolist()

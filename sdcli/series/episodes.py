@@ -2,24 +2,30 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from itertools import pairwise
+from itertools import pairwise, zip_longest
+from operator import attrgetter
 
 import numpy as np
 
-from sdcli.context.context import Context
 from sdcli.series.causes import Cause, CauseSearch, Change
 from sdcli.series.judge import Judge
-from sdcli.series.readings import LOOKBACK, Readings
+from sdcli.series.readings import LOOKBACK, Block, Readings
 from sdcli.series.reasons import reason
-from sdcli.series.signals import Signals
 from sdcli.series.store import RowStore
+from sdcli.tables.times.calendar import DAY
 
-#: Flagged rows at most this far apart are one episode.
+#: Flagged rows at most this far apart are one episode, unless a whole sound day lies between them.
 GAP = 10
-# A cause is sought among so many rows at each end of a long run.
-_SEARCHED_ROWS = 3 * LOOKBACK
+# A cause is sought among so many of the longest windows at each end of a long run.
+_SEARCHED_WINDOWS = 3
+# A change that its forecast flags is sudden. It began no more than `GAP` rows, and so long, before.
+_SUDDEN = 2 * DAY
 # A smaller log-likelihood ratio comes by chance. A second cause in one run needs more.
 _LEAST_GAIN, _DISTINCT_GAIN = 8.0, 20.0
+# Where rows are days, a spell of noise lasts at least so many.
+_LEAST_NOISY_DAYS = 28
+# The changes that are read from the steps between rows.
+_STEPS = (Change.JUMP, Change.NOISE)
 _BLOCK_ROWS = 2**16
 
 
@@ -45,30 +51,33 @@ class Episode:
 @dataclass(frozen=True, eq=False)
 class EpisodeFinder:
     """scores : each reading's outlyingness and age
+    limit : the outlyingness above which a row is flagged
     fits_causes : move the ends of each run of flagged rows to those of its cause
     """
 
     readings: Readings
     scores: RowStore
     judge: Judge
-    context: Context
+    limit: float
     fits_causes: bool
 
-    def episodes(self, limit: float) -> list[Episode]:
+    def episodes(self) -> list[Episode]:
         """In the order of their places."""
         found: list[Episode] = []
-        for start, stop in self._runs(limit):
+        for start, stop in self._runs():
+            if stop + LOOKBACK <= self.readings.first_after_past(start):
+                continue
             for episode in self._parts(start, stop):
-                while found and _are_close(found[-1].stop, episode.start, episode.age):
+                while found and self._are_one(found[-1], episode):
                     episode = _joined(found.pop(), episode)
                 found.append(episode)
         return found
 
-    def _runs(self, limit: float) -> Iterator[tuple[int, int]]:
+    def _runs(self) -> Iterator[tuple[int, int]]:
         run: tuple[int, int] | None = None
         for first in range(0, len(self.readings), _BLOCK_ROWS):
             outlyingness, ages = self.scores.read(first, first + _BLOCK_ROWS).T
-            if not (hot := np.flatnonzero(outlyingness > limit)).size:
+            if not (hot := np.flatnonzero(outlyingness > self.limit)).size:
                 continue
             is_apart = np.diff(hot) > np.minimum(GAP, ages[hot[1:]])
             for rows in np.split(hot, np.flatnonzero(is_apart) + 1):
@@ -79,32 +88,72 @@ class EpisodeFinder:
                 run = run[0] if run else start, stop
         yield from [run] if run else []
 
+    def _are_one(self, earlier: Episode, later: Episode) -> bool:
+        is_soon = later.start <= earlier.stop or later.times[0] - earlier.times[1] <= DAY
+        return is_soon and _are_close(earlier.stop, later.start, later.age)
+
     def _parts(self, start: int, stop: int) -> Iterator[Episode]:
         """Windows lag, so a run starts after its cause, outlasts it, and may hold the next one too."""
-        causes, signals = self._causes(start, min(stop, start + _SEARCHED_ROWS))
-        if not (causes and self.fits_causes):
-            yield from self._episode(
-                start, stop, max(causes, key=lambda each: each.gain, default=None), signals
-            )
-            return
-        ends = [[signals.block.start + each for each in (cause.start, cause.stop)] for cause in causes]
-        # A window carries a cause no further than its length. Rows beyond that are odd for their own sake.
-        ends[0][0], ends[-1][1] = min(ends[0][0], start), max(ends[-1][1], stop - LOOKBACK)
-        for (first, last), cause in zip(ends, causes, strict=True):
-            yield from self._episode(first, last, cause, signals)
-        if stop > start + _SEARCHED_ROWS:
-            yield from self._parts(stop - LOOKBACK, stop)
+        lookback = self.judge.lookback
+        while start < stop:
+            searched = min(stop, start + _SEARCHED_WINDOWS * lookback)
+            search = self._search(start, searched)
+            causes, is_echo = self._causes(search, start, searched)
+            if not (self.fits_causes and (causes or is_echo)):
+                yield from self._episode(
+                    start, stop, max(causes, key=attrgetter("gain"), default=None), search
+                )
+                return
+            offset = search.signals.block.start
+            ends = [[offset + cause.start, offset + cause.stop] for cause in causes] or [[start, start]]
+            if not is_echo:
+                # The row that first shows a cause belongs to it, or a night's batch could miss the alarm.
+                ends[0][0] = min(ends[0][0], start)
+                ends[-1][1] = max(ends[-1][1], start + 1)
+            # A window carries a cause no further than its length. Later rows are odd for their own sake.
+            goes_on = not searched - lookback <= ends[-1][1] < searched
+            if goes_on:
+                ends[-1][1] = max(ends[-1][1], stop - lookback)
+            for (first, last), cause in zip_longest(ends, causes):
+                yield from self._episode(first, last, cause, search)
+            start = stop - lookback if goes_on and searched < stop else searched
 
-    def _causes(self, start: int, stop: int) -> tuple[list[Cause], Signals]:
-        """Return those of a run, in order. They may begin before it, and a new level may outlast it."""
-        earliest = start - int(self.scores.read(start, start + 1)[0, 1])
+    def _search(self, start: int, stop: int) -> CauseSearch:
+        """A run's causes may begin before it, and a new level may outlast it."""
         ages = self.scores.read(stop, stop + LOOKBACK)[:, 1]
-        signals = Signals(
-            self.readings.block(earliest, stop + int(np.append(ages, 0).argmin())), self.judge.scaling
-        )
-        search, offset = CauseSearch(signals, self.judge), signals.block.start
-        start, stop = start - offset, stop - offset
+        end = stop + int(np.append(ages, 0).argmin())
+        block = self.readings.block(start - self._age(start), end, self.judge.lookback)
+        return CauseSearch(self.judge.signals(block), self.judge)
 
+    def _causes(self, search: CauseSearch, start: int, stop: int) -> tuple[list[Cause], bool]:
+        """Return those of a run, in order, and whether it starts as the echo of an earlier episode."""
+        block = search.signals.block
+        start, stop, earliest = start - block.start, stop - block.start, block.n_before
+        is_late = block.times[max(earliest, start - GAP) : start] >= block.times[start] - _SUDDEN
+        lately = start - int(np.count_nonzero(is_late))
+        causes = self._likeliest(
+            search, lately if search.is_surprise(start, start + 1) else earliest, start, stop
+        )
+
+        over = [cause for cause in causes if cause.stop <= start]
+        is_echo = any(self._is_flagged(block.start + each.start, block.start + start) for each in over)
+        if is_echo:
+            causes = causes[len(over) :]
+        elif any(cause.stop <= lately for cause in over):
+            # What ended long before the run, and raised no alarm itself, is not its cause.
+            causes = self._likeliest(search, lately, start, stop)
+        # Each cycle has its leaps, which explain nothing unless they were not foretold.
+        if self.judge.shapes and not search.is_surprise(start, stop) and not any(map(_is_plain, causes)):
+            shape = search.odd_shape(start, stop)
+            causes = [shape] if shape else causes
+        if self.judge.forecast and self.judge.forecast.course.by_day[block.groups[start]]:
+            n_causes = len(causes)
+            causes = [cause for cause in causes if not _is_odd_days(cause, search)]
+            is_echo |= n_causes > 0 and not causes and not search.is_surprise(start, stop)
+        causes += search.surprises_beside(causes, start, stop)
+        return sorted(causes, key=attrgetter("start")), is_echo
+
+    def _likeliest(self, search: CauseSearch, earliest: int, start: int, stop: int) -> list[Cause]:
         def within(low: int, high: int, least_gain: float) -> list[Cause]:
             if high <= max(low, start) or (cause := search.strongest(low, high)).gain < least_gain:
                 return []
@@ -114,37 +163,56 @@ class EpisodeFinder:
                 *within(cause.stop, high, _DISTINCT_GAIN),
             ]
 
-        causes = within(earliest - offset, stop, _LEAST_GAIN)
+        causes = within(earliest, stop, _LEAST_GAIN)
         causes = [
             *causes[:1],
             *(later for earlier, later in pairwise(causes) if not later.is_echo_of(earlier)),
         ]
-        causes = [cause for cause in causes if cause.stop > start] or causes[-1:]
         if causes and (last := causes[-1]).change is Change.LEVEL and last.stop == stop:
-            longer = search.strongest(last.start, len(signals.ages))
+            longer = search.strongest(last.start, _end_of_day(search.signals.block, stop))
             is_same = (longer.change, longer.feature) == (last.change, last.feature) and longer.start < stop
             causes[-1] = replace(last, stop=max(longer.stop, stop)) if is_same else last
-        return causes, signals
+        return causes
 
-    def _episode(self, start: int, stop: int, cause: Cause | None, signals: Signals) -> Iterator[Episode]:
-        group = int(signals.block.groups[-1])
-        # The end of the reference may hold the start of the cause, or all of it.
-        if (start := max(start, int(self.readings.firsts[group]))) < stop:
-            first, last = (
-                float(self.readings.block(place, place + 1).clocks[-1]) for place in (start, stop - 1)
-            )
-            text, age = (
-                reason(cause, signals, self.judge, self.context),
-                int(self.scores.read(start, start + 1)[0, 1]),
-            )
-            feature, gain = (cause.feature, cause.gain) if cause else (None, 0.0)
-            yield Episode(
-                start, stop, group, (first, last), self._peak(start, stop), feature, text, age, gain
-            )
+    def _episode(self, start: int, stop: int, cause: Cause | None, search: CauseSearch) -> Iterator[Episode]:
+        group = int(search.signals.block.groups[-1])
+        # The model's own readings may hold the start of the cause, or all of it.
+        start = max(start, int(self.readings.firsts[group]))
+        if start >= stop:
+            return
+        first, last = (
+            float(self.readings.block(place, place + 1, 0).clocks[0]) for place in (start, stop - 1)
+        )
+        feature, gain = (cause.feature, cause.gain) if cause else (None, 0.0)
+        text = reason(cause, search, self.judge)
+        yield Episode(
+            start, stop, group, (first, last), self._peak(start, stop), feature, text, self._age(start), gain
+        )
+
+    def _is_flagged(self, start: int, stop: int) -> bool:
+        return start < stop and bool((self.scores.read(start, stop)[:, 0] > self.limit).any())
+
+    def _age(self, place: int) -> int:
+        return int(self.scores.read(place, place + 1)[0, 1])
 
     def _peak(self, start: int, stop: int) -> float:
         parts = range(start, stop, _BLOCK_ROWS)
         return max(float(self.scores.read(each, min(each + _BLOCK_ROWS, stop))[:, 0].max()) for each in parts)
+
+
+def _is_odd_days(cause: Cause, search: CauseSearch) -> bool:
+    """A few odd days are no spell of noise, and the days between them are sound."""
+    is_brief = cause.change in _STEPS and cause.stop - cause.start < _LEAST_NOISY_DAYS
+    return is_brief and search.is_surprise(cause.start, cause.stop + 1)
+
+
+def _end_of_day(block: Block, stop: int) -> int:
+    """Return where the rows end that come within a day of the last flagged one."""
+    return stop + int(np.count_nonzero(block.times[stop:] - block.times[stop - 1] < DAY))
+
+
+def _is_plain(cause: Cause) -> bool:
+    return cause.change not in _STEPS and cause.gain >= _DISTINCT_GAIN
 
 
 def _are_close(stop: int, start: int, age: int) -> bool:

@@ -23,8 +23,8 @@ from sdcli.stats.whitening import Whitening, whitening
 
 #: The fold of a row that is not the reference's own.
 NEW = -10
-# The reference of a depth has so many windows, and its smoothing is the distance to this neighbour.
-_REFERENCE_ROWS, _NEIGHBOUR, _LEAST_SMOOTHING = 512, 10, 1e-3
+# The smoothing of a depth is the distance to this neighbour.
+_NEIGHBOUR, _LEAST_SMOOTHING = 10, 1e-3
 # Added to the eigenvalues: this, and this share of the axes over the windows that do not overlap.
 _RIDGE, _RIDGE_PER_AXIS = 0.01, 0.1
 # A distance is set against this quantile of the reference's, plus a floor for columns of few values.
@@ -46,9 +46,12 @@ class Window:
     of_steps: bool = False
 
     def __call__(self, signals: Signals) -> Floats:
-        if self.lengths == (1,) and not self.of_steps:
-            return signals.values(self.signal)
-        return signals.mean(self.signal, self.lengths, of_steps=self.of_steps)
+        if self.of_steps:
+            return signals.mean(self.signal, self.lengths, of_steps=True)
+        means = (
+            signals.values(self.signal) if self.lengths == (1,) else signals.mean(self.signal, self.lengths)
+        )
+        return signals.beyond_drift(means, self.signal)
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,13 +84,17 @@ class SeriesEvidence(ABC):
         """Return what it looks at, shape (n_rows, n_figures)."""
 
     @abstractmethod
-    def learned(self, sampled: Sampled) -> Self | None: ...
-
-    @abstractmethod
     def ratios(self, figures: Floats, folds: Ints, threads: int | None) -> Floats: ...
 
     @abstractmethod
     def save(self) -> Section: ...
+
+
+class FromSample(SeriesEvidence):
+    """It is learned from evenly spaced windows of the whole reference."""
+
+    @abstractmethod
+    def learned(self, sampled: Sampled) -> Self | None: ...
 
     @abstractmethod
     def loaded(self, section: Section, d: int) -> Self: ...
@@ -98,7 +105,7 @@ def _apart(folds: Ints, fold: int) -> Bools:
 
 
 @dataclass(frozen=True, eq=False)
-class WindowDepth(SeriesEvidence):
+class WindowDepth(FromSample):
     """Few windows of the reference are like this one: sphere depth with a small ball, read as a distance."""
 
     name: str
@@ -110,22 +117,39 @@ class WindowDepth(SeriesEvidence):
     s: float = 1.0
     usual: float = 1.0
 
+    #: It keeps so many windows.
+    reference_rows = 512
+
+    @property
+    def n_rows(self) -> int:
+        """Of its longest window."""
+        return max(self.windows[0].lengths)
+
+    def width(self, d: int) -> int:
+        return d * len(self.windows)
+
+    def whitening_of(self, centred: Floats, mean: Floats, n_apart: float) -> Whitening:
+        """n_apart : how many of the windows do not overlap"""
+        ridge = _RIDGE + _RIDGE_PER_AXIS * len(mean) / n_apart
+        covariance = centred.T @ centred / len(centred) + 1e-12 * np.eye(len(mean))
+        return Whitening(mean, whitening(covariance, 0.0, ridge))
+
     def figures(self, signals: Signals) -> Floats:
         return np.hstack([window(signals) for window in self.windows])
 
     def learned(self, sampled: Sampled) -> Self | None:
         known = ~np.isnan(sampled.figures)
         chosen = np.flatnonzero(2 * known.sum(axis=1) > known.any(axis=0).sum())
-        length = float(np.mean(self.windows[0].lengths))
+        length = float(np.mean(self.windows[0].lengths)) if self.windows else self.n_rows
         if len(np.unique(sampled.folds[chosen])) < 4 or sampled.n_rows < 4 * length:
             return None
         rows, known = sampled.figures[chosen], known[chosen]
         mean = np.nansum(rows, axis=0) / np.maximum(known.sum(axis=0), 1)
         centred = np.where(known, rows - mean, 0.0)
-        ridge = _RIDGE + _RIDGE_PER_AXIS * len(mean) / min(len(rows), sampled.n_rows / length)
-        covariance = centred.T @ centred / len(rows) + 1e-12 * np.eye(len(mean))
-        depth = replace(self, whiten=Whitening(mean, whitening(covariance, 0.0, ridge)))
-        kept = np.unique(np.linspace(0, len(rows) - 1, _REFERENCE_ROWS).astype(int))
+        depth = replace(
+            self, whiten=self.whitening_of(centred, mean, min(len(rows), sampled.n_rows / length))
+        )
+        kept = np.unique(np.linspace(0, len(rows) - 1, self.reference_rows).astype(int))
         points, folds = depth._points(rows[kept]), sampled.folds[chosen[kept]]
         squared = np.where(np.abs(folds - folds[:, None]) > 1, squared_distances(points, points), np.inf)
         nearest = np.sort(squared, axis=1)[:, min(_NEIGHBOUR, np.isfinite(squared).sum(axis=1).min() - 1)]
@@ -148,7 +172,7 @@ class WindowDepth(SeriesEvidence):
         return Section({"s": self.s, "usual": self.usual}, arrays)
 
     def loaded(self, section: Section, d: int) -> Self:
-        arrays, width = section.arrays, d * len(self.windows)
+        arrays, width = section.arrays, self.width(d)
         points = bounded(arrays["points"], max(len(arrays["points"]), 1), width)
         whiten = Whitening(bounded(arrays["mean"], width), bounded(arrays["matrix"], width, width))
         s, usual = (number(section.header[key], 1e-10, 1e100) for key in ("s", "usual"))
@@ -173,7 +197,7 @@ class WindowDepth(SeriesEvidence):
 
 
 @dataclass(frozen=True, eq=False)
-class Extreme(SeriesEvidence):
+class Extreme(FromSample):
     """One column goes beyond all that it does at other times. Among many columns, a depth would miss it.
 
     reach : (n_folds + 1, 2, d), how far below and above its middle it goes; the last for rows that are new
@@ -234,7 +258,7 @@ def _drifts(reaches: Floats) -> Bools:
 
 
 @dataclass(frozen=True, eq=False)
-class Frozen(SeriesEvidence):
+class Frozen(FromSample):
     """A value that is always moving has stayed exactly the same.
 
     limits : for each column, after how many rows that is so
@@ -248,7 +272,8 @@ class Frozen(SeriesEvidence):
         return np.minimum(signals.unchanged, LOOKBACK) * 1.0
 
     def learned(self, sampled: Sampled) -> Self:
-        n_spared = len(sampled.highs) // 3 if sampled.is_own else 0
+        # An outage of the past must not hide the next.
+        n_spared = len(sampled.highs) // 3
         longest = np.sort(sampled.highs, axis=0)[-1 - n_spared].clip(0)
         limits = np.maximum(_LONGER * (longest + 1), _LEAST_FROZEN) + 0.5
         pauses_often = (sampled.figures == 1).mean(axis=0) > _MOST_PAUSES
@@ -265,3 +290,27 @@ class Frozen(SeriesEvidence):
 
     def loaded(self, section: Section, d: int) -> Self:
         return replace(self, limits=bounded(section.arrays["limits"], d, least=1))
+
+
+@dataclass(frozen=True, eq=False)
+class BrokenHabit(FromSample):
+    """A meter has run backwards, or a daily job has not run."""
+
+    name: str = "habit"
+    sure: float = 0.5
+
+    def figures(self, signals: Signals) -> Floats:
+        habits = signals.habits
+        return (habits.run_backwards(signals.block) | habits.missed_jobs(signals.block)) * 1.0
+
+    def learned(self, sampled: Sampled) -> Self:
+        return self
+
+    def ratios(self, figures: Floats, folds: Ints, threads: int | None) -> Floats:
+        return np.asarray(figures.max(axis=1))
+
+    def save(self) -> Section:
+        return Section()
+
+    def loaded(self, section: Section, d: int) -> Self:
+        return self

@@ -1,17 +1,32 @@
 """All that is learned of a series, and the outlyingness that it gives each reading."""
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 
 import numpy as np
 
 from sdcli.arrays import Floats, Ints
-from sdcli.fields import expect, shaped
+from sdcli.context.context import Context
+from sdcli.fields import checked, expect
 from sdcli.parallel import ahead, one_blas_thread
-from sdcli.section import Section, UnknownSectionError, prefixed, read_gapped, write_rows
-from sdcli.series.evidence import NEW, Sampled, SeriesEvidence
-from sdcli.series.readings import OFFSET, Block, Readings
-from sdcli.series.signals import Signals, SignalScaling
+from sdcli.section import Section, UnknownSectionError
+from sdcli.series.evidence import (
+    NEW,
+    BrokenHabit,
+    Extreme,
+    FromSample,
+    Frozen,
+    Sampled,
+    SeriesEvidence,
+    Window,
+    WindowDepth,
+)
+from sdcli.series.forecast import Forecast
+from sdcli.series.habits import Habits
+from sdcli.series.past import Past
+from sdcli.series.readings import LOOKBACK, Block, Readings, groups_of
+from sdcli.series.shapes import LEAST_PERIOD, MOST_PERIOD, Period, ShapeDepth, find_periods, shape_depths
+from sdcli.series.signals import Signal, Signals, SignalScaling
 from sdcli.series.usual import Usual
 from sdcli.text import listed
 
@@ -25,34 +40,77 @@ _FOLD_ROWS, _LEAST_FOLDS, _MOST_FOLDS = 64, 8, 24
 _TYPICAL, _MISSING_WEIGHT = 0.5, 0.25
 # Rows that one piece lifts past the fence keep their order among themselves.
 _KEPT_ORDER = 0.05
-_PREFIX = "series."
+
+
+def _depth(name: str, signal: Signal, *lengths: int) -> WindowDepth:
+    return WindowDepth(name, (Window(signal, lengths), Window(signal, lengths, of_steps=True)))
+
+
+#: A window of several lengths weighs its latest rows most, so that it follows a change at once.
+_EVIDENCE: tuple[FromSample, ...] = (
+    WindowDepth("row", (Window(Signal.LEVEL, (1,)),)),
+    _depth("short", Signal.LEVEL, 1, 2, 4),
+    _depth("four", Signal.LEVEL, 4),
+    _depth("medium", Signal.INNOVATION, 16, 63),
+    _depth("long", Signal.INNOVATION, 63),
+    Extreme("spike", Window(Signal.INNOVATION, (1,)), weight=0.0, sure=2.2),
+    Extreme("shift", Window(Signal.INNOVATION, (4, 16)), weight=0.5, sure=2.0),
+    Extreme("level", Window(Signal.ADJUSTED, (8, 32)), weight=0.0, sure=1.9),
+    Extreme("noise", Window(Signal.LEVEL, (4, 16), of_steps=True), weight=0.0, sure=2.0),
+    Frozen(),
+    BrokenHabit(),
+)
 
 
 @dataclass(frozen=True, eq=False)
 class Judge:
-    """ends : the last readings of each group
-    cuts : the times between the folds of the reference. They are not saved.
+    """periods : of the features whose shapes are judged
+    cuts : the times between the folds of the reference, where that is the table to be scored
     """
 
+    habits: Habits
     scaling: SignalScaling
     pieces: tuple[SeriesEvidence, ...]
     usual: Usual
-    ends: Floats
+    periods: tuple[Period, ...]
     cuts: Floats | None = None
 
-    def figures(self, readings: Readings) -> Iterator[tuple[Block, Ints, list[Floats]]]:
-        """Yield each block with the ages of its new rows, and what each piece of evidence sees of them."""
-        for block in readings.blocks():
-            signals, new = Signals(block, self.scaling), slice(block.n_before, None)
-            yield block, signals.ages[new], [piece.figures(signals)[new] for piece in self.pieces]
+    @property
+    def lookback(self) -> int:
+        """A row's outlyingness depends on no more than so many rows before it."""
+        return _lookback(self.periods)
 
-    def outlyingness(
-        self, figures: Sequence[Floats], times: Floats, threads: int | None, *, own: bool
-    ) -> Floats:
-        folds = (
-            np.searchsorted(self.cuts, times) if own and self.cuts is not None else np.full(len(times), NEW)
-        )
-        return self.combined(figures, folds, threads)
+    @property
+    def forecast(self) -> Forecast | None:
+        return next((piece for piece in self.pieces if isinstance(piece, Forecast)), None)
+
+    @property
+    def shapes(self) -> list[ShapeDepth]:
+        return [piece for piece in self.pieces if isinstance(piece, ShapeDepth)]
+
+    @property
+    def has_windows(self) -> bool:
+        return any(isinstance(piece, WindowDepth | Extreme) for piece in self.pieces)
+
+    def signals(self, block: Block) -> Signals:
+        return Signals(block, self.habits, self.scaling)
+
+    def figures(self, readings: Readings) -> Iterator[tuple[Signals, list[Floats]]]:
+        """Yield each block's signals, and what each piece of evidence sees of its rows."""
+        for block in readings.blocks(self.lookback):
+            signals = self.signals(block)
+            yield signals, [piece.figures(signals) for piece in self.pieces]
+
+    def usual_values(self, feature: int, where: Floats) -> Floats:
+        """Return the usual low, middle and high value for each group and time, shape (n, 3)."""
+        usual, groups = self.usual, groups_of(where)
+        standardised = np.array([each[0, feature] for each in (usual.lows, usual.middles, usual.highs)])
+        centres = self.scaling.centres[1, groups, feature, None]
+        spreads = self.scaling.spreads[1, groups, feature, None]
+        return self.habits.values_at(centres + spreads * standardised, where, feature)
+
+    def folds(self, times: Floats) -> Ints:
+        return np.full(len(times), NEW) if self.cuts is None else np.searchsorted(self.cuts, times)
 
     def combined(self, figures: Sequence[Floats], folds: Ints, threads: int | None) -> Floats:
         """Take the weighted mean of all evidence, or one piece alone where that is sure."""
@@ -71,50 +129,59 @@ class Judge:
         parts = {
             "scaling": self.scaling.save(),
             "usual": self.usual.save(),
-            "ends": Section(
-                {}, write_rows(self.ends[:, :OFFSET]) | prefixed("offsets", write_rows(self.ends[:, OFFSET:]))
-            ),
+            "periods": Section({"periods": list(map(asdict, self.periods))}),
+            **self.habits.save(),
+            **{piece.name: piece.save() for piece in self.pieces},
         }
-        return {
-            _PREFIX + name: part
-            for name, part in (parts | {each.name: each.save() for each in self.pieces}).items()
-        }
+        return parts
 
     @classmethod
-    def load(cls, sections: dict[str, Section], kinds: Sequence[SeriesEvidence], d: int) -> "Judge":
-        own = {
-            name.removeprefix(_PREFIX): each for name, each in sections.items() if name.startswith(_PREFIX)
-        }
-        scaling, usual, ends = own.pop("scaling"), own.pop("usual"), own.pop("ends")
-        pieces = tuple(kind.loaded(own.pop(kind.name), d) for kind in kinds if kind.name in own)
-        if own:
-            raise UnknownSectionError(listed(own))
-        n_groups, rows = scaling.arrays["gaps"].size, read_gapped(ends.arrays, ends.arrays["values"].shape[1])
-        saved_offsets = ends.under("offsets")  # release 0.3.0 saved none
-        offsets = read_gapped(saved_offsets, 1) if saved_offsets else np.full((len(rows), 1), np.nan)
-        rows = np.hstack([rows, shaped(offsets, len(rows), 1)])
-        expect(((rows[:, 0] >= 0) & (rows[:, 0] < n_groups)).all(), "known groups")
-        return cls(SignalScaling.load(scaling, n_groups, d), pieces, Usual.load(usual, d), rows)
+    def load(cls, sections: dict[str, Section], context: Context) -> "Judge":
+        """context : the model's"""
+        n_groups, d, rest = context.n_groups, len(context.features), dict(sections)
+        saved = rest.pop("periods").header["periods"] if "periods" in rest else []
+        periods = checked(tuple[Period, ...], saved)
+        for each in periods:
+            expect(each.feature < d and LEAST_PERIOD <= each.n_rows <= MOST_PERIOD, "a period")
+            expect(0 < each.clarity < 2, "a correlation")
+        kinds = (*_EVIDENCE, *shape_depths(periods))
+        pieces: list[SeriesEvidence] = [
+            kind.loaded(rest.pop(kind.name), d) for kind in kinds if kind.name in rest
+        ]
+        if Forecast.name in rest:
+            pieces.append(Forecast.load(rest.pop(Forecast.name), n_groups, d))
+        habits = Habits.load(rest, context)
+        scaling = SignalScaling.load(rest.pop("scaling"), n_groups, d)
+        usual = Usual.load(rest.pop("usual"), d)
+        if rest:
+            raise UnknownSectionError(listed(rest))
+        return cls(habits, scaling, tuple(pieces), usual, periods)
 
 
 def learn_judge(
-    readings: Readings, usual: Floats, kinds: Sequence[SeriesEvidence], threads: int | None, *, own: bool
+    readings: Readings, past: Past, habits: Habits, threads: int | None, *, own: bool
 ) -> tuple[Judge, Floats]:
     """Also return the outlyingness of evenly spaced rows, each judged without its own stretch of time.
 
-    usual : as for `SignalScaling.learn`
+    past : the last of the readings
+    own : it will judge these very readings
     """
-    scaling, places = (
-        SignalScaling.learn(readings, usual),
-        np.unique(np.linspace(0, len(readings) - 1, _SAMPLE_ROWS).astype(int)),
-    )
+    scaling = SignalScaling.learn(readings, habits, habits.adjusted(past.block))
+    recent = Signals(past.block, habits, scaling)
+    steps = past.steps()
+    forecast, periods = Forecast.learn(recent, steps), find_periods(recent, steps)
+    kinds = (*_EVIDENCE, *shape_depths(periods))
+    places = np.unique(np.linspace(0, len(readings) - 1, _SAMPLE_ROWS).astype(int))
     n_folds = int(np.clip(len(readings) // len(readings.firsts) // _FOLD_ROWS, _LEAST_FOLDS, _MOST_FOLDS))
     times = np.concatenate([block.times[_among(places, block)] for block in readings.blocks()])
     cuts = np.unique(np.sort(times)[np.arange(1, n_folds) * len(times) // n_folds])
-    folds, every = np.searchsorted(cuts, times), [*(kind.figures for kind in kinds), Usual.figures]
+    folds, every = (
+        np.searchsorted(cuts, times),
+        [*(kind.figures for kind in kinds), forecast.figures, Usual.figures],
+    )
     samples: list[list[Floats]] = [[] for _ in every]
     ranges: dict[int, Floats] = {}
-    for block, figures in ahead(_figures(readings, scaling, every)):
+    for block, figures in ahead(_figures(readings.blocks(_lookback(periods)), habits, scaling, every)):
         block_folds = np.searchsorted(cuts, block.times[block.n_before :])
         for k, each in enumerate(figures):
             samples[k].append(each[_among(places, block)])
@@ -127,22 +194,23 @@ def learn_judge(
             if piece := kind.learned(sampled):
                 pieces.append(piece)
                 seen.append(sampled.figures)
-    ends = readings.last_rows()
-    judge = Judge(
-        scaling,
-        tuple(pieces),
-        Usual.learn(np.vstack(samples[-1])),
-        np.where(np.isinf(ends), np.nan, ends),
-        cuts,
-    )
-    return judge, judge.combined(seen, folds, threads)
+    usual = Usual.learn(np.vstack(samples[-1]))
+    judge = Judge(habits, scaling, (*pieces, forecast), usual, periods, cuts if own else None)
+    return judge, judge.combined([*seen, np.vstack(samples[-2])], folds, threads)
+
+
+def _lookback(periods: tuple[Period, ...]) -> int:
+    return max([LOOKBACK, *(each.n_rows for each in periods)])
 
 
 def _figures(
-    readings: Readings, scaling: SignalScaling, every: Sequence[Callable[[Signals], Floats]]
+    blocks: Iterator[Block],
+    habits: Habits,
+    scaling: SignalScaling,
+    every: Sequence[Callable[[Signals], Floats]],
 ) -> Iterator[tuple[Block, list[Floats]]]:
-    for block in readings.blocks():
-        signals = Signals(block, scaling)
+    for block in blocks:
+        signals = Signals(block, habits, scaling)
         yield block, [figures(signals) for figures in every]
 
 

@@ -1,26 +1,33 @@
 """A table's rows group by group, each in the order of its times."""
 
-from collections.abc import Iterator
+import weakref
+from collections.abc import Iterable, Iterator
 from contextlib import closing
 from dataclasses import dataclass
+from functools import cached_property, partial
 
 import numpy as np
 
 from sdcli.arrays import Bools, Floats, Ints
 from sdcli.context.context import GROUP, TIME, Context
-from sdcli.context.terms import Cycle
 from sdcli.errors import OutputError
 from sdcli.parallel import ahead
 from sdcli.series.store import RowStore
 from sdcli.spool import Spool
 from sdcli.tables.table import Chunk, Table
+from sdcli.tables.times.calendar import DAY, WEEK, weekday_of
 
-#: A row's result depends on no more than so many rows before it.
+#: A row's result depends on no more than so many rows before it, unless the series has a longer cycle.
 LOOKBACK = 72
-#: A stored reading has its group, its time on the local clock, its values, and last that clock's offset from
-#: UTC, or NaN.
-OFFSET = -1
+#: Rows are days from this step on. Summer time makes one day an hour shorter.
+LEAST_DAY = 0.9 * DAY
+#: A reading has its group, its time on the local clock, its values, and last that clock's offset from UTC,
+#: or NaN.
+VALUES, OFFSET = slice(2, -1), -1
 _BLOCK_CELLS, _MEMORY_BYTES = 200_000, 16 * 2**20
+
+#: Which rows of a chunk are readings, and those readings.
+Read = tuple[Bools, Floats]
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,7 +38,7 @@ class Block:
     n_before : so many of them are there only for the windows of the rest
     times, clocks : each reading's instant, by which they are ordered, and its time on the local clock
     raw : (n, d). An infinity stands for a word too.
-    adjusted : the same, with the pattern in time taken out of the columns that have one
+    is_past : the reading is one of the model's own
     """
 
     start: int
@@ -40,142 +47,160 @@ class Block:
     times: Floats
     clocks: Floats
     raw: Floats
-    adjusted: Floats
+    is_past: Bools
+
+    @classmethod
+    def of(cls, rows: Floats, is_past: Bools, start: int = 0, n_before: int = 0) -> "Block":
+        return cls(start, n_before, groups_of(rows), instants(rows), rows[:, TIME], rows[:, VALUES], is_past)
+
+    @property
+    def where(self) -> Floats:
+        """Each reading's group and time, as a `Context` takes them."""
+        return np.column_stack([self.groups, self.clocks])
+
+    @cached_property
+    def weekdays(self) -> Ints:
+        return weekday_of(self.clocks).astype(np.intp)
+
+    @cached_property
+    def elapsed(self) -> Floats:
+        """The time since the reading before, which is infinite for a group's first."""
+        return np.where(np.diff(self.groups, prepend=-1) == 0, np.diff(self.times, prepend=0.0), np.inf)
 
 
-def patterned(context: Context) -> list[int]:
-    """Return the features that follow a cycle. A trend is left to the windows."""
-    return [each.feature for each in context.seasonal if set(each.cycles) - {Cycle.TREND}]
+def read_table(table: Table, context: Context, renames: dict[str, str] | None = None) -> "Unsorted":
+    """Rows without a time, a known group or a number are no readings."""
+    names = context.features.locate(table, renames=renames)
+    read = partial(_read, context, names, context.locate(table, renames))
+    return Unsorted(ahead(map(read, ahead(table.chunks(again=True)))), context)
+
+
+def _read(context: Context, names: list[str], context_names: list[str], chunk: Chunk) -> Read:
+    features = context.features
+    raw = np.where(features.stray_words(chunk, names), np.inf, features.raw(chunk, names))
+    where, offsets = context.zoned_group_and_time(chunk, context_names, set())
+    usable = (where[:, GROUP] >= 0) & ~np.isnan(where[:, TIME]) & ~np.isnan(raw).all(axis=1)
+    return usable, np.column_stack([where, raw, offsets])[usable]
+
+
+class Unsorted:
+    """A table's readings as they came, kept aside until they are put in order.
+
+    counts, first, last : each group's number of readings, its earliest reading or NaN, and its latest instant
+    n_rows : of the table
+    """
+
+    def __init__(self, chunks: Iterable[Read], context: Context) -> None:
+        n_groups = context.n_groups
+        self.spool = Spool(_MEMORY_BYTES, OutputError)
+        weakref.finalize(self, self.spool.close)
+        self.counts = np.zeros(n_groups, dtype=np.intp)
+        self.first = np.full((n_groups, 3 + len(context.features)), np.nan)
+        self.last = np.full(n_groups, -np.inf)
+        self.is_ordered, self.n_rows = True, 0
+        for usable, rows in chunks:
+            self.spool.add(usable, rows)
+            self.n_rows += len(usable)
+            if len(rows):
+                self._add(rows)
+
+    def _add(self, rows: Floats) -> None:
+        order = np.argsort(rows[:, GROUP], kind="stable")
+        groups, times = groups_of(rows)[order], instants(rows)[order]
+        starts = np.flatnonzero(np.diff(groups, prepend=-1))
+        present = groups[starts]
+        before = np.roll(times, 1)
+        before[starts] = self.last[present]
+        self.is_ordered &= bool((times >= before).all())
+        earliest = rows[order[starts if self.is_ordered else np.lexsort((times, groups))[starts]]]
+        is_new = ~(instants(self.first[present]) <= instants(earliest))
+        self.first[present[is_new]] = earliest[is_new]
+        self.last[present] = np.maximum(self.last[present], np.maximum.reduceat(times, starts))
+        self.counts += np.bincount(groups, minlength=len(self.counts))
 
 
 class Readings:
-    """Rows without a time, a known group or a number are left out.
+    """past : the model's readings that come before the table's. Without it, the table is the reference."""
 
-    ends : the last readings of a reference, as `last_rows` gives them. They come before those of their group.
-    own : the context was learned from this table
-    """
-
-    def __init__(
-        self,
-        table: Table,
-        context: Context,
-        ends: Floats | None = None,
-        *,
-        own: bool,
-        renames: dict[str, str] | None = None,
-    ) -> None:
-        self._context, self._patterned, self._own = context, patterned(context), own
-        self._names = context.features.locate(table, renames=renames)
-        self._context_names = context.locate(table, renames)
-        n_groups, self._d = len(context.groups) if context.groups else 1, len(self._names)
-        with closing(Spool(_MEMORY_BYTES, OutputError)) as spool:
-            counts, first, is_ordered, n_rows = self._first_pass(table, spool, n_groups)
-            ends = np.empty((0, self.width)) if ends is None else _followed(ends, first)
-            #: For each group, where its readings start, and where those of this table do.
-            n_ends = np.bincount(ends[:, GROUP].astype(np.intp), minlength=n_groups)
-            self.bounds: Ints = np.append(0, np.cumsum(n_ends + counts))
-            self.firsts: Ints = self.bounds[:-1] + n_ends
-            self.is_ordered = is_ordered
-            self._store = RowStore(int(self.bounds[-1]), self.width, in_memory=not is_ordered)
-            self._store.put(_next_places(ends[:, GROUP].astype(np.intp), self.bounds[:-1].copy()), ends)
-            #: The place of each of the table's rows, or −1.
-            self.places = RowStore(n_rows, 1, in_memory=not is_ordered)
-            self._fill(spool)
+    def __init__(self, table: Unsorted, past: Floats | None = None) -> None:
+        self._is_own = past is None
+        past = table.first[:0] if past is None else past
+        self.d = past[:, VALUES].shape[1]
+        n_past = np.bincount(groups_of(past), minlength=len(table.counts))
+        #: For each group, where its readings start, and where those of this table do.
+        self.bounds: Ints = np.append(0, np.cumsum(n_past + table.counts))
+        self.firsts: Ints = self.bounds[:-1] + n_past
+        self.is_ordered = table.is_ordered
+        self._store = RowStore(int(self.bounds[-1]), past.shape[1], in_memory=not self.is_ordered)
+        #: The places of the model's readings.
+        self.past_places = _next_places(groups_of(past), self.bounds[:-1].copy())
+        self._store.put(self.past_places, past)
+        #: The place of each of the table's rows, or −1.
+        self.places = RowStore(table.n_rows, 1, in_memory=not self.is_ordered)
+        with closing(table.spool):
+            self._fill(table.spool)
 
     def __len__(self) -> int:
         return self._store.n_rows
 
-    @property
-    def width(self) -> int:
-        return 3 + self._d + len(self._patterned)
-
-    def block(self, start: int, stop: int) -> Block:
-        first = max(start - LOOKBACK, 0)
+    def block(self, start: int, stop: int, lookback: int = LOOKBACK) -> Block:
+        first = max(start - lookback, 0)
         rows = self._store.read(first, stop)
-        raw = adjusted = rows[:, 2 : 2 + self._d]
-        if self._patterned:
-            adjusted = raw.copy()
-            adjusted[:, self._patterned] = rows[:, 2 + self._d : OFFSET]
-        groups = rows[:, GROUP].astype(np.intp)
-        return Block(first, start - first, groups, _instants(rows), rows[:, TIME], raw, adjusted)
+        is_past = self._is_own | (first + np.arange(len(rows)) < self.firsts[groups_of(rows)])
+        return Block.of(rows, is_past, first, start - first)
 
-    def blocks(self) -> Iterator[Block]:
-        size = max(_BLOCK_CELLS // self._d, 16 * LOOKBACK)
-        return (self.block(start, start + size) for start in range(0, len(self), size))
+    def blocks(self, lookback: int = LOOKBACK) -> Iterator[Block]:
+        size = max(_BLOCK_CELLS // self.d, 16 * lookback)
+        return (self.block(start, start + size, lookback) for start in range(0, len(self), size))
 
-    def last_rows(self) -> Floats:
-        ends = zip(self.bounds[:-1].tolist(), self.bounds[1:].tolist(), strict=True)
-        return np.vstack([self._store.read(max(start, stop - LOOKBACK), stop) for start, stop in ends])
+    def first_after_past(self, place: int) -> int:
+        """Return the place of the table's first reading in the group of this one."""
+        return int(self.firsts[np.searchsorted(self.bounds, place, "right") - 1])
 
-    def _first_pass(self, table: Table, spool: Spool, n_groups: int) -> tuple[Ints, Floats, bool, int]:
-        """Return each group's rows and earliest reading, whether all come in order, and the table's rows."""
-        counts, is_ordered, n_rows = np.zeros(n_groups, dtype=np.intp), True, 0
-        first, last = np.full((n_groups, self.width), np.nan), np.full(n_groups, -np.inf)
-        for usable, rows in ahead(map(self._read, ahead(table.chunks(again=True)))):
-            spool.add(usable, rows)
-            n_rows += len(usable)
-            order = np.argsort(rows[:, GROUP], kind="stable")
-            groups, times = rows[order, GROUP].astype(np.intp), _instants(rows)[order]
-            starts = np.flatnonzero(np.diff(groups, prepend=-1))
-            before = np.roll(times, 1)
-            before[starts] = last[groups[starts]]
-            is_ordered &= bool((times >= before).all())
-            if starts.size:
-                earliest = rows[order[starts if is_ordered else np.lexsort((times, groups))[starts]]]
-                is_new = ~(_instants(first[groups[starts]]) <= _instants(earliest))
-                first[groups[starts[is_new]]] = earliest[is_new]
-                last[groups[starts]] = np.maximum.reduceat(times, starts)
-            counts += np.bincount(groups, minlength=n_groups)
-        return counts, first, is_ordered, n_rows
-
-    def _read(self, chunk: Chunk) -> tuple[Bools, Floats]:
-        features, context = self._context.features, self._context
-        raw = np.where(features.stray_words(chunk, self._names), np.inf, features.raw(chunk, self._names))
-        where, offsets = context.zoned_group_and_time(chunk, self._context_names, set())
-        usable = (where[:, GROUP] >= 0) & ~np.isnan(where[:, TIME]) & ~np.isnan(raw).all(axis=1)
-        raw, where = raw[usable], where[usable]
-        clock = context.clock(where)
-        seasonal = filter(None, map(context.seasonal_of, self._patterned))
-        residuals = [each.residuals(raw[:, each.feature], clock, own=self._own) for each in seasonal]
-        return usable, np.column_stack([where, raw, *residuals, offsets[usable]])
+    def last_rows(self, n_rows: int) -> tuple[Ints, Floats]:
+        """Return the places of the table's last readings in each group, and those readings."""
+        stops = self.bounds[1:]
+        sizes = np.minimum(stops - self.firsts, n_rows)
+        places = np.arange(sizes.sum()) + np.repeat(stops - np.cumsum(sizes), sizes)
+        return places, self._store.take(places)
 
     def _fill(self, spool: Spool) -> None:
         following, n_done = self.firsts.copy(), 0
         for usable, rows in spool:
             places = np.full(len(usable), -1)
-            places[usable] = _next_places(rows[:, GROUP].astype(np.intp), following)
+            places[usable] = _next_places(groups_of(rows), following)
             self._store.put(places[usable], rows)
             self.places.put(n_done + np.arange(len(usable)), places[:, None] * 1.0)
             n_done += len(usable)
         if not self.is_ordered:
             rows, places = self._store.read(0, len(self)), self.places.read(0, n_done)
-            order = np.lexsort((_instants(rows), rows[:, GROUP]))
+            order = np.lexsort((instants(rows), rows[:, GROUP]))
             rows[:], places[:] = rows[order], np.append(np.argsort(order), -1)[places.astype(np.intp)]
 
 
-def _instants(rows: Floats) -> Floats:
+def are_days(steps: Floats) -> Bools:
+    """Whether readings with these usual steps in time are a day apart, or a few."""
+    return (steps >= LEAST_DAY) & (steps < WEEK)
+
+
+def groups_of(rows: Floats) -> Ints:
+    return rows[:, GROUP].astype(np.intp)
+
+
+def instants(rows: Floats) -> Floats:
     return np.asarray(rows[:, TIME] - np.nan_to_num(rows[:, OFFSET]))
 
 
-def _followed(ends: Floats, first: Floats) -> Floats:
-    """Keep the groups whose first time in this table comes after their last in the reference.
-
-    first : each group's earliest reading in this table, or NaN
-    """
-    ends = ends[~np.isnan(first[ends[:, GROUP].astype(np.intp), TIME])]
-    groups = ends[:, GROUP].astype(np.intp)
-    # Where either side has no offset, the two are taken to be on one clock.
-    is_unzoned = np.isnan(ends[:, OFFSET] + first[groups, OFFSET])
-    ends[is_unzoned, OFFSET] = first[groups[is_unzoned], OFFSET]
-    too_late = np.bincount(groups, _instants(ends) >= _instants(first)[groups], len(first)) > 0
-    return np.asarray(ends[~too_late[groups]])
+def ranks_in_groups(groups: Ints) -> Ints:
+    """Return how many rows of its group come before each. groups : sorted"""
+    return np.arange(len(groups)) - np.searchsorted(groups, groups)
 
 
 def _next_places(groups: Ints, following: Ints) -> Ints:
     """Give each row the next free place of its group. following : is moved on"""
     order = np.argsort(groups, kind="stable")
     ranks = np.empty(len(groups), dtype=np.intp)
-    ranks[order] = np.arange(len(groups)) - np.searchsorted(groups[order], groups[order])
+    ranks[order] = ranks_in_groups(groups[order])
     places = following[groups] + ranks
     following += np.bincount(groups, minlength=len(following))
     return places

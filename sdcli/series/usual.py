@@ -31,7 +31,10 @@ class Usual:
     def figures(signals: Signals) -> Floats:
         values = signals.values(Signal.ADJUSTED)
         steps = np.where(signals.ages[:, None] > 0, np.diff(values, axis=0, prepend=np.nan), np.nan)
-        return np.hstack([values, signals.values(Signal.INNOVATION), steps])
+        shifts = [
+            signals.beyond_drift(signals.values(each), each) for each in (Signal.ADJUSTED, Signal.INNOVATION)
+        ]
+        return np.hstack([*shifts, steps])
 
     @classmethod
     def learn(cls, figures: Floats) -> "Usual":

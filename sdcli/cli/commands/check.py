@@ -49,15 +49,10 @@ def check(
     check_one_stdin(*batches, against.reference)
 
     from sdcli.cli.accept_command import reading_arguments
-    from sdcli.cli.basis_options import basis_of
+    from sdcli.cli.basis_options import basis_of, model_update
     from sdcli.cli.check_batches import check_batches
-    from sdcli.modelfile.codec import ModelUpdate
 
-    if options.update and against.model is None:
-        raise InputError(
-            "--update saves what it learns in a model. Make one with `sdcli fit`, and pass --model."
-        )
-    update = ModelUpdate(against.model) if options.update and against.model else None
+    update = model_update(against) if options.update else None
     if against.model is None and method.preset is None:
         method = replace(method, preset=Preset.AUTO)
     observer = Observer() if options.quiet else Messenger(quiet=False)

@@ -52,6 +52,10 @@ class FlagOptions:
     episodes: Annotated[
         bool, option("--episodes", OUTPUT, "Under --preset series, write one row for each episode.")
     ] = False
+    update: Annotated[
+        bool,
+        option("--update", FLAGS, "Under --preset series, add the rows to the model, for the next batch."),
+    ] = False
 
     def allowance(self, n_rows: int) -> float:
         """Return how many of `n_rows` may be flagged without an alarm."""
@@ -87,6 +91,7 @@ def score(
     Examples:
       sdcli score orders.csv --preset auto --explain
       sdcli score today.csv --model plant.sdm --fail-over 2% -o scored.parquet
+      sdcli score today.csv --model visits.sdm --update --episodes --fail-over 0
     """
     selection = Selection(
         FlagSettings(flags.alpha, flags.fdr, flags.threshold),
@@ -98,14 +103,23 @@ def score(
     )
     flags.allowance(0)  # a wrong value fails before any work
 
-    from sdcli.cli.basis_options import basis_of
+    from sdcli.cli.basis_options import basis_of, model_update
     from sdcli.cli.score_rows import score_rows
 
-    basis = basis_of(against, method, columns, reading, Messenger(quiet=quiet), context)
+    update = model_update(against) if flags.update else None
+    model = update.model if update else None
+    basis = basis_of(against, method, columns, reading, Messenger(quiet=quiet), context, model=model)
     if flags.fdr is not None and not basis.has_reference:
         raise InputError("--fdr needs --reference or --model: within one file a p-value is only a rank.")
     counts = score_rows(
-        data, basis, selection, against, out, report=report, need_counts=flags.fail_over is not None
+        data,
+        basis,
+        selection,
+        against,
+        out,
+        report=report,
+        need_counts=flags.fail_over is not None,
+        update=update,
     )
     is_default = not (against.model or method.given().keys() - {"seed"}) and selection.flags == FlagSettings()
     if is_default and counts.flagged > _MANY_FLAGGED * counts.scored:

@@ -6,8 +6,11 @@ from typing import Any, NoReturn
 import numpy as np
 
 from sdcli.arrays import Floats
+from sdcli.context.context import TIME
+from sdcli.context.long_table import LEAST_ROWS_PER_TIME
+from sdcli.context.saved import read_context
 from sdcli.depth.sphere.small_ball import RADIUS
-from sdcli.errors import InputError
+from sdcli.errors import InputError, Notice
 from sdcli.features.feature import FeatureSet
 from sdcli.features.saved import read_rows
 from sdcli.mode import Mode
@@ -16,12 +19,17 @@ from sdcli.model.calibration import Calibration
 from sdcli.model.first_pass import FirstPass
 from sdcli.model.presets.base import Learned, Strategy
 from sdcli.section import Section, write_rows
-from sdcli.series.evidence import Extreme, Frozen, SeriesEvidence, Window, WindowDepth
+from sdcli.series.evidence import WindowDepth
+from sdcli.series.habits import Habits
 from sdcli.series.judge import FENCE, Judge, learn_judge
-from sdcli.series.readings import Readings, patterned
-from sdcli.series.signals import Signal
+from sdcli.series.nightly import can_learn_from, has_grown, with_new_normals
+from sdcli.series.older_models import with_forecast
+from sdcli.series.past import Past
+from sdcli.series.readings import Readings, Unsorted, groups_of, read_table
 from sdcli.settings import ROW_BY_ROW, ColumnSettings, FitSettings, MethodSettings
 from sdcli.tables.table import Table
+from sdcli.tables.times.calendar import time_in_words, time_of_day
+from sdcli.text import listed
 
 #: Fewer rows show nothing of what is usual over time.
 _LEAST_ROWS = 32
@@ -29,25 +37,7 @@ _LEAST_ROWS = 32
 _MOST_SERIES = 100_000
 #: A model keeps so many single rows, for `check`.
 _KEPT_ROWS = 256
-
-
-def _depth(name: str, signal: Signal, *lengths: int) -> WindowDepth:
-    return WindowDepth(name, (Window(signal, lengths), Window(signal, lengths, of_steps=True)))
-
-
-#: A window of several lengths weighs its latest rows most, so that it follows a change at once.
-EVIDENCE: tuple[SeriesEvidence, ...] = (
-    WindowDepth("row", (Window(Signal.LEVEL, (1,)),)),
-    _depth("short", Signal.LEVEL, 1, 2, 4),
-    _depth("four", Signal.LEVEL, 4),
-    _depth("medium", Signal.INNOVATION, 16, 63),
-    _depth("long", Signal.INNOVATION, 63),
-    Extreme("spike", Window(Signal.INNOVATION, (1,)), weight=0.0, sure=2.2),
-    Extreme("shift", Window(Signal.INNOVATION, (4, 16)), weight=0.5, sure=2.0),
-    Extreme("level", Window(Signal.ADJUSTED, (8, 32)), weight=0.0, sure=1.9),
-    Extreme("noise", Window(Signal.LEVEL, (4, 16), of_steps=True), weight=0.0, sure=2.0),
-    Frozen(),
-)
+_PREFIX = "series."
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,6 +45,7 @@ class Windows(Baseline):
     """It judges readings in their order, through `judge`, and so no row alone."""
 
     judge: Judge
+    past: Past
     rows: Floats
 
     @property
@@ -72,15 +63,61 @@ class Windows(Baseline):
         return [
             ViewFacts(
                 each.name,
-                f"windows of up to {max(each.windows[0].lengths)} rows",
+                f"windows of up to {each.n_rows} rows",
                 (RADIUS * each.s**0.5, each.s),
             )
             for each in self.judge.pieces
             if isinstance(each, WindowDepth)
         ]
 
+    def usual_values(self, feature: int, group_and_time: Floats) -> Floats | None:
+        """Of a meter it knows only the rises."""
+        groups = groups_of(group_and_time)
+        if (groups < 0).any() or any(
+            self.judge.habits.is_meter(each, feature) for each in set(groups.tolist())
+        ):
+            return None
+        return self.judge.usual_values(feature, group_and_time)
+
+    def describe_series(self) -> list[tuple[str, str]]:
+        habits = self.judge.habits
+        names = habits.context.features.names
+        meters = [] if habits.meters is None else np.flatnonzero(habits.meters.is_meter.any(axis=0)).tolist()
+        jobs = [
+            f"{names[job.feature]} around {time_of_day(job.start + job.length / 2)}" for job in habits.jobs
+        ]
+        lines = {
+            "last row": time_in_words(self.past.rows[:, TIME].max()),
+            "learned from": habits.context.span_in_words(),
+            "meters": listed([names[j] for j in meters]),
+            "daily jobs": listed(dict.fromkeys(jobs)),
+            "cycles": ", ".join(f"{names[each.feature]} ({each.n_rows} rows)" for each in self.judge.periods),
+        }
+        return [(name, text) for name, text in lines.items() if text]
+
+    def renewed(self, settings: FitSettings) -> tuple["Windows", list[Notice]]:
+        """Learn again from the kept readings that were not flagged, if that is due."""
+        context = self.judge.habits.context
+        if not can_learn_from(self.past, context):
+            return self, []
+        past, notices = with_new_normals(self.past, self.judge.habits)
+        if not (notices or has_grown(past, context, self.n_rows)):
+            return self, []
+        sound = past.without_flagged()
+        readings = Readings(Unsorted([(np.ones(len(sound.rows), dtype=bool), sound.rows)], context))
+        habits = Habits.find(sound, context).with_patterns_of(readings, settings)
+        judge, values = learn_judge(readings, sound, habits, settings.threads, own=False)
+        if not judge.has_windows:
+            return self, []
+        n_rows = max(len(readings), self.n_reference_rows)
+        return replace(
+            self, n_rows=n_rows, calibration=Calibration(np.sort(values), FENCE), judge=judge, past=past
+        ), notices
+
     def save(self) -> dict[str, Section]:
-        return super().save() | self.judge.save() | {"rows": Section({}, write_rows(self.rows))}
+        own = self.judge.save() | {"ends": self.past.save()}
+        own = {_PREFIX + name: section for name, section in own.items()}
+        return super().save() | own | {"rows": Section({}, write_rows(self.rows))}
 
     def _refuse(self, *arguments: Any, **named: Any) -> NoReturn:
         raise InputError(ROW_BY_ROW.format("This command"))
@@ -110,13 +147,13 @@ class Series(Strategy):
         mode: Mode,
     ) -> Learned:
         assert seen.context is not None
-        if len(features) * len(seen.context.groups or "1") > _MOST_SERIES:
+        if len(features) * seen.context.n_groups > _MOST_SERIES:
             raise InputError(
                 f"{table.name} has more than the limit of {_MOST_SERIES:,} series, counting each column of "
                 "each "
                 "group. Choose fewer columns, or a coarser key for --by."
             )
-        readings = Readings(table, seen.context, own=True)
+        readings = Readings(read_table(table, seen.context))
         if len(readings) < _LEAST_ROWS:
             raise InputError(
                 f"{table.name} has too few rows with a time for --preset series: {len(readings)}, and at "
@@ -124,29 +161,44 @@ class Series(Strategy):
                 f"{_LEAST_ROWS} are needed. To score a few rows against other data, give that as the "
                 "reference."
             )
-        raw = np.array([(each.low, each.high) for each in seen.context.features]).T
-        adjusted = raw.copy()
-        for j in patterned(seen.context):
-            adjusted[:, j] = features[j].low, features[j].high
-        judge, values = learn_judge(
-            readings, np.array([raw, adjusted]), EVIDENCE, settings.threads, own=mode is Mode.OWN
-        )
-        if all(isinstance(piece, Frozen) for piece in judge.pieces):
+        past = Past.of(readings)
+        habits = Habits.find(past, seen.context)
+        if habits.meters or habits.jobs or habits.closed:
+            habits = habits.with_patterns_of(readings, settings)
+        judge, values = learn_judge(readings, past, habits, settings.threads, own=mode is Mode.OWN)
+        if not judge.has_windows:
             raise InputError(
                 f"{table.name} has too few different times for --preset series, which judges each time by "
                 "the others. Use --preset auto, or give it a longer stretch."
             )
         calibration, rows = Calibration(np.sort(values), FENCE), seen.adjusted.sample[:_KEPT_ROWS]
         return Learned(
-            Windows(features, seen.adjusted.n_rows, calibration, (), judge, rows), readings=readings
+            Windows(features, seen.adjusted.n_rows, calibration, (), judge, past, rows),
+            _repeat_notices(past),
+            readings=readings,
         )
 
     def load(self, sections: dict[str, Section], features: FeatureSet, settings: MethodSettings) -> Baseline:
-        judge, rows = (
-            Judge.load(sections, EVIDENCE, len(features)),
-            read_rows(sections["rows"].arrays, features),
-        )
-        return Windows(features, *load_calibration(sections, features), judge, rows)
+        own = {
+            name.removeprefix(_PREFIX): each for name, each in sections.items() if name.startswith(_PREFIX)
+        }
+        context = read_context(sections["context"], features, sections["settings"].header.get("holidays"))
+        past = Past.load(own.pop("ends"), context.n_groups, len(features))
+        judge, rows = Judge.load(own, context), read_rows(sections["rows"].arrays, features)
+        if "patterns" not in own:
+            judge = with_forecast(judge, past)
+        return Windows(features, *load_calibration(sections, features), judge, past, rows)
+
+
+def _repeat_notices(past: Past) -> tuple[Notice, ...]:
+    rows_per_time = len(past.rows) / np.count_nonzero(past.block.elapsed)
+    if rows_per_time < LEAST_ROWS_PER_TIME:
+        return ()
+    text = (
+        f"Each time comes about {rows_per_time:.0f} times, and those rows are read as one series. If they "
+        "are several, name the columns that tell them apart with --by."
+    )
+    return (Notice(text, warning=True),)
 
 
 STRATEGY = Series()

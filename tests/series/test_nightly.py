@@ -1,0 +1,173 @@
+"""A series model as a cron job uses it: one new day at a time, for months."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from days import days, fitted, flagged, is_caught, night_by_night
+from helpers import refusal, run
+
+from sdcli import Detector, InputError
+
+FIT = ["--preset", "series", "--time", "day"]
+
+
+def with_outages(table, *rows):
+    return table.assign(visits=table.visits.mask(table.index.isin(rows), 0))
+
+
+@pytest.mark.parametrize("n_days", [1, 60, 170])
+def test_a_model_hears_as_well_months_after_its_fit(n_days):
+    table = days(365 + n_days, level=lambda k: 1 + 0.3 * np.sin(k / 17) + 0.1 * np.sin(k / 7))
+    detector = fitted(table[:365])
+    assert flagged(detector, table[365:]) == []
+    assert is_caught(detector, table[365:], 0.5)
+
+
+@pytest.mark.parametrize("outages", [[100], range(100, 140), range(20, 365, 45)], ids=["one", "long", "many"])
+def test_outages_in_the_history_hide_neither_the_next_nor_a_halved_day(outages):
+    table = with_outages(days(400), *outages)
+    detector = fitted(table[:365])
+    assert flagged(detector, table[365:]) == []
+    assert is_caught(detector, table[365:], 0) and is_caught(detector, table[365:], 0.5)
+
+
+@pytest.mark.parametrize(
+    "level", [lambda k: 1 + k / 150, lambda k: np.exp(k / 300), lambda k: np.exp(-k / 300)]
+)
+def test_growth_and_decay_that_go_on_are_no_episode(level):
+    table = days(545, level=level)
+    detector = fitted(table[:365])
+    assert flagged(detector, table[365:]) == []
+    assert is_caught(detector, table[365:], 0.5)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", range(3))
+def test_each_night_gets_the_verdict_that_it_gets_among_all_rows(seed):
+    table = with_outages(days(465, seed=seed), 380, 420, 421, 422)
+    table.loc[390, "visits"] *= 0.5
+    table.loc[450, "visits"] *= 2
+    together = fitted(table[:365]).score(table[365:])
+    nightly = night_by_night(fitted(table[:365]), table[365:])
+    assert nightly.outlyingness.tolist() == pytest.approx(together.outlyingness.tolist(), abs=1e-4)
+    for scores in (nightly, together):
+        assert scores.index[scores.anomaly].tolist() == [380, 390, 420, 421, 422, 450]
+
+
+def test_the_days_between_frequent_outages_are_sound():
+    outages = list(range(370, 800, 40))
+    table = with_outages(days(800), *outages)
+    assert flagged(fitted(table[:365]), table[365:]) == outages
+
+
+def test_the_days_after_a_long_outage_are_sound():
+    table = days(450)
+    table.loc[380:397, "visits"] *= 0.3
+    assert flagged(fitted(table[:365]), table[365:]) == list(range(380, 398))
+
+
+@pytest.mark.slow
+def test_updates_follow_growth_and_flagged_days_widen_no_limit():
+    outages = list(range(70, 400, 9))
+    table = with_outages(days(400, level=lambda k: np.exp(k / 200)), *outages)
+    detector = fitted(table[:60])
+    scores = night_by_night(detector, table[60:399])
+    assert scores.anomaly[outages].all()
+    assert scores.anomaly.drop(outages).mean() < 0.02
+    assert is_caught(detector, table[399:], 0.5)
+
+
+@pytest.mark.slow
+def test_a_level_that_lasts_becomes_the_normal_and_says_so():
+    table = days(440, level=lambda k: np.where(k < 370, 1, 0.6))
+    detector, said = fitted(table[:365]), []
+    scores = night_by_night(detector, table[365:439], said)
+    assert scores.index[scores.anomaly].tolist() == list(range(370, 384))
+    since = table.day[370].date()
+    assert said.count(f"The episode since {since} has lasted, and is now the normal.") == 1
+    assert said.count(f"Episode 1 is not new: its series was already flagged at {since}.") == 13
+    assert is_caught(detector, table[439:], 0.5)
+
+
+@pytest.mark.slow
+def test_a_dead_feed_never_becomes_the_normal():
+    table = with_outages(days(460), *range(370, 460))
+    assert night_by_night(fitted(table[:365]), table[365:]).anomaly[5:].all()
+
+
+@pytest.mark.parametrize("n_past", [364, 40], ids=["as fitted", "learning again"])
+def test_a_retry_gets_the_same_verdict_and_is_learned_once(n_past):
+    table = with_outages(days(366), 365)
+    for name, rows in {"past": table[:n_past], "since": table[n_past:365], "today": table[365:]}.items():
+        rows.to_csv(f"{name}.csv", index=False)
+    run("fit", "past.csv", *FIT, "-o", "m.sdm")
+    run("score", "since.csv", "--model", "m.sdm", "--update")
+    tonight = ["score", "today.csv", "--model", "m.sdm", "--update", "--fail-over", 0]
+    first = run(*tonight, code=1)
+    saved = Path("m.sdm").read_bytes()
+    again = run(*tonight, code=1)
+    assert (again.out, again.err) == (first.out, first.err)
+    assert Path("m.sdm").read_bytes() == saved
+    assert str(table.day[365].date()) in run("info", "m.sdm").out
+
+
+def test_a_mended_day_and_a_late_one_take_their_places():
+    table = days(372)
+    in_order, disordered = fitted(table[:365]), fitted(table[:365])
+    night_by_night(in_order, table[365:371])
+    night_by_night(disordered, with_outages(table, 366).loc[[365, 366, 368, 369, 367, 370]])
+    disordered.score(table.loc[[366]], update=True)
+    expected = in_order.score(table[371:]).outlyingness.item()
+    assert disordered.score(table[371:]).outlyingness.item() == pytest.approx(expected)
+
+
+def test_rows_that_are_missing_before_a_batch_are_told_of():
+    table = days(420, level=lambda k: 1 + 0.3 * np.sin(k / 40))
+    detector = fitted(table[:365])
+    for n_missing in (1, 20, 54):
+        today = table.loc[[365 + n_missing]]
+        assert flagged(detector, today) == []
+        (notice,) = (each for each in detector.notices if each.warning)
+        assert f"About {n_missing} row" in notice.text and "--update" in notice.text
+        assert is_caught(detector, today, 0)
+    assert is_caught(detector, table[365:366], 0)
+    assert not any(each.warning for each in detector.notices)
+
+
+def test_a_weekend_is_no_gap_among_working_days():
+    table = days(400).query("day.dt.day_of_week < 5")
+    detector, said = fitted(table[:260]), []
+    assert not night_by_night(detector, table[260:270], said).anomaly.any()
+    assert said == []
+
+
+def test_groups_are_updated_each_by_itself():
+    stores = pd.concat([days(370, seed=k).assign(store=name) for k, name in enumerate("ab")])
+    detector = fitted(stores[stores.index < 365], by="store")
+    detector.score(stores[(stores.index >= 365) & (stores.index < 369) & (stores.store == "a")], update=True)
+    detector.score(stores.loc[[369]], update=True)
+    (notice,) = (each.text for each in detector.notices if each.warning)
+    assert notice.startswith("About 4 rows of store b are missing")
+
+
+def test_a_run_that_fails_leaves_the_model_as_it_was():
+    table = days(366)
+    table[:365].to_csv("past.csv", index=False)
+    table[365:].to_csv("today.csv", index=False)
+    table[365:].drop(columns="visits").to_csv("broken.csv", index=False)
+    run("fit", "past.csv", *FIT, "-o", "m.sdm")
+    saved, update = Path("m.sdm").read_bytes(), ["--model", "m.sdm", "--update"]
+    refusal("score", "broken.csv", *update).says("visits")
+    refusal("score", "today.csv", *update, "-o", "nowhere/out.csv").says("nowhere")
+    refusal("score", "today.csv", *update, "-o", "folder/").says("one file")
+    refusal("score", "today.csv", *FIT, "--reference", "past.csv", "--update").says("--model")
+    run("score", "today.csv", "--model", "m.sdm")
+    assert Path("m.sdm").read_bytes() == saved
+
+
+def test_only_a_series_is_updated_by_its_scores():
+    table = days(100)
+    with pytest.raises(InputError, match="check"):
+        Detector(preset="auto").fit(table).score(table, update=True)

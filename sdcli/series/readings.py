@@ -24,7 +24,7 @@ LEAST_DAY = 0.9 * DAY
 #: A reading has its group, its time on the local clock, its values, and last that clock's offset from UTC,
 #: or NaN.
 VALUES, OFFSET = slice(2, -1), -1
-_BLOCK_CELLS, _MEMORY_BYTES = 200_000, 16 * 2**20
+_BLOCK_CELLS, _MEMORY_BYTES = 60_000, 16 * 2**20
 
 #: Which rows of a chunk are readings, and those readings.
 Read = tuple[Bools, Floats]

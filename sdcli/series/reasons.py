@@ -20,7 +20,8 @@ def reason(cause: Cause | None, search: CauseSearch, judge: Judge) -> str:
     """It names a group that no --by asked for, since no column of the episodes does."""
     text, groups = _in_words(cause, search, judge), judge.habits.context.groups
     if groups and groups.is_found:
-        return f"{groups.in_words(int(search.signals.block.groups[-1]))}: {text}"
+        group = groups.in_words(int(search.signals.block.groups[-1]))
+        return f"{group}: {text.replace(f' for {group}', '')}"
     return text
 
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from sdcli.arrays import Floats, Ints
 from sdcli.series.evidence import Frozen
-from sdcli.series.forecast import LEAST_SPREADS
+from sdcli.series.forecast import LEAST_SPREADS, MEDIAN_ROWS
 from sdcli.series.judge import Judge
 from sdcli.series.signals import PREDICTING_ROWS, Signals
 from sdcli.series.usual import Usual
@@ -23,6 +23,8 @@ _FACTORS = np.array([0.25, 2.0, 4.0, 10.0])
 _PREFERENCE = 1.5
 # Noise has at least so many steps of this many deviations.
 _LEAST_NOISY_STEPS, _LARGE_STEP = 4, 2.5
+# A value within so many deviations of its middle is back to the usual.
+_USUAL_DEVIATIONS = 3.0
 # About this share of a window must have another shape for the window to be odd.
 _ODD_PART = 0.25
 
@@ -91,13 +93,18 @@ class CauseSearch:
 
     def surprises_beside(self, causes: list[Cause], start: int, stop: int) -> list[Cause]:
         """Return a cause for each stretch of rows that its forecast flags, and none of these causes holds."""
-        sizes = np.abs(self.surprises).max(axis=1)
+        cells = self.surprises.copy()
         for cause in causes:
-            sizes[cause.start : cause.stop] = 0
+            cells[cause.start : cause.stop] = 0
+            if 2 * (cause.stop - cause.start) > MEDIAN_ROWS:
+                # It has moved the forecast, so the usual values that follow it are not foretold.
+                after = slice(cause.stop, cause.stop + MEDIAN_ROWS), cause.feature
+                cells[after] *= np.abs(self._levels[after]) > _USUAL_DEVIATIONS
+        sizes = np.abs(cells).max(axis=1)
         rows = start + np.flatnonzero(sizes[start:stop] > 1)
         found = []
         for run in filter(len, np.split(rows, np.flatnonzero(np.diff(rows) > 1) + 1)):
-            peak = self.surprises[run[sizes[run].argmax()]]
+            peak = cells[run[sizes[run].argmax()]]
             j = int(np.abs(peak).argmax())
             size = LEAST_SPREADS * float(peak[j])
             found.append(Cause(Change.JUMP, j, int(run[0]), int(run[-1]) + 1, size, size**2 / 2))

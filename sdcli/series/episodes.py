@@ -150,7 +150,7 @@ class EpisodeFinder:
             n_causes = len(causes)
             causes = [cause for cause in causes if not _is_odd_days(cause, search)]
             is_echo |= n_causes > 0 and not causes and not search.is_surprise(start, stop)
-        causes += search.surprises_beside(causes, start, stop)
+        causes += search.surprises_beside(over + causes, start, stop)
         return sorted(causes, key=attrgetter("start")), is_echo
 
     def _likeliest(self, search: CauseSearch, earliest: int, start: int, stop: int) -> list[Cause]:

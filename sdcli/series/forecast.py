@@ -31,7 +31,7 @@ _STRETCH, _STRETCH_ROWS, _LEAST_STRETCHES = 2 * WEEK, 14, 5
 _PER_TENFOLD = 0.2
 # There are three forecasts: the row before; the median of so many rows, which an outage of some days does not
 # move; and the median of the whole history, which stands in where that is not known.
-_MEDIAN_ROWS = 21
+MEDIAN_ROWS = 21
 _LAST, _RECENT, _WHOLE = range(3)
 # A median moves once an incident has half of its rows. At least so many of those have been flagged by then.
 _LEAST_LASTING = 7
@@ -88,7 +88,7 @@ class Forecast(SeriesEvidence):
         middles = column_quantiles(levels, groups, n_groups, 0.5)
         special = SpecialDays.none()
         if course.by_day.any():
-            errors = levels - _median_before(levels, _MEDIAN_ROWS, signals, steps)
+            errors = levels - _median_before(levels, MEDIAN_ROWS, signals, steps)
             errors[~course.by_day[groups]] = np.nan
             special = SpecialDays.learn(
                 errors, column_quantiles(np.abs(errors), groups, n_groups, _SHARE), signals
@@ -141,7 +141,7 @@ class Forecast(SeriesEvidence):
         below, above = self._allowances(signals)
         is_ordinary = (below == 0) & (above == 0)
         ordinary = np.where(is_ordinary, levels, np.nan)
-        forecasts = [_median_before(ordinary, n, signals, self.course.steps) for n in (1, _MEDIAN_ROWS)]
+        forecasts = [_median_before(ordinary, n, signals, self.course.steps) for n in (1, MEDIAN_ROWS)]
         days, found = (groups, signals.block.weekdays), []
         for forecast, saved in zip([*forecasts, self.middles[groups]], self.spreads, strict=True):
             spreads = np.where(saved > 0, saved, np.nan)[days]
@@ -189,17 +189,17 @@ def _is_step_back(errors: Floats, by_step: Floats, by_median: Floats) -> Bools:
     steps = errors[_LAST]
     from_median = np.where(np.isnan(errors[_RECENT]), errors[_WHOLE], errors[_RECENT])
     # Half of a large step away can make a large one back, with the noise of both rows.
-    has_left = _n_opposite(2 * by_step, steps, _MEDIAN_ROWS) > 0
-    has_left |= _n_opposite(by_median, steps, _MEDIAN_ROWS) > 0
+    has_left = _n_opposite(2 * by_step, steps, MEDIAN_ROWS) > 0
+    has_left |= _n_opposite(by_median, steps, MEDIAN_ROWS) > 0
     return np.asarray(has_left & (np.sign(steps) * from_median < np.abs(steps) / 2))
 
 
 def _is_recovery(found: list[Expectation], by_median: Floats, ages: Ints) -> Bools:
     """An incident that lasts takes the median with it. The way back to the level before is no new one."""
-    n_rows, recent = 2 * _MEDIAN_ROWS, found[_RECENT]
+    n_rows, recent = 2 * MEDIAN_ROWS, found[_RECENT]
     has_left = _n_opposite(by_median, recent.errors, n_rows) >= _LEAST_LASTING
     from_before = recent.errors + recent.lows - lagged(recent.lows, n_rows)
-    from_before = np.where((ages < n_rows + _MEDIAN_ROWS)[:, None], found[_WHOLE].errors, from_before)
+    from_before = np.where((ages < n_rows + MEDIAN_ROWS)[:, None], found[_WHOLE].errors, from_before)
     return np.asarray(has_left & (np.abs(from_before) < np.abs(recent.errors) / 2))
 
 

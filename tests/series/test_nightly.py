@@ -62,10 +62,22 @@ def test_the_days_between_frequent_outages_are_sound():
     assert flagged(fitted(table[:365]), table[365:]) == outages
 
 
-def test_the_days_after_a_long_outage_are_sound():
-    table = days(450)
-    table.loc[380:397, "visits"] *= 0.3
-    assert flagged(fitted(table[:365]), table[365:]) == list(range(380, 398))
+@pytest.mark.parametrize(("n_days", "factor"), [(18, 0.3), (55, 0.3), (55, 0)])
+def test_the_days_after_a_long_outage_are_sound(n_days, factor):
+    table, outage = days(500), list(range(380, 380 + n_days))
+    table.loc[outage, "visits"] *= factor
+    assert flagged(fitted(table[:365]), table[365:]) == outage
+
+
+def test_a_model_of_an_earlier_release_is_corrected_and_can_be_updated():
+    """Release 0.3.0 fitted it on the first year with an outage on day 100, and then missed every other."""
+    table = days(425, level=lambda k: 1 + 0.3 * np.sin(k / 17))
+    detector = Detector.load(Path(__file__).parent / "models" / "visits-0.3.0.sdm")
+    assert flagged(detector, table[365:]) == []
+    assert is_caught(detector, table[365:366], 0) and is_caught(detector, table[365:], 0.5)
+    detector.score(table[365:424], update=True)
+    detector.save("m.sdm")
+    assert is_caught(Detector.load("m.sdm"), table[424:], 0.5)
 
 
 @pytest.mark.slow

@@ -17,7 +17,7 @@ from sdcli.scoring.scores import INFINITELY_FAR, Scores
 from sdcli.series.episodes import EpisodeFinder
 from sdcli.series.nightly import missing_notices, ongoing_notices
 from sdcli.series.past import Past, n_kept
-from sdcli.series.readings import LOOKBACK, Readings, read_table
+from sdcli.series.readings import LOOKBACK, Readings, Unsorted, read_table
 from sdcli.series.signals import PREDICTING_ROWS
 from sdcli.series.store import RowStore
 from sdcli.settings import FlagSettings, Missing
@@ -53,11 +53,14 @@ class SeriesRows(Scorer):
     def start(self, table: Table, flags: FlagSettings) -> None:
         self._limit(flags)  # a wrong option fails before the work
         if self._own_readings:
-            readings, past = self._own_readings, self._windows.past.last(0)
+            readings = self._own_readings
+            past = recent = self._windows.past.last(0)
         else:
-            readings, past = self._read(table)
+            batch, past = self._read(table)
+            recent = past.last(_PAST_WINDOWS * self._windows.judge.lookback)
+            readings = Readings(batch, recent.rows)
         self._readings, self._n_done = readings, 0
-        self._scores = self._judged(readings, past.outlyingness)
+        self._scores = self._judged(readings, recent.outlyingness)
         judge, is_default = self._windows.judge, flags == FlagSettings()
         found = EpisodeFinder(readings, self._scores, judge, self._limit(flags), is_default).episodes()
         instants = [readings.block(each.start, each.start + 1, 0).times[0] for each in found]
@@ -103,7 +106,10 @@ class SeriesRows(Scorer):
 
     def notices(self, counts: Counts) -> list[Notice]:
         unplaced = counts.rows - counts.scored
-        notices = replace(counts, rows=counts.scored, far_beyond_history=0).notices(self.model)
+        n_infinite = max(counts.infinite - counts.with_words, 0)  # a word is scored as an infinity
+        notices = replace(counts, rows=counts.scored, infinite=n_infinite, far_beyond_history=0).notices(
+            self.model
+        )
         if unplaced:
             text = f"{counted(unplaced, 'row')} got no score, for lack of a time, a known group or a number."
             notices.append(Notice(text, warning=not counts.scored))
@@ -132,8 +138,8 @@ class SeriesRows(Scorer):
         assert isinstance(self.model.baseline, Windows)
         return self.model.baseline
 
-    def _read(self, table: Table) -> tuple[Readings, Past]:
-        """Return the table's readings with those of the model that come before them, and the latter."""
+    def _read(self, table: Table) -> tuple[Unsorted, Past]:
+        """Return the table's readings, and those of the model that come before them."""
         context = self.model.context
         assert context is not None
         batch = read_table(table, context, self.model.renames_in(table))
@@ -143,13 +149,13 @@ class SeriesRows(Scorer):
             windows, self._of_past = windows.renewed(self.model.fit_settings(self.threads))
         self.model = replace(self.model, baseline=windows)
 
-        n_missing = windows.past.n_missing(batch.first)
-        self._of_past += missing_notices(n_missing, windows.past, batch.first, context, update=self._update)
-        past = windows.past.before(batch.first).last(_PAST_WINDOWS * windows.judge.lookback)
+        past = windows.past.before(batch.first)
+        n_missing = past.n_missing(batch.first)
+        self._of_past += missing_notices(n_missing, past, batch.first, context, update=self._update)
         if not self._update:
             # The series has gone on unseen, so its last known rows foretell nothing.
             past = past.take(n_missing[past.groups] <= PREDICTING_ROWS)
-        return Readings(batch, past.rows), past
+        return batch, past
 
     def _judged(self, readings: Readings, past_outlyingness: Floats) -> RowStore:
         """Return each reading's outlyingness and age."""

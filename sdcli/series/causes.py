@@ -107,8 +107,18 @@ class CauseSearch:
             peak = cells[run[sizes[run].argmax()]]
             j = int(np.abs(peak).argmax())
             size = LEAST_SPREADS * float(peak[j])
-            found.append(Cause(Change.JUMP, j, int(run[0]), int(run[-1]) + 1, size, size**2 / 2))
+            first, last = int(run[0]), int(run[-1])
+            found.append(
+                Cause(Change.JUMP, j, first, self._way_back(first, last, stop, j), size, size**2 / 2)
+            )
         return found
+
+    def _way_back(self, first: int, last: int, stop: int, j: int) -> int:
+        """Return the row after a leap that is nearer again to the level before it, or `stop`."""
+        levels = self._levels[:, j]
+        leap = levels[last] - levels[max(first - 1, 0)]
+        is_away = np.sign(leap) * (levels[last + 1 : stop] - levels[last]) > -np.abs(leap) / 2
+        return last + 1 + int(np.append(is_away, False).argmin())
 
     def odd_shape(self, start: int, stop: int) -> Cause | None:
         """The shortest window that is odd places it best."""

@@ -65,9 +65,9 @@ class EpisodeFinder:
         """In the order of their places."""
         found: list[Episode] = []
         for start, stop in self._runs():
-            if stop + LOOKBACK <= self.readings.first_after_past(start):
-                continue
-            for episode in self._parts(start, stop):
+            # Of the model's own readings, only so many matter as leave the search room for the table's.
+            earliest = self.readings.first_after_past(start) - (_SEARCHED_WINDOWS - 1) * self.judge.lookback
+            for episode in self._parts(max(start, earliest), stop):
                 while found and self._are_one(found[-1], episode):
                     episode = _joined(found.pop(), episode)
                 found.append(episode)

@@ -39,10 +39,11 @@ _LEAST_LASTING = 7
 _PAUSE_STEPS = 3
 # Two in three normal errors lie within about one standard deviation.
 _SHARE = 0.68
-# New rows have larger errors than those that were learned from, by this over the number of those.
-_OPTIMISM_ROWS = 15
-# A spread is learned from at least so many errors, and grows where the last so many were large. Each of those
-# counts as at most so many spreads, so that an incident hardly does.
+# New rows have larger errors than those that were learned from, by this over the number of those. Fewer
+# than two weeks of them give no spread.
+_OPTIMISM_ROWS, _LEAST_ERRORS = 15, 14
+# A spread grows where the last so many errors were large. Each of those counts as at most so many spreads, so
+# that an incident hardly does.
 _SPREAD_ROWS, _MOST_SPREADS = 28, 4.0
 
 
@@ -230,7 +231,7 @@ def _spreads(found: Expectation, course: Course, signals: Signals) -> Floats:
     sizes = np.where(found.lows == found.highs, np.abs(found.errors), np.nan)
     overall = column_quantiles(sizes, groups, n_groups, _SHARE)
     counts = column_counts(~np.isnan(sizes), groups, n_groups)
-    factors = (counts >= _SPREAD_ROWS) * (1 + _OPTIMISM_ROWS / np.maximum(counts, 1))
+    factors = (counts >= _LEAST_ERRORS) * (1 + _OPTIMISM_ROWS / np.maximum(counts, 1))
     return np.asarray(
         np.maximum(course.of_weekdays(sizes, signals, _SHARE), overall[:, None]) * factors[:, None]
     )

@@ -107,7 +107,8 @@ class Judge:
         standardised = np.array([each[0, feature] for each in (usual.lows, usual.middles, usual.highs)])
         centres = self.scaling.centres[1, groups, feature, None]
         spreads = self.scaling.spreads[1, groups, feature, None]
-        return self.habits.values_at(centres + spreads * standardised, where, feature)
+        values = self.habits.values_at(centres + spreads * standardised, where, feature)
+        return np.maximum(values, 0) if self.habits.context.features[feature].low >= 0 else values
 
     def folds(self, times: Floats) -> Ints:
         return np.full(len(times), NEW) if self.cuts is None else np.searchsorted(self.cuts, times)
@@ -126,14 +127,13 @@ class Judge:
         return np.where(sureness > 1, np.maximum(mean, FENCE + _KEPT_ORDER * (mean + 1e-3)), mean)
 
     def save(self) -> dict[str, Section]:
-        parts = {
+        return {
             "scaling": self.scaling.save(),
             "usual": self.usual.save(),
             "periods": Section({"periods": list(map(asdict, self.periods))}),
             **self.habits.save(),
             **{piece.name: piece.save() for piece in self.pieces},
         }
-        return parts
 
     @classmethod
     def load(cls, sections: dict[str, Section], context: Context) -> "Judge":

@@ -60,5 +60,7 @@ class Meters:
 def _changes(block: Block) -> Floats:
     values = np.clip(np.where(np.isinf(block.raw), np.nan, block.raw), -1e300, 1e300)
     changes = np.diff(values, axis=0, prepend=np.nan)
-    changes[np.isinf(block.elapsed)] = np.nan
+    # Readings of one time are in no sure order, as in the hour that comes twice when summer time ends.
+    is_repeated = block.elapsed == 0
+    changes[np.isinf(block.elapsed) | is_repeated | np.append(False, is_repeated[:-1])] = np.nan
     return changes

@@ -1,17 +1,14 @@
-"""What a model makes of the readings that updates have added, and of those that never came."""
+"""When a model that is updated learns again, and what it says of the rows before a batch."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 
-from sdcli.arrays import Bools, Floats, Ints
+from sdcli.arrays import Floats, Ints
 from sdcli.context.context import TIME, Context
 from sdcli.errors import Notice
 from sdcli.series.episodes import Episode
-from sdcli.series.habits import Habits
 from sdcli.series.past import Past, n_kept
-from sdcli.series.readings import VALUES, instants
 from sdcli.tables.times.calendar import WEEK, time_in_words
 from sdcli.text import counted
 
@@ -19,9 +16,6 @@ from sdcli.text import counted
 _GROWTH = 0.5
 # Unless the readings that it keeps span less than its history did, and too little for a weekly pattern.
 _LEAST_SPAN = 2 * WEEK
-# An episode is the new normal if it goes on, and holds this share of the last so many rows and of the last
-# week. That is 14 nights of daily rows.
-_LASTING_SHARE, _LASTING_ROWS, _LASTING_TIME = 2 / 3, 21, WEEK
 # So many groups are named in a notice.
 _MOST_NAMED = 3
 
@@ -53,7 +47,7 @@ def ongoing_notices(past: Past, episodes: Sequence[Episode], firsts: Ints) -> li
     episodes, firsts : by their numbers; and the place of each group's first reading in the batch
     """
     texts = []
-    bounds = np.searchsorted(past.groups, np.arange(past.n_groups + 1))
+    bounds = past.bounds
     for number, episode in enumerate(episodes, 1):
         rows = slice(*bounds[episode.group : episode.group + 2])
         n_flagged = int(np.append(past.flagged[rows][::-1], False).argmin())
@@ -76,61 +70,13 @@ def has_grown(past: Past, context: Context, n_learned: int) -> bool:
     )
 
 
-def with_new_normals(past: Past, habits: Habits) -> tuple[Past, list[Notice]]:
-    """Where an episode has lasted, its rows are no longer flagged, and those before it move to its level."""
-    rows, outlyingness, flagged = past.rows.copy(), past.outlyingness.copy(), past.flagged.copy()
-    bounds = np.searchsorted(past.groups, np.arange(past.n_groups + 1))
-    ends_flagged = (np.diff(bounds) > 0) & flagged[bounds[1:] - 1]
-    texts = []
-    for group in np.flatnonzero(ends_flagged).tolist():
-        first, stop = bounds[group : group + 2].tolist()
-        start = _start_of_lasting(past.take(np.arange(first, stop)))
-        if start is None:
-            continue
-        values = rows[first:stop, VALUES]
-        for j, column in enumerate(values.T):
-            column[:start] = _at_later_level(column, start, is_meter=habits.is_meter(group, j))
-        outlyingness[first + start : stop], flagged[first + start : stop] = 0, False
-        since = time_in_words(rows[first + start, TIME])
-        texts.append(
-            f"The episode{_of_group(habits.context, group)} since {since} has lasted, and is now the normal."
-        )
-    past = replace(past, rows=rows, outlyingness=outlyingness, flagged=flagged)
-    return past, [Notice(text, warning=True) for text in _few(texts)]
-
-
-def _start_of_lasting(series: Past) -> int | None:
-    """series : of one group"""
-    times = instants(series.rows)
-    # A series that is counted in steps has no weeks.
-    duration = min(_LASTING_TIME, (times[-1] - times[0]) / 4)
-    n_rows = max(_LASTING_ROWS, int(np.count_nonzero(times > times[-1] - duration)))
-    if 2 * n_rows > len(times) or series.flagged[-n_rows:].mean() < _LASTING_SHARE:
-        return None
-    # It starts where the flagged rows outweigh the others most.
-    start = len(times) - 1 - int(np.cumsum(series.flagged[::-1] - 0.5).argmax())
-    before, since = (_moves(part) for part in np.split(series.rows[:, VALUES], [start]))
-    # A feed that has died is never the normal.
-    return None if (before & ~since).any() else start
-
-
-def _moves(values: Floats) -> Bools:
-    """Whether each column changes in most rows."""
-    return np.asarray(2 * (np.abs(np.diff(values, axis=0)) > 0).sum(axis=0) > len(values))
-
-
-def _at_later_level(column: Floats, start: int, *, is_meter: bool) -> Floats:
-    """Return the values before `start`, moved to the level of the rest: by a factor, if they are positive."""
-    values = np.diff(column, prepend=np.nan) if is_meter else column
-    n_later = len(column) - start
-    before, later = values[max(start - n_later, 0) : start], values[start:]
-    if np.isnan(before).all() or np.isnan(later).all():
-        return column[:start]
-    old, new = np.nanmedian(before), np.nanmedian(later)
-    if min(old, new) <= 0 or (not is_meter and np.nanmin(column) < 0):
-        return np.asarray(column[:start] + (0 if is_meter else new - old))
-    origin = np.nanmax(column[:start]) if is_meter else 0
-    return np.asarray(origin + (column[:start] - origin) * new / old)
+def normal_notices(changes: dict[int, str], context: Context) -> list[Notice]:
+    """changes : as `with_new_normals` words them"""
+    texts = [
+        f"The episode{_of_group(context, group)} {text}, and is now the normal."
+        for group, text in changes.items()
+    ]
+    return [Notice(text, warning=True) for text in _few(texts)]
 
 
 def _few(texts: list[str]) -> list[str]:

@@ -19,15 +19,20 @@ from sdcli.series.readings import (
     ranks_in_groups,
 )
 from sdcli.stats.quantiles import group_quantiles
+from sdcli.tables.times.calendar import DAY, WEEK
 
 # So many numbers are kept, which is 4 MB: two months of one column by the minute, or 50 stores for 4 years.
 _KEPT_NUMBERS = 500_000
 # A reading's group, time, offset, outlyingness and flag.
 _NUMBERS_BESIDE_VALUES = 5
-# Weekends and nights are usual pauses, so all but this share of a group's steps in time are.
+# All but this share of a group's steps in time are usual, however uneven they are.
 _RARE_PAUSES = 0.01
 # A step that is this much longer than those has left a reading out.
 _LONGER = 1.5
+# A pause is set against the same hours of so many earlier weeks.
+_LIKE_WEEKS = 3
+# Readings are strays if they lead the new ones by so many steps and so long, and are under this share of all.
+_STRAY_STEPS, _STRAY_TIME, _STRAY_SHARE = 6, 4 * WEEK, 0.1
 
 
 def n_kept(n_groups: int, d: int) -> int:
@@ -57,10 +62,15 @@ class Past:
         return groups_of(self.rows)
 
     @property
+    def bounds(self) -> Ints:
+        """Where each group starts, and the last one stops."""
+        return np.searchsorted(self.groups, np.arange(self.n_groups + 1))
+
+    @property
     def block(self) -> Block:
         return Block.of(self.rows, np.ones(len(self.rows), dtype=bool))
 
-    def take(self, rows: Bools | Ints) -> "Past":
+    def take(self, rows: Bools | Ints | slice) -> "Past":
         return Past(self.n_groups, self.rows[rows], self.outlyingness[rows], self.flagged[rows])
 
     def last(self, n_rows: int) -> "Past":
@@ -108,9 +118,13 @@ class Past:
 
     def n_missing(self, first: Floats) -> Floats:
         """Return about how many readings each group lacks between these and a later table."""
-        pause, steps = instants(first) - self.last_instants(), self.steps()
-        is_hole = (pause > _LONGER * self.steps(1 - _RARE_PAUSES)) & (steps > 0)
-        return np.where(is_hole, np.round(pause / np.where(is_hole, steps, 1)) - 1, 0)
+        times, steps, bounds = instants(self.rows), self.steps(), self.bounds
+        pauses = instants(first) - self.last_instants()
+        is_long = (pauses > _LONGER * self.steps(1 - _RARE_PAUSES)) & (steps > 0)
+        n_missing = np.zeros(self.n_groups)
+        for group in np.flatnonzero(is_long).tolist():
+            n_missing[group] = _n_usual(times[bounds[group] : bounds[group + 1]], pauses[group], steps[group])
+        return n_missing
 
     def with_readings(self, new: "Past") -> "Past":
         """The new readings of a group replace those of their span of time, so a retry is learned once."""
@@ -125,7 +139,17 @@ class Past:
             np.append(old.flagged, new.flagged),
         )
         both = both.take(np.lexsort((instants(both.rows), both.groups)))
+        both = both.take(~both._are_strays(new))
         return both.last(n_kept(self.n_groups, self.block.raw.shape[1]))
+
+    def _are_strays(self, new: "Past") -> Bools:
+        """A mistyped year shows once the series goes on: a few readings are far ahead of the new ones."""
+        lead = instants(self.rows) - new.last_instants()[self.groups]
+        nearest = np.full(self.n_groups, np.inf)
+        np.minimum.at(nearest, self.groups[lead > 0], lead[lead > 0])
+        n_ahead, n_all = (np.bincount(self.groups, each, self.n_groups) for each in (lead > 0, None))
+        is_stray = nearest > np.maximum(_STRAY_STEPS * self.steps(), _STRAY_TIME)
+        return np.asarray((is_stray & (n_ahead < _STRAY_SHARE * n_all))[self.groups] & (lead > 0))
 
     def save(self) -> Section:
         verdicts = {"outlyingness": self.outlyingness, "flagged": self.flagged * 1.0}
@@ -148,6 +172,19 @@ class Past:
             shaped(arrays.get(key, np.zeros(n)), n) for key in ("outlyingness", "flagged")
         )
         return cls(n_groups, rows, outlyingness, flagged > 0)
+
+
+def _n_usual(times: Floats, pause: float, step: float) -> float:
+    """Return how many readings a pause after these times usually holds. A night may hold none."""
+    for cycle in (WEEK, DAY):
+        starts = times[-1] - cycle * (np.ceil(pause / cycle) + np.arange(_LIKE_WEEKS))
+        starts = starts[starts >= times[0]]
+        if starts.size and step < cycle:
+            counts = np.searchsorted(times, starts + pause - step / 2) - np.searchsorted(
+                times, starts + step / 2
+            )
+            return float(np.sort(counts)[(len(counts) - 1) // 2])
+    return float(np.round(pause / step) - 1)
 
 
 def _known(rows: Floats) -> Floats:

@@ -5,7 +5,7 @@ import numpy as np
 from sdcli.series.causes import Cause, CauseSearch, Change
 from sdcli.series.judge import Judge
 from sdcli.series.signals import Signal, Signals
-from sdcli.tables.times.calendar import time_of_day
+from sdcli.tables.times.calendar import WEEKDAYS, time_of_day
 from sdcli.text import rounded
 
 # No more rows than this are a spike.
@@ -65,6 +65,9 @@ def _shift_in_words(cause: Cause, search: CauseSearch, judge: Judge) -> str:
     values, side = signals.adjusted.values[:, j], "high" if sign > 0 else "low"
     rows = np.arange(cause.start, cause.stop)
     known = rows[~np.isnan(values[rows])]
+    # A value is quoted from the batch, also where the cause began before it.
+    if not signals.block.is_past.all():
+        known = known[~signals.block.is_past[known]]
     if not known.size:
         return "moves in an unusual way"
 
@@ -85,11 +88,11 @@ def _shift_in_words(cause: Cause, search: CauseSearch, judge: Judge) -> str:
             return f"is {side} ({beyond_expected} from the rows before){spike}"
     if beyond_usual:
         return f"is {side} ({beyond_usual}{when}){spike}"
-    before = values[max(rows[0] - 1, 0)]
+    before = values[max(known[0] - 1, 0)]
     if cause.change is Change.JUMP and sign * (values[row] - before) > 0:
         start, end = (rounded(each, high - low) for each in (before, values[row]))
         return f"has {'risen' if sign > 0 else 'fallen'} quickly (from {start} to {end})"
-    return f"stays on the {side} side of its usual range"
+    return f"{'is' if is_spike else 'stays'} on the {side} side of its usual range"
 
 
 def _beyond(value: float, low: float, high: float, sign: int, word: str) -> str | None:
@@ -101,9 +104,10 @@ def _beyond(value: float, low: float, high: float, sign: int, word: str) -> str 
 
 
 def _is_guide(signals: Signals, row: int, j: int, expected: tuple[float, float], judge: Judge) -> bool:
-    """Whether the usual range holds what was expected, and is not far wider."""
+    """Whether the usual is one value, or a range that holds what was expected and is not far wider."""
     low, high, _ = _usual_range(signals, row, j, judge)
-    return low <= sum(expected) / 2 <= high and high - low <= _MOST_WIDER * (expected[1] - expected[0])
+    is_narrow = high - low <= _MOST_WIDER * (expected[1] - expected[0])
+    return low == high or (is_narrow and low <= sum(expected) / 2 <= high)
 
 
 def _usual_range(signals: Signals, row: int, j: int, judge: Judge) -> tuple[float, float, str]:
@@ -111,6 +115,8 @@ def _usual_range(signals: Signals, row: int, j: int, judge: Judge) -> tuple[floa
     block, habits = signals.block, judge.habits
     if job := habits.job_at(block, row, j):
         return min(job.rest, job.peak), max(job.rest, job.peak), f" around {time_of_day(block.clocks[row])}"
+    if habits.closed and habits.closed.weekdays[block.groups[row], block.weekdays[row], j]:
+        return 0.0, 0.0, f" on {WEEKDAYS[block.weekdays[row]]}s"
     low, _, high = judge.usual_values(j, block.where[[row]])[0].tolist()
     when = habits.context.in_words(j, block.where[row]) if j in habits.patterned else ""
     return low, high, f" {when}".rstrip()

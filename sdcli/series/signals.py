@@ -12,7 +12,7 @@ from sdcli.fields import bounded
 from sdcli.section import Section
 from sdcli.series.habits import Adjusted, Habits
 from sdcli.series.readings import LEAST_DAY, Block, Readings
-from sdcli.stats.trailing import RunningSums
+from sdcli.stats.trailing import RunningSums, trailing_medians
 from sdcli.tables.times.calendar import DAY
 
 # In a window, a day counts as at most so many deviations, or one outage would ring on for nine weeks.
@@ -21,8 +21,8 @@ _MOST_OF_A_DAY = 5.0
 _LONG_GAP = 40.0
 # An innovation is what the mean of so many rows before does not predict.
 PREDICTING_ROWS = 8
-# A level that drifts is followed by the mean of so many rows: four whole weeks of days. Where
-# they span less than a day, an incident would pass for drift.
+# A level that drifts is followed by the median of so many rows: four whole weeks of days. Where they
+# span less than a day, an incident would pass for drift.
 _LEVEL_ROWS = 28
 # A trend may have gone astray by so many of the deviations that are expected of it.
 _DRIFT_DEVIATIONS = 1.0
@@ -179,8 +179,10 @@ class Signals:
         centres, spreads = (
             each[0, self.block.groups] for each in (self._scaling.centres, self._scaling.spreads)
         )
-        recent = RunningSums(values).mean([_LEVEL_ROWS])
         is_brief = _LEVEL_ROWS * self._steps < DAY
+        if is_brief.all():
+            return values
+        recent = trailing_medians(values, _LEVEL_ROWS)
         recent[is_brief | (self.ages < _LEVEL_ROWS - 1)] = np.nan
         outside = recent - np.clip(recent, centres - spreads, centres + spreads)
         back = recent - _drift(widening) * outside

@@ -9,11 +9,11 @@ from sdcli.fields import bounded
 from sdcli.section import Arrays
 from sdcli.series.signals import Signals
 from sdcli.stats.quantiles import column_counts, column_quantiles
-from sdcli.tables.times.calendar import DAY
+from sdcli.tables.times.calendar import day_of_month
 from sdcli.tables.times.holidays import are_holidays
 
 # The kinds of day: a holiday, the 1st to the 30th, and a month's last.
-_HOLIDAY, _LAST, _N_KINDS = 0, 31, 32
+_HOLIDAY, _N_KINDS = 0, 32
 # A day of the month is special after so many months, if two in three of them were this many spreads off.
 _LEAST_MONTHS, _LEAST_SPREADS = 3, 2.5
 # It may then go this many times as far as it has.
@@ -71,8 +71,6 @@ class SpecialDays:
 def _codes(signals: Signals) -> Ints:
     """Return a number for each row's group and kind of day."""
     block = signals.block
-    days = (block.clocks // DAY).astype(np.int64).astype("datetime64[D]")
-    months = days.astype("datetime64[M]")
-    kinds = np.where((days + 1).astype("datetime64[M]") > months, _LAST, 1 + (days - months).astype(np.intp))
+    kinds = day_of_month(block.clocks)
     kinds[are_holidays(block.clocks, signals.habits.context.holidays)] = _HOLIDAY
     return np.asarray(_N_KINDS * block.groups + kinds)

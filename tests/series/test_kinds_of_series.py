@@ -62,6 +62,14 @@ def test_a_shop_that_rests_at_weekends(weekend):
     assert is_caught(detector, table[365:456], 0.5)  # a Monday
 
 
+def test_a_busy_day_is_odd_where_the_shop_is_usually_closed():
+    table = days(371)
+    table.loc[table.day.dt.day_of_week == 6, "visits"] = 0
+    table.loc[370, "visits"] = 9000
+    (reason,) = fitted(table[:365]).score(table[365:], episodes=True).reason
+    assert reason == "visits is high (9000, usual 0 on Sundays), in a spike"
+
+
 def test_a_day_of_billing_is_usual_on_its_day_only():
     table = days(500)
     table.loc[table.day.dt.is_month_end, "visits"] *= 3
@@ -111,6 +119,12 @@ def test_an_hourly_meter_has_the_daily_pattern_of_its_rises(rng):
     use[24 * 30 + 2] = 10
     (episode,) = watcher().fit_score(meter(use, "h"), episodes=True).itertuples()
     assert (episode.start.hour, episode.rows) == (2, 1) and "at 02:00" in episode.reason
+
+
+def test_a_meter_does_not_run_backwards_in_the_hour_that_comes_twice(rng):
+    table = meter(rng.lognormal(0, 0.1, 2000), "15min")
+    table.loc[1000:, "day"] -= pd.Timedelta(hours=1)
+    assert not watcher().fit_score(table).anomaly.any()
 
 
 def server(minutes, n_days, start, jitter=0):

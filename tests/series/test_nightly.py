@@ -1,5 +1,6 @@
 """A series model as a cron job uses it: one new day at a time, for months."""
 
+import re
 from pathlib import Path
 
 import numpy as np
@@ -104,6 +105,36 @@ def test_a_level_that_lasts_becomes_the_normal_and_says_so():
 
 
 @pytest.mark.slow
+@pytest.mark.parametrize("as_meter", [False, True])
+@pytest.mark.parametrize(
+    ("when", "factor", "n_alarms", "every"),
+    [("day.dt.day_of_week == 6", 0, 4, "week"), ("day.dt.is_month_end", 3, 3, "month")],
+)
+def test_a_change_that_keeps_coming_back_becomes_the_normal(when, factor, n_alarms, every, as_meter):
+    table = days(530)
+    changed = table[365:].query(when).index
+    table.loc[changed, "visits"] *= factor
+    table.loc[520, "visits"] *= 0.5
+    table = table.assign(visits=table.visits.cumsum()) if as_meter else table
+    said = []
+    scores = night_by_night(fitted(table[:365]), table[365:], said)
+    assert scores.index[scores.anomaly].tolist() == [*changed[:n_alarms], 520]
+    since = table.day[changed[0]].date()
+    assert said == [f"The episode since {since} has come back every {every}, and is now the normal."]
+
+
+@pytest.mark.slow
+def test_a_daily_job_that_has_moved_becomes_the_normal(rng):
+    day, minute = np.divmod(np.arange(0, 45 * 1440, 5), 1440)
+    runs = (minute - np.where(day < 31, 385, 120)) // 10 == 0
+    times = pd.date_range("2025-03-03", periods=len(day), freq="5min")
+    table = pd.DataFrame({"day": times, "load": np.where(runs, 70, 12) + rng.normal(0, 1.5, len(day))})
+    detector = fitted(table[day < 30])
+    alarms = [k for k in range(30, 45) if detector.score(table[day == k], update=True).anomaly.any()]
+    assert alarms == list(range(31, 38))
+
+
+@pytest.mark.slow
 def test_a_dead_feed_never_becomes_the_normal():
     table = with_outages(days(460), *range(370, 460))
     assert night_by_night(fitted(table[:365]), table[365:]).anomaly[5:].all()
@@ -183,3 +214,52 @@ def test_only_a_series_is_updated_by_its_scores():
     table = days(100)
     with pytest.raises(InputError, match="check"):
         Detector(preset="auto").fit(table).score(table, update=True)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_the_second_day_of_an_incident_is_flagged_after_a_short_history(seed):
+    table = days(45, seed=seed)
+    table.loc[[40, 41], "visits"] *= 0.5
+    scores = night_by_night(fitted(table[:40]), table[40:])
+    assert scores.index[scores.anomaly].tolist() == [40, 41]
+
+
+def test_a_night_is_no_gap_in_working_hours_but_a_lost_day_is(rng):
+    times = pd.Series(pd.date_range("2025-03-03", "2025-04-04", freq="5min"))
+    times = times[(times.dt.day_of_week < 5) & times.dt.hour.between(7, 20)]
+    table = pd.DataFrame({"day": times, "calls": rng.normal(100, 5, len(times))})
+    detector, said = fitted(table.query("day < '2025-03-28'")), []
+    for day in ("2025-03-28", "2025-03-31", "2025-04-01", "2025-04-03"):
+        detector.score(table[table.day.dt.normalize() == day], update=True)
+        said += [each.text.split(" are ")[0] for each in detector.notices if each.warning]
+    assert said == [f"About {14 * 12} rows"]
+
+
+def test_a_mistyped_year_is_dropped_once_the_series_goes_on():
+    table = days(370)
+    detector = fitted(table[:365])
+    detector.score(table[365:366].assign(day=pd.Timestamp("2052-01-02")), update=True)
+    night_by_night(detector, table[366:])
+    detector.save("m.sdm")
+    assert re.search(f"last row +{table.day[369].date()}", run("info", "m.sdm").out)
+
+
+def test_each_night_of_a_long_episode_quotes_its_own_rows_and_says_since_when(rng):
+    times = pd.date_range("2025-03-03", periods=12 * 1440, freq="min")
+    table = pd.DataFrame({"day": times, "load": rng.normal(50, 1, len(times))})
+    table.loc[times >= "2025-03-13", "load"] += 30
+    table.loc[times >= "2025-03-14", "load"] += 30
+    detector = fitted(table[times < "2025-03-13"])
+    detector.score(table[times.day == 13], update=True)
+    (reason,) = detector.score(table[times.day == 14], update=True, episodes=True).reason
+    assert float(re.search(r"\(([\d.]+)", reason)[1]) > 100
+    assert any(each.text.endswith("already flagged at 2025-03-13.") for each in detector.notices)
+
+
+def test_each_night_of_an_episode_quotes_its_own_value():
+    table = days(374)
+    table.loc[366:, "visits"] //= 2
+    detector = fitted(table[:366])
+    for k in range(366, 374):
+        (reason,) = detector.score(table[k : k + 1], update=True, episodes=True).reason
+        assert reason.startswith(f"visits is low ({table.visits[k]:.0f},")

@@ -22,7 +22,8 @@ from sdcli.section import Section, write_rows
 from sdcli.series.evidence import WindowDepth
 from sdcli.series.habits import Habits
 from sdcli.series.judge import FENCE, Judge, learn_judge
-from sdcli.series.nightly import can_learn_from, has_grown, with_new_normals
+from sdcli.series.new_normals import with_new_normals
+from sdcli.series.nightly import can_learn_from, has_grown, normal_notices
 from sdcli.series.older_models import with_forecast
 from sdcli.series.past import Past
 from sdcli.series.readings import Readings, Unsorted, groups_of, read_table
@@ -100,8 +101,8 @@ class Windows(Baseline):
         context = self.judge.habits.context
         if not can_learn_from(self.past, context):
             return self, []
-        past, notices = with_new_normals(self.past, self.judge.habits)
-        if not (notices or has_grown(past, context, self.n_rows)):
+        past, changes = with_new_normals(self.past, self.judge.habits)
+        if not (changes or has_grown(past, context, self.n_rows)):
             return self, []
         sound = past.without_flagged()
         readings = Readings(Unsorted([(np.ones(len(sound.rows), dtype=bool), sound.rows)], context))
@@ -109,10 +110,9 @@ class Windows(Baseline):
         judge, values = learn_judge(readings, sound, habits, settings.threads, own=False)
         if not judge.has_windows:
             return self, []
-        n_rows = max(len(readings), self.n_reference_rows)
-        return replace(
-            self, n_rows=n_rows, calibration=Calibration(np.sort(values), FENCE), judge=judge, past=past
-        ), notices
+        calibration, n_rows = Calibration(np.sort(values), FENCE), max(len(readings), self.n_reference_rows)
+        renewed = replace(self, n_rows=n_rows, calibration=calibration, judge=judge, past=past)
+        return renewed, normal_notices(changes, context)
 
     def save(self) -> dict[str, Section]:
         own = self.judge.save() | {"ends": self.past.save()}

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sdcli.arrays import Bools, Floats
+from sdcli.arrays import Bools, Floats, Ints
 
 HOUR, DAY, WEEK, YEAR = 3600.0, 86_400.0, 604_800.0, 31_556_952.0
 #: 1 January 1970 was a Thursday.
@@ -35,6 +35,13 @@ def full_year(two_digits: Floats) -> Floats:
 def weekday_of(times: Floats) -> Floats:
     """Return 0 for Monday to 6 for Sunday, or NaN."""
     return np.asarray(np.floor((times - FIRST_MONDAY) % WEEK / DAY))
+
+
+def day_of_month(times: Floats) -> Ints:
+    """Return 1 to 30, or 31 for the last day of any month."""
+    days = (times // DAY).astype(np.int64).astype("datetime64[D]")
+    months = days.astype("datetime64[M]")
+    return np.where((days + 1).astype("datetime64[M]") > months, 31, 1 + (days - months).astype(np.intp))
 
 
 def nearest_weekday(times: Floats, weekday: int) -> Floats:

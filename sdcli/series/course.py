@@ -61,9 +61,7 @@ class Course:
     def levels(self, signals: Signals) -> Floats:
         """Return each reading's level, shape (n, d)."""
         groups, adjusted = signals.block.groups, signals.adjusted
-        values = np.clip(
-            np.where(self.on_residuals[groups], adjusted.residuals, adjusted.values), -1e150, 1e150
-        )
+        values = np.where(self.on_residuals[groups], adjusted.residuals, adjusted.values)
         widths = self.widths[groups]
         logarithms = np.arcsinh(values / np.where(widths > 0, np.maximum(widths, 1e-150), 1))
         return np.asarray(

@@ -20,6 +20,9 @@ from sdcli.series.past import Past
 from sdcli.series.readings import Block, Readings
 from sdcli.settings import FitSettings
 
+# Values stop here, so that their squares stay finite.
+_LARGEST = 1e150
+
 
 @dataclass(frozen=True, eq=False)
 class Adjusted:
@@ -73,7 +76,7 @@ class Habits:
     def rises(self, block: Block) -> Floats:
         """Return the raw values, with each meter's rise. A word or an infinity is not known."""
         values = self.meters.as_rises(block) if self.meters else block.raw
-        return np.where(np.isinf(values), np.nan, values)
+        return np.where(np.isinf(values), np.nan, np.clip(values, -_LARGEST, _LARGEST))
 
     def values(self, block: Block) -> Floats:
         values = self.rises(block)

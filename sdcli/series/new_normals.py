@@ -94,14 +94,15 @@ def _recurring(series: Past, values: Floats, step: float) -> Iterator[_Change]:
             is_sound = ~series.flagged[later[0] :]
             if not flagged[later].all() or is_sound.mean() < 1 / 2:
                 continue
-            if _lie_to_one_side(values[later], values[later[0] :][is_sound]):
+            usual = values[later[0] :][is_sound], values[earlier]
+            if any(_lie_to_one_side(values[later], each) for each in usual):
                 flagged[later] = False
                 yield _Change(earlier, later, every)
 
 
-def _lie_to_one_side(values: Floats, sound: Floats) -> bool:
+def _lie_to_one_side(values: Floats, usual: Floats) -> bool:
     """Whether they do so in some column. Odd rows that share their time by chance go either way."""
-    shifts = values - column_quantiles(sound, np.zeros(len(sound), dtype=np.intp), 1, 0.5)
+    shifts = values - column_quantiles(usual, np.zeros(len(usual), dtype=np.intp), 1, 0.5)
     return bool(((shifts > 0).all(axis=0) | (shifts < 0).all(axis=0)).any())
 
 

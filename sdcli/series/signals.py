@@ -12,7 +12,7 @@ from sdcli.fields import bounded
 from sdcli.section import Section
 from sdcli.series.habits import Adjusted, Habits
 from sdcli.series.readings import LEAST_DAY, Block, Readings
-from sdcli.stats.trailing import RunningSums, trailing_medians
+from sdcli.stats.trailing import RunningSums, lagged, trailing_medians
 from sdcli.tables.times.calendar import DAY
 
 # In a window, a day counts as at most so many deviations, or one outage would ring on for nine weeks.
@@ -86,8 +86,8 @@ class SignalScaling:
     def load(cls, section: Section, n_groups: int, d: int) -> "SignalScaling":
         arrays = section.arrays
         return cls(
-            bounded(arrays["centres"], 2, n_groups, d),
-            bounded(arrays["spreads"], 2, n_groups, d, least=1e-300),
+            bounded(arrays["centres"], 2, n_groups, d, least=-np.inf, most=np.inf),
+            bounded(arrays["spreads"], 2, n_groups, d, least=1e-300, most=np.inf),
             bounded(arrays["gaps"], n_groups),
             bounded(arrays["persistence"], d),
         )
@@ -149,7 +149,7 @@ class Signals:
     @cached_property
     def before(self) -> Floats:
         """The mean of the adjusted rows just before each."""
-        means = np.roll(self.mean(Signal.ADJUSTED, [PREDICTING_ROWS]), 1, axis=0)
+        means = lagged(self.mean(Signal.ADJUSTED, [PREDICTING_ROWS]), 1)
         means[self.ages < PREDICTING_ROWS] = np.nan
         return means
 
@@ -157,7 +157,7 @@ class Signals:
     def unchanged(self) -> Ints:
         """For how many rows each value has stayed exactly as it is."""
         places = np.arange(len(self.ages))[:, None]
-        moves = (np.diff(self.block.raw, axis=0, prepend=np.nan) != 0) | (self.ages == 0)[:, None]
+        moves = (self.block.raw != lagged(self.block.raw, 1)) | (self.ages == 0)[:, None]
         return np.asarray(places - np.maximum.accumulate(places * moves, axis=0))
 
     def _computed(self, signal: Signal) -> Floats:
@@ -175,7 +175,7 @@ class Signals:
 
     def _followed(self, widening: Floats) -> Floats:
         """Return the values, moved back by as much as their level has drifted out of the history's range."""
-        values = np.clip(self.adjusted.values, -1e150, 1e150)
+        values = self.adjusted.values
         centres, spreads = (
             each[0, self.block.groups] for each in (self._scaling.centres, self._scaling.spreads)
         )
@@ -206,7 +206,7 @@ def _drift(widening: Floats) -> Floats:
 
 def _usual_range(values: Floats) -> Floats:
     """Return the ends of each column's middle 95%."""
-    values = np.where(np.isnan(values).all(axis=0), 0.0, np.clip(values, -1e150, 1e150))
+    values = np.where(np.isnan(values).all(axis=0), 0.0, values)
     return np.nanquantile(values, [0.025, 0.975], axis=0)
 
 

@@ -211,3 +211,15 @@ def test_a_cycle_that_runs_backwards_is_an_episode(period):
         [detector.score(new[k : k + 250], update=True) for k in range(0, 12 * period, 250)]
     )
     assert in_batches.outlyingness.tolist() == pytest.approx(together[in_batches.index].tolist(), abs=1e-4)
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+def test_huge_values_and_infinities_leave_a_model_that_opens():
+    table = days(130)
+    table["visits"] *= 1e100
+    table.loc[[110, 111], "visits"] = np.inf
+    table.loc[120, "visits"] = 1e300
+    detector = reloaded(fitted(table[:60]))
+    scores = pd.concat([detector.score(table[k : k + 10], update=True) for k in range(60, 130, 10)])
+    assert scores.index[scores.anomaly].tolist() == [110, 111, 120]
+    assert is_caught(reloaded(detector), table[129:], 0.5)

@@ -17,9 +17,9 @@ from sdcli.series.readings import LEAST_DAY, VALUES, instants
 from sdcli.stats.quantiles import column_quantiles
 from sdcli.tables.times.calendar import DAY, WEEK, day_of_month, time_in_words
 
-# An episode has lasted if it goes on, and holds this share of the last so many rows and of the last week.
-# That is 14 nights of daily rows.
-_LASTING_SHARE, _LASTING_ROWS, _LASTING_TIME = 2 / 3, 21, WEEK
+# An episode has lasted if it goes on, and holds this share of the last so many rows and weeks: a fortnight.
+# An incident of some days must not count, or its end would be the next alarm.
+_LASTING_SHARE, _LASTING_ROWS, _LASTING_TIME = 2 / 3, 21, 3 * WEEK
 # It keeps coming back after so many days, weeks or months in a row.
 _TURNS = {"day": 7, "week": 4, "month": 3}
 
@@ -59,10 +59,11 @@ def with_new_normals(past: Past, habits: Habits) -> tuple[Past, dict[int, str]]:
 
 def _lasting(series: Past) -> _Change | None:
     times = instants(series.rows)
-    # A series that is counted in steps has no weeks.
-    duration = min(_LASTING_TIME, (times[-1] - times[0]) / 4)
+    # Or it is a third of all the readings, which one table alone would take for normal too.
+    duration = min(_LASTING_TIME, (times[-1] - times[0]) / 2)
     n_rows = max(_LASTING_ROWS, int(np.count_nonzero(times > times[-1] - duration)))
-    if not series.flagged[-1] or 2 * n_rows > len(times) or series.flagged[-n_rows:].mean() < _LASTING_SHARE:
+    has_lasted = series.flagged[-1] and series.flagged[-n_rows:].mean() >= _LASTING_SHARE
+    if not has_lasted or len(times) < n_rows + _LASTING_ROWS:
         return None
     # It starts where the flagged rows outweigh the others most.
     start = len(times) - 1 - int(np.cumsum(series.flagged[::-1] - 0.5).argmax())

@@ -135,6 +135,19 @@ def test_a_daily_job_that_has_moved_becomes_the_normal(rng):
 
 
 @pytest.mark.slow
+def test_a_week_of_hours_at_another_level_is_one_incident(rng):
+    day, hour = np.divmod(np.arange(75 * 24), 24)
+    is_low = (day >= 62) & (day < 69)
+    load = (
+        (100 + 40 * np.sin(hour * np.pi / 12)) * np.where(is_low, 0.3, 1) * rng.lognormal(0, 0.04, len(day))
+    )
+    table = pd.DataFrame({"day": pd.date_range("2025-03-03", periods=len(day), freq="h"), "load": load})
+    detector = fitted(table[day < 60])
+    scores = pd.concat([detector.score(table[day == k], update=True) for k in range(60, 75)])
+    assert scores.index[scores.anomaly].tolist() == table.index[is_low].tolist()
+
+
+@pytest.mark.slow
 def test_a_dead_feed_never_becomes_the_normal():
     table = with_outages(days(460), *range(370, 460))
     assert night_by_night(fitted(table[:365]), table[365:]).anomaly[5:].all()

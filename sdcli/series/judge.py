@@ -175,10 +175,8 @@ def learn_judge(
     n_folds = int(np.clip(len(readings) // len(readings.firsts) // _FOLD_ROWS, _LEAST_FOLDS, _MOST_FOLDS))
     times = np.concatenate([block.times[_among(places, block)] for block in readings.blocks()])
     cuts = np.unique(np.sort(times)[np.arange(1, n_folds) * len(times) // n_folds])
-    folds, every = (
-        np.searchsorted(cuts, times),
-        [*(kind.figures for kind in kinds), forecast.figures, Usual.figures],
-    )
+    folds = np.searchsorted(cuts, times)
+    every = [*(kind.figures for kind in kinds), Usual.figures]
     samples: list[list[Floats]] = [[] for _ in every]
     ranges: dict[int, Floats] = {}
     for block, figures in ahead(_figures(readings.blocks(_lookback(periods)), habits, scaling, every)):
@@ -196,7 +194,17 @@ def learn_judge(
                 seen.append(sampled.figures)
     usual = Usual.learn(np.vstack(samples[-1]))
     judge = Judge(habits, scaling, (*pieces, forecast), usual, periods, cuts if own else None)
-    return judge, judge.combined([*seen, np.vstack(samples[-2])], folds, threads)
+    # A forecast is slow, and lifts few rows. So of a long reference, only the kept readings show which.
+    surprises = _at_places(forecast.figures(recent), past, readings, places)
+    return judge, judge.combined([*seen, surprises], folds, threads)
+
+
+def _at_places(figures: Floats, past: Past, readings: Readings, places: Ints) -> Floats:
+    """Return the figures of the kept readings at these places among all, and NaN where none was kept."""
+    groups = np.searchsorted(readings.bounds, places, "right") - 1
+    rows = places - (readings.bounds - past.bounds)[groups + 1]
+    is_kept = rows >= past.bounds[groups]
+    return np.where(is_kept[:, None], figures[np.maximum(rows, 0)], np.nan)
 
 
 def _lookback(periods: tuple[Period, ...]) -> int:

@@ -24,7 +24,9 @@ LEAST_DAY = 0.9 * DAY
 #: A reading has its group, its time on the local clock, its values, and last that clock's offset from UTC,
 #: or NaN.
 VALUES, OFFSET = slice(2, -1), -1
-_BLOCK_CELLS, _MEMORY_BYTES = 60_000, 16 * 2**20
+# A block has no more cells and rows than this. Each row has many figures, however few its columns.
+_BLOCK_CELLS, _BLOCK_ROWS = 100_000, 30_000
+_MEMORY_BYTES = 16 * 2**20
 
 #: Which rows of a chunk are readings, and those readings.
 Read = tuple[Bools, Floats]
@@ -150,7 +152,7 @@ class Readings:
         return Block.of(rows, is_past, first, start - first)
 
     def blocks(self, lookback: int = LOOKBACK) -> Iterator[Block]:
-        size = max(_BLOCK_CELLS // self.d, 16 * lookback)
+        size = max(min(_BLOCK_CELLS // self.d, _BLOCK_ROWS), 16 * lookback)
         return (self.block(start, start + size, lookback) for start in range(0, len(self), size))
 
     def first_after_past(self, place: int) -> int:

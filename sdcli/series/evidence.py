@@ -73,11 +73,13 @@ class Sampled:
 class SeriesEvidence(ABC):
     """weight : its part in the mean of all evidence
     sure : the ratio from which it flags a row alone
+    lift : what the outlyingness of such a row gains with the logarithm of the ratio beyond that
     """
 
     name: str
     weight: float = 0.0
     sure: float = np.inf
+    lift: float = 0.0
 
     @abstractmethod
     def figures(self, signals: Signals) -> Floats:

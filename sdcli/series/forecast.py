@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from sdcli.arrays import Bools, Floats, Ints
-from sdcli.fields import bounded
+from sdcli.fields import bounded, number
 from sdcli.section import Section, prefixed
 from sdcli.series.course import Course
 from sdcli.series.evidence import SeriesEvidence
@@ -27,6 +27,8 @@ LEAST_SPREADS = 4.5
 _FARTHER = 2.2
 # A stretch is a fortnight, but has at least so many rows, and a series at least so many stretches.
 _STRETCH, _STRETCH_ROWS, _LEAST_STRETCHES = 2 * WEEK, 14, 5
+# A day that falls to nothing must rank above one that is halved, also where no window sees either.
+_LIFT = 0.25
 # One of many series is far out by chance every night. Limits grow by this share for each tenfold.
 _PER_TENFOLD = 0.2
 # There are three forecasts: the row before; the median of so many rows, which an outage of some days does not
@@ -75,6 +77,7 @@ class Forecast(SeriesEvidence):
     middles: Floats
     spreads: Floats
     limits: Floats
+    lift: float = _LIFT
 
     name = "forecast"
     sure = 1.0
@@ -123,7 +126,8 @@ class Forecast(SeriesEvidence):
     def save(self) -> Section:
         arrays = {"middles": self.middles, "spreads": self.spreads, "limits": self.limits}
         return Section(
-            {}, arrays | prefixed("course", self.course.save()) | prefixed("special", self.special.save())
+            {"lift": self.lift},
+            arrays | prefixed("course", self.course.save()) | prefixed("special", self.special.save()),
         )
 
     @classmethod
@@ -135,6 +139,7 @@ class Forecast(SeriesEvidence):
             bounded(arrays["middles"], n_groups, d, least=-1e200, most=1e200),
             bounded(arrays["spreads"], 3, n_groups, 7, d, least=0, most=1e200),
             bounded(arrays["limits"], 3, 2, n_groups, d, least=1, most=np.inf),
+            number(section.header["lift"], 0, 1),
         )
 
     def _expectations(self, signals: Signals) -> list[Expectation]:

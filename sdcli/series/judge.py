@@ -40,6 +40,8 @@ _FOLD_ROWS, _LEAST_FOLDS, _MOST_FOLDS = 64, 8, 24
 _TYPICAL, _MISSING_WEIGHT = 0.5, 0.25
 # Rows that one piece lifts past the fence keep their order among themselves.
 _KEPT_ORDER = 0.05
+# A ratio may overflow. Beyond this it lifts a row no further.
+_MOST_RATIO = 1e6
 
 
 def _depth(name: str, signal: Signal, *lengths: int) -> WindowDepth:
@@ -115,7 +117,7 @@ class Judge:
 
     def combined(self, figures: Sequence[Floats], folds: Ints, threads: int | None) -> Floats:
         """Take the weighted mean of all evidence, or one piece alone where that is sure."""
-        total, weights, sureness = np.zeros((3, len(folds)))
+        total, weights, sureness, lift = np.zeros((4, len(folds)))
         for piece, each in zip(self.pieces, figures, strict=True):
             with one_blas_thread():
                 ratios = piece.ratios(each, folds, threads)
@@ -123,8 +125,9 @@ class Judge:
             total += weight * np.log1p(np.nan_to_num(ratios, nan=_TYPICAL))
             weights += weight
             sureness = np.fmax(sureness, ratios / piece.sure)
+            lift += piece.lift * np.log(np.fmin(np.fmax(ratios / piece.sure, 1), _MOST_RATIO))
         mean = total / np.where(weights > 0, weights, 1)
-        return np.where(sureness > 1, np.maximum(mean, FENCE + _KEPT_ORDER * (mean + 1e-3)), mean)
+        return np.where(sureness > 1, np.maximum(mean, FENCE + _KEPT_ORDER * (mean + 1e-3) + lift), mean)
 
     def save(self) -> dict[str, Section]:
         return {

@@ -19,4 +19,5 @@ def with_forecast(judge: Judge, past: Past) -> Judge:
     forecast = Forecast.learn(judge.signals(past.block), steps)
     rows_in_a_day = DAY / np.clip(steps, 1e-9, DAY)
     limits = forecast.limits * rows_in_a_day[:, None] ** _POWER
-    return replace(judge, pieces=(*judge.pieces, replace(forecast, limits=limits)))
+    # Without a lift, the rows that it already flagged keep their scores.
+    return replace(judge, pieces=(*judge.pieces, replace(forecast, limits=limits, lift=0.0)))

@@ -25,6 +25,13 @@ def test_a_count_is_judged_by_its_factor_at_any_level():
         assert is_caught(detector, table[500:stop], 0.5)
 
 
+def test_a_worse_day_ranks_higher():
+    table = days(480, level=lambda k: 1 + 0.5 * np.sin(k / 30))
+    table.loc[[400, 430, 460], "visits"] *= [0.5, 0, 0.2]
+    half, nothing, fifth = reloaded(fitted(table[:365])).score(table[365:], episodes=True).outlyingness
+    assert nothing > fifth + 0.1 > half + 0.2
+
+
 def test_a_reason_gives_the_day_and_a_range_that_holds_its_true_value():
     table = days(480, level=lambda k: 1 + 0.5 * np.sin(k / 30))
     true = table.visits[450]

@@ -68,7 +68,7 @@ class SeasonalModel:
         return np.where(np.isinf(values), values, residuals)
 
     def values_at(self, residuals: Floats, clock: Clock) -> Floats:
-        """residuals : (k,) or (n, k). Returns shape (n, k), in the column's unit."""
+        """residuals : (k,). Returns shape (n, k), in the column's unit."""
         level, spread = self._expected(clock, None)
         transformed = level[:, None] + spread[:, None] * residuals
         if clock.with_days_off is not None:

@@ -57,10 +57,6 @@ class Baseline(ABC):
     def explainer(self, inliers: Floats | None, facts: Facts) -> Explainer:
         """inliers : the raw rows that show what is usual, if not all of the reference does"""
 
-    def usual_values(self, feature: int, group_and_time: Floats) -> Floats | None:
-        """Return each row's usual low, middle and high value, if it knows them better than the context."""
-        return None
-
     def describe_series(self) -> list[tuple[str, str]]:
         """Say what it knows of its readings in time."""
         return []

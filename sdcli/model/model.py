@@ -115,8 +115,6 @@ class Model:
 
     def usual_values(self, feature: int, group_and_time: Floats) -> Floats | None:
         """Return each row's usual low, middle and high value, where the context sets them."""
-        if (own := self.baseline.usual_values(feature, group_and_time)) is not None:
-            return own
         if self.context is None or (seasonal := self.context.seasonal_of(feature)) is None:
             return None
         adjusted = self.baseline.features[feature]

@@ -73,8 +73,7 @@ class Course:
         group = signals.block.groups[row]
         levels = levels + self.weekdays[group, signals.block.weekdays[row], feature]
         if self.on_residuals[group, feature]:
-            where = signals.block.where[[row]]
-            return np.asarray(signals.habits.values_at(levels[None], where, feature, widened=False)[0])
+            return signals.habits.values_at(levels, signals.block.where[row], feature, widened=False)
         width = self.widths[group, feature]
         return np.asarray(np.maximum(np.sinh(np.minimum(levels, 300)) * width, 0) if width else levels)
 

@@ -105,14 +105,13 @@ class Habits:
         return Adjusted(values, self._residuals(block, values), self._widening(block))
 
     def values_at(self, residuals: Floats, where: Floats, feature: int, *, widened: bool = True) -> Floats:
-        """Undo the pattern, if there is one. residuals : (n, k), for n groups and times"""
+        """Undo the pattern, if there is one, for some residuals of one group and time."""
         seasonal = self.context.seasonal_of(feature)
         if seasonal is None or feature not in self.patterned:
             return residuals
-        clock = self.context.clock(where)
-        return seasonal.values_at(
-            residuals if widened else residuals / seasonal.widening(clock)[:, None], clock
-        )
+        clock = self.context.clock(where[None])
+        widening = 1 if widened else seasonal.widening(clock)
+        return np.asarray(seasonal.values_at(residuals / widening, clock)[0])
 
     def save(self) -> dict[str, Section]:
         sections = {

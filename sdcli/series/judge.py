@@ -24,7 +24,7 @@ from sdcli.series.evidence import (
 from sdcli.series.forecast import Forecast
 from sdcli.series.habits import Habits
 from sdcli.series.past import Past
-from sdcli.series.readings import LOOKBACK, Block, Readings, groups_of
+from sdcli.series.readings import LOOKBACK, Block, Readings
 from sdcli.series.shapes import LEAST_PERIOD, MOST_PERIOD, Period, ShapeDepth, find_periods, shape_depths
 from sdcli.series.signals import Signal, Signals, SignalScaling
 from sdcli.series.usual import Usual
@@ -102,15 +102,6 @@ class Judge:
         for block in readings.blocks(self.lookback):
             signals = self.signals(block)
             yield signals, [piece.figures(signals) for piece in self.pieces]
-
-    def usual_values(self, feature: int, where: Floats) -> Floats:
-        """Return the usual low, middle and high value for each group and time, shape (n, 3)."""
-        usual, groups = self.usual, groups_of(where)
-        standardised = np.array([each[0, feature] for each in (usual.lows, usual.middles, usual.highs)])
-        centres = self.scaling.centres[1, groups, feature, None]
-        spreads = self.scaling.spreads[1, groups, feature, None]
-        values = self.habits.values_at(centres + spreads * standardised, where, feature)
-        return np.maximum(values, 0) if self.habits.context.features[feature].low >= 0 else values
 
     def folds(self, times: Floats) -> Ints:
         return np.full(len(times), NEW) if self.cuts is None else np.searchsorted(self.cuts, times)

@@ -117,6 +117,10 @@ def _usual_range(signals: Signals, row: int, j: int, judge: Judge) -> tuple[floa
         return min(job.rest, job.peak), max(job.rest, job.peak), f" around {time_of_day(block.clocks[row])}"
     if habits.closed and habits.closed.weekdays[block.groups[row], block.weekdays[row], j]:
         return 0.0, 0.0, f" on {WEEKDAYS[block.weekdays[row]]}s"
-    low, _, high = judge.usual_values(j, block.where[[row]])[0].tolist()
+    group, scaling = block.groups[row], judge.scaling
+    standardised = np.array([judge.usual.lows[0, j], judge.usual.highs[0, j]])
+    residuals = scaling.centres[1, group, j] + scaling.spreads[1, group, j] * standardised
+    ends = habits.values_at(residuals, block.where[row], j)
+    low, high = (np.maximum(ends, 0) if habits.context.features[j].low >= 0 else ends).tolist()
     when = habits.context.in_words(j, block.where[row]) if j in habits.patterned else ""
     return low, high, f" {when}".rstrip()

@@ -26,7 +26,7 @@ from sdcli.series.new_normals import with_new_normals
 from sdcli.series.nightly import can_learn_from, has_grown, normal_notices
 from sdcli.series.older_models import with_forecast
 from sdcli.series.past import Past
-from sdcli.series.readings import Readings, Unsorted, groups_of, read_table
+from sdcli.series.readings import Readings, Unsorted, read_table
 from sdcli.settings import ROW_BY_ROW, ColumnSettings, FitSettings, MethodSettings
 from sdcli.tables.table import Table
 from sdcli.tables.times.calendar import time_in_words, time_of_day
@@ -70,15 +70,6 @@ class Windows(Baseline):
             for each in self.judge.pieces
             if isinstance(each, WindowDepth)
         ]
-
-    def usual_values(self, feature: int, group_and_time: Floats) -> Floats | None:
-        """Of a meter it knows only the rises."""
-        groups = groups_of(group_and_time)
-        if (groups < 0).any() or any(
-            self.judge.habits.is_meter(each, feature) for each in set(groups.tolist())
-        ):
-            return None
-        return self.judge.usual_values(feature, group_and_time)
 
     def describe_series(self) -> list[tuple[str, str]]:
         habits = self.judge.habits

@@ -16,7 +16,7 @@ from sdcli.scoring.scorers import Scorer
 from sdcli.scoring.scores import INFINITELY_FAR, Scores
 from sdcli.series.episodes import EpisodeFinder
 from sdcli.series.nightly import missing_notices, ongoing_notices
-from sdcli.series.past import Past, n_kept
+from sdcli.series.past import KeptReadings, n_kept
 from sdcli.series.readings import LOOKBACK, Readings, Unsorted, read_table
 from sdcli.series.signals import PREDICTING_ROWS
 from sdcli.series.store import RowStore
@@ -128,7 +128,7 @@ class SeriesRows(Scorer):
         """Return the model with the rows that were scored."""
         windows, readings = self._windows, self._readings
         places, rows = readings.last_rows(n_kept(windows.past.n_groups, readings.d))
-        judged = Past(
+        judged = KeptReadings(
             windows.past.n_groups, rows, self._scores.take(places)[:, 0], self._episodes_at(places) > 0
         )
         return replace(self.model, baseline=replace(windows, past=windows.past.with_readings(judged)))
@@ -138,7 +138,7 @@ class SeriesRows(Scorer):
         assert isinstance(self.model.baseline, Windows)
         return self.model.baseline
 
-    def _read(self, table: Table) -> tuple[Unsorted, Past]:
+    def _read(self, table: Table) -> tuple[Unsorted, KeptReadings]:
         """Return the table's readings, and those of the model that come before them."""
         context = self.model.context
         assert context is not None

@@ -15,6 +15,7 @@ from sdcli.series.forecast import LEAST_SPREADS, MEDIAN_ROWS
 from sdcli.series.judge import Judge
 from sdcli.series.signals import PREDICTING_ROWS, Signals
 from sdcli.series.usual import Usual
+from sdcli.stats.runs import marked_runs
 
 # The shifts that are tried, in deviations, and the factors on the size of the steps.
 _SHIFTS = np.array([sign * size for size in (1.0, 2.0, 4.0, 8.0, 16.0) for sign in (1, -1)])
@@ -101,13 +102,12 @@ class CauseSearch:
                 after = slice(cause.stop, cause.stop + MEDIAN_ROWS), cause.feature
                 cells[after] *= np.abs(self._levels[after]) > _USUAL_DEVIATIONS
         sizes = np.abs(cells).max(axis=1)
-        rows = start + np.flatnonzero(sizes[start:stop] > 1)
         found = []
-        for run in filter(len, np.split(rows, np.flatnonzero(np.diff(rows) > 1) + 1)):
-            peak = cells[run[sizes[run].argmax()]]
+        for run in marked_runs(sizes[start:stop] > 1, start):
+            peak = cells[run.start + sizes[run].argmax()]
             j = int(np.abs(peak).argmax())
             size = LEAST_SPREADS * float(peak[j])
-            first, last = int(run[0]), int(run[-1])
+            first, last = run[0], run[-1]
             found.append(
                 Cause(Change.JUMP, j, first, self._way_back(first, last, stop, j), size, size**2 / 2)
             )

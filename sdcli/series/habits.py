@@ -16,7 +16,7 @@ from sdcli.section import Section
 from sdcli.series.closed_days import ClosedDays
 from sdcli.series.jobs import Job, find_jobs
 from sdcli.series.meters import Meters
-from sdcli.series.past import Past
+from sdcli.series.past import KeptReadings
 from sdcli.series.readings import Block, Readings
 from sdcli.settings import FitSettings
 
@@ -25,7 +25,7 @@ _LARGEST = 1e150
 
 
 @dataclass(frozen=True, eq=False)
-class Adjusted:
+class Prepared:
     """A block's readings, each of shape (n, d).
 
     values : a meter has its rise, and closed days and a job's usual readings are blank
@@ -40,7 +40,7 @@ class Adjusted:
 
 @dataclass(frozen=True, eq=False)
 class Habits:
-    """context : the patterns of `Adjusted.values`, which need not be those of the model's own context"""
+    """context : the patterns of `Prepared.values`, which need not be those of the model's own context"""
 
     context: Context
     meters: Meters | None = None
@@ -48,12 +48,12 @@ class Habits:
     closed: ClosedDays | None = None
 
     @classmethod
-    def find(cls, past: Past, context: Context) -> "Habits":
+    def find(cls, past: KeptReadings, context: Context) -> "Habits":
         """If it finds any, `with_patterns_of` must learn the patterns of what they leave."""
         habits, block, steps = cls(context, Meters.find(past)), past.block, past.steps()
         values = habits.rises(block)
         return replace(
-            habits, jobs=find_jobs(block, values, steps), closed=ClosedDays.find(block, values, steps)
+            habits, jobs=find_jobs(past, values, steps), closed=ClosedDays.find(block, values, steps)
         )
 
     def with_patterns_of(self, readings: Readings, settings: FitSettings) -> "Habits":
@@ -100,9 +100,9 @@ class Habits:
         jobs = (job for job in self._jobs_in(block) if job.feature == feature)
         return next((job for job in jobs if job.may_run(block)[row]), None)
 
-    def adjusted(self, block: Block) -> Adjusted:
+    def adjusted(self, block: Block) -> Prepared:
         values = self.values(block)
-        return Adjusted(values, self._residuals(block, values), self._widening(block))
+        return Prepared(values, self._residuals(block, values), self._widening(block))
 
     def values_at(self, residuals: Floats, where: Floats, feature: int, *, widened: bool = True) -> Floats:
         """Undo the pattern, if there is one, for some residuals of one group and time."""

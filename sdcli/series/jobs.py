@@ -2,12 +2,13 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import pairwise
 
 import numpy as np
 
 from sdcli.arrays import Bools, Floats, Ints
+from sdcli.series.past import KeptReadings
 from sdcli.series.readings import Block
+from sdcli.stats.runs import marked_runs
 from sdcli.stats.trailing import trailing_medians
 from sdcli.tables.times.calendar import DAY, HOUR
 
@@ -63,10 +64,10 @@ class Job:
         return np.asarray((block.groups == self.group) & ((block.clocks - start) % DAY < length))
 
 
-def find_jobs(block: Block, values: Floats, steps: Floats) -> tuple[Job, ...]:
+def find_jobs(past: KeptReadings, values: Floats, steps: Floats) -> tuple[Job, ...]:
     """steps : each group's usual step in time"""
     jobs: list[Job] = []
-    bounds = np.searchsorted(block.groups, np.arange(len(steps) + 1))
+    block, bounds = past.block, past.bounds
     for group in np.flatnonzero((steps > 0) & (steps <= _LONGEST_SLOT)).tolist():
         rows = slice(bounds[group], bounds[group + 1])
         n_slots = round(DAY / max(steps[group], _SHORTEST_SLOT))
@@ -134,5 +135,4 @@ def _leaps(table: Floats, n_around: int) -> Bools:
 def _stretches(marks: Bools) -> Iterator[Ints]:
     """Yield each run of marked slots. One may go through midnight."""
     slots = np.roll(np.arange(len(marks)), -int(marks.argmin()))
-    edges = np.flatnonzero(np.diff(marks[slots], prepend=False, append=False))
-    return (slots[start:stop] for start, stop in list(pairwise(edges))[::2])
+    return (slots[run] for run in marked_runs(marks[slots]))

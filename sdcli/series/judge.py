@@ -23,9 +23,9 @@ from sdcli.series.evidence import (
 )
 from sdcli.series.forecast import Forecast
 from sdcli.series.habits import Habits
-from sdcli.series.past import Past
+from sdcli.series.past import KeptReadings
 from sdcli.series.readings import LOOKBACK, Block, Readings
-from sdcli.series.shapes import LEAST_PERIOD, MOST_PERIOD, Period, ShapeDepth, find_periods, shape_depths
+from sdcli.series.shapes import LEAST_PERIOD, MOST_PERIOD, Repetition, ShapeDepth, find_periods, shape_depths
 from sdcli.series.signals import Signal, Signals, SignalScaling
 from sdcli.series.usual import Usual
 from sdcli.text import listed
@@ -74,7 +74,7 @@ class Judge:
     scaling: SignalScaling
     pieces: tuple[SeriesEvidence, ...]
     usual: Usual
-    periods: tuple[Period, ...]
+    periods: tuple[Repetition, ...]
     cuts: Floats | None = None
 
     @property
@@ -134,7 +134,7 @@ class Judge:
         """context : the model's"""
         n_groups, d, rest = context.n_groups, len(context.features), dict(sections)
         saved = rest.pop("periods").header["periods"] if "periods" in rest else []
-        periods = checked(tuple[Period, ...], saved)
+        periods = checked(tuple[Repetition, ...], saved)
         for each in periods:
             expect(each.feature < d and LEAST_PERIOD <= each.n_rows <= MOST_PERIOD, "a period")
             expect(0 < each.clarity < 2, "a correlation")
@@ -153,7 +153,7 @@ class Judge:
 
 
 def learn_judge(
-    readings: Readings, past: Past, habits: Habits, threads: int | None, *, own: bool
+    readings: Readings, past: KeptReadings, habits: Habits, threads: int | None, *, own: bool
 ) -> tuple[Judge, Floats]:
     """Also return the outlyingness of evenly spaced rows, each judged without its own stretch of time.
 
@@ -193,7 +193,7 @@ def learn_judge(
     return judge, judge.combined([*seen, surprises], folds, threads)
 
 
-def _at_places(figures: Floats, past: Past, readings: Readings, places: Ints) -> Floats:
+def _at_places(figures: Floats, past: KeptReadings, readings: Readings, places: Ints) -> Floats:
     """Return the figures of the kept readings at these places among all, and NaN where none was kept."""
     groups = np.searchsorted(readings.bounds, places, "right") - 1
     rows = places - (readings.bounds - past.bounds)[groups + 1]
@@ -201,7 +201,7 @@ def _at_places(figures: Floats, past: Past, readings: Readings, places: Ints) ->
     return np.where(is_kept[:, None], figures[np.maximum(rows, 0)], np.nan)
 
 
-def _lookback(periods: tuple[Period, ...]) -> int:
+def _lookback(periods: tuple[Repetition, ...]) -> int:
     return max([LOOKBACK, *(each.n_rows for each in periods)])
 
 

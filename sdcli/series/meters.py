@@ -7,7 +7,7 @@ import numpy as np
 from sdcli.arrays import Bools, Floats
 from sdcli.fields import bounded
 from sdcli.section import Section
-from sdcli.series.past import Past
+from sdcli.series.past import KeptReadings
 from sdcli.series.readings import Block
 from sdcli.stats.quantiles import column_counts
 
@@ -29,7 +29,7 @@ class Meters:
     steps: Floats
 
     @classmethod
-    def find(cls, past: Past) -> "Meters | None":
+    def find(cls, past: KeptReadings) -> "Meters | None":
         block = past.block
         changes = _changes(block)
         kinds = ~np.isnan(changes), changes > 0, changes < 0

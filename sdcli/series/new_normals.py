@@ -12,7 +12,7 @@ import numpy as np
 from sdcli.arrays import Bools, Floats, Ints
 from sdcli.context.context import TIME
 from sdcli.series.habits import Habits
-from sdcli.series.past import Past
+from sdcli.series.past import KeptReadings
 from sdcli.series.readings import LEAST_DAY, VALUES, instants
 from sdcli.stats.quantiles import column_quantiles
 from sdcli.tables.times.calendar import DAY, WEEK, day_of_month, time_in_words
@@ -35,7 +35,7 @@ class _Change:
     every: str | None = None
 
 
-def with_new_normals(past: Past, habits: Habits) -> tuple[Past, dict[int, str]]:
+def with_new_normals(past: KeptReadings, habits: Habits) -> tuple[KeptReadings, dict[int, str]]:
     """Also say for each group what has become normal."""
     past = replace(
         past, rows=past.rows.copy(), outlyingness=past.outlyingness.copy(), flagged=past.flagged.copy()
@@ -57,7 +57,7 @@ def with_new_normals(past: Past, habits: Habits) -> tuple[Past, dict[int, str]]:
     return past, texts
 
 
-def _lasting(series: Past) -> _Change | None:
+def _lasting(series: KeptReadings) -> _Change | None:
     times = instants(series.rows)
     # Or it is a third of all the readings, which one table alone would take for normal too.
     duration = min(_LASTING_TIME, (times[-1] - times[0]) / 2)
@@ -77,7 +77,7 @@ def _moves(values: Floats) -> Bools:
     return np.asarray(2 * (values[1:] != values[:-1]).sum(axis=0, where=~np.isnan(values[1:])) > len(values))
 
 
-def _recurring(series: Past, values: Floats, step: float) -> Iterator[_Change]:
+def _recurring(series: KeptReadings, values: Floats, step: float) -> Iterator[_Change]:
     """Yield one for each time of the day, the week or the month that has been flagged in its last turns."""
     clocks, flagged = series.rows[:, TIME], series.flagged.copy()
     cycles: dict[str, Floats]

@@ -8,7 +8,7 @@ from sdcli.arrays import Floats, Ints
 from sdcli.context.context import TIME, Context
 from sdcli.errors import Notice
 from sdcli.series.episodes import Episode
-from sdcli.series.past import Past, n_kept
+from sdcli.series.past import KeptReadings, n_kept
 from sdcli.tables.times.calendar import WEEK, time_in_words
 from sdcli.text import counted
 
@@ -21,9 +21,9 @@ _MOST_NAMED = 3
 
 
 def missing_notices(
-    n_missing: Floats, past: Past, first: Floats, context: Context, *, update: bool
+    n_missing: Floats, past: KeptReadings, first: Floats, context: Context, *, update: bool
 ) -> list[Notice]:
-    """n_missing, first : for each group, as `Past.n_missing` has them"""
+    """n_missing, first : for each group, as `KeptReadings.n_missing` has them"""
     if not (groups := np.flatnonzero(n_missing)).size:
         return []
     group = int(groups[n_missing[groups].argmax()])
@@ -40,7 +40,7 @@ def missing_notices(
     return [Notice(text, warning=True)]
 
 
-def ongoing_notices(past: Past, episodes: Sequence[Episode], firsts: Ints) -> list[Notice]:
+def ongoing_notices(past: KeptReadings, episodes: Sequence[Episode], firsts: Ints) -> list[Notice]:
     """Say which episodes began in an earlier batch.
 
     past : the readings just before the batch
@@ -57,12 +57,12 @@ def ongoing_notices(past: Past, episodes: Sequence[Episode], firsts: Ints) -> li
     return list(map(Notice, _few(texts)))
 
 
-def can_learn_from(past: Past, context: Context) -> bool:
+def can_learn_from(past: KeptReadings, context: Context) -> bool:
     start, end = context.span
     return bool(np.ptp(past.rows[:, TIME]) >= min(end - start, _LEAST_SPAN))
 
 
-def has_grown(past: Past, context: Context, n_learned: int) -> bool:
+def has_grown(past: KeptReadings, context: Context, n_learned: int) -> bool:
     """n_learned : the readings that the model last learned from"""
     n_new = np.count_nonzero(past.rows[:, TIME] > context.span[1])
     return bool(

@@ -6,7 +6,7 @@ import numpy as np
 
 from sdcli.series.forecast import Forecast
 from sdcli.series.judge import Judge
-from sdcli.series.past import Past
+from sdcli.series.past import KeptReadings
 from sdcli.tables.times.calendar import DAY
 
 # It kept 72 rows. Ten weeks of days are enough for a forecast, but a few hours show little of the tails. So
@@ -14,7 +14,7 @@ from sdcli.tables.times.calendar import DAY
 _POWER = 1 / 3
 
 
-def with_forecast(judge: Judge, past: Past) -> Judge:
+def with_forecast(judge: Judge, past: KeptReadings) -> Judge:
     steps = past.steps()
     forecast = Forecast.learn(judge.signals(past.block), steps)
     rows_in_a_day = DAY / np.clip(steps, 1e-9, DAY)

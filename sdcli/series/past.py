@@ -1,6 +1,7 @@
 """The last readings of each group, which a model keeps: for the windows of the next, and to learn from."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -41,7 +42,7 @@ def n_kept(n_groups: int, d: int) -> int:
 
 
 @dataclass(frozen=True, eq=False)
-class Past:
+class KeptReadings:
     """rows : readings, by group and then by instant
     outlyingness, flagged : how each was judged when an update added it. Those of the fit have 0.
     """
@@ -52,33 +53,33 @@ class Past:
     flagged: Bools
 
     @classmethod
-    def of(cls, readings: Readings) -> "Past":
+    def of(cls, readings: Readings) -> "KeptReadings":
         n_groups = len(readings.firsts)
         _, rows = readings.last_rows(n_kept(n_groups, readings.d))
         return cls(n_groups, _known(rows), np.zeros(len(rows)), np.zeros(len(rows), dtype=bool))
 
-    @property
+    @cached_property
     def groups(self) -> Ints:
         return groups_of(self.rows)
 
-    @property
+    @cached_property
     def bounds(self) -> Ints:
         """Where each group starts, and the last one stops."""
         return np.searchsorted(self.groups, np.arange(self.n_groups + 1))
 
-    @property
+    @cached_property
     def block(self) -> Block:
         return Block.of(self.rows, np.ones(len(self.rows), dtype=bool))
 
-    def take(self, rows: Bools | Ints | slice) -> "Past":
-        return Past(self.n_groups, self.rows[rows], self.outlyingness[rows], self.flagged[rows])
+    def take(self, rows: Bools | Ints | slice) -> "KeptReadings":
+        return KeptReadings(self.n_groups, self.rows[rows], self.outlyingness[rows], self.flagged[rows])
 
-    def last(self, n_rows: int) -> "Past":
+    def last(self, n_rows: int) -> "KeptReadings":
         """Keep so many of each group."""
         n_later = ranks_in_groups(-self.groups[::-1])[::-1]
         return self.take(n_later < n_rows)
 
-    def without_flagged(self) -> "Past":
+    def without_flagged(self) -> "KeptReadings":
         """Their values are blank, so that the other rows stay as far apart as they were."""
         rows = self.rows.copy()
         rows[self.flagged, VALUES] = np.nan
@@ -96,7 +97,7 @@ class Past:
         is_step = (elapsed > 0) & np.isfinite(elapsed)
         return group_quantiles(elapsed[is_step], self.groups[is_step], self.n_groups, level)
 
-    def on_clock_of(self, first: Floats) -> "Past":
+    def on_clock_of(self, first: Floats) -> "KeptReadings":
         """Where either side has no offset, the two are taken to be on one clock.
 
         first : each group's earliest reading in a later table, or NaN
@@ -112,7 +113,7 @@ class Past:
         is_held[self.groups[instants(self.rows) == last[self.groups]]] = True
         return bool(is_held.all())
 
-    def before(self, first: Floats) -> "Past":
+    def before(self, first: Floats) -> "KeptReadings":
         """Keep the groups that go on in a later table, up to where they do."""
         return self.take(instants(self.rows) < instants(first)[self.groups])
 
@@ -126,13 +127,13 @@ class Past:
             n_missing[group] = _n_usual(times[bounds[group] : bounds[group + 1]], pauses[group], steps[group])
         return n_missing
 
-    def with_readings(self, new: "Past") -> "Past":
+    def with_readings(self, new: "KeptReadings") -> "KeptReadings":
         """The new readings of a group replace those of their span of time, so a retry is learned once."""
         first = np.full(self.n_groups, np.nan)
         np.fmin.at(first, new.groups, instants(new.rows))
         times, groups = instants(self.rows), self.groups
         old = self.take(~((times >= first[groups]) & (times <= new.last_instants()[groups])))
-        both = Past(
+        both = KeptReadings(
             self.n_groups,
             np.vstack([old.rows, _known(new.rows)]),
             np.append(old.outlyingness, new.outlyingness),
@@ -140,9 +141,9 @@ class Past:
         )
         both = both.take(np.lexsort((instants(both.rows), both.groups)))
         both = both.take(~both._are_strays(new))
-        return both.last(n_kept(self.n_groups, self.block.raw.shape[1]))
+        return both.last(n_kept(self.n_groups, self.rows[:, VALUES].shape[1]))
 
-    def _are_strays(self, new: "Past") -> Bools:
+    def _are_strays(self, new: "KeptReadings") -> Bools:
         """A mistyped year shows once the series goes on: a few readings are far ahead of the new ones."""
         lead = instants(self.rows) - new.last_instants()[self.groups]
         nearest = np.full(self.n_groups, np.inf)
@@ -157,7 +158,7 @@ class Past:
         return Section({}, write_rows(self.rows[:, :OFFSET]) | offsets | verdicts)
 
     @classmethod
-    def load(cls, section: Section, n_groups: int, d: int) -> "Past":
+    def load(cls, section: Section, n_groups: int, d: int) -> "KeptReadings":
         """Release 0.3.0 saved residuals after the values, and neither offsets nor verdicts."""
         arrays = section.arrays
         rows = read_gapped(arrays, arrays["values"].shape[1])[:, : 2 + d]

@@ -145,7 +145,7 @@ class Readings:
     def __len__(self) -> int:
         return self._store.n_rows
 
-    def block(self, start: int, stop: int, lookback: int = LOOKBACK) -> Block:
+    def block(self, start: int, stop: int, lookback: int) -> Block:
         first = max(start - lookback, 0)
         rows = self._store.read(first, stop)
         is_past = self._is_own | (first + np.arange(len(rows)) < self.firsts[groups_of(rows)])

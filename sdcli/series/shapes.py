@@ -31,7 +31,7 @@ _FARTHER = 1.6
 
 
 @dataclass(frozen=True)
-class Period:
+class Repetition:
     """clarity : the correlation one period apart, above the trough before it"""
 
     feature: int
@@ -43,7 +43,7 @@ class Period:
 class ShapeDepth(WindowDepth):
     """length : of its windows, in rows"""
 
-    period: Period = field(kw_only=True)
+    period: Repetition = field(kw_only=True)
     length: int = field(kw_only=True)
     sure: float = np.inf
 
@@ -92,7 +92,7 @@ class ShapeDepth(WindowDepth):
         return replace(super().loaded(section, d), sure=number(section.header["sure"], 1))
 
 
-def shape_depths(periods: tuple[Period, ...]) -> list[ShapeDepth]:
+def shape_depths(periods: tuple[Repetition, ...]) -> list[ShapeDepth]:
     return [
         ShapeDepth(
             f"shape {period.feature + 1}.{k + 1}",
@@ -106,7 +106,7 @@ def shape_depths(periods: tuple[Period, ...]) -> list[ShapeDepth]:
     ]
 
 
-def find_periods(signals: Signals, steps: Floats) -> tuple[Period, ...]:
+def find_periods(signals: Signals, steps: Floats) -> tuple[Repetition, ...]:
     """The cycles of days are the calendar's, which the patterns and the forecast follow.
 
     steps : each group's usual step in time
@@ -116,7 +116,7 @@ def find_periods(signals: Signals, steps: Floats) -> tuple[Period, ...]:
     if longest < LEAST_PERIOD or values.shape[1] > _MOST_COLUMNS or steps.max() >= LEAST_DAY:
         return ()
     correlations = (_autocorrelation(column, groups, longest + 2) for column in values.T)
-    found = (Period(j, *_peak(each)) for j, each in enumerate(correlations))
+    found = (Repetition(j, *_peak(each)) for j, each in enumerate(correlations))
     return tuple(each for each in found if each.n_rows and each.clarity >= _LEAST_CORRELATION)
 
 

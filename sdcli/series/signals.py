@@ -10,7 +10,7 @@ import numpy as np
 from sdcli.arrays import Floats, Ints
 from sdcli.fields import bounded
 from sdcli.section import Section
-from sdcli.series.habits import Adjusted, Habits
+from sdcli.series.habits import Habits, Prepared
 from sdcli.series.readings import LEAST_DAY, Block, Readings
 from sdcli.stats.trailing import RunningSums, lagged, trailing_medians
 from sdcli.tables.times.calendar import DAY
@@ -54,7 +54,7 @@ class SignalScaling:
     persistence: Floats
 
     @classmethod
-    def learn(cls, readings: Readings, habits: Habits, sample: Adjusted) -> "SignalScaling":
+    def learn(cls, readings: Readings, habits: Habits, sample: Prepared) -> "SignalScaling":
         """sample : some of the readings"""
         n_groups, d = len(readings.firsts), readings.d
         usual = np.array([_usual_range(sample.values), _usual_range(sample.residuals)])

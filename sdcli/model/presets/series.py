@@ -25,7 +25,7 @@ from sdcli.series.judge import FENCE, Judge, learn_judge
 from sdcli.series.new_normals import with_new_normals
 from sdcli.series.nightly import can_learn_from, has_grown, normal_notices
 from sdcli.series.older_models import with_forecast
-from sdcli.series.past import Past
+from sdcli.series.past import KeptReadings
 from sdcli.series.readings import Readings, Unsorted, read_table
 from sdcli.settings import ROW_BY_ROW, ColumnSettings, FitSettings, MethodSettings
 from sdcli.tables.table import Table
@@ -46,7 +46,7 @@ class Windows(Baseline):
     """It judges readings in their order, through `judge`, and so no row alone."""
 
     judge: Judge
-    past: Past
+    past: KeptReadings
     rows: Floats
 
     @property
@@ -152,7 +152,7 @@ class Series(Strategy):
                 f"{_LEAST_ROWS} are needed. To score a few rows against other data, give that as the "
                 "reference."
             )
-        past = Past.of(readings)
+        past = KeptReadings.of(readings)
         habits = Habits.find(past, seen.context)
         if habits.meters or habits.jobs or habits.closed:
             habits = habits.with_patterns_of(readings, settings)
@@ -174,14 +174,14 @@ class Series(Strategy):
             name.removeprefix(_PREFIX): each for name, each in sections.items() if name.startswith(_PREFIX)
         }
         context = read_context(sections["context"], features, sections["settings"].header.get("holidays"))
-        past = Past.load(own.pop("ends"), context.n_groups, len(features))
+        past = KeptReadings.load(own.pop("ends"), context.n_groups, len(features))
         judge, rows = Judge.load(own, context), read_rows(sections["rows"].arrays, features)
         if "patterns" not in own:
             judge = with_forecast(judge, past)
         return Windows(features, *load_calibration(sections, features), judge, past, rows)
 
 
-def _repeat_notices(past: Past) -> tuple[Notice, ...]:
+def _repeat_notices(past: KeptReadings) -> tuple[Notice, ...]:
     rows_per_time = len(past.rows) / np.count_nonzero(past.block.elapsed)
     if rows_per_time < LEAST_ROWS_PER_TIME:
         return ()

@@ -8,6 +8,7 @@ import numpy as np
 
 from sdcli.arrays import Bools
 from sdcli.settings import ReadSettings
+from sdcli.stats.runs import marked_runs
 from sdcli.tables.formats.delimited.header import value_columns_of
 from sdcli.tables.formats.delimited.sample import SampleRow, is_value
 from sdcli.tables.formats.sheet_table import (
@@ -213,10 +214,10 @@ class SheetLayout:
         return replace(table, columns=columns, labels=labels)
 
     def _column_runs(self, rows: range, columns: range) -> list[range]:
-        return _runs(np.asarray(self._cells(rows, columns).any(axis=0)), columns.start)
+        return marked_runs(np.asarray(self._cells(rows, columns).any(axis=0)), columns.start)
 
     def _stacked(self, rows: range, columns: range) -> list[range]:
-        bands = _runs(np.asarray(self._cells(rows, columns).any(axis=1)), rows.start)
+        bands = marked_runs(np.asarray(self._cells(rows, columns).any(axis=1)), rows.start)
         starts = [rows.start]
         above: _Block | None = None
         for band in bands:
@@ -260,18 +261,12 @@ class SheetLayout:
         return filled
 
 
-def _runs(marks: Bools, start: int) -> list[range]:
-    """Return the stretches of marked places. start : the first one's place"""
-    edges = (start + np.flatnonzero(np.diff(marks, prepend=False, append=False))).tolist()
-    return list(map(range, edges[::2], edges[1::2]))
-
-
 def _rows_in_words(rows: list[int]) -> str:
     """Such as "rows 2, 3 and 16 to 19", as the sheet numbers them."""
     marks = np.zeros(max(rows) + 1, dtype=bool)
     marks[rows] = True
     parts: list[str] = []
-    for run in _runs(marks, 1):
+    for run in marked_runs(marks, 1):
         parts += [f"{run[0]} to {run[-1]}"] if len(run) > 2 else map(str, run)
     return f"{'row' if marks.sum() == 1 else 'rows'} {_some(parts)}"
 

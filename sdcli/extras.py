@@ -8,8 +8,10 @@ from sdcli.errors import MissingExtraError
 _EXTRAS = {
     "bench": (("sklearn", "pyod", "polars", "coniferest"), "scikit-learn pyod polars coniferest"),
     "dask": (("distributed",), '"dask[distributed]"'),
+    "duckdb": (("duckdb",), "duckdb"),
     "excel": (("python_calamine", "xlsxwriter"), "python-calamine xlsxwriter"),
     "plot": (("matplotlib",), "matplotlib"),
+    "postgres": (("adbc_driver_postgresql",), "adbc-driver-postgresql"),
     "sklearn": (("sklearn",), "scikit-learn"),
 }
 

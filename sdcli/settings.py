@@ -300,8 +300,13 @@ class ReadSettings:
     expected: tuple[str, ...] = ()
     #: Where the model's own records were. They are read from there wherever an object has that array.
     expected_records: str | None = None
+    #: What is read from a database.
+    table: str | None = None
+    query: str | None = None
 
     def __post_init__(self) -> None:
+        if self.table is not None and self.query is not None:
+            raise InputError("--table and --query each say what is read from a database. Give only one.")
         check_whole(self.skip_rows, "--skip-rows", 0)
         if self.decimal not in (None, ".", ","):
             raise InputError(f"--decimal must be '.' or ',', not {quoted(str(self.decimal))}.")

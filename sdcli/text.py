@@ -11,6 +11,12 @@ _USER = re.compile(r"(\b[a-z][a-z0-9+.-]{0,20}://)(?:[^/@:\s]*:\S*@|[^/@\s]*@)",
 _QUERY = re.compile(r"(\b(?!s3:)[a-z][a-z0-9+.-]{0,20}://[^\s?#]*)[?#][^\s'\"]*=[^\s'\"]*", re.IGNORECASE)
 # A key may hold #, ? and =. Only ?name= starts a query.
 _S3_QUERY = re.compile(r"(\bs3://\S*?)\?[\w&-]+=[^\s'\"]*", re.IGNORECASE)
+_POSTGRES = re.compile(
+    r"(?P<scheme>(--[\w-]+=)?postgres[\w+]*://)((?!.*?[?&]\w*password=).*@|[^?]*@)?(?P<server>[^?]*).*",
+    re.IGNORECASE | re.DOTALL,
+)
+# As in libpq's other form of an address, "host=db password=secret".
+_KEYWORD_PASSWORD = re.compile(r"(?<!\S)password ?=.*", re.DOTALL)
 # So many characters from where two texts part must be in view.
 _AFTER_DIFFERENCE = 10
 
@@ -98,3 +104,10 @@ def told_apart(value: float, other: float | None = None) -> str:
 def without_secrets(text: str) -> str:
     """Drop the user, the password, the query and the fragment of every address in a text."""
     return _S3_QUERY.sub(r"\1", _QUERY.sub(r"\1", _USER.sub(r"\1", text)))
+
+
+def public_path(argument: str) -> str:
+    """Like `without_secrets` for one argument, in whose address a password may hold spaces and quotes."""
+    if address := _POSTGRES.fullmatch(argument):
+        return address["scheme"] + address["server"]
+    return without_secrets(_KEYWORD_PASSWORD.sub("password=…", argument))

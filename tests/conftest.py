@@ -48,3 +48,30 @@ def cloud(rng):
     table.loc[59, "b"] = 40.0
     table.to_csv("cloud.csv", index=False)
     return table
+
+
+@pytest.fixture(scope="session")
+def postgres_server():
+    from sdcli.bench import postgres_server
+
+    if postgres_server.find_programs() is None:
+        pytest.skip("PostgreSQL's server is not installed")
+    with postgres_server.postgres_server() as address:
+        yield address
+
+
+@pytest.fixture
+def postgres(postgres_server):
+    import databases
+
+    return databases.Postgres(postgres_server)
+
+
+@pytest.fixture(params=["postgres", "sqlite", "duckdb"])
+def database(request):
+    """An empty database of each kind."""
+    import databases
+
+    if request.param == "postgres":
+        return request.getfixturevalue("postgres")
+    return databases.Sqlite() if request.param == "sqlite" else databases.Duck()

@@ -110,22 +110,3 @@ def test_the_command_reference_has_every_option():
 
     documented = set(re.findall(r"--[a-z-]+", (ROOT / "docs" / "commands.md").read_text()))
     assert set(options(typer.main.get_command(app))) <= documented
-
-
-@pytest.mark.parametrize(
-    ("program", "load"),
-    [
-        ("duckdb", "duckdb shop.duckdb -c \"CREATE TABLE orders AS FROM 'orders.csv'\""),
-        ("sqlite3", "sqlite3 shop.sqlite '.import --csv orders.csv orders'"),
-    ],
-)
-def test_the_database_recipes_find_the_planted_slips(program, load):
-    if not shutil.which(program, path=f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"):
-        pytest.skip(f"{program} is not installed")
-    shutil.copy(SAMPLES / "orders.csv", ".")
-    (recipe,) = (
-        each for each in blocks(ROOT / "docs/s3-and-databases.md", "bash") if each.startswith(program)
-    )
-    execute("bash", "-c", load)
-    rows = execute("bash", "-o", "pipefail", "-c", recipe).splitlines()[1:]
-    assert [row[:5] for row in rows] == ["26041", "26118", "26203", "26297", "26350"]

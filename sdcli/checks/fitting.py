@@ -22,6 +22,7 @@ from sdcli.scoring.basis import Basis
 from sdcli.settings import CheckSettings, FitSettings, Preset
 from sdcli.tables.joined import delivery_of
 from sdcli.tables.names import find_names, match_names
+from sdcli.tables.opening import names_database
 from sdcli.tables.sources.folders import find_files
 from sdcli.tables.sources.locate import locate
 from sdcli.tables.table import Table
@@ -30,6 +31,8 @@ from sdcli.tables.table import Table
 def fit_on_files(basis: Basis, paths: Sequence[str]) -> AnyModel:
     settings = basis.settings
     observer = basis.observer
+    if names_database(paths):
+        return fit_on_table(basis.open(paths, twice=True), settings, observer)
     if len(paths) > 1 and any(locate(path).is_pipe for path in paths):
         observer.tell([Notice("One of the inputs is a pipe, so the model has no past batches for `check`.")])
         return fit_reference(basis.open(paths, twice=settings.context.time is not None), settings, observer)

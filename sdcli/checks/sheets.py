@@ -6,15 +6,13 @@ from itertools import chain
 
 import pyarrow as pa
 
-from sdcli.checks.choices import Choices
 from sdcli.checks.findings import by_consequence
 from sdcli.checks.result import Cells, CheckResult
-from sdcli.checks.rules import RULES
 from sdcli.checks.runner import check_alone
+from sdcli.checks.several import check_among_others, check_names, is_wanted
 from sdcli.errors import Notice
 from sdcli.observer import Observer
-from sdcli.settings import Check, CheckSettings, ContextSettings, FitSettings
-from sdcli.tables.names import find_names, folded, match_names
+from sdcli.settings import Check, CheckSettings, FitSettings
 from sdcli.tables.table import Table
 
 
@@ -27,40 +25,17 @@ def check_sheets(
         yield check_alone(first, fit, settings, observer)
         return
 
-    # An option may name a column that only some of the tables have.
-    names = list(dict.fromkeys(name for table in tables for name in table.names))
-    Choices(settings, RULES, names, "the workbook")
-    asked = [*fit.columns.columns, *fit.columns.exclude, *fit.columns.categorical, *fit.context.names]
-    match_names(asked, names, "The workbook", "named by an option")
+    check_names(tables, fit, settings, "the workbook")
     for sheet in first.sheets:
         results = []
         for table in sheet:
             observer.tell(table.notices)
-            if not fit.columns.columns or find_names(fit.columns.columns, table.names):
-                own_fit, own_settings = _fit_for(table, fit), _settings_for(table, settings)
-                results.append(check_alone(table, own_fit, own_settings, observer))
+            if is_wanted(table, fit):
+                results.append(check_among_others(table, fit, settings, observer))
         if results:
             yield _together(results)
         else:
             observer.tell([Notice(f"Left out {sheet[0].name}, which has none of the chosen columns.")])
-
-
-def _fit_for(table: Table, fit: FitSettings) -> FitSettings:
-    def own(names: Sequence[str]) -> tuple[str, ...]:
-        return tuple(find_names(names, table.names).values())
-
-    asked = fit.columns
-    columns = replace(
-        asked, columns=own(asked.columns), exclude=own(asked.exclude), categorical=own(asked.categorical)
-    )
-    has_context = len(own(fit.context.names)) == len(fit.context.names)
-    return replace(fit, columns=columns, context=fit.context if has_context else ContextSettings())
-
-
-def _settings_for(table: Table, settings: CheckSettings) -> CheckSettings:
-    names = set(map(folded, table.names))
-    choices = [each for each in settings.choices if each.column is None or folded(each.column) in names]
-    return replace(settings, choices=tuple(choices))
 
 
 def _together(results: Sequence[CheckResult]) -> CheckResult:

@@ -3,8 +3,11 @@
 import shlex
 
 from sdcli.cli.options import ContextOptions, ReadOptions
+from sdcli.tables.databases.opening import POSTGRESQL, database_kind
 from sdcli.tables.sources.locate import locate
-from sdcli.text import without_secrets
+from sdcli.text import public_path
+
+_DATABASE = "DATABASE"
 
 
 def reading_arguments(reading: ReadOptions, context: ContextOptions) -> list[str]:
@@ -25,17 +28,21 @@ def accept_advice(failed: list[str], model: str, arguments: list[str]) -> str:
     """failed : the paths of the batches, as they were given"""
     if _is_gone(model):
         return ""
-    paths = ["-" if _is_gone(path) else _not_an_option(path) for path in failed]
-    paths = list(dict.fromkeys(paths))
-    command = shlex.join(["sdcli", "accept", *map(without_secrets, paths), "--model", model, *arguments])
+    paths = list(dict.fromkeys(map(_as_argument, failed)))
+    command = shlex.join(["sdcli", "accept", *paths, "--model", model, *arguments])
     again = "pipe it in again and " if "-" in paths else ""
-    return f"If the data is right, {again}run: {command}"
+    address = f", with the address for {_DATABASE}" if _DATABASE in paths else ""
+    return f"If the data is right, {again}run{address}: {command}"
+
+
+def _as_argument(path: str) -> str:
+    if _is_gone(path):
+        return "-"
+    if database_kind(path) == POSTGRESQL and public_path(path) != path:
+        return _DATABASE  # without its user and its options, the address would not work
+    return f"./{path}" if path.startswith("-") else public_path(path)
 
 
 def _is_gone(path: str) -> bool:
     """Whether the path means nothing to a later command."""
     return path.startswith(("/dev/fd/", "/dev/stdin", "/proc/self/fd/")) or locate(path).is_pipe
-
-
-def _not_an_option(path: str) -> str:
-    return f"./{path}" if path.startswith("-") else path

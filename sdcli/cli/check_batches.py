@@ -24,10 +24,10 @@ from sdcli.modelfile.codec import ModelUpdate
 from sdcli.report.check_text import Unread, limits_of, tally_in_words
 from sdcli.scoring.basis import Basis
 from sdcli.settings import CheckSettings, FailOn
-from sdcli.tables.table import Table
+from sdcli.tables.databases.opening import database_kind
 from sdcli.tables.write.guard import CELLS, JUNIT, MARKDOWN, PAGE, Output, check_outputs
 from sdcli.tables.write.sink import Sink, open_sink, write_whole
-from sdcli.text import counted, printable, without_secrets
+from sdcli.text import counted, printable, public_path, without_secrets
 
 _FAILING: dict[FailOn, set[Level]] = {
     FailOn.FAIL: {Level.FAIL},
@@ -37,8 +37,8 @@ _FAILING: dict[FailOn, set[Level]] = {
 # So many findings of a table alone fill about a screen.
 _SCREEN = 12
 _STYLES = {Level.PASS: "bold green", Level.WARN: "bold yellow", Level.FAIL: "bold red"}
-#: A workbook gives a result for each sheet.
-_Check = Callable[[Table], Iterable[CheckResult]]
+#: Takes an input's path. A workbook gives a result for each sheet, and a database for each table.
+_Check = Callable[[str], Iterable[CheckResult]]
 
 
 @dataclass(eq=False)
@@ -51,6 +51,9 @@ class _Run:
     unread: list[Unread] = field(default_factory=list)
     failed: list[str] = field(default_factory=list)
     errors: list[str] = field(default_factory=list)
+
+    def give_up(self, name: str, error: SdcliError) -> None:
+        self.unread.append(Unread(public_path(name), without_secrets(str(error))))
 
     @contextmanager
     def writing(self) -> Iterator[None]:
@@ -88,16 +91,17 @@ def check_batches(
         stacks = {kind: stack.enter_context(ExitStack()) for kind in (*files, "cells")}
         sinks = {kind: stacks[kind].enter_context(open_sink(path)) for kind, path in files.items()}
         cells = CellsFile(stacks["cells"], options.cells)
+        run = _Run()
         feed = None
-        check: _Check = partial(check_sheets, fit=basis.settings, settings=settings, observer=basis.observer)
+        check: _Check = partial(_check_alone, basis, settings, run)
         if basis.has_reference:
             model = basis.model
             if model is None:
                 model = fit_on_files(basis, [str(against.reference)])
                 basis = replace(basis, reading=model.read_settings(basis.reading))
             feed = Feed(model, settings, basis.settings.threads, reading_arguments)
-            check = partial(_check_in_feed, feed, options.update)
-        run = _check_each(check, paths, basis, cells)
+            check = partial(_check_in_feed, basis, feed, options.update)
+        _check_each(check, paths, basis, cells, run)
         next_step = _next_step(run, against.model, options, reading_arguments)
         with run.writing(), stacks["cells"]:
             cells.write()
@@ -119,28 +123,39 @@ def check_batches(
     return alarm
 
 
-def _check_in_feed(feed: Feed, update: bool, table: Table) -> list[CheckResult]:
-    return [feed.check(table, update=update).placed(table.placement)]
+def _check_alone(basis: Basis, settings: CheckSettings, run: _Run, path: str) -> Iterator[CheckResult]:
+    if database_kind(path):
+        from sdcli.checks.database import check_database
+
+        yield from check_database(path, basis, settings, run.give_up)
+        return
+    table = basis.open([path], twice=True)
+    yield from check_sheets(table, basis.settings, settings, basis.observer)
+    basis.observer.tell(table.notices)
 
 
-def _check_each(check: _Check, paths: list[str], basis: Basis, cells: CellsFile) -> _Run:
-    run = _Run()
+def _check_in_feed(basis: Basis, feed: Feed, update: bool, path: str) -> Iterator[CheckResult]:
+    table = basis.open([path], twice=True)
+    result = feed.check(table, update=update).placed(table.placement)
+    basis.observer.tell(table.notices)
+    yield result
+
+
+def _check_each(check: _Check, paths: list[str], basis: Basis, cells: CellsFile, run: _Run) -> None:
     n_done = 0
     with basis.observer.stage("Checking", lambda: n_done / len(paths) if len(paths) > 1 else None):
         for path in paths:
             try:
-                table = basis.open([path], twice=True)
-                for result in map(cells.take, check(table)):
+                for result in map(cells.take, check(path)):
                     run.results.append(result)
                     if result.status is Level.FAIL:
                         run.failed.append(path)
-                    basis.observer.tell([*table.notices, *result.notices])
+                    basis.observer.tell(result.notices)
             except (InputError, OutputError) as error:
-                run.unread.append(Unread(without_secrets(path), without_secrets(str(error))))
+                run.give_up(path, error)
             n_done += 1
     skipped = limits_of(run.results)
     basis.observer.tell(Notice(f"The {each.check} check is limited. {each.reason}") for each in skipped)
-    return run
 
 
 def _report(kind: str, run: _Run, options: CheckOptions, against: AgainstOptions, next_step: str) -> bytes:

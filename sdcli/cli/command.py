@@ -11,13 +11,13 @@ import typer
 from typer.models import OptionInfo
 
 from sdcli.cli.messages import say
-from sdcli.cli.options import COLUMNS, CONTEXT, FLAGS, MANY_FILES, METHOD, OUTPUT, READING, TEST
+from sdcli.cli.options import COLUMNS, CONTEXT, DATABASES, FLAGS, MANY_FILES, METHOD, OUTPUT, READING, TEST
 from sdcli.errors import SdcliError
 
 FINDING, BAD_INPUT, BUG, INTERRUPTED = 1, 2, 3, 130
 
 Debug = Annotated[bool, typer.Option("--debug", help="Show the traceback of a bug.")]
-_PANELS = (None, TEST, OUTPUT, FLAGS, COLUMNS, CONTEXT, READING, MANY_FILES, METHOD)
+_PANELS = (None, TEST, OUTPUT, FLAGS, COLUMNS, CONTEXT, DATABASES, READING, MANY_FILES, METHOD)
 
 
 @dataclass(frozen=True)

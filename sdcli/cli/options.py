@@ -1,7 +1,7 @@
 """The groups of options that commands share, and the settings that they stand for."""
 
 import csv
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Annotated, Any
 
 import typer
@@ -22,7 +22,7 @@ from sdcli.settings import (
     check_whole,
     refuse_beside,
 )
-from sdcli.text import quoted
+from sdcli.text import public_path, quoted
 
 _DELIMITERS = {
     "tab": "\t",
@@ -34,7 +34,7 @@ _DELIMITERS = {
     "bar": "|",
     "pipe": "|",
 }
-CONTEXT, MANY_FILES, TEST = "Groups and time", "Many files", "Test"
+CONTEXT, DATABASES, MANY_FILES, TEST = "Groups and time", "Databases", "Many files", "Test"
 METHOD, COLUMNS, READING, OUTPUT, FLAGS = (
     "Method",
     "Columns",
@@ -66,14 +66,9 @@ MaxReference = Annotated[
 Data = Annotated[
     list[str],
     typer.Argument(
-        help="Tables or folders of tables, or - for standard input.", metavar="DATA...", show_default=False
+        help="Tables, folders or a database, or - for standard input.", metavar="DATA...", show_default=False
     ),
 ]
-
-
-def check_one_stdin(*paths: str | None) -> None:
-    if paths.count("-") > 1:
-        raise InputError("Standard input can be only one of the tables. Name a file for the other.")
 
 
 def split_names(values: list[str] | None) -> tuple[str, ...]:
@@ -172,6 +167,12 @@ class ColumnOptions:
 
 @dataclass(frozen=True)
 class ReadOptions:
+    table: Annotated[list[str] | None, option("--table", DATABASES, "The table or view to read.", "NAME")] = (
+        None
+    )
+    query: Annotated[
+        list[str] | None, option("--query", DATABASES, "Read the rows of this SELECT instead.", "SQL")
+    ] = None
     na: Annotated[
         list[str] | None, option("--na", COLUMNS, "Read this as missing too. Repeatable.", "TOKEN")
     ] = None
@@ -195,7 +196,32 @@ class ReadOptions:
         option("--records", READING, "The array to read in a JSON object.", "PATH"),
     ] = None
 
+    def check_inputs(self, *paths: str | None) -> None:
+        """Refuse inputs that cannot be read together, or as these options ask."""
+        from sdcli.tables.databases.opening import database_kind
+
+        if paths.count("-") > 1:
+            raise InputError("Standard input can be only one of the tables. Name a file for the other.")
+        if (self.table or self.query) and not any(map(database_kind, filter(None, paths))):
+            first = public_path(paths[0] or "")
+            raise InputError(
+                f"{'--table' if self.table else '--query'} reads from a database, and {first} is neither a "
+                "file of SQLite or DuckDB nor an address that starts with postgresql://."
+            )
+
+    def of_side(self, side: int) -> "ReadOptions":
+        """Of two tables, each may have its own --table or --query."""
+        table, query = (
+            each[side:][:1] if each and len(each) == 2 else each for each in (self.table, self.query)
+        )
+        return replace(self, table=table, query=query)
+
     def settings(self) -> ReadSettings:
+        for name, given in (("--table", self.table), ("--query", self.query)):
+            if given and len(given) > 1:
+                raise InputError(
+                    f"{name} is given {len(given)} times. Only htest takes two, one for each side."
+                )
         delimiter = (
             None if self.delimiter is None else _DELIMITERS.get(self.delimiter.lower(), self.delimiter)
         )
@@ -208,6 +234,8 @@ class ReadOptions:
             self.sheet,
             tuple(self.na or ()),
             records=self.records,
+            table=self.table[0] if self.table else None,
+            query=self.query[0] if self.query else None,
         )
 
 

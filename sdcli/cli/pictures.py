@@ -11,7 +11,7 @@ from sdcli.errors import OutputError
 from sdcli.extras import require
 from sdcli.tables.write.guard import PAGE, Output
 from sdcli.tables.write.sink import open_sink
-from sdcli.text import without_secrets
+from sdcli.text import public_path
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -66,4 +66,4 @@ class Pictures:
 
 
 def command_line() -> str:
-    return shlex.join(["sdcli", *map(without_secrets, sys.argv[1:])])
+    return shlex.join(["sdcli", *map(public_path, sys.argv[1:])])

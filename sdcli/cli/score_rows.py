@@ -7,12 +7,13 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from sdcli.cli.destination import Destination
-from sdcli.cli.options import AgainstOptions, OutputOptions, check_one_stdin
+from sdcli.cli.options import AgainstOptions, OutputOptions
 from sdcli.cli.pictures import picture_outputs
 from sdcli.errors import InputError, Notice
 from sdcli.scoring.basis import Basis
 from sdcli.scoring.counts import Counts
 from sdcli.settings import ROW_BY_ROW, Preset, Selection
+from sdcli.tables.opening import names_database
 from sdcli.tables.sources.locate import locate
 from sdcli.tables.write.guard import TABLE, Output, check_outputs, is_same_file
 from sdcli.tables.write.suffixes import format_of
@@ -37,7 +38,6 @@ def score_rows(
 ) -> Counts:
     """update : the model to add the rows to, once their scores are written"""
     basis, need_counts = replace(basis, update=bool(update)), need_counts or bool(update)
-    check_one_stdin(*paths, against.reference)
     # A table that is its own reference is no separate one, and may be scored in place.
     is_separate = against.reference is not None and against.reference not in paths
     references = (against.model, against.reference if is_separate else None)
@@ -47,6 +47,8 @@ def score_rows(
     if _wants_folder(paths, out):
         from sdcli.partitions.folder import FolderSettings, score_into_folder
 
+        if names_database(paths):
+            raise InputError("A database's table has one output. Name a file with -o, and not a folder.")
         if update:
             raise InputError("--update takes its inputs as one batch. Write to one file, and not a folder.")
         if out.plot or report:

@@ -8,10 +8,11 @@ from decimal import Decimal
 from typing import Any
 from uuid import UUID
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from sdcli.tables.arrow import from_strings, is_valid, scalar, text_bytes
+from sdcli.tables.arrow import from_numpy, from_strings, is_valid, scalar, text_bytes, to_floats
 
 # Columns read from JSON Lines hold each value's JSON text, so that 1.50 and "007" come out as they went in.
 JSON_TEXT = {b"sdcli": b"json"}
@@ -57,6 +58,8 @@ def as_text(array: pa.Array, field: pa.Field) -> pa.Array:
             # This machine does not know the zone. The instants are the same in UTC.
             return as_text(array.view(pa.timestamp(array.type.unit, "+00:00")), field)
         return from_strings([None if value is None else _plain(value) for value in array.to_pylist()])
+    if pa.types.is_timestamp(array.type) and array.type.tz:
+        text = _without_far_zones(array, text)
     if pa.types.is_temporal(array.type) and _OUT_OF_RANGE in text_bytes(text):
         return from_strings([_far_date(cell) for cell in text.to_pylist()])
     return text
@@ -132,6 +135,14 @@ def _periods(array: pa.Array, frequency: str) -> pa.Array:
         )
     except (ValueError, OverflowError):
         return counts.cast(pa.string())
+
+
+def _without_far_zones(times: pa.Array, text: pa.Array) -> pa.Array:
+    """With a zone, Arrow writes an infinite time as some date."""
+    is_far = np.abs(to_floats(times.view(pa.int64()).cast(pa.float64(), safe=False))) >= 2.0**63
+    if not is_far.any():
+        return text
+    return pc.if_else(from_numpy(is_far), times.view(pa.timestamp(times.type.unit)).cast(pa.string()), text)
 
 
 def _far_date(cell: str | None) -> str | None:

@@ -6,7 +6,6 @@ from functools import partial
 from itertools import chain
 from typing import Any
 
-import numpy as np
 import pyarrow as pa
 
 from sdcli.arrays import Bools
@@ -61,8 +60,7 @@ class FieldsTable(Table):
         def typed_numbers(name: str) -> Bools:
             if name in own and chunk.typed_numbers:
                 return chunk.typed_numbers(name)
-            is_json = holds_json(cells.schema.field(name))
-            return numbers_in(cells, name) if is_json else np.zeros(len(cells), dtype=bool)
+            return numbers_in(cells, name)
 
         stored = chunk.parse_as_stored
         return replace(

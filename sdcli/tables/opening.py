@@ -6,6 +6,7 @@ from functools import partial
 
 from sdcli.errors import InputError, Notice
 from sdcli.settings import ReadSettings
+from sdcli.tables.databases.opening import database_kind, database_table, kind_by_start
 from sdcli.tables.formats.delimited.table import DelimitedTable
 from sdcli.tables.formats.remarks import is_remark
 from sdcli.tables.joined import JoinedTable
@@ -13,7 +14,7 @@ from sdcli.tables.sources.encoding import looks_binary, marked_encoding, to_utf8
 from sdcli.tables.sources.folders import InputFile, find_files
 from sdcli.tables.sources.source import Source
 from sdcli.tables.table import Table
-from sdcli.text import quoted
+from sdcli.text import public_path, quoted
 
 _ZIP, _OLD_OFFICE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _NOT_TABLES = {
@@ -21,7 +22,6 @@ _NOT_TABLES = {
     b"\x89PNG": "a PNG image",
     b"\xff\xd8\xff": "a JPEG image",
     b"\x7fELF": "a program",
-    b"SQLite format 3": "an SQLite database",
     b"\xfd7zXZ": "an xz archive",
     b"\x93NUMPY": "a NumPy array file",
     b"FEA1": "a Feather file of version 1 (save it again as version 2)",
@@ -33,15 +33,27 @@ _Text = Callable[[Callable[[Notice], None]], Iterator[bytes]]
 
 
 def open_table(paths: Sequence[str], settings: ReadSettings, *, twice: bool = False) -> Table:
-    """Open files, folders or `-` as one table.
+    """Open files, folders or `-` as one table; or a table of one database.
 
     twice : the table will be read more than once
     """
+    if names_database(paths):
+        return database_table(paths[0], settings, twice=twice)
     name = paths[0] if len(paths) == 1 else f"{paths[0]} and {len(paths) - 1} more"
     listing = find_files(paths)
     table = open_files(name, listing.files, settings, twice=twice)
     table.notices[:0] = listing.notices
     return table
+
+
+def names_database(paths: Sequence[str]) -> bool:
+    databases = list(filter(database_kind, paths))
+    if databases and len(paths) > 1:
+        raise InputError(
+            f"{public_path(databases[0])} is a database, which cannot be joined with other inputs. "
+            "Name it alone."
+        )
+    return bool(databases)
 
 
 def open_files(
@@ -67,6 +79,11 @@ def open_file(
         unpack(source)
     if not source.head:
         raise InputError(f"{source.name} is empty: it holds no table.")
+    if kind := kind_by_start(source.head):
+        raise InputError(
+            f"{source.name} is a database of {kind}. sdcli reads one only as a plain file on this machine, "
+            "named by itself, and never writes to it."
+        )
     table = _open_binary(source, settings, row_groups) or _open_text(source, settings, twice=twice)
     table.notices[:0] = source.notices
     source.notices = table.notices  # for what only reading shows
@@ -99,7 +116,7 @@ def _open_text(source: Source, settings: ReadSettings, *, twice: bool) -> Table:
     if what or (encoding is None and looks_binary(head)):
         raise InputError(
             f"{source.name} is {what or 'a binary file'}, not a table. "
-            "sdcli reads CSV, TSV, Parquet, JSON, Arrow and Excel."
+            "sdcli reads CSV, TSV, Parquet, JSON, Arrow, Excel, SQLite and DuckDB."
         )
     encoding = settings.encoding or encoding
     if twice:

@@ -13,7 +13,6 @@ from sdcli.cli.options import (
     Quiet,
     ReadOptions,
     TimeFormat,
-    check_one_stdin,
     option,
 )
 from sdcli.errors import Notice
@@ -41,7 +40,7 @@ def accept(
     Example:
       sdcli accept today.csv --model shop.sdm
     """
-    check_one_stdin(*batches)
+    reading.check_inputs(*batches)
 
     from sdcli.checks.feed import Feed
     from sdcli.cli.basis_options import basis_of

@@ -13,7 +13,6 @@ from sdcli.cli.options import (
     ContextOptions,
     MethodOptions,
     ReadOptions,
-    check_one_stdin,
 )
 from sdcli.errors import InputError
 from sdcli.observer import Observer
@@ -23,7 +22,9 @@ from sdcli.settings import ROW_BY_ROW, Preset, check_settings
 def check(
     batches: Annotated[
         list[str],
-        typer.Argument(help="Each table or folder is one batch; - is standard input.", metavar="BATCH..."),
+        typer.Argument(
+            help="Each table or folder is one batch; or a database; - is standard input.", metavar="BATCH..."
+        ),
     ],
     against: AgainstOptions,
     options: CheckOptions,
@@ -46,7 +47,7 @@ def check(
     settings = check_settings(
         options.rows, skip=options.skip or (), warn=options.warn or (), fail=options.fail or ()
     )
-    check_one_stdin(*batches, against.reference)
+    reading.check_inputs(*batches, against.reference)
 
     from sdcli.cli.accept_command import reading_arguments
     from sdcli.cli.basis_options import basis_of, model_update

@@ -44,6 +44,7 @@ def depth(
       sdcli depth ring.csv --point 0,0 --r 1 --s 1 --scale none
     """
     selection = Selection(flags=None, top=out.top, keep=out.kept())
+    reading.check_inputs(*data, against.reference)
 
     from sdcli.cli.basis_options import basis_of
     from sdcli.cli.score_rows import score_rows

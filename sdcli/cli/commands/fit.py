@@ -26,7 +26,9 @@ from sdcli.text import counted
 def fit(
     reference: Annotated[
         list[str],
-        typer.Argument(help="Normal rows: tables, folders, or - for standard input.", metavar="REFERENCE..."),
+        typer.Argument(
+            help="Normal rows: tables, folders, a database, or - for standard input.", metavar="REFERENCE..."
+        ),
     ],
     output: Annotated[str, option("--output -o", None, "The model file to write.", "MODEL")],
     context: ContextOptions,
@@ -58,6 +60,7 @@ def fit(
     from sdcli.tables.write.guard import MODEL, Output, check_outputs
     from sdcli.tables.write.sink import open_sink
 
+    reading.check_inputs(*reference)
     check_outputs([Output(output, MODEL)], references=reference)
     if output == "-" and is_terminal(sys.stdout):
         raise OutputError("A model is not text. Name a file with -o.")

@@ -19,7 +19,6 @@ from sdcli.cli.options import (
     Report,
     Time,
     TimeFormat,
-    check_one_stdin,
     option,
 )
 from sdcli.settings import ContextSettings, TestKind, TestSettings
@@ -71,9 +70,10 @@ def htest(
       sdcli htest train.parquet today.csv
       sdcli htest train.parquet today.csv --min-effect 0.1 --json > drift.json
     """
-    test, depth, read = TestSettings(**vars(test_options)), method.settings(), reading.settings()
+    test, depth = TestSettings(**vars(test_options)), method.settings()
+    sides = [(path, reading.of_side(side).settings()) for side, path in enumerate((a, b))]
     context = ContextSettings((), time, time_format)
-    check_one_stdin(a, b)
+    reading.check_inputs(a, b)
 
     from sdcli.cli.pictures import Pictures, picture_outputs
     from sdcli.cli.terminal import json_bytes
@@ -93,7 +93,7 @@ def htest(
         verdict_stack = stack.enter_context(ExitStack())
         sink = verdict_stack.enter_context(open_sink(output))
         pictures = Pictures(stack, plot, report)
-        first, second = (open_table([path], read, twice=time is not None) for path in (a, b))
+        first, second = (open_table([path], read, twice=time is not None) for path, read in sides)
         with messenger.stage("Testing", lambda: ((first.fraction or 0) + (second.fraction or 0)) / 2):
             rows = pool(
                 first,

@@ -102,6 +102,7 @@ def score(
         episodes=flags.episodes,
     )
     flags.allowance(0)  # a wrong value fails before any work
+    reading.check_inputs(*data, against.reference)
 
     from sdcli.cli.basis_options import basis_of, model_update
     from sdcli.cli.score_rows import score_rows

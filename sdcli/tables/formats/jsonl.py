@@ -13,7 +13,7 @@ from sdcli.arrays import Bools
 from sdcli.errors import InputError, Notice
 from sdcli.settings import ReadSettings
 from sdcli.tables.arrow import first_bytes, from_strings
-from sdcli.tables.cells import JSON_TEXT
+from sdcli.tables.cells import JSON_TEXT, holds_json
 from sdcli.tables.formats.flat_json import flat_columns, has_only_keys
 from sdcli.tables.formats.json_array import record_lines
 from sdcli.tables.formats.remarks import is_remark
@@ -170,6 +170,8 @@ class JsonLinesTable(Table):
 
 
 def numbers_in(cells: pa.RecordBatch, name: str) -> Bools:
-    """The cells are valid JSON, so their first character tells."""
+    """Mark the cells that are JSON's numbers. They are valid JSON, so their first character tells."""
+    if not holds_json(cells.schema.field(name)):
+        return np.zeros(len(cells), dtype=bool)
     first = first_bytes(cells.column(name))
     return np.asarray((first == ord("-")) | ((first >= ord("0")) & (first <= ord("9"))))

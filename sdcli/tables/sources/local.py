@@ -89,7 +89,10 @@ class LocalPath(Location):
             return open(0, "rb", buffering=0, closefd=False)
         except FileNotFoundError:
             if "://" in self.path:
-                if_absent = "Of addresses, sdcli reads only s3://. Download it, or pipe it in."
+                if_absent = (
+                    "Of addresses, sdcli reads only s3://, and a table at postgresql://. "
+                    "Download it, or pipe it in."
+                )
             raise InputError(f"{self.name}: no such file. {if_absent}") from None
         except OSError as error:
             raise InputError(f"{self.name} cannot be read: {error.strerror}.") from None

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from pathlib import PurePath
 from typing import IO, Any
 
-from sdcli.text import without_secrets
+from sdcli.text import public_path
 
 
 @dataclass(frozen=True)
@@ -37,7 +37,7 @@ class Location(ABC):
     @property
     def name(self) -> str:
         """What messages call it."""
-        return without_secrets(self.path)
+        return public_path(self.path)
 
     @property
     def is_link(self) -> bool:

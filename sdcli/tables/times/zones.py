@@ -127,6 +127,17 @@ def offsets_in(zone: str, instants: Floats, where: str) -> Floats:
         return _offsets_by_python(name, seconds, where)
 
 
+def zone_or_utc(zone: str) -> str:
+    """Return a database's zone, or UTC where it has no name of IANA's, such as Europe/Paris."""
+    from zoneinfo import ZoneInfo
+
+    try:
+        ZoneInfo(zone)
+    except (KeyError, ValueError, OSError):
+        return "UTC"
+    return "UTC" if zone.upper() in (*_UTC, "LOCALTIME") else zone
+
+
 def _offsets_by_python(name: str, seconds: Floats, where: str) -> Floats:
     from zoneinfo import ZoneInfo
 

@@ -11,7 +11,7 @@ from typing import IO
 
 from sdcli.errors import OutputError
 from sdcli.tables.sources.location import is_remote
-from sdcli.text import without_secrets
+from sdcli.text import public_path
 
 _TEMPORARY_SUFFIX = ".sdcli-tmp"
 
@@ -106,7 +106,7 @@ def _replacing(path: str) -> Iterator[Sink]:
     if not path:
         raise OutputError("The name of an output file is empty. Check for an unset variable.")
     if "://" in path and not target.parent.is_dir():
-        raise OutputError(f"{without_secrets(path)} cannot be written: of addresses, sdcli takes only s3://.")
+        raise OutputError(f"{public_path(path)} cannot be written: of addresses, sdcli takes only s3://.")
     if target.is_dir() or path.endswith(os.sep):
         raise OutputError(f"{path} is a folder. Name a file in it.")
     if target.exists() and not os.access(target, os.W_OK):

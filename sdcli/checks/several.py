@@ -1,0 +1,52 @@
+"""Several tables under one set of options, which may name a column that only some of them have."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from sdcli.checks.choices import Choices
+from sdcli.checks.result import CheckResult
+from sdcli.checks.rules import RULES
+from sdcli.checks.runner import check_alone
+from sdcli.observer import Observer
+from sdcli.settings import CheckSettings, ContextSettings, FitSettings
+from sdcli.tables.names import find_names, folded, match_names
+from sdcli.tables.table import Table
+
+
+def check_names(tables: Sequence[Table], fit: FitSettings, settings: CheckSettings, owner: str) -> None:
+    """Refuse an option that names a column of none of them.
+
+    owner : such as "the workbook"
+    """
+    names = list(dict.fromkeys(name for table in tables for name in table.names))
+    Choices(settings, RULES, names, owner)
+    asked = [*fit.columns.columns, *fit.columns.exclude, *fit.columns.categorical, *fit.context.names]
+    match_names(asked, names, owner.capitalize(), "named by an option")
+
+
+def is_wanted(table: Table, fit: FitSettings) -> bool:
+    return not fit.columns.columns or bool(find_names(fit.columns.columns, table.names))
+
+
+def check_among_others(
+    table: Table, fit: FitSettings, settings: CheckSettings, observer: Observer
+) -> CheckResult:
+    return check_alone(table, _fit_for(table, fit), _settings_for(table, settings), observer)
+
+
+def _fit_for(table: Table, fit: FitSettings) -> FitSettings:
+    def own(names: Sequence[str]) -> tuple[str, ...]:
+        return tuple(find_names(names, table.names).values())
+
+    asked = fit.columns
+    columns = replace(
+        asked, columns=own(asked.columns), exclude=own(asked.exclude), categorical=own(asked.categorical)
+    )
+    has_context = len(own(fit.context.names)) == len(fit.context.names)
+    return replace(fit, columns=columns, context=fit.context if has_context else ContextSettings())
+
+
+def _settings_for(table: Table, settings: CheckSettings) -> CheckSettings:
+    names = set(map(folded, table.names))
+    choices = [each for each in settings.choices if each.column is None or folded(each.column) in names]
+    return replace(settings, choices=tuple(choices))

@@ -1,0 +1,1 @@
+"""Tables in PostgreSQL, SQLite and DuckDB, which are only ever read."""

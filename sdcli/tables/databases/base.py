@@ -1,0 +1,155 @@
+"""What is asked of every database, and the SQL that they share."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import pyarrow as pa
+
+from sdcli.errors import InputError
+from sdcli.settings import ReadSettings
+from sdcli.tables.names import find_names
+from sdcli.text import listed, quoted, shortened
+
+#: An end of a range of values. Times are ISO 8601 text.
+Bound = str | int
+_LONGEST_CAUSE = 300
+
+
+@dataclass(frozen=True)
+class Relation:
+    """A table, a view or a query.
+
+    name : as `--table` takes it
+    sql : what follows FROM
+    is_table : it stores rows of its own, as neither a view nor a query does
+    full_name : with its schema, where `name` goes without
+    """
+
+    name: str
+    sql: str
+    is_table: bool = False
+    full_name: str | None = None
+
+
+@dataclass(frozen=True)
+class Projection:
+    """How a relation's columns are read.
+
+    expressions : the SQL for each field of the schema
+    columns, types : the SQL for each column as it is stored, and for its type
+    source : what follows FROM
+    """
+
+    relation: Relation
+    schema: pa.Schema
+    expressions: list[str]
+    columns: list[str]
+    types: list[str]
+    source: str
+
+
+@dataclass(frozen=True)
+class Ranges:
+    """The rows whose value in one column lies from the first end of a pair to just before the second.
+
+    column : its place
+    """
+
+    column: int
+    pairs: Sequence[tuple[Bound, Bound]]
+
+    @property
+    def bounds(self) -> list[Bound]:
+        return [bound for pair in self.pairs for bound in pair]
+
+
+class Database(ABC):
+    """name : short, for the names of its tables
+    place : its path, or its address without any secret
+    """
+
+    name: str
+    place: str
+
+    @abstractmethod
+    def catalog(self) -> list[Relation]:
+        """Return the user's tables and views."""
+
+    @abstractmethod
+    def project(self, relation: Relation) -> Projection: ...
+
+    @abstractmethod
+    def read(self, projection: Projection, ranges: Ranges | None) -> Iterator[pa.RecordBatch]:
+        """Yield the rows of one statement, so that all are of one moment."""
+
+    @abstractmethod
+    def _count(self, sql: str, relation: Relation) -> int: ...
+
+    @abstractmethod
+    def _parameter(self, number: int, type_name: str) -> str:
+        """Return the SQL that stands for one of the bounds, which count from 0."""
+
+    def count_nulls(self, projection: Projection, column: int) -> int:
+        sql = f"SELECT count(*) FROM {projection.source} WHERE {projection.columns[column]} IS NULL"
+        return self._count(sql, projection.relation)
+
+    def choose(self, settings: ReadSettings) -> list[Relation]:
+        """Return what --table or --query names, or else every table."""
+        if settings.query is not None:
+            # The line break ends a comment.
+            return [Relation("query", f"(\n{settings.query.strip().rstrip('; ')}\n)")]
+        catalog = self.catalog()
+        if settings.table is not None:
+            return [self._named(settings.table, catalog)]
+        if tables := [each for each in catalog if each.is_table]:
+            return tables
+        views = f" Its views, which --table takes, are {_names(catalog)}." if catalog else ""
+        raise InputError(f"{self.place} holds no table.{views}")
+
+    def name_of(self, relation: Relation) -> str:
+        return f"{self.name}:{relation.name}"
+
+    def _named(self, name: str, catalog: list[Relation]) -> Relation:
+        known = {each.full_name: each for each in catalog if each.full_name}
+        known |= {each.name: each for each in catalog}
+        if found := find_names([name], list(known)):
+            return known[found[name]]
+        others = f" It has {_names(catalog)}." if catalog else " It has none at all."
+        raise InputError(f"{self.place} has no table or view {quoted(name)}.{others}")
+
+    def _select(self, projection: Projection, ranges: Ranges | None) -> str:
+        select = f"SELECT {', '.join(projection.expressions)} FROM {projection.source}"
+        if ranges is None:
+            return select
+        column, type_name = projection.columns[ranges.column], projection.types[ranges.column]
+        conditions = []
+        for k in range(0, len(ranges.bounds), 2):
+            low, high = self._parameter(k, type_name), self._parameter(k + 1, type_name)
+            conditions.append(f"({column} >= {low} AND {column} < {high})")
+        return f"{select} WHERE {' OR '.join(conditions)}"
+
+    def _unreadable(self, relation: Relation | None, cause: str) -> InputError:
+        name = self.place if relation is None else self.name_of(relation)
+        return InputError(f"{name} cannot be read: {shortened(cause.strip().rstrip('.'), _LONGEST_CAUSE)}.")
+
+
+def identifier(*parts: str) -> str:
+    """Return a name as SQL. Whatever it holds, it stays a name."""
+    return ".".join('"' + part.replace('"', '""') + '"' for part in parts)
+
+
+def in_schema(schema: str, name: str, *, is_visible: bool, is_table: bool) -> Relation:
+    """is_visible : the database finds it by its name alone"""
+    full_name = f"{schema}.{name}"
+    return Relation(name if is_visible else full_name, identifier(schema, name), is_table, full_name)
+
+
+def by_position(relation: Relation, n_columns: int) -> tuple[list[str], str]:
+    """Return names for the columns, and the source that has them. A query's own names may repeat."""
+    columns = [f"c{j}" for j in range(n_columns)]
+    return columns, f"{relation.sql} AS q({', '.join(columns)})"
+
+
+def _names(relations: list[Relation]) -> str:
+    return listed(each.name for each in relations)

@@ -1,0 +1,87 @@
+"""SQLite, through the standard library. A column may mix types, so each cell is kept as JSON text."""
+
+import math
+import sqlite3
+import weakref
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from json.encoder import encode_basestring
+from pathlib import Path
+
+import pyarrow as pa
+
+from sdcli.tables.arrow import from_strings
+from sdcli.tables.cells import JSON_TEXT
+from sdcli.tables.databases.base import Database, Projection, Ranges, Relation, identifier
+from sdcli.tables.table import rows_per_chunk
+
+# For so long a writer is waited for.
+_LOCK_SECONDS = 30
+_CATALOG = """
+SELECT name, type = 'table' AND sql NOT LIKE 'CREATE VIRTUAL%' FROM sqlite_master
+WHERE type IN ('table', 'view') AND substr(name, 1, 7) <> 'sqlite_' ORDER BY name
+"""
+
+
+class Sqlite(Database):
+    def __init__(self, path: str) -> None:
+        self.name = self.place = path
+        with self._errors(None):
+            address = f"{Path(path).absolute().as_uri()}?mode=ro"
+            self._connection = sqlite3.connect(address, _LOCK_SECONDS, check_same_thread=False, uri=True)
+        weakref.finalize(self, self._connection.close)
+
+    def catalog(self) -> list[Relation]:
+        with self._errors(None):
+            rows = self._connection.execute(_CATALOG).fetchall()
+        return [Relation(name, identifier(name), bool(is_table)) for name, is_table in rows]
+
+    def project(self, relation: Relation) -> Projection:
+        with self._errors(relation):
+            head = self._connection.execute(f"SELECT * FROM {relation.sql} LIMIT 0")
+        names = [name for name, *_ in head.description]
+        schema = pa.schema(pa.field(name, pa.string(), metadata=JSON_TEXT) for name in names)
+        # Without "q.", SQLite would take the name of a column that is gone for a text.
+        columns = [f"q.{identifier(name)}" for name in names]
+        return Projection(relation, schema, columns, columns, [""] * len(names), f"{relation.sql} AS q")
+
+    def read(self, projection: Projection, ranges: Ranges | None) -> Iterator[pa.RecordBatch]:
+        sql = self._select(projection, ranges)
+        if ranges and self._has_rowid(projection.relation):
+            sql += " ORDER BY +q._rowid_"  # as they are stored. The plus sign leaves the index in use.
+        bounds = ranges.bounds if ranges else ()
+        with self._errors(projection.relation), closing(self._connection.execute(sql, bounds)) as cursor:
+            while rows := cursor.fetchmany(rows_per_chunk(len(projection.columns))):
+                arrays = [from_strings(list(map(_as_json, cells))) for cells in zip(*rows, strict=True)]
+                yield pa.RecordBatch.from_arrays(arrays, schema=projection.schema)
+
+    def _count(self, sql: str, relation: Relation) -> int:
+        with self._errors(relation):
+            return int(self._connection.execute(sql).fetchone()[0])
+
+    def _parameter(self, number: int, type_name: str) -> str:
+        return "?"
+
+    def _has_rowid(self, relation: Relation) -> bool:
+        try:
+            self._connection.execute(f"SELECT _rowid_ FROM {relation.sql} LIMIT 0")
+        except sqlite3.OperationalError:
+            return False
+        return relation.is_table
+
+    @contextmanager
+    def _errors(self, relation: Relation | None) -> Iterator[None]:
+        try:
+            yield
+        except sqlite3.Error as error:
+            raise self._unreadable(relation, str(error)) from None
+
+
+def _as_json(value: str | int | float | bytes | None) -> str | None:
+    if value is None:
+        return None
+    if isinstance(value, str):
+        return encode_basestring(value)
+    if isinstance(value, bytes):
+        return f'"{value.hex()}"'
+    return repr(value) if math.isfinite(value) else f'"{value}"'

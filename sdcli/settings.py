@@ -1,5 +1,6 @@
 """The choices that a user can make, checked once. Light to import: `--help` needs them."""
 
+import csv
 import math
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass, replace
@@ -92,6 +93,7 @@ class Check(StrEnum):
     FORMAT = "format"
     RELATIONS = "relations"
     KEYS = "keys"
+    EXPECT = "expect"
 
 
 class FailOn(StrEnum):
@@ -223,6 +225,14 @@ def method_settings(**given: Any) -> MethodSettings:
 
 def names_of(names: Iterable[object]) -> tuple[str, ...]:
     return (names,) if isinstance(names, str) else tuple(map(str, names))
+
+
+def split_names(values: list[str] | None) -> tuple[str, ...]:
+    """Split `a,b`. A name with a comma in it goes in double quotes."""
+    rows = csv.reader(
+        (value.replace("\n", " ").replace("\r", " ") for value in values or ()), skipinitialspace=True
+    )
+    return tuple(name.strip() for row in rows for name in row if name.strip())
 
 
 def column_settings(
@@ -363,17 +373,25 @@ class RuleChoice:
 class CheckSettings:
     """rows : the least and the most rows of a batch, instead of what was learned
     updates : the model is kept up to date, so it should have met every batch before this one
+    expect : conditions in SQL that every row keeps
+    unique : sets of columns that no two rows share
     """
 
     choices: tuple[RuleChoice, ...] = ()
     rows: tuple[float, float] | None = None
     updates: bool = False
+    expect: tuple[str, ...] = ()
+    unique: tuple[tuple[str, ...], ...] = ()
 
 
 def check_settings(
-    rows: str | int | tuple[int, int | None] | None, **targets: Iterable[str]
+    rows: str | int | tuple[int, int | None] | None,
+    expect: Iterable[str] = (),
+    unique: Iterable[str | Iterable[str]] = (),
+    **targets: Iterable[str],
 ) -> CheckSettings:
     """rows : like `100`, `100:500`, or a pair
+    unique : each like `a,b`, or the names themselves
     targets : for skip, warn and fail, entries like `drift`, `volume.high` or `blanks:price`
     """
     choices = tuple(
@@ -381,8 +399,19 @@ def check_settings(
         for option, entries in targets.items()
         for target, _, column in (entry.partition(":") for entry in names_of(entries))
     )
-    if rows is None:
-        return CheckSettings(choices)
+    entries = [unique] if isinstance(unique, str) else unique
+    keys = [split_names([each]) if isinstance(each, str) else names_of(each) for each in entries]
+    if not all(keys):
+        raise InputError("--unique needs the name of a column, or several as in a,b.")
+    return CheckSettings(
+        choices,
+        None if rows is None else _row_limits(rows),
+        expect=tuple(dict.fromkeys(each.strip() for each in names_of(expect))),
+        unique=tuple(dict.fromkeys(keys)),
+    )
+
+
+def _row_limits(rows: str | int | tuple[int, int | None]) -> tuple[float, float]:
     text = (
         ":".join("" if end is None else str(end) for end in rows)
         if isinstance(rows, tuple | list)
@@ -391,7 +420,7 @@ def check_settings(
     least, _, most = text.strip().partition(":")
     if not ((least + most).isdecimal() and float(least or 0) <= float(most or "inf")):
         raise InputError(f"--rows must be MIN or MIN:MAX, such as 100:500, not {quoted(text)}.")
-    return CheckSettings(choices, (float(least or 0), float(most or "inf")))
+    return float(least or 0), float(most or "inf")
 
 
 @dataclass(frozen=True)

@@ -29,6 +29,8 @@ def check(
     warn: Iterable[str] = (),
     fail: Iterable[str] = (),
     rows: str | int | tuple[int, int | None] | None = None,
+    expect: Iterable[str] = (),
+    unique: Iterable[str | Iterable[str]] = (),
     columns: Iterable[str] = (),
     exclude: Iterable[str] = (),
     na: Iterable[str] = (),
@@ -48,7 +50,7 @@ def check(
         threads=threads,
         context=ContextSettings(names_of(() if by is None else by), time, time_format),
     )
-    settings = check_settings(rows, skip=skip, warn=warn, fail=fail)
+    settings = check_settings(rows, expect, unique, skip=skip, warn=warn, fail=fail)
     result = check_alone(MemoryTable(table, "table", reading), fit, settings, observer)
     # The cells are read now, since the caller may go on to mend the table.
     return replace(result, notices=tuple(observer.notices), listing=Cells(list(result.listing)))

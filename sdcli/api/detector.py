@@ -165,10 +165,12 @@ class Detector:
         warn: Iterable[str] = (),
         fail: Iterable[str] = (),
         rows: str | int | tuple[int, int | None] | None = None,
+        expect: Iterable[str] = (),
+        unique: Iterable[str | Iterable[str]] = (),
         update: bool = False,
     ) -> CheckResult:
         """Say whether a batch is fit to use, as `sdcli check` does. With `update`, learn from it too."""
-        settings = check_settings(rows, skip=skip, warn=warn, fail=fail)
+        settings = check_settings(rows, expect, unique, skip=skip, warn=warn, fail=fail)
         with self._updating if update else nullcontext():
             feed = Feed(self._learned, settings, self._settings.threads)
             result = feed.check(self._table(batch, "batch"), update=update)

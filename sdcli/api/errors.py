@@ -13,6 +13,7 @@ T = TypeVar("T")
 
 _ARGUMENTS = (
     "alpha|by|categorical|columns|decimal|exclude|fdr|max-reference|max-rows|method|min-effect|missing|na|"
+    "every|expect|now|unique|"
     "holidays|period|permutations|preset|r|rows|s|scale|seed|skip|solver|test|threshold|time-format|time"
 )
 _OPTION = re.compile(rf"(?<![\w'\"-])--({_ARGUMENTS})(?![\w-])( [.,](?= |$))?")

@@ -111,6 +111,9 @@ class Tally:
         cited = ", ".join(_cited(text, meant) for text, meant in pairs)
         return f"such as {cited}" if len(pairs) < len(self.written) else cited
 
+    def has_rows_of(self, other: "Tally") -> bool:
+        return (self.count, self.checksum) == (other.count, other.checksum)
+
     def add_texts(self, cells: pa.Array, suggestions: Sequence[str | None] | None) -> None:
         cells = cells.fill_null(scalar(""))
         counts: dict[tuple[str, str | None], int]

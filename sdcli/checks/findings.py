@@ -124,7 +124,7 @@ def _has_one_cause(first: Found, other: Found, batch: Batch) -> bool:
     is_alike = (first.rule, first.level, first.is_suspected) == (other.rule, other.level, other.is_suspected)
     a, b = first.tally, other.tally
     if first.is_suspected:
-        return is_alike and bool(a.written and b.written) and (a.count, a.checksum) == (b.count, b.checksum)
+        return is_alike and not first.rule.is_stated and bool(a.written and b.written) and a.has_rows_of(b)
     is_no_worse = (other.level is Level.WARN or first.is_known) and not other.is_chosen
     are_missing = (
         first.claim.is_missing and other.claim.is_missing and (other.level is first.level or is_no_worse)

@@ -71,7 +71,7 @@ def added_rows(examiner: Examiner, whole: Meeting) -> AddedRows | None:
     if table is None or whole.place.later:
         return None
     history = of_new_rows(whole.history)
-    examiner = replace(examiner, settings=replace(examiner.settings, rows=None))
+    examiner = replace(examiner, settings=replace(examiner.settings, rows=None, expect=(), unique=()))
     batch = examiner.measure(table, history)
     meeting = Meeting(table, history, Place(period_of(batch)), batch)
     rules = [rule for rule in RULES if rule.judges_new_rows and grows_by_appending(whole.history)]

@@ -246,6 +246,11 @@ class CheckResult:
     def status(self) -> Level:
         return self.findings[0].level if self.findings else Level.PASS
 
+    @property
+    def checks(self) -> list[Check]:
+        """Those that a report lists. `expect` is one of them only where it was asked for."""
+        return [check for check in Check if check is not Check.EXPECT or check in self.examined]
+
     def placed(self, placement: Placement | None) -> "CheckResult":
         if placement is None:
             return self

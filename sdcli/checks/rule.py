@@ -54,6 +54,8 @@ class Rule:
     #: Whether its judgements of several columns are one finding where they mark the same rows.
     joins_columns: ClassVar[bool] = False
 
+    #: For `suspect`: the user has stated it, so one mark fails a file or a batch, whatever the past was.
+    is_stated: ClassVar[bool] = False
     #: For `suspect`: what the fault spoils.
     consequence: ClassVar[Consequence] = Consequence.NUMBERS
     #: For `suspect`: the least rise in the share of marked rows that fails a batch, on the scale of shares.
@@ -104,6 +106,10 @@ class Rule:
     def marked_share(self) -> Figure:
         """What a history keeps of `suspect`: for each column, the share of rows that it marked."""
         return Figure(f"{self.name} cells", f"share of rows that {self.name} marks", FigureScale.SHARE)
+
+    def applies(self, settings: CheckSettings) -> bool:
+        """Whether it runs at all under these options."""
+        return True
 
     def looks_at(self, column: Column) -> bool:
         """Whether `judge` is to see this column."""

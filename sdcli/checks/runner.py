@@ -58,11 +58,12 @@ def check_alone(table: Table, fit: FitSettings, settings: CheckSettings, observe
         if found.claim.marks_rows and not found.tally.count:
             continue
         if not found.claim.is_excused():
-            # Only the size that the user has asked for can fail a file.
-            own = Level.FAIL if found.claim.level is Level.FAIL else Level.WARN
+            # Only what the user has asked for can fail a file.
+            own = Level.FAIL if found.claim.level is Level.FAIL or found.rule.is_stated else Level.WARN
             found.level = _chosen_level(found, choices) or own
             note_segment(found, batch)
 
+    _drop_restated(suspected)
     examined = _examined(batch, CELL_RULES, choices)
     limits = [Skipped(check, reason) for check, reason in batch.limits.items() if check in examined]
     findings = findings_of_file(suspected, batch, count)
@@ -86,7 +87,7 @@ def check_batch(
 
     fired: list[Found] = []
     for rule in rules:
-        if batch.n_rows or not rule.needs_rows:
+        if _runs(rule, batch):
             candidates = list(_judge(rule, batch, choices, fired))
             candidates += [found for found in far_more if found.rule == rule]
             fired += [found for found in candidates if not _is_explained(found, fired)]
@@ -104,6 +105,7 @@ def check_batch(
             found.level = Level.WARN
         note_segment(found, batch)
         note_recurrence(found, batch)
+    _drop_restated(fired)
     findings = findings_of(fired, batch)
     wanted = [rule for rule in rules if choices.level(rule) is not Level.PASS]
     in_bars = {rule.name for rule in rules if rule.shows_in_bars}
@@ -123,7 +125,7 @@ def suspect_cells(batch: Batch, rules: Sequence[Rule]) -> tuple[list[Found], Cou
     """Return each rule's claims with their tallies. None is to be shown yet."""
     suspected: list[Found] = []
     for rule in rules:
-        if rule.needs_rows and not batch.n_rows:
+        if not _runs(rule, batch):
             continue
         columns = _columns_to_suspect(rule, batch)
         if rule.check in _OF_SPELLING:
@@ -145,7 +147,8 @@ def suspect_in_batch(measured: Measured, settings: CheckSettings) -> tuple[list[
     unread = {measured.layout.columns[j].name for j in measured.reader.errors}
     batch = Batch(measured, settings, unread)
     suspected, count = suspect_cells(batch, rules)
-    record_shares(batch, rules, suspected)
+    learned = [rule for rule in rules if not rule.is_stated]
+    record_shares(batch, learned, [found for found in suspected if not found.rule.is_stated])
     return suspected, count
 
 
@@ -158,6 +161,10 @@ def limitations(rules: Sequence[Rule], history: History, settings: CheckSettings
     return tuple(Skipped(check, reasons[check]) for check in Check if check in reasons)
 
 
+def _runs(rule: Rule, batch: Batch) -> bool:
+    return rule.applies(batch.settings) and bool(batch.n_rows or not rule.needs_rows)
+
+
 def _columns_to_suspect(rule: Rule, batch: Batch) -> list[Column]:
     found = [column for column in batch.columns if not column.is_lost and column.name not in batch.left_out]
     return [column for column in found if column.kind in rule.cell_kinds or not rule.kinds]
@@ -168,6 +175,9 @@ def _news(suspected: Sequence[Found], batch: Batch) -> tuple[list[Found], list[F
     far_more = []
     first_seen = []
     for found in suspected:
+        if found.rule.is_stated:
+            far_more += [found] if found.tally.count or not found.claim.marks_rows else []
+            continue
         news = as_news(found, batch)
         if news is None:
             continue
@@ -247,6 +257,18 @@ def _silences(found: Found, later: Rule, *columns: str) -> bool:
     return ALL in explains and is_about
 
 
+def _drop_restated(every: Sequence[Found]) -> None:
+    """Where a rule of the user's marks the very same rows, a warning about its columns adds nothing."""
+    stated = [found for found in every if found.rule.is_stated and found.level is not Level.PASS]
+    for found in every:
+        if found.level is not Level.WARN or not found.is_suspected or found.rule.is_stated:
+            continue
+        for own in stated:
+            is_about = bool(found.claim.columns) and set(found.claim.columns) <= set(own.claim.columns)
+            if is_about and found.tally.has_rows_of(own.tally):
+                found.level = Level.PASS
+
+
 def _lacks_evidence(found: Found, batch: Batch) -> bool:
     """A few rows may all be of one rare kind: a quiet day's, a file's new ones, or a whole history's."""
     if batch.scan.table.n_before and 0 < found.tally.count < LEAST_TO_FAIL:
@@ -277,7 +299,7 @@ def _examined(batch: Batch, rules: Sequence[Rule], choices: Choices) -> dict[Che
     """Return the checks that ran, and the columns that each looked at."""
     examined: dict[Check, set[str]] = {}
     for rule in rules:
-        if rule.needs_rows and not batch.n_rows:
+        if not _runs(rule, batch):
             continue
         if not (batch.is_alone or rule.has_past(batch.history)):
             continue

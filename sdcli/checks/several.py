@@ -6,11 +6,14 @@ from dataclasses import replace
 from sdcli.checks.choices import Choices
 from sdcli.checks.result import CheckResult
 from sdcli.checks.rules import RULES
+from sdcli.checks.rules.expect_condition import conditions_of
 from sdcli.checks.runner import check_alone
+from sdcli.errors import InputError
 from sdcli.observer import Observer
 from sdcli.settings import CheckSettings, ContextSettings, FitSettings
 from sdcli.tables.names import find_names, folded, match_names
 from sdcli.tables.table import Table
+from sdcli.text import listed
 
 
 def check_names(tables: Sequence[Table], fit: FitSettings, settings: CheckSettings, owner: str) -> None:
@@ -22,6 +25,9 @@ def check_names(tables: Sequence[Table], fit: FitSettings, settings: CheckSettin
     Choices(settings, RULES, names, owner)
     asked = [*fit.columns.columns, *fit.columns.exclude, *fit.columns.categorical, *fit.context.names]
     match_names(asked, names, owner.capitalize(), "named by an option")
+    for stated in [*settings.unique, *(each.names for each in conditions_of(settings))]:
+        if not any(_has_all(table, stated) for table in tables):
+            raise InputError(f"No table of {owner} has {listed(stated)}, as --expect or --unique needs.")
 
 
 def is_wanted(table: Table, fit: FitSettings) -> bool:
@@ -42,11 +48,18 @@ def _fit_for(table: Table, fit: FitSettings) -> FitSettings:
     columns = replace(
         asked, columns=own(asked.columns), exclude=own(asked.exclude), categorical=own(asked.categorical)
     )
-    has_context = len(own(fit.context.names)) == len(fit.context.names)
+    has_context = _has_all(table, fit.context.names)
     return replace(fit, columns=columns, context=fit.context if has_context else ContextSettings())
 
 
 def _settings_for(table: Table, settings: CheckSettings) -> CheckSettings:
     names = set(map(folded, table.names))
     choices = [each for each in settings.choices if each.column is None or folded(each.column) in names]
-    return replace(settings, choices=tuple(choices))
+    pairs = zip(settings.expect, conditions_of(settings), strict=True)
+    expect = [text for text, condition in pairs if _has_all(table, condition.names)]
+    unique = [key for key in settings.unique if _has_all(table, key)]
+    return replace(settings, choices=tuple(choices), expect=tuple(expect), unique=tuple(unique))
+
+
+def _has_all(table: Table, names: Sequence[str]) -> bool:
+    return len(find_names(names, table.names)) == len(set(names))

@@ -1,6 +1,5 @@
 """The groups of options that commands share, and the settings that they stand for."""
 
-import csv
 from dataclasses import dataclass, replace
 from typing import Annotated, Any
 
@@ -21,6 +20,7 @@ from sdcli.settings import (
     Solver,
     check_whole,
     refuse_beside,
+    split_names,
 )
 from sdcli.text import public_path, quoted
 
@@ -69,14 +69,6 @@ Data = Annotated[
         help="Tables, folders or a database, or - for standard input.", metavar="DATA...", show_default=False
     ),
 ]
-
-
-def split_names(values: list[str] | None) -> tuple[str, ...]:
-    """Split `a,b`. A name with a comma in it goes in double quotes."""
-    rows = csv.reader(
-        (value.replace("\n", " ").replace("\r", " ") for value in values or ()), skipinitialspace=True
-    )
-    return tuple(name.strip() for row in rows for name in row if name.strip())
 
 
 @dataclass(frozen=True)
@@ -310,6 +302,13 @@ class CheckOptions:
     ] = False
     rows: Annotated[
         str | None, option("--rows", FLAGS, "The expected size, instead of a learned one.", "MIN[:MAX]")
+    ] = None
+    expect: Annotated[
+        list[str] | None,
+        option("--expect", FLAGS, "A condition that every row keeps, like 'amount >= 0'. Repeatable.", "SQL"),
+    ] = None
+    unique: Annotated[
+        list[str] | None, option("--unique", FLAGS, "Columns that no two rows share. Repeatable.", "A,B")
     ] = None
     as_json: Annotated[bool, option("--json", OUTPUT, "Print one JSON object for each batch.")] = False
     cells: Annotated[

@@ -30,7 +30,7 @@ def check_page(
         verdict=headline(results, unread),
         tone="finding" if unread or Level.FAIL in levels else "warning" if Level.WARN in levels else "clear",
         next_step=next_step,
-        checks=list(Check),
+        checks=results[0].checks if results else [],
         eventful=[
             check
             for check in Check

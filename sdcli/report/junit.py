@@ -15,7 +15,7 @@ def junit_xml(results: Sequence[CheckResult], unread: Sequence[Unread], failing:
     root = Element("testsuites", name="sdcli check")
     for result in results:
         suite = SubElement(root, "testsuite", name=_text(result.batch))
-        for check in Check:
+        for check in result.checks:
             _add_cases(suite, result, check, failing)
     for each in unread:
         suite = SubElement(root, "testsuite", name=_text(each.batch))

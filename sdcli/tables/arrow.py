@@ -4,6 +4,7 @@
 small file. These go through the buffers instead.
 """
 
+import sys
 from collections.abc import Sequence
 from typing import Any
 
@@ -110,6 +111,25 @@ def first_bytes(array: pa.Array) -> NDArray[np.uint8]:
 
 def text_hashes(array: pa.Array) -> Floats:
     """Return a whole number from 2⁵² to 2⁵³ for each cell of a string array, or NaN where it is blank."""
+    _, ends = _text_buffers(array)
+    hashes = _mixed(array, _HASHED_BYTES)
+    return np.where((np.diff(ends) > 0) & is_valid(array), (hashes >> np.uint64(12)) + 2.0**52, np.nan)
+
+
+def whole_hashes(arrays: Sequence[pa.Array]) -> NDArray[np.uint64]:
+    """Return 64 bits for each row of some string arrays, from all its bytes. A null counts as empty.
+
+    Among ten million different rows, two share theirs once in 370,000 times.
+    """
+    hashes = np.zeros(len(arrays[0]), dtype=np.uint64)
+    for array in arrays:
+        hashes += _mixed(array.fill_null(scalar("")) if array.null_count else array, sys.maxsize)
+        hashes ^= hashes >> np.uint64(31)
+        hashes *= np.uint64(0x94D049BB133111EB)
+    return hashes
+
+
+def _mixed(array: pa.Array, most_bytes: int) -> NDArray[np.uint64]:
     data, places = _text_buffers(array)
     ends = places.astype(np.intp)
     lengths = np.diff(ends)
@@ -117,7 +137,7 @@ def text_hashes(array: pa.Array) -> Floats:
     # The eight bytes from each place on.
     words = np.ndarray(len(padded) - 7, "<u8", padded.data, strides=(1,))
     hashes, rows, done = lengths.astype(np.uint64), np.flatnonzero(lengths), 0
-    while rows.size and done < _HASHED_BYTES:
+    while rows.size and done < most_bytes:
         surplus = (8 * np.maximum(8 - (lengths[rows] - done), 0)).astype(np.uint64)
         word = words[ends[rows] - ends[0] + done] << surplus
         mixed = (hashes[rows] ^ word) * np.uint64(0x9E3779B97F4A7C15)
@@ -125,7 +145,7 @@ def text_hashes(array: pa.Array) -> Floats:
         done += 8
         rows = rows[lengths[rows] > done]
     hashes *= np.uint64(0xBF58476D1CE4E5B9)
-    return np.where((lengths > 0) & is_valid(array), (hashes >> np.uint64(12)) + 2.0**52, np.nan)
+    return hashes
 
 
 def translated(array: pa.Array, table: bytes) -> pa.Array:

@@ -13,6 +13,8 @@ from sdcli.checks.rules.drift_segment import SegmentDrift
 from sdcli.checks.rules.duplicates_decay import CreepingRepeats
 from sdcli.checks.rules.duplicates_id import RepeatedId
 from sdcli.checks.rules.duplicates_rows import RepeatedRows
+from sdcli.checks.rules.expect_condition import BrokenCondition
+from sdcli.checks.rules.expect_unique import RepeatedKey
 from sdcli.checks.rules.format_case import StrayCase
 from sdcli.checks.rules.format_code import ChangedForm
 from sdcli.checks.rules.format_date import ChangedDateSpelling
@@ -89,6 +91,8 @@ from sdcli.history.metrics.summary import Extremes, Sums
 
 #: A batch is judged by these first.
 _CAUSES: tuple[Rule, ...] = (
+    BrokenCondition(),
+    RepeatedKey(),
     RenamedColumns(),
     LostColumns(),
     NewColumns(),
@@ -148,6 +152,8 @@ SYMPTOMS: tuple[Rule, ...] = (SegmentDrift(), ColumnDrift(), CorrelationDrift(),
 
 #: Those that have `suspect`, from the surest to the least sure. A cell belongs to the first that marks it.
 CELL_RULES: tuple[Rule, ...] = (
+    BrokenCondition(),
+    RepeatedKey(),
     LowVolume(),
     HighVolume(),
     IrregularSheet(),

@@ -21,9 +21,8 @@ from sdcli.cli.options import (
     Quiet,
     ReadOptions,
     option,
-    split_names,
 )
-from sdcli.settings import Preset, check_settings, check_whole
+from sdcli.settings import Preset, check_settings, check_whole, split_names
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

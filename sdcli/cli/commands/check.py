@@ -45,14 +45,21 @@ def check(
       sdcli check today.csv --model shop.sdm --update --quiet
     """
     settings = check_settings(
-        options.rows, skip=options.skip or (), warn=options.warn or (), fail=options.fail or ()
+        options.rows,
+        options.expect or (),
+        options.unique or (),
+        skip=options.skip or (),
+        warn=options.warn or (),
+        fail=options.fail or (),
     )
     reading.check_inputs(*batches, against.reference)
 
+    from sdcli.checks.rules.expect_condition import conditions_of
     from sdcli.cli.accept_command import reading_arguments
     from sdcli.cli.basis_options import basis_of, model_update
     from sdcli.cli.check_batches import check_batches
 
+    conditions_of(settings)  # a wrong one fails before any work
     update = model_update(against) if options.update else None
     if against.model is None and method.preset is None:
         method = replace(method, preset=Preset.AUTO)

@@ -16,10 +16,9 @@ from sdcli.cli.options import (
     Quiet,
     ReadOptions,
     option,
-    split_names,
 )
 from sdcli.errors import Notice, OutputError
-from sdcli.settings import CheckSettings
+from sdcli.settings import CheckSettings, split_names
 from sdcli.text import counted
 
 

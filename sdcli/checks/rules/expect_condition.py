@@ -1,0 +1,52 @@
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+from sdcli.checks.kit import Batch, Bools, CheckSettings, Claim, Column, Rows, Tally
+from sdcli.checks.shared.stated import StatedRule, lost_columns, own_names, watched
+from sdcli.extras import require
+
+if TYPE_CHECKING:
+    from sdcli.checks.shared.conditions import Condition
+
+
+class BrokenCondition(StatedRule):
+    """A row breaks a condition that `--expect` states, such as `amount >= 0`.
+
+    One row fails a file or a batch. As in SQL's CHECK, a row passes where the condition is NULL, as it mostly
+    is for a blank. A word among numbers or dates breaks it.
+    """
+
+    name = "expect.condition"
+
+    def applies(self, settings: CheckSettings) -> bool:
+        return bool(settings.expect)
+
+    def suspect(self, batch: Batch, columns: list[Column]) -> Iterator[Claim]:
+        for condition in conditions_of(batch.settings):
+            lost = lost_columns(batch, condition.names, f"`{condition.short}`")
+            yield lost or _claim(batch, condition)
+
+
+def conditions_of(settings: CheckSettings) -> "list[Condition]":
+    """Raise at one that is no condition. DuckDB is imported only if there are any."""
+    if not settings.expect:
+        return []
+    require("duckdb", "--expect")
+    from sdcli.checks.shared.conditions import Condition
+
+    return list(map(Condition, settings.expect))
+
+
+def _claim(batch: Batch, condition: "Condition") -> Claim:
+    names = own_names(batch, condition.names, "--expect")
+    specs = dict(zip(batch.layout.found, batch.layout.columns, strict=True))
+
+    def is_broken(rows: Rows) -> Bools:
+        assert rows.chunk is not None
+        return condition.broken_in(rows.chunk, {name: specs.get(name) for name in names}, batch.scan.table)
+
+    def describe(tally: Tally) -> str:
+        cells = f" ({tally.such_as})" if len(names) == 1 and tally.written else ""
+        return f"`{condition.short}` does not hold in {tally.rows}{cells}"
+
+    return Claim(watched(batch, names), describe, where=is_broken, takes_cells=False)

@@ -19,8 +19,9 @@ from sdcli.history.forget import as_forgotten, find_batch, forget, is_undone, wi
 from sdcli.history.learn import logged
 from sdcli.history.log import ACCEPTED, FAILED, FORGOTTEN, LogEntry, is_within, last_entry, retry_window
 from sdcli.history.opening import history_of, with_history
-from sdcli.history.periods import period_of, time_of_iso
+from sdcli.history.periods import period_of
 from sdcli.history.refit import is_refit_due, refit
+from sdcli.history.rhythm import time_of_iso
 from sdcli.history.scan import Measured
 from sdcli.history.store import History, PastBatch
 from sdcli.model.model import AnyModel, Model

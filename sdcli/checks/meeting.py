@@ -25,8 +25,8 @@ from sdcli.history.changes import (
 from sdcli.history.forget import as_forgotten, without
 from sdcli.history.learn import learn, learn_late
 from sdcli.history.log import REPLACED
-from sdcli.history.periods import iso_time
 from sdcli.history.refit import refit
+from sdcli.history.rhythm import iso_time
 from sdcli.history.scan import Measured, measure
 from sdcli.history.store import Change, ChangeKind, History, PastBatch
 from sdcli.model.model import AnyModel, scoring_part

@@ -11,7 +11,7 @@ from sdcli.history.metrics.blanks import BLANK
 from sdcli.history.metrics.calendar import FileSizes
 from sdcli.history.metrics.repeats import REPEATS
 from sdcli.history.metrics.summary import TOP
-from sdcli.history.periods import day_in_words
+from sdcli.history.rhythm import day_in_words
 from sdcli.history.store import NO_HISTORY, History
 from sdcli.section import Section, prefixed, reading
 

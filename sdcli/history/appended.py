@@ -6,7 +6,8 @@ import numpy as np
 
 from sdcli.history.metrics.dates import FIRST, LAST
 from sdcli.history.metrics.growth import Growth
-from sdcli.history.periods import Rhythm, Timeline, timeline_of
+from sdcli.history.periods import Timeline, timeline_of
+from sdcli.history.rhythm import Rhythm
 from sdcli.history.sample import Sample
 from sdcli.history.scan import Measured
 from sdcli.history.store import History

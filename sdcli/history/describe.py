@@ -7,7 +7,7 @@ from sdcli.history.appended import feed_timeline, grows_by_appending, starts_by_
 from sdcli.history.changes import all_changes, numbers_set_aside
 from sdcli.history.metrics.calendar import Calendar
 from sdcli.history.metrics.segments import followed_segments
-from sdcli.history.periods import iso_time
+from sdcli.history.rhythm import iso_time
 from sdcli.history.store import LEAST_FILES, History
 from sdcli.tables.times.calendar import time_in_words
 from sdcli.text import listed

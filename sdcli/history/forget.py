@@ -12,8 +12,8 @@ from sdcli.history.log import own_name
 from sdcli.history.metric import Metric
 from sdcli.history.metrics.blanks import ABSENT
 from sdcli.history.metrics.calendar import MOST_DAYS
-from sdcli.history.periods import time_of_iso
 from sdcli.history.reshaping import with_names, without_columns
+from sdcli.history.rhythm import time_of_iso
 from sdcli.history.store import Change, History, PastBatch, spare_name
 from sdcli.section import Section, reading
 from sdcli.text import counted, quoted

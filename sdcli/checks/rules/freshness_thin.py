@@ -5,7 +5,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from sdcli.checks.kit import CellRule, Claim, Column, Consequence, Kind, Level, Tally
-from sdcli.history.periods import day_in_words
+from sdcli.history.rhythm import day_in_words
 from sdcli.stats.tails import shortfall_surprise
 from sdcli.tables.times.calendar import DAY, is_date_like
 from sdcli.text import counted

@@ -84,6 +84,8 @@ def checked(kind: Any, value: Any) -> Any:
         values = items(value)
         kinds = arguments[:1] * len(values) if arguments[-1] is Ellipsis else arguments
         return tuple(checked(each, item) for each, item in zip(kinds, values, strict=True))
+    if origin is frozenset:
+        return frozenset(checked(arguments[0], item) for item in items(value))
     if origin is dict:
         return {text(key): checked(arguments[1], item) for key, item in dict(value).items()}
     if is_dataclass(kind) and isinstance(kind, type):

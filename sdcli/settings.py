@@ -2,8 +2,10 @@
 
 import csv
 import math
+import time
 from collections.abc import Collection, Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from datetime import date, datetime
 from enum import StrEnum
 from numbers import Integral, Real
 from typing import Any, Literal, TypeVar
@@ -17,6 +19,7 @@ ROW_BY_ROW = (
     "{} takes each row by itself, and --preset series judges a row by those before it. "
     "Use `sdcli score` with one output, or --preset auto."
 )
+NOT_GROWING = "--period names a part of a table that grows, and the model was fitted without --every."
 
 
 class Scale(StrEnum):
@@ -96,6 +99,13 @@ class Check(StrEnum):
     EXPECT = "expect"
 
 
+class Every(StrEnum):
+    HOUR = "hour"
+    DAY = "day"
+    WEEK = "week"
+    MONTH = "month"
+
+
 class FailOn(StrEnum):
     FAIL = "fail"
     WARN = "warn"
@@ -123,6 +133,23 @@ def check_share(value: object, option: str, *, closed: bool = False) -> None:
     number = float(value) if isinstance(value, Real) else math.nan
     if not (0 <= number <= 1 if closed else 0 < number < 1):
         raise InputError(f"{option} must be {'from 0 to 1' if closed else 'between 0 and 1'}, not {value}.")
+
+
+def moment(value: str | date, option: str) -> datetime:
+    try:
+        return datetime.fromisoformat(str(value).strip())
+    except ValueError:
+        raise InputError(
+            f"{option} must be like 2025-03-31 or 2025-03-31T08:00, not {quoted(str(value))}."
+        ) from None
+
+
+def present(value: str | date | None) -> datetime | None:
+    """Read --now."""
+    now = None if value is None else moment(value, "--now")
+    if now is not None and not 1970 < now.year < 5000:  # the times that a model's log can hold
+        raise InputError(f"--now must lie in the years 1971 to 4999, not in {now.year}.")
+    return now
 
 
 def check_ball(r: float | None, s: float | None) -> None:
@@ -274,6 +301,8 @@ class FitSettings:
     calibrate : false where only depths are wanted, and no p-values or flags
     reread : the reference will be read once more
     key : the columns that identify a row from batch to batch
+    every : the reference is one table that grows, with a batch for each such period
+    now : the present, if not the clock's
     """
 
     method: MethodSettings = MethodSettings()
@@ -284,9 +313,13 @@ class FitSettings:
     reread: bool = False
     key: tuple[str, ...] = ()
     context: ContextSettings = ContextSettings()
+    every: Every | None = None
+    now: datetime | None = None
 
     def __post_init__(self) -> None:
         check_whole(self.threads, "threads", 1)
+        if self.every is not None and self.context.time is None:
+            raise InputError("--every cuts a table into periods by its times. Name that column with --time.")
 
 
 @dataclass(frozen=True)
@@ -375,6 +408,7 @@ class CheckSettings:
     updates : the model is kept up to date, so it should have met every batch before this one
     expect : conditions in SQL that every row keeps
     unique : sets of columns that no two rows share
+    now : the present, if not the clock's. It is no option of judging, so a retry may have another.
     """
 
     choices: tuple[RuleChoice, ...] = ()
@@ -382,12 +416,18 @@ class CheckSettings:
     updates: bool = False
     expect: tuple[str, ...] = ()
     unique: tuple[tuple[str, ...], ...] = ()
+    now: datetime | None = field(default=None, repr=False)
+
+    def clock(self) -> float:
+        """Return the present in Unix seconds."""
+        return time.time() if self.now is None else self.now.timestamp()
 
 
 def check_settings(
     rows: str | int | tuple[int, int | None] | None,
     expect: Iterable[str] = (),
     unique: Iterable[str | Iterable[str]] = (),
+    now: str | date | None = None,
     **targets: Iterable[str],
 ) -> CheckSettings:
     """rows : like `100`, `100:500`, or a pair
@@ -408,6 +448,7 @@ def check_settings(
         None if rows is None else _row_limits(rows),
         expect=tuple(dict.fromkeys(each.strip() for each in names_of(expect))),
         unique=tuple(dict.fromkeys(keys)),
+        now=present(now),
     )
 
 

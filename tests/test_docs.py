@@ -61,6 +61,8 @@ def fractions(text):
     "page", [page for page in PAGES if blocks(page, "(?:sh|console|python)")], ids=lambda page: page.name
 )
 def test_examples_run(page):
+    if "sqlite3 " in page.read_text() and not shutil.which("sqlite3"):
+        pytest.skip("sqlite3 is not installed")
     shutil.copytree(SAMPLES, "sample_data")
     for script in blocks(page, "sh"):
         execute("bash", "-e", "-o", "pipefail", "-c", script)

@@ -4,14 +4,17 @@ import os
 import threading
 from collections.abc import Iterable
 from contextlib import nullcontext
+from dataclasses import replace
 from datetime import date
 from typing import TYPE_CHECKING, Any, Literal, Self
 
 from sdcli.api.errors import names_arguments
 from sdcli.checks.feed import Feed
 from sdcli.checks.fitting import fit_on_table
+from sdcli.checks.growing_feed import GrowingFeed
 from sdcli.checks.result import CheckResult
 from sdcli.errors import InputError, Notice
+from sdcli.history.opening import history_of
 from sdcli.model.fit import fit_own_table
 from sdcli.model.model import AnyModel, Model, able_to_score
 from sdcli.modelfile.codec import encode_model, read_model
@@ -25,15 +28,19 @@ from sdcli.scoring.scores import SCORE_COLUMNS
 from sdcli.scoring.stream import ScoreStream
 from sdcli.settings import (
     DEFAULT_MAX_REFERENCE,
+    NOT_GROWING,
     CheckSettings,
     ContextSettings,
+    Every,
     FitSettings,
     FlagSettings,
     ReadSettings,
     check_settings,
+    choice,
     column_settings,
     method_settings,
     names_of,
+    present,
 )
 from sdcli.tables.formats.memory import MemoryTable
 from sdcli.tables.times.holidays import checked_region
@@ -80,6 +87,7 @@ class Detector:
         time_format: str | None = None,
         key: Iterable[str] = (),
         holidays: str | None = None,
+        every: str | None = None,
     ) -> None:
         region = None if holidays is None else checked_region(str(holidays))
         self._settings = FitSettings(
@@ -98,6 +106,7 @@ class Detector:
             threads=threads,
             key=names_of(key),
             context=ContextSettings(names_of(() if by is None else by), time, time_format, region),
+            every=None if every is None else choice(Every, every, "every"),
         )
         self._decimal = ReadSettings(decimal=decimal).decimal
         self._model: AnyModel | None = None
@@ -105,10 +114,11 @@ class Detector:
         self.notices: list[Notice] = []
 
     @names_arguments
-    def fit(self, reference: Any) -> Self:
+    def fit(self, reference: Any, *, now: str | date | None = None) -> Self:
         """Learn from rows that are taken to be normal."""
         observer = Observer()
-        self._model = fit_on_table(self._table(reference, "reference"), self._settings, observer)
+        settings = replace(self._settings, now=present(now))
+        self._model = fit_on_table(self._table(reference, "reference"), settings, observer)
         self._reference_notices, self.notices = observer.notices, observer.notices
         return self
 
@@ -168,22 +178,38 @@ class Detector:
         expect: Iterable[str] = (),
         unique: Iterable[str | Iterable[str]] = (),
         update: bool = False,
-    ) -> CheckResult:
-        """Say whether a batch is fit to use, as `sdcli check` does. With `update`, learn from it too."""
-        settings = check_settings(rows, expect, unique, skip=skip, warn=warn, fail=fail)
+        now: str | date | None = None,
+    ) -> CheckResult | list[CheckResult]:
+        """Say whether a batch is fit to use, as `sdcli check` does. With `update`, learn from it too.
+
+        Under `every` it takes the table that grows, and returns a list: a result for each period that is due.
+        """
+        settings = check_settings(rows, expect, unique, now, skip=skip, warn=warn, fail=fail)
         with self._updating if update else nullcontext():
             feed = Feed(self._learned, settings, self._settings.threads)
-            result = feed.check(self._table(batch, "batch"), update=update)
+            table = self._table(batch, "batch")
+            found: CheckResult | list[CheckResult]
+            if feed.growing:
+                found = list(GrowingFeed(feed, table, settings.now).check(update=update))
+            else:
+                found = feed.check(table, update=update)
             if feed.has_changed:
                 self._model = feed.model
-        return result
+        return found
 
     @names_arguments
-    def accept(self, batch: Any) -> None:
+    def accept(self, batch: Any, *, period: str | date | None = None, now: str | date | None = None) -> None:
         """Say that a batch is right, as `sdcli accept` does."""
+        settings = check_settings(None, now=now)
         with self._updating:
-            feed = Feed(self._learned, CheckSettings(), self._settings.threads)
-            feed.accept(self._table(batch, "batch"))
+            feed = Feed(self._learned, settings, self._settings.threads)
+            table = self._table(batch, "batch")
+            if feed.growing:
+                GrowingFeed(feed, table, settings.now).accept([] if period is None else [period])
+            elif period is not None:
+                raise InputError(NOT_GROWING)
+            else:
+                feed.accept(table)
             self._model = feed.model
 
     @names_arguments
@@ -207,7 +233,9 @@ class Detector:
     ) -> Self:
         detector = cls(decimal=decimal)
         detector._model = read_model(os.fspath(path)).model
-        detector._settings = detector._model.fit_settings(threads)
+        growing = detector._model.history and history_of(detector._model).growing
+        every = growing.every if growing else None
+        detector._settings = replace(detector._model.fit_settings(threads), every=every)
         return detector
 
     @property

@@ -1,4 +1,4 @@
-"""A feed's past files, met one by one as a nightly `check --update` would have met them."""
+"""A feed's past files or periods, met one by one as a nightly `check --update` would have met them."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -7,17 +7,21 @@ from itertools import groupby
 
 from sdcli.bench.results import Bench, BenchChart, ResultTable, Row
 from sdcli.checks.feed import Feed
-from sdcli.checks.fitting import fit_on_files
-from sdcli.checks.result import Level
+from sdcli.checks.fitting import fit_on_files, fit_on_table
+from sdcli.checks.growing_feed import GrowingFeed
+from sdcli.checks.result import CheckResult, Level
 from sdcli.errors import InputError
+from sdcli.history.cutting import Periods
 from sdcli.history.describe import change_lines
+from sdcli.history.first_periods import new_growing
 from sdcli.history.opening import history_of
+from sdcli.history.rhythm import iso_time
 from sdcli.model.model import AnyModel
 from sdcli.report.check_text import period_in_words
 from sdcli.scoring.basis import Basis
-from sdcli.settings import CheckSettings
+from sdcli.settings import CheckSettings, moment
 from sdcli.tables.joined import delivery_of
-from sdcli.tables.opening import open_files
+from sdcli.tables.opening import names_database, open_files
 from sdcli.tables.sources.folders import InputFile, find_files
 from sdcli.text import counted, without_secrets
 
@@ -49,30 +53,78 @@ def run(
     """first : how many batches to fit on
     accept : accept each batch that fails, as an operator would who finds it right
     """
-    listing = find_files(paths)
-    if any(file.location.is_pipe for file in listing.files):
-        raise InputError("A pipe cannot be replayed. Name a folder of past files.")
-    # A folder's `name=value` is no column of a batch that is checked by itself.
-    files = [replace(file, keys=()) for file in listing.files]
-    batches = [(name, list(parts)) for name, parts in groupby(files, delivery_of)]
-    first = first or max(min(_FIRST, len(batches) // 3), 1)
-    if first >= len(batches):
-        raise InputError(
-            f"Fitting on {first:,} of {counted(len(batches), 'file')} leaves none to check. "
-            f"Name more files{', or lower --first' if first > 1 else ''}."
-        )
-    model = fit_on_files(basis, [part.location.name for _, parts in batches[:first] for part in parts])
-    verdicts = []
-    for name, parts in bench.steps(batches[first:][: bench.size(None, _QUICK_CHECKS)]):
-        verdict, model = _night(model, name, parts, basis, settings, accept=accept)
-        verdicts.append(verdict)
-    bench.notices += [*listing.notices, *basis.observer.notices]
+    replay = _replay_periods if basis.settings.every else _replay_files
+    verdicts, model, first = replay(bench, paths, basis, settings, first, accept=accept)
+    bench.notices += basis.observer.notices
     return [
         _alarms(verdicts),
         *_set_aside(model),
         _by_rule(verdicts),
         _summary(verdicts, first, accept=accept),
     ]
+
+
+def _replay_files(
+    bench: Bench,
+    paths: Sequence[str],
+    basis: Basis,
+    settings: CheckSettings,
+    first: int | None,
+    *,
+    accept: bool,
+) -> tuple[list[_Verdict], AnyModel, int]:
+    if names_database(paths):
+        raise InputError("A database's table is replayed period by period. Pass --time and --every.")
+    listing = find_files(paths)
+    if any(file.location.is_pipe for file in listing.files):
+        raise InputError("A pipe cannot be replayed. Name a folder of past files.")
+    # A folder's `name=value` is no column of a batch that is checked by itself.
+    files = [replace(file, keys=()) for file in listing.files]
+    batches = [(name, list(parts)) for name, parts in groupby(files, delivery_of)]
+    first = _n_fitted(first, len(batches), "file")
+    model = fit_on_files(basis, [part.location.name for _, parts in batches[:first] for part in parts])
+    verdicts = []
+    for name, parts in bench.steps(batches[first:][: bench.size(None, _QUICK_CHECKS)]):
+        verdict, model = _night(model, name, parts, basis, settings, accept=accept)
+        verdicts.append(verdict)
+    bench.notices += listing.notices
+    return verdicts, model, first
+
+
+def _replay_periods(
+    bench: Bench,
+    paths: Sequence[str],
+    basis: Basis,
+    settings: CheckSettings,
+    first: int | None,
+    *,
+    accept: bool,
+) -> tuple[list[_Verdict], AnyModel, int]:
+    table = basis.open(paths, twice=True)
+    growing = new_growing(table, basis.settings)
+    ended = growing.ended(None)
+    starts = [start for start in Periods(table, growing, None).starts if start < ended]
+    first = _n_fitted(first, len(starts), growing.every)
+    checked = starts[first:][: bench.size(None, _QUICK_CHECKS)]
+    begin, end = (moment(iso_time(growing.after(last)), "") for last in (starts[first - 1], checked[-1]))
+
+    model = fit_on_table(table, replace(basis.settings, now=begin), basis.observer)
+    feed = Feed(model, settings, basis.settings.threads)
+    verdicts = []
+    for result in GrowingFeed(feed, table, end).check(update=True, accept=accept):
+        verdicts.append(_verdict(result.batch, result))
+        bench.fraction = len(verdicts) / len(checked)
+    return verdicts, feed.model, first
+
+
+def _n_fitted(first: int | None, n_batches: int, noun: str) -> int:
+    first = first or max(min(_FIRST, n_batches // 3), 1)
+    if first >= n_batches:
+        raise InputError(
+            f"Fitting on {first:,} of {counted(n_batches, noun)} leaves none to check. "
+            f"Name more files{', or lower --first' if first > 1 else ''}."
+        )
+    return first
 
 
 def _night(
@@ -87,11 +139,15 @@ def _night(
             feed.accept(table)
     except InputError as error:
         return _Verdict(name, _UNREAD, [(_UNREAD, None, without_secrets(str(error)), None)]), model
+    return _verdict(name, result), feed.model
+
+
+def _verdict(name: str, result: CheckResult) -> _Verdict:
     verdict = _Verdict(name, str(result.status), [], result.period)
     for each in result.findings:
         segment = f"{each.segment.column} = {each.segment.value}" if each.segment else None
         verdict.findings.append((str(each.level), each.rule, each.message, segment))
-    return verdict, feed.model
+    return verdict
 
 
 def _alarms(verdicts: list[_Verdict]) -> ResultTable:

@@ -27,11 +27,13 @@ _MOST_REMARKS = MOST_COLUMNS
 class NamedRow(NamedTuple):
     """A row as a message points to it.
 
+    number, place : in its file from 1, and among the rows that are checked from 0
     address : that of its marked cell
     id : what the table's own id calls it
     """
 
     number: int
+    place: int
     address: str | None
     id: str | None
 

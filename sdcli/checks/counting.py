@@ -162,14 +162,15 @@ class Count:
         involved = map(batch.layout.found_as, found.claim.columns + found.claim.witnesses)
         names = [*involved, id_name, *batch.layout.found[:_MOST_SHOWN_COLUMNS]]
         texts = rows.whole(places, list(dict.fromkeys(filter(None, names))))
-        for number, written in zip(batch.row_numbers(rows, places).tolist(), texts, strict=True):
+        numbers = batch.row_numbers(rows, places).tolist()
+        for number, own_number, written in zip(numbers, rows.numbers[places].tolist(), texts, strict=True):
             in_row = [cell for cell in cells if cell["row"] == number]
             marked = tuple(cell["column"] for cell in in_row if cell["column"] is not None)
             address = in_row[0]["address"]
             tally.whole_rows.append(WholeRow(number, address, written, marked, in_row[0]["suggestion"]))
             # An id that is itself at fault names no row.
             row_id = None if id_name is None or id_name in marked else written[id_name]
-            tally.named.append(NamedRow(number, address, row_id))
+            tally.named.append(NamedRow(number, own_number - 1, address, row_id))
         del tally.named[_MOST_NAMED_ROWS:]
 
 

@@ -1,6 +1,5 @@
 """A model that checks batches, and keeps up with them."""
 
-import time
 import zlib
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -13,9 +12,10 @@ from sdcli.checks.result import Cells, CheckResult, Finding, Level
 from sdcli.checks.rules import METRICS, RULES
 from sdcli.errors import Notice
 from sdcli.history.appended import with_new_rows
-from sdcli.history.arrival import Place
+from sdcli.history.arrival import Place, is_out_of_reach
 from sdcli.history.changes import accepting, for_scoring, numbers_set_aside
 from sdcli.history.forget import as_forgotten, find_batch, forget, is_undone, without_names
+from sdcli.history.growing import Growing
 from sdcli.history.learn import logged
 from sdcli.history.log import ACCEPTED, FAILED, FORGOTTEN, LogEntry, is_within, last_entry, retry_window
 from sdcli.history.opening import history_of, with_history
@@ -85,12 +85,20 @@ class Feed:
         #: The texts of the batches that `score` has yet to learn from, or None if it is up to date.
         self._unfitted: dict[float, str] | None = None
         # Batches that are checked in one go are one update.
-        self._now = time.time()
+        self._now = settings.clock()
         self._options = zlib.crc32(ascii((settings, *reading_options)).encode())
 
     @property
     def has_changed(self) -> bool:
         return self._history is not self._saved
+
+    @property
+    def growing(self) -> Growing | None:
+        return self._history.growing
+
+    def keep(self, growing: Growing) -> None:
+        if growing != self._history.growing:
+            self._history = replace(self._history, growing=growing)
 
     @property
     def model(self) -> AnyModel:
@@ -119,7 +127,7 @@ class Feed:
         is_retry = entry is not None and is_within(retry_window(self._history.log), entry, self._now)
         if update and entry and is_retry and entry.is_learned:
             return self._retried(examiner, table, batch, entry)
-        if not update and batch.mark in self._history.marks:
+        if (not update and batch.mark in self._history.marks) or is_out_of_reach(table, self._history):
             return self._judge_past(examiner, table, batch)
 
         night = _Night.of(examiner, examiner.meet(table, self._history, batch, is_accepted=False))
@@ -137,7 +145,8 @@ class Feed:
         examiner = self._examiner(updates=True)
         batch = examiner.measure(table, self._history)
         entry = last_entry(self._history.log, batch.mark)
-        if batch.mark not in self._history.marks or (entry and entry.verdict == FAILED):
+        is_new = batch.mark not in self._history.marks or (entry and entry.verdict == FAILED)
+        if is_new and not is_out_of_reach(table, self._history):
             night = _Night.of(examiner, examiner.meet(table, self._history, batch, is_accepted=True))
             self._log(batch, night.result, ACCEPTED, self._learn(night, is_trusted=True))
             return night.result
@@ -156,6 +165,8 @@ class Feed:
         batch = find_batch(self._history, name, period)
         aside_before = numbers_set_aside(self._history)
         self._history = as_forgotten(forget(self._history, batch.number, METRICS), batch.number, FORGOTTEN)
+        if self.growing and batch.period is not None:
+            self.keep(self.growing.with_pending(batch.period, self.growing.after(batch.period)))
         # `score` finds its columns by the names that the batch gave them, one last time.
         self._unfitted = self._unfitted or {}
         self._fitted()
@@ -214,6 +225,8 @@ class Feed:
         record = PastBatch(
             batch.scan.name, batch.n_rows, is_trusted=is_trusted, mark=batch.mark, number=number
         )
+        if span := night.meeting.table.span:
+            record = replace(record, period=span.start)
         was_changing = any(not each.is_over for each in self._history.changes)
         self._history = night.learned(record)
         if not batch.n_rows or not isinstance(self._model, Model):
@@ -233,11 +246,21 @@ class Feed:
         entry = replace(entry, number=number, period=time_of_iso(result.period) if result.period else None)
         if verdict != ACCEPTED:
             entry = replace(entry, options=self._options)
+        if self.growing:  # a period that fails every night would push all others out of the log
+            log = [
+                each for each in self._history.log if (each.period, each.verdict) != (entry.period, FAILED)
+            ]
+            self._history = replace(self._history, log=tuple(log))
         self._history = logged(self._history, entry)
 
 
 def _arrival_notices(meeting: Meeting) -> list[Notice]:
     name, place = meeting.table.name, meeting.place
+    if meeting.table.span and place.replaced:
+        learned = counted(place.replaced.n_rows, "row")
+        return [Notice(f"{name} has changed since it was learned with {learned}, and is judged again.")]
+    if meeting.table.span:
+        return []
     period = time_in_words(place.period.start) if place.period else ""
     if place.replaced:
         earlier = f"the earlier batch, which had {counted(place.replaced.n_rows, 'row')}"

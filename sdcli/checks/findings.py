@@ -3,6 +3,8 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
+import numpy as np
+
 from sdcli.checks.charts import claim_trend
 from sdcli.checks.claim import NamedRow
 from sdcli.checks.counting import MOST_EXAMPLES, Count, Found
@@ -242,9 +244,9 @@ def _row_in_words(row: NamedRow, found: Found, batch: Batch) -> str:
         shown_id = shortened(row.id.strip(), _LONGEST_ID)
         # A bare number would pass for another row's.
         remarks.append(f"id {shown_id}" if shown_id.isdecimal() else shown_id)
-    original = found.claim.originals.get(row.number - 1 - table.n_before)
+    original = found.claim.originals.get(row.place)
     if original is not None:
-        number = original + 1 + table.n_before
+        (number,) = table.numbers_in_file(np.array([original + 1])).tolist()
         shown = table.placement.lines[number - 1] if table.placement else number
         remarks.append(f"first in row {shown}")
     place = row.address if table.placement else row.number

@@ -31,7 +31,7 @@ from sdcli.tables.table import Table
 def fit_on_files(basis: Basis, paths: Sequence[str]) -> AnyModel:
     settings = basis.settings
     observer = basis.observer
-    if names_database(paths):
+    if settings.every or names_database(paths):
         return fit_on_table(basis.open(paths, twice=True), settings, observer)
     if len(paths) > 1 and any(locate(path).is_pipe for path in paths):
         observer.tell([Notice("One of the inputs is a pipe, so the model has no past batches for `check`.")])
@@ -58,8 +58,22 @@ def fit_on_files(basis: Basis, paths: Sequence[str]) -> AnyModel:
 
 def fit_on_table(table: Table, settings: FitSettings, observer: Observer) -> AnyModel:
     """table : can be read more than once"""
+    if settings.every:
+        return _fit_on_periods(table, settings, observer)
     model = _fit_scoring(table, replace(settings, reread=True), observer)
     return _with_batches(model, _start(model, table, settings), [table], 1)
+
+
+def _fit_on_periods(table: Table, settings: FitSettings, observer: Observer) -> AnyModel:
+    from sdcli.history.first_periods import first_periods
+
+    with observer.stage("Reading", lambda: table.fraction):
+        first = first_periods(table, settings)
+    model = _fit_scoring(first.periods.joined(first.starts), settings, observer)
+    history = replace(_start(model, first.table(first.starts[-1]), settings), growing=first.growing)
+    model = _with_batches(model, history, map(first.table, first.starts), len(first.starts))
+    observer.tell([*table.notices, *first.notices])
+    return model
 
 
 def _fit_scoring(table: Table, settings: FitSettings, observer: Observer) -> AnyModel:
@@ -90,6 +104,7 @@ def _with_batches(model: AnyModel, history: History, tables: Iterable[Table], n_
         batch = measure(table, history, settings, scoring_part(model), METRICS)
         suspect_in_batch(batch, CheckSettings())
         record = PastBatch(table.name, batch.n_rows, mark=batch.mark, number=history.n_learned + 1)
+        record = replace(record, period=table.span.start if table.span else None)
         if added := new_rows(batch):
             history = _with_new_rows(model, history, added, record)
         if n_files < LEAST_FILES:

@@ -74,7 +74,7 @@ class Examiner:
 
     def judge(self, meeting: Meeting, rules: Sequence[Rule]) -> CheckResult:
         result = check_batch(meeting.batch, rules, self.settings, self.choices)
-        period = meeting.place.period
+        period = meeting.table.span or meeting.place.period
         return replace(result, period=iso_time(period.start) if period else None)
 
     def learned(self, meeting: Meeting, result: CheckResult, record: PastBatch) -> History:

@@ -166,7 +166,7 @@ class Batch:
 
     def row_numbers(self, rows: Rows, places: Ints) -> Ints:
         """Return the numbers that some rows have in their file."""
-        return np.asarray(rows.numbers[places] + self.scan.table.n_before)
+        return self.scan.table.numbers_in_file(rows.numbers[places])
 
     def addresses(self, rows: Rows, places: Ints, column: int | None) -> list[str | None]:
         """Return where some rows' cells are in their file, or without a column the rows themselves."""

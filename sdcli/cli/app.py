@@ -13,6 +13,7 @@ from sdcli import __version__
 from sdcli.cli.command import BAD_INPUT, FINDING, Debug, HelpOrder, Invocation, command
 from sdcli.cli.commands import accept, bench, check, depth, fit, forget, htest, info, rules, score
 from sdcli.cli.messages import say
+from sdcli.text import public_path
 
 app = typer.Typer(
     name="sdcli",
@@ -53,7 +54,7 @@ _ORDERS: dict[Callable[..., bool | None], HelpOrder] = {
     check.check: HelpOrder(
         ["cells", "report", "model", "reference", "update", "skip", "fail_on", "quiet"], {"preset": "auto"}
     ),
-    fit.fit: HelpOrder(["output", "preset", "exclude", "by", "time"]),
+    fit.fit: HelpOrder(["output", "preset", "exclude", "by", "time", "every"]),
     score.score: HelpOrder(
         ["preset", "explain", "top", "only_anomalies", "output", "report", "model", "reference", "fail_over"]
     ),
@@ -105,7 +106,7 @@ def _is_a_table(word: str) -> bool:
 def run() -> int:
     """Run the command in `sys.argv`, and return its exit code."""
     if len(sys.argv) > 1 and _is_a_table(sys.argv[1]):
-        check_it = shlex.join(["sdcli", "check", sys.argv[1]])
+        check_it = shlex.join(["sdcli", "check", public_path(sys.argv[1])])
         say("error", f"A command comes first. To see what is wrong in a table, run: {check_it}")
         return BAD_INPUT
     if sys.argv[1:2] != ["bench"]:

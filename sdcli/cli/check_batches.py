@@ -21,7 +21,7 @@ from sdcli.cli.pictures import command_line
 from sdcli.cli.terminal import hanging, plain, render
 from sdcli.errors import InputError, Notice, OutputError, SdcliError
 from sdcli.modelfile.codec import ModelUpdate
-from sdcli.report.check_text import Unread, limits_of, tally_in_words
+from sdcli.report.check_text import Unread, limits_of, period_in_words, tally_in_words
 from sdcli.scoring.basis import Basis
 from sdcli.settings import CheckSettings, FailOn
 from sdcli.tables.databases.opening import database_kind
@@ -45,12 +45,16 @@ _Check = Callable[[str], Iterable[CheckResult]]
 class _Run:
     """failed : the paths of the batches that failed, as they were given
     errors : why outputs could not be written
+    growing : the paths of a table that grows
+    remark : what is said where there is no result
     """
 
     results: list[CheckResult] = field(default_factory=list)
     unread: list[Unread] = field(default_factory=list)
     failed: list[str] = field(default_factory=list)
     errors: list[str] = field(default_factory=list)
+    growing: list[str] = field(default_factory=list)
+    remark: str = ""
 
     def give_up(self, name: str, error: SdcliError) -> None:
         self.unread.append(Unread(public_path(name), without_secrets(str(error))))
@@ -101,7 +105,10 @@ def check_batches(
                 basis = replace(basis, reading=model.read_settings(basis.reading))
             feed = Feed(model, settings, basis.settings.threads, reading_arguments)
             check = partial(_check_in_feed, basis, feed, options.update)
-        _check_each(check, paths, basis, cells, run)
+        if feed and feed.growing:
+            run.growing = paths
+            check = partial(_check_growing, basis, feed, settings, options.update, run)
+        _check_each(check, paths[:1] if run.growing else paths, basis, cells, run)
         next_step = _next_step(run, against.model, options, reading_arguments)
         with run.writing(), stacks["cells"]:
             cells.write()
@@ -141,6 +148,19 @@ def _check_in_feed(basis: Basis, feed: Feed, update: bool, path: str) -> Iterato
     yield result
 
 
+def _check_growing(
+    basis: Basis, feed: Feed, settings: CheckSettings, update: bool, run: _Run, path: str
+) -> Iterator[CheckResult]:
+    """All the paths are one table."""
+    from sdcli.checks.growing_feed import GrowingFeed
+
+    table = basis.open(run.growing, twice=True)
+    growing = GrowingFeed(feed, table, settings.now)
+    yield from growing.check(update=update)
+    basis.observer.tell(table.notices)
+    run.remark = "" if run.results else growing.nothing_due()
+
+
 def _check_each(check: _Check, paths: list[str], basis: Basis, cells: CellsFile, run: _Run) -> None:
     n_done = 0
     with basis.observer.stage("Checking", lambda: n_done / len(paths) if len(paths) > 1 else None):
@@ -174,7 +194,14 @@ def _report(kind: str, run: _Run, options: CheckOptions, against: AgainstOptions
 
 def _next_step(run: _Run, model: str | None, options: CheckOptions, reading_arguments: list[str]) -> str:
     if not (model and run.failed):
-        return ""
+        return run.remark
+    if run.growing:
+        starts = [str(each.period) for each in run.results if each.status is Level.FAIL]
+        periods = [
+            word for start in starts for word in ("--period", period_in_words(start).replace(" ", "T"))
+        ]
+        again = "A period that fails is judged again by each check, until it is mended. "
+        return again + accept_advice(run.growing, model, [*reading_arguments, *periods])
     learned = "This run learns nothing from a batch that fails. " if options.update else ""
     return learned + accept_advice(run.failed, model, reading_arguments)
 

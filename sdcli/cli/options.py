@@ -9,6 +9,7 @@ from sdcli.errors import InputError
 from sdcli.settings import (
     ColumnSettings,
     ContextSettings,
+    Every,
     FailOn,
     Format,
     Method,
@@ -325,6 +326,13 @@ class CheckOptions:
 
 
 Time = Annotated[str | None, option("--time", CONTEXT, "The column that says when a row happened.", "COLUMN")]
+Now = Annotated[str | None, option("--now", CONTEXT, "The present, instead of the clock's.", "TIME")]
+EveryOption = Annotated[
+    Every | None,
+    option(
+        "--every", CONTEXT, "One table that grows has a batch for each hour, day, week or month.", "PERIOD"
+    ),
+]
 TimeFormat = Annotated[
     str | None,
     option("--time-format", CONTEXT, "A strptime format, for an ambiguous or unknown spelling.", "FORMAT"),

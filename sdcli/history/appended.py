@@ -70,6 +70,8 @@ def feed_timeline(history: History) -> tuple[History, Timeline] | None:
 
 def starts_by_number(history: History) -> dict[int, float]:
     """Return the start of each batch's period, where it has one."""
+    if history.growing:
+        return {each.number: each.period for each in history.files if each.period is not None}
     if (found := feed_timeline(history)) is None:
         return {}
     dated, timeline = found

@@ -4,12 +4,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from sdcli.history.limits import RECENT
 from sdcli.history.log import FAILED, last_entry, own_name
 from sdcli.history.metrics.calendar import time_in_name
 from sdcli.history.metrics.overlap import Overlap
 from sdcli.history.periods import Period, Timeline, timeline_of
 from sdcli.history.scan import Measured
 from sdcli.history.store import History, PastBatch
+from sdcli.tables.table import Table
 
 # A period can be loaded again while it is among so many last ones: two weeks of daily batches.
 _RELOADABLE = 14
@@ -28,6 +30,9 @@ class Place:
 
 def place_of(batch: Measured, history: History, *, is_accepted: bool) -> Place:
     """A batch whose period the history has, or that is older than all of it, goes last. It is stale there."""
+    if span := batch.scan.table.span:
+        later = tuple(each.number for each in history.batches if (each.period or 0) > span.start)
+        return Place(None, later, next((each for each in history.files if each.period == span.start), None))
     timeline = timeline_of(history)
     period = timeline.period_of(batch) if timeline else None
     place = Place(period)
@@ -36,6 +41,15 @@ def place_of(batch: Measured, history: History, *, is_accepted: bool) -> Place:
     if is_accepted and not (place.later or place.replaced):
         place = replace(place, later=_learned_since(batch, history))
     return place
+
+
+def is_out_of_reach(table: Table, history: History) -> bool:
+    """Whether it is a period of a growing table, and too few of the batches before it are on record."""
+    if table.span is None:
+        return False
+    start = table.span.start
+    n_later = sum((each.period or 0) > start for each in history.files)
+    return n_later > RECENT or not any(each.n_rows and (each.period or 0) < start for each in history.files)
 
 
 def _by_period(batch: Measured, history: History, timeline: Timeline, period: Period) -> Place:

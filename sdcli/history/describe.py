@@ -10,7 +10,7 @@ from sdcli.history.metrics.segments import followed_segments
 from sdcli.history.rhythm import iso_time
 from sdcli.history.store import LEAST_FILES, History
 from sdcli.tables.times.calendar import time_in_words
-from sdcli.text import listed
+from sdcli.text import counted, listed
 
 _LAST_BATCHES = 10
 # By whether a change was accepted, and whether it is over.
@@ -49,11 +49,14 @@ def history_facts(history: History) -> dict[str, Any]:
         for each, start in zip(history.log, starts, strict=True)
     ]
     found = feed_timeline(history)
+    pending = history.growing.pending if history.growing else ()
     return {
         "past_batches": _count(history),
         "key": list(history.key),
         "last_batches": batches,
         "periods": found and {"column": found[0].names[found[1].column], "length": found[1].rhythm.name},
+        "every": history.growing and history.growing.every,
+        "not_learned": [{"start": iso_time(low), "end": iso_time(high)} for low, high in pending],
         "holidays": history.holidays,
         "grows_by_appending": grows_by_appending(history),
         "segments": followed_segments(history),
@@ -69,6 +72,8 @@ def history_lines(history: History) -> list[tuple[str, str]]:
         lines.append(
             ("period", f"{timeline.rhythm.name}, by {dated.names[timeline.column]}; the latest is {latest}")
         )
+    if history.growing and history.growing.pending:
+        lines.append(("not learned", history.growing.pending_in_words()))
     if grows_by_appending(history):
         lines.append(("new rows", "judged on their own too, since the file grows by appending"))
     if history.holidays:
@@ -134,7 +139,11 @@ def _past_in_words(history: History) -> str:
     if len(sizes) < LEAST_FILES:
         return f"{_count(history)}, cut from the rows"
     usual = f"{min(sizes):,} to {max(sizes):,}" if min(sizes) < max(sizes) else f"{sizes[0]:,}"
-    return f"{_count(history):,} files, lately of {usual} rows"
+    return f"{counted(_count(history), batch_noun(history))}, lately of {usual} rows"
+
+
+def batch_noun(history: History) -> str:
+    return history.growing.every if history.growing else "file"
 
 
 def count_files(history: History) -> int:

@@ -13,7 +13,7 @@ from sdcli.history.metric import Metric
 from sdcli.history.metrics.blanks import ABSENT
 from sdcli.history.metrics.calendar import MOST_DAYS
 from sdcli.history.reshaping import with_names, without_columns
-from sdcli.history.rhythm import time_of_iso
+from sdcli.history.rhythm import period_start
 from sdcli.history.store import Change, History, PastBatch, spare_name
 from sdcli.section import Section, reading
 from sdcli.text import counted, quoted
@@ -103,12 +103,7 @@ def find_batch(history: History, name: str | None, period: str | None) -> PastBa
 
 
 def _of_period(history: History, period: str) -> list[PastBatch]:
-    try:
-        start = time_of_iso(period)
-    except ValueError:
-        raise InputError(
-            f"--period must be like 2025-03-31 or 2025-03-31T08:00, not {quoted(period)}."
-        ) from None
+    start = period_start(period)
     if not (starts := starts_by_number(history)):
         raise InputError("The model knows no periods of its batches. Name the batch instead.")
     return [each for each in history.files if starts.get(each.number) == start]

@@ -124,7 +124,7 @@ def learn_in_folds(history: History, batch: Measured, record: PastBatch, n_files
         )
         fold = batch.fold(rows.take(folds == k), beside)
         n_rows = round(batch.n_rows * fold.n_rows / len(rows))
-        history = learn(history, fold, PastBatch(record.name, n_rows, is_fold=True, number=record.number))
+        history = learn(history, fold, replace(record, n_rows=n_rows, is_fold=True, mark=0))
     return learn(history, batch, replace(record, is_trusted=True), keep_rows=False)
 
 

@@ -9,6 +9,7 @@ from typing import Any
 
 import pyarrow as pa
 
+from sdcli.tables.table import Span
 from sdcli.tables.times.calendar import HOUR
 
 FITTED, FAILED, ACCEPTED = "fitted", "fail", "accepted"
@@ -69,6 +70,11 @@ class Digest:
         if (older := _mark_of(name, self._buffers.digest())) in known:
             return older
         return _mark_of(name, self._buffers.digest() + self._meaning.digest())
+
+
+def mark_of_period(span: Span) -> int:
+    """A database may give the same rows in another order, and under another address."""
+    return _mark_of("", ascii((span.start, span.checksum)).encode())
 
 
 def own_name(path: str) -> str:

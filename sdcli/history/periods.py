@@ -94,6 +94,8 @@ def timeline_of(history: History) -> Timeline | None:
         first, middle, last = (times[:, j] for times in every)
         is_known = np.array([is_date_like(time) for time in middle.tolist()], dtype=bool)
         rhythm = _rhythm(first[is_known], middle[is_known], last[is_known])
+        if history.growing and j == asked and is_known.any():
+            rhythm = history.growing.rhythm
         if rhythm is None and j == asked and is_known.sum() == 1:
             rhythm = Rhythm("day", 1)  # until a second batch shows the step
         if rhythm is not None:

@@ -66,18 +66,24 @@ class RowReader:
     """asked : the columns of --by and --time
     context : what a scoring model has learned of those, which then reads them
     latest : by column, the latest date of the batch before
+    time : what reads the column of --time without a context, if its spelling is known
     """
 
     def __init__(
-        self, layout: Layout, asked: ContextSettings, context: "Context | None", latest: dict[str, float]
+        self,
+        layout: Layout,
+        asked: ContextSettings,
+        context: "Context | None",
+        latest: dict[str, float],
+        time: TimeColumn | None = None,
     ) -> None:
         self._layout = layout
         self._context = context
         self._latest = latest
         self._groups = set(map(layout.place, asked.by))
         self._time_column = layout.place(asked.time) if asked.time else None
-        self._time = context.time if context else None
-        if context is None and asked.time and asked.time_format:
+        self._time = context.time if context else time
+        if self._time is None and asked.time and asked.time_format:
             self._time = TimeColumn(asked.time, asked.time_format)
         self._n_rows = 0
         self._n_texts = np.zeros(len(layout.columns), dtype=int)

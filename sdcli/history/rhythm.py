@@ -1,11 +1,12 @@
 """How long a feed's periods are and where they start, and their times in words."""
 
 from dataclasses import dataclass
-from datetime import UTC, datetime
+from datetime import UTC, date, datetime
 
 import numpy as np
 
 from sdcli.arrays import Floats
+from sdcli.settings import moment
 from sdcli.tables.times.calendar import DAY, FIRST_MONDAY, HOUR, MONTHS, WEEK
 from sdcli.text import counted
 
@@ -86,6 +87,11 @@ def iso_time(time: float) -> str:
 def time_of_iso(text: str) -> float:
     """Undo `iso_time`. Periods are on the batch's own clock, so an offset is dropped."""
     return datetime.fromisoformat(text).replace(tzinfo=UTC).timestamp()
+
+
+def period_start(value: str | date) -> float:
+    """Read --period."""
+    return time_of_iso(moment(value, "--period").isoformat())
 
 
 def day_in_words(time: float) -> str:

@@ -1,17 +1,20 @@
 """A history as a section of a model file."""
 
 from dataclasses import asdict, is_dataclass, replace
+from itertools import chain
 from typing import Any
 
 import numpy as np
 
 from sdcli.arrays import Floats
 from sdcli.fields import expect, from_header, indices, items, shaped, text, texts
+from sdcli.history.growing import Growing
 from sdcli.history.rows import hashes_of
 from sdcli.history.sample import Sample
 from sdcli.history.store import History
 from sdcli.section import Arrays, Section, prefixed
 from sdcli.tables.times.calendar import is_date_like
+from sdcli.tables.times.numbers import UNITS
 
 # These fields of a history are saved under their own names.
 _IN_HEADER = (
@@ -42,6 +45,9 @@ def write(history: History) -> Section:
         "texts": list(history.sample.texts.values()),
         "memory": [[metric, column, kept.header, list(kept.arrays)] for metric, column, kept in memory],
     }
+    if history.growing is not None:
+        header["growing"] = asdict(history.growing)
+        header["growing"]["time"]["labels"] = sorted(history.growing.time.labels or ())
     if history.appended is not None:
         appended = write(history.appended)
         header["appended"] = appended.header
@@ -51,12 +57,16 @@ def write(history: History) -> Section:
 
 def read(section: Section) -> History:
     header = section.header
-    history = from_header(History, {name: header[name] for name in _IN_HEADER if name in header})
+    history = from_header(
+        History, {name: header[name] for name in (*_IN_HEADER, "growing") if name in header}
+    )
     columns, batches = history.columns, history.batches
     expect(len(set(history.names)) == len(columns), "distinct names")
     expect(all(0 <= entry.time <= _LATEST_TIME for entry in history.log), "times of the calendar")
     expect(all(entry.period is None or is_date_like(entry.period) for entry in history.log), "periods")
     expect(all(change.batches for change in history.changes), "a batch for each change")
+    if history.growing is not None:
+        _check_growing(history.growing)
     figures = {name: _restored(section.under(f"figures.{name}")) for name in texts(header["figures"])}
     shapes = (len(batches),), (len(batches), len(columns))
     expect(all(values.shape in shapes for values in figures.values()), "a figure for each batch")
@@ -76,6 +86,12 @@ def read(section: Section) -> History:
     return replace(
         history, figures=figures, memory=memory, sample=sample, marks=tuple(marks.tolist()), appended=appended
     )
+
+
+def _check_growing(growing: Growing) -> None:
+    times = [growing.reached, *chain(*growing.pending), *(each.start for each in growing.fingerprints)]
+    expect(all(map(is_date_like, times)), "times of the calendar")
+    expect(growing.time.numbers.unit in (None, *UNITS), "a unit of time")
 
 
 def _plain(value: Any) -> Any:

@@ -9,9 +9,10 @@ from typing import TypeVar
 import numpy as np
 
 from sdcli.arrays import Floats, Ints
+from sdcli.columns.spec import Kind
 from sdcli.history.layout import Layout, match_columns, own_columns
 from sdcli.history.limits import Figure
-from sdcli.history.log import Digest
+from sdcli.history.log import Digest, mark_of_period
 from sdcli.history.metric import Metric, Scan
 from sdcli.history.metrics.dates import Dates, latest_dates
 from sdcli.history.reader import RowReader
@@ -20,7 +21,8 @@ from sdcli.history.store import NO_HISTORY, History
 from sdcli.model.model import Model
 from sdcli.parallel import ahead
 from sdcli.section import reading
-from sdcli.settings import FitSettings
+from sdcli.settings import FitSettings, Preset
+from sdcli.stats.repeats import comparable, row_hashes
 from sdcli.tables.nested import FieldsTable, with_fields
 from sdcli.tables.table import Chunk, Table
 
@@ -106,7 +108,7 @@ def measure(
     digest = Digest(table.schema)
 
     def read(chunk: Chunk) -> Rows:
-        if not is_alone:
+        if not (is_alone or table.span):
             digest.add(chunk.cells)
         return reader.read(chunk)
 
@@ -122,8 +124,20 @@ def measure(
         metric.finish()
 
     sample, random_order = sampler.sample()
-    mark = digest.mark(table.name, history.marks)
+    if settings.context.time and settings.method.preset is Preset.AUTO and not is_alone:
+        # The other presets keep the draws that they were released with.
+        random_order = _order_by_content(sample, layout)[random_order]
+    mark = mark_of_period(table.span) if table.span else digest.mark(table.name, history.marks)
     return Measured(scan, n_rows, sample, random_order, metrics, reader, mark)
+
+
+def _order_by_content(sample: Rows, layout: Layout) -> Ints:
+    """With it, the rows that a history keeps do not depend on their order, which a database does not fix.
+
+    Numbers and dates count first, since a blank text may be "NA" in a file and null in a database.
+    """
+    values = comparable(sample.values)
+    return np.lexsort([row_hashes(values), row_hashes(values[:, layout.of_kind(Kind.NUMBER, Kind.DATE)])])
 
 
 def _opened(table: Table, history: History) -> tuple[Table, Chunk | None, Iterator[Chunk]]:
@@ -143,4 +157,5 @@ def _opened(table: Table, history: History) -> tuple[Table, Chunk | None, Iterat
 def _reader(layout: Layout, history: History, settings: FitSettings, model: Model | None) -> RowReader:
     context = model.context if model else None
     latest = latest_dates(history.memory.get(Dates.name, {}))
-    return RowReader(layout, settings.context, context, latest)
+    time = history.growing.time if history.growing else None
+    return RowReader(layout, settings.context, context, latest, time)

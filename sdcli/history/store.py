@@ -10,6 +10,7 @@ import numpy as np
 from sdcli.arrays import Bools, Floats, Ints
 from sdcli.columns.spec import ColumnSpec, Kind
 from sdcli.fields import indices
+from sdcli.history.growing import Growing
 from sdcli.history.likeness import Likeness
 from sdcli.history.limits import RECENT, Past
 from sdcli.history.log import LogEntry
@@ -29,6 +30,7 @@ class PastBatch:
     mark : as in `LogEntry`
     number : counts from 1, in the order in which batches were learned. A file's folds share its number.
     renamed : the columns that it gave a new name, by that name
+    period : the start of its period, if it was cut from a growing table
     """
 
     name: str
@@ -38,6 +40,7 @@ class PastBatch:
     mark: int = 0
     number: int = 0
     renamed: tuple[str, ...] = ()
+    period: float | None = None
 
 
 class ChangeKind(StrEnum):
@@ -110,6 +113,7 @@ class History:
     spare : a second batch, beside the last, of which the metrics that follow the last batch have a memory
     changes : those that batches have shown and that have not become normal, the oldest first
     appended : where files grow by appending, the history of the rows that each one added
+    growing : under --every, how the table is cut and how far it is learned
 
     Not saved:
 
@@ -135,6 +139,7 @@ class History:
     spare: int = 0
     changes: tuple[Change, ...] = ()
     appended: "History | None" = None
+    growing: Growing | None = None
     time: str | None = None
     holidays: str | None = None
     aside: tuple[Change, ...] = ()

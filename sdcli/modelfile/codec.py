@@ -21,8 +21,9 @@ class ModelFile:
 
 
 def encode_model(model: AnyModel) -> bytes:
-    """Format 4 is format 3 without the scoring part, with holidays or of a series. 0.3.0 refuses it."""
-    version = 4 if isinstance(model, HistoryOnly) or model.holidays or model.strategy.follows_time else 3
+    """Format 4 is format 3 with what 0.3.0 would misread, and so refuses."""
+    is_newer = isinstance(model, HistoryOnly) or model.holidays or model.strategy.follows_time
+    version = 4 if is_newer or (model.history and "growing" in model.history.header) else 3
     return pack(version, write_format3(sections_of(model)))
 
 

@@ -25,7 +25,10 @@ def tally_in_words(result: CheckResult) -> str:
     n_failed = sum(finding.level is Level.FAIL for finding in result.findings)
     counts = {"fault": n_failed, "finding" if result.is_alone else "warning": len(result.findings) - n_failed}
     found = " and ".join(counted(count, noun) for noun, count in counts.items() if count)
-    period = f" for {period_in_words(result.period)}" if result.period else ""
+    start = period_in_words(result.period) if result.period else ""
+    # A period of a growing table has its start in its name.
+    is_named = result.batch.removesuffix(" 00:00").endswith(f" {start}")
+    period = f" for {start}" if start and not is_named else ""
     outcome = found or f"{counted(len(result.examined), 'check')} passed"
     if result.n_sheets_left_out:
         outcome += f"; {counted(result.n_sheets_left_out, 'other sheet')} left out"
@@ -44,6 +47,8 @@ def limits_of(results: Sequence[CheckResult]) -> list[Skipped]:
 
 def headline(results: Sequence[CheckResult], unread: Sequence[Unread]) -> str:
     levels = [result.status for result in results]
+    if not (results or unread):
+        return "Nothing was due."
     if len(results) == 1 and not unread and results[0].is_alone:
         n_found = len(results[0].findings)
         where = " in the one sheet that was read" if results[0].n_sheets_left_out else ""

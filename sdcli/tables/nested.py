@@ -8,7 +8,7 @@ from typing import Any
 
 import pyarrow as pa
 
-from sdcli.arrays import Bools
+from sdcli.arrays import Bools, Ints
 from sdcli.tables.arrow import first_bytes, from_strings
 from sdcli.tables.cells import JSON_TEXT, holds_json
 from sdcli.tables.formats.jsonl import decode_json, json_text, numbers_in
@@ -46,10 +46,14 @@ class FieldsTable(Table):
         self._table, self._fields = table, fields
         self.notices, self.roles, self.conventions = table.notices, table.roles, table.conventions
         self.typed, self.is_finite, self.n_before = table.typed, table.is_finite, table.n_before
+        self.span = table.span
         self.schema = pa.schema(chain.from_iterable(map(self._schema_of, table.schema)))
 
     def chunks(self, *, again: bool = False) -> Iterator[Chunk]:
         return map(self.spread, self._table.chunks(again=again))
+
+    def numbers_in_file(self, numbers: Ints) -> Ints:
+        return self._table.numbers_in_file(numbers)
 
     def spread(self, chunk: Chunk) -> Chunk:
         """chunk : of the table with the records"""

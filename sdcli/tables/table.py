@@ -197,6 +197,21 @@ class Placement:
         return f"{letters[0]}{line}:{letters[-1]}{line}"
 
 
+@dataclass(frozen=True)
+class Span:
+    """The period of a growing table that some rows were cut from. Times are in seconds, on its own clock.
+
+    last : for a period without rows, the start of the last such period that follows it without a break
+    checksum : the same for the same rows in any order
+    n_undated : how many rows without a time the whole table has gained
+    """
+
+    start: float
+    last: float
+    checksum: int = 0
+    n_undated: int = 0
+
+
 class Table(ABC):
     """An open table. The names in `schema` are distinct.
 
@@ -223,6 +238,7 @@ class Table(ABC):
     #: How many rows of its file come before its first, as in the end of a file, or a sheet's later table.
     n_before = 0
     placement: Placement | None = None
+    span: Span | None = None
     fraction: float | None = None
 
     def __init__(self, name: str) -> None:
@@ -249,6 +265,10 @@ class Table(ABC):
     def stored_types(self) -> dict[str, pa.DataType]:
         """The types that columns had in a workbook, before they were read as text."""
         return {}
+
+    def numbers_in_file(self, numbers: Ints) -> Ints:
+        """Return the numbers that some of its rows have in their file. Both count from 1."""
+        return numbers + self.n_before
 
     def chunks(self, *, again: bool = False) -> Iterator[Chunk]:
         """Yield every row once, in order, in chunks that are not empty.

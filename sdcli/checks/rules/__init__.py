@@ -37,6 +37,7 @@ from sdcli.checks.rules.freshness_repeated import RepeatedBatch
 from sdcli.checks.rules.freshness_skipped import SkippedPeriods
 from sdcli.checks.rules.freshness_span import WideDates
 from sdcli.checks.rules.freshness_thin import ThinDay
+from sdcli.checks.rules.freshness_undated import UndatedRows
 from sdcli.checks.rules.freshness_unfinished import UnfinishedPeriod
 from sdcli.checks.rules.keys_changed import ChangedAttributes
 from sdcli.checks.rules.keys_fell import FallenTotals
@@ -93,6 +94,7 @@ from sdcli.history.metrics.summary import Extremes, Sums
 _CAUSES: tuple[Rule, ...] = (
     BrokenCondition(),
     RepeatedKey(),
+    UndatedRows(),
     RenamedColumns(),
     LostColumns(),
     NewColumns(),

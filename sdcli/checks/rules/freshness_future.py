@@ -1,5 +1,3 @@
-import time
-
 import numpy as np
 
 from sdcli.checks.kit import Claim, Column, filled
@@ -26,7 +24,9 @@ class FuturePeriod(PeriodRule):
     follows_last = True
 
     def judge_period(self, column: Column, timeline: Timeline, period: Period) -> Claim | None:
-        rhythm, last, now = timeline.rhythm, float(np.nanmax(timeline.lasts)), time.time()
+        if column.batch.history.growing:
+            return None  # its periods are judged only once they have ended
+        rhythm, last, now = timeline.rhythm, float(np.nanmax(timeline.lasts)), column.batch.settings.clock()
         is_ahead = last < now and period.start - now > max(_AHEAD, _PERIODS_AHEAD * rhythm.length)
         is_beyond = period.first - last > max(_BEYOND, _PERIODS_BEYOND * rhythm.length)
         if not (is_ahead or (is_beyond and column.batch.settings.updates)):

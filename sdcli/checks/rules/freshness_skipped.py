@@ -54,6 +54,8 @@ class SkippedPeriods(Rule):
         timeline, period = batch.timeline, batch.period
         if not (batch.settings.updates and timeline and period) or period.start <= timeline.known.max():
             return
+        if batch.history.growing:
+            return  # each of its periods has a verdict of its own
         missing = _never_came(batch, timeline, period.start)
         # A batch may hold the rows of several periods, as after a night on which the job did not run.
         now = missing[missing > timeline.known.max()]

@@ -41,6 +41,9 @@ class HighVolume(Rule):
 
 def _n_periods(batch: Batch) -> float:
     """The new rows of a growing file may be those of several periods, if the job did not run for a while."""
+    growing, span = batch.history.growing, batch.scan.table.span
+    if growing and span and growing.may_be_clock_change(span.start):
+        return 2
     if not batch.scan.table.n_before:
         return 1
     if batch.timeline is None or batch.period is None:

@@ -1,18 +1,26 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
-from sdcli.checks.kit import Batch, CheckSettings, Claim, Column, Consequence, History, Rule
+import numpy as np
+
+from sdcli.checks.kit import Batch, CheckSettings, Claim, Column, Consequence, History, Reading, Rule
 from sdcli.checks.shared.early_stop import early_stop
 from sdcli.checks.shared.missing_segments import with_missing_segment
 from sdcli.checks.shared.pause import pause_in
 from sdcli.checks.shared.volume import (
     size_of_file,
     unwanted_size,
+    usual_sizes,
     volume_claim,
     volume_limitation,
     volume_reading,
 )
 from sdcli.history.metrics.calendar import Calendar
+from sdcli.history.store import LEAST_FILES
+from sdcli.text import counted
+
+# By chance, a run of empty periods is seldom this many times as long as the longest one so far and one more.
+_LONGER = 2
 
 
 class LowVolume(Rule):
@@ -22,6 +30,9 @@ class LowVolume(Rule):
     or more below a feed that varies. Growth, weekdays and month-ends are allowed for where they differ, and
     so are days that are always empty. It only warns while the batch lies closer to the past sizes than those
     lie to each other. `--rows MIN` sets the limit instead.
+
+    In a table that grows, periods without rows are one finding. Where some are usual, they fail once they
+    have gone on for more than twice as long as ever before.
 
     In a file alone: the table has no rows. That fails.
     """
@@ -41,7 +52,10 @@ class LowVolume(Rule):
             yield from [unwanted_size(batch.n_rows, wanted)] if batch.n_rows < wanted[0] else []
             return
         reading, when = volume_reading(batch)
-        if reading and (reading.is_low or batch.n_rows == 0 < reading.limits.least):
+        is_low = reading and (reading.is_low or batch.n_rows == 0 < reading.limits.least)
+        if batch.history.growing and not batch.n_rows:
+            yield from _without_rows(batch, reading if is_low else None, when)
+        elif reading and is_low:
             claim = volume_claim(batch, reading, when)
             if stop := early_stop(batch):
                 yield replace(claim, message=f"{claim.message} {stop.message}", level=None)
@@ -58,3 +72,32 @@ class LowVolume(Rule):
             yield size_of_file(unwanted_size(batch.n_rows, wanted))
         elif not (wanted or batch.n_rows):
             yield size_of_file(Claim((), "The table has no rows."))
+
+
+def _without_rows(batch: Batch, low: Reading | None, when: str) -> Iterator[Claim]:
+    """low : its size, if that is too low in itself"""
+    growing, span = batch.history.growing, batch.scan.table.span
+    assert growing is not None and span is not None
+    first, last = map(growing.rhythm.in_words, (span.start, span.last))
+    n_periods = len(growing.starts([(span.start, growing.after(span.last))]))
+    periods = first if n_periods == 1 else f"the {counted(n_periods, growing.every)} from {first} to {last}"
+    if low is not None:
+        usual = f"one {growing.every} usually has {usual_sizes(low.limits)}{when}"
+        yield Claim(
+            (), f"No rows have come for {periods}; {usual}.", low, observed=0, expected=low.limits.usual
+        )
+        return
+
+    sizes = batch.metric(Calendar).past.rows
+    *earlier, n_before = np.diff(np.flatnonzero(np.r_[True, sizes > 0, True])) - 1
+    longest = int(max(earlier))
+    if len(sizes) < LEAST_FILES and not longest:
+        yield Claim((), f"No rows have come for {periods}.", observed=0)
+    elif n_before >= _LONGER * (longest + 1):
+        before = counted(int(n_before), growing.every)
+        usual = (
+            f"no earlier pause was over {counted(longest, growing.every)}"
+            if longest
+            else "it had no pause before"
+        )
+        yield Claim((), f"No rows have come for {periods}, nor for the {before} before; {usual}.", observed=0)

@@ -10,13 +10,14 @@ from sdcli.cli.options import (
     ColumnOptions,
     ContextOptions,
     MethodOptions,
+    Now,
     Quiet,
     ReadOptions,
     TimeFormat,
     option,
 )
-from sdcli.errors import Notice
-from sdcli.settings import CheckSettings
+from sdcli.errors import InputError, Notice
+from sdcli.settings import NOT_GROWING, check_settings
 
 
 def accept(
@@ -25,6 +26,17 @@ def accept(
     ],
     model: Annotated[str, option("--model", None, "The model that is to learn them.", "MODEL")],
     reading: ReadOptions,
+    period: Annotated[
+        list[str] | None,
+        option(
+            "--period",
+            None,
+            "Of a table that grows, a period's start. Repeatable.",
+            "START",
+            "all that failed",
+        ),
+    ] = None,
+    now: Now = None,
     time_format: TimeFormat = None,
     threads: Annotated[
         int | None, option("--threads", None, "Threads to solve with.", "N", "usable cores")
@@ -37,10 +49,12 @@ def accept(
     normal comes back, it was a one-off, and the same fault fails again. 'sdcli forget' undoes it.
 
     \b
-    Example:
+    Examples:
       sdcli accept today.csv --model shop.sdm
+      sdcli accept "$DB" --table orders --period 2025-03-31 --model orders.sdm
     """
     reading.check_inputs(*batches)
+    settings = check_settings(None, now=now)
 
     from sdcli.checks.feed import Feed
     from sdcli.cli.basis_options import basis_of
@@ -57,8 +71,15 @@ def accept(
         model=update.model,
         scores=False,
     )
-    feed = Feed(basis.model or update.model, CheckSettings(), threads)
-    results = [feed.accept(basis.open([path], twice=True)) for path in batches]
+    feed = Feed(basis.model or update.model, settings, threads)
+    if feed.growing:
+        from sdcli.checks.growing_feed import GrowingFeed
+
+        results = GrowingFeed(feed, basis.open(batches, twice=True), settings.now).accept(period or ())
+    elif period:
+        raise InputError(NOT_GROWING)
+    else:
+        results = [feed.accept(basis.open([path], twice=True)) for path in batches]
     if feed.has_changed:
         update.save(feed.model)
         messenger.tell(feed.notices)

@@ -16,6 +16,7 @@ from sdcli.cli.options import (
     AsJson,
     ColumnOptions,
     ContextOptions,
+    EveryOption,
     MethodOptions,
     Plot,
     Quiet,
@@ -52,6 +53,7 @@ class SpeedPart(StrEnum):
     UPDATE = "update"
     SERIES = "series"
     SCALE = "scale"
+    DATABASE = "database"
 
 
 class PowerPart(StrEnum):
@@ -85,7 +87,7 @@ def speed(
         option(
             "--part",
             None,
-            "Run only this. Repeatable. htest, update, features, series and scale run only if named.",
+            "Run only this. Repeatable. htest, update, features, series, scale and database must be named.",
         ),
     ] = None,
     exclude: Exclude = None,
@@ -269,7 +271,8 @@ def replay(
     files: Annotated[
         list[str],
         typer.Argument(
-            help="Past batches, the oldest first. A folder's go by name.", metavar="FOLDER|FILE..."
+            help="Past batches, the oldest first. A folder's go by name. With --every, one table.",
+            metavar="FOLDER|FILE...",
         ),
     ],
     options: BenchOptions,
@@ -284,6 +287,7 @@ def replay(
         option("--accept/--no-accept", None, "Accept each batch that fails before the next.", None, True),
     ] = True,
     key: Annotated[list[str] | None, option("--key", None, "As for 'sdcli fit'.", "A,B")] = None,
+    every: EveryOption = None,
     preset: Annotated[Preset, option("--preset", METHOD, "As for 'sdcli fit'.", None, True)] = Preset.AUTO,
     skip: Annotated[
         list[str] | None, option("--skip", FLAGS, "As for 'sdcli check'.", "RULE[:COLUMN]")
@@ -308,10 +312,11 @@ def replay(
     from sdcli.observer import Observer
 
     check_whole(first, "--first", 1)
+    reading.check_inputs(*files)
     settings = check_settings(None, skip=skip or (), warn=warn or (), fail=fail or ())
     method = MethodOptions(preset=preset, seed=options.seed)
     basis = basis_of(AgainstOptions(), method, columns, reading, Observer(), context)
-    basis = replace(basis, settings=replace(basis.settings, key=split_names(key)))
+    basis = replace(basis, settings=replace(basis.settings, key=split_names(key), every=every))
     _run(
         "replay", options, lambda bench: run(bench, files, basis, settings, first, accept=accept), files=files
     )

@@ -12,6 +12,7 @@ from sdcli.cli.options import (
     ColumnOptions,
     ContextOptions,
     MethodOptions,
+    Now,
     ReadOptions,
 )
 from sdcli.errors import InputError
@@ -32,6 +33,7 @@ def check(
     method: MethodOptions,
     columns: ColumnOptions,
     reading: ReadOptions,
+    now: Now = None,
 ) -> bool:
     """Say what is wrong in a table, or whether a batch is fit to use.
 
@@ -43,11 +45,13 @@ def check(
       sdcli check orders.csv --cells wrong.csv
       sdcli fit history/ --preset auto -o shop.sdm
       sdcli check today.csv --model shop.sdm --update --quiet
+      sdcli check "$DB" --table orders --model orders.sdm --update
     """
     settings = check_settings(
         options.rows,
         options.expect or (),
         options.unique or (),
+        now,
         skip=options.skip or (),
         warn=options.warn or (),
         fail=options.fail or (),

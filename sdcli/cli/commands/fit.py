@@ -11,14 +11,16 @@ from sdcli.cli.options import (
     AgainstOptions,
     ColumnOptions,
     ContextOptions,
+    EveryOption,
     MaxReference,
     MethodOptions,
+    Now,
     Quiet,
     ReadOptions,
     option,
 )
 from sdcli.errors import Notice, OutputError
-from sdcli.settings import CheckSettings, split_names
+from sdcli.settings import CheckSettings, present, split_names
 from sdcli.text import counted
 
 
@@ -37,6 +39,8 @@ def fit(
     key: Annotated[
         list[str] | None, option("--key", None, "The columns that identify a row from batch to batch.", "A,B")
     ] = None,
+    every: EveryOption = None,
+    now: Now = None,
     max_reference: MaxReference = None,
     quiet: Quiet = False,
 ) -> None:
@@ -45,14 +49,15 @@ def fit(
     The model file holds rows of the reference, so guard it as you do the data.
 
     \b
-    Example:
+    Examples:
       sdcli fit history/ --preset auto -o shop.sdm
+      sdcli fit "$DB" --table orders --time placed --every day --preset auto -o orders.sdm
     """
     from sdcli.checks.fitting import fit_on_files
     from sdcli.checks.rules import RULES
     from sdcli.checks.runner import limitations
     from sdcli.cli.basis_options import basis_of
-    from sdcli.history.describe import count_files, count_rows
+    from sdcli.history.describe import batch_noun, count_files, count_rows
     from sdcli.history.opening import history_of
     from sdcli.model.model import Model
     from sdcli.modelfile.codec import encode_model
@@ -67,7 +72,9 @@ def fit(
     basis = basis_of(
         AgainstOptions(max_reference=max_reference), method, columns, reading, messenger, context
     )
-    basis = replace(basis, settings=replace(basis.settings, key=split_names(key)))
+    basis = replace(
+        basis, settings=replace(basis.settings, key=split_names(key), every=every, now=present(now))
+    )
     with open_sink(output) as sink:
         model = fit_on_files(basis, reference)
         sink.write(encode_model(model))
@@ -82,5 +89,5 @@ def fit(
         watched += f", and `score` uses {len(model.features):,}"
     else:
         n_rows = count_rows(history)
-    source = f"{counted(n_rows, 'row')} in {counted(count_files(history), 'file')}"
+    source = f"{counted(n_rows, 'row')} in {counted(count_files(history), batch_noun(history))}"
     messenger.note(f"Saved {output}, from {source}. {watched}.")

@@ -1,0 +1,169 @@
+"""One table that grows, as a feed: which of its periods are due, and their verdicts."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from datetime import date, datetime
+from itertools import groupby
+
+import numpy as np
+
+from sdcli.checks.feed import Feed
+from sdcli.checks.result import CheckResult, Level
+from sdcli.errors import InputError
+from sdcli.history.cutting import Periods
+from sdcli.history.growing import Fingerprint, Growing, Range, merged
+from sdcli.history.metrics.calendar import MOST_DAYS
+from sdcli.history.rhythm import period_start
+from sdcli.tables.table import Span, Table
+from sdcli.tables.times.calendar import HOUR
+
+# No clock is further ahead of UTC.
+_MOST_AHEAD = 14 * HOUR
+
+
+class GrowingFeed:
+    """feed : its model was fitted with --every
+    now : the present, if not the clock's
+    """
+
+    def __init__(self, feed: Feed, table: Table, now: datetime | None) -> None:
+        self._feed, self._table, self._now = feed, table, now
+
+    @property
+    def _growing(self) -> Growing:
+        assert self._feed.growing is not None
+        return self._feed.growing
+
+    def check(self, *, update: bool, accept: bool = False) -> Iterator[CheckResult]:
+        """Judge each period that has ended and is not learned, or is recent and has changed, in order.
+
+        accept : accept each that fails
+        """
+        growing = self._growing
+        upper = growing.ended(self._now, _MOST_AHEAD if growing.written_offsets else None)
+        ranges = merged([*growing.pending, (growing.reread_from, max(upper, growing.reached))])
+        periods = Periods(self._table, growing, ranges)
+        ended = growing.ended(self._now, periods.offset)
+        due = [start for start in growing.starts(ranges) if start < ended and self._is_due(start, periods)]
+
+        n_undated = max(periods.n_undated - growing.n_undated, 0)
+        newest = max(filter(periods.n_rows, due), default=None)
+        if update:
+            self._start_update(periods, due, has_told_undated=newest is not None)
+        for first, last in self._runs(due, periods):
+            if periods.n_rows(first):
+                spans = [Span(first, last, periods.checksum(first), n_undated * (first == newest))]
+            else:
+                # An empty period may be usual. From the first that is not, they are one failure.
+                starts = growing.starts([(first, growing.after(last))])[:MOST_DAYS]
+                spans = [Span(start, last) for start in starts]
+            yield from self._check_run(periods, spans, update=update, accept=accept)
+
+    def accept(self, named: Sequence[str | date]) -> list[CheckResult]:
+        """Accept the periods with these starts, or without any, all that have failed."""
+        growing = self._growing
+        wanted = sorted(set(map(self._start_of, named))) or growing.starts(growing.pending)
+        if not wanted:
+            raise InputError("The model knows of no period that has failed. Name one with --period.")
+        # An empty period's failure goes on to the last such period.
+        upper = max(growing.ended(self._now), growing.reached)
+        ranges = merged(
+            [(start, growing.after(start)) for start in wanted] + self._open_ranges(wanted[0], upper)
+        )
+        periods = Periods(self._table, growing, ranges)
+        results = []
+        for first, last in self._runs(growing.starts(ranges), periods):
+            if start := next((start for start in wanted if first <= start <= last), None):
+                span = Span(start, last, periods.checksum(start))
+                results.append(self._feed.accept(periods.table(span)))
+                self._learned(periods, span.start, last)
+        return results
+
+    def nothing_due(self) -> str:
+        growing = self._growing
+        following = growing.rhythm.in_words(growing.pending[0][0] if growing.pending else growing.reached)
+        return (
+            f"Nothing is due in {self._table.name}: the next {growing.every}, {following}, has not ended yet."
+        )
+
+    def _check_run(
+        self, periods: Periods, spans: list[Span], *, update: bool, accept: bool
+    ) -> Iterator[CheckResult]:
+        """spans : one period with rows, or some in a row without"""
+        for span in spans:
+            is_alone = len(spans) == 1 and not periods.n_rows(span.start)
+            if is_alone and self._growing.may_be_clock_change(span.start):
+                break
+            table = periods.table(span)
+            result = self._feed.check(table, update=update).placed(table.placement)
+            yield result
+            if result.status is Level.FAIL and not accept:
+                return
+            if result.status is Level.FAIL:
+                self._feed.accept(table)
+                break
+            if update:
+                self._learned(periods, span.start, span.start)
+        if update:
+            self._learned(periods, spans[0].start, spans[0].last)
+
+    def _is_due(self, start: float, periods: Periods) -> bool:
+        growing = self._growing
+        if start >= growing.reached or growing.is_pending(start):
+            return True
+        before = next(
+            (each for each in growing.fingerprints if each.start == start), Fingerprint(start, 0, 0)
+        )
+        if not periods.n_rows(start):
+            # A table may keep only its last days.
+            return bool(before.n_rows) and any(earlier < start for earlier in periods.starts)
+        # A column that is added or dropped changes every row, and is news only in the new period.
+        is_comparable = periods.schema_checksum == growing.schema
+        return periods.n_rows(start) != before.n_rows or (
+            is_comparable and periods.checksum(start) != before.checksum
+        )
+
+    def _start_update(self, periods: Periods, due: list[float], *, has_told_undated: bool) -> None:
+        """Whatever is due counts as not learned, until it is."""
+        growing = self._growing
+        for first, last in self._runs(due, periods):
+            growing = growing.with_pending(first, growing.after(last))
+        prints = growing.fingerprints
+        if periods.schema_checksum != growing.schema:
+            prints = tuple(replace(each, checksum=periods.checksum(each.start)) for each in prints)
+        n_undated = periods.n_undated if has_told_undated else min(periods.n_undated, growing.n_undated)
+        self._feed.keep(
+            replace(growing, fingerprints=prints, schema=periods.schema_checksum, n_undated=n_undated)
+        )
+
+    def _learned(self, periods: Periods, first: float, last: float) -> None:
+        n_rows = periods.n_rows(first)
+        rows = Fingerprint(first, n_rows, periods.checksum(first)) if n_rows else None
+        self._feed.keep(self._growing.with_learned(first, self._growing.after(last), rows))
+
+    def _runs(self, starts: list[float], periods: Periods) -> Iterator[tuple[float, float]]:
+        """Yield the first and last start of each period with rows, and of each unbroken run without."""
+        growing = self._growing
+        for has_rows, alike in groupby(starts, lambda start: bool(periods.n_rows(start))):
+            if has_rows:
+                yield from ((start, start) for start in alike)
+                continue
+            empty = np.array(list(alike))
+            ends = growing.rhythm.after(empty, np.array(1))
+            for low, high in merged(zip(empty.tolist(), ends.tolist(), strict=True)):
+                yield low, growing.after(high, -1)
+
+    def _open_ranges(self, start: float, upper: float) -> list[Range]:
+        """Return the periods from this start on that are not learned."""
+        growing = self._growing
+        return merged((max(low, start), high) for low, high in (*growing.pending, (growing.reached, upper)))
+
+    def _start_of(self, named: str | date) -> float:
+        growing, start = self._growing, period_start(named)
+        if (own := float(growing.rhythm.floor(np.array(start)))) != start:
+            raise InputError(
+                f"No {growing.every} starts at {named}. Did you mean --period {growing.label(own)}?"
+            )
+        if start >= max(growing.ended(self._now), growing.reached):
+            raise InputError(f"The {growing.every} of --period {named} has not ended yet.")
+        return start

@@ -1,6 +1,7 @@
 """A measured table and its columns, beside their history if they have one: all that a rule looks at."""
 
 import math
+import weakref
 from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -158,7 +159,8 @@ class Batch:
 
     @cached_property
     def columns(self) -> list["Column"]:
-        return [Column(self, j) for j in range(len(self.layout.columns))]
+        """They hold it weakly. In a cycle, the rows of many batches would wait for the garbage collector."""
+        return [Column(weakref.proxy(self), j) for j in range(len(self.layout.columns))]
 
     def column(self, name: str) -> "Column | None":
         j = self.layout.place(name)

@@ -186,20 +186,27 @@ class _CutTable(Table):
 
     def _chunk(self, pieces: list[_Piece]) -> Chunk:
         stored = _as_one([self._spool[piece.number] for piece in pieces])
-        numbers, lines = _integers(stored, _NUMBER), _integers(stored, _LINE)
-
-        def where(row: int) -> str:
-            if isinstance(self._source, DatabaseTable):
-                return self.name
-            return f"{self._source.name}, {f'line {lines[row]}' if lines[row] else f'row {numbers[row]}'}"
-
-        def typed_numbers(name: str) -> Bools:
-            column = _TYPED.format(self.names.index(name))
-            return to_mask(stored[column]) if column in stored.schema.names else np.zeros(len(stored), bool)
-
         cells = pa.RecordBatch.from_arrays(stored.columns[: len(self.names)], schema=self.schema)
-        line_numbers = lines.copy if lines.all() else None
-        return Chunk(cells, where, pieces[0].reader, typed_numbers, line_numbers=line_numbers)
+        lines = _integers(stored, _LINE)
+        return Chunk(
+            cells,
+            partial(_where, self._source, stored),
+            pieces[0].reader,
+            partial(_typed_numbers, self.names, stored),
+            line_numbers=lines.copy if lines.all() else None,
+        )
+
+
+def _where(source: Table, stored: pa.RecordBatch, row: int) -> str:
+    if isinstance(source, DatabaseTable):
+        return source.name
+    line, number = (_integers(stored, name)[row] for name in (_LINE, _NUMBER))
+    return f"{source.name}, line {line}" if line else f"{source.name}, row {number}"
+
+
+def _typed_numbers(names: list[str], stored: pa.RecordBatch, name: str) -> Bools:
+    column = _TYPED.format(names.index(name))
+    return to_mask(stored[column]) if column in stored.schema.names else np.zeros(len(stored), dtype=bool)
 
 
 def _with_places(chunk: Chunk, n_before: int) -> pa.RecordBatch:

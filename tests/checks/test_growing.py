@@ -1,5 +1,6 @@
 """One table that grows, as a feed."""
 
+import gc
 import json
 import time
 from pathlib import Path
@@ -14,6 +15,7 @@ from helpers import refusal, run, run_process
 import sdcli
 from sdcli.history import cutting
 from sdcli.tables.databases.table import DatabaseTable
+from sdcli.tables.table import Chunk
 
 N_FITTED = 14
 
@@ -399,3 +401,17 @@ def test_replay_goes_through_the_periods():
     shown = run("bench", "replay", database.path, *options).out
     assert "Of 3 checked, 1 would have failed" in shown
     refusal("bench", "replay", database.path).says("--every")
+
+
+def test_no_periods_rows_wait_for_the_garbage_collector():
+    """It counts objects and not bytes, so the rows of hundreds of periods would pile up."""
+    table = pd.concat([days(range(15)), in_cents(15), days(range(16, 20))])
+    table.loc[5, "weight"] = -9999
+    gc.collect()
+    gc.disable()
+    try:
+        detector = sdcli.Detector(time="time", every="day", preset="auto").fit(table, now=day(14))
+        detector.check(table, update=True, now=day(20), expect="amount > 20", warn="expect")
+        assert not [each for each in gc.get_objects() if type(each) is Chunk]
+    finally:
+        gc.enable()

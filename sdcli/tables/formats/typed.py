@@ -31,7 +31,8 @@ class TypedTable(Table):
     def _chunk(self, cells: pa.RecordBatch, start: int) -> Chunk:
         """start : how many rows come before these"""
         cells = conformed(cells, self.schema)
-        return Chunk(cells, lambda row: f"{self.name}, row {start + row + 1}", self._reader)
+        name = self.name  # a kept chunk that held its table would keep both from being freed
+        return Chunk(cells, lambda row: f"{name}, row {start + row + 1}", self._reader)
 
 
 @contextmanager

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from operator import length_hint
 
 from sdcli.checks.rules import METRICS
 from sdcli.checks.runner import suspect_in_batch
@@ -14,7 +15,7 @@ from sdcli.history.log import FITTED, LogEntry
 from sdcli.history.opening import feature_specs, with_history
 from sdcli.history.past_files import PastFiles
 from sdcli.history.scan import measure
-from sdcli.history.store import LEAST_FILES, History, PastBatch
+from sdcli.history.store import LEAST_FILES, MOST_BATCHES, History, PastBatch
 from sdcli.model.fit import fit_reference
 from sdcli.model.model import AnyModel, HistoryOnly, Model, scoring_part
 from sdcli.observer import Observer
@@ -71,7 +72,9 @@ def _fit_on_periods(table: Table, settings: FitSettings, observer: Observer) -> 
         first = first_periods(table, settings)
     model = _fit_scoring(first.periods.joined(first.starts), settings, observer)
     history = replace(_start(model, first.table(first.starts[-1]), settings), growing=first.growing)
-    model = _with_batches(model, history, map(first.table, first.starts), len(first.starts))
+    starts, n_periods = iter(first.starts), len(first.starts)
+    with observer.stage("Learning the periods", lambda: 1 - length_hint(starts) / n_periods):
+        model = _with_batches(model, history, map(first.table, starts), n_periods)
     observer.tell([*table.notices, *first.notices])
     return model
 
@@ -100,9 +103,10 @@ def _fit_scoring(table: Table, settings: FitSettings, observer: Observer) -> Any
 def _with_batches(model: AnyModel, history: History, tables: Iterable[Table], n_files: int) -> AnyModel:
     """tables : the past batches, the oldest first"""
     settings = model.fit_settings(None)
-    for table in tables:
+    for k, table in enumerate(tables):
         batch = measure(table, history, settings, scoring_part(model), METRICS)
-        suspect_in_batch(batch, CheckSettings())
+        if n_files - k <= MOST_BATCHES:  # an older one's figures are not kept
+            suspect_in_batch(batch, CheckSettings())
         record = PastBatch(table.name, batch.n_rows, mark=batch.mark, number=history.n_learned + 1)
         record = replace(record, period=table.span.start if table.span else None)
         if added := new_rows(batch):

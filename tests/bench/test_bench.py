@@ -108,3 +108,11 @@ def test_speed_reports_its_ratios_on_a_given_file(cloud):
     assert row["ratio"] == pytest.approx(row["sdcli s"] / row["script s"])
     assert row["sdcli/polars"] == pytest.approx(row["sdcli s"] / row["polars s"])
     assert pd.read_csv("saved.csv")["section"].tolist() == ["paper"] * 3 + ["process"]
+
+
+def test_speed_times_a_table_that_grows_in_postgres(postgres_server):
+    found = results("speed", "--part", "database")
+    small, large, _ = found["database"]
+    assert large["night ratio"] == pytest.approx(large["night s"] / small["night s"])
+    alone, ours, _ = found["database reading"]
+    assert ours["ratio"] == pytest.approx(ours["seconds"] / alone["seconds"])

@@ -22,14 +22,16 @@ def check_database(
 ) -> Iterator[CheckResult]:
     """give_up : is told the name of each table that cannot be read, and why"""
     database, fit, observer = open_database(path), basis.settings, basis.observer
-    relations = database.choose(basis.reading)
+    selectables = database.choose(basis.reading)
     tables: deque[Table] = deque()
-    for relation in relations:
+    for selectable in selectables:
         try:
-            tables.append(DatabaseTable(database, database.project(relation), basis.reading, twice=True))
+            tables.append(
+                DatabaseTable(database, database.select_list(selectable), basis.reading, twice=True)
+            )
         except InputError as error:
-            give_up(database.name_of(relation), error)
-    if len(relations) == 1 or not tables:
+            give_up(database.name_of(selectable), error)
+    if len(selectables) == 1 or not tables:
         yield from (check_alone(table, fit, settings, observer) for table in tables)
         return
 

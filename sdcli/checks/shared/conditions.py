@@ -93,7 +93,7 @@ class Condition:
                 raise InputError(f"{self._option} has a name with a dot. Write it in double quotes: {whole}.")
             if name.lower() not in bound:
                 yield name
-        elif kind == "LAMBDA" and node.get("syntax_type") == "LAMBDA_KEYWORD":
+        elif kind == "LAMBDA" and node["expr"]["class"] != "CONSTANT":  # JSON's `a -> 'b'` is parsed as one
             parameters = {name.lower() for name in self._names_in(node["lhs"], set())}
             yield from self._names_in(node["expr"], bound | parameters)
         elif isinstance(node, dict | list):

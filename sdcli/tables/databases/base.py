@@ -17,7 +17,7 @@ _LONGEST_CAUSE = 300
 
 
 @dataclass(frozen=True)
-class Relation:
+class Selectable:
     """A table, a view or a query.
 
     name : as `--table` takes it
@@ -33,15 +33,15 @@ class Relation:
 
 
 @dataclass(frozen=True)
-class Projection:
-    """How a relation's columns are read.
+class SelectList:
+    """How the columns of a table, a view or a query are read.
 
     expressions : the SQL for each field of the schema
     columns, types : the SQL for each column as it is stored, and for its type
     source : what follows FROM
     """
 
-    relation: Relation
+    selectable: Selectable
     schema: pa.Schema
     expressions: list[str]
     columns: list[str]
@@ -73,32 +73,32 @@ class Database(ABC):
     place: str
 
     @abstractmethod
-    def catalog(self) -> list[Relation]:
+    def catalog(self) -> list[Selectable]:
         """Return the user's tables and views."""
 
     @abstractmethod
-    def project(self, relation: Relation) -> Projection: ...
+    def select_list(self, selectable: Selectable) -> SelectList: ...
 
     @abstractmethod
-    def read(self, projection: Projection, ranges: Ranges | None) -> Iterator[pa.RecordBatch]:
+    def read(self, select_list: SelectList, ranges: Ranges | None) -> Iterator[pa.RecordBatch]:
         """Yield the rows of one statement, so that all are of one moment."""
 
     @abstractmethod
-    def _count(self, sql: str, relation: Relation) -> int: ...
+    def _count(self, sql: str, selectable: Selectable) -> int: ...
 
     @abstractmethod
     def _parameter(self, number: int, type_name: str) -> str:
         """Return the SQL that stands for one of the bounds, which count from 0."""
 
-    def count_nulls(self, projection: Projection, column: int) -> int:
-        sql = f"SELECT count(*) FROM {projection.source} WHERE {projection.columns[column]} IS NULL"
-        return self._count(sql, projection.relation)
+    def count_nulls(self, select_list: SelectList, column: int) -> int:
+        sql = f"SELECT count(*) FROM {select_list.source} WHERE {select_list.columns[column]} IS NULL"
+        return self._count(sql, select_list.selectable)
 
-    def choose(self, settings: ReadSettings) -> list[Relation]:
+    def choose(self, settings: ReadSettings) -> list[Selectable]:
         """Return what --table or --query names, or else every table."""
         if settings.query is not None:
             # The line break ends a comment.
-            return [Relation("query", f"(\n{settings.query.strip().rstrip('; ')}\n)")]
+            return [Selectable("query", f"(\n{settings.query.strip().rstrip('; ')}\n)")]
         catalog = self.catalog()
         if settings.table is not None:
             return [self._named(settings.table, catalog)]
@@ -107,10 +107,10 @@ class Database(ABC):
         views = f" Its views, which --table takes, are {_names(catalog)}." if catalog else ""
         raise InputError(f"{self.place} holds no table.{views}")
 
-    def name_of(self, relation: Relation) -> str:
-        return f"{self.name}:{relation.name}"
+    def name_of(self, selectable: Selectable) -> str:
+        return f"{self.name}:{selectable.name}"
 
-    def _named(self, name: str, catalog: list[Relation]) -> Relation:
+    def _named(self, name: str, catalog: list[Selectable]) -> Selectable:
         known = {each.full_name: each for each in catalog if each.full_name}
         known |= {each.name: each for each in catalog}
         if found := find_names([name], list(known)):
@@ -118,19 +118,19 @@ class Database(ABC):
         others = f" It has {_names(catalog)}." if catalog else " It has none at all."
         raise InputError(f"{self.place} has no table or view {quoted(name)}.{others}")
 
-    def _select(self, projection: Projection, ranges: Ranges | None) -> str:
-        select = f"SELECT {', '.join(projection.expressions)} FROM {projection.source}"
+    def _select(self, select_list: SelectList, ranges: Ranges | None) -> str:
+        select = f"SELECT {', '.join(select_list.expressions)} FROM {select_list.source}"
         if ranges is None:
             return select
-        column, type_name = projection.columns[ranges.column], projection.types[ranges.column]
+        column, type_name = select_list.columns[ranges.column], select_list.types[ranges.column]
         conditions = []
         for k in range(0, len(ranges.bounds), 2):
             low, high = self._parameter(k, type_name), self._parameter(k + 1, type_name)
             conditions.append(f"({column} >= {low} AND {column} < {high})")
         return f"{select} WHERE {' OR '.join(conditions)}"
 
-    def _unreadable(self, relation: Relation | None, cause: str) -> InputError:
-        name = self.place if relation is None else self.name_of(relation)
+    def _unreadable(self, selectable: Selectable | None, cause: str) -> InputError:
+        name = self.place if selectable is None else self.name_of(selectable)
         return InputError(f"{name} cannot be read: {shortened(cause.strip().rstrip('.'), _LONGEST_CAUSE)}.")
 
 
@@ -139,17 +139,17 @@ def identifier(*parts: str) -> str:
     return ".".join('"' + part.replace('"', '""') + '"' for part in parts)
 
 
-def in_schema(schema: str, name: str, *, is_visible: bool, is_table: bool) -> Relation:
+def in_schema(schema: str, name: str, *, is_visible: bool, is_table: bool) -> Selectable:
     """is_visible : the database finds it by its name alone"""
     full_name = f"{schema}.{name}"
-    return Relation(name if is_visible else full_name, identifier(schema, name), is_table, full_name)
+    return Selectable(name if is_visible else full_name, identifier(schema, name), is_table, full_name)
 
 
-def by_position(relation: Relation, n_columns: int) -> tuple[list[str], str]:
+def by_position(selectable: Selectable, n_columns: int) -> tuple[list[str], str]:
     """Return names for the columns, and the source that has them. A query's own names may repeat."""
     columns = [f"c{j}" for j in range(n_columns)]
-    return columns, f"{relation.sql} AS q({', '.join(columns)})"
+    return columns, f"{selectable.sql} AS q({', '.join(columns)})"
 
 
-def _names(relations: list[Relation]) -> str:
-    return listed(each.name for each in relations)
+def _names(selectables: list[Selectable]) -> str:
+    return listed(each.name for each in selectables)

@@ -10,7 +10,7 @@ import duckdb
 import pyarrow as pa
 
 from sdcli.tables.cells import JSON_TEXT
-from sdcli.tables.databases.base import Database, Projection, Ranges, Relation, by_position, in_schema
+from sdcli.tables.databases.base import Database, Ranges, Selectable, SelectList, by_position, in_schema
 from sdcli.tables.table import rows_per_chunk
 
 # DuckDB would keep what it has read in most of the machine's memory. A query that needs more uses the disk.
@@ -35,7 +35,7 @@ class Duck(Database):
         }
         self._path, self._config = str(Path(path).absolute()), config
 
-    def catalog(self) -> list[Relation]:
+    def catalog(self) -> list[Selectable]:
         with self._connection(None) as connection:
             rows = connection.execute(_CATALOG).fetchall()
         return [
@@ -43,14 +43,14 @@ class Duck(Database):
             for schema, name, is_visible, is_table in rows
         ]
 
-    def project(self, relation: Relation) -> Projection:
-        with self._connection(relation) as connection:
-            sql = f"SELECT * FROM {relation.sql} AS q"
+    def select_list(self, selectable: Selectable) -> SelectList:
+        with self._connection(selectable) as connection:
+            sql = f"SELECT * FROM {selectable.sql} AS q"
             if len(connection.extract_statements(sql)) > 1:
-                raise self._unreadable(relation, "it is more than one statement")
+                raise self._unreadable(selectable, "it is more than one statement")
             stored = connection.sql(sql)
             names, types = stored.columns, list(map(str, stored.types))
-            columns, source = by_position(relation, len(names))
+            columns, source = by_position(selectable, len(names))
             expressions = list(map(_expression, columns, types))
             head = connection.sql(f"SELECT {', '.join(expressions)} FROM {source} LIMIT 0").to_arrow_table()
 
@@ -58,32 +58,32 @@ class Duck(Database):
         for name, type_name, field in zip(names, types, head.schema, strict=True):
             is_json = type_name in ("JSON", "VARIANT")
             fields.append(pa.field(name, field.type, metadata=JSON_TEXT if is_json else None))
-        return Projection(relation, pa.schema(fields), expressions, columns, types, source)
+        return SelectList(selectable, pa.schema(fields), expressions, columns, types, source)
 
-    def read(self, projection: Projection, ranges: Ranges | None) -> Iterator[pa.RecordBatch]:
-        with self._connection(projection.relation) as connection:
+    def read(self, select_list: SelectList, ranges: Ranges | None) -> Iterator[pa.RecordBatch]:
+        with self._connection(select_list.selectable) as connection:
             for k, bound in enumerate(ranges.bounds if ranges else ()):
                 # A query with parameters would be run to its end before its first row is read.
                 connection.execute(f"SET VARIABLE bound{k} = ?", [bound])
-            rows = connection.sql(self._select(projection, ranges))
-            yield from rows.to_arrow_reader(rows_per_chunk(len(projection.columns)))
+            rows = connection.sql(self._select(select_list, ranges))
+            yield from rows.to_arrow_reader(rows_per_chunk(len(select_list.columns)))
 
-    def _count(self, sql: str, relation: Relation) -> int:
-        with self._connection(relation) as connection:
+    def _count(self, sql: str, selectable: Selectable) -> int:
+        with self._connection(selectable) as connection:
             return int(connection.execute(sql).fetchall()[0][0])
 
     def _parameter(self, number: int, type_name: str) -> str:
         return f"getvariable('bound{number}')::{'VARCHAR' if type_name.startswith('ENUM') else type_name}"
 
     @contextmanager
-    def _connection(self, relation: Relation | None) -> Iterator[duckdb.DuckDBPyConnection]:
+    def _connection(self, selectable: Selectable | None) -> Iterator[duckdb.DuckDBPyConnection]:
         """No writer can open the file meanwhile, so it is closed again after each statement."""
         try:
             with duckdb.connect(self._path, read_only=True, config=self._config) as connection:
                 connection.execute("SET enable_progress_bar = false")
                 yield connection
         except (duckdb.Error, OSError, pa.ArrowException) as error:
-            raise self._unreadable(relation, cause_of(error)) from None
+            raise self._unreadable(selectable, cause_of(error)) from None
 
 
 def cause_of(error: Exception) -> str:

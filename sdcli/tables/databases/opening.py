@@ -57,11 +57,11 @@ def database_table(path: str, settings: ReadSettings, *, twice: bool) -> "Databa
     from sdcli.tables.databases.table import DatabaseTable
 
     database = open_database(path)
-    relation, *others = database.choose(settings)
+    selectable, *others = database.choose(settings)
     if others:
-        names = listed(each.name for each in (relation, *others))
+        names = listed(each.name for each in (selectable, *others))
         raise InputError(
             f"{database.place} has {counted(1 + len(others), 'table')}: {names}. "
             "Name one with --table, or pass --query."
         )
-    return DatabaseTable(database, database.project(relation), settings, twice=twice)
+    return DatabaseTable(database, database.select_list(selectable), settings, twice=twice)

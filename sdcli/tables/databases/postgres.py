@@ -14,7 +14,7 @@ from adbc_driver_postgresql import StatementOptions, connect
 from sdcli.errors import InputError
 from sdcli.tables.arrow import from_numpy, from_strings, is_valid
 from sdcli.tables.cells import JSON_TEXT
-from sdcli.tables.databases.base import Database, Projection, Ranges, Relation, by_position, in_schema
+from sdcli.tables.databases.base import Database, Ranges, Selectable, SelectList, by_position, in_schema
 from sdcli.tables.times.zones import zone_or_utc
 from sdcli.text import public_path
 
@@ -84,7 +84,7 @@ class Postgres(Database):
             )
         self._zone = zone_or_utc(zone)
 
-    def catalog(self) -> list[Relation]:
+    def catalog(self) -> list[Selectable]:
         with self._transaction(None) as connection:
             rows = _rows(connection, _CATALOG)
         return [
@@ -92,13 +92,13 @@ class Postgres(Database):
             for schema, name, is_visible, is_table in rows
         ]
 
-    def project(self, relation: Relation) -> Projection:
-        with self._transaction(relation) as connection:
-            with _result(connection, f"SELECT * FROM {relation.sql} AS q LIMIT 0") as head:
+    def select_list(self, selectable: Selectable) -> SelectList:
+        with self._transaction(selectable) as connection:
+            with _result(connection, f"SELECT * FROM {selectable.sql} AS q LIMIT 0") as head:
                 names = head.read_all().schema.names
             if not names:
-                raise self._unreadable(relation, "it has no columns")
-            columns, source = by_position(relation, len(names))
+                raise self._unreadable(selectable, "it has no columns")
+            columns, source = by_position(selectable, len(names))
             asked = ", ".join(f"pg_typeof(COALESCE({column}, NULL))" for column in columns)
             types = _rows(connection, _TYPES.format(source=source, types=asked))
 
@@ -108,21 +108,21 @@ class Postgres(Database):
             fields.append(field)
             expressions.append(expression)
         type_names = [name if name in (*_NATIVE, "timestamptz", "numeric") else "text" for name, _ in types]
-        return Projection(relation, pa.schema(fields), expressions, columns, type_names, source)
+        return SelectList(selectable, pa.schema(fields), expressions, columns, type_names, source)
 
-    def read(self, projection: Projection, ranges: Ranges | None) -> Iterator[pa.RecordBatch]:
-        with self._transaction(projection.relation) as connection:
-            if projection.relation.is_table:
+    def read(self, select_list: SelectList, ranges: Ranges | None) -> Iterator[pa.RecordBatch]:
+        with self._transaction(select_list.selectable) as connection:
+            if select_list.selectable.is_table:
                 _rows(connection, _STORED_ORDER)
             for k, bound in enumerate(ranges.bounds if ranges else ()):
                 _rows(connection, "SELECT set_config($1, $2, true)", [f"sdcli.bound{k}", str(bound)])
-            with _result(connection, self._select(projection, ranges)) as batches:
+            with _result(connection, self._select(select_list, ranges)) as batches:
                 for cells in batches:
                     arrays = list(map(_with_infinities, cells.columns))
                     yield pa.RecordBatch.from_arrays(arrays, cells.schema.names)
 
-    def _count(self, sql: str, relation: Relation) -> int:
-        with self._transaction(relation) as connection:
+    def _count(self, sql: str, selectable: Selectable) -> int:
+        with self._transaction(selectable) as connection:
             return int(_rows(connection, sql)[0][0])
 
     def _parameter(self, number: int, type_name: str) -> str:
@@ -145,7 +145,7 @@ class Postgres(Database):
         return pa.field(name, pa.string()), f"{column}::text"
 
     @contextmanager
-    def _transaction(self, relation: Relation | None) -> Iterator[Any]:
+    def _transaction(self, selectable: Selectable | None) -> Iterator[Any]:
         """It has a connection of its own, so that none stays open and holds locks while rows are judged."""
         try:
             with AdbcConnection(self._database) as connection:
@@ -155,7 +155,7 @@ class Postgres(Database):
                 _rows(connection, _LOCK_TIMEOUT)
                 yield connection
         except (Error, OSError, pa.ArrowException) as error:
-            raise self._unreadable(relation, _cause(error)) from None
+            raise self._unreadable(selectable, _cause(error)) from None
 
     def _check_address(self, address: str) -> None:
         """libpq would take a part of such a password for the host, and ask the network for it."""

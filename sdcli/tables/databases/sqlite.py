@@ -12,7 +12,7 @@ import pyarrow as pa
 
 from sdcli.tables.arrow import from_strings
 from sdcli.tables.cells import JSON_TEXT
-from sdcli.tables.databases.base import Database, Projection, Ranges, Relation, identifier
+from sdcli.tables.databases.base import Database, Ranges, Selectable, SelectList, identifier
 from sdcli.tables.table import rows_per_chunk
 
 # For so long a writer is waited for.
@@ -31,50 +31,50 @@ class Sqlite(Database):
             self._connection = sqlite3.connect(address, _LOCK_SECONDS, check_same_thread=False, uri=True)
         weakref.finalize(self, self._connection.close)
 
-    def catalog(self) -> list[Relation]:
+    def catalog(self) -> list[Selectable]:
         with self._errors(None):
             rows = self._connection.execute(_CATALOG).fetchall()
-        return [Relation(name, identifier(name), bool(is_table)) for name, is_table in rows]
+        return [Selectable(name, identifier(name), bool(is_table)) for name, is_table in rows]
 
-    def project(self, relation: Relation) -> Projection:
-        with self._errors(relation):
-            head = self._connection.execute(f"SELECT * FROM {relation.sql} LIMIT 0")
+    def select_list(self, selectable: Selectable) -> SelectList:
+        with self._errors(selectable):
+            head = self._connection.execute(f"SELECT * FROM {selectable.sql} LIMIT 0")
         names = [name for name, *_ in head.description]
         schema = pa.schema(pa.field(name, pa.string(), metadata=JSON_TEXT) for name in names)
         # Without "q.", SQLite would take the name of a column that is gone for a text.
         columns = [f"q.{identifier(name)}" for name in names]
-        return Projection(relation, schema, columns, columns, [""] * len(names), f"{relation.sql} AS q")
+        return SelectList(selectable, schema, columns, columns, [""] * len(names), f"{selectable.sql} AS q")
 
-    def read(self, projection: Projection, ranges: Ranges | None) -> Iterator[pa.RecordBatch]:
-        sql = self._select(projection, ranges)
-        if ranges and self._has_rowid(projection.relation):
+    def read(self, select_list: SelectList, ranges: Ranges | None) -> Iterator[pa.RecordBatch]:
+        sql = self._select(select_list, ranges)
+        if ranges and self._has_rowid(select_list.selectable):
             sql += " ORDER BY +q._rowid_"  # as they are stored. The plus sign leaves the index in use.
         bounds = ranges.bounds if ranges else ()
-        with self._errors(projection.relation), closing(self._connection.execute(sql, bounds)) as cursor:
-            while rows := cursor.fetchmany(rows_per_chunk(len(projection.columns))):
+        with self._errors(select_list.selectable), closing(self._connection.execute(sql, bounds)) as cursor:
+            while rows := cursor.fetchmany(rows_per_chunk(len(select_list.columns))):
                 arrays = [from_strings(list(map(_as_json, cells))) for cells in zip(*rows, strict=True)]
-                yield pa.RecordBatch.from_arrays(arrays, schema=projection.schema)
+                yield pa.RecordBatch.from_arrays(arrays, schema=select_list.schema)
 
-    def _count(self, sql: str, relation: Relation) -> int:
-        with self._errors(relation):
+    def _count(self, sql: str, selectable: Selectable) -> int:
+        with self._errors(selectable):
             return int(self._connection.execute(sql).fetchone()[0])
 
     def _parameter(self, number: int, type_name: str) -> str:
         return "?"
 
-    def _has_rowid(self, relation: Relation) -> bool:
+    def _has_rowid(self, selectable: Selectable) -> bool:
         try:
-            self._connection.execute(f"SELECT _rowid_ FROM {relation.sql} LIMIT 0")
+            self._connection.execute(f"SELECT _rowid_ FROM {selectable.sql} LIMIT 0")
         except sqlite3.OperationalError:
             return False
-        return relation.is_table
+        return selectable.is_table
 
     @contextmanager
-    def _errors(self, relation: Relation | None) -> Iterator[None]:
+    def _errors(self, selectable: Selectable | None) -> Iterator[None]:
         try:
             yield
         except sqlite3.Error as error:
-            raise self._unreadable(relation, str(error)) from None
+            raise self._unreadable(selectable, str(error)) from None
 
 
 def _as_json(value: str | int | float | bytes | None) -> str | None:

@@ -9,7 +9,7 @@ from sdcli.errors import InputError
 from sdcli.parallel import ahead, row_chunks
 from sdcli.settings import ReadSettings
 from sdcli.tables.cell_spool import CellSpool
-from sdcli.tables.databases.base import Bound, Database, Projection, Ranges
+from sdcli.tables.databases.base import Bound, Database, Ranges, SelectList
 from sdcli.tables.formats.jsonl import numbers_in
 from sdcli.tables.formats.typed import TypedTable
 from sdcli.tables.table import Chunk, check_column_count, rows_per_chunk
@@ -24,26 +24,26 @@ class DatabaseTable(TypedTable):
     def __init__(
         self,
         database: Database,
-        projection: Projection,
+        select_list: SelectList,
         settings: ReadSettings,
         *,
         twice: bool,
         ranges: Ranges | None = None,
     ) -> None:
-        super().__init__(database.name_of(projection.relation), settings)
-        check_column_count(len(projection.schema), self.name)
-        self._set_schema(projection.schema)
-        self._database, self._projection, self._settings = database, projection, settings
+        super().__init__(database.name_of(select_list.selectable), settings)
+        check_column_count(len(select_list.schema), self.name)
+        self._set_schema(select_list.schema)
+        self._database, self._select_list, self._settings = database, select_list, settings
         self._twice, self._ranges = twice, ranges
         self._spool: CellSpool | None = None
 
     def within(self, column: str, pairs: Sequence[tuple[Bound, Bound]]) -> "DatabaseTable":
         """Return the rows that `Ranges` would, to be read once. The database reads no others."""
         ranges = Ranges(self.names.index(column), pairs)
-        return DatabaseTable(self._database, self._projection, self._settings, twice=False, ranges=ranges)
+        return DatabaseTable(self._database, self._select_list, self._settings, twice=False, ranges=ranges)
 
     def count_nulls(self, column: str) -> int:
-        return self._database.count_nulls(self._projection, self.names.index(column))
+        return self._database.count_nulls(self._select_list, self.names.index(column))
 
     def _read(self) -> Iterator[Chunk]:
         start = 0
@@ -55,7 +55,7 @@ class DatabaseTable(TypedTable):
 
     def _queried(self) -> Iterator[pa.RecordBatch]:
         # A thread waits for the database, so that Ctrl-C need not.
-        for cells in ahead(self._database.read(self._projection, self._ranges)):
+        for cells in ahead(self._database.read(self._select_list, self._ranges)):
             try:
                 cells = conformed(cells, self.schema)
             except pa.ArrowException:

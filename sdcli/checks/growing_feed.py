@@ -11,7 +11,7 @@ from sdcli.checks.feed import Feed
 from sdcli.checks.result import CheckResult, Level
 from sdcli.errors import InputError
 from sdcli.history.cutting import Periods
-from sdcli.history.growing import Fingerprint, Growing, Range, merged
+from sdcli.history.growing import Fingerprint, Growing, merged
 from sdcli.history.metrics.calendar import MOST_DAYS
 from sdcli.history.rhythm import period_start
 from sdcli.tables.table import Span, Table
@@ -51,13 +51,8 @@ class GrowingFeed:
         if update:
             self._start_update(periods, due, has_told_undated=newest is not None)
         for first, last in self._runs(due, periods):
-            if periods.n_rows(first):
-                spans = [Span(first, last, periods.checksum(first), n_undated * (first == newest))]
-            else:
-                # An empty period may be usual. From the first that is not, they are one failure.
-                starts = growing.starts([(first, growing.after(last))])[:MOST_DAYS]
-                spans = [Span(start, last) for start in starts]
-            yield from self._check_run(periods, spans, update=update, accept=accept)
+            span = Span(first, last, periods.checksum(first), n_undated if first == newest else 0)
+            yield from self._check_run(periods, span, update=update, accept=accept)
 
     def accept(self, named: Sequence[str | date]) -> list[CheckResult]:
         """Accept the periods with these starts, or without any, all that have failed."""
@@ -65,11 +60,12 @@ class GrowingFeed:
         wanted = sorted(set(map(self._start_of, named))) or growing.starts(growing.pending)
         if not wanted:
             raise InputError("The model knows of no period that has failed. Name one with --period.")
-        # An empty period's failure goes on to the last such period.
-        upper = max(growing.ended(self._now), growing.reached)
-        ranges = merged(
-            [(start, growing.after(start)) for start in wanted] + self._open_ranges(wanted[0], upper)
-        )
+        # The failure of an empty period goes on to the last one that was found empty with it.
+        unlearned = list(growing.pending)
+        if wanted[-1] >= growing.reached:
+            unlearned.append((growing.reached, growing.ended(self._now)))
+        ranges = [(max(low, wanted[0]), high) for low, high in unlearned]
+        ranges = merged(ranges + [(start, growing.after(start)) for start in wanted])
         periods = Periods(self._table, growing, ranges)
         results = []
         for first, last in self._runs(growing.starts(ranges), periods):
@@ -86,42 +82,39 @@ class GrowingFeed:
             f"Nothing is due in {self._table.name}: the next {growing.every}, {following}, has not ended yet."
         )
 
-    def _check_run(
-        self, periods: Periods, spans: list[Span], *, update: bool, accept: bool
-    ) -> Iterator[CheckResult]:
-        """spans : one period with rows, or some in a row without"""
-        for span in spans:
-            is_alone = len(spans) == 1 and not periods.n_rows(span.start)
-            if is_alone and self._growing.may_be_clock_change(span.start):
-                break
-            table = periods.table(span)
+    def _check_run(self, periods: Periods, run: Span, *, update: bool, accept: bool) -> Iterator[CheckResult]:
+        """run : one period with rows, or some without. From the first unusual one, those fail as one."""
+        growing = self._growing
+        starts = growing.starts([(run.start, growing.after(run.last))])
+        if len(starts) == 1 and not periods.n_rows(run.start) and growing.may_be_clock_change(run.start):
+            starts = []
+        for start in starts[:MOST_DAYS]:  # more can pass only if the user has switched the rule off
+            table = periods.table(replace(run, start=start))
             result = self._feed.check(table, update=update).placed(table.placement)
             yield result
-            if result.status is Level.FAIL and not accept:
-                return
-            if result.status is Level.FAIL:
+            if result.status is not Level.FAIL:
+                continue
+            if accept:
                 self._feed.accept(table)
                 break
-            if update:
-                self._learned(periods, span.start, span.start)
+            if update and start > run.start:
+                self._learned(periods, run.start, growing.after(start, -1))
+            return
         if update:
-            self._learned(periods, spans[0].start, spans[0].last)
+            self._learned(periods, run.start, run.last)
 
     def _is_due(self, start: float, periods: Periods) -> bool:
         growing = self._growing
         if start >= growing.reached or growing.is_pending(start):
             return True
-        before = next(
-            (each for each in growing.fingerprints if each.start == start), Fingerprint(start, 0, 0)
-        )
-        if not periods.n_rows(start):
-            # A table may keep only its last days.
-            return bool(before.n_rows) and any(earlier < start for earlier in periods.starts)
+        prints = {each.start: each for each in growing.fingerprints}
+        before, n_rows = prints.get(start, Fingerprint(start, 0, 0)), periods.n_rows(start)
+        if before.n_rows and not n_rows:
+            return periods.has_rows_before(start)  # a table may keep only its last days
+        if n_rows != before.n_rows:
+            return True
         # A column that is added or dropped changes every row, and is news only in the new period.
-        is_comparable = periods.schema_checksum == growing.schema
-        return periods.n_rows(start) != before.n_rows or (
-            is_comparable and periods.checksum(start) != before.checksum
-        )
+        return periods.schema_checksum == growing.schema and periods.checksum(start) != before.checksum
 
     def _start_update(self, periods: Periods, due: list[float], *, has_told_undated: bool) -> None:
         """Whatever is due counts as not learned, until it is."""
@@ -152,11 +145,6 @@ class GrowingFeed:
             ends = growing.rhythm.after(empty, np.array(1))
             for low, high in merged(zip(empty.tolist(), ends.tolist(), strict=True)):
                 yield low, growing.after(high, -1)
-
-    def _open_ranges(self, start: float, upper: float) -> list[Range]:
-        """Return the periods from this start on that are not learned."""
-        growing = self._growing
-        return merged((max(low, start), high) for low, high in (*growing.pending, (growing.reached, upper)))
 
     def _start_of(self, named: str | date) -> float:
         growing, start = self._growing, period_start(named)

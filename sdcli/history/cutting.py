@@ -30,6 +30,8 @@ _BUFFER_BYTES = 24 * 2**20
 _NUMBER, _LINE, _TYPED = "number", "line", "typed {}"
 # A model's header holds whole numbers of up to this size.
 _MODULUS = 2**62
+# A time before 1971 may be a placeholder, such as a zero.
+_LONG_AGO = 365 * DAY
 
 
 class _Piece(NamedTuple):
@@ -57,12 +59,9 @@ class Periods:
         self._pieces: dict[float, list[_Piece]] = {}
         self._waiting: list[tuple[pa.RecordBatch, Floats]] = []
         self._checksums: dict[float, int] = {}
-        if not isinstance(table, DatabaseTable):
-            self._cut(table, ranges)
-            return
-        wanted = narrowed(table, self.column, ranges, growing.time, growing.notation) if ranges else table
-        self._cut(wanted, ranges)
-        self.n_undated = table.count_nulls(self.column)
+        self._cut(self._within(ranges), ranges)
+        if isinstance(table, DatabaseTable):
+            self.n_undated = table.count_nulls(self.column)
 
     @property
     def starts(self) -> list[float]:
@@ -103,6 +102,20 @@ class Periods:
         table = _CutTable(self.source.name, self.source, self._spool, pieces)
         table.n_deliveries = len(pieces)
         return table
+
+    def has_rows_before(self, start: float) -> bool:
+        """Whether the whole table has. It is read up to the first such row."""
+        for chunk in self._within([(_LONG_AGO, start)]).chunks():
+            times = self._growing.time.read(chunk, self.column)
+            if ((times >= _LONG_AGO) & (times < start)).any():
+                return True
+        return False
+
+    def _within(self, ranges: Sequence[Range] | None) -> Table:
+        """Return a table with at least the rows of these ranges."""
+        if ranges and isinstance(self.source, DatabaseTable):
+            return narrowed(self.source, self.column, ranges, self._growing.time, self._growing.notation)
+        return self.source
 
     def _cut(self, table: Table, ranges: Sequence[Range] | None) -> None:
         n_before = 0

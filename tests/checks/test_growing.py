@@ -182,6 +182,21 @@ def test_periods_without_rows_are_one_failure():
     assert verdicts(20) == [(15, "fail")]
 
 
+def test_an_accept_covers_only_the_empty_periods_that_have_failed():
+    write(days(range(14)))
+    fit()
+    assert verdicts(16) == [(14, "fail")]
+    accept(30, "--period", day(14))
+    assert verdicts(30) == [(16, "fail")]
+
+
+def test_recent_periods_that_were_deleted_fail(database):
+    database.add("orders", days(range(15)))
+    fit(None, "day", database.path)
+    database.execute(f"DELETE FROM orders WHERE time >= '{day(7)}' AND time < '{day(14)}'")
+    assert verdicts(15, source=database.path) == [(9, "fail"), (14, "pass")]
+
+
 def test_empty_weekends_are_usual_and_an_empty_monday_is_not():
     write(days(k for k in range(35) if k % 7 < 5 and k != 28))
     fit(day(19))
@@ -194,10 +209,11 @@ def test_a_sparse_table_fails_once_its_silence_is_far_longer_than_any_before(rng
     write(table)
     fit("2025-03-12", "hour")
     assert "fail" not in [each["status"] for each in night("2025-03-14")]
-    last = night("2025-03-17")[-1]
+    assert night("2025-03-17", update=False)[-1]["status"] == "fail"
+    (last,) = night("2025-03-17")
     longest = table.time.dt.floor("h").diff().max() // pd.Timedelta(hours=1) - 1
     assert last["status"] == "fail"
-    assert f"no earlier pause was over {longest} hours" in last["findings"][0]["message"]
+    assert f"no learned pause was over {longest} hours" in last["findings"][0]["message"]
 
 
 def test_recent_periods_get_a_result_only_if_they_have_changed():

@@ -83,21 +83,15 @@ def _without_rows(batch: Batch, low: Reading | None, when: str) -> Iterator[Clai
     periods = first if n_periods == 1 else f"the {counted(n_periods, growing.every)} from {first} to {last}"
     if low is not None:
         usual = f"one {growing.every} usually has {usual_sizes(low.limits)}{when}"
-        yield Claim(
-            (), f"No rows have come for {periods}; {usual}.", low, observed=0, expected=low.limits.usual
-        )
+        message = f"No rows have come for {periods}; {usual}."
+        yield Claim((), message, low, observed=0, expected=low.limits.usual)
         return
 
     sizes = batch.metric(Calendar).past.rows
-    *earlier, n_before = np.diff(np.flatnonzero(np.r_[True, sizes > 0, True])) - 1
-    longest = int(max(earlier))
-    if len(sizes) < LEAST_FILES and not longest:
-        yield Claim((), f"No rows have come for {periods}.", observed=0)
-    elif n_before >= _LONGER * (longest + 1):
-        before = counted(int(n_before), growing.every)
-        usual = (
-            f"no earlier pause was over {counted(longest, growing.every)}"
-            if longest
-            else "it had no pause before"
-        )
-        yield Claim((), f"No rows have come for {periods}, nor for the {before} before; {usual}.", observed=0)
+    *earlier, n_before = (np.diff(np.flatnonzero(np.r_[True, sizes > 0, True])) - 1).tolist()
+    longest = max(earlier)
+    is_unheard_of = len(sizes) < LEAST_FILES and not longest
+    if is_unheard_of or n_before + n_periods > _LONGER * (longest + 1):
+        before = f", nor for the {counted(n_before, growing.every)} before" if n_before else ""
+        usual = f"; no learned pause was over {counted(longest, growing.every)}" if longest else ""
+        yield Claim((), f"No rows have come for {periods}{before}{usual}.", observed=0)

@@ -21,16 +21,16 @@ _LEAST_SHARE = 0.05
 _Path = tuple[str, ...]
 
 
-def with_fields(table: Table, head: Chunk | None, whole: Collection[str] = ()) -> Table:
+def with_fields(table: Table, head: Chunk | None, known: Collection[str] = ()) -> Table:
     """Return the table with each column of records replaced by its fields.
 
     head : its first rows, which show the fields of JSON
-    whole : the columns that stay as they are
+    known : the columns of earlier batches. A record among them stays whole.
     """
     fields: dict[str, list[_Path]] = {}
     taken = set(table.names)
     for field in table.schema:
-        paths = [] if field.name in whole else _paths(field, head)
+        paths = [] if field.name in known else _paths(field, head, known)
         names = {_name(field.name, path) for path in paths}
         if 0 < len(names) == len(paths) <= _MOST_FIELDS and names.isdisjoint(taken):
             fields[field.name] = paths
@@ -101,12 +101,17 @@ def _name(column: str, path: _Path) -> str:
     return ".".join((column, *path))
 
 
-def _paths(field: pa.Field, head: Chunk | None) -> list[_Path]:
+def _paths(field: pa.Field, head: Chunk | None, known: Collection[str]) -> list[_Path]:
     if pa.types.is_struct(field.type):
         return list(_struct_paths(field.type, ()))
-    if head and holds_json(field) and (first_bytes(cells := head.cells.column(field.name)) == ord("{")).any():
-        return list(_json_paths(_records(cells), ()))
-    return []
+    if not holds_json(field):
+        return []
+    cells = head.cells.column(field.name) if head else pa.nulls(0, pa.string())
+    if cells.null_count == len(cells):
+        # Without a record, nothing shows that the fields of earlier batches are gone.
+        fields = [name.removeprefix(f"{field.name}.") for name in known if name.startswith(f"{field.name}.")]
+        return [tuple(name.split(".")) for name in fields]
+    return list(_json_paths(_records(cells), ())) if (first_bytes(cells) == ord("{")).any() else []
 
 
 def _struct_paths(kind: pa.DataType, path: _Path) -> Iterator[_Path]:

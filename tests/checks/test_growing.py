@@ -431,3 +431,12 @@ def test_no_periods_rows_wait_for_the_garbage_collector():
         assert not [each for each in gc.get_objects() if type(each) is Chunk]
     finally:
         gc.enable()
+
+
+def test_a_period_without_records_of_json_has_not_lost_their_fields(postgres):
+    postgres.add("t", days([*range(15), 16]))
+    fee = f"CASE WHEN order_id % 150 = 0 AND time::date <> '{day(14)}' THEN jsonb_build_object('fee', 1) END"
+    postgres.execute(f"CREATE VIEW v AS SELECT *, {fee} AS pay FROM t")
+    fit(None, "day", postgres.path, "--table", "v")
+    results = night(17, "--table", "v", source=postgres.path)
+    assert [[it["rule"] for it in each["findings"]] for each in results] == [[], ["volume.low"], []]

@@ -5,18 +5,32 @@ import os
 import shlex
 import sys
 from collections.abc import Callable
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperGroup
 
 from sdcli import __version__
 from sdcli.cli.command import BAD_INPUT, FINDING, Debug, HelpOrder, Invocation, command
 from sdcli.cli.commands import accept, bench, check, depth, fit, forget, htest, info, rules, score
 from sdcli.cli.messages import say
-from sdcli.text import public_path
+from sdcli.text import public_path, without_secrets
+
+
+class _Commands(TyperGroup):
+    def invoke(self, ctx: Any) -> Any:
+        """A usage error cites the arguments, and one of those may be an address with a password."""
+        try:
+            return super().invoke(ctx)
+        except Exception as error:
+            if hasattr(error, "message"):  # its class is private in some versions of Typer
+                error.message = without_secrets(error.message)
+            raise
+
 
 app = typer.Typer(
     name="sdcli",
+    cls=_Commands,
     no_args_is_help=True,
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["--help", "-h"]},

@@ -147,8 +147,8 @@ def moment(value: str | date, option: str) -> datetime:
 def present(value: str | date | None) -> datetime | None:
     """Read --now."""
     now = None if value is None else moment(value, "--now")
-    if now is not None and not 1970 < now.year < 5000:  # the times that a model's log can hold
-        raise InputError(f"--now must lie in the years 1971 to 4999, not in {now.year}.")
+    if now is not None and not 1970 < now.year < 2200:  # the years of a table that grows
+        raise InputError(f"--now must lie in the years 1971 to 2199, not in {now.year}.")
     return now
 
 

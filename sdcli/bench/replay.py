@@ -14,6 +14,7 @@ from sdcli.errors import InputError
 from sdcli.history.cutting import Periods
 from sdcli.history.describe import change_lines
 from sdcli.history.first_periods import new_growing
+from sdcli.history.growing import DATED
 from sdcli.history.opening import history_of
 from sdcli.history.rhythm import iso_time
 from sdcli.model.model import AnyModel
@@ -103,7 +104,7 @@ def _replay_periods(
     table = basis.open(paths, twice=True)
     growing = new_growing(table, basis.settings)
     ended = growing.ended(None)
-    starts = [start for start in Periods(table, growing, None).starts if start < ended]
+    starts = [start for start in Periods(table, growing, [DATED]).starts if start < ended]
     first = _n_fitted(first, len(starts), growing.every)
     checked = starts[first:][: bench.size(None, _QUICK_CHECKS)]
     begin, end = (moment(iso_time(growing.after(last)), "") for last in (starts[first - 1], checked[-1]))

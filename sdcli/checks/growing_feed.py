@@ -47,11 +47,10 @@ class GrowingFeed:
         due = [start for start in growing.starts(ranges) if start < ended and self._is_due(start, periods)]
 
         n_undated = max(periods.n_undated - growing.n_undated, 0)
-        newest = max(filter(periods.n_rows, due), default=None)
         if update:
-            self._start_update(periods, due, has_told_undated=newest is not None)
+            self._start_update(periods, due)
         for first, last in self._runs(due, periods):
-            span = Span(first, last, periods.checksum(first), n_undated if first == newest else 0)
+            span = Span(first, last, periods.checksum(first), n_undated if last == due[-1] else 0)
             yield from self._check_run(periods, span, update=update, accept=accept)
 
     def accept(self, named: Sequence[str | date]) -> list[CheckResult]:
@@ -89,7 +88,7 @@ class GrowingFeed:
         if len(starts) == 1 and not periods.n_rows(run.start) and growing.may_be_clock_change(run.start):
             starts = []
         for start in starts[:MOST_DAYS]:  # more can pass only if the user has switched the rule off
-            table = periods.table(replace(run, start=start))
+            table = periods.table(run if start == run.start else Span(start, run.last))
             result = self._feed.check(table, update=update).placed(table.placement)
             yield result
             if result.status is not Level.FAIL:
@@ -108,15 +107,13 @@ class GrowingFeed:
         if start >= growing.reached or growing.is_pending(start):
             return True
         prints = {each.start: each for each in growing.fingerprints}
-        before, n_rows = prints.get(start, Fingerprint(start, 0, 0)), periods.n_rows(start)
-        if before.n_rows and not n_rows:
-            return periods.has_rows_before(start)  # a table may keep only its last days
-        if n_rows != before.n_rows:
+        before = prints.get(start, Fingerprint(start, 0, 0))
+        if periods.n_rows(start) != before.n_rows:
             return True
         # A column that is added or dropped changes every row, and is news only in the new period.
         return periods.schema_checksum == growing.schema and periods.checksum(start) != before.checksum
 
-    def _start_update(self, periods: Periods, due: list[float], *, has_told_undated: bool) -> None:
+    def _start_update(self, periods: Periods, due: list[float]) -> None:
         """Whatever is due counts as not learned, until it is."""
         growing = self._growing
         for first, last in self._runs(due, periods):
@@ -124,7 +121,7 @@ class GrowingFeed:
         prints = growing.fingerprints
         if periods.schema_checksum != growing.schema:
             prints = tuple(replace(each, checksum=periods.checksum(each.start)) for each in prints)
-        n_undated = periods.n_undated if has_told_undated else min(periods.n_undated, growing.n_undated)
+        n_undated = periods.n_undated if due else min(periods.n_undated, growing.n_undated)
         self._feed.keep(
             replace(growing, fingerprints=prints, schema=periods.schema_checksum, n_undated=n_undated)
         )

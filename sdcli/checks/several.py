@@ -25,9 +25,14 @@ def check_names(tables: Sequence[Table], fit: FitSettings, settings: CheckSettin
     Choices(settings, RULES, names, owner)
     asked = [*fit.columns.columns, *fit.columns.exclude, *fit.columns.categorical, *fit.context.names]
     match_names(asked, names, owner.capitalize(), "named by an option")
-    for stated in [*settings.unique, *(each.names for each in conditions_of(settings))]:
-        if not any(_has_all(table, stated) for table in tables):
-            raise InputError(f"No table of {owner} has {listed(stated)}, as --expect or --unique needs.")
+    check_stated(tables, settings, owner)
+
+
+def check_stated(tables: Sequence[Table], settings: CheckSettings, owner: str) -> None:
+    for names in [*settings.unique, *(each.names for each in conditions_of(settings))]:
+        if not any(_has_all(table, names) for table in tables):
+            what = f"No table of {owner} has" if len(tables) > 1 else f"{owner} does not have"
+            raise InputError(f"{what} {listed(names)}, as --expect or --unique needs.")
 
 
 def is_wanted(table: Table, fit: FitSettings) -> bool:
@@ -62,4 +67,5 @@ def _settings_for(table: Table, settings: CheckSettings) -> CheckSettings:
 
 
 def _has_all(table: Table, names: Sequence[str]) -> bool:
-    return len(find_names(names, table.names)) == len(set(names))
+    """A name such as payment.fee may be a field of the column payment."""
+    return all(find_names([name, name.partition(".")[0]], table.names) for name in names)

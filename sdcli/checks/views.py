@@ -175,6 +175,9 @@ class Batch:
         if placement := self.scan.table.placement:
             name = None if column is None else self.layout.found[column]
             return [placement.address(row, name) for row in self.row_numbers(rows, places).tolist()]
+        if not self.scan.table.has_row_numbers and self.id_column is not None:
+            ids = rows.written(self.id_column, places).to_pylist()
+            return [cell and f"{self.layout.found[self.id_column]}={cell}" for cell in ids]
         if rows.chunk is None or rows.chunk.line_numbers is None:
             return [None] * len(places)
         return list(map(str, rows.chunk.line_numbers()[places].tolist()))

@@ -12,6 +12,7 @@ from rich.console import RenderableType
 from sdcli.checks.feed import Feed
 from sdcli.checks.fitting import fit_on_files
 from sdcli.checks.result import CheckResult, Level
+from sdcli.checks.several import check_stated
 from sdcli.checks.sheets import check_sheets
 from sdcli.cli.accept_command import accept_advice
 from sdcli.cli.cells_file import CellsFile
@@ -158,7 +159,9 @@ def _check_growing(
     growing = GrowingFeed(feed, table, settings.now)
     yield from growing.check(update=update)
     basis.observer.tell(table.notices)
-    run.remark = "" if run.results else growing.nothing_due()
+    if not run.results:
+        check_stated([table], settings, table.name)  # so that a job can be tried at any time
+        run.remark = growing.nothing_due()
 
 
 def _check_each(check: _Check, paths: list[str], basis: Basis, cells: CellsFile, run: _Run) -> None:

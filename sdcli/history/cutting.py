@@ -10,18 +10,18 @@ import numpy as np
 import pyarrow as pa
 
 from sdcli.arrays import Bools, Floats, Ints
-from sdcli.history.growing import Growing, Range
+from sdcli.history.growing import DATED, Growing, Range
 from sdcli.parallel import ahead, row_chunks
 from sdcli.tables.arrow import from_numpy, to_mask, whole_hashes
 from sdcli.tables.cell_spool import CellSpool
 from sdcli.tables.cells import is_text
 from sdcli.tables.databases.table import DatabaseTable
-from sdcli.tables.databases.time_ranges import narrowed
+from sdcli.tables.databases.time_ranges import bounds_of
 from sdcli.tables.formats.jsonl import numbers_in
 from sdcli.tables.names import match_names
 from sdcli.tables.numbers.reader import NumberReader
 from sdcli.tables.table import Chunk, Span, Table, rows_per_chunk
-from sdcli.tables.times.calendar import DAY, are_date_like
+from sdcli.tables.times.calendar import DAY
 
 # Rows are sorted by period so many bytes at a time. Rows in no order would otherwise leave tiny pieces.
 _BUFFER_BYTES = 24 * 2**20
@@ -30,8 +30,6 @@ _BUFFER_BYTES = 24 * 2**20
 _NUMBER, _LINE, _TYPED = "number", "line", "typed {}"
 # A model's header holds whole numbers of up to this size.
 _MODULUS = 2**62
-# A time before 1971 may be a placeholder, such as a zero.
-_LONG_AGO = 365 * DAY
 
 
 class _Piece(NamedTuple):
@@ -46,11 +44,11 @@ class Periods:
     """The rows of a table that lie in some ranges of time, by the start of their period.
 
     column : the table's name for its times
-    n_undated : its rows that have no time
+    n_undated : its rows whose time is blank or outside `DATED`
     """
 
-    def __init__(self, table: Table, growing: Growing, ranges: Sequence[Range] | None) -> None:
-        """ranges : in order, or None for all time"""
+    def __init__(self, table: Table, growing: Growing, ranges: Sequence[Range]) -> None:
+        """ranges : in order"""
         (self.column,) = match_names([growing.time.name], table.names, table.name, "named by --time")
         self.source, self._growing = table, growing
         self.n_undated = 0
@@ -59,9 +57,15 @@ class Periods:
         self._pieces: dict[float, list[_Piece]] = {}
         self._waiting: list[tuple[pa.RecordBatch, Floats]] = []
         self._checksums: dict[float, int] = {}
-        self._cut(self._within(ranges), ranges)
-        if isinstance(table, DatabaseTable):
-            self.n_undated = table.count_nulls(self.column)
+        field = table.schema.field(self.column)
+        bounds = partial(bounds_of, field, zone=growing.time.zone, notation=growing.notation)
+        #: Whether a database can leave out the rows of other times.
+        self.is_selective = isinstance(table, DatabaseTable) and bool(bounds([DATED]))
+        if isinstance(table, DatabaseTable) and self.is_selective:
+            self._cut(table.within(self.column, bounds(ranges)), ranges)
+            self.n_undated = table.count_outside(self.column, *bounds([DATED]))
+        else:
+            self._cut(table, ranges)
 
     @property
     def starts(self) -> list[float]:
@@ -103,21 +107,7 @@ class Periods:
         table.n_deliveries = len(pieces)
         return table
 
-    def has_rows_before(self, start: float) -> bool:
-        """Whether the whole table has. It is read up to the first such row."""
-        for chunk in self._within([(_LONG_AGO, start)]).chunks():
-            times = self._growing.time.read(chunk, self.column)
-            if ((times >= _LONG_AGO) & (times < start)).any():
-                return True
-        return False
-
-    def _within(self, ranges: Sequence[Range] | None) -> Table:
-        """Return a table with at least the rows of these ranges."""
-        if ranges and isinstance(self.source, DatabaseTable):
-            return narrowed(self.source, self.column, ranges, self._growing.time, self._growing.notation)
-        return self.source
-
-    def _cut(self, table: Table, ranges: Sequence[Range] | None) -> None:
+    def _cut(self, table: Table, ranges: Sequence[Range]) -> None:
         n_before = 0
         for reader, chunks in groupby(ahead(table.chunks()), lambda chunk: chunk.reader):
             for chunk in chunks:
@@ -127,12 +117,10 @@ class Periods:
                     self._write(reader)
             self._write(reader)
 
-    def _add(self, chunk: Chunk, n_before: int, ranges: Sequence[Range] | None) -> None:
+    def _add(self, chunk: Chunk, n_before: int, ranges: Sequence[Range]) -> None:
         times, offsets = self._growing.time.read_zoned(chunk, self.column)
-        self.n_undated += int(np.isnan(times).sum())
-        is_wanted = are_date_like(times)
-        if ranges is not None:
-            is_wanted &= np.searchsorted(np.ravel(ranges), times, "right") % 2 == 1
+        self.n_undated += int(np.count_nonzero(~_are_within(times, [DATED])))
+        is_wanted = _are_within(times, ranges)
         if not is_wanted.any():
             return
         for offset in np.unique(offsets[is_wanted & ~np.isnan(offsets)]).tolist():
@@ -164,6 +152,7 @@ class _CutTable(Table):
         self.schema, self.roles, self.conventions = source.schema, source.roles, source.conventions
         self.typed, self.nameless = source.typed, source.nameless
         self.records, self.placement = source.records, source.placement
+        self.has_row_numbers = source.has_row_numbers
 
     @property
     def labels(self) -> list[str]:
@@ -171,7 +160,7 @@ class _CutTable(Table):
 
     def numbers_in_file(self, numbers: Ints) -> Ints:
         """A database's rows have no numbers, so they are counted within their period."""
-        if isinstance(self._source, DatabaseTable):
+        if not self.has_row_numbers:
             return numbers
         pieces = [piece for period in self._periods for piece in period]
         n_before = np.cumsum([0, *(piece.n_rows for piece in pieces)])
@@ -210,8 +199,12 @@ class _CutTable(Table):
         )
 
 
+def _are_within(times: Floats, ranges: Sequence[Range]) -> Bools:
+    return np.asarray(np.searchsorted(np.ravel(ranges), times, "right") % 2 == 1)
+
+
 def _where(source: Table, stored: pa.RecordBatch, row: int) -> str:
-    if isinstance(source, DatabaseTable):
+    if not source.has_row_numbers:
         return source.name
     line, number = (_integers(stored, name)[row] for name in (_LINE, _NUMBER))
     return f"{source.name}, line {line}" if line else f"{source.name}, row {number}"

@@ -5,12 +5,12 @@ from itertools import pairwise
 
 from sdcli.errors import InputError, Notice
 from sdcli.history.cutting import Periods
-from sdcli.history.growing import Fingerprint, Growing
+from sdcli.history.growing import DATED, UNDATED, Fingerprint, Growing
 from sdcli.history.limits import RECENT
 from sdcli.history.metrics.calendar import MOST_DAYS
 from sdcli.settings import Every, FitSettings
 from sdcli.tables.databases.table import DatabaseTable
-from sdcli.tables.databases.time_ranges import can_narrow, is_typed_time, notation_of
+from sdcli.tables.databases.time_ranges import is_typed_time, notation_of
 from sdcli.tables.names import match_names
 from sdcli.tables.table import Span, Table
 from sdcli.tables.times.calendar import WEEK
@@ -45,9 +45,9 @@ def first_periods(table: Table, settings: FitSettings) -> FirstPeriods:
     growing = new_growing(table, settings)
     most = _MOST_PERIODS.get(growing.every, MOST_DAYS)
     ended = growing.ended(settings.now)
-    periods = Periods(table, growing, [(growing.after(ended, -most), ended)])
+    periods = Periods(table, growing, [(max(growing.after(ended, -most), DATED[0]), ended)])
     if len(periods.starts) < RECENT:  # it may have stopped long ago
-        periods = Periods(table, growing, None)
+        periods = Periods(table, growing, [DATED])
     ended = min(ended, growing.ended(settings.now, periods.offset))
     if not (filled := [start for start in periods.starts if start < ended]):
         raise InputError(_why_none(periods, growing, ended))
@@ -86,7 +86,7 @@ def _with_empty_ones(filled: list[float], growing: Growing) -> list[float]:
 def _why_none(periods: Periods, growing: Growing, ended: float) -> str:
     name, column = periods.source.name, quoted(periods.column)
     if not periods.starts:
-        return f"{name} has no row with a date in {column}, so --every finds no period to learn."
+        return f"{name} has no row with a date from 1971 to 2199 in {column}, as --every needs."
     return (
         f"No {growing.every} of {name} has ended yet: {column} starts in that of "
         f"{growing.label(periods.starts[0])}, and the present one is that of {growing.label(ended)}."
@@ -99,9 +99,11 @@ def _notices(periods: Periods, growing: Growing, starts: list[float]) -> list[No
     zone = f", in the zone {growing.time.zone}" if growing.time.zone else ""
     notices = [Notice(f"Learned the {growing.every}s from {first} to {last}{zone}.")]
     if periods.n_undated:
-        text = f"{column} is blank in {counted(periods.n_undated, 'row')}, which no {growing.every} holds."
+        text = (
+            f"{column} is {UNDATED} in {counted(periods.n_undated, 'row')}, which no {growing.every} holds."
+        )
         notices.append(Notice(text, warning=True))
-    if isinstance(table, DatabaseTable) and not can_narrow(table, periods.column, growing.notation):
+    if isinstance(table, DatabaseTable) and not periods.is_selective:
         text = (
             f"The database cannot tell which times of {column} are recent, so each check reads all of "
             f"{table.name}. It could with a type for times, ISO 8601 text or Unix times."

@@ -14,6 +14,9 @@ from sdcli.tables.times.zones import offset_of, offsets_in
 
 #: From a time to just before another, in seconds on the column's own clock.
 Range = tuple[float, float]
+#: The years 1971 to 2199. Any other time is a placeholder, such as 0 or 9999-12-31, or a slip.
+DATED: Range = (31_536_000.0, 7_258_118_400.0)
+UNDATED = "blank, or no date from 1971 to 2199,"
 _RHYTHMS = {
     Every.HOUR: Rhythm("hour", 1),
     Every.DAY: Rhythm("day", 1),

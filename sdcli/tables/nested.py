@@ -46,7 +46,8 @@ class FieldsTable(Table):
         self._table, self._fields = table, fields
         self.notices, self.roles, self.conventions = table.notices, table.roles, table.conventions
         self.typed, self.is_finite, self.n_before = table.typed, table.is_finite, table.n_before
-        self.span = table.span
+        self.span, self.has_row_numbers = table.span, table.has_row_numbers
+        self.record_names = list(fields)
         self.schema = pa.schema(chain.from_iterable(map(self._schema_of, table.schema)))
 
     def chunks(self, *, again: bool = False) -> Iterator[Chunk]:
@@ -73,6 +74,7 @@ class FieldsTable(Table):
             typed_numbers=typed_numbers,
             parse_as_stored=lambda name: stored(name) if stored and name in own else None,
             lines=None,
+            with_records=chunk,
         )
 
     def _read(self) -> Iterator[Chunk]:

@@ -49,6 +49,7 @@ class Chunk:
     parse_as_stored : parses a column as it was before its cells were converted, or gives None
     lines : gives each row's cells joined by the table's delimiter, where the file has them so, or None
     line_numbers : gives each row's line in its text file, from 1
+    with_records : where records were spread into their fields, the chunk as it was before
     """
 
     cells: pa.RecordBatch
@@ -58,6 +59,7 @@ class Chunk:
     parse_as_stored: Callable[[str], Numbers | None] | None = None
     lines: Callable[[], pa.Array | None] | None = None
     line_numbers: Callable[[], Ints] | None = None
+    with_records: "Chunk | None" = None
     _parsed: dict[str, Numbers] = field(default_factory=dict)
     _distinct: dict[str, tuple[pa.Array, Ints]] = field(default_factory=dict)
 
@@ -66,6 +68,10 @@ class Chunk:
 
     def text(self, name: str) -> pa.Array:
         return as_text(self.cells.column(name), self.cells.schema.field(name))
+
+    def holding(self, name: str) -> "Chunk":
+        """Return the chunk that has this column, which may be one of records."""
+        return self if name in self.cells.schema.names or self.with_records is None else self.with_records
 
     def with_blank(self, names: Sequence[str]) -> "Chunk":
         """Return it with these columns added, and nothing in them."""
@@ -237,6 +243,10 @@ class Table(ABC):
     records: str | None = None
     #: How many rows of its file come before its first, as in the end of a file, or a sheet's later table.
     n_before = 0
+    #: The columns of records that its chunks have only under `with_records`.
+    record_names: Sequence[str] = ()
+    #: Whether a row can be found again by its number, as one of a database cannot.
+    has_row_numbers = True
     placement: Placement | None = None
     span: Span | None = None
     fraction: float | None = None

@@ -195,3 +195,23 @@ def test_in_a_database_each_applies_to_the_tables_that_have_its_columns(database
     results = map(json.loads, run("check", database.path, *options, code=1).out.splitlines())
     assert [each["status"] for each in results] == ["fail", "pass"]
     refusal("check", database.path, "--expect", "b < amount").says("No table of the database has")
+
+
+def test_arrays_and_records_of_postgres_are_no_text(postgres):
+    postgres.execute(
+        "CREATE TABLE t (tags text[], sizes int[], pay jsonb, wait interval)",
+        """INSERT INTO t VALUES ('{a}', '{9,10}', '{"fee": 1}', '1 day'), ('{a,b}', '{9}', NULL, '1 mon'),
+        (NULL, '{}', '{"fee": -1}', '02:00')""",
+        "CREATE TABLE other AS SELECT 1 AS k",
+    )
+    rows = {
+        "len(tags) = 1": [2],
+        "list_contains(tags, 'b')": [1],
+        "list_max(sizes) = 10": [2],
+        "pay IS NOT NULL": [2],
+        "(pay->>'fee')::INT > 0": [3],
+        '"pay.fee" > 0': [3],
+        "wait::INTERVAL < INTERVAL '2 days'": [2],
+    }
+    for condition, expected in rows.items():
+        assert broken("--expect", condition, path=postgres.path) == expected, condition

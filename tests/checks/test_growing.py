@@ -81,6 +81,7 @@ def test_each_period_is_judged_once_it_has_ended():
     )
     assert done.out == "Nothing is due in t.csv: the next day, 17 March 2025, has not ended yet.\n"
     assert "Nothing was due." in Path("r.html").read_text()
+    refusal("check", "t.csv", "--model", "m.sdm", "--now", day(14), "--expect", "z > 0").says("not have 'z'")
     assert verdicts(16, update=False) == [(14, "pass"), (15, "pass")]
     assert Path("m.sdm").read_bytes() == before
 
@@ -172,7 +173,7 @@ def test_periods_without_rows_are_one_failure():
     (finding,) = silence["findings"]
     assert (silence["period"][:10], silence["rows"], finding["rule"]) == (day(15), 0, "volume.low")
     assert finding["message"] == (
-        "No rows have come for the 3 days from 18 March 2025 to 20 March 2025; one day usually has 150."
+        "The table has no rows for the 3 days from 18 March 2025 to 20 March 2025; one day usually has 150."
     )
     assert verdicts("2045-01-01") == [(15, "fail")]
 
@@ -187,13 +188,13 @@ def test_an_accept_covers_only_the_empty_periods_that_have_failed():
     fit()
     assert verdicts(16) == [(14, "fail")]
     accept(30, "--period", day(14))
-    assert verdicts(30) == [(16, "fail")]
+    assert verdicts(17) == [(16, "fail")]
 
 
 def test_recent_periods_that_were_deleted_fail(database):
     database.add("orders", days(range(15)))
     fit(None, "day", database.path)
-    database.execute(f"DELETE FROM orders WHERE time >= '{day(7)}' AND time < '{day(14)}'")
+    database.execute(f"DELETE FROM orders WHERE time < '{day(14)}'")
     assert verdicts(15, source=database.path) == [(9, "fail"), (14, "pass")]
 
 
@@ -238,23 +239,38 @@ def test_recent_periods_get_a_result_only_if_they_have_changed():
     assert verdicts(16) == []
 
 
-def test_neither_a_new_column_nor_dropping_old_rows_changes_past_periods():
+def test_neither_a_new_column_nor_dropping_old_periods_changes_the_recent_ones():
     write(days(range(14)))
     fit()
     write(days(range(15)).assign(note="x"))
     assert verdicts(15) == [(14, "warn")]
-    write(days([14, 15]).assign(note="x"))
+    write(days(range(10, 16)).assign(note="x"))
     assert verdicts(16) == [(15, "pass")]
 
 
 def test_rows_without_a_time_are_a_warning(database):
     timeless = orders_of(99).assign(time=lambda table: table.time.mask(table.index >= 0))
     database.add("orders", pd.concat([days(range(16)), timeless[:2]]))
-    assert "'time' is blank in 2 rows" in fit(None, "day", database.path).err
+    assert "'time' is blank, or no date from 1971 to 2199, in 2 rows" in fit(None, "day", database.path).err
     database.add("orders", timeless[2:5])
     (finding,) = night(15, source=database.path)[0]["findings"]
     assert (finding["rule"], finding["count"]) == ("freshness.undated", 3)
     assert verdicts(16, source=database.path) == [(15, "pass")]
+
+    database.add("orders", orders_of(99, 2).assign(time=pd.to_datetime(["1970-01-01", "2222-02-22"])))
+    (result,) = night(17, source=database.path)
+    assert {each["rule"]: each["observed"] for each in result["findings"]} == {
+        "volume.low": 0,
+        "freshness.undated": 2,
+    }
+
+
+def test_an_empty_text_is_no_time():
+    database = databases.Sqlite()
+    database.add("orders", days(range(15)))
+    fit(None, "day", database.path)
+    database.add("orders", orders_of(99, 4).assign(time=["", "", "17.03.2025 10:00", "soon"]))
+    assert night(15, source=database.path)[0]["findings"][0]["count"] == 4
 
 
 def test_cells_have_the_rows_and_lines_of_the_file(monkeypatch):
@@ -334,7 +350,8 @@ def test_a_model_keeps_the_zone_that_postgres_had(postgres, rng, monkeypatch):
     postgres.add("t", table)
     source = f"{postgres.path}?options=-c%20TimeZone%3DAsia/Tokyo"
     assert "in the zone Asia/Tokyo" in fit("2025-03-08", "day", source).err
-    (result,) = night("2025-03-08T15:00Z", source=postgres.path)
+    (result,) = night("2025-03-08T15:00Z", "--expect", "day(time) = 8", source=postgres.path)
+    assert result["status"] == "pass"
     assert result["rows"] == (table.time.dt.strftime("%m-%d") == "03-08").sum()
 
 
@@ -385,7 +402,7 @@ def test_what_cannot_be_cut_is_refused():
     write(days(range(6)))
     options = ("t.csv", "-o", "m.sdm", "--every", "day")
     refusal("fit", *options).says("--time")
-    refusal("fit", *options, "--time", "weight").says("no row with a date in 'weight'")
+    refusal("fit", *options, "--time", "weight").says("no row with a date from 1971 to 2199 in 'weight'")
     refusal("fit", *options, "--time", "time", "--now", day(0)).says("No day of t.csv has ended")
     refusal("fit", *options, "--time", "time", "--now", "soon").says("--now must be like")
     run("fit", "t.csv", "-o", "m.sdm")
@@ -440,3 +457,9 @@ def test_a_period_without_records_of_json_has_not_lost_their_fields(postgres):
     fit(None, "day", postgres.path, "--table", "v")
     results = night(17, "--table", "v", source=postgres.path)
     assert [[it["rule"] for it in each["findings"]] for each in results] == [[], ["volume.low"], []]
+
+
+def test_a_fit_learns_five_weeks_of_hours_and_says_so():
+    times = pd.date_range("2025-01-01", "2025-03-01", freq="h", inclusive="left")
+    write(pd.DataFrame({"time": times, "load": np.sin(np.arange(len(times)))}))
+    assert "from 840 rows in 840 hours" in fit("2025-03-01", "hour").err

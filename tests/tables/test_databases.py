@@ -51,6 +51,7 @@ def test_findings_are_those_of_the_same_rows_in_a_file(database):
     database.add("orders", table)
     (ours,), (theirs,) = results(database.path), results("orders.csv")
     assert ours["batch"] == f"{database.name}:orders"
+    assert ours["findings"][0]["examples"][0]["address"] == f"order_id={table.order_id[7]}"
     said = [[(each["rule"], each["examples"][0]["row"]) for each in it["findings"]] for it in (ours, theirs)]
     assert said[0] == said[1] == [("values.filler", 8), ("duplicates.id", 10)]
 
@@ -325,3 +326,11 @@ def test_libpq_variables_are_used(postgres, cloud, monkeypatch):
     postgres.add("cloud", cloud)
     monkeypatch.setenv("PGPASSWORD", postgres.password)
     assert results(postgres.path.replace(f":{postgres.password}", ""))[0]["rows"] == 60
+
+
+@pytest.mark.parametrize(
+    "arguments", [["info", "m.sdm"], ["check", "t.csv", "--threads"], ["bench", "ranks"], []]
+)
+def test_a_usage_error_does_not_print_a_password(arguments):
+    done = run_process(*arguments, "postgresql://sdcli:hunter2@127.0.0.1:1/shop", code=2)
+    assert "hunter2" not in done.out + done.err

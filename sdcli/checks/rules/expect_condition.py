@@ -39,14 +39,17 @@ def conditions_of(settings: CheckSettings) -> "list[Condition]":
 
 def _claim(batch: Batch, condition: "Condition") -> Claim:
     names = own_names(batch, condition.names, "--expect")
-    specs = dict(zip(batch.layout.found, batch.layout.columns, strict=True))
+    known = dict(zip(batch.layout.found, batch.layout.columns, strict=True))
+    specs = {name: known.get(name) for name in names}
+    zone = batch.history.growing.time.zone if batch.history.growing else None
 
     def is_broken(rows: Rows) -> Bools:
         assert rows.chunk is not None
-        return condition.broken_in(rows.chunk, {name: specs.get(name) for name in names}, batch.scan.table)
+        return condition.broken_in(rows.chunk, specs, batch.scan.table, zone)
 
     def describe(tally: Tally) -> str:
-        cells = f" ({tally.such_as})" if len(names) == 1 and tally.written else ""
+        has_values = any(text for text, _ in tally.written)
+        cells = f" ({tally.such_as})" if len(names) == 1 and has_values else ""
         return f"`{condition.short}` does not hold in {tally.rows}{cells}"
 
     return Claim(watched(batch, names), describe, where=is_broken, takes_cells=False)

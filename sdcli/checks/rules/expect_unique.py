@@ -33,7 +33,7 @@ def _claim(batch: Batch, names: list[str]) -> Claim:
     for rows in batch.measured.read_again():
         assert rows.chunk is not None
         is_blank = np.any([_blanks(rows, name) for name in names], axis=0)
-        copies.add(whole_hashes(list(map(rows.chunk.text, names))), ~is_blank)
+        copies.add(whole_hashes([rows.chunk.holding(name).text(name) for name in names]), ~is_blank)
     copies.finish()
 
     def describe(tally: Tally) -> str:
@@ -55,4 +55,4 @@ def _blanks(rows: Rows, name: str) -> Bools:
     if name in rows.names:
         return rows.blanks(rows.names.index(name))
     assert rows.chunk is not None
-    return np.asarray(first_bytes(rows.chunk.filled_text(name)) == 0)
+    return np.asarray(first_bytes(rows.chunk.holding(name).filled_text(name)) == 0)

@@ -1,25 +1,31 @@
 from collections.abc import Iterator
 
-from sdcli.checks.kit import Batch, Claim, Column, Level, Rule
+from sdcli.checks.kit import Batch, CheckSettings, Claim, Column, History, Level, Rule
+from sdcli.history.growing import UNDATED
 from sdcli.text import counted
 
 
 class UndatedRows(Rule):
     """A table that grows has gained rows without a time. No period holds them, so no other rule sees them.
 
-    It is said once, with the newest period.
+    A time before 1971 or after 2199 counts as none. It is said once, with the newest period that is due.
     """
 
     name = "freshness.undated"
     level = Level.WARN
     change_kind = None
     explains = ()
+    needs_rows = False
+
+    def has_past(self, history: History) -> bool:
+        return history.growing is not None
+
+    def limitation(self, history: History, settings: CheckSettings) -> str | None:
+        return None
 
     def judge(self, batch: Batch, columns: list[Column]) -> Iterator[Claim]:
         growing, span = batch.history.growing, batch.scan.table.span
         if growing and span and span.n_undated:
-            name, rows = growing.time.name, counted(span.n_undated, "more row")
-            message = (
-                f"{name} is blank in {rows} of the whole table than before. Such rows are never checked."
-            )
+            rows = counted(span.n_undated, "more row")
+            message = f"{growing.time.name} is {UNDATED} in {rows} of the whole table than before."
             yield Claim((), message, observed=span.n_undated, expected=0, n_touched=span.n_undated)

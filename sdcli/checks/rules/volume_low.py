@@ -83,7 +83,7 @@ def _without_rows(batch: Batch, low: Reading | None, when: str) -> Iterator[Clai
     periods = first if n_periods == 1 else f"the {counted(n_periods, growing.every)} from {first} to {last}"
     if low is not None:
         usual = f"one {growing.every} usually has {usual_sizes(low.limits)}{when}"
-        message = f"No rows have come for {periods}; {usual}."
+        message = f"The table has no rows for {periods}; {usual}."
         yield Claim((), message, low, observed=0, expected=low.limits.usual)
         return
 
@@ -94,4 +94,4 @@ def _without_rows(batch: Batch, low: Reading | None, when: str) -> Iterator[Clai
     if is_unheard_of or n_before + n_periods > _LONGER * (longest + 1):
         before = f", nor for the {counted(n_before, growing.every)} before" if n_before else ""
         usual = f"; no learned pause was over {counted(longest, growing.every)}" if longest else ""
-        yield Claim((), f"No rows have come for {periods}{before}{usual}.", observed=0)
+        yield Claim((), f"The table has no rows for {periods}{before}{usual}.", observed=0)

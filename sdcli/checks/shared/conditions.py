@@ -51,25 +51,31 @@ class Condition:
                 f"{self._option} names no column. Single quotes make a text, and double ones a name."
             )
 
-    def broken_in(self, chunk: Chunk, specs: Mapping[str, ColumnSpec | None], table: Table) -> Bools:
-        """specs : for each of its columns in the table's spelling, what it holds if that is known"""
-        choices = [sql_values(chunk, name, spec, has_nulls=table.typed) for name, spec in specs.items()]
+    def broken_in(
+        self, chunk: Chunk, specs: Mapping[str, ColumnSpec | None], table: Table, zone: str | None
+    ) -> Bools:
+        """specs : for each of its columns in the table's spelling, what it holds if that is known
+        zone : the time zone to work in, if not that of the columns
+        """
+        choices = [
+            sql_values(chunk.holding(name), name, spec, has_nulls=table.typed) for name, spec in specs.items()
+        ]
         # Text has no types. Where the likeliest do not fit the condition, as in zip LIKE '9%', others may.
         errors = []
         for columns in islice(product(*choices), _MOST_TRIED):
             try:
-                return self._evaluate(dict(zip(specs, columns, strict=True)))
+                return self._evaluate(dict(zip(specs, columns, strict=True)), zone)
             except (duckdb.Error, pa.ArrowException) as error:
                 errors.append(error)
         raise InputError(f"{table.name}: {self._option} cannot be tested: {cause_of(errors[0]).rstrip('.')}.")
 
-    def _evaluate(self, columns: dict[str, SqlValues]) -> Bools:
+    def _evaluate(self, columns: dict[str, SqlValues], zone: str | None) -> Bools:
         cells = pa.table({f"c{j}": each.values for j, each in enumerate(columns.values())})
         typed = []
         for j, (name, each) in enumerate(columns.items()):
             typed.append(f"c{j}{f'::{each.cast}' if each.cast else ''} AS {identifier(name)}")
         with _engine().cursor() as connection:
-            if zone := next((each.zone for each in columns.values() if each.zone), None):
+            if zone := zone or next((each.zone for each in columns.values() if each.zone), None):
                 connection.execute("SET TimeZone = ?", [zone])
             rows = connection.from_arrow(cells).project(", ".join(typed))
             rows.filter(self._expression)  # this refuses sum() and the like

@@ -15,7 +15,7 @@ from sdcli.tables.arrow import (
     matching,
     to_floats,
 )
-from sdcli.tables.cells import decoded, is_text
+from sdcli.tables.cells import decoded, holds_json, is_text
 from sdcli.tables.table import Chunk
 
 # Numbers of up to so many decimals are exact, so that 0.1 + 0.2 = 0.3. A float holds so many digits.
@@ -55,6 +55,8 @@ def sql_values(chunk: Chunk, name: str, spec: ColumnSpec | None, *, has_nulls: b
         return [SqlValues(pa.nulls(len(text)), none), as_text]
     if matching(text, "^(?i:true|false)$").sum() == len(text) - text.null_count:
         return [SqlValues(text, none, "BOOLEAN"), as_text]
+    if holds_json(chunk.cells.schema.field(name)) and (first_bytes(stored) == ord("[")).any():
+        return [*(SqlValues(stored, none, f"JSON::{kind}[]") for kind in ("DOUBLE", "VARCHAR")), as_text]
     if spec.kind is Kind.DATE:
         return [_times(chunk, name, spec), as_text]
 

@@ -17,7 +17,7 @@ class StatedRule(Rule):
 
 def lost_columns(batch: Batch, names: Sequence[str], statement: str) -> Claim | None:
     """A batch that lacks a column of its feed is at fault. Any other unknown name is the user's slip."""
-    absent = [name for name in names if name not in find_names(names, batch.scan.table.names)]
+    absent = [name for name in names if name not in find_names(names, _all_names(batch))]
     known = find_names(absent, [*batch.history.names, *batch.history.ignored])
     if not absent or len(known) < len(set(absent)):
         return None
@@ -26,7 +26,7 @@ def lost_columns(batch: Batch, names: Sequence[str], statement: str) -> Claim | 
 
 def own_names(batch: Batch, names: Sequence[str], option: str) -> list[str]:
     """Return the table's spelling of each name."""
-    return match_names(names, batch.scan.table.names, batch.name, f"named by {option}")
+    return match_names(names, _all_names(batch), batch.name, f"named by {option}")
 
 
 def watched(batch: Batch, names: Sequence[str]) -> tuple[str, ...]:
@@ -34,3 +34,7 @@ def watched(batch: Batch, names: Sequence[str]) -> tuple[str, ...]:
     pairs = zip(batch.layout.found, batch.layout.columns, strict=True)
     known = {found: column.name for found, column in pairs}
     return tuple(known[name] for name in names if name in known)
+
+
+def _all_names(batch: Batch) -> list[str]:
+    return [*batch.scan.table.names, *batch.scan.table.record_names]

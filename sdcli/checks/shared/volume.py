@@ -38,6 +38,9 @@ def volume_reading(batch: Batch) -> tuple[Reading | None, str]:
         return None, ""
     likeness = likeness_of(every.times, batch.time, history.holidays)
     is_aside = history.set_aside(every.numbers, likeness, ROWS.name, None)
+    if history.growing and not batch.n_rows:
+        # An accept of one empty period does not make the next one usual.
+        is_aside |= np.cumsum(every.rows[::-1])[::-1] == 0
     if is_aside.all():
         return None, ""
     limits, when = size_limits(every.take(~is_aside), batch.time, history.holidays)

@@ -85,9 +85,9 @@ def fit(
     )
     watched = f"`check` watches {counted(len(history.columns), 'column')}"
     if isinstance(model, Model):
-        n_rows = model.n_rows
+        n_rows, n_batches = model.n_rows, history.n_learned if history.files else 0
         watched += f", and `score` uses {len(model.features):,}"
     else:
-        n_rows = count_rows(history)
-    source = f"{counted(n_rows, 'row')} in {counted(count_files(history), batch_noun(history))}"
+        n_rows, n_batches = count_rows(history), count_files(history)
+    source = f"{counted(n_rows, 'row')} in {counted(n_batches, batch_noun(history))}"
     messenger.note(f"Saved {output}, from {source}. {watched}.")

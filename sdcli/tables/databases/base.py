@@ -37,7 +37,7 @@ class SelectList:
     """How the columns of a table, a view or a query are read.
 
     expressions : the SQL for each field of the schema
-    columns, types : the SQL for each column as it is stored, and for its type
+    columns, types : the SQL for each column as it is stored, and for the type that it is compared with
     source : what follows FROM
     """
 
@@ -84,15 +84,18 @@ class Database(ABC):
         """Yield the rows of one statement, so that all are of one moment."""
 
     @abstractmethod
-    def _count(self, sql: str, selectable: Selectable) -> int: ...
+    def _count(self, sql: str, select_list: SelectList, ranges: Ranges) -> int: ...
 
     @abstractmethod
     def _parameter(self, number: int, type_name: str) -> str:
         """Return the SQL that stands for one of the bounds, which count from 0."""
 
-    def count_nulls(self, select_list: SelectList, column: int) -> int:
-        sql = f"SELECT count(*) FROM {select_list.source} WHERE {select_list.columns[column]} IS NULL"
-        return self._count(sql, select_list.selectable)
+    def count_outside(self, select_list: SelectList, ranges: Ranges) -> int:
+        """Count the rows that are null in the column, or lie outside its one range. An index finds both."""
+        column, type_name = select_list.columns[ranges.column], select_list.types[ranges.column]
+        low, high = self._parameter(0, type_name), self._parameter(1, type_name)
+        where = f"{column} IS NULL OR {column} < {low} OR {column} >= {high}"
+        return self._count(f"SELECT count(*) FROM {select_list.source} WHERE {where}", select_list, ranges)
 
     def choose(self, settings: ReadSettings) -> list[Selectable]:
         """Return what --table or --query names, or else every table."""

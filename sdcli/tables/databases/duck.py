@@ -62,18 +62,18 @@ class Duck(Database):
 
     def read(self, select_list: SelectList, ranges: Ranges | None) -> Iterator[pa.RecordBatch]:
         with self._connection(select_list.selectable) as connection:
-            for k, bound in enumerate(ranges.bounds if ranges else ()):
-                # A query with parameters would be run to its end before its first row is read.
-                connection.execute(f"SET VARIABLE bound{k} = ?", [bound])
+            _bind(connection, ranges)
             rows = connection.sql(self._select(select_list, ranges))
             yield from rows.to_arrow_reader(rows_per_chunk(len(select_list.columns)))
 
-    def _count(self, sql: str, selectable: Selectable) -> int:
-        with self._connection(selectable) as connection:
+    def _count(self, sql: str, select_list: SelectList, ranges: Ranges) -> int:
+        with self._connection(select_list.selectable) as connection:
+            _bind(connection, ranges)
             return int(connection.execute(sql).fetchall()[0][0])
 
     def _parameter(self, number: int, type_name: str) -> str:
-        return f"getvariable('bound{number}')::{'VARCHAR' if type_name.startswith('ENUM') else type_name}"
+        cast = f"::{type_name}" if type_name.startswith(("DATE", "TIMESTAMP")) else ""
+        return f"getvariable('bound{number}'){cast}"
 
     @contextmanager
     def _connection(self, selectable: Selectable | None) -> Iterator[duckdb.DuckDBPyConnection]:
@@ -90,6 +90,12 @@ def cause_of(error: Exception) -> str:
     """Return DuckDB's words, without the kind of error before them and the SQL after them."""
     line = str(error).strip().partition("\n")[0]
     return line.partition(" Error: ")[2] or line
+
+
+def _bind(connection: duckdb.DuckDBPyConnection, ranges: Ranges | None) -> None:
+    """They are variables, since a query with parameters runs to its end before a row is read."""
+    for k, bound in enumerate(ranges.bounds if ranges else ()):
+        connection.execute(f"SET VARIABLE bound{k} = ?", [bound])
 
 
 def _expression(column: str, type_name: str) -> str:

@@ -65,6 +65,11 @@ _NATIVE = {
     "time": pa.time64("us"),
     "timestamp": pa.timestamp("us"),
 }
+# The type of the bounds for a column of each type. For any other, it is text.
+_COMPARED_AS = {
+    **{name: name for name in ("date", "timestamp", "timestamptz", "numeric")},
+    **dict.fromkeys(("int2", "int4", "int8", "float4", "float8"), "int8"),
+}
 _ARRAY, _COMPOSITE = "A", "C"
 # PostgreSQL counts from 2000. So many days and microseconds lie between 1970 and then.
 _EPOCHS = {32: 10_957, 64: 946_684_800_000_000}
@@ -107,22 +112,22 @@ class Postgres(Database):
             field, expression = self._reading(name, column, type_name, category)
             fields.append(field)
             expressions.append(expression)
-        type_names = [name if name in (*_NATIVE, "timestamptz", "numeric") else "text" for name, _ in types]
+        type_names = [_COMPARED_AS.get(type_name, "text") for type_name, _ in types]
         return SelectList(selectable, pa.schema(fields), expressions, columns, type_names, source)
 
     def read(self, select_list: SelectList, ranges: Ranges | None) -> Iterator[pa.RecordBatch]:
         with self._transaction(select_list.selectable) as connection:
             if select_list.selectable.is_table:
                 _rows(connection, _STORED_ORDER)
-            for k, bound in enumerate(ranges.bounds if ranges else ()):
-                _rows(connection, "SELECT set_config($1, $2, true)", [f"sdcli.bound{k}", str(bound)])
+            _bind(connection, ranges)
             with _result(connection, self._select(select_list, ranges)) as batches:
                 for cells in batches:
                     arrays = list(map(_with_infinities, cells.columns))
                     yield pa.RecordBatch.from_arrays(arrays, cells.schema.names)
 
-    def _count(self, sql: str, selectable: Selectable) -> int:
-        with self._transaction(selectable) as connection:
+    def _count(self, sql: str, select_list: SelectList, ranges: Ranges) -> int:
+        with self._transaction(select_list.selectable) as connection:
+            _bind(connection, ranges)
             return int(_rows(connection, sql)[0][0])
 
     def _parameter(self, number: int, type_name: str) -> str:
@@ -195,6 +200,11 @@ def _rows(connection: Any, sql: str, parameters: Sequence[str] = ()) -> list[tup
     with _result(connection, sql, parameters) as batches:
         columns = [column.to_pylist() for column in batches.read_all().columns]
     return list(zip(*columns, strict=True))
+
+
+def _bind(connection: Any, ranges: Ranges | None) -> None:
+    for k, bound in enumerate(ranges.bounds if ranges else ()):
+        _rows(connection, "SELECT set_config($1, $2, true)", [f"sdcli.bound{k}", str(bound)])
 
 
 def _with_infinities(array: pa.Array) -> pa.Array:

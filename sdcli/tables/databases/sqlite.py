@@ -55,9 +55,9 @@ class Sqlite(Database):
                 arrays = [from_strings(list(map(_as_json, cells))) for cells in zip(*rows, strict=True)]
                 yield pa.RecordBatch.from_arrays(arrays, schema=select_list.schema)
 
-    def _count(self, sql: str, selectable: Selectable) -> int:
-        with self._errors(selectable):
-            return int(self._connection.execute(sql).fetchone()[0])
+    def _count(self, sql: str, select_list: SelectList, ranges: Ranges) -> int:
+        with self._errors(select_list.selectable):
+            return int(self._connection.execute(sql, ranges.bounds).fetchone()[0])
 
     def _parameter(self, number: int, type_name: str) -> str:
         return "?"

@@ -21,6 +21,8 @@ class DatabaseTable(TypedTable):
     others, or the same in another order.
     """
 
+    has_row_numbers = False
+
     def __init__(
         self,
         database: Database,
@@ -42,8 +44,8 @@ class DatabaseTable(TypedTable):
         ranges = Ranges(self.names.index(column), pairs)
         return DatabaseTable(self._database, self._select_list, self._settings, twice=False, ranges=ranges)
 
-    def count_nulls(self, column: str) -> int:
-        return self._database.count_nulls(self._select_list, self.names.index(column))
+    def count_outside(self, column: str, pair: tuple[Bound, Bound]) -> int:
+        return self._database.count_outside(self._select_list, Ranges(self.names.index(column), [pair]))
 
     def _read(self) -> Iterator[Chunk]:
         start = 0

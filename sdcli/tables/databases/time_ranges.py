@@ -9,7 +9,6 @@ import pyarrow as pa
 from sdcli.tables.arrow import matching
 from sdcli.tables.cells import holds_json, is_number, is_text
 from sdcli.tables.databases.base import Bound
-from sdcli.tables.databases.table import DatabaseTable
 from sdcli.tables.formats.jsonl import numbers_in
 from sdcli.tables.table import Chunk
 from sdcli.tables.times.calendar import DAY
@@ -39,19 +38,18 @@ def is_typed_time(kind: pa.DataType) -> bool:
     return bool(pa.types.is_timestamp(kind) or pa.types.is_date(kind))
 
 
-def narrowed(
-    table: DatabaseTable, column: str, ranges: Sequence[_Range], time: TimeColumn, notation: str | None
-) -> DatabaseTable:
-    """Return a table that has at least the rows of these ranges of local time, which are in order."""
-    if (bounds := _bounds_for(table.schema.field(column), time.zone, notation)) is None:
-        return table
+def bounds_of(
+    field: pa.Field, ranges: Sequence[_Range], zone: str | None, notation: str | None
+) -> list[tuple[Bound, Bound]]:
+    """Return values between which lie at least the rows of these ranges of local time, which are in order.
+
+    There are none if a database cannot compare the column's times.
+    """
+    if (bounds := _bounds_for(field, zone, notation)) is None:
+        return []
     if len(ranges) > _MOST_RANGES:
         ranges = [(ranges[0][0], ranges[-_MOST_RANGES][1]), *ranges[1 - _MOST_RANGES :]]
-    return table.within(column, [bounds(low, high) for low, high in ranges])
-
-
-def can_narrow(table: DatabaseTable, column: str, notation: str | None) -> bool:
-    return _bounds_for(table.schema.field(column), None, notation) is not None
+    return [bounds(low, high) for low, high in ranges]
 
 
 def _bounds_for(

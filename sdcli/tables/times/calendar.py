@@ -50,12 +50,7 @@ def nearest_weekday(times: Floats, weekday: int) -> Floats:
 
 
 def is_date_like(time: float) -> bool:
-    return bool(are_date_like(time))
-
-
-def are_date_like(times: Floats | float) -> Bools:
-    is_far_from_zero = (times > _LEAST_DATE) | (times < -_LEAST_DATE)
-    return np.asarray(is_far_from_zero & (times < _MOST_DATE) & (times > -6e10))
+    return _LEAST_DATE < abs(time) < _MOST_DATE and time > -6e10
 
 
 def time_in_words(time: float) -> str:

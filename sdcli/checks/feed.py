@@ -133,7 +133,9 @@ class Feed:
         night = _Night.of(examiner, examiner.meet(table, self._history, batch, is_accepted=False))
         result = night.result
         if update and result.status is not Level.FAIL:
-            self._log(batch, result, result.status, self._learn(night, is_trusted=False))
+            # A period that is empty as usual is kept only as a gap between the others.
+            if batch.n_rows or table.span is None or night.meeting.place.replaced:
+                self._log(batch, result, result.status, self._learn(night, is_trusted=False))
         elif update and not (entry and is_retry and entry.verdict == FAILED):
             if not night.meeting.place.replaced:
                 self._history = examiner.after_failure(night.meeting, result)

@@ -1,7 +1,6 @@
 """The periods of a growing table that a fit learns."""
 
 from dataclasses import dataclass, replace
-from itertools import pairwise
 
 from sdcli.errors import InputError, Notice
 from sdcli.history.cutting import Periods
@@ -13,19 +12,16 @@ from sdcli.tables.databases.table import DatabaseTable
 from sdcli.tables.databases.time_ranges import is_typed_time, notation_of
 from sdcli.tables.names import match_names
 from sdcli.tables.table import Span, Table
-from sdcli.tables.times.calendar import WEEK
 from sdcli.tables.times.reader import TimeColumn
 from sdcli.text import counted, quoted
 
 # A history remembers no more periods than these. Hours go on for five weeks, to show the pattern of one.
 _MOST_PERIODS = {Every.HOUR: 5 * 7 * 24}
-# A longer pause than this, and than the batches that limits come from, is no habit of the table's.
-_LONGEST_PAUSE = 2 * WEEK
 
 
 @dataclass(frozen=True, eq=False)
 class FirstPeriods:
-    """starts : those to learn, with the empty ones between them
+    """starts : those to learn, which all have rows
     growing : as it is once they are learned
     """
 
@@ -52,9 +48,9 @@ def first_periods(table: Table, settings: FitSettings) -> FirstPeriods:
     if not (filled := [start for start in periods.starts if start < ended]):
         raise InputError(_why_none(periods, growing, ended))
 
-    starts = _with_empty_ones(filled, growing)[-most:]
+    starts = filled[-most:]
     growing = replace(growing, reached=growing.after(starts[-1]), n_undated=periods.n_undated)
-    recent = [start for start in filled if start >= growing.reread_from]
+    recent = [start for start in starts if start >= growing.reread_from]
     prints = tuple(Fingerprint(start, periods.n_rows(start), periods.checksum(start)) for start in recent)
     growing = replace(growing, fingerprints=prints, schema=periods.schema_checksum)
     return FirstPeriods(periods, starts, growing, _notices(periods, growing, starts))
@@ -71,16 +67,6 @@ def new_growing(table: Table, settings: FitSettings) -> Growing:
     time = TimeColumn(name, asked.time_format).settled(table, name)
     head = next(table.chunks(again=True), None)
     return Growing(settings.every, time, notation_of(head, name, time) if head else None)
-
-
-def _with_empty_ones(filled: list[float], growing: Growing) -> list[float]:
-    longest = max(_LONGEST_PAUSE, RECENT * growing.rhythm.length)
-    starts = filled[:1]
-    for before, start in pairwise(filled):
-        empty = growing.starts([(growing.after(before), start)]) if start - before <= longest else []
-        is_skipped_hour = len(empty) == 1 and growing.may_be_clock_change(empty[0])
-        starts += [start] if is_skipped_hour else [*empty, start]
-    return starts
 
 
 def _why_none(periods: Periods, growing: Growing, ended: float) -> str:

@@ -1,14 +1,16 @@
 """What a model keeps of a table that grows: how to cut it into periods, and which of them are learned."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime
+from itertools import pairwise
 
 import numpy as np
 
+from sdcli.history.limits import RECENT
 from sdcli.history.rhythm import Rhythm, iso_time
 from sdcli.settings import Every
-from sdcli.tables.times.calendar import DAY, may_be_clock_change
+from sdcli.tables.times.calendar import DAY, WEEK, may_be_clock_change
 from sdcli.tables.times.reader import TimeColumn
 from sdcli.tables.times.zones import offset_of, offsets_in
 
@@ -25,6 +27,8 @@ _RHYTHMS = {
 }
 # So many last periods are read again. Rows that are held up by a night, or a long weekend, still count.
 _REREAD = {Every.HOUR: 12, Every.DAY: 5, Every.WEEK: 2, Every.MONTH: 2}
+# A longer pause than this, and than the batches that limits come from, is no habit of the table's.
+_LONGEST_PAUSE = 2 * WEEK
 
 
 @dataclass(frozen=True)
@@ -79,6 +83,21 @@ class Growing:
             starts = self.rhythm.after(low, np.arange(n_periods, dtype=float))
             every += starts[starts < high].tolist()
         return every
+
+    def empty_between(self, known: Sequence[float]) -> list[float]:
+        """Return the periods between these starts that were met and had no rows.
+
+        They are no batches of the history, or a weekend's hours would push all others out of it.
+        """
+        longest = max(_LONGEST_PAUSE, RECENT * self.rhythm.length)
+        empty = []
+        for before, start in pairwise(sorted(known)):
+            if round((start - before) / self.rhythm.length) <= 1 or start - before > longest:
+                continue
+            gap = self.starts([(self.after(before), min(start, self.reached))])
+            if not (len(gap) == 1 and self.may_be_clock_change(gap[0])):
+                empty += [each for each in gap if not self.is_pending(each)]
+        return empty
 
     def ended(self, now: datetime | None, offset: float | None = None) -> float:
         """Return the end of the last period that has ended.

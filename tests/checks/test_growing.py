@@ -205,6 +205,21 @@ def test_empty_weekends_are_usual_and_an_empty_monday_is_not():
     assert verdicts(30) == [(28, "fail"), (29, "pass")]
 
 
+def test_closed_hours_do_not_push_the_open_ones_out_of_the_history(rng):
+    table = events(rng, "2025-03-03", "2025-03-25", 40)
+    table = table[(table.time.dt.day_of_week < 5) & table.time.dt.hour.between(9, 16)]
+    hour = table.time.dt.strftime("%d %H")
+    write(table.assign(load=table.load.mask(hour == "24 09", 100 * table.load))[hour != "24 12"])
+    fit("2025-03-21", "hour")
+    assert {each["status"] for each in night("2025-03-24")} == {"pass"}
+    failed = [each for each in night("2025-03-25") if each["status"] == "fail"]
+    assert [(each["period"][11:13], each["findings"][0]["rule"]) for each in failed] == [
+        ("09", "values.unit"),
+        ("12", "volume.low"),
+    ]
+    assert info()["past_batches"] == 15 * 8 + 6
+
+
 def test_a_sparse_table_fails_once_its_silence_is_far_longer_than_any_before(rng):
     table = events(rng, "2025-03-03", "2025-03-14", per_hour=1)
     write(table)

@@ -8,6 +8,7 @@ from sdcli.checks.shared.early_stop import early_stop
 from sdcli.checks.shared.missing_segments import with_missing_segment
 from sdcli.checks.shared.pause import pause_in
 from sdcli.checks.shared.volume import (
+    past_sizes,
     size_of_file,
     unwanted_size,
     usual_sizes,
@@ -87,7 +88,7 @@ def _without_rows(batch: Batch, low: Reading | None, when: str) -> Iterator[Clai
         yield Claim((), message, low, observed=0, expected=low.limits.usual)
         return
 
-    sizes = batch.metric(Calendar).past.rows
+    sizes = past_sizes(batch).rows
     *earlier, n_before = (np.diff(np.flatnonzero(np.r_[True, sizes > 0, True])) - 1).tolist()
     longest = max(earlier)
     is_unheard_of = len(sizes) < LEAST_FILES and not longest

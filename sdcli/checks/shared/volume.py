@@ -16,7 +16,7 @@ from sdcli.checks.kit import (
     Reading,
 )
 from sdcli.history.likeness import likeness_of
-from sdcli.history.metrics.calendar import ROWS, Calendar
+from sdcli.history.metrics.calendar import ROWS, Calendar, FileSizes
 from sdcli.history.sizes import BY_TREND, size_limits
 from sdcli.history.store import LEAST_FILES
 from sdcli.text import counted
@@ -31,9 +31,16 @@ def volume_limitation(history: History, settings: CheckSettings) -> str | None:
     )
 
 
+def past_sizes(batch: Batch) -> FileSizes:
+    past, growing, span = batch.metric(Calendar).past, batch.history.growing, batch.scan.table.span
+    if growing is None or span is None:
+        return past
+    return past.with_empty(np.array(growing.empty_between([*past.named_times.tolist(), span.start])))
+
+
 def volume_reading(batch: Batch) -> tuple[Reading | None, str]:
     """Return the batch's size with its limits, and their kind of period, such as " on Mondays"."""
-    every, history = batch.metric(Calendar).past, batch.history
+    every, history = past_sizes(batch), batch.history
     if len(every) < LEAST_FILES or ROWS not in batch.measured.figures:
         return None, ""
     likeness = likeness_of(every.times, batch.time, history.holidays)

@@ -47,6 +47,15 @@ class FileSizes:
     def take(self, chosen: Bools | Ints | slice) -> "FileSizes":
         return FileSizes(*(getattr(self, each.name)[chosen] for each in fields(self)))
 
+    def with_empty(self, starts: Floats) -> "FileSizes":
+        """Add periods without rows to those of a growing table, each of which is named for its start."""
+        none = np.zeros(len(starts))
+        empty = FileSizes(none, none.astype(bool), starts, starts, none.astype(int))
+        every = FileSizes(
+            *(np.append(getattr(self, each.name), getattr(empty, each.name)) for each in fields(self))
+        )
+        return every.take(np.argsort(every.named_times, kind="stable"))
+
     @classmethod
     def of(cls, history: History) -> "FileSizes":
         empty = Section(arrays={"batches": np.empty((4, 0))})

@@ -2,7 +2,8 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
 
 import pyarrow as pa
 
@@ -48,6 +49,15 @@ class SelectList:
     types: list[str]
     source: str
 
+    def only(self, places: Sequence[int]) -> "SelectList":
+        return replace(
+            self,
+            schema=pa.schema(map(self.schema.field, places)),
+            expressions=[self.expressions[j] for j in places],
+            columns=[self.columns[j] for j in places],
+            types=[self.types[j] for j in places],
+        )
+
 
 @dataclass(frozen=True)
 class Ranges:
@@ -64,6 +74,15 @@ class Ranges:
         return [bound for pair in self.pairs for bound in pair]
 
 
+class Constraint(NamedTuple):
+    """A foreign key that the database declares. Each table is named by its `sql`."""
+
+    table: str
+    columns: tuple[str, ...]
+    parent: str
+    parent_columns: tuple[str, ...]
+
+
 class Database(ABC):
     """name : short, for the names of its tables
     place : its path, or its address without any secret
@@ -75,6 +94,9 @@ class Database(ABC):
     @abstractmethod
     def catalog(self) -> list[Selectable]:
         """Return the user's tables and views."""
+
+    @abstractmethod
+    def foreign_keys(self) -> list[Constraint]: ...
 
     @abstractmethod
     def select_list(self, selectable: Selectable) -> SelectList: ...
@@ -146,6 +168,11 @@ def in_schema(schema: str, name: str, *, is_visible: bool, is_table: bool) -> Se
     """is_visible : the database finds it by its name alone"""
     full_name = f"{schema}.{name}"
     return Selectable(name if is_visible else full_name, identifier(schema, name), is_table, full_name)
+
+
+def constraint_of(row: Sequence[Any]) -> Constraint:
+    """row : a schema, a table and its columns; and the same three of the parent"""
+    return Constraint(identifier(*row[:2]), tuple(row[2]), identifier(*row[3:5]), tuple(row[5]))
 
 
 def by_position(selectable: Selectable, n_columns: int) -> tuple[list[str], str]:

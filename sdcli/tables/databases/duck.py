@@ -10,7 +10,16 @@ import duckdb
 import pyarrow as pa
 
 from sdcli.tables.cells import JSON_TEXT
-from sdcli.tables.databases.base import Database, Ranges, Selectable, SelectList, by_position, in_schema
+from sdcli.tables.databases.base import (
+    Constraint,
+    Database,
+    Ranges,
+    Selectable,
+    SelectList,
+    by_position,
+    constraint_of,
+    in_schema,
+)
 from sdcli.tables.table import rows_per_chunk
 
 # DuckDB would keep what it has read in most of the machine's memory. A query that needs more uses the disk.
@@ -18,6 +27,12 @@ _MEMORY_LIMIT = "256MB"
 _CATALOG = """
 SELECT table_schema, table_name, table_schema = current_schema(), table_type = 'BASE TABLE'
 FROM information_schema.tables WHERE table_catalog = current_database() ORDER BY 3 DESC, 1, 2
+"""
+# A foreign key cannot leave its schema.
+_FOREIGN_KEYS = """
+SELECT schema_name, table_name, constraint_column_names,
+    schema_name, referenced_table, referenced_column_names
+FROM duckdb_constraints() WHERE constraint_type = 'FOREIGN KEY' AND database_name = current_database()
 """
 # In Arrow these would be bytes of DuckDB's own, or lose their zone or their last digits.
 _AS_TEXT = {"BIT", "BIGNUM", "VARINT", "UHUGEINT", "TIME WITH TIME ZONE", "GEOMETRY"}
@@ -42,6 +57,10 @@ class Duck(Database):
             in_schema(schema, name, is_visible=is_visible, is_table=is_table)
             for schema, name, is_visible, is_table in rows
         ]
+
+    def foreign_keys(self) -> list[Constraint]:
+        with self._connection(None) as connection:
+            return list(map(constraint_of, connection.execute(_FOREIGN_KEYS).fetchall()))
 
     def select_list(self, selectable: Selectable) -> SelectList:
         with self._connection(selectable) as connection:

@@ -14,7 +14,16 @@ from adbc_driver_postgresql import StatementOptions, connect
 from sdcli.errors import InputError
 from sdcli.tables.arrow import from_numpy, from_strings, is_valid
 from sdcli.tables.cells import JSON_TEXT
-from sdcli.tables.databases.base import Database, Ranges, Selectable, SelectList, by_position, in_schema
+from sdcli.tables.databases.base import (
+    Constraint,
+    Database,
+    Ranges,
+    Selectable,
+    SelectList,
+    by_position,
+    constraint_of,
+    in_schema,
+)
 from sdcli.tables.times.zones import zone_or_utc
 from sdcli.text import public_path
 
@@ -42,6 +51,16 @@ SELECT n.nspname::text, c.relname::text, pg_table_is_visible(c.oid),
 FROM pg_class c JOIN pg_namespace n ON n.oid = c.relnamespace
 WHERE c.relkind IN ('r', 'p', 'v', 'm', 'f') AND n.nspname !~ '^pg_' AND n.nspname <> 'information_schema'
 ORDER BY 3 DESC, 1, 2
+"""
+_FOREIGN_KEYS = """
+SELECT ns.nspname::text, own.relname::text, array_agg(a.attname::text ORDER BY place),
+    pns.nspname::text, parent.relname::text, array_agg(pa.attname::text ORDER BY place)
+FROM pg_constraint k CROSS JOIN unnest(k.conkey, k.confkey) WITH ORDINALITY AS u(number, parent_number, place)
+    JOIN pg_class own ON own.oid = k.conrelid JOIN pg_namespace ns ON ns.oid = own.relnamespace
+    JOIN pg_class parent ON parent.oid = k.confrelid JOIN pg_namespace pns ON pns.oid = parent.relnamespace
+    JOIN pg_attribute a ON (a.attrelid, a.attnum) = (own.oid, number)
+    JOIN pg_attribute pa ON (pa.attrelid, pa.attnum) = (parent.oid, parent_number)
+WHERE k.contype = 'f' GROUP BY k.oid, 1, 2, 4, 5 ORDER BY k.oid
 """
 # The join gives one row of nulls that have the columns' types. COALESCE turns a domain into its base type.
 _TYPES = """
@@ -96,6 +115,10 @@ class Postgres(Database):
             in_schema(schema, name, is_visible=is_visible, is_table=is_table)
             for schema, name, is_visible, is_table in rows
         ]
+
+    def foreign_keys(self) -> list[Constraint]:
+        with self._transaction(None) as connection:
+            return list(map(constraint_of, _rows(connection, _FOREIGN_KEYS)))
 
     def select_list(self, selectable: Selectable) -> SelectList:
         with self._transaction(selectable) as connection:

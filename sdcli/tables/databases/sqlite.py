@@ -5,6 +5,7 @@ import sqlite3
 import weakref
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
+from itertools import groupby
 from json.encoder import encode_basestring
 from pathlib import Path
 
@@ -12,7 +13,7 @@ import pyarrow as pa
 
 from sdcli.tables.arrow import from_strings
 from sdcli.tables.cells import JSON_TEXT
-from sdcli.tables.databases.base import Database, Ranges, Selectable, SelectList, identifier
+from sdcli.tables.databases.base import Constraint, Database, Ranges, Selectable, SelectList, identifier
 from sdcli.tables.table import rows_per_chunk
 
 # For so long a writer is waited for.
@@ -20,6 +21,14 @@ _LOCK_SECONDS = 30
 _CATALOG = """
 SELECT name, type = 'table' AND sql NOT LIKE 'CREATE VIRTUAL%' FROM sqlite_master
 WHERE type IN ('table', 'view') AND substr(name, 1, 7) <> 'sqlite_' ORDER BY name
+"""
+# A key that names no columns of its parent means the primary key.
+_FOREIGN_KEYS = """
+SELECT own.name, k.id, parent.name, k."from",
+    coalesce(k."to", (SELECT name FROM pragma_table_info(parent.name) WHERE pk = k.seq + 1), 'rowid')
+FROM sqlite_master AS own, pragma_foreign_key_list(own.name) AS k
+    JOIN sqlite_master AS parent ON parent.name = k."table" COLLATE NOCASE AND parent.type = 'table'
+WHERE own.type = 'table' ORDER BY 1, 2, k.seq
 """
 
 
@@ -35,6 +44,15 @@ class Sqlite(Database):
         with self._errors(None):
             rows = self._connection.execute(_CATALOG).fetchall()
         return [Selectable(name, identifier(name), bool(is_table)) for name, is_table in rows]
+
+    def foreign_keys(self) -> list[Constraint]:
+        with self._errors(None):
+            rows = self._connection.execute(_FOREIGN_KEYS).fetchall()
+        found = []
+        for (table, _, parent), pairs in groupby(rows, lambda row: row[:3]):
+            columns, parent_columns = zip(*(row[3:] for row in pairs), strict=True)
+            found.append(Constraint(identifier(table), columns, identifier(parent), parent_columns))
+        return found
 
     def select_list(self, selectable: Selectable) -> SelectList:
         with self._errors(selectable):

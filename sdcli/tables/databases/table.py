@@ -44,6 +44,11 @@ class DatabaseTable(TypedTable):
         ranges = Ranges(self.names.index(column), pairs)
         return DatabaseTable(self._database, self._select_list, self._settings, twice=False, ranges=ranges)
 
+    def only(self, columns: Sequence[str]) -> "DatabaseTable":
+        """Return these columns, to be read once. The database sends no others."""
+        select_list = self._select_list.only(list(map(self.names.index, columns)))
+        return DatabaseTable(self._database, select_list, self._settings, twice=False)
+
     def count_outside(self, column: str, pair: tuple[Bound, Bound]) -> int:
         return self._database.count_outside(self._select_list, Ranges(self.names.index(column), [pair]))
 

@@ -1,13 +1,14 @@
-"""Partitions scored on a Dask cluster."""
+"""Work on a Dask cluster: partitions that are scored, or the tables of a project."""
 
 import logging
 import tempfile
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError
 from contextlib import ExitStack
 from dataclasses import replace
-from typing import Any
+from functools import partial
+from typing import Any, NamedTuple, TypeVar
 
 from sdcli import __version__
 from sdcli.errors import InputError, SdcliError
@@ -19,9 +20,35 @@ from sdcli.scoring.scorers import NewRows
 _CONNECT_SECONDS = 4
 _WORKER_SECONDS = 60
 
+S = TypeVar("S")
+T = TypeVar("T")
+
+
+class _Words(NamedTuple):
+    """What an error calls an item, and how the user goes on after it."""
+
+    item: str
+    how: str
+
+
+_PARTITIONS, _TABLES = _Words("partition", " with --resume"), _Words("table", "")
+
 
 def score_on_cluster(recipe: Recipe, partitions: list[Partition], address: str) -> Iterator[Outcome]:
-    """Yield each partition's outcome once, as it finishes. `address` is `local` or a scheduler's."""
+    """Yield each partition's outcome once, as it finishes."""
+    on_one_thread = NewRows(recipe.scorer.model, recipe.scorer.missing, threads=1)
+    work = partial(score_partition, replace(recipe, scorer=on_one_thread))
+    return each_on_cluster(work, partitions, address, recipe.scorer.threads, _PARTITIONS)
+
+
+def each_on_cluster(
+    work: Callable[[S], T],
+    items: Sequence[S],
+    address: str,
+    n_workers: int | None = None,
+    words: _Words = _TABLES,
+) -> Iterator[T]:
+    """Yield `work` of each item once, as it finishes. `address` is `local` or a scheduler's."""
     import dask
     from distributed import KilledWorker, as_completed
 
@@ -29,24 +56,18 @@ def score_on_cluster(recipe: Recipe, partitions: list[Partition], address: str) 
         # Dask narrates every retry. What matters to the user comes back as an error.
         stack.enter_context(dask.config.set({"logging.distributed": "critical"}))
         logging.getLogger("distributed").setLevel(logging.CRITICAL)
-        client = _connect(
-            stack, address, min(recipe.scorer.threads or usable_cores(), max(len(partitions), 1))
-        )
-        on_one_thread = NewRows(recipe.scorer.model, recipe.scorer.missing, threads=1)
+        client = _connect(stack, address, min(n_workers or usable_cores(), max(len(items), 1)))
         # A task's result, unlike scattered data, is made again if the workers that hold it die.
-        shared = client.submit(_same, _Opaque(replace(recipe, scorer=on_one_thread)), pure=False)
-        futures = [
-            client.submit(_score, __version__, shared, _Opaque(partition), pure=False)
-            for partition in partitions
-        ]
+        shared = client.submit(_same, _Opaque(work), pure=False)
+        futures = [client.submit(_do, __version__, shared, _Opaque(item), pure=False) for item in items]
         pending = as_completed(futures)
-        del futures  # a finished partition is then forgotten, and not redone when its worker dies
+        del futures  # a finished item is then forgotten, and not redone when its worker dies
         while not pending.is_empty():
             try:
-                yield _next_finished(pending, client, address).result()
+                yield _next_finished(pending, client, address, words).result()
             except KilledWorker:
                 raise SdcliError(
-                    "Workers keep dying on one partition. Give them more memory, then rerun with --resume."
+                    f"Workers keep dying on one {words.item}. Give them more memory, then rerun{words.how}."
                 ) from None
             except (ImportError, AttributeError) as error:
                 raise SdcliError(
@@ -54,12 +75,10 @@ def score_on_cluster(recipe: Recipe, partitions: list[Partition], address: str) 
                     "Install this version on the scheduler and workers."
                 ) from None
             except (CancelledError, OSError) as error:
-                raise SdcliError(
-                    f"The cluster at {address} was lost ({error}). Rerun with --resume."
-                ) from None
+                raise SdcliError(f"The cluster at {address} was lost ({error}). Rerun{words.how}.") from None
 
 
-def _next_finished(pending: Any, client: Any, address: str) -> Any:
+def _next_finished(pending: Any, client: Any, address: str, words: _Words) -> Any:
     """Wait as long as the cluster has workers, and a while longer for new ones."""
     last_seen = last_asked = time.monotonic()
     while not pending.has_ready():
@@ -71,7 +90,7 @@ def _next_finished(pending: Any, client: Any, address: str) -> Any:
             last_seen = now
         elif now - last_seen > _WORKER_SECONDS:
             raise SdcliError(
-                f"The cluster at {address} has lost all its workers. Start some, then rerun with --resume."
+                f"The cluster at {address} has lost all its workers. Start some, then rerun{words.how}."
             )
     return next(pending)
 
@@ -83,16 +102,16 @@ class _Opaque:
         self.value = value
 
 
-def _same(recipe: _Opaque) -> _Opaque:
-    return recipe
+def _same(work: _Opaque) -> _Opaque:
+    return work
 
 
-def _score(version: str, recipe: _Opaque, partition: _Opaque) -> Outcome:
+def _do(version: str, work: _Opaque, item: _Opaque) -> Any:
     if version != __version__:
         raise SdcliError(
             f"A worker has sdcli {__version__}, and this is {version}. Install one version everywhere."
         )
-    return score_partition(recipe.value, partition.value)
+    return work.value(item.value)
 
 
 def _connect(stack: ExitStack, address: str, n_workers: int) -> Any:

@@ -19,6 +19,10 @@ class TooFewRowsError(NothingToScoreError):
     """One whose only fault is its size."""
 
 
+class TooEarlyError(InputError):
+    """A table that grows, of which no period has ended yet."""
+
+
 class OutputError(SdcliError):
     """A result that cannot be written."""
 

@@ -3,15 +3,18 @@
 import csv
 import math
 import time
-from collections.abc import Collection, Iterable
+from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass, field, replace
 from datetime import date, datetime
 from enum import StrEnum
 from numbers import Integral, Real
-from typing import Any, Literal, TypeVar
+from typing import TYPE_CHECKING, Any, Literal, TypeVar
 
 from sdcli.errors import InputError
 from sdcli.text import quoted
+
+if TYPE_CHECKING:
+    from sdcli.arrays import Bools, Floats
 
 DEFAULT_MAX_REFERENCE = 8192
 #: Why something cannot honour `--preset series`.
@@ -97,6 +100,7 @@ class Check(StrEnum):
     RELATIONS = "relations"
     KEYS = "keys"
     EXPECT = "expect"
+    REFERENCES = "references"
 
 
 class Every(StrEnum):
@@ -294,6 +298,19 @@ class ContextSettings:
 
 
 @dataclass(frozen=True)
+class ForeignKey:
+    """A column whose values must be in a column of another table.
+
+    target : that one, such as "customers.customer_id"
+    holds : marks those of some keys' hashes that the target has, or gives None if it cannot be read
+    """
+
+    column: str
+    target: str
+    holds: "Callable[[Floats], Bools | None]" = field(repr=False)
+
+
+@dataclass(frozen=True)
 class FitSettings:
     """How a model is learned.
 
@@ -303,6 +320,7 @@ class FitSettings:
     key : the columns that identify a row from batch to batch
     every : the reference is one table that grows, with a batch for each such period
     now : the present, if not the clock's
+    foreign_keys : each past batch's orphans are counted for these
     """
 
     method: MethodSettings = MethodSettings()
@@ -315,6 +333,7 @@ class FitSettings:
     context: ContextSettings = ContextSettings()
     every: Every | None = None
     now: datetime | None = None
+    foreign_keys: tuple[ForeignKey, ...] = ()
 
     def __post_init__(self) -> None:
         check_whole(self.threads, "threads", 1)
@@ -408,6 +427,8 @@ class CheckSettings:
     updates : the model is kept up to date, so it should have met every batch before this one
     expect : conditions in SQL that every row keeps
     unique : sets of columns that no two rows share
+    is_snapshot : each batch is the same table as it is that day, so it has no period and may stand still
+    inapplicable : the checks that say nothing of such a table. Unlike skipped ones, they explain no other.
     now : the present, if not the clock's. It is no option of judging, so a retry may have another.
     """
 
@@ -416,6 +437,9 @@ class CheckSettings:
     updates: bool = False
     expect: tuple[str, ...] = ()
     unique: tuple[tuple[str, ...], ...] = ()
+    foreign_keys: tuple[ForeignKey, ...] = ()
+    is_snapshot: bool = False
+    inapplicable: tuple[Check, ...] = ()
     now: datetime | None = field(default=None, repr=False)
 
     def clock(self) -> float:

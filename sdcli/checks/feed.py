@@ -26,7 +26,7 @@ from sdcli.history.scan import Measured
 from sdcli.history.store import History, PastBatch
 from sdcli.model.model import AnyModel, Model
 from sdcli.section import reading
-from sdcli.settings import CheckSettings
+from sdcli.settings import Check, CheckSettings
 from sdcli.tables.table import Table
 from sdcli.tables.times.calendar import time_in_words
 from sdcli.text import counted, listed
@@ -93,6 +93,10 @@ class Feed:
         return self._history is not self._saved
 
     @property
+    def history(self) -> History:
+        return self._history
+
+    @property
     def growing(self) -> Growing | None:
         return self._history.growing
 
@@ -125,6 +129,8 @@ class Feed:
         batch = examiner.measure(table, self._history)
         entry = last_entry(self._history.log, batch.mark)
         is_retry = entry is not None and is_within(retry_window(self._history.log), entry, self._now)
+        if update and entry and entry.is_learned and self._settings.is_snapshot:
+            return self._unchanged(examiner, table, batch, entry)
         if update and entry and is_retry and entry.is_learned:
             return self._retried(examiner, table, batch, entry)
         if (not update and batch.mark in self._history.marks) or is_out_of_reach(table, self._history):
@@ -190,7 +196,8 @@ class Feed:
 
     def _judge_past(self, examiner: Examiner, table: Table, batch: Measured) -> CheckResult:
         """The history holds the batch already, so it does not follow the last one."""
-        meeting = Meeting(table, self._history, Place(period_of(batch)), batch)
+        place = Place(None if self._settings.is_snapshot else period_of(batch))
+        meeting = Meeting(table, self._history, place, batch)
         return examiner.judge(meeting, [rule for rule in RULES if not rule.follows_last])
 
     def _retried(self, examiner: Examiner, table: Table, batch: Measured, entry: LogEntry) -> CheckResult:
@@ -199,21 +206,29 @@ class Feed:
         if entry.verdict == Level.PASS and is_undone(self._history, entry.number):
             notice = Notice(f"{learned}, after an accept that has been forgotten since. It is judged again.")
             return replace(result, notices=(notice,))
-        with reading("The model"):
-            findings = tuple(map(Finding.from_dict, entry.findings))
         if entry.options in (None, self._options):
             notice = Notice(
                 f"{learned}, so this is a retry: the verdict is the same. Its cells are not listed again."
             )
+            findings = _findings_in(entry)
             return replace(result, findings=findings, notices=(notice,), comparisons=(), listing=Cells())
+        notice = Notice(f"{learned}, under other options. It is judged again, and stays learned.")
+        return replace(self._with_earlier(result, entry), notices=(notice,))
 
-        # What was new in the batch is now history, so only the log can still show it.
+    def _unchanged(self, examiner: Examiner, table: Table, batch: Measured, entry: LogEntry) -> CheckResult:
+        """A snapshot that is learned is judged again, since a table that it refers to may have changed."""
+        result = self._with_earlier(self._judge_past(examiner, table, batch), entry)
+        if any(each.level is Level.FAIL and each.check is Check.REFERENCES for each in result.findings):
+            self._log(batch, result, FAILED, 0)  # so that an accept learns it anew
+        return result
+
+    def _with_earlier(self, result: CheckResult, entry: LogEntry) -> CheckResult:
+        """What was new in the batch is now history, so only the log can still show it."""
         found_again = {each.rule for each in result.findings}
-        earlier = [self._as_chosen(each) for each in findings if each.rule not in found_again]
+        earlier = [self._as_chosen(each) for each in _findings_in(entry) if each.rule not in found_again]
         every = [each for each in (*result.findings, *earlier) if each.level is not Level.PASS]
         every.sort(key=lambda each: each.level is not Level.FAIL)
-        notice = Notice(f"{learned}, under other options. It is judged again, and stays learned.")
-        return replace(result, findings=tuple(every), notices=(notice,))
+        return replace(result, findings=tuple(every))
 
     def _as_chosen(self, finding: Finding) -> Finding:
         """Give a finding of the log the level that this run's options give it."""
@@ -254,6 +269,11 @@ class Feed:
             ]
             self._history = replace(self._history, log=tuple(log))
         self._history = logged(self._history, entry)
+
+
+def _findings_in(entry: LogEntry) -> tuple[Finding, ...]:
+    with reading("The model"):
+        return tuple(map(Finding.from_dict, entry.findings))
 
 
 def _arrival_notices(meeting: Meeting) -> list[Notice]:

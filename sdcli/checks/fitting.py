@@ -49,7 +49,7 @@ def fit_on_files(basis: Basis, paths: Sequence[str]) -> AnyModel:
             model = _fit_scoring(files.joined(), settings, observer)
             history = _start(model, files.open(files.newest()), settings)
             past = files.in_order()
-            model = _with_batches(model, history, map(files.open, past), len(past))
+            model = _with_batches(model, history, map(files.open, past), len(past), settings)
         except InputError as error:
             files.leave_out(error)
         else:
@@ -62,7 +62,7 @@ def fit_on_table(table: Table, settings: FitSettings, observer: Observer) -> Any
     if settings.every:
         return _fit_on_periods(table, settings, observer)
     model = _fit_scoring(table, replace(settings, reread=True), observer)
-    return _with_batches(model, _start(model, table, settings), [table], 1)
+    return _with_batches(model, _start(model, table, settings), [table], 1, settings)
 
 
 def _fit_on_periods(table: Table, settings: FitSettings, observer: Observer) -> AnyModel:
@@ -74,7 +74,7 @@ def _fit_on_periods(table: Table, settings: FitSettings, observer: Observer) -> 
     history = replace(_start(model, first.table(first.starts[-1]), settings), growing=first.growing)
     starts, n_periods = iter(first.starts), len(first.starts)
     with observer.stage("Learning the periods", lambda: 1 - length_hint(starts) / n_periods):
-        model = _with_batches(model, history, map(first.table, starts), n_periods)
+        model = _with_batches(model, history, map(first.table, starts), n_periods, settings)
     observer.tell([*table.notices, *first.notices])
     return model
 
@@ -100,9 +100,11 @@ def _fit_scoring(table: Table, settings: FitSettings, observer: Observer) -> Any
     return HistoryOnly(settings.method, reason, tuple(table.names), context, settings.na, table.records)
 
 
-def _with_batches(model: AnyModel, history: History, tables: Iterable[Table], n_files: int) -> AnyModel:
+def _with_batches(
+    model: AnyModel, history: History, tables: Iterable[Table], n_files: int, asked: FitSettings
+) -> AnyModel:
     """tables : the past batches, the oldest first"""
-    settings = model.fit_settings(None)
+    settings = replace(model.fit_settings(None), foreign_keys=asked.foreign_keys)
     for k, table in enumerate(tables):
         batch = measure(table, history, settings, scoring_part(model), METRICS)
         if n_files - k <= MOST_BATCHES:  # an older one's figures are not kept
@@ -110,7 +112,7 @@ def _with_batches(model: AnyModel, history: History, tables: Iterable[Table], n_
         record = PastBatch(table.name, batch.n_rows, mark=batch.mark, number=history.n_learned + 1)
         record = replace(record, period=table.span.start if table.span else None)
         if added := new_rows(batch):
-            history = _with_new_rows(model, history, added, record)
+            history = _with_new_rows(model, history, added, record, settings)
         if n_files < LEAST_FILES:
             history = learn_in_folds(history, batch, record, n_files)
         else:
@@ -120,9 +122,11 @@ def _with_batches(model: AnyModel, history: History, tables: Iterable[Table], n_
     return with_history(model, anchored(history))
 
 
-def _with_new_rows(model: AnyModel, history: History, added: Table, record: PastBatch) -> History:
+def _with_new_rows(
+    model: AnyModel, history: History, added: Table, record: PastBatch, settings: FitSettings
+) -> History:
     before = of_new_rows(history)
-    batch = measure(added, before, model.fit_settings(None), scoring_part(model), METRICS)
+    batch = measure(added, before, settings, scoring_part(model), METRICS)
     suspect_in_batch(batch, CheckSettings())
     return with_new_rows(history, anchored(learn(before, batch, replace(record, n_rows=batch.n_rows))))
 
@@ -133,7 +137,8 @@ def _start(model: AnyModel, newest: Table, settings: FitSettings) -> History:
     key = tuple(match_names(settings.key, newest.names, newest.name, "named by --key"))
     every = model.features.columns if isinstance(model, Model) else model.columns
     asked = settings.columns
-    watched = {*specs, *key, *find_names(asked.columns, every).values()}
+    referring = [each.column for each in settings.foreign_keys]
+    watched = {*specs, *key, *find_names([*asked.columns, *referring], every).values()}
     excluded = every if asked.columns else find_names(asked.exclude, every).values()
     ignored = tuple(name for name in excluded if name not in watched)
 

@@ -8,7 +8,7 @@ from itertools import groupby
 import numpy as np
 
 from sdcli.checks.feed import Feed
-from sdcli.checks.result import CheckResult, Level
+from sdcli.checks.result import CheckResult
 from sdcli.errors import InputError
 from sdcli.history.cutting import Periods
 from sdcli.history.growing import Fingerprint, Growing, merged
@@ -91,7 +91,7 @@ class GrowingFeed:
             table = periods.table(run if start == run.start else Span(start, run.last))
             result = self._feed.check(table, update=update).placed(table.placement)
             yield result
-            if result.status is not Level.FAIL:
+            if not result.is_held_back:
                 continue
             if accept:
                 self._feed.accept(table)

@@ -25,12 +25,14 @@ from sdcli.history.changes import (
 from sdcli.history.forget import as_forgotten, without
 from sdcli.history.learn import learn, learn_late
 from sdcli.history.log import REPLACED
+from sdcli.history.metrics.dates import Dates
+from sdcli.history.periods import newest_time
 from sdcli.history.refit import refit
 from sdcli.history.rhythm import iso_time
 from sdcli.history.scan import Measured, measure
 from sdcli.history.store import Change, ChangeKind, History, PastBatch
 from sdcli.model.model import AnyModel, scoring_part
-from sdcli.settings import CheckSettings
+from sdcli.settings import CheckSettings, FitSettings
 from sdcli.tables.table import Table
 
 # A batch of under this share of the usual rows, such as a Sunday's, does not show that a change is over.
@@ -59,12 +61,15 @@ class Examiner:
     threads: int | None
 
     def measure(self, table: Table, history: History) -> Measured:
-        settings = self.model.fit_settings(self.threads)
-        return measure(table, as_usual(history), settings, scoring_part(self.model), METRICS)
+        return measure(table, as_usual(history), self._measuring, scoring_part(self.model), METRICS)
+
+    @property
+    def _measuring(self) -> FitSettings:
+        return replace(self.model.fit_settings(self.threads), foreign_keys=self.settings.foreign_keys)
 
     def meet(self, table: Table, history: History, batch: Measured, *, is_accepted: bool) -> Meeting:
         """batch : the table, measured against the whole history. That shows where it belongs."""
-        place = place_of(batch, history, is_accepted=is_accepted)
+        place = Place() if self.settings.is_snapshot else place_of(batch, history, is_accepted=is_accepted)
         if place.replaced:
             number = place.replaced.number
             history = as_forgotten(without(history, [number], METRICS), number, REPLACED)
@@ -75,7 +80,9 @@ class Examiner:
     def judge(self, meeting: Meeting, rules: Sequence[Rule]) -> CheckResult:
         result = check_batch(meeting.batch, rules, self.settings, self.choices)
         period = meeting.table.span or meeting.place.period
-        return replace(result, period=iso_time(period.start) if period else None)
+        dates = meeting.batch.metric(Dates).remember({}, PastBatch(result.batch, result.rows))
+        newest = newest_time(meeting.history, dates)
+        return replace(result, period=iso_time(period.start) if period else None, newest=newest)
 
     def learned(self, meeting: Meeting, result: CheckResult, record: PastBatch) -> History:
         batch = meeting.batch
@@ -134,9 +141,9 @@ class Examiner:
         if model and any(each.kind is ChangeKind.ROWS for each in changes):
             model = refit(model, for_scoring(meeting.history, changes), {}, self.threads)
         history = as_usual(without_values_of(meeting.history, changes, METRICS), changes)
-        batch = measure(meeting.table, history, self.model.fit_settings(self.threads), model, METRICS)
+        batch = measure(meeting.table, history, self._measuring, model, METRICS)
         rules = [rule for rule in RULES if any(each.rule == rule.name for each in changes)]
-        settings = CheckSettings(updates=True)
+        settings = replace(self.settings, choices=(), rows=None, expect=(), unique=(), updates=True)
         return check_batch(batch, rules, settings, Choices(settings, rules, ()))
 
 

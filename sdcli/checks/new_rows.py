@@ -71,9 +71,12 @@ def added_rows(examiner: Examiner, whole: Meeting) -> AddedRows | None:
     if table is None or whole.place.later:
         return None
     history = of_new_rows(whole.history)
-    examiner = replace(examiner, settings=replace(examiner.settings, rows=None, expect=(), unique=()))
+    settings = replace(examiner.settings, rows=None, expect=(), unique=())
+    if settings.is_snapshot:  # it may gain any number of rows
+        settings = replace(settings, inapplicable=(*settings.inapplicable, Check.VOLUME))
+    examiner = replace(examiner, settings=settings)
     batch = examiner.measure(table, history)
-    meeting = Meeting(table, history, Place(period_of(batch)), batch)
+    meeting = Meeting(table, history, Place(None if settings.is_snapshot else period_of(batch)), batch)
     rules = [rule for rule in RULES if rule.judges_new_rows and grows_by_appending(whole.history)]
     return AddedRows(examiner, meeting, examiner.judge(meeting, rules))
 

@@ -221,6 +221,9 @@ class CheckResult:
     period : the start of the period that it covers, in ISO 8601
     overviews : of a file alone, one for each table that it holds
     sheet, n_sheets_left_out : of a workbook, the sheet that was read, and how many others were not
+    newest : in Unix seconds, the latest of the times that date the batch
+    is_learned_anyway : it fails only for an episode of its series, which nobody can mend
+    table : its table's name in sdcli.toml
     """
 
     batch: str
@@ -236,6 +239,9 @@ class CheckResult:
     overviews: tuple[Overview, ...] = field(default=(), repr=False)
     sheet: str | None = None
     n_sheets_left_out: int = 0
+    newest: float | None = field(default=None, repr=False)
+    is_learned_anyway: bool = field(default=False, repr=False)
+    table: str | None = field(default=None, repr=False)
 
     @cached_property
     def cells(self) -> "pd.DataFrame":
@@ -247,9 +253,15 @@ class CheckResult:
         return self.findings[0].level if self.findings else Level.PASS
 
     @property
+    def is_held_back(self) -> bool:
+        """Whether an update leaves it out of the history, until it is mended or accepted."""
+        return self.status is Level.FAIL and not self.is_learned_anyway
+
+    @property
     def checks(self) -> list[Check]:
-        """Those that a report lists. `expect` is one of them only where it was asked for."""
-        return [check for check in Check if check is not Check.EXPECT or check in self.examined]
+        """Those that a report lists. What the user must ask for is one of them only where it ran."""
+        optional = (Check.EXPECT, Check.REFERENCES)
+        return [check for check in Check if check not in optional or check in self.examined]
 
     def placed(self, placement: Placement | None) -> "CheckResult":
         if placement is None:
@@ -269,6 +281,7 @@ class CheckResult:
 
     def to_dict(self) -> dict[str, Any]:
         return {
+            **({} if self.table is None else {"table": self.table}),
             "batch": self.batch,
             "status": str(self.status),
             "rows": self.rows,

@@ -156,12 +156,14 @@ def limitations(rules: Sequence[Rule], history: History, settings: CheckSettings
     """Return what these rules cannot judge with this history, once for each check."""
     reasons: dict[Check, str] = {}
     for rule in rules:
-        if reason := rule.limitation(history, settings):
+        if rule.check not in settings.inapplicable and (reason := rule.limitation(history, settings)):
             reasons.setdefault(rule.check, reason)
     return tuple(Skipped(check, reasons[check]) for check in Check if check in reasons)
 
 
 def _runs(rule: Rule, batch: Batch) -> bool:
+    if rule.check in batch.settings.inapplicable:
+        return False
     return rule.applies(batch.settings) and bool(batch.n_rows or not rule.needs_rows)
 
 

@@ -140,7 +140,7 @@ class Batch:
 
     @cached_property
     def timeline(self) -> Timeline | None:
-        return timeline_of(self.history)
+        return None if self.settings.is_snapshot else timeline_of(self.history)
 
     @cached_property
     def period(self) -> Period | None:

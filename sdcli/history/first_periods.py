@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 
-from sdcli.errors import InputError, Notice
+from sdcli.errors import InputError, Notice, TooEarlyError
 from sdcli.history.cutting import Periods
 from sdcli.history.growing import DATED, UNDATED, Fingerprint, Growing
 from sdcli.history.limits import RECENT
@@ -46,7 +46,7 @@ def first_periods(table: Table, settings: FitSettings) -> FirstPeriods:
         periods = Periods(table, growing, [DATED])
     ended = min(ended, growing.ended(settings.now, periods.offset))
     if not (filled := [start for start in periods.starts if start < ended]):
-        raise InputError(_why_none(periods, growing, ended))
+        raise _why_none(periods, growing, ended)
 
     starts = filled[-most:]
     growing = replace(growing, reached=growing.after(starts[-1]), n_undated=periods.n_undated)
@@ -69,11 +69,11 @@ def new_growing(table: Table, settings: FitSettings) -> Growing:
     return Growing(settings.every, time, notation_of(head, name, time) if head else None)
 
 
-def _why_none(periods: Periods, growing: Growing, ended: float) -> str:
+def _why_none(periods: Periods, growing: Growing, ended: float) -> InputError:
     name, column = periods.source.name, quoted(periods.column)
     if not periods.starts:
-        return f"{name} has no row with a date from 1971 to 2199 in {column}, as --every needs."
-    return (
+        return InputError(f"{name} has no row with a date from 1971 to 2199 in {column}, as --every needs.")
+    return TooEarlyError(
         f"No {growing.every} of {name} has ended yet: {column} starts in that of "
         f"{growing.label(periods.starts[0])}, and the present one is that of {growing.label(ended)}."
     )

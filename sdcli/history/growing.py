@@ -19,7 +19,7 @@ Range = tuple[float, float]
 #: The years 1971 to 2199. Any other time is a placeholder, such as 0 or 9999-12-31, or a slip.
 DATED: Range = (31_536_000.0, 7_258_118_400.0)
 UNDATED = "blank, or no date from 1971 to 2199,"
-_RHYTHMS = {
+RHYTHMS = {
     Every.HOUR: Rhythm("hour", 1),
     Every.DAY: Rhythm("day", 1),
     Every.WEEK: Rhythm("day", 7),
@@ -61,7 +61,7 @@ class Growing:
 
     @property
     def rhythm(self) -> Rhythm:
-        return _RHYTHMS[self.every]
+        return RHYTHMS[self.every]
 
     @property
     def reread_from(self) -> float:

@@ -2,16 +2,20 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from datetime import datetime
 
 import numpy as np
 
 from sdcli.arrays import Bools, Floats
 from sdcli.columns.spec import Kind
+from sdcli.fields import number
+from sdcli.history.growing import DATED
 from sdcli.history.metrics.blanks import ABSENT
 from sdcli.history.metrics.dates import FIRST, LAST, MIDDLE
-from sdcli.history.rhythm import Rhythm
+from sdcli.history.rhythm import Rhythm, iso_time
 from sdcli.history.scan import Measured
 from sdcli.history.store import History
+from sdcli.section import Section
 from sdcli.tables.times.calendar import is_date_like
 
 #: With fewer batches, it is not known what comes between two of them.
@@ -106,6 +110,22 @@ def timeline_of(history: History) -> Timeline | None:
 def period_of(batch: Measured) -> Period | None:
     timeline = timeline_of(batch.scan.history)
     return timeline.period_of(batch) if timeline else None
+
+
+def newest_time(history: History, dates: Mapping[str, Section]) -> float | None:
+    """Return in Unix seconds the latest time in the column that dates a feed's batches, if one does.
+
+    dates : what `Dates` keeps of a batch. A time without an offset is on this machine's clock.
+    """
+    name = history.time
+    if name is None and (timeline := timeline_of(history)):
+        name = history.names[timeline.column]
+    kept = dates.get(history.present_name(name)) if name else None
+    if kept is None or not DATED[0] <= (latest := number(kept.header["latest"])) < DATED[1]:
+        return None
+    if (offset := kept.header.get("offset")) is not None:
+        return latest - number(offset)
+    return datetime.fromisoformat(iso_time(latest)).timestamp()
 
 
 def _is_gone(history: History, column: int) -> bool:

@@ -45,11 +45,13 @@ from sdcli.checks.rules.keys_jump import JumpingTotals
 from sdcli.checks.rules.keys_leap import LeapingValue
 from sdcli.checks.rules.keys_lost import LostKeys
 from sdcli.checks.rules.keys_moved import MovedKeys
+from sdcli.checks.rules.references_orphans import OrphanedRows
 from sdcli.checks.rules.relations_formula import BrokenFormula
 from sdcli.checks.rules.relations_interval import BrokenInterval
 from sdcli.checks.rules.relations_mapping import BrokenMapping
 from sdcli.checks.rules.relations_order import BrokenOrder
 from sdcli.checks.rules.relations_weekday import WrongWeekday
+from sdcli.checks.rules.rows_episode import NewEpisode
 from sdcli.checks.rules.rows_odd import OddRows
 from sdcli.checks.rules.schema_empty import EmptyRowsAndColumns
 from sdcli.checks.rules.schema_header import FaultyHeader
@@ -104,6 +106,7 @@ _CAUSES: tuple[Rule, ...] = (
     FrozenUnderNewIds(),
     MoreBlanks(),
     BlankSegment(),
+    OrphanedRows(),
     LostKeys(),
     DefaultDates(),
     ChangedDateSpelling(),
@@ -150,7 +153,7 @@ _CAUSES: tuple[Rule, ...] = (
 )
 
 #: And last by these, which only say that something has moved.
-SYMPTOMS: tuple[Rule, ...] = (SegmentDrift(), ColumnDrift(), CorrelationDrift(), OddRows())
+SYMPTOMS: tuple[Rule, ...] = (SegmentDrift(), ColumnDrift(), CorrelationDrift(), OddRows(), NewEpisode())
 
 #: Those that have `suspect`, from the surest to the least sure. A cell belongs to the first that marks it.
 CELL_RULES: tuple[Rule, ...] = (

@@ -23,12 +23,17 @@ from sdcli.text import counted
 
 
 def volume_limitation(history: History, settings: CheckSettings) -> str | None:
-    if len(history.files) >= LEAST_FILES or settings.rows is not None:
+    if len(history.files) >= _least_files(settings) or settings.rows is not None:
         return None
     return (
         "Only an empty batch is found, since the model knows no usual size. "
         f"Fit it on {LEAST_FILES} or more files, or pass --rows."
     )
+
+
+def _least_files(settings: CheckSettings) -> int:
+    """A snapshot should be about as large as the last one, so one is enough."""
+    return 1 if settings.is_snapshot else LEAST_FILES
 
 
 def past_sizes(batch: Batch) -> FileSizes:
@@ -41,7 +46,7 @@ def past_sizes(batch: Batch) -> FileSizes:
 def volume_reading(batch: Batch) -> tuple[Reading | None, str]:
     """Return the batch's size with its limits, and their kind of period, such as " on Mondays"."""
     every, history = past_sizes(batch), batch.history
-    if len(every) < LEAST_FILES or ROWS not in batch.measured.figures:
+    if len(every) < _least_files(batch.settings) or ROWS not in batch.measured.figures:
         return None, ""
     likeness = likeness_of(every.times, batch.time, history.holidays)
     is_aside = history.set_aside(every.numbers, likeness, ROWS.name, None)

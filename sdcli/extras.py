@@ -10,6 +10,7 @@ _EXTRAS = {
     "dask": (("distributed",), '"dask[distributed]"'),
     "duckdb": (("duckdb",), "duckdb"),
     "excel": (("python_calamine", "xlsxwriter"), "python-calamine xlsxwriter"),
+    "notify": (("apprise",), "apprise"),
     "plot": (("matplotlib",), "matplotlib"),
     "postgres": (("adbc_driver_postgresql",), "adbc-driver-postgresql"),
     "sklearn": (("sklearn",), "scikit-learn"),

@@ -49,6 +49,13 @@ def listed(names: Iterable[str], limit: int = 8) -> str:
     return shown if len(every) <= limit else f"{shown} and {len(every) - limit:,} more"
 
 
+def nearest(word: str, known: Iterable[str]) -> str:
+    """Return the known word that a mistyped one is most like."""
+    from difflib import SequenceMatcher
+
+    return max(known, key=lambda each: SequenceMatcher(None, word.lower(), each.lower()).ratio())
+
+
 def and_list(texts: Iterable[str]) -> str:
     """Return "a, b and c"."""
     *first, last = texts

@@ -12,7 +12,8 @@ from typer.core import TyperGroup
 
 from sdcli import __version__
 from sdcli.cli.command import BAD_INPUT, FINDING, Debug, HelpOrder, Invocation, command
-from sdcli.cli.commands import accept, bench, check, depth, fit, forget, htest, info, rules, score
+from sdcli.cli.commands import accept, bench, check, depth, fit, forget, htest, info, init, rules, score
+from sdcli.cli.commands.run import run as run_tables
 from sdcli.cli.messages import say
 from sdcli.text import public_path, without_secrets
 
@@ -56,6 +57,7 @@ def _root(
 
     \b
     sdcli check orders.csv
+    sdcli init "$DB" && sdcli run --report status.html
     sdcli fit history/ --preset auto -o shop.sdm
     sdcli check today.csv --model shop.sdm --update
     sdcli score orders.csv --preset auto --explain
@@ -68,6 +70,7 @@ _ORDERS: dict[Callable[..., bool | None], HelpOrder] = {
     check.check: HelpOrder(
         ["cells", "report", "model", "reference", "update", "skip", "fail_on", "quiet"], {"preset": "auto"}
     ),
+    run_tables: HelpOrder(["config", "report", "quiet", "fail_on", "now"]),
     fit.fit: HelpOrder(["output", "preset", "exclude", "by", "time", "every"]),
     score.score: HelpOrder(
         ["preset", "explain", "top", "only_anomalies", "output", "report", "model", "reference", "fail_over"]
@@ -85,6 +88,8 @@ def _register(group: typer.Typer, *functions: Callable[..., bool | None]) -> Non
 _register(
     app,
     check.check,
+    init.init,
+    run_tables,
     fit.fit,
     accept.accept,
     forget.forget,

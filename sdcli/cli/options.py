@@ -7,6 +7,7 @@ import typer
 
 from sdcli.errors import InputError
 from sdcli.settings import (
+    CheckSettings,
     ColumnSettings,
     ContextSettings,
     Every,
@@ -19,6 +20,7 @@ from sdcli.settings import (
     ReadSettings,
     Scale,
     Solver,
+    check_settings,
     check_whole,
     refuse_beside,
     split_names,
@@ -35,6 +37,7 @@ _DELIMITERS = {
     "bar": "|",
     "pipe": "|",
 }
+DEFAULT_CONFIG = "sdcli.toml"
 CONTEXT, DATABASES, MANY_FILES, TEST = "Groups and time", "Databases", "Many files", "Test"
 METHOD, COLUMNS, READING, OUTPUT, FLAGS = (
     "Method",
@@ -60,6 +63,14 @@ Output = Annotated[
 ]
 Plot = Annotated[str | None, option("--plot", OUTPUT, "Draw a picture, .png or .svg.", "FILE")]
 Report = Annotated[str | None, option("--report", OUTPUT, "Write a self-contained HTML page.", "FILE")]
+JsonLines = Annotated[bool, option("--json", OUTPUT, "Print one JSON object for each batch.")]
+CellsOption = Annotated[
+    str | None, option("--cells", OUTPUT, "Write every cell behind a finding, as a table.", "FILE")
+]
+Junit = Annotated[str | None, option("--junit", OUTPUT, "Write JUnit XML, for CI test tabs.", "FILE")]
+Markdown = Annotated[str | None, option("--markdown", OUTPUT, "Write Markdown, for a job's summary.", "FILE")]
+Silent = Annotated[bool, option("--quiet -q", None, "Print nothing unless the exit code is not 0.")]
+Config = Annotated[str | None, option("--config", None, "The project's file.", "FILE", DEFAULT_CONFIG)]
 MaxReference = Annotated[
     str | None,
     option("--max-reference", METHOD, "Sample a larger reference to N rows, or 'all'.", "N", "8192"),
@@ -311,18 +322,42 @@ class CheckOptions:
     unique: Annotated[
         list[str] | None, option("--unique", FLAGS, "Columns that no two rows share. Repeatable.", "A,B")
     ] = None
-    as_json: Annotated[bool, option("--json", OUTPUT, "Print one JSON object for each batch.")] = False
-    cells: Annotated[
-        str | None, option("--cells", OUTPUT, "Write every cell behind a finding, as a table.", "FILE")
-    ] = None
-    junit: Annotated[str | None, option("--junit", OUTPUT, "Write JUnit XML, for CI test tabs.", "FILE")] = (
-        None
-    )
-    markdown: Annotated[
-        str | None, option("--markdown", OUTPUT, "Write Markdown, for a job's summary.", "FILE")
-    ] = None
+    as_json: JsonLines = False
+    cells: CellsOption = None
+    junit: Junit = None
+    markdown: Markdown = None
     report: Report = None
-    quiet: Annotated[bool, option("--quiet -q", None, "Print nothing unless the exit code is not 0.")] = False
+    quiet: Silent = False
+
+    def settings(self, now: str | None = None) -> CheckSettings:
+        return check_settings(
+            self.rows,
+            self.expect or (),
+            self.unique or (),
+            now,
+            skip=self.skip or (),
+            warn=self.warn or (),
+            fail=self.fail or (),
+        )
+
+
+@dataclass(frozen=True)
+class RunOptions:
+    config: Config = None
+    fail_on: Annotated[
+        FailOn | None, option("--fail-on", FLAGS, "What exits 1: fail, warn or never.", "LEVEL", "fail")
+    ] = None
+    report: Annotated[
+        str | None, option("--report", OUTPUT, "Write a status page of all the tables.", "FILE")
+    ] = None
+    prometheus: Annotated[
+        str | None, option("--prometheus", OUTPUT, "Write metrics for the textfile collector.", "FILE")
+    ] = None
+    as_json: JsonLines = False
+    cells: CellsOption = None
+    junit: Junit = None
+    markdown: Markdown = None
+    quiet: Silent = False
 
 
 Time = Annotated[str | None, option("--time", CONTEXT, "The column that says when a row happened.", "COLUMN")]
@@ -357,3 +392,8 @@ class ContextOptions:
 
         holidays = None if self.holidays is None else checked_region(self.holidays)
         return ContextSettings(split_names(self.by), self.time or known_time, self.time_format, holidays)
+
+
+def check_model_or_project(model: str | None, config: str | None) -> None:
+    if model is not None and config is not None:
+        raise InputError("--model and --config each say which model is meant. Give only one.")

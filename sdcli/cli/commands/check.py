@@ -17,7 +17,7 @@ from sdcli.cli.options import (
 )
 from sdcli.errors import InputError
 from sdcli.observer import Observer
-from sdcli.settings import ROW_BY_ROW, Preset, check_settings
+from sdcli.settings import ROW_BY_ROW, Preset
 
 
 def check(
@@ -47,15 +47,7 @@ def check(
       sdcli check today.csv --model shop.sdm --update --quiet
       sdcli check "$DB" --table orders --model orders.sdm --update
     """
-    settings = check_settings(
-        options.rows,
-        options.expect or (),
-        options.unique or (),
-        now,
-        skip=options.skip or (),
-        warn=options.warn or (),
-        fail=options.fail or (),
-    )
+    settings = options.settings(now)
     reading.check_inputs(*batches, against.reference)
 
     from sdcli.checks.rules.expect_condition import conditions_of

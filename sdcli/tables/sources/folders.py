@@ -117,7 +117,7 @@ class _Walk:
                 f"{root.name} is a folder with no table in it. "
                 "sdcli reads CSV, Parquet, JSON, Arrow and Excel."
             )
-        self.tables.sort(key=lambda file: _natural_order(file.relative))
+        self.tables.sort(key=lambda file: natural_order(file.relative.as_posix()))
 
     def notices(self) -> list[Notice]:
         return [
@@ -176,8 +176,8 @@ def is_table_name(name: str) -> bool:
     return bool(_TABLE_NAME.fullmatch(name)) and not (is_readme or is_never_data(name))
 
 
-def _natural_order(path: Path) -> list[str | int]:
-    return [int(part) if i % 2 else part for i, part in enumerate(re.split(r"(\d+)", path.as_posix()))]
+def natural_order(path: str) -> list[str | int]:
+    return [int(part) if i % 2 else part for i, part in enumerate(re.split(r"(\d+)", path))]
 
 
 def _keys(file: Path) -> tuple[tuple[str, str | None], ...]:

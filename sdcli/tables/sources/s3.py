@@ -123,6 +123,10 @@ class S3Object(Location):
                 return bool(was_retried) and http_status(error) == 412 and _get(**self.request)[0] == content
         return True
 
+    def create_if_absent(self, content: bytes) -> None:
+        with explained(self.name, "written", OutputError), ignoring(409, 412):  # being written, or there
+            client().put_object(**self.request, Body=content, ContentType=CONTENT_TYPE, IfNoneMatch="*")
+
     def properties(self) -> dict[str, Any]:
         """Return what a request must repeat for the object to keep it. S3 carries nothing over."""
         head: dict[str, Any] = {}

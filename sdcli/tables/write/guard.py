@@ -47,6 +47,8 @@ MODEL = Content("a model", suffixes.TABLES | suffixes.DOCUMENTS, "Use .sdm.")
 PAGE = Content("an HTML page", _all_but(".html", ".htm", ".xhtml"), "Use .html.")
 JUNIT = Content("JUnit XML", _all_but(".xml"), "Use .xml.")
 MARKDOWN = Content("Markdown", _all_but(".md", ".markdown"), "Use .md.")
+METRICS = Content("Prometheus metrics", _all_but(), "Use .prom.")
+PROJECT = Content("TOML", _all_but(".toml"), "Use .toml.")
 VERDICT = Content("text or JSON", _all_but(".json", ".md"), "Use .txt or .json, or pass --json.")
 MEASUREMENTS = Content("JSON or CSV", _all_but(".json", ".csv"), "Use .json or .csv.")
 

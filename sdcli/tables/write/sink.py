@@ -181,3 +181,14 @@ def _copy_permissions(source: Path, target: Path) -> None:
 def write_whole(path: str | None, data: bytes) -> None:
     with open_sink(path) as sink:
         sink.write(data)
+
+
+def write_new(path: str, data: bytes) -> None:
+    """Write a file of this machine, unless there is one of that name by now."""
+    with _writing(path):
+        Path(path).touch(exist_ok=False)
+    try:
+        write_whole(path, data)
+    except BaseException:
+        Path(path).unlink(missing_ok=True)
+        raise

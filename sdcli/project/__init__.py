@@ -1,0 +1,1 @@
+"""One job for many tables: what sdcli.toml says, its state, and a night's work."""

@@ -1,0 +1,125 @@
+"""One message for all that has changed, to each address that has not had it."""
+
+import logging
+import re
+import zlib
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+from sdcli.checks.result import Level
+from sdcli.errors import Notice, SdcliError
+from sdcli.extras import require
+from sdcli.project.config import Address, Project
+from sdcli.project.ledger import ERROR, RECOVERED, Ledger, News
+from sdcli.project.state import State
+from sdcli.text import counted, printable, shortened
+
+# A message stays readable with so many pieces of news, and so many lines in each.
+_MOST_NEWS, _MOST_LINES = 20, 3
+_MOST_NAMED = 3
+# By how much each kind matters: the word before its subject, its words in a title, and Apprise's type.
+_KINDS = {
+    ERROR: ("ERROR", "could not be checked", "failure"),
+    str(Level.FAIL): ("FAIL", "failed", "failure"),
+    str(Level.WARN): ("WARN", "warned", "warning"),
+    RECOVERED: ("OK", "recovered", "success"),
+}
+# A chat would call everyone at @channel. With a space of no width after the sign, it stays text.
+_MENTION = re.compile(r"(?<!\w)@(?=[\w&!])")
+#: Takes a table's name and what follows it, and returns the command that accepts a batch.
+AcceptCommand = Callable[[str, Sequence[str]], str]
+
+
+def send_news(
+    project: Project, state: State, ledgers: dict[str, Ledger], accept: AcceptCommand
+) -> list[Notice]:
+    """Return a warning for each address that could not be reached. Its news waits for the next run."""
+    warnings = []
+    every = set(map(_checksum, project.notify))
+    for number, address in enumerate(project.notify, 1):
+        own = _checksum(address)
+        untold = [
+            (name, news) for name, each in ledgers.items() for news in each.news if own not in news.told
+        ]
+        trouble = address.trouble
+        if untold and not trouble:
+            trouble = _send(address, *_message(untold, accept))
+        if trouble:
+            waits = " Its message waits for the next run." if untold else ""
+            warnings.append(Notice(f"Address {number} of notify cannot be used: {trouble}{waits}", True))
+            continue
+        for name in dict.fromkeys(name for name, _ in untold):
+            told = [replace(news, told=tuple({*news.told, own})) for news in ledgers[name].news]
+            news = tuple(each for each in told if not every <= set(each.told))
+            ledgers[name] = replace(ledgers[name], news=news)
+            state.save_ledger(name, ledgers[name])
+    return warnings
+
+
+def send_test(project: Project) -> None:
+    if not project.notify:
+        raise SdcliError(f"{project.path} has no address under notify.")
+    troubles = []
+    for number, address in enumerate(project.notify, 1):
+        body = f"This address will hear of changes in {counted(len(project.tables), 'table')}."
+        if trouble := address.trouble or _send(address, "sdcli: a test", body, "info"):
+            troubles.append(f"Address {number} of notify cannot be used: {trouble}")
+    if troubles:
+        raise SdcliError(" ".join(troubles))
+
+
+def _message(untold: list[tuple[str, News]], accept: AcceptCommand) -> tuple[str, str, str]:
+    """Return its title, its body and its type."""
+    by_kind = {kind: [pair for pair in untold if pair[1].kind == kind] for kind in _KINDS}
+    by_kind = {kind: pairs for kind, pairs in by_kind.items() if pairs}
+    parts = [f"{_tables(pairs)} {_KINDS[kind][1]}" for kind, pairs in by_kind.items()]
+
+    # The gravest are chosen. They stay in their order, since a recovery may follow its own failure.
+    chosen = [pair for pairs in by_kind.values() for pair in pairs][:_MOST_NEWS]
+    paragraphs = [_paragraph(name, news, accept) for name, news in untold if (name, news) in chosen]
+    if len(untold) > len(paragraphs):
+        paragraphs.append(f"And {len(untold) - len(paragraphs):,} more.")
+    return f"sdcli: {'; '.join(parts)}", "\n\n".join(paragraphs), _KINDS[next(iter(by_kind))][2]
+
+
+def _tables(pairs: list[tuple[str, News]]) -> str:
+    names = list(dict.fromkeys(name for name, _ in pairs))
+    if len(names) > _MOST_NAMED:
+        return counted(len(names), "table")
+    return ", ".join(_as_text(shortened(name, 40)) for name in names)
+
+
+def _paragraph(table: str, news: News, accept: AcceptCommand) -> str:
+    subject = news.subject if news.subject.startswith(table) else f"{table}, {news.subject}"
+    lines = [f"{_KINDS[news.kind][0]} {subject}", *news.lines[:_MOST_LINES]]
+    if len(news.lines) > _MOST_LINES:
+        lines.append(f"And {len(news.lines) - _MOST_LINES:,} more.")
+    if news.kind == Level.FAIL and news.accept is not None:
+        lines.append(f"If the data is right, run: {accept(table, news.accept)}")
+    return "\n".join(map(_as_text, lines))
+
+
+def _as_text(line: str) -> str:
+    return _MENTION.sub("@\u200b", printable(line))
+
+
+def _send(address: Address, title: str, body: str, kind: str) -> str | None:
+    """Return why it was not sent. Apprise's own words may cite the address, so none are passed on."""
+    try:
+        require("notify", "Sending a message")
+    except SdcliError as error:
+        return str(error)
+    import apprise
+
+    logging.getLogger("apprise").disabled = True
+    sender = apprise.Apprise(asset=apprise.AppriseAsset(async_mode=False, interpret_emojis=False))
+    if not sender.add(address.url):
+        return "Apprise does not know such an address."
+    if not sender.notify(body, title, kind, apprise.NotifyFormat.TEXT):
+        return "its server did not take the message."
+    return None
+
+
+def _checksum(address: Address) -> int:
+    """It is of the address as written, and too short to give away one that holds a secret."""
+    return zlib.crc32(address.written.encode())

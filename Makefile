@@ -15,6 +15,11 @@ demo: $(VENV)/.core
 	$(BIN)/sdcli check $(SAMPLES)/today.csv --model build/shop.sdm --update
 	$(BIN)/sdcli check $(SAMPLES)/today_broken.csv --model build/shop.sdm --fail-on never
 	$(BIN)/sdcli score $(SAMPLES)/orders.csv --preset auto --top 5 --explain --format table
+	@rm -rf build/shop && mkdir build/shop
+	$(BIN)/sdcli init $(SAMPLES)/shop --config build/shop/sdcli.toml --now 2025-06-09
+	$(BIN)/sdcli run --config build/shop/sdcli.toml --now 2025-06-09
+	$(BIN)/sdcli run --config build/shop/sdcli.toml --now 2025-06-16 --fail-on never --report build/status.html
+	@echo "Open build/status.html in a browser."
 
 test: $(VENV)/.dev
 	$(BIN)/pytest -q -n auto -m "not slow"

@@ -180,6 +180,36 @@ def parcels():
     return pd.concat([table[:700], table[699:]])
 
 
+def related():
+    """Three related tables. On 12 June the totals are in cents, and on 15 June two customers are unknown."""
+    rng = np.random.default_rng(21)
+    products = pd.DataFrame({"sku": [f"K{100 + k}" for k in range(30)]})
+    products["shelf"] = rng.choice(["bakery", "dairy", "fruit", "pantry"], 30)
+    products["price"] = rng.uniform(1.5, 12, 30).round(2)
+    customers = pd.DataFrame({"customer_id": 1001 + np.arange(300), "city": rng.choice(list(CITIES), 300)})
+    customers["joined"] = pd.Timestamp("2022-01-01") + pd.to_timedelta(
+        np.sort(rng.integers(0, 1200, 300)), "D"
+    )
+
+    days = pd.date_range("2025-05-19", "2025-06-15")
+    day = days.repeat(rng.poisson(70, len(days)))
+    n = len(day)
+    placed = (day + pd.to_timedelta(rng.integers(8 * 60, 20 * 60, n), "min")).sort_values()
+    product, quantity = rng.integers(0, 30, n), 1 + rng.poisson(1.5, n)
+    columns = {
+        "order_id": 50_001 + np.arange(n),
+        "placed": placed.strftime("%Y-%m-%d %H:%M"),
+        "customer_id": rng.choice(customers.customer_id, n),
+        "sku": products.sku.to_numpy()[product],
+        "quantity": quantity,
+        "total": (quantity * products.price.to_numpy()[product]).round(2),
+    }
+    table = pd.DataFrame(columns)
+    table.loc[day == "2025-06-12", "total"] = (100 * table.total).round()
+    table.loc[[n - 31, n - 12], "customer_id"] = [1317, 1322]
+    return {"shop/customers": customers, "shop/products": products, "shop/orders": table}
+
+
 def ring(rng, n):
     angle, radius = rng.uniform(0, 2 * np.pi, n), rng.normal(3, 0.3, n)
     return pd.DataFrame({"x": radius * np.cos(angle), "y": radius * np.sin(angle)}).round(3)
@@ -207,8 +237,9 @@ def main():
         "boiler": boiler(),
         "parcels": parcels(),
     }
-    (HERE / "history").mkdir(exist_ok=True)
-    for name, table in (tables | shop()).items():
+    for folder in ("history", "shop"):
+        (HERE / folder).mkdir(exist_ok=True)
+    for name, table in (tables | shop() | related()).items():
         table.to_csv(HERE / f"{name}.csv", index=False, lineterminator="\n")
 
 

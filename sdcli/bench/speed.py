@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 
 from sdcli.arrays import Floats
-from sdcli.bench import database_speed, process_speed, solver_speed
+from sdcli.bench import database_speed, process_speed, project_speed, solver_speed
 from sdcli.bench.datasets import dataset_name, read_features, standardised
 from sdcli.bench.results import Bench, ResultTable
 from sdcli.extras import require
@@ -69,6 +69,7 @@ def run(
             "features": lambda: process_speed.features(bench, folder),
             "series": lambda: [process_speed.series(bench, folder)],
             "database": lambda: database_speed.run(bench, folder),
+            "project": lambda: [project_speed.night(bench, folder)],
             "scale": lambda: [process_speed.scale(bench, folder)],
         }
         return [section for part in bench.steps(parts) for section in experiments[part]()]

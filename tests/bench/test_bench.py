@@ -110,6 +110,11 @@ def test_speed_reports_its_ratios_on_a_given_file(cloud):
     assert pd.read_csv("saved.csv")["section"].tolist() == ["paper"] * 3 + ["process"]
 
 
+def test_speed_times_a_run_beside_separate_checks():
+    (row,) = results("speed", "--part", "project")["project"]
+    assert row["ratio"] == pytest.approx(row["run s"] / row["checks s"])
+
+
 def test_speed_times_a_table_that_grows_in_postgres(postgres_server):
     found = results("speed", "--part", "database")
     small, large, _ = found["database"]

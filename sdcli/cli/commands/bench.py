@@ -54,6 +54,7 @@ class SpeedPart(StrEnum):
     SERIES = "series"
     SCALE = "scale"
     DATABASE = "database"
+    PROJECT = "project"
 
 
 class PowerPart(StrEnum):
@@ -87,7 +88,7 @@ def speed(
         option(
             "--part",
             None,
-            "Run only this. Repeatable. htest, update, features, series, scale and database must be named.",
+            "Run only this. Repeatable. Unnamed, only paper, throughput, solvers, process and startup run.",
         ),
     ] = None,
     exclude: Exclude = None,

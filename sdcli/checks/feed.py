@@ -10,6 +10,8 @@ from sdcli.checks.meeting import Examiner, Meeting
 from sdcli.checks.new_rows import AddedRows, added_rows
 from sdcli.checks.result import Cells, CheckResult, Finding, Level
 from sdcli.checks.rules import METRICS, RULES
+from sdcli.checks.rules.freshness_future import FuturePeriod
+from sdcli.checks.rules.references_orphans import OrphanedRows
 from sdcli.errors import Notice
 from sdcli.history.appended import with_new_rows
 from sdcli.history.arrival import Place, is_out_of_reach
@@ -17,7 +19,17 @@ from sdcli.history.changes import accepting, for_scoring, numbers_set_aside
 from sdcli.history.forget import as_forgotten, find_batch, forget, is_undone, without_names
 from sdcli.history.growing import Growing
 from sdcli.history.learn import logged
-from sdcli.history.log import ACCEPTED, FAILED, FORGOTTEN, LogEntry, is_within, last_entry, retry_window
+from sdcli.history.log import (
+    ACCEPTED,
+    FAILED,
+    FORGOTTEN,
+    LogEntry,
+    has_cause_to_pass,
+    is_earlier_failure,
+    is_within,
+    last_entry,
+    retry_window,
+)
 from sdcli.history.opening import history_of, with_history
 from sdcli.history.periods import period_of
 from sdcli.history.refit import is_refit_due, refit
@@ -31,8 +43,10 @@ from sdcli.tables.table import Table
 from sdcli.tables.times.calendar import time_in_words
 from sdcli.text import counted, listed
 
-# So many of a batch's warnings are kept for a retry.
+# So many of a batch's findings are kept for a retry.
 _MOST_KEPT_FINDINGS = 10
+# These depend on another table or on the clock, so they may end although their batch stays the same.
+_PASSING_BY_THEMSELVES = (OrphanedRows.name, FuturePeriod.name)
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,7 +76,9 @@ class _Night:
 
 
 class Feed:
-    """reading_options : as they were given. With other options, the same batch may get another verdict."""
+    """reading_options : as they were given. With other options, the same batch may get another verdict.
+    retries_failures : each batch that fails will be checked again every night, as a growing table's are
+    """
 
     def __init__(
         self,
@@ -70,12 +86,15 @@ class Feed:
         settings: CheckSettings,
         threads: int | None = None,
         reading_options: Sequence[str] = (),
+        *,
+        retries_failures: bool = False,
     ) -> None:
         self._model = model
         self._settings = settings
         self._threads = threads
         self._history = self._saved = history_of(model)
         self._scored = _scored_columns(model)
+        self._retries_failures = retries_failures or self.growing is not None
 
         known = [*self._history.ignored]
         for column in self._history.columns:
@@ -133,11 +152,16 @@ class Feed:
             return self._unchanged(examiner, table, batch, entry)
         if update and entry and is_retry and entry.is_learned:
             return self._retried(examiner, table, batch, entry)
-        if (not update and batch.mark in self._history.marks) or is_out_of_reach(table, self._history):
+        if not update and batch.mark in self._history.marks:
             return self._judge_past(examiner, table, batch)
+        if is_out_of_reach(table, self._history):
+            result = self._unless_it_failed(self._judge_past(examiner, table, batch), entry)
+            if update and result.status is Level.FAIL:
+                self._log(batch, result, FAILED, 0)
+            return result
 
         night = _Night.of(examiner, examiner.meet(table, self._history, batch, is_accepted=False))
-        result = night.result
+        result = self._unless_it_failed(night.result, entry)
         if update and result.status is not Level.FAIL:
             # A period that is empty as usual is kept only as a gap between the others.
             if batch.n_rows or table.span is None or night.meeting.place.replaced:
@@ -222,6 +246,22 @@ class Feed:
             self._log(batch, result, FAILED, 0)  # so that an accept learns it anew
         return result
 
+    def _unless_it_failed(self, result: CheckResult, entry: LogEntry | None) -> CheckResult:
+        """A failure that is judged again each night must not fade as the history moves on.
+
+        entry : the last of this very batch
+        """
+        if entry is None or entry.verdict != FAILED or entry.options != self._options:
+            return result
+        if result.status is Level.FAIL or not result.rows or has_cause_to_pass(self._history.log, entry):
+            return result
+        faults = [each for each in _findings_in(entry) if each.rule not in _PASSING_BY_THEMSELVES]
+        if not faults:
+            return result
+        others = [each for each in result.findings if each.rule not in {fault.rule for fault in faults}]
+        notice = Notice(f"{result.batch} has not changed since it failed, so that verdict stands.")
+        return replace(result, findings=(*faults, *others), notices=(*result.notices, notice))
+
     def _with_earlier(self, result: CheckResult, entry: LogEntry) -> CheckResult:
         """What was new in the batch is now history, so only the log can still show it."""
         found_again = {each.rule for each in result.findings}
@@ -257,16 +297,15 @@ class Feed:
 
     def _log(self, batch: Measured, result: CheckResult, verdict: str, number: int) -> None:
         rules = tuple(dict.fromkeys(each.rule for each in result.findings))
-        kept = result.findings[:_MOST_KEPT_FINDINGS] if verdict == Level.WARN else ()
-        findings = tuple(each.to_dict() for each in kept)
+        is_kept = verdict == Level.WARN or (verdict == FAILED and self._retries_failures)
+        kept = [each for each in result.findings if is_kept and each.level == verdict]
+        findings = tuple(each.to_dict() for each in kept[:_MOST_KEPT_FINDINGS])
         entry = LogEntry(batch.scan.name, self._now, batch.n_rows, str(verdict), rules, batch.mark, findings)
         entry = replace(entry, number=number, period=time_of_iso(result.period) if result.period else None)
         if verdict != ACCEPTED:
             entry = replace(entry, options=self._options)
-        if self.growing:  # a period that fails every night would push all others out of the log
-            log = [
-                each for each in self._history.log if (each.period, each.verdict) != (entry.period, FAILED)
-            ]
+        if self._retries_failures:  # one that fails every night would push all others out of the log
+            log = [each for each in self._history.log if not is_earlier_failure(each, entry)]
             self._history = replace(self._history, log=tuple(log))
         self._history = logged(self._history, entry)
 

@@ -8,7 +8,7 @@ from sdcli.arrays import Floats, Ints
 from sdcli.columns.spec import Kind
 from sdcli.history.key_finding import with_key
 from sdcli.history.limits import RECENT
-from sdcli.history.log import LogEntry, is_within, retry_window
+from sdcli.history.log import FAILED, LogEntry, is_within, retry_window
 from sdcli.history.metrics.calendar import MOST_DAYS
 from sdcli.history.reshaping import reshaped
 from sdcli.history.sample import Sample, widened
@@ -106,7 +106,7 @@ def logged(history: History, entry: LogEntry) -> History:
         if is_within(HOUR if is_recent else window, each, entry.time):
             log.append(each)
         elif is_recent:
-            log.append(replace(each, findings=()))
+            log.append(each if each.verdict == FAILED else replace(each, findings=()))
     return replace(history, log=tuple(log))
 
 

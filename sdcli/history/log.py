@@ -1,6 +1,7 @@
 """The last batches that a model has met, and their verdicts."""
 
 import hashlib
+import math
 import re
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
@@ -26,7 +27,7 @@ class LogEntry:
     verdict : fitted, pass, warn, fail, accepted, forgotten or replaced
     rules : those that fired
     mark : the same for the same name with the same rows
-    findings : as in JSON, for a retry of a batch that has been learned since
+    findings : as in JSON, for a retry of a batch that has been learned since, or of a failure that stays open
     options : the same for the same options of reading and judging, or None where the verdict holds under any
     number : that of its `PastBatch`, or 0 if it is not in the history
     period : the start of its period, if that was known when it was met
@@ -91,6 +92,22 @@ def _mark_of(name: str, digest: bytes) -> int:
 
 def last_entry(log: Sequence[LogEntry], mark: int) -> LogEntry | None:
     return next((entry for entry in reversed(log) if entry.mark == mark), None)
+
+
+def is_earlier_failure(old: LogEntry, new: LogEntry) -> bool:
+    """Whether it is a failure of the same period, or without one, of the same file."""
+    is_same = old.name == new.name if new.period is None else old.period == new.period
+    return old.verdict == FAILED and is_same
+
+
+def has_cause_to_pass(log: Sequence[LogEntry], failure: LogEntry) -> bool:
+    """Whether the like has been accepted since a batch failed, or a period before it has been learned."""
+    for later in log[log.index(failure) + 1 :]:
+        if later.verdict == ACCEPTED and not set(later.rules).isdisjoint(failure.rules):
+            return True
+        if later.is_learned and (later.period or math.inf) < (failure.period or -math.inf):
+            return True
+    return False
 
 
 def retry_window(log: Sequence[LogEntry]) -> float:

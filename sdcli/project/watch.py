@@ -120,11 +120,13 @@ class TableWatch(ABC):
 
     @cached_property
     def feed(self) -> Feed:
+        kind = Feed
         if self._model.fit_settings(None).method.preset is Preset.SERIES:
             from sdcli.checks.series_feed import SeriesFeed
 
-            return SeriesFeed(self._model, self.settings, self.config.fit.threads)
-        return Feed(self._model, self.settings, self.config.fit.threads)
+            kind = SeriesFeed
+        retries = not self.settings.is_snapshot
+        return kind(self._model, self.settings, self.config.fit.threads, retries_failures=retries)
 
     @cached_property
     def _model(self) -> AnyModel:

@@ -9,7 +9,7 @@ import databases
 import numpy as np
 import pandas as pd
 import pytest
-from checking import FIRST_DAY, dated, fit_days, info, orders_of
+from checking import FIRST_DAY, dated, fit_days, info, orders_of, snapshots
 from helpers import refusal, run, run_process
 
 import sdcli
@@ -139,6 +139,26 @@ def test_a_failure_outlasts_the_batches_that_it_was_judged_against():
     write(days(range(75)))
     assert verdicts(74) == [(14, "pass")]
     assert verdicts(74) == []
+
+
+def test_a_failure_that_only_the_day_before_shows_does_not_fade(rng):
+    tables = list(snapshots(rng, 20))
+    tables[12] = tables[12].assign(cases=(tables[12].cases * 0.9).round().astype(int))
+    write(*tables)
+    run("fit", "t.csv", "--time", "day", "--every", "day", "--now", day(12), "-o", "m.sdm")
+    for now in range(13, 21):
+        failed = [each for each in night(now) if each["status"] == "fail"]
+        assert [(each["period"][:10], each["findings"][0]["rule"]) for each in failed] == [
+            (day(12), "keys.fell")
+        ]
+
+
+def test_one_accept_of_a_lasting_change_also_closes_the_days_after_it():
+    write(days(range(14)), *map(in_cents, (14, 15, 16)))
+    fit()
+    assert [each["status"] for each in night(17)] == ["fail"] * 3
+    accept(17, "--period", day(14))
+    assert "fail" not in [each["status"] for each in night(17)]
 
 
 def test_the_printed_command_accepts_and_forget_undoes_it():

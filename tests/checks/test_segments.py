@@ -255,3 +255,13 @@ def test_a_store_whose_amounts_have_doubled_is_at_another_level():
     fit_days(busy, range(14))
     finding = only_finding(in_s3(busy(14), "amount", lambda cells: 2 * cells))
     assert (finding["rule"], finding["segment"]) == ("drift.segment", S3)
+
+
+def test_one_accept_of_a_closed_store_is_enough_in_a_young_feed():
+    def without_s3(k):
+        return day(k)[day(k).store != "S3"]
+
+    fit_days(day, range(6))
+    assert said(night(without_s3(6), dated(6)))["volume.segment"] == "fail"
+    accept(without_s3(6), dated(6))
+    assert "volume.segment" not in said(night(without_s3(7), dated(7)))

@@ -133,9 +133,23 @@ def test_paths_start_from_the_files_folder_and_a_project_may_move(monkeypatch):
 class TestWhole:
     def test_it_may_stay_the_same_or_grow_by_fits_and_starts(self):
         start(CUSTOMERS)
-        for k, n in enumerate([200] * 8 + [201, 203, 206, 206, 210, 212, 212, 212, 217, 218], 11):
+        for k, n in enumerate([200] * 8 + [201, 203, 206, 206, 210, 212, 212, 212, 217, 245], 11):
             customers(n).to_csv("customers.csv", index=False)
             assert [each["findings"] for each in night(k)] == [[]], n
+
+    def test_a_small_loss_only_warns_while_its_habits_are_unknown(self):
+        start(CUSTOMERS)
+        customers(180).to_csv("customers.csv", index=False)
+        assert [(each["rule"], each["level"]) for each in night(11)[0]["findings"]] == [
+            ("volume.low", "warn")
+        ]
+
+    def test_an_entry_that_is_deleted_from_a_short_list_only_warns(self):
+        configure(CUSTOMERS)
+        for k, n in enumerate([20] * 8 + [19]):
+            customers(n).to_csv("customers.csv", index=False)
+            (result,) = night(k)
+        assert [(each["rule"], each["level"]) for each in result["findings"]] == [("volume.segment", "warn")]
 
     def test_its_dates_need_not_advance(self):
         table = customers(260).assign(joined=pd.date_range("2024-06-20", periods=260))

@@ -3,7 +3,13 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from sdcli.checks.kit import Batch, Claim, Column, Consequence, Level, Rule
-from sdcli.checks.shared.volume import size_of_file, unwanted_size, volume_claim, volume_reading
+from sdcli.checks.shared.volume import (
+    SNAPSHOT_STEP,
+    size_of_file,
+    unwanted_size,
+    volume_claim,
+    volume_reading,
+)
 from sdcli.history.metrics.calendar import Calendar
 
 # A steady list may gain entries, so up to this factor more rows are only a warning.
@@ -30,6 +36,8 @@ class HighVolume(Rule):
             yield from [unwanted_size(batch.n_rows, wanted)] if batch.n_rows > wanted[1] else []
             return
         reading, when = volume_reading(batch)
+        if reading and batch.settings.is_snapshot and batch.n_rows <= SNAPSHOT_STEP * reading.limits.most:
+            return
         if reading and batch.n_rows > reading.limits.high * _n_periods(batch):
             is_growth = batch.n_rows <= _GROWTH * reading.limits.most
             yield replace(volume_claim(batch, reading, when), level=Level.WARN if is_growth else None)

@@ -102,7 +102,9 @@ def _missing(division: Division) -> Claim | None:
     past = division.past_of(due_counts[:, worst], division.column)
     claim = _claim(division, short, past, np.nanmean(due_counts[:, short], axis=0))
     is_gone = not now[worst] and expected.shares[worst] >= _SHARE_TO_FAIL
-    is_fault = is_gone and (expected.is_fixed or rows[worst] >= _ROWS_TO_FAIL)
+    # The owner of a table that is looked at whole may well delete an entry.
+    is_list = expected.is_fixed and not batch.settings.is_snapshot
+    is_fault = is_gone and (is_list or rows[worst] >= _ROWS_TO_FAIL)
     return claim if is_fault else replace(claim, level=Level.WARN)
 
 
@@ -137,8 +139,11 @@ def _due(division: Division, is_usable: Bools) -> tuple[Bools, Bools]:
     weekdays = np.full(len(times), np.nan) if is_within_days(times[:-1]) else weekday_of(times)
 
     is_due = np.ones((len(weekdays), is_present.shape[1]), dtype=bool)
+    # A segment that an accepted batch lacks may be gone for good, and not only on that weekday.
+    is_accepted = division.of_batches(batch.history.trusted * 1.0) == 1
     for weekday in range(7):
-        if (alike := is_usable & (weekdays[:-1] == weekday)).any():
+        alike = is_usable & (weekdays[:-1] == weekday)
+        if (alike & ~is_accepted).any():
             is_due[weekdays == weekday] = is_present[alike].any(axis=0)
     # On a holiday, only those are due that also come on days off.
     if batch.history.likeness and batch.history.likeness.is_holiday:

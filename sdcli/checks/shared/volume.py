@@ -21,6 +21,9 @@ from sdcli.history.sizes import BY_TREND, size_limits
 from sdcli.history.store import LEAST_FILES
 from sdcli.text import counted
 
+#: A table that is looked at whole may grow by this factor. While it is new, shrinking by it only warns.
+SNAPSHOT_STEP = 1.2
+
 
 def volume_limitation(history: History, settings: CheckSettings) -> str | None:
     if len(history.files) >= _least_files(settings) or settings.rows is not None:
@@ -72,6 +75,8 @@ def volume_claim(batch: Batch, reading: Reading, when: str) -> Claim:
     # A feed that varies widely may vary a little more, as a shop does before a holiday.
     least_size, size, most_size = np.log1p([limits.least, n, limits.most])
     is_near = n > 0 and max(least_size - size, size - most_size) < most_size - least_size
+    if batch.settings.is_snapshot and len(batch.history.files) < LEAST_FILES:
+        is_near |= n * SNAPSHOT_STEP >= limits.least
     return Claim(
         (), message, reading, observed=n, expected=limits.usual, level=Level.WARN if is_near else None
     )

@@ -21,10 +21,11 @@ from sdcli.tables.arrow import from_strings, matching
 _DISTINCT = 0.98
 # The key must hold this share of a column's different values: if the names agree, and if only the values do.
 _HELD_BY_NAME, _HELD_BY_VALUE = 0.5, 0.9
-# Fewer different values, or single letters, may be in another table by chance.
+# Fewer different values may be in another table by chance, and so may numbers, single letters, or P1 to P3.
 _LEAST_VALUES = 3
+_PLAIN = r"(?i)^(-?\d+(\.0+)?|.|[a-z]\d{1,3}|true|false|yes|no)$"
 # Two tables that both have a column of such a name need not mean the same by it.
-_BARE = re.compile(r"id|uid|uuid|guid|pk|key|code|no|nr|number|index|idx|row|#|name|title|unnamed \d+")
+_BARE = re.compile(r"id|uid|uuid|guid|pk|key|code|no|nr|number|index|idx|row|#|name|title|(unnamed |x)\d+")
 
 
 class _Sign(IntEnum):
@@ -39,7 +40,7 @@ class _Sign(IntEnum):
 class _Values:
     """The different values in a column's first rows.
 
-    is_code : they are no plain numbers, which any two counters would share
+    is_code : they are not such as any two tables may share by chance
     """
 
     table: FoundTable
@@ -84,7 +85,7 @@ def _values_of(table: FoundTable) -> Iterator[_Values]:
         cells = from_strings([text for text in texts if text and not table.head.reader.is_missing(text)])
         if not len(cells) or matching(cells, r"^-?\d*\.\d*[1-9]").any():
             continue
-        is_plain = matching(cells, r"(?i)^(-?\d+(\.0+)?|.|true|false|yes|no)$").mean() > 1 / 2
+        is_plain = matching(cells, _PLAIN).mean() > 1 / 2
         is_label = spec.kind is Kind.TEXT or names_an_id(name) or PERHAPS_ID_NAME.fullmatch(words_of(name))
         is_key = len(cells) >= _DISTINCT * len(table.head) and bool(
             is_label or name == next(iter(table.specs))

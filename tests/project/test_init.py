@@ -136,6 +136,7 @@ def test_references_are_found_by_names_and_by_codes_and_not_by_chance(rng):
     tables = of_tables(
         categories={"id": range(1, 41), "name": [f"kind {k}" for k in range(40)]},
         ports={"iata": codes, "name": [f"port {k}" for k in range(25)]},
+        parts={"code": [f"P{k}" for k in range(50)], "kg": rng.random(50)},
         users={"user_id": range(1, 301), "age": rng.integers(18, 80, 300)},
         profiles={"user_id": range(1, 281), "height": rng.integers(150, 200, 280)},
         trips={
@@ -143,6 +144,7 @@ def test_references_are_found_by_names_and_by_codes_and_not_by_chance(rng):
             "category_id": rng.integers(1, 41, 500),
             "booking_user_id": rng.integers(1, 301, 500),
             "destination": rng.choice(codes, 500),
+            "priority": rng.choice(["P1", "P2", "P3"], 500),
             "seats": rng.integers(1, 9, 500),
             "port": rng.choice(["left", "right"], 500),
         },

@@ -69,7 +69,8 @@ def learn_late(history: History, batch: Measured, record: PastBatch, n_later: in
     memory = dict(learned.memory)
     for metric in batch.metrics.values():
         if metric.follows_last:
-            memory[spare_name(metric.name)] = learned.memory.get(metric.name, {})
+            # What the late batch lacks, as an empty one does, must not be filled in from those after it.
+            memory[spare_name(metric.name)] = metric.remember({}, record)
             memory[metric.name] = history.memory.get(metric.name, {})
     return replace(
         learned,

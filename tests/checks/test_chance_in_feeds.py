@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from checking import check, findings_in, fit, level_of, orders
+from checking import check, findings_in, fit, fit_with, level_of, orders
 
 
 @pytest.mark.parametrize(
@@ -83,3 +83,10 @@ def test_an_error_text_has_renamed_no_column(body, rng):
     rules = [finding["rule"] for finding in findings_in("today.json")]
     assert "schema.lost" in rules
     assert "schema.renamed" not in rules
+
+
+def test_a_new_number_among_ids_is_no_misspelling(rng):
+    common = rng.choice(np.arange(100, 999), 25, replace=False)
+    batch = fit_with(rng, 6, n=600, user_id=lambda day, n: rng.choice(common, n))
+    batch.loc[:1, "user_id"] = 1000 + common[0]
+    assert level_of("format.spelling", batch) is None

@@ -161,6 +161,15 @@ def test_one_accept_of_a_lasting_change_also_closes_the_days_after_it():
     assert "fail" not in [each["status"] for each in night(17)]
 
 
+def test_a_mended_day_passes_after_the_empty_one_before_it_was_accepted():
+    write(days(range(14)), in_cents(15), orders_of(16))
+    fit()
+    night(17)
+    write(days(range(14)), days([15, 16]))
+    accept(17, "--period", day(14))
+    assert verdicts(17) == [(15, "pass")]
+
+
 def test_the_printed_command_accepts_and_forget_undoes_it():
     write(days(range(14)), days(range(14, 18), in_cents))
     fit()

@@ -12,6 +12,7 @@ from helpers import run
 from sdcli import Detector
 from sdcli.history.learn import logged
 from sdcli.history.log import ACCEPTED, FITTED, LogEntry, retry_window
+from sdcli.history.metrics import forms
 from sdcli.history.metrics.categories import Vocabulary
 from sdcli.history.metrics.dates import with_times
 from sdcli.history.metrics.forms import UsualMasks
@@ -307,3 +308,9 @@ def test_groups_stay_as_they_were_fitted_where_their_column_has_been_gone_for_lo
     detector.save("m.sdm")
     assert "channel" not in history().names
     assert read_model("m.sdm").model.n_rows == 300
+
+
+def test_a_column_whose_forms_were_all_forgotten_holds_no_codes():
+    usual = forms.UsualMasks().after(Counter({"aa-9": 10}), 10, number=3)
+    assert forms._code({"fine": usual}) is not None
+    assert forms._code({"fine": usual.without([3])}) is None

@@ -51,7 +51,26 @@ class RepeatedId(CellRule):
         is_plain = is_rare or (batch.is_alone and _is_surely_an_id(column))
         past = column.past(self.marked_share).known
         is_usual = 2 * np.count_nonzero(past > _MOST_SHARE) > len(batch.history.files)
-        return replace(claim, is_plain=is_plain, originals=ids.originals, is_excused=lambda: bool(is_usual))
+        return replace(
+            claim,
+            is_plain=is_plain,
+            originals=ids.originals,
+            is_excused=lambda: bool(is_usual) or _repeats_in_kept_rows(column),
+        )
+
+
+def _repeats_in_kept_rows(column: Column) -> bool:
+    """No repeats were counted in a batch that had too many for the column to be taken for an id."""
+    history = column.batch.history
+    if column.is_new or not history.batches:
+        return False
+    numbers, values = history.of_kept_rows(history.numbers * 1.0), history.sample.values[:, column.place]
+    is_known = ~np.isnan(numbers + values)
+    n_rows = len(
+        np.unique(row_hashes(comparable(np.column_stack([numbers, history.sample.values])[is_known])))
+    )
+    n_ids = len(np.unique(row_hashes(comparable(np.column_stack([numbers, values])[is_known]))))
+    return n_rows - n_ids > _MOST_SHARE * n_rows
 
 
 def _is_surely_an_id(column: Column) -> bool:

@@ -70,8 +70,7 @@ def _slips(column: Column, speller: Speller, partners: list[Mapping], batch: Bat
         # In a feed, a value that earlier batches held is established, however rare it is in this one.
         if known is not None:
             is_slip &= ~known.holds(rows.values[places, column.place])
-            # And a short one, such as IL beside FL, is a new code.
-            is_slip &= np.array([len(texts[k]) >= _SHORTEST_WORD for k in which[places].tolist()], dtype=bool)
+            is_slip &= np.array([not _is_new_code(texts[k]) for k in which[places].tolist()], dtype=bool)
         return [marks.only(is_slip)]
 
     def describe(tally: Tally) -> str:
@@ -82,6 +81,11 @@ def _slips(column: Column, speller: Speller, partners: list[Mapping], batch: Bat
         return f"{column.name} is {wrong} in {tally.rows}, and {right} in {tally.counts[meant or '']:,}"
 
     return Claim((column.name,), describe, find=find, counts=column.counter_of(speller.common))
+
+
+def _is_new_code(text: str) -> bool:
+    """Such as IL beside FL, or customer 1764 beside 764."""
+    return len(text) < _SHORTEST_WORD or text.isdecimal()
 
 
 def _has_other_word(text: str, speller: Speller, near: int) -> bool:

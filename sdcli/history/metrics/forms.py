@@ -141,7 +141,8 @@ def _level(usual: dict[str, UsualMasks]) -> str | None:
     """Return the finest level at which the column's forms are few, if it holds codes."""
     for level, each in usual.items():
         forms = Forms.of(each.ages)
-        if each.covered >= _LEAST_COVERED and len(forms.lengths) <= _MOST_FORMS:
+        # None may be left once the batches that had them are taken out.
+        if each.covered >= _LEAST_COVERED and 0 < len(forms.lengths) <= _MOST_FORMS:
             return None if forms.has_words else level
     return None
 

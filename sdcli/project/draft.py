@@ -15,6 +15,7 @@ from sdcli.history.growing import RHYTHMS
 from sdcli.history.limits import RECENT
 from sdcli.history.rhythm import day_in_words
 from sdcli.observer import Observer
+from sdcli.project.exclusions import find_exclusions
 from sdcli.project.finding import FoundTable, find_tables
 from sdcli.project.growth import GrowthPattern, find_growth
 from sdcli.project.links import find_links
@@ -40,11 +41,14 @@ _STOPPED = 3
 
 @dataclass(eq=False)
 class DraftTable:
-    """references : by column, such as "customers.customer_id"."""
+    """references : by column, such as "customers.customer_id"
+    excluded : by column, why
+    """
 
     found: FoundTable
     growth: GrowthPattern | None
     references: dict[str, str] = field(default_factory=dict)
+    excluded: dict[str, str] = field(default_factory=dict)
 
     @property
     def kind(self) -> str:
@@ -66,7 +70,8 @@ def draft_tables(origins: Sequence[str], folder: str, present: float, observer: 
     with observer.stage("Looking at the tables", lambda: len(drafts) / len(found)):
         for table in found:
             try:
-                drafts[table] = DraftTable(table, find_growth(table, max(present, time.time())))
+                growth = find_growth(table, max(present, time.time()))
+                drafts[table] = DraftTable(table, growth, excluded=find_exclusions(table, growth, present))
             except InputError as error:
                 errors.append(error)
         if not drafts:
@@ -98,7 +103,7 @@ def _settle_the_stopped(drafts: list[DraftTable], present: float, observer: Obse
         length = RHYTHMS[growth.every].length
         newest = max(other.last for each, other in growing if each.found.origin == draft.found.origin)
         if growth.last < newest - RECENT * length:
-            draft.growth = None
+            draft.growth, draft.excluded = None, find_exclusions(draft.found, None, present)
         elif growth.last < present - _STOPPED * length:
             stopped[draft.found.name] = growth.last
     if stopped:
@@ -120,9 +125,12 @@ def _section(draft: DraftTable, observer: Observer) -> Table:
     if growth:
         section["time"] = _literal(growth.time)
         section["every"] = str(growth.every)
-    if growth and growth.filled_later:
-        section["exclude"] = [_literal(f'"{name}"' if "," in name else name) for name in growth.filled_later]
-        section["exclude"].comment("filled in later, so new rows lack it")
+    if draft.excluded:
+        names = tomlkit.array()
+        for name, reason in draft.excluded.items():
+            names.add_line(_literal(f'"{name}"' if "," in name else name), comment=reason)
+        names.add_line(indent="")
+        section["exclude"] = names
     if draft.references:
         references = tomlkit.inline_table()
         references.update(draft.references)

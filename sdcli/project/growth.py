@@ -11,13 +11,12 @@ from sdcli.columns.names import words_of
 from sdcli.columns.spec import Kind
 from sdcli.errors import InputError
 from sdcli.history.first_periods import new_growing
-from sdcli.history.growing import DATED, RHYTHMS
+from sdcli.history.growing import DATED, RHYTHMS, Growing
 from sdcli.history.limits import RECENT
 from sdcli.project.finding import FoundTable
 from sdcli.project.source import some_columns
 from sdcli.settings import ContextSettings, Every, FitSettings
 from sdcli.tables.times.calendar import DAY, weekday_of
-from sdcli.tables.times.reader import TimeColumn
 
 _OF_ADDING = re.compile(r"\b(creat|insert|add|load|ingest|plac|receiv|record|logg)(e|ed|ion)?\b")
 # Such a time is changed later, or is not that of the row's arrival.
@@ -30,22 +29,23 @@ _FILLED = 0.95
 _STEADY, _LEAST_PERIODS = 0.9, 5
 # Fewer rows in a period say too little, unless every period has the same few.
 _LEAST_ROWS = 5
-# A column is filled in later if the last day has this much more of it blank than the table has.
-_LATER = 0.3
 
 
 @dataclass(frozen=True)
 class GrowthPattern:
-    """rows : in a usual period
+    """by_day : what cuts it into days
+    rows : in a usual period
     last : the start of the last day that has rows
-    filled_later : the columns of dates that new rows still lack
     """
 
-    time: str
+    by_day: Growing
     every: Every
     rows: int
     last: float
-    filled_later: tuple[str, ...]
+
+    @property
+    def time(self) -> str:
+        return self.by_day.time.name
 
 
 @dataclass(eq=False)
@@ -53,58 +53,51 @@ class _Days:
     """One column of times.
 
     rows : by day
-    filled : by another column, its filled rows on each day of this one
     n_rising : the rows whose day is not before that of the row above
     """
 
-    reader: TimeColumn
+    by_day: Growing
     rows: Counter[float] = field(default_factory=Counter)
-    filled: dict[str, Counter[float]] = field(default_factory=dict)
     n_rising: int = 0
 
 
 def find_growth(table: FoundTable, present: float) -> GrowthPattern | None:
     """present : in Unix seconds. Later rows, such as those of a calendar, show no growth."""
-    dates = [name for name, spec in table.specs.items() if spec.kind is Kind.DATE]
-    columns = {name: _Days(reader) for name in dates if (reader := _reader(table, name))}
-    candidates = [name for name in columns if not _OF_ANYTHING_ELSE.search(words_of(name))]
-    if table.n_files or not candidates:
+    dates = [name for name, spec in table.specs.items() if spec.kind is Kind.DATE and not table.n_files]
+    candidates = [name for name in dates if not _OF_ANYTHING_ELSE.search(words_of(name))]
+    columns = {name: _Days(growing) for name in candidates if (growing := _cut_by(table, name))}
+    if not columns:
         return None
-    n_rows = _count(table, columns, candidates)
+    n_rows = _count(table, columns)
 
     def rank(name: str) -> tuple[bool, float]:
         return not _OF_ADDING.search(words_of(name)), -round(columns[name].n_rising / n_rows, 1)
 
-    for name in sorted(candidates, key=rank):
+    for name in sorted(columns, key=rank):
         rows = Counter({day: n for day, n in columns[name].rows.items() if day < present + DAY})
         if rows.total() >= _FILLED * n_rows and (found := _rhythm(rows)):
-            last = _last_day(rows)
-            return GrowthPattern(name, *found, last, _filled_later(columns[name], last))
+            return GrowthPattern(columns[name].by_day, *found, _last_day(rows))
     return None
 
 
-def _reader(table: FoundTable, name: str) -> TimeColumn | None:
+def _cut_by(table: FoundTable, name: str) -> Growing | None:
     """Return None for a column that `--time` would refuse."""
     settings = FitSettings(context=ContextSettings(time=name), every=Every.DAY)
     try:
-        return new_growing(some_columns(table.open(), [name]), settings).time
+        return new_growing(some_columns(table.open(), [name]), settings)
     except InputError:
         return None
 
 
-def _count(table: FoundTable, columns: dict[str, _Days], candidates: list[str]) -> int:
-    """Fill in the candidates, and return the table's rows."""
+def _count(table: FoundTable, columns: dict[str, _Days]) -> int:
+    """Fill in the columns, and return the table's rows."""
     n_rows = 0
     for chunk in some_columns(table.open(), list(columns)).chunks():
         n_rows += len(chunk)
-        times = {name: each.reader.read(chunk, name) for name, each in columns.items()}
-        for name in candidates:
-            own, days = columns[name], times[name] // DAY * DAY
-            is_dated = (days >= DATED[0]) & (days < DATED[1])
-            own.rows += _counted(days[is_dated])
-            own.n_rising += int(np.count_nonzero(np.diff(days) >= 0))
-            for other, others in times.items():
-                own.filled.setdefault(other, Counter()).update(_counted(days[is_dated & ~np.isnan(others)]))
+        for name, column in columns.items():
+            days = column.by_day.time.read(chunk, name) // DAY * DAY
+            column.rows += _counted(days[(days >= DATED[0]) & (days < DATED[1])])
+            column.n_rising += int(np.count_nonzero(np.diff(days) >= 0))
     return n_rows
 
 
@@ -144,10 +137,3 @@ def _rhythm(rows: Counter[float]) -> tuple[Every, int] | None:
         if is_one_load and (usual >= _LEAST_ROWS or np.mean(sizes == usual) >= _STEADY):
             return every, round(usual)
     return None
-
-
-def _filled_later(column: _Days, last: float) -> tuple[str, ...]:
-    def is_later(filled: Counter[float]) -> bool:
-        return filled[last] / column.rows[last] < filled.total() / column.rows.total() - _LATER
-
-    return tuple(name for name, filled in column.filled.items() if is_later(filled))

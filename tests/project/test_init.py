@@ -99,13 +99,17 @@ def test_dated_files_are_feeds_and_others_are_tables():
     assert "2 passed and 5 got a model" in run("run", "--config", "conf/sdcli.toml").out
 
 
-def test_the_time_is_that_of_adding_and_a_column_filled_in_later_is_left_out():
+def test_the_time_is_that_of_adding_and_what_changes_later_or_is_secret_is_left_out():
     table = two_weeks()
     later = table.time + pd.Timedelta(hours=20)
     table.insert(0, "updated_at", table.time)
     table.insert(1, "shipped", later.where(later < day(14)))
+    table["status"] = np.where(later < day(14), "shipped", "paid")
+    table["month"] = np.where(later < day(14), "March", "April")
+    table["payment_status"] = np.random.default_rng(0).choice(["ok", "declined"], len(table))
+    table["api_token"] = [f"t{k}" for k in range(len(table))]
     found = of_tables(orders=table.sample(frac=1, random_state=0))["orders"]
-    assert (found["time"], found["exclude"]) == ("time", ["shipped"])
+    assert (found["time"], found["exclude"]) == ("time", ["api_token", "updated_at", "shipped", "status"])
 
 
 @pytest.mark.parametrize(

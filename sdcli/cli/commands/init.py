@@ -11,7 +11,7 @@ from sdcli.cli.messages import Messenger
 from sdcli.cli.options import DEFAULT_CONFIG, Config, Now, Quiet
 from sdcli.errors import OutputError
 from sdcli.settings import present
-from sdcli.text import counted
+from sdcli.text import counted, listed
 
 
 def init(
@@ -56,6 +56,9 @@ def init(
         for each in drafts
     ]
     write_whole(None, render(grid(["table", "how it is watched", "time", "refers to"], rows)))
+    for each in drafts:
+        if each.excluded:
+            messenger.note(f"Left out of {each.found.name}, as the file explains: {listed(each.excluded)}.")
     option = "" if config is None else f" --config {path}"
     messenger.note(
         f"Wrote {path}, with {counted(len(drafts), 'table')}. Read it, and then run: sdcli run{option}"

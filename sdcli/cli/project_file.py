@@ -240,6 +240,8 @@ def _source(source: TableSource) -> TableSource:
         source = replace(source, given=_expanded(source.given))
     except InputError as error:
         return replace(source, trouble=f"Its source cannot be used: {error}")
+    if re.fullmatch(r"\$\w+", source.given):
+        return replace(source, trouble="A variable needs braces in its source, as in ${DB}.")
     is_database = database_kind(source.path)
     is_address = "://" in source.given or public_path(source.given) != source.given
     if source.given in ("", "-") or (is_address and not (is_database or is_remote(source.given))):

@@ -186,7 +186,7 @@ class Ledger:
             new = [each for each in errors if each not in self.errors]
             return ledger.with_news(News(ERROR, table, tuple(new)))
         if self.errors and not errors:
-            return ledger.with_news(News(RECOVERED, table, ("It can be checked again.",)))
+            return ledger.with_news(News(RECOVERED, table, ("The error is over.",)))
         return ledger
 
     def with_news(self, news: News) -> "Ledger":

@@ -24,10 +24,13 @@ _KINDS = {
     str(Level.WARN): ("WARN", "warned", "warning"),
     RECOVERED: ("OK", "recovered", "success"),
 }
+_PARTLY = ("recovered only in part", "warning")
 # A chat would call everyone at @channel. With a space of no width after the sign, it stays text.
 _MENTION = re.compile(r"(?<!\w)@(?=[\w&!])")
 #: Takes a table's name and what follows it, and returns the command that accepts a batch.
 AcceptCommand = Callable[[str, Sequence[str]], str]
+#: A table's name, and a piece of its news.
+_Told = tuple[str, News]
 
 
 def send_news(
@@ -43,7 +46,7 @@ def send_news(
         ]
         trouble = address.trouble
         if untold and not trouble:
-            trouble = _send(address, *_message(untold, accept))
+            trouble = _send(address, *_message(untold, ledgers, accept))
         if trouble:
             waits = " Its message waits for the next run." if untold else ""
             warnings.append(Notice(f"Address {number} of notify cannot be used: {trouble}{waits}", True))
@@ -68,29 +71,40 @@ def send_test(project: Project) -> None:
         raise SdcliError(" ".join(troubles))
 
 
-def _message(untold: list[tuple[str, News]], accept: AcceptCommand) -> tuple[str, str, str]:
+def _message(untold: list[_Told], ledgers: dict[str, Ledger], accept: AcceptCommand) -> tuple[str, str, str]:
     """Return its title, its body and its type."""
-    by_kind = {kind: [pair for pair in untold if pair[1].kind == kind] for kind in _KINDS}
-    by_kind = {kind: pairs for kind, pairs in by_kind.items() if pairs}
-    parts = [f"{_tables(pairs)} {_KINDS[kind][1]}" for kind, pairs in by_kind.items()]
+    tables: dict[tuple[str, str], list[str]] = {}
+    gravest = sorted(untold, key=lambda pair: list(_KINDS).index(pair[1].kind))
+    for name, news in gravest:
+        if not any(name in names for names in tables.values()):
+            is_partly = news.kind == RECOVERED and ledgers[name].status in (Level.FAIL, ERROR)
+            tables.setdefault(_PARTLY if is_partly else _KINDS[news.kind][1:], []).append(name)
+    title = "; ".join(f"{_named(names)} {words}" for (words, _), names in tables.items())
+    kind = min((kind for _, kind in tables), key=["failure", "warning", "success"].index)
 
+    # An outage gives every table the same error, which is said once.
+    groups: dict[object, list[_Told]] = {}
+    for k, (name, news) in enumerate(untold):
+        groups.setdefault((news.kind, news.lines) if news.subject == name else k, []).append((name, news))
     # The gravest are chosen. They stay in their order, since a recovery may follow its own failure.
-    chosen = [pair for pairs in by_kind.values() for pair in pairs][:_MOST_NEWS]
-    paragraphs = [_paragraph(name, news, accept) for name, news in untold if (name, news) in chosen]
-    if len(untold) > len(paragraphs):
-        paragraphs.append(f"And {len(untold) - len(paragraphs):,} more.")
-    return f"sdcli: {'; '.join(parts)}", "\n\n".join(paragraphs), _KINDS[next(iter(by_kind))][2]
+    chosen = sorted(groups.values(), key=lambda alike: gravest.index(alike[0]))[:_MOST_NEWS]
+    paragraphs = [_paragraph(alike, accept) for alike in groups.values() if alike in chosen]
+    if len(groups) > len(chosen):
+        paragraphs.append(f"And {len(groups) - len(chosen):,} more.")
+    return f"sdcli: {title}", "\n\n".join(paragraphs), kind
 
 
-def _tables(pairs: list[tuple[str, News]]) -> str:
-    names = list(dict.fromkeys(name for name, _ in pairs))
-    if len(names) > _MOST_NAMED:
-        return counted(len(names), "table")
-    return ", ".join(_as_text(shortened(name, 40)) for name in names)
+def _named(tables: list[str]) -> str:
+    if len(tables) > _MOST_NAMED:
+        return counted(len(tables), "table")
+    return ", ".join(_as_text(shortened(name, 40)) for name in tables)
 
 
-def _paragraph(table: str, news: News, accept: AcceptCommand) -> str:
+def _paragraph(alike: list[_Told], accept: AcceptCommand) -> str:
+    table, news = alike[0]
     subject = news.subject if news.subject.startswith(table) else f"{table}, {news.subject}"
+    if news.subject == table:
+        subject = ", ".join(dict.fromkeys(name for name, _ in alike))
     lines = [f"{_KINDS[news.kind][0]} {subject}", *news.lines[:_MOST_LINES]]
     if len(news.lines) > _MOST_LINES:
         lines.append(f"And {len(news.lines) - _MOST_LINES:,} more.")

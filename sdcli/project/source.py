@@ -89,7 +89,12 @@ class TableSource:
             root = locate(f"s3://{bucket}/")
         else:
             root, pattern = locate("/" if self.given.startswith("/") else self.folder), self.given
-        found = {each.path for each in _below(root, list(filter(None, pattern.split("/"))))}
+        levels = list(filter(None, pattern.split("/")))
+        while len(levels) > 1 and not _WILDCARD.search(levels[0]):
+            root = root / levels.pop(0)
+        if not (root.is_remote or root.is_folder):  # in S3, a prefix goes with its last object
+            raise InputError(f"{root.name}: no such folder.")
+        found = {each.path for each in _below(root, levels)}
         return sorted(found, key=natural_order)
 
 

@@ -10,7 +10,7 @@ from sdcli.checks.feed import Feed
 from sdcli.checks.result import CheckResult
 from sdcli.checks.rules.expect_condition import conditions_of
 from sdcli.errors import InputError, Notice, TooEarlyError
-from sdcli.history.log import FITTED
+from sdcli.history.log import FITTED, FORGOTTEN
 from sdcli.history.metrics.dates import Dates
 from sdcli.history.periods import newest_time
 from sdcli.history.rhythm import iso_time, period_start
@@ -201,7 +201,10 @@ class TableWatch(ABC):
 
     def _forgotten(self, batch: PastBatch) -> None:
         name = self.config.source.name_of(batch.name)
-        self.ledger = self.ledger.without([each for each in self.ledger.entries if each.batch == name][-1:])
+        for entry in [each for each in self.ledger.entries if each.batch == name][-1:]:
+            # Without an entry in its place, an earlier day's failure would seem to be still open.
+            forgotten = replace(entry, verdict=FORGOTTEN, findings=())
+            self.ledger = self.ledger.without([entry]).with_entries([forgotten])
 
     def _entry_of_fit(self, batch: PastBatch, period: float | None) -> Entry:
         start = f"{self._today}T00:00:00" if period is None else iso_time(period)

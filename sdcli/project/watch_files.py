@@ -70,6 +70,7 @@ class FilesWatch(TableWatch):
         for entry in self.ledger.held_back:
             if entry.batch not in self._batches:
                 self.ledger = self.ledger.with_closed(entry, "Its file is gone.")
+        self._drop_long_gone()
         yield from self._if_overdue()
 
     def _accept(self, batches: Sequence[str], periods: Sequence[str]) -> Iterator[tuple[CheckResult, Entry]]:
@@ -108,19 +109,32 @@ class FilesWatch(TableWatch):
             files = {
                 name: _seen(self._batches[name]) for name in names[:n_learned] if own_name(name) not in failed
             }
+        self.ledger = replace(self.ledger, files=files)
+
+    def _drop_long_gone(self) -> None:
+        files = self.ledger.files
         gone = set([name for name in files if name not in self._batches][:-_MOST_GONE])
         self.ledger = replace(self.ledger, files={name: files[name] for name in files if name not in gone})
 
     def _unless_learned(self, name: str, paths: list[str]) -> SeenFile | None:
-        """A file that was only copied or touched is not new."""
+        """A file that was only touched, or moved to another folder, is not new."""
         learned = self.ledger.files.get(name)
         if learned and learned.stamp == _stamp(paths):
             return None
         seen = _seen(paths)
-        if learned and learned.digest == seen.digest:
-            self.ledger = replace(self.ledger, files=self.ledger.files | {name: seen})
-            return None
-        return seen
+        if (
+            not (learned and learned.digest == seen.digest)
+            and (own_name(name), seen.digest) not in self._moved
+        ):
+            return seen
+        self.ledger = replace(self.ledger, files=self.ledger.files | {name: seen})
+        return None
+
+    @cached_property
+    def _moved(self) -> set[tuple[str, str]]:
+        """The name and the digest of each learned file that is no longer where it was."""
+        files = self.ledger.files
+        return {(own_name(name), files[name].digest) for name in files if name not in self._batches}
 
     def _learned(self, name: str, seen: SeenFile) -> None:
         before = self._saved.model_digest if self.feed.has_changed else ""

@@ -60,6 +60,10 @@ class GrowingWatch(TableWatch):
             raise InputError(f"{self.config.name} grows, so its batches are named by --period.")
         if not (periods or self._growing.pending):
             periods = [each.period for each in self.ledger.open_entries]
+            if not periods:
+                raise InputError(
+                    f"{self.config.name} has no open finding. To accept a period, pass --period."
+                )
         earlier = {each.batch: each.last for each in self.ledger.entries}
         for result in GrowingFeed(self.feed, self._table(), self._now).accept(periods):
             yield result, replace(self._entry(result), last=earlier.get(result.batch))

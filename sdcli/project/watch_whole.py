@@ -59,5 +59,9 @@ class WholeWatch(TableWatch):
         """An earlier day's failure cannot be judged again, so none is held back."""
         return replace(Entry.of(result, f"{self._today}T00:00:00"), is_held_back=False)
 
+    def _note_newest(self, time: float | None) -> None:
+        """Only a column that the user has named dates it."""
+        super()._note_newest(time if self.config.fit.context.time else None)
+
     def _checksum(self) -> object:
         return [each.header for each in self.feed.history.memory.get(Growth.name, {}).values()]

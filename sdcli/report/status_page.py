@@ -112,7 +112,7 @@ def _headline(statuses: list[str]) -> str:
 def _by_period(ledger: Ledger, every: Every) -> dict[str, list[Entry]]:
     """A failure of empty periods is in each of the last ones that it covers."""
     found: dict[str, list[Entry]] = {}
-    for entry in ledger.entries:
+    for entry in (each for each in ledger.entries if each.verdict in _VERDICTS):
         first = entry.period if every is not Every.DAY else f"{entry.period[:10]}T00:00:00"
         periods = [first]
         if entry.last:

@@ -62,6 +62,37 @@ def test_an_alarm_and_its_end_are_each_told_once(inbox):
     assert inbox.take() == []
 
 
+def test_a_table_has_recovered_only_once_no_failure_is_open(inbox):
+    start(NOTIFY, ORDERS)
+    write_orders(in_cents(orders(10)), in_cents(orders(11)))
+    night(12, code=1)
+    write_orders(orders(10), in_cents(orders(11)))
+    night(12, code=1)
+    said = [(each["title"], each["type"]) for each in inbox.take()]
+    assert said == [("sdcli: orders failed", "failure"), ("sdcli: orders recovered only in part", "warning")]
+
+
+def test_a_failure_that_forget_opens_again_is_told_again(inbox):
+    start(NOTIFY, CUSTOMERS)
+    customers(90).to_csv("customers.csv", index=False)
+    for k in (11, 12):
+        night(k, code=1)
+    run("accept", "customers", "--now", day(12))
+    night(12)
+    run("forget", "customers")
+    night(12, code=1)
+    assert [title.split()[-1] for title in titles(inbox)] == ["failed", "recovered", "failed"]
+
+
+def test_the_same_error_of_many_tables_is_said_once(inbox):
+    configure(NOTIFY, *(f'\n[tables.{name}]\nsource = "gone.csv"' for name in "abcd"))
+    night(1, code=2)
+    (message,) = inbox.take()
+    assert message["title"] == "sdcli: 4 tables could not be checked"
+    assert message["message"].splitlines()[0] == "ERROR a, b, c, d"
+    assert message["message"].count("no such file") == 1
+
+
 def test_a_silence_is_one_alarm_however_long_it_lasts(inbox):
     start(NOTIFY, ORDERS)
     for k in (11, 12, 13):

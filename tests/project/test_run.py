@@ -137,6 +137,29 @@ class TestWhole:
             customers(n).to_csv("customers.csv", index=False)
             assert [each["findings"] for each in night(k)] == [[]], n
 
+    def test_a_new_table_may_grow_from_one_row(self):
+        configure(CUSTOMERS)
+        for k, n in enumerate([1, 3, 9, 60]):
+            customers(n).to_csv("customers.csv", index=False)
+            assert not failures(night(k))
+
+    def test_one_that_gains_rows_every_day_is_warned_of_when_it_gains_none(self):
+        configure(CUSTOMERS)
+        for k in range(8):
+            customers(600 + 30 * k).to_csv("customers.csv", index=False)
+            assert [night(k)[0]["status"] for _ in range(2)] == ["pass", "pass"]
+        (finding,) = night(8)[0]["findings"]
+        assert finding["message"] == "The table still has 810 rows; each of the last 7 batches gained 30."
+
+    def test_a_column_that_always_repeats_a_little_is_no_id(self, rng):
+        configure('[tables.sessions]\nsource = "s.csv"')
+        for k, n_users in enumerate([1500, 1500, 1500, 2600, 2600, 2600]):
+            users = rng.integers(0, n_users, 400)
+            pd.DataFrame({"user_id": users, "seconds": rng.integers(1, 900, 400)}).to_csv(
+                "s.csv", index=False
+            )
+            assert not failures(night(k))
+
     def test_a_small_loss_only_warns_while_its_habits_are_unknown(self):
         start(CUSTOMERS)
         customers(180).to_csv("customers.csv", index=False)
@@ -219,6 +242,13 @@ class TestFiles:
         assert [each["status"] for each in night(12)] == ["pass"] * (cure == "mend")
         assert night(12) == []
 
+    def test_files_that_have_moved_to_another_folder_are_not_new(self):
+        start(FILES)
+        Path("in").rename("incoming")
+        refusal("run", "--now", day(10)).says("no such folder")
+        configure(FILES.replace("in/", "incoming/"))
+        assert night(10) == []
+
     def test_a_file_that_cannot_be_read_stops_no_later_one(self):
         start(FILES)
         Path(f"in/sales-{day(10)}.csv").touch()
@@ -266,6 +296,8 @@ class TestFiles:
 
     def test_a_pattern_that_matches_nothing_is_an_error(self):
         configure(FILES)
+        refusal("run").says("no such folder")
+        Path("in").mkdir()
         refusal("run").says("No file matches", "sales-*.csv")
 
 

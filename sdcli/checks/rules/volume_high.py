@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from sdcli.checks.kit import Batch, Claim, Column, Consequence, Level, Rule
 from sdcli.checks.shared.volume import (
+    SNAPSHOT_ROWS,
     SNAPSHOT_STEP,
     size_of_file,
     unwanted_size,
@@ -21,6 +22,7 @@ class HighVolume(Rule):
 
     Its limit is found as that of `volume.low` is. Up to 1.5 times the largest recent batch is only a warning.
     `--rows MIN:MAX` sets the limit instead, and `--skip volume.high` alarms on drops only.
+    A table that `run` looks at whole may gain a fifth and 20 rows, and more is only a warning.
 
     In a file alone: only with `--rows MIN:MAX`.
     """
@@ -36,10 +38,11 @@ class HighVolume(Rule):
             yield from [unwanted_size(batch.n_rows, wanted)] if batch.n_rows > wanted[1] else []
             return
         reading, when = volume_reading(batch)
-        if reading and batch.settings.is_snapshot and batch.n_rows <= SNAPSHOT_STEP * reading.limits.most:
+        is_snapshot = batch.settings.is_snapshot
+        if reading and is_snapshot and batch.n_rows <= SNAPSHOT_STEP * reading.limits.most + SNAPSHOT_ROWS:
             return
         if reading and batch.n_rows > reading.limits.high * _n_periods(batch):
-            is_growth = batch.n_rows <= _GROWTH * reading.limits.most
+            is_growth = is_snapshot or batch.n_rows <= _GROWTH * reading.limits.most
             yield replace(volume_claim(batch, reading, when), level=Level.WARN if is_growth else None)
 
     def suspect(self, batch: Batch, columns: list[Column]) -> Iterator[Claim]:

@@ -3,11 +3,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from sdcli.checks.kit import Batch, CheckSettings, Claim, Column, Consequence, History, Reading, Rule
+from sdcli.checks.kit import Batch, CheckSettings, Claim, Column, Consequence, History, Level, Reading, Rule
 from sdcli.checks.shared.early_stop import early_stop
 from sdcli.checks.shared.missing_segments import with_missing_segment
 from sdcli.checks.shared.pause import pause_in
 from sdcli.checks.shared.volume import (
+    SNAPSHOT_ROWS,
     past_sizes,
     size_of_file,
     unwanted_size,
@@ -22,6 +23,8 @@ from sdcli.text import counted
 
 # By chance, a run of empty periods is seldom this many times as long as the longest one so far and one more.
 _LONGER = 2
+# A whole table that has grown in so many batches running grows on weekends too.
+_STEADY_BATCHES = 7
 
 
 class LowVolume(Rule):
@@ -33,7 +36,8 @@ class LowVolume(Rule):
     lie to each other. `--rows MIN` sets the limit instead.
 
     In a table that grows, periods without rows are one finding. Where some are usual, they fail once they
-    have gone on for more than twice as long as ever before.
+    have gone on for more than twice as long as ever before. A table that `run` looks at whole is warned of
+    if it gains no row, after 20 or more in each of seven batches.
 
     In a file alone: the table has no rows. That fails.
     """
@@ -66,6 +70,8 @@ class LowVolume(Rule):
                 yield with_missing_segment(claim, batch, reading.limits.usual - batch.n_rows)
         elif not (reading or batch.n_rows):
             yield Claim((), "The batch has no rows.", observed=0)
+        elif batch.settings.is_snapshot:
+            yield from _stopped_growing(batch)
 
     def suspect(self, batch: Batch, columns: list[Column]) -> Iterator[Claim]:
         wanted = batch.settings.rows
@@ -73,6 +79,27 @@ class LowVolume(Rule):
             yield size_of_file(unwanted_size(batch.n_rows, wanted))
         elif not (wanted or batch.n_rows):
             yield size_of_file(Claim((), "The table has no rows."))
+
+
+def _stopped_growing(batch: Batch) -> Iterator[Claim]:
+    sizes = [each.n_rows for each in batch.history.files[-1 - _STEADY_BATCHES :]]
+    gains = np.diff(sizes)
+    if len(gains) < _STEADY_BATCHES or gains.min() < SNAPSHOT_ROWS:
+        return
+    if batch.n_rows == sizes[-1] and batch.measured.mark not in batch.history.marks:
+        least, most = f"{gains.min():,}", f"{gains.max():,}"
+        usual = least if least == most else f"{least} to {most}"
+        gained = f"each of the last {len(gains)} batches gained {usual}"
+        message = f"The table still has {batch.n_rows:,} rows; {gained}."
+        yield Claim(
+            (),
+            message,
+            level=Level.WARN,
+            observed=0,
+            expected=float(np.median(gains)),
+            n_touched=0,
+            is_new_level=False,
+        )
 
 
 def _without_rows(batch: Batch, low: Reading | None, when: str) -> Iterator[Claim]:

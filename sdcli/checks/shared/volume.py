@@ -23,6 +23,8 @@ from sdcli.text import counted
 
 #: A table that is looked at whole may grow by this factor. While it is new, shrinking by it only warns.
 SNAPSHOT_STEP = 1.2
+#: Fewer rows than these may come, or fail to come, on any day.
+SNAPSHOT_ROWS = 20
 
 
 def volume_limitation(history: History, settings: CheckSettings) -> str | None:

@@ -28,6 +28,8 @@ from sdcli.tables.sources.folders import find_files
 from sdcli.tables.sources.locate import locate
 from sdcli.tables.table import Table
 
+CANNOT_SCORE = "The model can check batches, but cannot score rows"
+
 
 def fit_on_files(basis: Basis, paths: Sequence[str]) -> AnyModel:
     settings = basis.settings
@@ -87,9 +89,7 @@ def _fit_scoring(table: Table, settings: FitSettings, observer: Observer) -> Any
         if isinstance(error, TooFewRowsError) and settings.method.preset is not Preset.AUTO:
             raise
         reason = str(error)
-    observer.tell(
-        [*table.notices, Notice(f"The model can check batches, but cannot score rows: {reason}", True)]
-    )
+    observer.tell([*table.notices, Notice(f"{CANNOT_SCORE}: {reason}", True)])
 
     asked = settings.context
     by = match_names(asked.by, table.names, table.name, "named by --by")

@@ -37,6 +37,7 @@ class Entry:
     verdict : fitted, pass, warn, fail or accepted
     is_held_back : it has failed, and is judged again by each run
     accept : what follows the table's name in the command that accepts it, or None if none can
+    is_overdue : it says that a batch has not come
     """
 
     batch: str
@@ -47,6 +48,7 @@ class Entry:
     is_held_back: bool = False
     accept: tuple[str, ...] | None = ()
     last: str | None = None
+    is_overdue: bool = False
 
     @classmethod
     def of(cls, result: CheckResult, period: str) -> "Entry":
@@ -118,8 +120,7 @@ class Ledger:
 
     @property
     def last_batch(self) -> Entry | None:
-        """The verdict on a feed that is overdue is on no batch."""
-        return next((each for each in reversed(self.entries) if each.accept is not None), None)
+        return next((each for each in reversed(self.entries) if not each.is_overdue), None)
 
     @property
     def held_back(self) -> list[Entry]:

@@ -7,6 +7,7 @@ from datetime import datetime
 from functools import cached_property
 
 from sdcli.checks.feed import Feed
+from sdcli.checks.fitting import CANNOT_SCORE
 from sdcli.checks.result import CheckResult
 from sdcli.checks.rules.expect_condition import conditions_of
 from sdcli.errors import InputError, Notice, TooEarlyError
@@ -15,7 +16,7 @@ from sdcli.history.metrics.dates import Dates
 from sdcli.history.periods import newest_time
 from sdcli.history.rhythm import iso_time, period_start
 from sdcli.history.store import PastBatch
-from sdcli.model.model import AnyModel
+from sdcli.model.model import AnyModel, HistoryOnly, Model
 from sdcli.modelfile.codec import decode_model, encode_model
 from sdcli.observer import Observer
 from sdcli.project.config import TableConfig
@@ -106,7 +107,6 @@ class TableWatch(ABC):
         is_changed = "feed" in vars(self) and (self.feed.has_changed or self.is_fitted)
         if not is_changed:
             return Saved(self._saved.model, self.ledger)
-        self._observer.tell(self.feed.notices)
         return Saved(encode_model(self.feed.model), self.ledger)
 
     @cached_property
@@ -121,7 +121,7 @@ class TableWatch(ABC):
     @cached_property
     def feed(self) -> Feed:
         kind = Feed
-        if self._model.fit_settings(None).method.preset is Preset.SERIES:
+        if isinstance(self._model, Model) and self._model.strategy.follows_time:
             from sdcli.checks.series_feed import SeriesFeed
 
             kind = SeriesFeed
@@ -155,9 +155,13 @@ class TableWatch(ABC):
     def _first_fit(self) -> None:
         settings = replace(self.config.fit, now=self._now, foreign_keys=self._foreign_keys)
         of_fit = Observer()
-        self._fitted = self._fit(Basis(settings, self.config.source.reading, of_fit))
-        # Its other notices are about `score`, which a project does not use.
-        self._observer.tell(each for each in of_fit.notices if each.warning and "score" not in each.text)
+        model = self._fit(Basis(settings, self.config.source.reading, of_fit))
+        if isinstance(model, HistoryOnly) and settings.method.preset is Preset.SERIES:
+            raise InputError(f"It is no series: {model.reason}")
+        self._fitted = model
+        # A project has no use for what a fit says of `score`.
+        warnings = [each for each in of_fit.notices if each.warning]
+        self._observer.tell(each for each in warnings if not each.text.startswith(CANNOT_SCORE))
 
         history = self.feed.history
         entries = list(filter(None, map(self._fitted_entry, history.files)))

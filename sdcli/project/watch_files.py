@@ -52,10 +52,11 @@ class FilesWatch(TableWatch):
 
     def _check(self) -> Iterator[tuple[CheckResult, Entry]]:
         self._follow_model()
-        failed = {each.batch for each in self.ledger.held_back}
+        failed = {each.batch: each for each in self.ledger.held_back}
         for name, paths in self._batches.items():
             try:
                 if (seen := self._unless_learned(name, paths)) is None:
+                    self._close(failed.get(name), "It is again as it was learned.")
                     continue
                 table = self._open(paths, name)
                 result = self.feed.check(table, update=True).placed(table.placement)
@@ -67,9 +68,9 @@ class FilesWatch(TableWatch):
             if not result.is_held_back:
                 self._learned(name, seen)
             yield result, self._entry(result)
-        for entry in self.ledger.held_back:
-            if entry.batch not in self._batches:
-                self.ledger = self.ledger.with_closed(entry, "Its file is gone.")
+        for name in failed:
+            if name not in self._batches:
+                self._close(failed[name], "Its file is gone.")
         self._drop_long_gone()
         yield from self._if_overdue()
 
@@ -90,12 +91,16 @@ class FilesWatch(TableWatch):
         """Its verdict is under the table's own name, and lasts until a file comes."""
         name, arrived = self.config.name, self.ledger.arrived
         result = overdue(name, self.feed.history, self.settings, arrived) if arrived else None
-        earlier = [each for each in self.ledger.entries if each.batch == name]
+        earlier = [each for each in self.ledger.entries if each.is_overdue]
         if result is not None:
             period = earlier[0].period if earlier else f"{self._today}T00:00:00"
-            yield result, replace(Entry.of(result, period), is_held_back=False, accept=None)
+            yield result, replace(Entry.of(result, period), is_held_back=False, accept=None, is_overdue=True)
         elif earlier:
-            self.ledger = self.ledger.with_closed(earlier[0], "A file has come again.")
+            self._close(earlier[0], "A file has come again.")
+
+    def _close(self, entry: Entry | None, reason: str) -> None:
+        if entry is not None:
+            self.ledger = self.ledger.with_closed(entry, reason)
 
     def _follow_model(self) -> None:
         """Make the list of learned files agree with the model, which may be older or have been copied in."""
@@ -122,10 +127,8 @@ class FilesWatch(TableWatch):
         if learned and learned.stamp == _stamp(paths):
             return None
         seen = _seen(paths)
-        if (
-            not (learned and learned.digest == seen.digest)
-            and (own_name(name), seen.digest) not in self._moved
-        ):
+        is_same = learned is not None and learned.digest == seen.digest
+        if not is_same and (own_name(name), seen.digest) not in self._moved:
             return seen
         self.ledger = replace(self.ledger, files=self.ledger.files | {name: seen})
         return None

@@ -5,7 +5,7 @@ from dataclasses import replace
 from functools import cached_property
 
 from sdcli.checks.fitting import fit_on_table
-from sdcli.checks.result import CheckResult
+from sdcli.checks.result import CheckResult, Level
 from sdcli.errors import InputError
 from sdcli.history.metrics.growth import Growth
 from sdcli.history.store import PastBatch
@@ -39,6 +39,10 @@ class WholeWatch(TableWatch):
         return counted(self.feed.history.files[-1].n_rows, "row")
 
     def _check(self) -> Iterator[tuple[CheckResult, Entry]]:
+        # After a run under a later --now, its verdicts would seem to be the present ones.
+        self.ledger = self.ledger.without(
+            [each for each in self.ledger.entries if each.period[:10] > self._today]
+        )
         before = self._checksum()
         result = self.feed.check(self._fitted_table or self._table(), update=True)
         if self._checksum() != before:
@@ -48,6 +52,8 @@ class WholeWatch(TableWatch):
     def _accept(self, batches: Sequence[str], periods: Sequence[str]) -> Iterator[tuple[CheckResult, Entry]]:
         if batches or periods:
             raise InputError(f"{self.config.name} is looked at whole, so only its name is needed.")
+        if self._now is None and self.ledger.entries:
+            self._today = self.ledger.entries[-1].period[:10]  # it answers that day's verdict
         result = self.feed.accept(self._table())
         yield result, self._entry(result)
 
@@ -57,7 +63,10 @@ class WholeWatch(TableWatch):
 
     def _entry(self, result: CheckResult) -> Entry:
         """An earlier day's failure cannot be judged again, so none is held back."""
-        return replace(Entry.of(result, f"{self._today}T00:00:00"), is_held_back=False)
+        entry = replace(Entry.of(result, f"{self._today}T00:00:00"), is_held_back=False)
+        if any(each.check is Check.EXPECT and each.level is Level.FAIL for each in result.findings):
+            return replace(entry, accept=None)  # the same rows would break the user's rule in the next run
+        return entry
 
     def _note_newest(self, time: float | None) -> None:
         """Only a column that the user has named dates it."""

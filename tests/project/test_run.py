@@ -202,7 +202,7 @@ class TestWhole:
     def test_one_accept_is_enough_and_forget_undoes_it(self):
         start(CUSTOMERS)
         customers(120).to_csv("customers.csv", index=False)
-        run(*advised(run("run", "--now", day(11), code=1)), "--now", day(11))
+        run(*advised(run("run", "--now", day(11), code=1)))
         assert [night(k)[0]["status"] for k in (11, 12, 13)] == ["pass"] * 3
         run("forget", "customers", "--period", day(11))
         night(14, code=1)
@@ -213,6 +213,13 @@ class TestWhole:
         for k in (10, 10, 11):
             (result,) = night(k, code=1)
             assert result["findings"][0]["count"] == (customers().credit >= 500).sum()
+        assert "accept" not in run("run", "--now", day(11), code=1).out
+
+    def test_a_failure_is_open_even_after_a_run_with_a_later_clock(self):
+        start(CUSTOMERS)
+        night(400)
+        customers(90).to_csv("customers.csv", index=False)
+        assert advised(run("run", "--now", day(11), code=1)) == ["accept", "customers"]
 
 
 class TestFiles:
@@ -241,6 +248,14 @@ class TestFiles:
             Path(f"in/sales-{day(10)}.csv").unlink()
         assert [each["status"] for each in night(12)] == ["pass"] * (cure == "mend")
         assert night(12) == []
+
+    def test_a_learned_file_that_is_spoilt_and_restored_is_no_longer_open(self):
+        start(FILES)
+        write_file(9, in_cents(orders(9)))
+        night(10, code=1)
+        write_file(9)
+        assert night(10, "--report", "s.html") == []
+        assert "no open finding" in Path("s.html").read_text()
 
     def test_files_that_have_moved_to_another_folder_are_not_new(self):
         start(FILES)
@@ -322,6 +337,11 @@ class TestSeries:
         configure(self.SECTION, every)
         table = days(127, lambda k: np.where(np.isin(k, [60, 122, 123]), 0.3, 1))
         assert self.nights(table, 120) == [None, None, None, "fail", "warn", None, None, None]
+
+    def test_a_table_without_numbers_is_refused(self):
+        configure(self.SECTION)
+        days(120).assign(visits=[f"note {k}" for k in range(120)]).to_csv("visits.csv", index=False)
+        refusal("run").says("visits: ")
 
     def test_a_day_that_never_comes_fails_too(self):
         configure(self.SECTION, 'every = "day"')

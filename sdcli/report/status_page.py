@@ -11,6 +11,7 @@ from sdcli.history.log import ACCEPTED, FITTED
 from sdcli.history.rhythm import iso_time, time_of_iso
 from sdcli.project.config import Project
 from sdcli.project.ledger import ERROR, WAITING, Entry, Ledger
+from sdcli.report.check_text import period_in_words
 from sdcli.report.page import page
 from sdcli.settings import Every
 from sdcli.text import and_list, counted
@@ -79,7 +80,7 @@ def status_page(
                 (each, None if each.accept is None else accept(name, each.accept))
                 for each in reversed(ledger.open_entries)
             ]
-            number, last = names.index(name), _last_batch(ledger, every)
+            number, last = names.index(name), _last_batch(ledger)
             lines[name] = _TableLine(name, number, ledger.status, last, squares, ledger.errors, findings)
         if own:
             ends = [_in_words(period, every) for period in periods[:1] + periods[-1:]]
@@ -137,10 +138,10 @@ def _square(entries: list[Entry], period: str, every: Every) -> _Square:
     return _Square(verdict, f"{when}: {verdict}, {rows}" + (f" ({', '.join(rules)})" if rules else ""))
 
 
-def _last_batch(ledger: Ledger, every: Every) -> str:
+def _last_batch(ledger: Ledger) -> str:
     if (entry := ledger.last_batch) is None:
         return "no batch yet"
-    return f"{counted(entry.rows, 'row')}, {_in_words(entry.last or entry.period, every)}"
+    return f"{counted(entry.rows, 'row')}, {period_in_words(entry.last or entry.period)}"
 
 
 def _in_words(period: str, every: Every) -> str:

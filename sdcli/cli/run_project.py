@@ -20,6 +20,7 @@ from sdcli.project.notify import send_news
 from sdcli.project.state import State
 from sdcli.report.check_text import Unread, limits_of
 from sdcli.settings import FailOn
+from sdcli.tables.sources.location import is_remote
 from sdcli.tables.write.guard import CELLS, JUNIT, MARKDOWN, METRICS, PAGE, Output, check_outputs
 from sdcli.text import and_list, counted, listed
 
@@ -76,13 +77,15 @@ def _check_outputs(project: Project, options: RunOptions) -> None:
         Output(options.prometheus, METRICS),
         Output(options.cells, CELLS),
     ]
+    # A look into S3 may fail, and is needed only if an output could replace something there.
+    writes_to_s3 = any(is_remote(each.path or "") for each in outputs)
     inputs = []
     for table in project.tables.values() if any(each.path for each in outputs) else ():
         try:
             paths = table.source.paths()
         except SdcliError:
             continue  # its run will say so
-        inputs += [path for path in paths if "://" not in path]
+        inputs += [path for path in paths if writes_to_s3 or not is_remote(path)]
     check_outputs(outputs, references=[project.path], inputs=inputs)
 
 

@@ -149,6 +149,7 @@ def test_state_and_files_may_be_in_s3(bucket):
     run("accept", "sales")
     assert [each["table"] for each in night(11)] == ["customers"]
     assert not Path(".sdcli").exists()
+    refusal("run", "--cells", f"{bucket}/in/{day(3)}.csv").says("already an input")
 
 
 @pytest.mark.slow

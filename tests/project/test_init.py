@@ -38,8 +38,8 @@ def test_from_a_database_to_an_alarm(database, monkeypatch):
     monkeypatch.setenv("SHOP", database.path)
     database.add("orders", two_weeks())
     database.add("customers", customers())
-    database.add("un used", customers(0))
     database.execute(
+        'CREATE TABLE "un used" (town TEXT)',
         "CREATE TABLE stock (n INTEGER PRIMARY KEY, a INTEGER, UNIQUE (n, a))",
         'CREATE TABLE "Moves" ("of" INTEGER REFERENCES stock, x INTEGER, y INTEGER,'
         " FOREIGN KEY (x, y) REFERENCES stock (n, a))",

@@ -8,9 +8,7 @@ import numpy as np
 from sdcli.arrays import Bools, Floats
 from sdcli.errors import InputError
 from sdcli.history.metrics.orphans import key_hashes
-from sdcli.project.config import Link
 from sdcli.project.source import TableSource, some_columns
-from sdcli.settings import ForeignKey
 from sdcli.stats.key_set import KeySet
 from sdcli.tables.names import find_names
 from sdcli.tables.table import Table
@@ -23,36 +21,29 @@ class ParentKeys:
     So a row and its parent that are both added during a run make no orphan.
     """
 
-    def __init__(self, link: Link) -> None:
-        self.link = link
+    def __init__(self, source: TableSource, column: str) -> None:
+        self._source, self._column = source, column
         #: Why they could not be read.
         self.error: str | None = None
-
-    @property
-    def foreign_key(self) -> ForeignKey:
-        return ForeignKey(self.link.column, self.link.target, self._holds)
 
     def probe(self) -> None:
         """Set `error` if the other table or its column cannot be found, although no keys were needed."""
         if "_keys" not in vars(self):
             try:
-                next(_with_column(self.link.source, self.link.key))
+                next(_with_column(self._source, self._column))
             except InputError as error:
-                self._give_up(error)
+                self.error = str(error)
 
-    def _holds(self, hashes: Floats) -> Bools | None:
+    def holds(self, hashes: Floats) -> Bools | None:
         return None if self._keys is None else self._keys.holds(hashes)
 
     @cached_property
     def _keys(self) -> KeySet | None:
         try:
-            return keys_of(self.link.source, self.link.key)
+            return keys_of(self._source, self._column)
         except InputError as error:
-            self._give_up(error)
+            self.error = str(error)
             return None
-
-    def _give_up(self, error: InputError) -> None:
-        self.error = f"{self.link.column} cannot be tested against {self.link.target}: {error}"
 
 
 def keys_of(source: TableSource, column: str) -> KeySet:

@@ -24,7 +24,7 @@ from sdcli.project.ledger import Entry
 from sdcli.project.references import ParentKeys
 from sdcli.project.state import Saved
 from sdcli.scoring.basis import Basis
-from sdcli.settings import CheckSettings, Preset
+from sdcli.settings import CheckSettings, ForeignKey, Preset
 from sdcli.tables.names import find_names, match_names
 from sdcli.tables.opening import open_table
 from sdcli.tables.table import Table
@@ -45,8 +45,11 @@ class TableWatch(ABC):
         self.errors: list[str] = []
         self._saved, self._now, self._today, self._observer = saved, now, today, observer
         self._fitted: AnyModel | None = None
-        self._parents = [ParentKeys(link) for link in config.links]
-        self._foreign_keys = tuple(each.foreign_key for each in self._parents)
+        # Columns with the same target, such as an origin and a destination, share one reading of it.
+        self._parents = {link.target: ParentKeys(link.source, link.key) for link in config.links}
+        self._foreign_keys = tuple(
+            ForeignKey(link.column, link.target, self._parents[link.target].holds) for link in config.links
+        )
 
     @abstractmethod
     def _fit(self, basis: Basis) -> AnyModel:
@@ -186,13 +189,14 @@ class TableWatch(ABC):
         """A reference that cannot be tested is an error in every run, whether or not rows have come."""
         history = self.feed.history
         names = [name for column in history.columns for name in (column.name, *column.former_names)]
-        for parent in self._parents:
-            column = parent.link.column
+        for link in self.config.links:
+            column, parent = link.column, self._parents[link.target]
             if find_names([column], history.ignored):
                 raise self._needs_refit(f"{quoted(column)} has a reference, and the model leaves it out")
             match_names([column], names, "It", "named under references")
             parent.probe()
-            self.errors += [parent.error] if parent.error else []
+            if parent.error:
+                self.errors.append(f"{column} cannot be tested against {link.target}: {parent.error}")
 
     def _give_up(self, error: InputError) -> None:
         self.errors.append(without_secrets(str(error)))

@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from sdcli.api.errors import names_arguments
-from sdcli.checks.result import Cells, CheckResult
+from sdcli.checks.result import CheckResult
 from sdcli.checks.runner import check_alone
 from sdcli.observer import Observer
 from sdcli.settings import (
@@ -53,4 +53,4 @@ def check(
     settings = check_settings(rows, expect, unique, skip=skip, warn=warn, fail=fail)
     result = check_alone(MemoryTable(table, "table", reading), fit, settings, observer)
     # The cells are read now, since the caller may go on to mend the table.
-    return replace(result, notices=tuple(observer.notices), listing=Cells(list(result.listing)))
+    return replace(result.with_cells_read(), notices=tuple(observer.notices))

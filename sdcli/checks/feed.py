@@ -14,7 +14,7 @@ from sdcli.checks.rules.freshness_future import FuturePeriod
 from sdcli.checks.rules.references_orphans import OrphanedRows
 from sdcli.errors import Notice
 from sdcli.history.appended import with_new_rows
-from sdcli.history.arrival import Place, is_out_of_reach
+from sdcli.history.arrival import is_out_of_reach
 from sdcli.history.changes import accepting, for_scoring, numbers_set_aside
 from sdcli.history.forget import as_forgotten, find_batch, forget, is_undone, without_names
 from sdcli.history.growing import Growing
@@ -31,7 +31,6 @@ from sdcli.history.log import (
     retry_window,
 )
 from sdcli.history.opening import history_of, with_history
-from sdcli.history.periods import period_of
 from sdcli.history.refit import is_refit_due, refit
 from sdcli.history.rhythm import time_of_iso
 from sdcli.history.scan import Measured
@@ -220,8 +219,7 @@ class Feed:
 
     def _judge_past(self, examiner: Examiner, table: Table, batch: Measured) -> CheckResult:
         """The history holds the batch already, so it does not follow the last one."""
-        place = Place(None if self._settings.is_snapshot else period_of(batch))
-        meeting = Meeting(table, self._history, place, batch)
+        meeting = Meeting(table, self._history, examiner.own_place(batch), batch)
         return examiner.judge(meeting, [rule for rule in RULES if not rule.follows_last])
 
     def _retried(self, examiner: Examiner, table: Table, batch: Measured, entry: LogEntry) -> CheckResult:

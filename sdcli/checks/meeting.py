@@ -26,7 +26,7 @@ from sdcli.history.forget import as_forgotten, without
 from sdcli.history.learn import learn, learn_late
 from sdcli.history.log import REPLACED
 from sdcli.history.metrics.dates import Dates
-from sdcli.history.periods import newest_time
+from sdcli.history.periods import newest_time, period_of
 from sdcli.history.refit import refit
 from sdcli.history.rhythm import iso_time
 from sdcli.history.scan import Measured, measure
@@ -76,6 +76,10 @@ class Examiner:
         if place.replaced or place.later:
             batch = self.measure(table, without(history, place.later, METRICS))
         return Meeting(table, history, place, batch)
+
+    def own_place(self, batch: Measured) -> Place:
+        """Return the place of a batch that is judged where it stands. A snapshot has no period."""
+        return Place(None if self.settings.is_snapshot else period_of(batch))
 
     def judge(self, meeting: Meeting, rules: Sequence[Rule]) -> CheckResult:
         result = check_batch(meeting.batch, rules, self.settings, self.choices)

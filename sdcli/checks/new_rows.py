@@ -11,8 +11,6 @@ from sdcli.checks.result import Cells, CheckResult, Finding, Level
 from sdcli.checks.rule import Rule
 from sdcli.checks.rules import RULES
 from sdcli.history.appended import grows_by_appending, new_rows, of_new_rows, with_new_rows
-from sdcli.history.arrival import Place
-from sdcli.history.periods import period_of
 from sdcli.history.store import LEAST_FILES, History, PastBatch
 from sdcli.settings import Check, CheckSettings
 from sdcli.tables.arrow import from_numpy
@@ -76,7 +74,7 @@ def added_rows(examiner: Examiner, whole: Meeting) -> AddedRows | None:
         settings = replace(settings, inapplicable=(*settings.inapplicable, Check.VOLUME))
     examiner = replace(examiner, settings=settings)
     batch = examiner.measure(table, history)
-    meeting = Meeting(table, history, Place(None if settings.is_snapshot else period_of(batch)), batch)
+    meeting = Meeting(table, history, examiner.own_place(batch), batch)
     rules = [rule for rule in RULES if rule.judges_new_rows and grows_by_appending(whole.history)]
     return AddedRows(examiner, meeting, examiner.judge(meeting, rules))
 

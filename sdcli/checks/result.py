@@ -173,6 +173,10 @@ class Skipped:
     check: Check
     reason: str
 
+    @property
+    def notice(self) -> Notice:
+        return Notice(f"The {self.check} check is limited. {self.reason}")
+
 
 @dataclass(frozen=True)
 class Comparison:
@@ -262,6 +266,13 @@ class CheckResult:
         """Those that a report lists. What the user must ask for is one of them only where it ran."""
         optional = (Check.EXPECT, Check.REFERENCES)
         return [check for check in Check if check not in optional or check in self.examined]
+
+    def with_cells_read(self) -> "CheckResult":
+        """Return it with its cells in memory, so that it no longer needs its table."""
+        return replace(self, listing=Cells(list(self.listing)))
+
+    def without_cells(self) -> "CheckResult":
+        return replace(self, listing=Cells())
 
     def placed(self, placement: Placement | None) -> "CheckResult":
         if placement is None:

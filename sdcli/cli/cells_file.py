@@ -4,12 +4,11 @@ import sys
 import tempfile
 from collections.abc import Iterator
 from contextlib import ExitStack, suppress
-from dataclasses import replace
 
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from sdcli.checks.result import CELL_SCHEMA, Cells, CheckResult
+from sdcli.checks.result import CELL_SCHEMA, CheckResult
 from sdcli.cli.messages import is_terminal
 from sdcli.errors import OutputError
 from sdcli.extras import require
@@ -46,7 +45,7 @@ class CellsFile:
             except OutputError as error:
                 self._error = error  # it waits for `write`, since the verdict is sound
             self._starts.append(start)
-        return replace(result, listing=Cells())
+        return result.without_cells()
 
     def write(self) -> None:
         if self._path is None:

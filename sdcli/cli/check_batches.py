@@ -14,7 +14,7 @@ from sdcli.cli.cells_file import CellsFile
 from sdcli.cli.options import AgainstOptions, CheckOptions
 from sdcli.cli.pictures import command_line
 from sdcli.cli.verdicts import FAILING, Verdicts
-from sdcli.errors import InputError, Notice, OutputError
+from sdcli.errors import InputError, OutputError
 from sdcli.modelfile.codec import ModelUpdate
 from sdcli.report.check_text import limits_of, period_in_words
 from sdcli.scoring.basis import Basis
@@ -137,7 +137,7 @@ def _check_each(check: _Check, paths: list[str], basis: Basis, cells: CellsFile,
                 run.give_up(path, error)
             n_done += 1
     skipped = limits_of(run.results)
-    basis.observer.tell(Notice(f"The {each.check} check is limited. {each.reason}") for each in skipped)
+    basis.observer.tell(each.notice for each in skipped)
 
 
 def _page(run: _Run, against: AgainstOptions, next_step: str) -> bytes:

@@ -102,9 +102,7 @@ def _run(
         for run in run_tables(project, tables, state, settings, keep):
             runs.append(run)
     for run in runs:
-        limits = [
-            Notice(f"The {each.check} check is limited. {each.reason}") for each in limits_of(run.results)
-        ]
+        limits = [each.notice for each in limits_of(run.results)]
         observer.tell(Notice(f"{run.name}: {each.text}", each.warning) for each in (*run.notices, *limits))
     return runs
 

@@ -9,7 +9,7 @@ from sdcli.columns.spec import Kind
 from sdcli.history.cutting import Periods
 from sdcli.history.limits import RECENT, FigureScale, share_error
 from sdcli.project.finding import FoundTable
-from sdcli.project.growth import GrowthPattern
+from sdcli.project.growth import OF_EDITING, GrowthPattern
 from sdcli.stats.quantiles import FEW_VALUES
 from sdcli.tables.table import Chunk
 from sdcli.tables.times.calendar import DAY
@@ -17,7 +17,6 @@ from sdcli.tables.times.calendar import DAY
 _SECRET = re.compile(
     r"(.* )?(password|passwd|pwd|secret|token|(api|private|access) key)( (hash|digest|salt))?"
 )
-_OF_EDITING = re.compile(r"\b(updat\w*|modif\w*|chang\w*|edit\w*|last)\b")
 _OF_PROGRESS = re.compile(r"(.* )?(status|state|stage|phase|step)( (id|code|name))?|(is|has) .*|\w+ed")
 # A column changes as rows age if some value, or a blank, has this much more of the last day than of any
 # older one. On the scale of shares, that is from none to 9%.
@@ -44,7 +43,7 @@ def _changing(table: FoundTable, growth: GrowthPattern, now: float) -> Iterator[
     # The first rows of each day are enough. The older half of the days have settled.
     days = [next(periods.joined([start]).chunks()) for start in (*starts[: len(starts) // 2], *starts[-1:])]
     for name, spec in table.specs.items():
-        is_edited = spec.kind is Kind.DATE and _OF_EDITING.search(words_of(name))
+        is_edited = spec.kind is Kind.DATE and OF_EDITING.search(words_of(name))
         if is_edited or (len(days) > 2 and _is_new_in_last(days, name)):
             yield name
 

@@ -19,10 +19,10 @@ from sdcli.settings import ContextSettings, Every, FitSettings
 from sdcli.tables.times.calendar import DAY, weekday_of
 
 _OF_ADDING = re.compile(r"\b(creat|insert|add|load|ingest|plac|receiv|record|logg)(e|ed|ion)?\b")
-# Such a time is changed later, or is not that of the row's arrival.
-_OF_ANYTHING_ELSE = re.compile(
-    r"\b(updat\w*|modif\w*|chang\w*|edit\w*|last|birth\w*|born|dob|expir\w*|due|until|delet\w*)\b"
-)
+#: Such a time moves on with each change of its row.
+OF_EDITING = re.compile(r"\b(updat\w*|modif\w*|chang\w*|edit\w*|last)\b")
+# Nor are these the time of the row's arrival.
+_OF_ANYTHING_ELSE = re.compile(rf"{OF_EDITING.pattern}|\b(birth\w*|born|dob|expir\w*|due|until|delet\w*)\b")
 # A column dates the rows if it is filled in this share of them.
 _FILLED = 0.95
 # A table grows if this share of its recent periods have rows, and it has so many periods.

@@ -1,6 +1,6 @@
 """What a project keeps of a table beside its model: its last verdicts, and news that is yet to be sent."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 
 from sdcli.checks.result import CheckResult, Level
@@ -13,6 +13,8 @@ ERROR, WAITING, RECOVERED = "error", "waiting", "recovered"
 _MOST_ENTRIES = 56
 # A channel that stays down for long gets only the last so many pieces of news of each table.
 _MOST_NEWS = 50
+#: Takes a table's name and what follows it, and returns the command that accepts a batch.
+AcceptCommand = Callable[[str, Sequence[str]], str]
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 from datetime import datetime
 from functools import partial
 
-from sdcli.checks.result import Cells, CheckResult
+from sdcli.checks.result import CheckResult
 from sdcli.errors import Notice, SdcliError
 from sdcli.observer import Observer
 from sdcli.project.config import Project, TableConfig
@@ -89,7 +89,8 @@ def _on_cluster(
     runs = {config.name: _loaded(config, state) for config in tables}
     waiting = {name: run.saved for name, run in runs.items() if run.saved is not None}
     jobs = [(project.tables[name], saved) for name, saved in waiting.items()]
-    work = partial(_run_table, settings, _with_cells if settings.wants_cells else _without_cells)
+    sent_back = CheckResult.with_cells_read if settings.wants_cells else CheckResult.without_cells
+    work = partial(_run_table, settings, sent_back)
     try:
         for run in each_on_cluster(work, jobs, str(settings.dask)):
             runs[run.name] = _saved(run, waiting.pop(run.name), project, state, settings)
@@ -141,11 +142,3 @@ def _saved(run: TableRun, before: Saved, project: Project, state: State, setting
     except SdcliError as error:
         run.errors.append(str(error))
     return run
-
-
-def _with_cells(result: CheckResult) -> CheckResult:
-    return replace(result, listing=Cells(list(result.listing)))
-
-
-def _without_cells(result: CheckResult) -> CheckResult:
-    return replace(result, listing=Cells())

@@ -3,14 +3,13 @@
 import logging
 import re
 import zlib
-from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 from sdcli.checks.result import Level
 from sdcli.errors import Notice, SdcliError
 from sdcli.extras import require
 from sdcli.project.config import Address, Project
-from sdcli.project.ledger import ERROR, RECOVERED, Ledger, News
+from sdcli.project.ledger import ERROR, RECOVERED, AcceptCommand, Ledger, News
 from sdcli.project.state import State
 from sdcli.text import counted, printable, shortened
 
@@ -27,8 +26,6 @@ _KINDS = {
 _PARTLY = ("recovered only in part", "warning")
 # A chat would call everyone at @channel. With a space of no width after the sign, it stays text.
 _MENTION = re.compile(r"(?<!\w)@(?=[\w&!])")
-#: Takes a table's name and what follows it, and returns the command that accepts a batch.
-AcceptCommand = Callable[[str, Sequence[str]], str]
 #: A table's name, and a piece of its news.
 _Told = tuple[str, News]
 

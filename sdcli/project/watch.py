@@ -28,7 +28,7 @@ from sdcli.settings import CheckSettings, ForeignKey, Preset
 from sdcli.tables.names import find_names, match_names
 from sdcli.tables.opening import open_table
 from sdcli.tables.table import Table
-from sdcli.text import and_list, counted, quoted, without_secrets
+from sdcli.text import and_list, quoted
 
 
 class TableWatch(ABC):
@@ -57,6 +57,10 @@ class TableWatch(ABC):
 
     @abstractmethod
     def _fitted_entry(self, batch: PastBatch) -> Entry | None: ...
+
+    @abstractmethod
+    def _fitted_on(self) -> str:
+        """Such as "31 days, up to 31 January 2025"."""
 
     @abstractmethod
     def _check(self) -> Iterator[tuple[CheckResult, Entry]]:
@@ -175,9 +179,6 @@ class TableWatch(ABC):
         self._note_newest(newest_time(history, history.memory.get(Dates.name, {})))
         self._observer.tell([Notice(f"Fitted on {self._fitted_on()}.")])
 
-    def _fitted_on(self) -> str:
-        return counted(self.feed.history.n_learned, "batch", "batches")
-
     def _note_arrival(self) -> None:
         self.ledger = replace(self.ledger, arrived=self.settings.clock())
 
@@ -198,8 +199,10 @@ class TableWatch(ABC):
             if parent.error:
                 self.errors.append(f"{column} cannot be tested against {link.target}: {parent.error}")
 
-    def _give_up(self, error: InputError) -> None:
-        self.errors.append(without_secrets(str(error)))
+    @property
+    def _start_of_today(self) -> str:
+        """The period of a batch that has none of its own."""
+        return f"{self._today}T00:00:00"
 
     def _batch_of(self, period: str) -> str:
         start = iso_time(period_start(period))
@@ -215,7 +218,7 @@ class TableWatch(ABC):
             self.ledger = self.ledger.without([entry]).with_entries([forgotten])
 
     def _entry_of_fit(self, batch: PastBatch, period: float | None) -> Entry:
-        start = f"{self._today}T00:00:00" if period is None else iso_time(period)
+        start = self._start_of_today if period is None else iso_time(period)
         return Entry(self.config.source.name_of(batch.name), start, batch.n_rows, FITTED)
 
 

@@ -61,7 +61,7 @@ class FilesWatch(TableWatch):
                 table = self._open(paths, name)
                 result = self.feed.check(table, update=True).placed(table.placement)
             except InputError as error:
-                self._give_up(error)
+                self.errors.append(str(error))
                 continue
             if name not in failed:
                 self._note_arrival()
@@ -93,7 +93,7 @@ class FilesWatch(TableWatch):
         result = overdue(name, self.feed.history, self.settings, arrived) if arrived else None
         earlier = [each for each in self.ledger.entries if each.is_overdue]
         if result is not None:
-            period = earlier[0].period if earlier else f"{self._today}T00:00:00"
+            period = earlier[0].period if earlier else self._start_of_today
             yield result, replace(Entry.of(result, period), is_held_back=False, accept=None, is_overdue=True)
         elif earlier:
             self._close(earlier[0], "A file has come again.")
@@ -151,7 +151,7 @@ class FilesWatch(TableWatch):
 
     def _entry(self, result: CheckResult) -> Entry:
         earlier = [each.period for each in self.ledger.held_back if each.batch == result.batch]
-        period = result.period or next(iter(earlier), f"{self._today}T00:00:00")
+        period = result.period or next(iter(earlier), self._start_of_today)
         argument = f"./{result.batch}" if result.batch.startswith("-") else result.batch
         return replace(Entry.of(result, period), accept=(argument,))
 

@@ -63,7 +63,7 @@ class WholeWatch(TableWatch):
 
     def _entry(self, result: CheckResult) -> Entry:
         """An earlier day's failure cannot be judged again, so none is held back."""
-        entry = replace(Entry.of(result, f"{self._today}T00:00:00"), is_held_back=False)
+        entry = replace(Entry.of(result, self._start_of_today), is_held_back=False)
         if any(each.check is Check.EXPECT and each.level is Level.FAIL for each in result.findings):
             return replace(entry, accept=None)  # the same rows would break the user's rule in the next run
         return entry

@@ -1,6 +1,6 @@
 """A project's tables by their periods, and the findings that are open, as one HTML page."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import datetime
 
@@ -10,7 +10,7 @@ from sdcli.history.growing import RHYTHMS
 from sdcli.history.log import ACCEPTED, FITTED
 from sdcli.history.rhythm import iso_time, time_of_iso
 from sdcli.project.config import Project
-from sdcli.project.ledger import ERROR, WAITING, Entry, Ledger
+from sdcli.project.ledger import ERROR, WAITING, AcceptCommand, Entry, Ledger
 from sdcli.report.check_text import period_in_words
 from sdcli.report.page import page
 from sdcli.settings import Every
@@ -57,11 +57,10 @@ class _TableLine:
 def status_page(
     project: Project,
     ledgers: Mapping[str, Ledger],
-    accept: Callable[[str, Sequence[str]], str],
+    accept: AcceptCommand,
     present: datetime,
     command: str,
 ) -> bytes:
-    """accept : takes a table's name and what follows it, and returns the command that accepts a batch"""
     names = sorted(ledgers, key=lambda name: list(_STATUSES).index(ledgers[name].status))
     lines, grids = {}, []
     for every in (Every.DAY, Every.HOUR, Every.WEEK, Every.MONTH):

@@ -19,7 +19,7 @@ from sdcli.cli.options import (
     ReadOptions,
     option,
 )
-from sdcli.errors import Notice, OutputError
+from sdcli.errors import OutputError
 from sdcli.settings import CheckSettings, present, split_names
 from sdcli.text import counted
 
@@ -79,10 +79,7 @@ def fit(
         model = fit_on_files(basis, reference)
         sink.write(encode_model(model))
     history = history_of(model)
-    messenger.tell(
-        Notice(f"The {each.check} check is limited. {each.reason}")
-        for each in limitations(RULES, history, CheckSettings())
-    )
+    messenger.tell(each.notice for each in limitations(RULES, history, CheckSettings()))
     watched = f"`check` watches {counted(len(history.columns), 'column')}"
     if isinstance(model, Model):
         n_rows, n_batches = model.n_rows, history.n_learned if history.files else 0

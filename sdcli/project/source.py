@@ -69,8 +69,7 @@ class TableSource:
     def batches(self) -> dict[str, list[str]]:
         """Return the paths of each batch by its name, in natural order. There may be none."""
         paths = self._matches() if self.is_pattern else [self.path]
-        if not paths or (locate(paths[0]).is_folder and not locate(paths[0]).entries()):
-            return {}
+        paths = [path for path in paths if not _is_empty_folder(locate(path))]
         deliveries = groupby(find_files(paths).files, delivery_of)
         return {self.name_of(name): [each.location.path for each in parts] for name, parts in deliveries}
 
@@ -101,6 +100,10 @@ class TableSource:
 def some_columns(table: Table, names: Sequence[str]) -> Table:
     """Return a table that has these columns. A database then sends no others."""
     return table.only(names) if isinstance(table, DatabaseTable) else table
+
+
+def _is_empty_folder(place: Location) -> bool:
+    return place.is_folder and not place.entries()
 
 
 def _below(place: Location, patterns: Sequence[str]) -> Iterator[Location]:

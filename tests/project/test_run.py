@@ -306,6 +306,7 @@ class TestFiles:
             '[tables.c]\nsource = "**/*.parquet"',
         )
         night(8)
+        Path(f"lake/day={day(-1)}").mkdir()  # an empty one hides no other
         write(8)
         assert [(each["rows"], each["status"]) for each in night(9)] == [(80, "pass")] * 3
 

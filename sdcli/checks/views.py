@@ -36,7 +36,15 @@ from sdcli.settings import Check, CheckSettings
 from sdcli.stats.decimals import has_more_decimals
 from sdcli.stats.quantiles import quantiles
 from sdcli.stats.relations import MOST_COLUMNS
-from sdcli.tables.arrow import from_numpy, from_strings, matching, scalar, to_mask
+from sdcli.tables.arrow import (
+    distinct_cells,
+    from_numpy,
+    from_strings,
+    matching,
+    remembering,
+    scalar,
+    to_mask,
+)
 from sdcli.tables.forms import LETTERS
 from sdcli.text import quoted, rounded
 
@@ -383,7 +391,7 @@ class Column:
     def where_text(
         self, test: Callable[[pa.Array], Bools], what: Wording, suggest: Suggest | None = None
     ) -> Claim:
-        """test : takes the column's distinct cells without outer spaces, and marks the wrong ones"""
+        """test : takes the column's distinct cells without outer spaces, and marks each wrong one"""
 
         def test_of_hashes(hashes: Floats) -> Bools:
             texts = self.batch.history.sample.texts
@@ -393,7 +401,7 @@ class Column:
             is_wrong = test(from_strings([texts[each] for each in known]))
             return np.isin(hashes, np.array(known)[is_wrong])
 
-        claim = self.where_rows(lambda rows: rows.by_text(self.place, test), what, suggest)
+        claim = self.where_rows(self.written_as(test), what, suggest)
         return replace(claim, test=test_of_hashes)
 
     def where_rows(
@@ -408,9 +416,9 @@ class Column:
             places = np.flatnonzero(test(rows))
             if suggest is None or not places.size:
                 return [Marks(self.place, places)]
-            cells = [cell or "" for cell in rows.written(self.place, places).to_pylist()]
-            meant = {cell: suggest(cell) for cell in set(cells)}
-            return [Marks(self.place, places, [meant[cell] for cell in cells])]
+            cells, which = distinct_cells(rows.written(self.place, places))
+            meant = np.array([suggest(cell or "") for cell in cells.to_pylist()], dtype=object)
+            return [Marks(self.place, places, meant[which].tolist())]
 
         return Claim((self.name,), describe if isinstance(what, str) else what, find=find)
 
@@ -464,7 +472,8 @@ class Column:
 
     def written_as(self, marks: Callable[[pa.Array], Bools]) -> Callable[[Rows], Bools]:
         """Return a claim's `where`, from what marks the column's cells by their text."""
-        return lambda rows: rows.by_text(self.place, marks)
+        test = remembering(marks)
+        return lambda rows: rows.by_text(self.place, test)
 
     def shown(self, value: float) -> str:
         """Return a value as it stands in a message, with no more digits than its past calls for."""

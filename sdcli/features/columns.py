@@ -200,9 +200,10 @@ class CategoryColumn:
                 )
             self.dropped, self.codes = self._otherwise if self._found else LeftOut.MANY, {}
             return np.full(len(chunk), np.nan)
-        values: Floats = np.array(codes, dtype=np.float64)[which]
-        self._counts += np.bincount(values[~np.isnan(values)].astype(int), minlength=MAX_CATEGORIES)
-        return values
+        values = np.array(codes, dtype=np.float64)
+        is_filled = ~np.isnan(values)
+        np.add.at(self._counts, values[is_filled].astype(int), np.bincount(which)[is_filled])
+        return values[which]
 
     def _code(self, cell: str) -> int:
         return self.codes.setdefault(self._spellings.setdefault(plain_code(cell), cell), len(self.codes))

@@ -65,10 +65,14 @@ class Feature:
     def codes(self, chunk: Chunk, column: str) -> Floats:
         """Return each row's category, UNSEEN or NaN."""
         cells, which = category_cells(chunk, column)
+        known = self._codes
+        return np.array([known.get(cell, known.get(plain_code(cell or ""), UNSEEN)) for cell in cells])[which]
+
+    @cached_property
+    def _codes(self) -> dict[str | None, float]:
         known: dict[str | None, float] = {None: np.nan}
         known |= {plain_code(category): code for code, category in enumerate(self.categories)}
-        known |= {category: code for code, category in enumerate(self.categories)}
-        return np.array([known.get(cell, known.get(plain_code(cell or ""), UNSEEN)) for cell in cells])[which]
+        return known | {category: code for code, category in enumerate(self.categories)}
 
 
 @dataclass(frozen=True, eq=False)

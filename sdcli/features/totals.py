@@ -53,10 +53,12 @@ class Totals:
             if self._missing is Missing.ERROR:
                 self._note_gaps(chunk, raw)
             counted = self._counted(raw[:, [not column.left_out for column in self.columns]])
-            raw, self.unused = raw[counted], self.unused.merged(Moments.of(raw[~counted]))
+            if not counted.all():
+                raw, self.unused = raw[counted], self.unused.merged(Moments.of(raw[~counted]))
             self.gaps += np.isnan(raw).sum(axis=0)
         for i, counts in self._counts.items():
-            counts += np.bincount(raw[~np.isnan(raw[:, i]), i].astype(int), minlength=len(counts))
+            codes = raw[:, i]
+            counts += np.bincount(codes[~np.isnan(codes)].astype(int), minlength=len(counts))
         self._n_counted += len(raw)
         self._reservoir.add(raw)
         self.moments.add(raw)

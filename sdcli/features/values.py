@@ -3,13 +3,10 @@
 import unicodedata
 
 import numpy as np
-import pyarrow as pa
-import pyarrow.compute as pc
 
 from sdcli.arrays import Bools, Floats, Ints
 from sdcli.errors import InputError
 from sdcli.settings import Missing
-from sdcli.tables.arrow import to_floats
 from sdcli.tables.numbers.spelling import BOOLEANS
 from sdcli.tables.table import Chunk
 from sdcli.text import quoted
@@ -25,7 +22,7 @@ def category_cells(chunk: Chunk, name: str) -> tuple[list[str | None], Ints]:
 
     Only the empty cell and --na tokens are missing here: `NA` may well be a region.
     """
-    encoded = pc.dictionary_encode(chunk.text(name), null_encoding="encode")
+    cells, which = chunk.distinct(name)
 
     def category(cell: str | None) -> str | None:
         cell = unicodedata.normalize("NFC", (cell or "").strip())
@@ -33,8 +30,7 @@ def category_cells(chunk: Chunk, name: str) -> tuple[list[str | None], Ints]:
             return None
         return cell.lower() if cell.lower() in BOOLEANS else cell
 
-    cells = [category(cell) for cell in encoded.dictionary.to_pylist()]
-    return cells, to_floats(encoded.indices.cast(pa.float64())).astype(np.intp)
+    return [category(cell) for cell in cells.to_pylist()], which
 
 
 def word_cells(chunk: Chunk, name: str) -> Bools:

@@ -15,6 +15,7 @@ from sdcli.tables.arrow import (
     from_numpy,
     from_strings,
     scalar,
+    spread,
     text_bytes,
     text_hashes,
     to_mask,
@@ -43,7 +44,9 @@ class Rows:
     unreadable: dict[int, Bools] = field(default_factory=dict)
     chunk: Chunk | None = None
     names: tuple[str | None, ...] = ()
+    _hashes: dict[int, tuple[Floats, Ints]] = field(default_factory=dict)
     _distinct: dict[int, tuple[pa.Array, Ints]] = field(default_factory=dict)
+    _extents: dict[tuple[int, ...], tuple[int, float, float]] = field(default_factory=dict)
 
     def __len__(self) -> int:
         return len(self.values)
@@ -56,6 +59,15 @@ class Rows:
 
     def unreadable_in(self, j: int) -> Bools:
         return self.unreadable.get(j, np.zeros(len(self), dtype=bool))
+
+    def extent(self, columns: Sequence[int], left_out: Sequence[Ints]) -> tuple[int, float, float]:
+        """Return how many rows have all these columns, and the least and greatest of the first in them."""
+        if left_out:
+            return _extent(self.values, columns, left_out)
+        key = tuple(columns)
+        if key not in self._extents:
+            self._extents[key] = _extent(self.values, columns, ())
+        return self._extents[key]
 
     def text(self, j: int) -> pa.Array:
         """Return a column's cells as they were written."""
@@ -84,24 +96,39 @@ class Rows:
     def distinct(self, j: int) -> tuple[pa.Array, Ints]:
         """Return a column's distinct cells without outer spaces, and each row's place among them."""
         if j not in self._distinct:
-            cells, which = self.distinct_as_written(j)
-            if self.chunk is not None:
-                cells = self.chunk.without_missing(cells)
-            trimmed, places = distinct_cells(cells.fill_null(scalar("")))
-            self._distinct[j] = trimmed, places[which]
+            written, which = self.distinct_as_written(j)
+            cells = written if self.chunk is None else self.chunk.without_missing(written)
+            cells = cells.fill_null(scalar(""))
+            if not cells.equals(written):
+                cells, places = distinct_cells(cells)
+                which = places[which]
+            self._distinct[j] = cells, which
         return self._distinct[j]
+
+    def hashes(self, j: int) -> tuple[Floats, Ints]:
+        """Return the value of each distinct cell of a column of text, and each row's place among them."""
+        if self.chunk is None:
+            return self.values[:, j], np.arange(len(self))
+        if j not in self._hashes:
+            cells, which = self.distinct_as_written(j)
+            hashes = np.empty(len(cells))
+            hashes[which] = self.values[:, j]
+            self._hashes[j] = hashes, which
+        return self._hashes[j]
 
     def count_texts(self, j: int, texts: pa.Array) -> dict[str, int]:
         """Return how many cells hold each of these texts, without those that a rule has taken."""
         cells, which = self.distinct(j)
-        counts = np.bincount(which[~self.suspect[:, j]], minlength=len(cells))
+        counts = np.bincount(which, minlength=len(cells))
+        if self.suspect[:, j].any():
+            counts -= np.bincount(which[self.suspect[:, j]], minlength=len(cells))
         wanted = pc.is_in(cells, texts)
         return dict(zip(cells.filter(wanted).to_pylist(), counts[to_mask(wanted)].tolist(), strict=True))
 
     def by_text(self, j: int, test: Callable[[pa.Array], Bools]) -> Bools:
         """test : sees each distinct cell once"""
         cells, which = self.distinct(j)
-        return np.asarray(test(cells)[which])
+        return spread(test(cells), which)
 
     @cached_property
     def suspect(self) -> Bools:
@@ -122,6 +149,16 @@ class Rows:
     def afresh(self) -> "Rows":
         """Return the same rows with no cell suspect."""
         return replace(self)
+
+
+def _extent(values: Floats, columns: Sequence[int], left_out: Sequence[Ints]) -> tuple[int, float, float]:
+    is_counted = np.ones(len(values), dtype=bool)
+    for j in columns:
+        is_counted &= ~np.isnan(values[:, j])
+    for places in left_out:
+        is_counted[places] = False
+    counted = values[:, columns[0]][is_counted]
+    return len(counted), float(counted.min(initial=np.inf)), float(counted.max(initial=-np.inf))
 
 
 class Sampler:
@@ -218,7 +255,7 @@ def text_values(cells: pa.Array) -> Floats:
     raw = text_bytes(cells)
     if not raw.isascii():
         cells = from_strings([cell and unicodedata.normalize("NFC", cell) for cell in cells.to_pylist()])
-    if b".0" in raw:
+    if b"." in raw and b".0" in raw:
         cells = pc.replace_substring_regex(cells, r"^(-?\d+)\.0$", r"\1")
     if any(word in raw for word in (b"True", b"TRUE", b"False", b"FALSE")):
         is_boolean = pc.match_substring_regex(cells, "^(true|false)$", ignore_case=True)

@@ -5,7 +5,7 @@ small file. These go through the buffers instead.
 """
 
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -17,6 +17,8 @@ from sdcli.arrays import Bools, Floats, Ints
 
 # Longer cells are told apart by their start and their length.
 _HASHED_BYTES = 512
+# A column with more texts than this is no list, and looking them up would take longer than testing them.
+_MOST_REMEMBERED = 1000
 
 
 def _bitmap(mask: Bools) -> pa.Buffer:
@@ -81,6 +83,11 @@ def distinct_cells(array: pa.Array) -> tuple[pa.Array, Ints]:
     return encoded.dictionary, places.astype(np.intp)
 
 
+def spread(is_marked: Bools, which: Ints) -> Bools:
+    """Turn marks of the `distinct_cells` into marks of the rows. Mostly there are none."""
+    return np.asarray(is_marked[which]) if is_marked.any() else np.zeros(len(which), dtype=bool)
+
+
 def _text_buffers(array: pa.Array) -> tuple[NDArray[np.uint8], NDArray[np.int32]]:
     """Return a string array's bytes, and the n + 1 places in them where its cells start and end."""
     _, offsets, data = array.buffers()
@@ -107,6 +114,12 @@ def first_bytes(array: pa.Array) -> NDArray[np.uint8]:
     first, filled = np.zeros(len(array), np.uint8), (ends[1:] > ends[:-1]) & is_valid(array)
     first[filled] = data[ends[:-1][filled]]
     return first
+
+
+def may_hold_near_end(array: pa.Array, character: bytes, places: Sequence[int]) -> bool:
+    """Return false only if no cell of a string array has this byte at these places, from 1 for its last."""
+    data, ends = _text_buffers(array)
+    return data.size > 0 and any(ord(character) in data.take(ends[1:] - each, mode="clip") for each in places)
 
 
 def text_hashes(array: pa.Array) -> Floats:
@@ -154,3 +167,21 @@ def translated(array: pa.Array, table: bytes) -> pa.Array:
     _, ends = _text_buffers(array)
     buffers = [None, pa.py_buffer(ends - ends[0]), pa.py_buffer(text_bytes(array).translate(table))]
     return pa.Array.from_buffers(pa.string(), len(array), buffers)
+
+
+def remembering(work: Callable[[pa.Array], NDArray[Any]]) -> Callable[[pa.Array], NDArray[Any]]:
+    """Return a function that does the work once for each text, since most chunks bring the same few again.
+
+    work : takes distinct texts, and gives a result for each that does not depend on the others
+    """
+    known: dict[str | None, Any] = {}
+
+    def recall(cells: pa.Array) -> NDArray[Any]:
+        if not 0 < len(cells) <= _MOST_REMEMBERED - len(known):
+            return work(cells)
+        texts = cells.to_pylist()
+        if new := [text for text in texts if text not in known]:
+            known.update(zip(new, work(from_strings(new)).tolist(), strict=True))
+        return np.array([known[text] for text in texts])
+
+    return recall

@@ -15,7 +15,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from sdcli.arrays import Bools
-from sdcli.tables.arrow import matching, text_bytes, translated
+from sdcli.tables.arrow import matching, may_hold_near_end, text_bytes, translated
 
 #: Letters and digits are told apart, or they are not, which suits hexadecimal ids.
 FINE = bytes.maketrans((string.ascii_letters + string.digits).encode(), b"a" * 52 + b"9" * 10)
@@ -34,9 +34,10 @@ _GARBLED = rf"\x{{FFFD}}|[ÂÃ]{_LATER}|[â-é]{_LATER}{{2}}|([ÎÏÐÑ×ØÙ]{_
 def masks(text: pa.Array, classes: bytes) -> pa.Array:
     """classes : `FINE` or `COARSE`. Under `FINE`, a zero that pads a value stays 0."""
     raw = text_bytes(text)
-    if b".0" in raw:  # 7.0 is 7, as it is for `text_values`
+    if b"." in raw and b".0" in raw:  # 7.0 is 7, as it is for `text_values`
         text = pc.replace_substring_regex(text, r"^(-?\d+)\.0$", r"\1")
-    if b":" in raw:  # a time west of Greenwich is written like one east of it
+    # A time west of Greenwich is written like one east of it.
+    if b":" in raw and may_hold_near_end(text, b"-", [len("-0500"), len("-05:00")]):
         text = pc.replace_substring_regex(text, _OFFSET_BEHIND, r"\1+\2")
     if not raw.isascii():
         text = pc.replace_substring_regex(text, r"\pL\pM*", "a")

@@ -127,7 +127,10 @@ class ChangedForm(CellRule, ColumnRule):
         known = None if column.batch.is_alone else column.batch.metric(CodeForms).codes.get(column.place)
 
         def is_other(cells: pa.Array) -> Bools:
-            found = marks(cells) & ~to_mask(pc.equal(cells, scalar(placeholder or "")))
+            found = marks(cells)
+            if not found.any():
+                return found
+            found = found & ~to_mask(pc.equal(cells, scalar(placeholder or "")))
             if column.kind is Kind.DATE:
                 found &= ~to_mask(pc.is_in(pc.utf8_lower(cells), from_strings(list(MISSING_TOKENS))))
             return found if known is None else found & known.others(cells)
@@ -158,7 +161,7 @@ class UsualForms:
     def others(self, cells: pa.Array) -> Bools:
         found = masks(cells, self.classes)
         odd = [mask for mask in pc.unique(found).to_pylist() if not self.fits(mask)]
-        return to_mask(pc.is_in(found, from_strings(odd)))
+        return to_mask(pc.is_in(found, from_strings(odd))) if odd else np.zeros(len(cells), dtype=bool)
 
 
 def usual_forms(cells: pa.Array, counts: Ints) -> UsualForms | None:

@@ -1,11 +1,12 @@
 from collections import Counter
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from sdcli.checks.kit import Bools, CellRule, Claim, Column, ColumnRule, Consequence, Kind, Level, filled
 from sdcli.history.metrics.conventions import Conventions
-from sdcli.tables.arrow import from_strings, to_mask
+from sdcli.tables.arrow import distinct_cells, from_strings, to_mask
 from sdcli.tables.forms import FINE, date_spelling, masks
 from sdcli.text import quoted
 
@@ -38,10 +39,11 @@ class ChangedDateSpelling(CellRule, ColumnRule):
 
     def marks(self, column: Column) -> Claim | None:
         cells, counts = column.counted()
-        found, ways = masks(cells, FINE), Counter[str]()
-        spellings = {mask: date_spelling(mask) for mask in pc.unique(found).to_pylist()}
-        for mask, count in zip(found.to_pylist(), counts.tolist(), strict=True):
-            ways[spellings[mask]] += count
+        found, which = distinct_cells(masks(cells, FINE))
+        spellings = [date_spelling(mask) for mask in found.to_pylist()]
+        ways = Counter[str]()
+        for spelling, count in zip(spellings, np.bincount(which, counts).tolist(), strict=True):
+            ways[spelling] += int(count)
         usual = max(ways, key=ways.__getitem__, default="")
         # A date without its time is spelled alike, and a way that is rare has another rule.
         others = {
@@ -51,7 +53,7 @@ class ChangedDateSpelling(CellRule, ColumnRule):
         }
         if not others:
             return None
-        example = cells[[spellings[mask] for mask in found.to_pylist()].index(usual)].as_py()
+        example = cells[which.tolist().index(spellings.index(usual))].as_py()
 
         def marks(cells: pa.Array) -> Bools:
             found = masks(cells, FINE)

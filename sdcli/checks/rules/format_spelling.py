@@ -1,13 +1,15 @@
 from collections.abc import Iterator
 
 import numpy as np
+import pyarrow as pa
 
-from sdcli.checks.kit import Batch, Claim, Column, Consequence, Kind, Level, Marks, Rows, Rule, Tally
+from sdcli.checks.kit import Batch, Claim, Column, Consequence, Floats, Kind, Level, Marks, Rows, Rule, Tally
 from sdcli.checks.shared.mappings import Mapping, mappings_among
 from sdcli.history.metrics.categories import Categories
 from sdcli.history.rows import hashes_of
 from sdcli.stats.english import is_english
 from sdcli.stats.slips import Speller
+from sdcli.tables.arrow import remembering, spread
 from sdcli.text import contrasted
 
 # Dates are compared as text only where they are as few as categories.
@@ -51,15 +53,22 @@ def _slips(column: Column, speller: Speller, partners: list[Mapping], batch: Bat
     hashes = hashes_of(speller.common)
     known = None if batch.is_alone else batch.metric(Categories).known.get(column.place)
 
-    def find(rows: Rows) -> list[Marks]:
-        cells, which = rows.distinct(column.place)
+    @remembering
+    def slips_among(cells: pa.Array) -> Floats:
+        """Return for each the place of the text that was meant, or -1, and the chance that it is no slip."""
         texts = cells.to_pylist()
         slips = [
             slip if slip and not _has_other_word(text, speller, slip[0]) else (-1, 1)
             for text, slip in zip(texts, speller.meant(texts), strict=True)
         ]
-        meant, chances = np.array(slips).T
-        places = np.flatnonzero(meant[which] >= 0)
+        return np.array(slips)
+
+    def find(rows: Rows) -> list[Marks]:
+        cells, which = rows.distinct(column.place)
+        meant, chances = slips_among(cells).T
+        places = np.flatnonzero(spread(meant >= 0, which))
+        if not places.size:
+            return []
         right, n_differ = meant[which[places]].astype(np.intp), np.zeros(len(places))
         for each in partners:
             at, is_known = each.places(hashes[right])
@@ -70,6 +79,7 @@ def _slips(column: Column, speller: Speller, partners: list[Mapping], batch: Bat
         # In a feed, a value that earlier batches held is established, however rare it is in this one.
         if known is not None:
             is_slip &= ~known.holds(rows.values[places, column.place])
+            texts = cells.to_pylist()
             is_slip &= np.array([not _is_new_code(texts[k]) for k in which[places].tolist()], dtype=bool)
         return [marks.only(is_slip)]
 

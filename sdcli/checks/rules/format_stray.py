@@ -2,10 +2,10 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
 
-import numpy as np
+import pyarrow.compute as pc
 
 from sdcli.checks.kit import Batch, Bools, Claim, Column, Consequence, Kind, Rows, Rule
-from sdcli.tables.arrow import matching
+from sdcli.tables.arrow import matching, may_hold_near_end, remembering, spread
 
 # Beyond this share of a column's cells, they are how it is written.
 _MOST_SHARE = 0.5
@@ -38,7 +38,7 @@ class StrayCharacters(Rule):
     def suspect(self, batch: Batch, columns: list[Column]) -> Iterator[Claim]:
         for column in columns:
             for what, (pattern, mend) in _strays_of(column).items():
-                test = partial(_matches, column, pattern)
+                test = _matcher(column, pattern)
                 claim = replace(column.where_rows(test, what, mend), topic="stray characters")
                 if column.kind is Kind.NUMBER:
                     claim = replace(claim, topic=None, consequence=Consequence.NUMBERS)
@@ -48,13 +48,23 @@ class StrayCharacters(Rule):
 def _strays_of(column: Column) -> dict[str, tuple[str, _Mend]]:
     if column.kind is Kind.TEXT:
         # A space after every separator is how the file is written.
-        follows_space = _matches(column, r"^ |^$", column.batch.sample).all()
+        follows_space = _matcher(column, r"^ |^$")(column.batch.sample).all()
         return {} if column.holds_notes or follows_space else _IN_TEXT
     # Turning every number into text is slow, so only a column whose sample has a dash is searched.
-    has_dash = (column.values < 0).any() and _matches(column, _ENDS_IN_DASH, column.batch.sample).any()
+    has_dash = (column.values < 0).any() and _has_last_dash(column)
     return _IN_NUMBERS if has_dash else {}
 
 
-def _matches(column: Column, pattern: str, rows: Rows) -> Bools:
-    cells, which = rows.distinct_as_written(column.place)
-    return np.asarray(matching(cells, pattern)[which])
+def _has_last_dash(column: Column) -> bool:
+    cells = pc.utf8_rtrim_whitespace(column.batch.sample.text(column.place))
+    return may_hold_near_end(cells, b"-", [1]) and bool(matching(cells, _ENDS_IN_DASH).any())
+
+
+def _matcher(column: Column, pattern: str) -> Callable[[Rows], Bools]:
+    test = remembering(partial(matching, pattern=pattern))
+
+    def marks(rows: Rows) -> Bools:
+        cells, which = rows.distinct_as_written(column.place)
+        return spread(test(cells), which)
+
+    return marks

@@ -105,7 +105,10 @@ def latest_dates(memory: dict[str, Section]) -> dict[str, float]:
 def with_times(times: Floats, more: Floats) -> Floats:
     """Add to sorted, distinct times."""
     least = times[0] if len(times) == _MOST_TIMES else -np.inf
-    return np.union1d(times, more[more >= least])[-_MOST_TIMES:]
+    more = more[more >= least]
+    # In a table that is in order of time, few of the known ones need sorting again.
+    n_earlier = int(np.searchsorted(times, more.min(initial=np.inf)))
+    return np.append(times[:n_earlier], np.union1d(times[n_earlier:], more))[-_MOST_TIMES:]
 
 
 def longest_pause(times: Floats) -> tuple[float, float]:

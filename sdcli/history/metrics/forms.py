@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from sdcli.arrays import Bools, Floats
+from sdcli.arrays import Bools, Floats, Ints
 from sdcli.columns.spec import Kind
 from sdcli.fields import checked, items, number, text, whole
 from sdcli.history.limits import Figure, FigureScale
@@ -16,7 +16,7 @@ from sdcli.history.metric import Metric, Scan
 from sdcli.history.rows import Rows
 from sdcli.history.store import MOST_BATCHES, History, PastBatch
 from sdcli.section import Header, Section
-from sdcli.tables.arrow import from_numpy, from_strings, text_size, to_floats, to_mask
+from sdcli.tables.arrow import distinct_cells, from_numpy, from_strings, to_floats, to_mask
 from sdcli.tables.forms import COARSE, FINE, Forms, masks
 
 OTHER_FORM = Figure("other form", "share of values of another form", FigureScale.SHARE)
@@ -90,16 +90,17 @@ class CodeForms(Metric):
 
     def add(self, rows: Rows) -> None:
         for j, counts in self._counts.items():
-            if rows.chunk is None or (name := self.scan.layout.found[j]) is None:
+            if rows.chunk is None or self.scan.layout.found[j] is None:
                 continue
-            cells = rows.chunk.filled_text(name).filter(from_numpy(~np.isnan(rows.values[:, j])))
-            self._n_values[j] += len(cells)
-            if text_size(cells) <= _LONGEST_CODE * len(cells):
+            cells, n_rows = _filled_cells(rows, j)
+            n_values = int(n_rows.sum())
+            self._n_values[j] += n_values
+            if to_floats(pc.binary_length(cells).cast(pa.float64())) @ n_rows <= _LONGEST_CODE * n_values:
                 for level, classes in _CLASSES.items():
-                    counts[level].update(_common(masks(cells, classes)))
+                    counts[level].update(_common(masks(cells, classes), n_rows))
                     counts[level] = Counter(dict(counts[level].most_common(4 * _MOST_MASKS)))
             if j in self.codes and (others := self.codes[j].others(cells)).any():
-                self._n_others[j] += others.sum()
+                self._n_others[j] += n_rows[others].sum()
                 self.other_example.setdefault(j, cells[int(others.argmax())].as_py())
                 if not others.all():
                     self.usual_example.setdefault(j, cells[int(others.argmin())].as_py())
@@ -128,12 +129,19 @@ class CodeForms(Metric):
         return {level: each.after(counts[level], n_values, number) for level, each in self._usual[j].items()}
 
 
-def _common(found: pa.Array) -> dict[str, int]:
+def _filled_cells(rows: Rows, j: int) -> tuple[pa.Array, Ints]:
+    """Return a column's distinct texts in the order in which they come, and how many rows hold each."""
+    cells, which = rows.distinct(j)
+    n_rows = np.bincount(which[~np.isnan(rows.values[:, j])], minlength=len(cells))
+    return cells.filter(from_numpy(n_rows > 0)), n_rows[n_rows > 0]
+
+
+def _common(found: pa.Array, n_rows: Ints) -> dict[str, int]:
     """Count the masks that may prove usual."""
-    counted = pc.value_counts(found)
-    counts = to_floats(counted.field("counts").cast(pa.float64()))
-    kept = counts >= _USUAL_SHARE / 2 * len(found)
-    common = zip(counted.field("values").filter(from_numpy(kept)).to_pylist(), counts[kept], strict=True)
+    distinct, which = distinct_cells(found)
+    counts = np.bincount(which, n_rows)
+    kept = counts >= _USUAL_SHARE / 2 * n_rows.sum()
+    common = zip(distinct.filter(from_numpy(kept)).to_pylist(), counts[kept], strict=True)
     return {mask: int(count) for mask, count in common if len(mask) <= _LONGEST_CODE}
 
 

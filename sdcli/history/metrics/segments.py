@@ -105,7 +105,7 @@ class Segments(Metric):
         self._n_rows += len(rows)
         found = {}
         for j, now in self.now.items():
-            hashes = np.union1d(now.hashes, rows.values[:, j])
+            hashes = np.union1d(now.hashes, rows.hashes(j)[0])
             if len(hashes := hashes[~np.isnan(hashes)]) <= _MOST_VALUES:
                 found[j] = hashes
         chosen = self._chosen({j: len(hashes) for j, hashes in found.items()})
@@ -114,7 +114,7 @@ class Segments(Metric):
         has_gaps = np.isnan(rows.values[:, : self._width]).any(axis=0)
         blanks = {k: rows.blanks(k) for k in np.flatnonzero(has_gaps).tolist()}
         for j, now in self.now.items():
-            codes = self.codes(j, rows.values[:, j])
+            codes = self.codes_in(rows, j)
             now.counts[0] += self.count(j, codes)
             for k, is_blank in blanks.items():
                 now.blanks[0, :, k] += self.count(j, codes[is_blank])
@@ -142,6 +142,11 @@ class Segments(Metric):
     def codes(self, j: int, values: Floats) -> Ints:
         """Return the place of each value among the column's segments. A blank comes after the last."""
         return np.searchsorted(self.now[j].hashes, values)
+
+    def codes_in(self, rows: Rows, j: int, chosen: Ints | slice = slice(None)) -> Ints:
+        """Like `codes`, for some of these rows."""
+        hashes, which = rows.hashes(j)
+        return self.codes(j, hashes)[which[chosen]]
 
     def count(self, j: int, codes: Ints) -> Ints:
         """Return how many of these codes each of the column's segments has."""

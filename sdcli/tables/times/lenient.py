@@ -7,7 +7,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from sdcli.arrays import Bools, Floats
-from sdcli.tables.arrow import from_numpy, matching, scalar, to_floats
+from sdcli.tables.arrow import from_numpy, matching, scalar, to_floats, to_mask
 from sdcli.tables.cells import decoded
 from sdcli.tables.table import Chunk
 from sdcli.tables.times.numbers import NumberSpelling
@@ -42,7 +42,8 @@ def read_dates(chunk: Chunk, name: str, n_rows: int | None = None, near: float =
         in_utc = np.zeros(len(stored)) if getattr(stored.type, "tz", None) else None
         return ReadDates(as_seconds(stored), np.zeros(len(stored), dtype=bool), in_utc)
     text = chunk.filled_text(name)
-    text = pc.if_else(pc.equal(text, scalar("")), pa.nulls(len(text), pa.string()), text)
+    if to_mask(is_empty := pc.equal(text, scalar(""))).any():
+        text = pc.if_else(is_empty, pa.nulls(len(text), pa.string()), text)
     text = text if n_rows is None else text.drop_null()[:n_rows]
     if (times := plain_iso(text)) is not None:
         return ReadDates(times, np.zeros(len(text), dtype=bool), _offsets(Labels.of_iso(text)))

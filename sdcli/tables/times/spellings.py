@@ -20,6 +20,8 @@ _CLOCK = (
 _WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? )?"
 _DAY, _NAME, _YEAR = r"(?P<d>\d\d?)(?:st|nd|rd|th|\.)?", r"(?P<name>[a-z]{3,9})\.?", r"(?P<y>\d{4}|\d\d)"
 _PLAIN_ISO = rf"^\d{{4}}-\d\d-\d\d(?:[T ]\d\d:\d\d(?::\d\d{_ZONE})?)?$"
+# Of a date, and of one with minutes or seconds. At these lengths Arrow's own reader takes nothing else.
+_ISO_LENGTHS = (10, 16, 19)
 _DAY_AND_NAME = rf"{_DAY}[-/ ]?{_NAME}[-/, ]*{_YEAR}"
 _DATES = (
     r"(?P<y>\d{4})[-/.](?P<m>\d\d?)(?:[-/.](?P<d>\d\d?))?",
@@ -59,10 +61,12 @@ def _whole_cell(pattern: str) -> str:
 
 def plain_iso(text: pa.Array) -> Floats | None:
     """The quick way, for a column that is all in the commonest spelling."""
-    if (matching(text, _PLAIN_ISO) != is_valid(text)).any():
-        return None
+    if not set(pc.unique(pc.binary_length(text)).to_pylist()) <= {None, *_ISO_LENGTHS}:
+        if (matching(text, _PLAIN_ISO) != is_valid(text)).any():
+            return None
+        text = pc.utf8_slice_codeunits(text, 0, max(_ISO_LENGTHS))
     try:
-        return as_seconds(pc.utf8_slice_codeunits(text, 0, 19).cast(pa.timestamp("s")))
+        return as_seconds(text.cast(pa.timestamp("s")))
     except pa.ArrowInvalid:
         return None
 

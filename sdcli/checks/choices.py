@@ -35,6 +35,8 @@ class Choices:
 
         A column counts before a rule, and a rule before its check.
         """
+        if not self._levels:
+            return None
         places = [column and folded(column), None]
         keys = [(target, place) for place in places for target in (rule.name, rule.check)]
         return next((self._levels[key] for key in keys if key in self._levels), None)

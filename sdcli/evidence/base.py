@@ -43,6 +43,7 @@ class Training:
     sample: Floats
     ball_rows: dict[str, int]
     inliers: Bools | slice
+    threads: int | None = None
 
     @cached_property
     def columns(self) -> dict[int, TrainingColumn]:
@@ -153,6 +154,10 @@ class RowEvidence(Evidence):
     @abstractmethod
     def measure(self, rows: FramedRows, mode: Mode) -> Floats:
         """Return a figure for each row, which is high for an odd one."""
+
+    def bound(self, rows: FramedRows, mode: Mode) -> Floats:
+        """Return figures that those of `measure` do not exceed, more quickly if it can."""
+        return self.measure(rows, mode)
 
     def calibrated(self, measured: Floats, mode: Mode) -> Self:
         """Learn to turn figures into surprises, from rows that were each measured without itself."""

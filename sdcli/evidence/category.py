@@ -47,14 +47,14 @@ class Category(CellEvidence):
         return cls.of(training.frame, found)
 
     def surprise(self, rows: FramedRows, mode: Mode) -> Floats:
-        surprise = np.empty((len(rows.raw), len(self.columns)))
+        surprise = np.empty((len(rows.raw), len(self.columns)), order="F")
         for place, i in enumerate(self.columns.tolist()):
             counts = np.array(self.frame.features[i].counts)
             table = np.minimum(np.log(counts.sum() / np.maximum(counts, 1)), MOST_FOR_SEEN)
             if mode is Mode.OWN:
                 table[counts <= 1] = self.singleton[place]
             table = np.append(table, [0.0, self.unseen[place]])  # a gap, and UNSEEN, which is −1
-            surprise[:, place] = table[np.nan_to_num(rows.raw[:, i], nan=-2).astype(np.intp)]
+            surprise[:, place] = table[np.fmax(rows.raw[:, i], -2).astype(np.intp)]
         return surprise
 
     @classmethod

@@ -62,7 +62,8 @@ class Frame:
     whitening: Whitening | None = None
 
     def rows(self, raw: Floats) -> FramedRows:
-        numbers = np.ascontiguousarray(raw[:, self.features.numeric])
+        # Column by column, since NumPy is slow along short rows.
+        numbers = np.asfortranarray(raw[:, self.features.numeric])
         transformed = self.transform(numbers)
         normalised = compressed(transformed)
         if (discrete := ~self.is_continuous).any():
@@ -139,7 +140,7 @@ def learn_frame(features: FeatureSet, raw: Floats, reference: Floats, n_rows: in
 
 
 def compressed(values: Floats) -> Floats:
-    result = values.copy()
+    result = values.copy(order="K")
     if (far := np.abs(values) > _REACH).any():
         result[far] = np.sign(values[far]) * _REACH * (1 + np.log(np.abs(values[far]) / _REACH))
     return result

@@ -77,7 +77,9 @@ def _training(
     sizes = {kind.name: factor * kind.size for kind in kinds if issubclass(kind, DepthEvidence)}
     sizes = {name: min(len(sample), _ball_rows(settings, size)) for name, size in sizes.items()}
     frame = learn_frame(features, sample[:n_learning], sample[: max(sizes.values())], profile.n_rows)
-    return Training(frame, frame.rows(sample[:n_learning]), mode, sample, sizes, slice(None))
+    return Training(
+        frame, frame.rows(sample[:n_learning]), mode, sample, sizes, slice(None), settings.threads
+    )
 
 
 def _ball_rows(settings: FitSettings, usual: int) -> int:
@@ -126,7 +128,8 @@ def _without_rows_in_holes(evidence: Combined, threads: int | None) -> Combined:
     if Relations.name not in evidence.depths:
         return evidence
     frame = evidence.frame
-    figures = evidence.measure(frame.reference, Mode.OWN, threads)
+    depths = Combined(frame, (evidence.depths[Relations.name], evidence.depths[Crowd.name]))
+    figures = depths.measure(frame.reference, Mode.OWN, threads)
     near, crowd = figures[Relations.name], figures[Crowd.name]
     in_hole = (near > quantiles(np.sort(near), [_SHALLOW])) & (
         crowd < quantiles(np.sort(crowd), [_AMID_THE_CROWD])

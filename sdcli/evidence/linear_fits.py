@@ -85,22 +85,27 @@ class LinearFits:
     def residuals(self, rows: FramedRows, features: FeatureSet) -> tuple[Floats, Floats, Floats]:
         """Return the residuals (NaN for a blank target), predictions and extra variances, each (n, m)."""
         centred = self.form.of(rows) - self.mean
-        unknown = np.zeros(rows.raw.shape, dtype=bool)
+        unknown = np.zeros(rows.raw.shape, dtype=bool, order="F")
         unknown[:, features.numeric] = gaps = np.isnan(centred)
-        residuals = np.einsum("ij,jk->ik", np.where(gaps, 0.0, centred), self.weights)
+        residuals = np.einsum("ij,jk->ik", np.ascontiguousarray(np.where(gaps, 0.0, centred)), self.weights)
         for i in dict.fromkeys(self.known[:, 0].tolist()):
             mine = np.flatnonzero(self.known[:, 0] == i)
-            table = np.full(len(features[i].categories) + 1, -1)  # the last is for a gap, and for UNSEEN
-            table[self.known[mine, 1]] = mine
-            places = table[np.nan_to_num(rows.raw[:, i], nan=-1).astype(np.intp)]
-            residuals += self.effects[places] * (places >= 0)[:, None]
-            unknown[:, i] = places < 0
-        extra, lacking = np.zeros(residuals.shape), unknown.any(axis=1)
-        extra[lacking] = np.einsum("ij,jk->ik", unknown[lacking].astype(float), self.extra_variance)
+            n_codes = len(features[i].categories) + 1  # the last is for a gap, and for UNSEEN
+            effects, is_unknown = np.zeros((n_codes, len(self.targets))), np.ones(n_codes, dtype=bool)
+            effects[self.known[mine, 1]] = self.effects[mine]
+            is_unknown[self.known[mine, 1]] = False
+            codes = np.fmax(rows.raw[:, i], -1).astype(np.intp)
+            residuals += effects.take(codes, axis=0)
+            unknown[:, i] = is_unknown[codes]
+        residuals = np.asfortranarray(residuals)
+        extra, lacking = np.zeros_like(residuals), unknown.any(axis=1)
+        extra[lacking] = np.einsum(
+            "ij,jk->ik", unknown[lacking].astype(float, order="C"), self.extra_variance
+        )
         return np.where(gaps[:, self.targets], np.nan, residuals), centred[:, self.targets] - residuals, extra
 
     def standardised(self, residuals: Floats, predictions: Floats, extra: Floats) -> Floats:
-        bias, spread = np.empty((2, *residuals.shape))
+        bias, spread = np.empty_like(residuals), np.empty_like(residuals)
         for k, knots in enumerate(self.knots):
             # One interpolation of complex numbers serves both curves.
             both = np.interp(predictions[:, k], knots, self.bias[k] + 1j * self.spread[k])
@@ -144,7 +149,10 @@ def learn_fits(form: Form, training: Training, known: Ints) -> LinearFits | None
             break
     if not (targets := np.flatnonzero(used & training.frame.is_continuous)).size:
         return None
-    design = np.hstack([np.where(used, numbers[whole], 0.0), rows.raw[whole][:, known[:, 0]] == known[:, 1]])
+    design = np.empty((np.count_nonzero(whole), d + len(known)))
+    design[:, :d] = np.where(used, numbers[whole], 0.0)
+    rows.raw[whole].take(known[:, 0], axis=1, out=design[:, d:], mode="clip")
+    np.equal(design[:, d:], known[:, 1], out=design[:, d:])
     mean, weights, left = trimmed_regressions(design, targets, _RIDGE[form])
     own = size(design[:, targets] - median(design[:, targets]))
     if not (kept := (left <= _MOST_LEFT[form] * own) & (own > 0)).any():
@@ -177,10 +185,14 @@ def _with_curves_and_tails(fits: LinearFits, training: Training) -> LinearFits:
 
 def trimmed_regressions(design: Floats, targets: Ints, ridge: float) -> tuple[Floats, Floats, Floats]:
     """Return the means (d,), weights (d, m) with residuals = (design − means) @ weights, and their sizes."""
-    rows, diagonal = design, (targets, np.arange(len(targets)))
+    diagonal = targets, np.arange(len(targets))
+    kept = np.arange(len(design))
+    room = np.empty(design.shape)  # fresh memory of this size takes as long as the product
     for spared in (*_SPARED, None):
+        rows = np.take(design, kept, axis=0, out=room[: len(kept)], mode="clip")
         mean = rows.mean(axis=0)
-        covariance = (rows - mean).T @ (rows - mean) / len(rows)
+        rows -= mean
+        covariance = rows.T @ rows / len(rows)
         spread = np.sqrt(np.diag(covariance))
         spread = np.where(spread > 1e-9, spread, np.inf)  # a constant gets no weight
         correlation = covariance / np.outer(spread, spread)
@@ -188,12 +200,12 @@ def trimmed_regressions(design: Floats, targets: Ints, ridge: float) -> tuple[Fl
         weights = (np.linalg.inv(correlation) / spread[:, None])[:, targets]
         weights = weights / np.where(weights[diagonal] > 0, weights[diagonal], 1.0)
         weights[diagonal] = 1.0
-        residuals = (design - mean) @ weights
+        residuals = design @ weights
         residuals = np.abs(residuals - median(residuals))
         sizes = size(residuals)
         if spared is not None:
             worst = (residuals / (sizes + 1e-9)).max(axis=1)
-            rows = design[worst <= max(spared, float(size(worst)))]
+            kept = np.flatnonzero(worst <= max(spared, float(size(worst))))
     return mean, weights, sizes
 
 

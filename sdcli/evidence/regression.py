@@ -1,6 +1,7 @@
 """A number that is far from what the rest of its row predicts, such as a wrong total."""
 
 from dataclasses import dataclass
+from functools import partial
 from typing import Self
 
 import numpy as np
@@ -12,6 +13,7 @@ from sdcli.evidence.linear_fits import ROWS_PER_COLUMN, Form, LinearFits, learn_
 from sdcli.evidence.reasons import Attribution
 from sdcli.fields import items
 from sdcli.mode import Mode
+from sdcli.parallel import map_each
 from sdcli.section import Section, prefixed
 from sdcli.text import counted
 
@@ -37,7 +39,9 @@ class Regression(RowEvidence):
         if d > min(_MOST_COLUMNS, n // ROWS_PER_COLUMN):
             return None
         known = _common_categories(training, min(_MOST_CATEGORIES, n // ROWS_PER_COLUMN - d))
-        found = [learn_fits(form, training, known) for form in Form if d and d + len(known) >= 2]
+        if not d or d + len(known) < 2:
+            return None
+        found = map_each(partial(learn_fits, training=training, known=known), list(Form), training.threads)
         return cls(training.frame, tuple(filter(None, found))) if any(found) else None
 
     def measure(self, rows: FramedRows, mode: Mode) -> Floats:

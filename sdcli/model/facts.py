@@ -94,17 +94,22 @@ class _Neighbours:
     ) -> Residual:
         """categories : only rows that share these are compared"""
         own = np.array([self._transform(i)[0](row[None, [i]])[0, 0] for i in (target, *inputs)])
-        known = np.column_stack([self._transform(i)[1] for i in (target, *inputs)])
-        usable = np.isfinite(known + own).all(axis=1) & (known != own).any(axis=1)
+        known = np.array([self._transform(i)[1] for i in (target, *inputs)])
+        usable = np.isfinite(known + own[:, None]).all(axis=0) & (known != own[:, None]).any(axis=0)
         for i in categories or ():
             usable &= self.rows[:, i] == row[i]
-        return local_residual(own[1:], float(own[0]), known[usable, 1:], known[usable, 0])
+        known = known.compress(usable, axis=1)
+        return local_residual(own[1:], float(own[0]), known[1:].T, known[0])
 
     def noise(self, target: int, inputs: list[int]) -> float:
-        """Return how closely the inputs give the target at a typical row."""
-        whole = self.rows[np.isfinite(self.rows[:, [target, *inputs]]).all(axis=1)][:_PROBES]
-        deviations = sorted(self.residual(row, target, inputs).deviation for row in whole)
-        return deviations[len(deviations) // 2] if deviations else np.nan
+        """Return how closely the inputs give the target at a typical row, or infinity if not closely."""
+        whole = np.flatnonzero(np.isfinite(self.rows[:, [target, *inputs]]).all(axis=1))[:_PROBES]
+        deviations = []
+        for row in self.rows[whole]:
+            deviations.append(self.residual(row, target, inputs).deviation)
+            if 2 * sum(each >= _COMPUTED for each in deviations) >= len(whole):
+                return np.inf
+        return sorted(deviations)[len(deviations) // 2] if deviations else np.nan
 
     def _transform(self, feature: int) -> tuple[AsinhTransform, Floats]:
         if feature not in self._transforms:

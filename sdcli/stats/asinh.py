@@ -43,7 +43,7 @@ class AsinhTransform:
     def __call__(self, values: Floats) -> Floats:
         """values : (n, d), or (n,) where d is 1. A gap stays NaN."""
         with np.errstate(over="ignore"):
-            ratios = np.clip((np.ascontiguousarray(values) - self.origin) / self.width, -_HUGE, _HUGE)
+            ratios = np.clip((values - self.origin) / self.width, -_HUGE, _HUGE)
         return np.asarray((np.arcsinh(ratios) - self.centre) / self.unit)
 
     def undo(self, transformed: Floats) -> Floats:

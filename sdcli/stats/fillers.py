@@ -41,12 +41,14 @@ def find_filler(values: Floats) -> float | None:
     in_tail = np.minimum(below, len(values) - below - counts) <= TAIL_SHARE * len(values)
     repeated = in_tail & (counts >= LEAST_COUNT) & (counts <= MOST_SHARE * len(values))
     for i in sorted(np.flatnonzero(repeated).tolist(), key=lambda i: -counts[i]):
+        if not is_filler(distinct[i]):
+            continue
         around = np.delete(counts[max(i - NEIGHBOURS, 0) : i + NEIGHBOURS + 1], min(i, NEIGHBOURS))
         is_a_price = (
             distinct[i] % 1
             and np.mean(np.abs((values - distinct[i] + 0.5) % 1 - 0.5) < 1e-6) > 2 * MOST_SHARE
         )
-        if is_filler(distinct[i]) and not is_a_price and counts[i] >= LEAST_EXCESS * around.mean():
+        if not is_a_price and counts[i] >= LEAST_EXCESS * around.mean():
             return float(distinct[i])
     return None
 
@@ -91,8 +93,11 @@ def _is_zero_apart(values: Floats, most_share: float) -> bool:
 def default_dates(times: Floats) -> Ints:
     """Return each time's place in `DEFAULT_DATES`, or −1. times : seconds from 1970"""
     found = np.full(len(times), -1)
+    first, last = np.fmin.reduce(times, initial=np.inf), np.fmax.reduce(times, initial=-np.inf)
     with np.errstate(invalid="ignore"):
         for k, day in enumerate(np.array(DEFAULT_DATES, dtype="datetime64[s]").astype(np.int64).tolist()):
+            if last < day - _WIDEST_ZONE or first > day + _DAY:
+                continue
             near = np.flatnonzero((times >= day - _WIDEST_ZONE) & (times <= day + _DAY))
             # The last second before a day's end, or before 1970, is as common as the first.
             is_round = (times[near] - day + 1) % _ZONE_STEP <= 1

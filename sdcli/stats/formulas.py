@@ -235,8 +235,8 @@ class _Search:
 
     def verified(self, candidate: Formula) -> Formula | None:
         """Return the candidate with the shortest constants under which it holds, if there are any."""
-        for digits in _DIGITS:
-            weights = tuple(float(f"{weight:.{digits}g}") for weight in candidate.weights)
+        rounded = (tuple(float(f"{weight:.{digits}g}") for weight in candidate.weights) for digits in _DIGITS)
+        for weights in dict.fromkeys(rounded):
             formula = self._with_rounding(replace(candidate, weights=weights))
             if formula.form == SUM:
                 formula = self._with_constant(formula)
@@ -276,13 +276,12 @@ class _Search:
     def _holds(self, formula: Formula) -> bool:
         errors, target = formula.errors(self._values), self._values[:, formula.target]
         known = ~np.isnan(errors)
+        if not known.any() or np.mean(errors[known] <= 1) < _LEAST_KEPT:
+            return False
         # Rows that all hold one value, such as 0 = 0 · x, keep any formula.
         middle = _medians(target[known][None])[0]
         telling = known & (target != middle)
-        if (
-            telling.sum() < _LEAST_ROWS
-            or min(np.mean(errors[rows] <= 1) for rows in (known, telling)) < _LEAST_KEPT
-        ):
+        if telling.sum() < _LEAST_ROWS or np.mean(errors[telling] <= 1) < _LEAST_KEPT:
             return False
         departures = np.abs(target[telling] - middle)
         return bool(

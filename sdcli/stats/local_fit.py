@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sdcli.arrays import Floats
+from sdcli.stats.ranks import least_first
 
 # Several times the 15 weights that a quadratic in four inputs has.
 _NEIGHBOURS = 60
@@ -40,8 +41,8 @@ def local_residual(inputs: Floats, value: float, known_inputs: Floats, known_val
     """
     if len(known_values) < _LEAST_ROWS:
         return Residual(np.nan, np.nan, np.nan)
-    nearest = np.argsort(((known_inputs - inputs) ** 2).sum(axis=1), kind="stable")
-    nearest = nearest[: _NEIGHBOURS if inputs.size else None]
+    distances = ((known_inputs - inputs) ** 2).sum(axis=1)
+    nearest = least_first(distances, _NEIGHBOURS if inputs.size else len(distances))
     centre = known_inputs[nearest].mean(axis=0)
     reach = np.sqrt(((known_inputs[nearest] - centre) ** 2).sum(axis=1).mean()) or 1.0
     design, own = (_quadratic((rows - centre) / reach) for rows in (known_inputs[nearest], inputs[None]))

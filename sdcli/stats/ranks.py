@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from sdcli.arrays import Floats
+from sdcli.arrays import Floats, Ints
 
 
 def ranks_among(ordered: Floats, values: Floats) -> Floats:
@@ -40,3 +40,10 @@ def rank_correlations(rows: Floats) -> Floats:
     lengths = np.sqrt((ranks**2).sum(axis=1))
     units = ranks / np.where(lengths > 1e-9, lengths, np.nan)[:, None]
     return np.asarray(units @ units.T)
+
+
+def least_first(values: Floats, count: int) -> Ints:
+    """Return the first places of a stable `argsort` of values without NaN, and do not sort the rest."""
+    last = min(count, len(values)) - 1
+    places = np.flatnonzero(values <= np.partition(values, last)[last])
+    return places[np.argsort(values[places], kind="stable")[:count]]

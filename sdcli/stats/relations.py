@@ -47,7 +47,7 @@ def find_mappings(values: Floats, most_broken: float) -> Iterator[tuple[int, int
     others = _shuffled(values)
     varies = _disagreement(values, others) >= 2 * _LEAST_BROKEN_BY_CHANCE
     for a in np.flatnonzero(varies).tolist():
-        ordered = others[np.argsort(others[:, a], kind="stable")]
+        ordered = others[_stable_order(others[:, a])]
         shared = np.flatnonzero(ordered[1:, a] == ordered[:-1, a])
         # A row that breaks it disagrees with both its neighbours.
         is_fixed = varies & (_disagreement(ordered[shared], ordered[shared + 1]) <= 2 * most_broken)
@@ -60,7 +60,7 @@ def agreements(keys: Floats, values: Floats) -> Iterator[Floats]:
     by_chance = _disagreement(rows[1:], rows[:-1], _LEAST_PAIRS)
     by_chance[by_chance < _LEAST_BROKEN_BY_CHANCE] = np.nan
     for key in keys.T:
-        order = np.argsort(key, kind="stable")
+        order = _stable_order(key)
         shared = np.flatnonzero(key[order[1:]] == key[order[:-1]])
         shared = shared[:: len(shared) // _MOST_PAIRS + 1]
         yield 1 - _disagreement(rows[order[shared]], rows[order[shared + 1]], _LEAST_PAIRS) / by_chance
@@ -102,6 +102,12 @@ def _disagreement(rows: Floats, others: Floats, least: int = _LEAST_ROWS) -> Flo
     n_filled = np.count_nonzero(~np.isnan(rows) & ~np.isnan(others), axis=0)
     n_equal = np.count_nonzero(rows == others, axis=0)
     return np.asarray(1 - n_equal / np.where(n_filled >= least, n_filled, np.nan))
+
+
+def _stable_order(keys: Floats) -> Ints:
+    """NumPy sorts small integers by their digits, which is faster."""
+    distinct, codes = np.unique(keys, return_inverse=True)
+    return np.argsort(codes.astype(np.min_scalar_type(len(distinct))), kind="stable")
 
 
 def _shuffled(values: Floats) -> Floats:

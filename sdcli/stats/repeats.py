@@ -16,7 +16,7 @@ _ALL = 2**64 - 1
 
 def row_hashes(rows: Floats) -> NDArray[np.uint64]:
     # Adding 0.0 turns -0.0 into 0.0, so that equal rows have equal bits.
-    bits = np.add(rows, 0.0, dtype=np.float64, order="C").view(np.uint64)
+    bits = np.add(rows, 0.0, dtype=np.float64).view(np.uint64)
     bits ^= bits >> np.uint64(31)
     column_salts = np.arange(1, rows.shape[1] + 1, dtype=np.uint64) * np.uint64(0xD1B54A32D192ED03)
     bits += column_salts
@@ -39,7 +39,10 @@ def distinct(rows: Floats) -> tuple[Ints, Ints]:
 
 def comparable(rows: Floats) -> Floats:
     """NaN never equals itself, but a gap that is repeated is a repeat."""
-    return np.asarray(np.nan_to_num(rows, nan=1e307))
+    largest = np.finfo(rows.dtype).max
+    finite = np.clip(rows, -largest, largest)
+    finite[np.isnan(finite)] = 1e307
+    return np.asarray(finite)
 
 
 class RepeatCounter:

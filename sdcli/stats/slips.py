@@ -66,7 +66,7 @@ class Speller:
         """texts, counts : a column's distinct texts, the commonest first"""
         n_common = min(int(np.sum(counts > 1)), _MOST_COMMON)
         common = list(texts[:n_common])
-        found, by_chance, others = _tally(_neighbours(texts, common), counts)
+        found, by_chance, others = _tally(_neighbours(texts, common), counts.tolist())
         n_rare, n_established = sum(count <= 2 for count in others), sum(count > 2 for count in others)
 
         def chance(slip: Slip, usual: float) -> float:
@@ -99,19 +99,19 @@ class Speller:
 
 
 def _tally(
-    neighbours: list[list[tuple[int, Slip]]], counts: Ints
+    neighbours: list[list[tuple[int, Slip]]], counts: list[int]
 ) -> tuple[Counter[Slip], Counter[Slip], list[int]]:
     """Count the texts that look like slips, and the established ones that lie as near each other.
 
     Also return the counts of the texts that look like none.
     """
     found, by_chance, others = Counter[Slip](), Counter[Slip](), []
-    for count, near in zip(counts.tolist(), neighbours, strict=True):
+    for count, near in zip(counts, neighbours, strict=True):
         if commoner := [slip for i, slip in near if _is_commoner(counts[i], count, slip)]:
             found[commoner[0]] += 1
             continue
         others.append(count)
-        if count > 2:
+        if near and count > 2:
             by_chance.update(
                 {slip for i, slip in near if counts[i] > 2 and not _is_commoner(count, counts[i])}
             )

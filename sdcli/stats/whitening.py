@@ -41,6 +41,7 @@ class Whitening:
 
     def filled(self, rows: Floats, gaps: Bools) -> Floats:
         """Return the rows with each gap at its mean, given the row's other cells."""
+        rows, gaps = np.ascontiguousarray(rows), np.ascontiguousarray(gaps)
         result, n_gaps = rows.copy(), gaps.sum(axis=1)
         for count in set(n_gaps[(n_gaps > 0) & (n_gaps <= _MOST_GAPS)].tolist()):
             these = np.flatnonzero(n_gaps == count)

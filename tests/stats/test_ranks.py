@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from sdcli.stats.ranks import midranks, share_below, two_sided_p
+from sdcli.stats.ranks import least_first, midranks, share_below, two_sided_p
 
 
 def test_ranks_share_ties_as_scipys_do(rng):
@@ -14,3 +14,9 @@ def test_ranks_share_ties_as_scipys_do(rng):
 def test_the_two_sided_tail_is_scipys_and_never_0():
     assert two_sided_p(-2.5) == pytest.approx(2 * stats.norm.sf(2.5))
     assert two_sided_p(100) > 0
+
+
+@pytest.mark.parametrize("count", [1, 7, 50, 80])
+def test_the_least_come_as_a_stable_sort_has_them(count, rng):
+    values = rng.integers(0, 9, 50).astype(float)
+    assert least_first(values, count).tolist() == sorted(range(50), key=values.__getitem__)[:count]

@@ -47,7 +47,8 @@ class TotalsRow(Rule):
             is_last = rows.numbers == batch.n_rows
             at_an_end = is_last | (rows.numbers == 1)
             n_needed = np.where(at_an_end, 1, 2)
-            is_total = (is_sum.sum(axis=1) >= n_needed) & (is_sum @ digits >= _LEAST_DIGITS * n_needed)
+            is_total = is_sum.sum(axis=1) >= n_needed
+            is_total[is_total] = is_sum[is_total] @ digits >= _LEAST_DIGITS * n_needed[is_total]
             if is_last.any() and any(_is_label(each, rows) for each in columns[:3]):
                 is_total[-1] = True
             return np.asarray(is_total | np.isin(rows.numbers, list(subtotals)))

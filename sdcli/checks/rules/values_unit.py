@@ -49,16 +49,18 @@ class ChangedUnit(ColumnRule):
     shows_in_bars = True
 
     def judge_column(self, column: Column) -> Claim | None:
-        sizes, seen = (
-            np.abs(column.values[column.values != 0]),
-            np.sort(np.abs(column.seen[column.seen != 0])),
-        )
+        watch = replace(self.watch, margin=math.log(_LEAST_FACTOR) / 2)
+        # Sampling error only widens these limits.
+        if not ((reading := column.reading(watch)) and (reading.is_high or reading.is_low)):
+            return None
+        sizes = np.abs(column.values[column.values != 0])
+        seen = np.sort(np.abs(column.seen[column.seen != 0]))
         if not (sizes.size and seen.size) or _has_other_zeros(column):
             return None
         if _has_other_signs(column) or _is_a_few_usual_rows(sizes, seen):
             return None
         error = median_error(np.log(seen), len(sizes))
-        reading = column.reading(replace(self.watch, margin=math.log(_LEAST_FACTOR) / 2), error)
+        reading = column.reading(watch, error)
         if reading is None or not (reading.is_high or reading.is_low) or _has_its_expected_size(column):
             return None
         log_factor = math.log(reading.value) - math.log(reading.limits.usual)

@@ -10,7 +10,7 @@ import numpy as np
 from sdcli.arrays import Bools, Floats
 from sdcli.errors import InputError
 from sdcli.features.feature import learn_features
-from sdcli.features.profile import profile_table
+from sdcli.features.profile import Profiler
 from sdcli.features.values import category_cells
 from sdcli.settings import ColumnSettings, ReadSettings
 from sdcli.tables.names import find_names, match_names
@@ -81,9 +81,8 @@ def read_features(path: str, exclude: tuple[str, ...], label: str | None = None)
     table = open_table([path], ReadSettings(), twice=True)
     labelled = match_names([label], table.names, table.name, "named by --label") if label else []
     settings = ColumnSettings(exclude=(*find_names(exclude, table.names).values(), *labelled))
-    profile = profile_table(
-        table, table.chunks(again=True), settings, rows_wanted=8192, rng=np.random.default_rng(0)
-    )
+    profiler = Profiler(table, settings, rows_wanted=8192, rng=np.random.default_rng(0))
+    profile = profiler.read(table.chunks(again=True))
     features = learn_features(profile, table.names)
     rows, labels = [], []
     for chunk in table.chunks():

@@ -15,7 +15,7 @@ from sdcli.bench.detectors import neighbour_distance
 from sdcli.bench.planting import Planter
 from sdcli.bench.results import Bench, BenchChart, ResultTable, Row
 from sdcli.errors import InputError
-from sdcli.features.profile import profile_table
+from sdcli.features.profile import Profiler
 from sdcli.model.presets import strategy_of
 from sdcli.settings import ColumnSettings, Preset, ReadSettings, method_settings
 from sdcli.tables.names import find_names
@@ -83,7 +83,7 @@ def _sample(path: str, exclude: tuple[str, ...], n_rows: int, rng: np.random.Gen
     table = open_table([path], ReadSettings())
     settings = ColumnSettings(exclude=tuple(find_names(exclude, table.names).values()))
     settings = strategy_of(method_settings(preset="auto")).columns(settings)
-    profile = profile_table(table, table.chunks(), settings, rows_wanted=n_rows, rng=rng)
+    profile = Profiler(table, settings, rows_wanted=n_rows, rng=rng).read(table.chunks())
     frame = pd.DataFrame(profile.sample[:n_rows], columns=profile.names)
     for name, counts in profile.categories.items():
         frame[name] = frame[name].map(dict(enumerate(counts))).astype(object)

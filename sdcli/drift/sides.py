@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from sdcli.arrays import Floats
 from sdcli.errors import InputError
 from sdcli.features.kept_rows import KeptRows
-from sdcli.features.profile import Profile, profile_table
+from sdcli.features.profile import Profile, Profiler
 from sdcli.parallel import ahead
 from sdcli.settings import ColumnSettings, Missing
 from sdcli.tables.table import Chunk, Table
@@ -55,9 +55,8 @@ def read_side(
         return found
 
     with KeptRows(times) as kept:
-        profile = profile_table(
+        profiler = Profiler(
             table,
-            ahead(table.chunks()),
             settings,
             rows_wanted=sampling.max_rows,
             # Both tables draw the same positions, so that a large file is never found to differ from itself.
@@ -66,6 +65,7 @@ def read_side(
             for_comparison=True,
             watch=kept.add if time else lambda _, values: None if head else head.update(values),
         )
+        profile = profiler.read(ahead(table.chunks()))
         if time:
             sample = _in_order(kept, profile.names, settings.missing, _OVERSAMPLING * sampling.max_rows)
             profile = replace(profile, sample=sample)

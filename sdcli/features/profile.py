@@ -79,57 +79,75 @@ def _reasons(left_out: dict[str, LeftOut]) -> str:
     return "; ".join(f"{listed(names)} ({why.value})" for why, names in groups.items())
 
 
-def profile_table(
-    table: Table,
-    chunks: Iterable[Chunk],
-    settings: ColumnSettings,
-    *,
-    rows_wanted: int | None,
-    rng: np.random.Generator,
-    required: Collection[str] = (),
-    for_comparison: bool = False,
-    watch: Callable[[Chunk, dict[str, Floats]], None] | None = None,
-) -> Profile:
-    """Read all of `chunks`.
+class Profiler:
+    """Makes a table's profile from its chunks, in order.
 
     rows_wanted : the least size of the sample, or None for every row
     required : columns that are features whatever they look like
     for_comparison : keep empty columns, empty rows and infinities, since they may be what changed
     watch : sees each chunk, with the values of the columns that may be features
     """
-    settings = settings.resolved(table.names)
-    rest = iter(chunks)
 
-    def read(chunk: Chunk, columns: list[Candidate]) -> dict[str, Floats]:
-        try:
-            values = {column.name: column.read(chunk) for column in columns}
-        except WordsError as error:
-            raise _with_all_words(error, table, chunk, rest, columns) from None
-        if watch:
-            watch(chunk, values)
-        return values
+    def __init__(
+        self,
+        table: Table,
+        settings: ColumnSettings,
+        *,
+        rows_wanted: int | None,
+        rng: np.random.Generator,
+        required: Collection[str] = (),
+        for_comparison: bool = False,
+        watch: Callable[[Chunk, dict[str, Floats]], None] | None = None,
+    ) -> None:
+        self._table = table
+        self._settings = settings.resolved(table.names)
+        self._rows_wanted = rows_wanted
+        self.rng = rng
+        self._for_comparison = for_comparison
+        self._watch = watch
+        allows_words = self._settings.lenient and not for_comparison
+        self._columns = roles_by_options(table, self._settings, required, allows_words=allows_words)
+        self._totals: Totals | None = None
 
-    columns = roles_by_options(
-        table, settings, required, allows_words=settings.lenient and not for_comparison
-    )
-    if (chunk := next(rest, None)) is None:
-        raise InputError(f"{table.name} {'has a header but no rows' if table.names else 'is empty'}.")
-    if settings.find_categories:
-        columns = roles_by_cells(columns, chunk, table.name, lenient=settings.lenient)
-    values = read(chunk, columns)
-    # The first chunk has shown which columns need not be followed any further.
-    followed = [column for column in columns if not column.dropped]
-    _check_width(table, followed)
-    totals = Totals(followed, settings.missing, rows_wanted, rng, keep_all=for_comparison)
-    totals.add(chunk, values)
-    for chunk in rest:
-        totals.add(chunk, read(chunk, followed))
+    def read(self, chunks: Iterable[Chunk]) -> Profile:
+        """Add all of the table. An error for words among numbers then lists all of them."""
+        rest = iter(chunks)
+        for chunk in rest:
+            try:
+                self.add(chunk)
+            except WordsError as error:
+                raise _with_all_words(error, self._table, chunk, rest, self._followed) from None
+        return self.profile()
 
-    left_out = left_out_at_last(columns, totals.unchosen_ranges(), lenient=settings.lenient)
-    if for_comparison:
-        left_out = {name: why for name, why in left_out.items() if why is not LeftOut.EMPTY}
-    profile = _profile(table, totals, left_out)
-    return profile if settings.sampled_from is None else _as_a_sample(profile, settings.sampled_from)
+    def add(self, chunk: Chunk) -> None:
+        table, settings = self._table, self._settings
+        if self._totals is None and settings.find_categories:
+            self._columns = roles_by_cells(self._columns, chunk, table.name, lenient=settings.lenient)
+        values = {column.name: column.read(chunk) for column in self._followed}
+        if self._watch:
+            self._watch(chunk, values)
+        if self._totals is None:
+            # The first chunk has shown which columns need not be followed any further.
+            followed = [column for column in self._columns if not column.dropped]
+            _check_width(table, followed)
+            self._totals = Totals(
+                followed, settings.missing, self._rows_wanted, self.rng, keep_all=self._for_comparison
+            )
+        self._totals.add(chunk, values)
+
+    def profile(self) -> Profile:
+        table, settings = self._table, self._settings
+        if self._totals is None:
+            raise InputError(f"{table.name} {'has a header but no rows' if table.names else 'is empty'}.")
+        left_out = left_out_at_last(self._columns, self._totals.unchosen_ranges(), lenient=settings.lenient)
+        if self._for_comparison:
+            left_out = {name: why for name, why in left_out.items() if why is not LeftOut.EMPTY}
+        profile = _profile(table, self._totals, left_out)
+        return profile if settings.sampled_from is None else _as_a_sample(profile, settings.sampled_from)
+
+    @property
+    def _followed(self) -> list[Candidate]:
+        return self._columns if self._totals is None else self._totals.columns
 
 
 def _as_a_sample(profile: Profile, known: KnownRows) -> Profile:

@@ -1,13 +1,13 @@
 """The first pass over a table that a model is learned from."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from sdcli.arrays import Floats
 from sdcli.errors import InputError, Notice, TooFewRowsError
-from sdcli.features.profile import Profile, profile_table
+from sdcli.features.profile import Profile, Profiler
 from sdcli.parallel import ahead
 from sdcli.settings import ColumnSettings, FitSettings
 from sdcli.tables.table import Table
@@ -53,28 +53,14 @@ def first_pass(
     again : the table will be read once more
     cure : for a table of too few rows
     """
-    limit = settings.method.reference_limit
     if follows_time and settings.context.time is None:
         raise InputError(
             "--preset series puts the rows in the order of their times. Name that column with --time."
         )
 
     def read(columns: ColumnSettings, kept: "KeptRows | None") -> Profile:
-        profile = profile_table(
-            table,
-            ahead(table.chunks(again=again)),
-            columns,
-            rows_wanted=None if limit is None else 2 * limit,
-            rng=rng,
-            watch=kept.add if kept else None,
-        )
-        if len(profile.sample) < MIN_ROWS:
-            unused = f" ({profile.n_unused:,} more have gaps or infinities)" if profile.n_unused else ""
-            raise TooFewRowsError(
-                f"{table.name} has too few rows: {len(profile.sample)}{unused}, "
-                f"and at least {MIN_ROWS} are needed.{cure}"
-            )
-        return profile
+        profiler = new_profiler(table, replace(settings, columns=columns), rng, kept)
+        return with_enough_rows(profiler.read(ahead(table.chunks(again=again))), cure)
 
     if not settings.context.names:
         profile = read(settings.columns, None)
@@ -85,3 +71,23 @@ def first_pass(
     # Under a preset that follows time, groups and times matter even where they show no pattern.
     notices = context_notices(found.context, of_patterns=not follows_time)
     return FirstPass(profile, found.profile, found.context, found.times, tuple(notices))
+
+
+def new_profiler(
+    table: Table, settings: FitSettings, rng: np.random.Generator, kept: "KeptRows | None" = None
+) -> Profiler:
+    limit = settings.method.reference_limit
+    rows_wanted = None if limit is None else 2 * limit
+    return Profiler(
+        table, settings.columns, rows_wanted=rows_wanted, rng=rng, watch=kept.add if kept else None
+    )
+
+
+def with_enough_rows(profile: Profile, cure: str) -> Profile:
+    if len(profile.sample) < MIN_ROWS:
+        unused = f" ({profile.n_unused:,} more have gaps or infinities)" if profile.n_unused else ""
+        raise TooFewRowsError(
+            f"{profile.source} has too few rows: {len(profile.sample)}{unused}, "
+            f"and at least {MIN_ROWS} are needed.{cure}"
+        )
+    return profile

@@ -6,9 +6,9 @@ import numpy as np
 
 from sdcli.errors import Notice
 from sdcli.features.feature import FeatureSet, learn_features
-from sdcli.features.profile import Profile
+from sdcli.features.profile import Profile, Profiler
 from sdcli.mode import Mode
-from sdcli.model.first_pass import FirstPass, first_pass
+from sdcli.model.first_pass import FirstPass, first_pass, new_profiler, with_enough_rows
 from sdcli.model.model import Model
 from sdcli.model.presets import strategy_of
 from sdcli.model.presets.base import Learned
@@ -18,6 +18,7 @@ from sdcli.tables.table import Table
 from sdcli.text import counted, listed, quoted
 
 _STAGE = "Learning the reference"
+_FOR_FEW_ROWS = " To score a few rows against other data, give that as the reference or as a model."
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,13 +58,33 @@ def fit_reference(table: Table, settings: FitSettings, observer: Observer) -> Mo
     return model
 
 
-def fit_own_table(table: Table, settings: FitSettings, observer: Observer) -> Fitted:
-    """Learn from a table in order to find the anomalies among its own rows."""
+def own_profiler(table: Table, settings: FitSettings) -> Profiler | None:
+    """Return the first pass of `fit_own_table`, for a caller that reads the table anyway.
+
+    Groups and times need a pass of their own.
+    """
     strategy = strategy_of(settings.method)
-    rng = strategy.generator(settings.method.seed)
-    cure = " To score a few rows against other data, give that as the reference or as a model."
+    if settings.context.names or strategy.follows_time:
+        return None
+    settings = replace(settings, columns=strategy.columns(settings.columns))
+    return new_profiler(table, settings, strategy.generator(settings.method.seed))
+
+
+def fit_own_table(
+    table: Table, settings: FitSettings, observer: Observer, profiler: Profiler | None = None
+) -> Fitted:
+    """Learn from a table in order to find the anomalies among its own rows.
+
+    profiler : from `own_profiler`, once it has been given every chunk
+    """
+    strategy = strategy_of(settings.method)
+    rng = profiler.rng if profiler else strategy.generator(settings.method.seed)
     with observer.stage(_STAGE, lambda: table.fraction):
-        seen = _first_pass(table, settings, rng, again=True, cure=cure)
+        if profiler:
+            profile = with_enough_rows(profiler.profile(), _FOR_FEW_ROWS)
+            seen = FirstPass(profile, profile)
+        else:
+            seen = _first_pass(table, settings, rng, again=True, cure=_FOR_FEW_ROWS)
         features = learn_features(seen.adjusted, table.names, settings.threads)
         learned = strategy.learn_table(table, seen, features, settings, rng, Mode.OWN)
     observer.tell([*table.notices, *_notices(features, seen.adjusted), *learned.notices, *seen.notices])

@@ -1,6 +1,6 @@
 """From all the evidence to one outlyingness."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -11,7 +11,7 @@ from sdcli.evidence.base import CellEvidence, Evidence, RowEvidence, Weighting
 from sdcli.evidence.depths import Crowd, DepthEvidence, Relations
 from sdcli.evidence.frame import Frame, FramedRows
 from sdcli.mode import Mode
-from sdcli.parallel import map_rows
+from sdcli.parallel import map_rows, one_blas_thread
 
 #: Figures by name, each with one entry per row.
 Figures = dict[str, Floats]
@@ -57,7 +57,7 @@ class Combined:
     def cell_surprise(self, rows: FramedRows, mode: Mode) -> Floats:
         """Return an array shaped like the raw rows. Among more columns, a cell must lie further out."""
         features = self.frame.features
-        total, numeric = np.zeros(rows.raw.shape), features.numeric
+        total, numeric = np.zeros(rows.raw.shape, order="F"), features.numeric
         for piece in self.of_cells:
             total[:, piece.columns] += piece.surprise(rows, mode)
         allowance = np.full(len(features), np.log(1 + len(features) - len(numeric)) / 2 + _LABEL_ALLOWANCE)
@@ -70,20 +70,31 @@ class Combined:
             _ = depth.ball  # made once, before the threads want it
 
         def measure(chunk: slice) -> Figures:
-            rows = self.frame.rows(raw[chunk])
-            imputed = self.frame.imputed(rows)
-            return {
-                CELLS: self.cell_surprise(rows, mode).max(axis=1, initial=0.0),
-                HAS_GAP: np.isnan(rows.numbers).any(axis=1).astype(float),
-                **{
-                    name: piece.measure(imputed if name in self.depths else rows, mode)
-                    for name, piece in self.of_rows.items()
-                },
-            }
+            return self._figures(raw[chunk], mode, lambda piece, rows: piece.measure(rows, mode))
 
         most = max(_LEAST_CHUNK, min(_MOST_CHUNK, _CHUNK_CELLS // raw.shape[1]))
         chunks = map_rows(measure, len(raw), most=most, threads=threads)
         return {name: np.concatenate([chunk[name] for chunk in chunks]) for name in chunks[0]}
+
+    def most_outlyingness(self, raw: Floats, mode: Mode) -> Floats:
+        """Return a bound on each row's outlyingness, at a fraction of the cost of its depths."""
+        with one_blas_thread():
+            figures = self._figures(raw, mode, lambda piece, rows: piece.bound(rows, mode))
+        # A hole is deepest amid the crowd, so there the crowd counts for nothing.
+        return np.asarray(sum(self._terms(figures, crowd_factor=0.0).values()))
+
+    def _figures(
+        self, raw: Floats, mode: Mode, figure: Callable[[RowEvidence, FramedRows], Floats]
+    ) -> Figures:
+        rows = self.frame.rows(raw)
+        imputed = self.frame.imputed(rows)
+        figures = {
+            CELLS: self.cell_surprise(rows, mode).max(axis=1, initial=0.0),
+            HAS_GAP: np.isnan(rows.numbers).any(axis=1).astype(float),
+        }
+        for name, piece in self.of_rows.items():
+            figures[name] = figure(piece, imputed if name in self.depths else rows)
+        return figures
 
     def calibrated(self, figures: Figures, mode: Mode) -> "Combined":
         of_rows = (piece.calibrated(figures[name], mode) for name, piece in self.of_rows.items())
@@ -91,6 +102,9 @@ class Combined:
 
     def terms(self, figures: Figures) -> Figures:
         """Return what the cells and each row evidence add to the outlyingness."""
+        return self._terms(figures, _CROWD_FACTOR)
+
+    def _terms(self, figures: Figures, crowd_factor: float) -> Figures:
         has_gap = figures[HAS_GAP] > 0
         surprise = {name: piece.surprise(figures[name], has_gap) for name, piece in self.of_rows.items()}
         terms = {CELLS: CELL_WEIGHTING(figures[CELLS])}
@@ -99,7 +113,7 @@ class Combined:
         for name in self.depths:
             terms[name] *= 1 - (1 - least) * np.minimum(figures[CELLS] / _CELL_IN_A_TAIL, 1)
         if Crowd.name in terms and Relations.name in terms:
-            terms[Relations.name] += _HOLE(surprise[Relations.name] - _CROWD_FACTOR * surprise[Crowd.name])
+            terms[Relations.name] += _HOLE(surprise[Relations.name] - crowd_factor * surprise[Crowd.name])
         return terms
 
     def outlyingness(self, figures: Figures) -> Floats:

@@ -48,6 +48,8 @@ class DepthEvidence(RowEvidence):
     about: ClassVar[str]
     #: The rows that it needs within one table. A wide ball needs few.
     size: ClassVar[int] = 512
+    #: The rows that bound its figure closely enough to pass over nearly all of a table.
+    bounding_rows: ClassVar[int] = 8
 
     n_rows: int = 0
     s: float = 1.0
@@ -99,7 +101,13 @@ class DepthEvidence(RowEvidence):
         figures[is_shallow] = self._exact(points[is_shallow], mode)
         return figures
 
+    def bound(self, rows: FramedRows, mode: Mode) -> Floats:
+        most_rough = self.cascade.most if self.cascade else 0.0
+        most = self.ball.most_outlyingness(self.points(rows), self.bounding_rows)
+        return np.maximum(np.sqrt(most), most_rough)
+
     def _exact(self, points: Floats, mode: Mode) -> Floats:
+        points = np.ascontiguousarray(points)  # sums along a row then add in one order
         return np.sqrt(self.ball.solve(points, leave_out=mode is Mode.OWN, threads=1).outlyingness)
 
     def calibrated(self, measured: Floats, mode: Mode) -> Self:
@@ -172,6 +180,7 @@ class Relations(DepthEvidence):
     name, about = "relations", "transformed and whitened"
     weighting = Weighting(0.15, 8)
     size = 1024
+    bounding_rows = 48
 
     def points(self, rows: FramedRows) -> Floats:
         return self.frame.whitening(rows.normalised) if self.frame.whitening else rows.normalised[:, :0]

@@ -4,6 +4,8 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import asdict, dataclass
 
+import numpy as np
+
 from sdcli.arrays import Floats, Ints
 from sdcli.depth.base import DepthResult
 from sdcli.depth.reference import Reference
@@ -48,6 +50,10 @@ class Baseline(ABC):
 
     @abstractmethod
     def _measure(self, raw: Floats, mode: Mode, threads: int | None) -> DepthResult: ...
+
+    def most_outlyingness(self, raw: Floats, mode: Mode) -> Floats:
+        """Return a quick bound on the outlyingness that `measure` gives, or infinity if it has none."""
+        return np.full(len(raw), np.inf)
 
     def with_itself(self, among_others: Floats) -> Floats:
         """Turn a reference row's depth among the other rows into its depth among all."""

@@ -74,6 +74,11 @@ class Ensemble(Baseline):
         pieces = {EVIDENCE_PREFIX + piece.name: piece.save() for piece in self.evidence.pieces}
         return super().save() | {"frame": self.evidence.frame.save()} | pieces
 
+    def most_outlyingness(self, raw: Floats, mode: Mode) -> Floats:
+        if self.limits:
+            return super().most_outlyingness(raw, mode)
+        return self.evidence.most_outlyingness(raw, mode)
+
     def _measure(self, raw: Floats, mode: Mode, threads: int | None) -> DepthResult:
         outlyingness = self.evidence.outlyingness(self.evidence.measure(raw, mode, threads))
         return DepthResult.exact(np.exp(-outlyingness), outlyingness)

@@ -170,6 +170,16 @@ class OwnRows(Scorer):
         is_extreme = (scores.raw == self._learned.lone_extremes).any(axis=1) & scores.scored
         return np.asarray(super().past_fence(scores) | is_extreme)
 
+    def may_exceed(self, limit: float, raw: Floats, group_and_time: Floats) -> Bools:
+        """Mark all the rows whose outlyingness is above a limit, and few others, without their depths."""
+        if self._all_calibrated:
+            return np.ones(len(raw), dtype=bool)  # their scores are known
+        is_marked = np.asarray(np.isinf(raw).any(axis=1))
+        adjusted = self.adjusted(raw, group_and_time)
+        finite = adjusted[~is_marked] if is_marked.any() else adjusted
+        is_marked[~is_marked] = self.model.baseline.most_outlyingness(finite, self.mode) > limit
+        return is_marked
+
     def _measure(self, raw: Floats) -> DepthResult:
         found = self._recall(raw) or super()._measure(raw)
         return replace(found, depth=self.model.baseline.with_itself(found.depth))

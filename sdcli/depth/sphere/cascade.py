@@ -53,6 +53,11 @@ class Cascade:
         rough = self._rough(points)
         return np.interp(rough, *self.knots), (rough > self.knots[0, -1]) | (rough > -np.log(_LEAST_MASS))
 
+    @property
+    def most(self) -> float:
+        """The greatest figure that it gives."""
+        return float(self.knots[1].max())
+
     def save(self) -> Section:
         return Section({"s": self.s}, {"centres": self.centres, "weights": self.weights, "knots": self.knots})
 

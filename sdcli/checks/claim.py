@@ -8,14 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from sdcli.arrays import Bools, Floats, Ints
 from sdcli.checks.result import Consequence, Example, Level, Segment, WholeRow
 from sdcli.history.limits import Reading
 from sdcli.history.rows import Rows
 from sdcli.stats.relations import MOST_COLUMNS
-from sdcli.tables.arrow import scalar
+from sdcli.tables.arrow import distinct_cells, scalar
 from sdcli.text import contrasted, counted, quoted, rows_of
 
 # The wrong values of a finding are counted until there are so many. A message names the commonest few.
@@ -117,17 +116,15 @@ class Tally:
         return (self.count, self.checksum) == (other.count, other.checksum)
 
     def add_texts(self, cells: pa.Array, suggestions: Sequence[str | None] | None) -> None:
-        cells = cells.fill_null(scalar(""))
-        counts: dict[tuple[str, str | None], int]
+        distinct, which = distinct_cells(cells.fill_null(scalar("")))
+        texts = distinct.to_pylist()
+        counts: dict[tuple[int, str | None], int]
         if suggestions:
-            counts = Counter(zip(cells.to_pylist(), suggestions, strict=True))
+            counts = Counter(zip(which.tolist(), suggestions, strict=True))
         else:
-            found = pc.value_counts(cells)
-            texts = found.field("values").to_pylist()
-            counts = {
-                (text, None): n for text, n in zip(texts, found.field("counts").to_pylist(), strict=True)
-            }
-        for pair, count in counts.items():
+            counts = {(k, None): count for k, count in enumerate(np.bincount(which).tolist())}
+        for (k, meant), count in counts.items():
+            pair = texts[k], meant
             if pair in self.written or len(self.written) < _MOST_COUNTED:
                 self.written[pair] += count
 
@@ -178,6 +175,7 @@ class Claim:
     counts : counts other cells of a chunk by name, for a message that sets them beside the marked ones
     witnesses : other columns whose cells show that a mark is wrong
     originals : for rows that repeat another, that row. Both count from 0.
+    prepare : slow work for `find` that does not depend on other rules. A thread does it a chunk ahead.
     """
 
     columns: tuple[str, ...]
@@ -205,6 +203,7 @@ class Claim:
     counts: Callable[[Rows], Mapping[str, int]] | None = None
     witnesses: tuple[str, ...] = ()
     originals: Mapping[int, int] = field(default_factory=dict)
+    prepare: Callable[[Rows], object] | None = None
 
     @property
     def marks_rows(self) -> bool:

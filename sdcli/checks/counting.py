@@ -17,6 +17,7 @@ from sdcli.checks.views import Batch
 from sdcli.errors import InputError, OutputError
 from sdcli.history.metrics.segments import Segments
 from sdcli.history.rows import Rows
+from sdcli.parallel import ahead
 from sdcli.spool import Spool
 from sdcli.stats.repeats import row_hashes
 from sdcli.tables.arrow import from_numpy, from_strings, scalar
@@ -78,7 +79,7 @@ class Count:
         self._spool = Spool(_MARK_BYTES, OutputError)
         weakref.finalize(self, self._spool.close)
         if self._every:
-            for rows in batch.measured.read_again():
+            for rows in ahead(map(self._prepared, batch.measured.read_again())):
                 self._add(rows)
 
     @property
@@ -100,6 +101,12 @@ class Count:
                     places = np.flatnonzero(np.unpackbits(bits, count=n_rows))
                     shown.append((self._every[k], Marks(column, places, suggestions)))
             yield last, shown
+
+    def _prepared(self, rows: Rows) -> Rows:
+        for found in self._every:
+            if found.claim.prepare:
+                found.claim.prepare(rows)
+        return rows
 
     def _add(self, rows: Rows) -> None:
         notes = []
@@ -133,7 +140,10 @@ class Count:
 
     def _count_rows(self, found: Found, columns: list[int], rows: Rows, own: list[Marks]) -> None:
         tally = found.tally
-        places = np.unique(np.concatenate([marks.places for marks in own]))
+        is_marked = np.zeros(len(rows), dtype=bool)
+        for marks in own:
+            is_marked[marks.places] = True
+        places = np.flatnonzero(is_marked)
         if not tally.count:
             tally.first = rows.values[places[0], columns]
         tally.count += len(places)
@@ -142,7 +152,7 @@ class Count:
         segments = self._batch.metric(Segments)
         for j, now in segments.now.items():
             if now.hashes.size:
-                counts = segments.count(j, segments.codes(j, rows.values[places, j]))
+                counts = segments.count(j, segments.codes_in(rows, j, places))
                 tally.by_segment[j] = tally.by_segment.get(j, 0) + counts
 
         if len(tally.whole_rows) < MOST_EXAMPLES:
@@ -216,15 +226,10 @@ def _count_others(tally: Tally, columns: list[int], rows: Rows, every: list[Mark
     """A message that speaks of the other rows must be true of all of them, whatever else is wrong there."""
     if not columns:
         return
-    values = rows.values[:, columns[0]]
-    is_other = ~np.isnan(values)
-    for j in columns[1:]:
-        is_other &= ~np.isnan(rows.values[:, j])
-    for marks in every:
-        is_other[marks.places] = False
-    tally.n_others += int(np.count_nonzero(is_other))
-    tally.low = float(values.min(where=is_other, initial=tally.low))
-    tally.high = float(values.max(where=is_other, initial=tally.high))
+    n_others, low, high = rows.extent(columns, [marks.places for marks in every])
+    tally.n_others += n_others
+    tally.low = min(tally.low, low)
+    tally.high = max(tally.high, high)
 
 
 def _count_texts(tally: Tally, rows: Rows, own: list[Marks]) -> None:

@@ -88,6 +88,7 @@ from sdcli.checks.rules.volume_segment import MissingSegment
 from sdcli.history.metrics.blanks import Blanks
 from sdcli.history.metrics.dates import Dates
 from sdcli.history.metrics.growth import Growth
+from sdcli.history.metrics.own_model import OwnModel
 from sdcli.history.metrics.repeats import RowCopies
 from sdcli.history.metrics.segments import Segments
 from sdcli.history.metrics.summary import Extremes, Sums
@@ -210,4 +211,4 @@ RULES = (*_CAUSES, *(rule for rule in CELL_RULES if rule not in _PLACED), *SYMPT
 
 #: What is measured of every batch, and of a file alone.
 METRICS = (*dict.fromkeys(metric for rule in RULES for metric in rule.metrics), Growth)
-FILE_METRICS = (Blanks, Dates, Extremes, RowCopies, Segments, Sums)
+FILE_METRICS = (Blanks, Dates, Extremes, OwnModel, RowCopies, Segments, Sums)

@@ -3,6 +3,8 @@ from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import cache, lru_cache, partial
+from typing import NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -33,14 +35,14 @@ from sdcli.columns.labels import Label
 from sdcli.errors import InputError
 from sdcli.history.metrics.distances import DISTANCE, Distances
 from sdcli.history.metrics.keys import Keys
-from sdcli.model.fit import fit_own_table
+from sdcli.history.metrics.own_model import OwnModel
 from sdcli.model.model import Model
-from sdcli.observer import Observer
 from sdcli.scoring.reasons import Reasons, explain_rows
 from sdcli.scoring.scorers import NewRows, OwnRows
 from sdcli.scoring.scores import Scores
 from sdcli.settings import Check, Missing
 from sdcli.stats.quantiles import FEW_VALUES
+from sdcli.stats.tails import binomial_surprise
 from sdcli.text import percent
 
 _ODD = Figure("odd", "share of odd rows", FigureScale.SHARE)
@@ -52,6 +54,9 @@ _REMEMBERED = 14
 _WANDERING = 0.3
 # Most of fewer rows may be odd by chance.
 _LEAST_ROWS = 20
+# So many rows of a large batch are scored first. They settle it if a batch over the limit would show so few odd
+# ones less than once in a million times.
+_FIRST_ROWS, _PLAIN_SURPRISE = 1024, math.log(1e6)
 # A key's value is as before within this share of its column's spread.
 _SMALL_STEP = 0.2
 _WORST, _MOST_EXPLAINED = 3, 300
@@ -105,8 +110,10 @@ class OddRows(Rule):
             return
         judge = _Judge(batch, model, [each for each in columns if not _moves_on(each)])
         limits = _limits(batch, model)
+        if limits is None or _are_plainly_few(judge, batch, limits.high):
+            return
         scores = judge.scores(batch.sample)
-        if limits is None or (odd := judge.odd(batch.sample, scores)).mean() <= limits.high:
+        if (odd := judge.odd(batch.sample, scores)).mean() <= limits.high:
             return
         worst = np.argsort(-np.where(odd, scores.outlyingness, 0), kind="stable")[
             : min(odd.sum(), _MOST_EXPLAINED)
@@ -152,6 +159,15 @@ def _limits(batch: Batch, model: Model) -> Limits | None:
         widest=_WIDEST,
     )
     return limits and replace(limits, usual=usual, past=past)
+
+
+def _are_plainly_few(judge: "_Judge", batch: Batch, most_share: float) -> bool:
+    """Whether some rows show that the share of odd ones is under its limit, so that the rest need no score."""
+    if len(batch.sample) < 2 * _FIRST_ROWS:
+        return False
+    first = batch.sample.take(batch.measured.random_order[:_FIRST_ROWS])
+    n_usual = np.count_nonzero(~judge.odd(first))
+    return bool(binomial_surprise(n_usual, _FIRST_ROWS, 1 - most_share) > _PLAIN_SURPRISE)
 
 
 def _moves_on(column: Column) -> bool:
@@ -222,7 +238,7 @@ def _odd_in_file(batch: Batch, columns: list[Column]) -> Iterator[Claim]:
     """Yield a claim for each column that may be most to blame for an odd row."""
     settings = batch.scan.settings
     try:
-        scorer = OwnRows(fit_own_table(batch.scan.table, settings, Observer()), settings.threads)
+        scorer = OwnRows(batch.metric(OwnModel).fitted(), settings.threads)
     except InputError as error:
         if settings.context.names:
             raise
@@ -235,7 +251,14 @@ def _odd_in_file(batch: Batch, columns: list[Column]) -> Iterator[Claim]:
         is_varied = column.kind is Kind.NUMBER and len(np.unique(column.values)) > FEW_VALUES
         if is_varied and column.name in finder.names:
             describe = partial(_describe, column)
-            yield Claim((column.name,), describe, find=partial(finder.marks, column), takes_cells=False)
+            find = partial(finder.marks, column)
+            yield Claim((column.name,), describe, find=find, takes_cells=False, prepare=finder.screen)
+
+
+class _Screened(NamedTuple):
+    raw: Floats
+    group_and_time: Floats
+    may_be_odd: Bools
 
 
 class _OwnOddRows:
@@ -252,6 +275,19 @@ class _OwnOddRows:
         tenfolds = max(math.log10(batch.n_rows / _USUAL_ROWS), 0)
         self._limit = model.fence * (_WELL_PAST + _PER_TENFOLD * tenfolds)
         self._odd = lru_cache(maxsize=1)(self._find)
+        self._screened = WeakKeyDictionary[Rows, _Screened]()
+
+    def screen(self, rows: Rows) -> _Screened:
+        """Find the few rows that may be odd. Only those need their depths."""
+        if rows not in self._screened:
+            assert rows.chunk is not None
+            model = self._scorer.model
+            raw = model.features.raw(rows.chunk, self.names)
+            where: Floats = np.empty((len(raw), 0))
+            if model.context:
+                where = model.context.group_and_time(rows.chunk, self._context_names, set())
+            self._screened[rows] = _Screened(raw, where, self._scorer.may_exceed(self._limit, raw, where))
+        return self._screened[rows]
 
     def marks(self, column: Column, rows: Rows) -> list[Marks]:
         """Mark the odd rows for which this column is most to blame."""
@@ -265,24 +301,25 @@ class _OwnOddRows:
         """Return each odd row's reason, by the feature that it names first."""
         chunk = rows.chunk
         assert chunk is not None
-        model = self._scorer.model
+        raw, where, may_be_odd = self.screen(rows)
         is_suspect = rows.suspect[:, self._places]
-        raw = np.where(is_suspect, np.nan, model.features.raw(chunk, self.names))
-        where = model.context.group_and_time(chunk, self._context_names, set()) if model.context else None
-        scores = self._scorer.score(raw, where)
-        is_odd = (scores.outlyingness > self._limit) & ~is_suspect.any(axis=1)
+        places = np.flatnonzero(may_be_odd & ~is_suspect.any(axis=1))
+        if not places.size:
+            return {}
+        raw = np.where(is_suspect, np.nan, raw)
+        scores = self._scorer.score(raw[places], where[places])
+        is_odd = scores.outlyingness > self._limit
         reasons = explain_rows(
-            self._scorer, scores, is_odd, lambda row, i: chunk.text(self.names[i])[row].as_py()
+            self._scorer, scores, is_odd, lambda k, i: chunk.text(self.names[i])[int(places[k])].as_py()
         )
 
         spread_of = cache(lambda i: _spread_of_wave(raw[:, i]))
         found: dict[int, dict[int, str]] = {}
-        for row in np.flatnonzero(is_odd).tolist():
-            named = reasons.named[row]
+        for row, named, text in zip(places.tolist(), reasons.named, reasons.texts, strict=True):
             if not named or (len(named) == 1 and self._is_just_outside(raw[row, named[0]], named[0])):
                 continue
             if not _is_like_neighbours(raw, row, named, spread_of(named[0])):
-                found.setdefault(named[0], {})[row] = reasons.texts[row] or ""
+                found.setdefault(named[0], {})[row] = text or ""
         return found
 
     def _is_just_outside(self, value: float, i: int) -> bool:

@@ -1,9 +1,11 @@
 import json
+import shlex
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import ball_mass, refusal, run
+from helpers import SDCLI, ball_mass, refusal, run
 from scipy.io import savemat
 from scipy.stats import beta
 
@@ -108,6 +110,16 @@ def test_speed_reports_its_ratios_on_a_given_file(cloud):
     assert row["ratio"] == pytest.approx(row["sdcli s"] / row["script s"])
     assert row["sdcli/polars"] == pytest.approx(row["sdcli s"] / row["polars s"])
     assert pd.read_csv("saved.csv")["section"].tolist() == ["paper"] * 3 + ["process"]
+
+
+def test_speed_times_check_beside_duckdb_and_beside_another_release():
+    Path("other").write_text(f'#!/bin/sh\nexec {shlex.join(SDCLI)} "$@"\n')
+    Path("other").chmod(0o755)
+    found = results("speed", "--part", "check", "--against", "./other")
+    (file,), (night,) = found["check"], found["release"]
+    assert file["ratio"] == pytest.approx(file["check s"] / file["SUMMARIZE s"])
+    assert night["ratio"] == pytest.approx(night["this s"] / night["other s"])
+    refusal("bench", "speed", "--against", "./none").says("./none")
 
 
 def test_speed_times_a_run_beside_separate_checks():

@@ -43,6 +43,7 @@ Repetitions = Annotated[int | None, option("--repetitions", None, "Instead of th
 
 
 class SpeedPart(StrEnum):
+    CHECK = "check"
     PAPER = "paper"
     THROUGHPUT = "throughput"
     SOLVERS = "solvers"
@@ -95,12 +96,15 @@ def speed(
     head: Annotated[
         int | None, option("--head", None, "Use only the first N rows of each file.", "N")
     ] = None,
+    against: Annotated[
+        str | None, option("--against", None, "Time a night's check beside this other sdcli.", "PROGRAM")
+    ] = None,
 ) -> None:
     """Time the solver and whole processes against their peers.
 
     \b
     Example:
-      sdcli bench speed mine.csv --part process
+      sdcli bench speed mine.csv --part check
     """
     from sdcli.bench.speed import run
 
@@ -108,7 +112,7 @@ def speed(
     _run(
         "speed",
         options,
-        lambda bench: run(bench, list(part or ()), files or [], split_names(exclude), head),
+        lambda bench: run(bench, list(part or ()), files or [], split_names(exclude), head, against),
         files=files,
     )
 

@@ -14,7 +14,7 @@ def _terminate(number: int, frame: FrameType | None) -> None:
 
 def main() -> None:
     # Importing makes many objects and no garbage. Searching them for it would take a tenth of the start-up.
-    gc.set_threshold(100_000)
+    gc.set_threshold(300_000)
     try:
         for name in ("SIGTERM", "SIGHUP"):
             if hasattr(signal, name) and signal.getsignal(getattr(signal, name)) is signal.SIG_DFL:

@@ -13,9 +13,7 @@ from pathlib import Path
 
 import pytest
 import typer
-from helpers import ROOT, SAMPLES, SDCLI, run
-
-from sdcli.cli.app import app
+from helpers import APP, ROOT, SAMPLES, SDCLI, run
 
 FRACTION = re.compile(r"\d+\.\d+")
 PAGES = [ROOT / "README.md", ROOT / "CHANGELOG.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -111,4 +109,4 @@ def test_the_command_reference_has_every_option():
         return own + [name for below in getattr(command, "commands", {}).values() for name in options(below)]
 
     documented = set(re.findall(r"--[a-z-]+", (ROOT / "docs" / "commands.md").read_text()))
-    assert set(options(typer.main.get_command(app))) <= documented
+    assert set(options(typer.main.get_command(APP))) <= documented

@@ -4,7 +4,8 @@ import inspect
 import os
 import shlex
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from importlib import import_module
 from typing import Annotated, Any
 
 import typer
@@ -12,10 +13,37 @@ from typer.core import TyperGroup
 
 from sdcli import __version__
 from sdcli.cli.command import BAD_INPUT, FINDING, Debug, HelpOrder, Invocation, command
-from sdcli.cli.commands import accept, bench, check, depth, fit, forget, htest, info, init, rules, score
-from sdcli.cli.commands.run import run as run_tables
 from sdcli.cli.messages import say
 from sdcli.text import public_path, without_secrets
+
+#: In the order of the help. Each is a function, in a module of its name.
+_COMMANDS = (
+    "check",
+    "init",
+    "run",
+    "fit",
+    "accept",
+    "forget",
+    "score",
+    "htest",
+    "info",
+    "rules",
+    "depth",
+    "bench",
+)
+_BENCHMARKS = ("speed", "ranks", "power", "anomaly", "series", "faults", "consistency", "replay", "updates")
+_ORDERS = {
+    "check": HelpOrder(
+        ["cells", "report", "model", "reference", "update", "skip", "fail_on", "quiet"], {"preset": "auto"}
+    ),
+    "run": HelpOrder(["config", "report", "quiet", "fail_on", "now"]),
+    "fit": HelpOrder(["output", "preset", "exclude", "by", "time", "every"]),
+    "score": HelpOrder(
+        ["preset", "explain", "top", "only_anomalies", "output", "report", "model", "reference", "fail_over"]
+    ),
+    "htest": HelpOrder(["min_effect", "alpha", "time", "report", "as_json"]),
+    "depth": HelpOrder(["output", "point", "plot", "preset"]),
+}
 
 
 class _Commands(TyperGroup):
@@ -29,23 +57,12 @@ class _Commands(TyperGroup):
             raise
 
 
-app = typer.Typer(
-    name="sdcli",
-    cls=_Commands,
-    no_args_is_help=True,
-    pretty_exceptions_enable=False,
-    context_settings={"help_option_names": ["--help", "-h"]},
-    epilog="Exit codes: 0 done, 1 a finding, 2 bad usage or input, 3 a bug.",
-)
-
-
 def _version(wanted: bool) -> None:
     if wanted:
         typer.echo(f"sdcli {__version__}")
         raise typer.Exit
 
 
-@app.callback()
 def _root(
     context: typer.Context,
     version: Annotated[
@@ -66,60 +83,36 @@ def _root(
     context.ensure_object(Invocation).debug = debug
 
 
-_ORDERS: dict[Callable[..., bool | None], HelpOrder] = {
-    check.check: HelpOrder(
-        ["cells", "report", "model", "reference", "update", "skip", "fail_on", "quiet"], {"preset": "auto"}
-    ),
-    run_tables: HelpOrder(["config", "report", "quiet", "fail_on", "now"]),
-    fit.fit: HelpOrder(["output", "preset", "exclude", "by", "time", "every"]),
-    score.score: HelpOrder(
-        ["preset", "explain", "top", "only_anomalies", "output", "report", "model", "reference", "fail_over"]
-    ),
-    htest.htest: HelpOrder(["min_effect", "alpha", "time", "report", "as_json"]),
-    depth.depth: HelpOrder(["output", "point", "plot", "preset"]),
-}
+def build_app(names: Sequence[str] = _COMMANDS) -> typer.Typer:
+    app = typer.Typer(
+        name="sdcli",
+        cls=_Commands,
+        no_args_is_help=True,
+        pretty_exceptions_enable=False,
+        context_settings={"help_option_names": ["--help", "-h"]},
+        epilog="Exit codes: 0 done, 1 a finding, 2 bad usage or input, 3 a bug.",
+    )
+    app.callback()(_root)
+    for name in names:
+        module = import_module(f"sdcli.cli.commands.{name}")
+        if name != "bench":
+            _register(app, getattr(module, name), _ORDERS.get(name, HelpOrder()))
+            continue
+        benchmarks = typer.Typer(no_args_is_help=True, help=module.HELP)
+        for each in _BENCHMARKS:
+            _register(benchmarks, getattr(module, each), HelpOrder())
+        app.add_typer(benchmarks, name=name)
+    return app
 
 
-def _register(group: typer.Typer, *functions: Callable[..., bool | None]) -> None:
-    for function in functions:
-        group.command(help=inspect.getdoc(function))(command(function, _ORDERS.get(function, HelpOrder())))
-
-
-_register(
-    app,
-    check.check,
-    init.init,
-    run_tables,
-    fit.fit,
-    accept.accept,
-    forget.forget,
-    score.score,
-    htest.htest,
-    info.info,
-    rules.rules,
-    depth.depth,
-)
-_benchmarks = typer.Typer(no_args_is_help=True, help=bench.HELP)
-_register(
-    _benchmarks,
-    bench.speed,
-    bench.ranks,
-    bench.power,
-    bench.anomaly,
-    bench.series,
-    bench.faults,
-    bench.consistency,
-    bench.replay,
-    bench.updates,
-)
-app.add_typer(_benchmarks, name="bench")
+def _register(group: typer.Typer, function: Callable[..., bool | None], order: HelpOrder) -> None:
+    group.command(help=inspect.getdoc(function))(command(function, order))
 
 
 def _is_a_table(word: str) -> bool:
     """Whether what stands in a command's place is rather a path."""
-    commands = {"bench", *(each.callback.__name__ for each in app.registered_commands if each.callback)}
     is_path = "." in word or "/" in word or os.path.lexists(word)
-    return word == "-" or (is_path and word not in commands and not word.startswith("-"))
+    return word == "-" or (is_path and word not in _COMMANDS and not word.startswith("-"))
 
 
 def run() -> int:
@@ -131,6 +124,10 @@ def run() -> int:
     if sys.argv[1:2] != ["bench"]:
         # We share rows among our own threads. OpenBLAS would start a pool that only spins.
         os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Arrow's allocator would clear huge pages ahead of need, which a small table never fills.
+    os.environ.setdefault("MIMALLOC_ARENA_EAGER_COMMIT", "0")
+    # Building the commands that are not asked for would take a tenth of the start-up.
+    app = build_app([name for name in sys.argv[1:2] if name in _COMMANDS] or _COMMANDS)
     invocation = Invocation()
     try:
         app(prog_name="sdcli", obj=invocation)

@@ -3,9 +3,8 @@
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from functools import partial
+from typing import TYPE_CHECKING
 
-from sdcli.checks.feed import Feed
-from sdcli.checks.fitting import fit_on_files
 from sdcli.checks.result import CheckResult, Level
 from sdcli.checks.several import check_stated
 from sdcli.checks.sheets import check_sheets
@@ -15,12 +14,15 @@ from sdcli.cli.options import AgainstOptions, CheckOptions
 from sdcli.cli.pictures import command_line
 from sdcli.cli.verdicts import FAILING, Verdicts
 from sdcli.errors import InputError, OutputError
-from sdcli.modelfile.codec import ModelUpdate
 from sdcli.report.check_text import limits_of, period_in_words
 from sdcli.scoring.basis import Basis
 from sdcli.settings import CheckSettings
 from sdcli.tables.databases.opening import database_kind
 from sdcli.tables.write.guard import CELLS, JUNIT, MARKDOWN, PAGE, Output, check_outputs
+
+if TYPE_CHECKING:
+    from sdcli.checks.feed import Feed
+    from sdcli.modelfile.codec import ModelUpdate
 
 #: Takes an input's path. A workbook gives a result for each sheet, and a database for each table.
 _Check = Callable[[str], Iterable[CheckResult]]
@@ -44,7 +46,7 @@ def check_batches(
     settings: CheckSettings,
     options: CheckOptions,
     against: AgainstOptions,
-    update: ModelUpdate | None,
+    update: "ModelUpdate | None",
     reading_arguments: list[str],
 ) -> bool:
     """Return whether a batch reached the level of --fail-on. A batch that cannot be read stops no other."""
@@ -68,11 +70,7 @@ def check_batches(
         feed = None
         check: _Check = partial(_check_alone, basis, settings, run)
         if basis.has_reference:
-            model = basis.model
-            if model is None:
-                model = fit_on_files(basis, [str(against.reference)])
-                basis = replace(basis, reading=model.read_settings(basis.reading))
-            feed = Feed(model, settings, basis.settings.threads, reading_arguments)
+            basis, feed = _feed_of(basis, str(against.reference), settings, reading_arguments)
             check = partial(_check_in_feed, basis, feed, options.update)
         if feed and feed.growing:
             run.growing = paths
@@ -90,6 +88,20 @@ def check_batches(
     return alarm
 
 
+def _feed_of(
+    basis: Basis, reference: str, settings: CheckSettings, reading_arguments: list[str]
+) -> tuple[Basis, "Feed"]:
+    """The basis that is returned reads batches as the reference was read."""
+    from sdcli.checks.feed import Feed
+    from sdcli.checks.fitting import fit_on_files
+
+    model = basis.model
+    if model is None:
+        model = fit_on_files(basis, [reference])
+        basis = replace(basis, reading=model.read_settings(basis.reading))
+    return basis, Feed(model, settings, basis.settings.threads, reading_arguments)
+
+
 def _check_alone(basis: Basis, settings: CheckSettings, run: _Run, path: str) -> Iterator[CheckResult]:
     if database_kind(path):
         from sdcli.checks.database import check_database
@@ -101,7 +113,7 @@ def _check_alone(basis: Basis, settings: CheckSettings, run: _Run, path: str) ->
     basis.observer.tell(table.notices)
 
 
-def _check_in_feed(basis: Basis, feed: Feed, update: bool, path: str) -> Iterator[CheckResult]:
+def _check_in_feed(basis: Basis, feed: "Feed", update: bool, path: str) -> Iterator[CheckResult]:
     table = basis.open([path], twice=True)
     result = feed.check(table, update=update).placed(table.placement)
     basis.observer.tell(table.notices)
@@ -109,7 +121,7 @@ def _check_in_feed(basis: Basis, feed: Feed, update: bool, path: str) -> Iterato
 
 
 def _check_growing(
-    basis: Basis, feed: Feed, settings: CheckSettings, update: bool, run: _Run, path: str
+    basis: Basis, feed: "Feed", settings: CheckSettings, update: bool, run: _Run, path: str
 ) -> Iterator[CheckResult]:
     """All the paths are one table."""
     from sdcli.checks.growing_feed import GrowingFeed

@@ -5,13 +5,11 @@ import sys
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field
-
-from rich.console import RenderableType
+from typing import NamedTuple
 
 from sdcli.checks.result import CheckResult, Level
 from sdcli.cli.cells_file import CellsFile
-from sdcli.cli.messages import say
-from sdcli.cli.terminal import hanging, plain, render
+from sdcli.cli.messages import is_terminal, say, use_colour
 from sdcli.errors import OutputError, SdcliError
 from sdcli.report.check_text import Unread, tally_in_words
 from sdcli.settings import FailOn
@@ -115,16 +113,38 @@ def _as_json(result: CheckResult) -> bytes:
     return json.dumps(result.to_dict(), allow_nan=False).encode() + b"\n"
 
 
+class _Line(NamedTuple):
+    """A word that is coloured by its level, a label, and a text that wraps beside those."""
+
+    level: Level
+    word: str
+    label: str
+    text: str
+
+
 def _for_people(result: CheckResult) -> bytes:
-    verdict = plain(result.status.upper(), _STYLES[result.status])
-    lines: list[RenderableType] = [verdict + plain(f" {result.batch}: {tally_in_words(result)}.")]
+    lines = [_Line(result.status, result.status.upper(), f" {result.batch}: {tally_in_words(result)}.", "")]
     is_long = result.is_alone and len(result.findings) > _SCREEN + 1
     shown = result.findings[:_SCREEN] if is_long else result.findings
     width = max((len(each.rule) for each in shown), default=0)
     for each in shown:
-        label = plain(f"  {each.level}", _STYLES[each.level]) + plain(f"  {each.rule:<{width}}  ")
-        lines.append(hanging(label, each.message))
+        lines.append(_Line(each.level, f"  {each.level}", f"  {each.rule:<{width}}  ", each.message))
     if is_long:
         more = counted(len(result.findings) - len(shown), "more finding")
-        lines.append(f"  and {more}. --json and --report have them all.")
-    return render(*lines)
+        lines.append(_Line(result.status, "", f"  and {more}. --json and --report have them all.", ""))
+
+    if is_terminal(sys.stdout) or use_colour(sys.stdout):
+        return _rendered(lines)
+    texts = (printable(line.word + line.label + line.text).rstrip() for line in lines)
+    return "".join(f"{text}\n" for text in texts).encode(errors="replace")
+
+
+def _rendered(lines: list[_Line]) -> bytes:
+    """A job whose output is a file or a pipe is spared the import of Rich."""
+    from sdcli.cli.terminal import hanging, plain, render
+
+    items = []
+    for line in lines:
+        label = plain(line.word, _STYLES[line.level]) + plain(line.label)
+        items.append(hanging(label, line.text) if line.text else label)
+    return render(*items)

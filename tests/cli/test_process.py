@@ -118,6 +118,14 @@ def test_scoring_imports_neither_pandas_nor_scipy(arguments):
     assert not imported & {"pandas", "scipy"}
 
 
+def test_a_check_into_a_pipe_imports_only_what_it_needs():
+    command = [sys.executable, "-X", "importtime", "-m", "sdcli", "check", str(SAMPLES / "parcels.csv")]
+    done = subprocess.run(command, capture_output=True, text=True, check=True)
+    imported = {line.rpartition("| ")[2].strip() for line in done.stderr.splitlines()}
+    assert "sdcli.checks.runner" in imported
+    assert not imported & {"rich.console", "sdcli.checks.feed", "sdcli.modelfile.codec"}
+
+
 def test_help_and_import_load_no_numerical_library():
     done = subprocess.run(
         [sys.executable, "-X", "importtime", "-m", "sdcli", "--help"],

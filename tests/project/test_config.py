@@ -4,10 +4,9 @@ from pathlib import Path
 
 import pytest
 import typer
-from helpers import refusal, run
+from helpers import APP, refusal, run
 from projects import CUSTOMERS, configure, customers, night
 
-from sdcli.cli.app import app
 from sdcli.cli.project_file import read_project
 
 
@@ -49,7 +48,7 @@ def test_a_missing_file_or_table_is_named():
 
 
 def test_every_long_option_of_fit_and_check_is_a_key_or_the_runs_own():
-    commands = typer.main.get_command(app).commands
+    commands = typer.main.get_command(APP).commands
     options = [each.opts + each.secondary_opts for name in ("fit", "check") for each in commands[name].params]
     for option in {name for names in options for name in names if name.startswith("--")}:
         configure(CUSTOMERS, f"{option[2:]} = 1979-05-27")

@@ -15,8 +15,9 @@ from scipy.optimize import minimize
 from scipy.special import expit
 from typer.testing import CliRunner
 
-from sdcli.cli.app import app
+from sdcli.cli.app import build_app
 
+APP = build_app()
 ROOT = Path(__file__).parents[2]
 SAMPLES = ROOT / "sample_data"
 SDCLI = [sys.executable, "-m", "sdcli"]
@@ -52,7 +53,7 @@ def _expecting(code, result):
 
 def run(*arguments, code=0):
     """Run a command inside this process. It must exit with `code`, or with one of several."""
-    result = CliRunner().invoke(app, [str(argument) for argument in arguments], catch_exceptions=False)
+    result = CliRunner().invoke(APP, [str(argument) for argument in arguments], catch_exceptions=False)
     return _expecting(code, Result(result.exit_code, result.stdout, result.stderr))
 
 

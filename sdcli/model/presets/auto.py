@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from sdcli.depth.base import DepthResult
+from sdcli.depth.reference import Reference
 from sdcli.evidence.category import Category
 from sdcli.evidence.combine import Combined
 from sdcli.evidence.constant import Constant
@@ -25,7 +26,6 @@ from sdcli.model.calibration import Calibration
 from sdcli.model.ensemble import EVIDENCE_PREFIX, Ensemble
 from sdcli.model.limits import incident_limits, steady_limits, within
 from sdcli.model.presets.base import Learned, Strategy
-from sdcli.model.presets.local import Local
 from sdcli.section import Section, UnknownSectionError
 from sdcli.settings import ColumnSettings, FitSettings, MethodSettings
 from sdcli.stats.quantiles import quantiles
@@ -53,7 +53,13 @@ class Auto(Strategy):
     )
     gaps_hold = "what the rest of the row suggests"
     flags_stray_words = counts_causes = transforms_pooled_rows = True
-    ball = staticmethod(Local().ball)
+
+    def ball(
+        self, asked: MethodSettings, points: Reference, std: float, d: int, mode: Mode
+    ) -> tuple[float, float]:
+        from sdcli.model.presets.local import Local
+
+        return Local().ball(asked, points, std, d, mode)
 
     def columns(self, asked: ColumnSettings) -> ColumnSettings:
         return replace(asked, find_categories=True, lenient=True)

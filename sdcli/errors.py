@@ -1,6 +1,6 @@
 """What the library tells its caller: errors are raised, notices are returned."""
 
-from dataclasses import dataclass
+from sdcli.frozen import frozen
 
 
 class SdcliError(Exception):
@@ -31,7 +31,7 @@ class MissingExtraError(SdcliError, ImportError):
     """An optional dependency is not installed."""
 
 
-@dataclass(frozen=True)
+@frozen
 class Notice:
     """Something the user should know. A warning is shown even with --quiet."""
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import field
 from typing import Any
 
 import numpy as np
@@ -10,12 +10,13 @@ import numpy as np
 from sdcli.arrays import Floats
 from sdcli.errors import InputError
 from sdcli.fields import indices, shaped
+from sdcli.frozen import frozen
 
 Header = dict[str, Any]
 Arrays = dict[str, Floats]
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Section:
     """A JSON header, and named arrays of finite numbers. `sdcli.fields` checks what is read from them."""
 

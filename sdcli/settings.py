@@ -4,13 +4,14 @@ import csv
 import math
 import time
 from collections.abc import Callable, Collection, Iterable
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from datetime import date, datetime
 from enum import StrEnum
 from numbers import Integral, Real
 from typing import TYPE_CHECKING, Any, Literal, TypeVar
 
 from sdcli.errors import InputError
+from sdcli.frozen import frozen
 from sdcli.text import quoted
 
 if TYPE_CHECKING:
@@ -173,7 +174,7 @@ def refuse_beside(preset: Preset | None, given: Iterable[str]) -> None:
         )
 
 
-@dataclass(frozen=True)
+@frozen
 class MethodSettings:
     """Which depth is computed, and how."""
 
@@ -208,7 +209,7 @@ class MethodSettings:
         return None if self.max_reference == "all" else self.max_reference
 
 
-@dataclass(frozen=True)
+@frozen
 class KnownRows:
     """What a sample may not show of the rows that it was drawn from.
 
@@ -220,7 +221,7 @@ class KnownRows:
     with_words: tuple[str, ...]
 
 
-@dataclass(frozen=True)
+@frozen
 class ColumnSettings:
     """Which columns are features, and what becomes of their gaps.
 
@@ -274,7 +275,7 @@ def column_settings(
     )
 
 
-@dataclass(frozen=True)
+@frozen
 class ContextSettings:
     """The columns that say what is usual for a row: its group, and its time.
 
@@ -297,7 +298,7 @@ class ContextSettings:
         return self.by if self.time is None else (*self.by, self.time)
 
 
-@dataclass(frozen=True)
+@frozen
 class ForeignKey:
     """A column whose values must be in a column of another table.
 
@@ -310,7 +311,7 @@ class ForeignKey:
     holds: "Callable[[Floats], Bools | None]" = field(repr=False)
 
 
-@dataclass(frozen=True)
+@frozen
 class FitSettings:
     """How a model is learned.
 
@@ -341,7 +342,7 @@ class FitSettings:
             raise InputError("--every cuts a table into periods by its times. Name that column with --time.")
 
 
-@dataclass(frozen=True)
+@frozen
 class ReadSettings:
     """Overrides for what is guessed about a file. None means guess."""
 
@@ -377,7 +378,7 @@ class ReadSettings:
             raise InputError(f"--delimiter must be one ASCII character, tab or space, not {quoted(mark)}.")
 
 
-@dataclass(frozen=True)
+@frozen
 class FlagSettings:
     """What is flagged. With nothing set, rows past the fence."""
 
@@ -393,7 +394,7 @@ class FlagSettings:
             raise InputError("--alpha, --fdr and --threshold each decide what is flagged. Give only one.")
 
 
-@dataclass(frozen=True)
+@frozen
 class TestSettings:
     """How a two-sample test decides."""
 
@@ -410,7 +411,7 @@ class TestSettings:
         check_whole(self.max_rows, "--max-rows", 4)
 
 
-@dataclass(frozen=True)
+@frozen
 class RuleChoice:
     """option : skip, warn or fail
     target : a check or a rule
@@ -421,7 +422,7 @@ class RuleChoice:
     column: str | None
 
 
-@dataclass(frozen=True)
+@frozen
 class CheckSettings:
     """rows : the least and the most rows of a batch, instead of what was learned
     updates : the model is kept up to date, so it should have met every batch before this one
@@ -488,7 +489,7 @@ def _row_limits(rows: str | int | tuple[int, int | None]) -> tuple[float, float]
     return float(least or 0), float(most or "inf")
 
 
-@dataclass(frozen=True)
+@frozen
 class Selection:
     """Which rows and columns a run writes.
 

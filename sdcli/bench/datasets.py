@@ -1,7 +1,6 @@
 """Tables for the experiments: the user's, or the samples."""
 
 import zipfile
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +11,7 @@ from sdcli.errors import InputError
 from sdcli.features.feature import learn_features
 from sdcli.features.profile import Profiler
 from sdcli.features.values import category_cells
+from sdcli.frozen import frozen
 from sdcli.settings import ColumnSettings, ReadSettings
 from sdcli.tables.names import find_names, match_names
 from sdcli.tables.opening import open_table
@@ -23,7 +23,7 @@ _NORMAL = ("0", "0.0", "false", "no", "normal")
 _ANOMALOUS = ("1", "1.0", "true", "yes", "anomaly", "outlier")
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Dataset:
     """rows : (n, d), finite, in raw units"""
 

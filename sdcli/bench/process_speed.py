@@ -8,7 +8,6 @@ import shlex
 import subprocess
 import sys
 from collections.abc import Iterable
-from dataclasses import dataclass
 from importlib.util import find_spec
 from itertools import chain
 from pathlib import Path
@@ -22,6 +21,7 @@ import pyarrow.parquet
 from sdcli.arrays import Floats
 from sdcli.bench.results import Bench, ResultTable, Row
 from sdcli.errors import SdcliError
+from sdcli.frozen import frozen
 from sdcli.tables.names import positional_names
 
 _FOREST_SCRIPT = """
@@ -63,7 +63,7 @@ print(code, seconds, peak)
 """
 
 
-@dataclass(frozen=True)
+@frozen
 class Cost:
     seconds: float
     megabytes: float

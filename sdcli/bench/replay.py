@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import groupby
 
 from sdcli.bench.results import Bench, BenchChart, ResultTable, Row
@@ -11,6 +11,7 @@ from sdcli.checks.fitting import fit_on_files, fit_on_table
 from sdcli.checks.growing_feed import GrowingFeed
 from sdcli.checks.result import CheckResult, Level
 from sdcli.errors import InputError
+from sdcli.frozen import frozen
 from sdcli.history.cutting import Periods
 from sdcli.history.describe import change_lines
 from sdcli.history.first_periods import new_growing
@@ -32,7 +33,7 @@ _QUICK_CHECKS = 10
 _UNREAD = "error"
 
 
-@dataclass(frozen=True)
+@frozen
 class _Verdict:
     """findings : the level, rule, message and segment of each"""
 

@@ -12,6 +12,7 @@ import numpy as np
 
 from sdcli import __version__
 from sdcli.errors import Notice
+from sdcli.frozen import frozen
 from sdcli.parallel import usable_cores
 
 T = TypeVar("T")
@@ -57,7 +58,7 @@ class Bench:
         self.fraction, self._span = start + span, span
 
 
-@dataclass(frozen=True)
+@frozen
 class BenchChart:
     """Lines of `series` over the column `x`, or dots where `x` holds names."""
 
@@ -68,7 +69,7 @@ class BenchChart:
     log_y: bool = False
 
 
-@dataclass(frozen=True)
+@frozen
 class ResultTable:
     key: str
     title: str

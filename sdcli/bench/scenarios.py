@@ -1,20 +1,20 @@
 """Pairs of samples: equal ones for false alarms, and changed ones for power."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
 from numpy.random import Generator
 
 from sdcli.arrays import Bools, Floats
+from sdcli.frozen import frozen
 
 Pair = tuple[Floats, Floats]
 Tables = dict[str, tuple[Floats, Bools]]  # rows, and which are anomalies
 _TRUNCATION = 10_000
 
 
-@dataclass(frozen=True)
+@frozen
 class Scenario:
     name: str
     draw: Callable[[Generator], Pair]

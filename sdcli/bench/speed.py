@@ -1,5 +1,6 @@
 """The speed experiments, put together."""
 
+import shutil
 import tempfile
 from collections.abc import Callable
 from functools import cache
@@ -13,7 +14,9 @@ from sdcli.bench import check_speed, database_speed, process_speed, project_spee
 from sdcli.bench.datasets import dataset_name, read_features, standardised
 from sdcli.bench.results import Bench, ResultTable
 from sdcli.bench.trips import trips
+from sdcli.errors import InputError
 from sdcli.extras import require
+from sdcli.text import quoted
 
 _USUAL_PARTS = ["paper", "throughput", "solvers", "process", "startup"]
 
@@ -27,6 +30,10 @@ def run(
     against: str | None,
 ) -> list[ResultTable]:
     parts = parts or ([] if against else _USUAL_PARTS)
+    if against and not shutil.which(against):
+        raise InputError(
+            f"--against {quoted(against)} is no program. Name the sdcli of another installation."
+        )
     if "process" in parts:
         require("sklearn", "Timing the IsolationForest script")
 

@@ -11,6 +11,7 @@ import pyarrow as pa
 
 from sdcli.arrays import Bools, Floats, Ints
 from sdcli.checks.result import Consequence, Example, Level, Segment, WholeRow
+from sdcli.frozen import frozen
 from sdcli.history.limits import Reading
 from sdcli.history.rows import Rows
 from sdcli.stats.relations import MOST_COLUMNS
@@ -37,7 +38,7 @@ class NamedRow(NamedTuple):
     id: str | None
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Marks:
     """The cells that a claim marks in one column of some rows.
 
@@ -138,7 +139,7 @@ def _cited(text: str, meant: str | None) -> str:
     return " instead of ".join(contrasted(text, meant)) if meant else quoted(text)
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Claim:
     """What a rule says is wrong. It becomes a `Finding` once its rows have been counted.
 

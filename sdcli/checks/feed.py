@@ -2,7 +2,7 @@
 
 import zlib
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 
 from sdcli.checks.choices import Choices
@@ -13,6 +13,7 @@ from sdcli.checks.rules import METRICS, RULES
 from sdcli.checks.rules.freshness_future import FuturePeriod
 from sdcli.checks.rules.references_orphans import OrphanedRows
 from sdcli.errors import Notice
+from sdcli.frozen import frozen
 from sdcli.history.appended import with_new_rows
 from sdcli.history.arrival import is_out_of_reach
 from sdcli.history.changes import accepting, for_scoring, numbers_set_aside
@@ -48,7 +49,7 @@ _MOST_KEPT_FINDINGS = 10
 _PASSING_BY_THEMSELVES = (OrphanedRows.name, FuturePeriod.name)
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class _Night:
     """A batch that has been judged, and the rows that it adds to the last one, if it is that with more."""
 

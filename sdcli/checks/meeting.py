@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from statistics import median
 
 from sdcli.checks.choices import Choices
@@ -10,6 +10,7 @@ from sdcli.checks.result import CheckResult, Level
 from sdcli.checks.rule import Rule
 from sdcli.checks.rules import METRICS, RULES
 from sdcli.checks.runner import check_batch
+from sdcli.frozen import frozen
 from sdcli.history.anchor import anchored, has_anchor
 from sdcli.history.arrival import Place, place_of
 from sdcli.history.changes import (
@@ -39,7 +40,7 @@ from sdcli.tables.table import Table
 _TOO_SMALL = 0.25
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Meeting:
     """history : the one that the batch would join, without a batch that it replaces
     batch : measured against the past batches that come before it
@@ -51,7 +52,7 @@ class Meeting:
     batch: Measured
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Examiner:
     """Measures and judges batches under one model and one set of options."""
 

@@ -1,7 +1,7 @@
 """The rows that a growing file has gained. They are judged as a batch of their own, beside the whole file."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 import pyarrow as pa
@@ -10,6 +10,7 @@ from sdcli.checks.meeting import Examiner, Meeting
 from sdcli.checks.result import Cells, CheckResult, Finding, Level
 from sdcli.checks.rule import Rule
 from sdcli.checks.rules import RULES
+from sdcli.frozen import frozen
 from sdcli.history.appended import grows_by_appending, new_rows, of_new_rows, with_new_rows
 from sdcli.history.store import LEAST_FILES, History, PastBatch
 from sdcli.settings import Check, CheckSettings
@@ -20,7 +21,7 @@ from sdcli.text import counted
 _BY_AGE = {Check.VOLUME, Check.CATEGORIES, Check.DRIFT}
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class AddedRows:
     examiner: Examiner
     meeting: Meeting

@@ -1,7 +1,7 @@
 """The frozen end of a check: all that reporters see."""
 
 from collections.abc import Iterable, Iterator
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import asdict, field, replace
 from enum import IntEnum, StrEnum, auto
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -10,6 +10,7 @@ import pyarrow as pa
 
 from sdcli.errors import Notice
 from sdcli.fields import from_header
+from sdcli.frozen import frozen
 from sdcli.history.limits import Figure, FigureScale
 from sdcli.history.store import Change
 from sdcli.settings import Check
@@ -55,7 +56,7 @@ class Cells:
         return Cells, (list(self),)
 
 
-@dataclass(frozen=True)
+@frozen
 class Example:
     """A cell as it was written, or a whole row, which has no column and no value. Rows count from 1.
 
@@ -68,7 +69,7 @@ class Example:
     address: str | None = None
 
 
-@dataclass(frozen=True)
+@frozen
 class WholeRow:
     """A row of a finding, with all its cells as they were written.
 
@@ -85,7 +86,7 @@ class WholeRow:
     suggestion: str | None = None
 
 
-@dataclass(frozen=True)
+@frozen
 class Segment:
     """The rows that hold one value in a column, such as those of one store."""
 
@@ -93,7 +94,7 @@ class Segment:
     value: str
 
 
-@dataclass(frozen=True)
+@frozen
 class Trend:
     """A figure along the past batches.
 
@@ -114,7 +115,7 @@ class Trend:
     aside: tuple[int, ...] = ()
 
 
-@dataclass(frozen=True)
+@frozen
 class Finding:
     """observed, expected : the figure that the check went by, in this batch and usually
     count : the rows that it touches, by which findings are ordered
@@ -166,7 +167,7 @@ def _plain(number: float | None) -> float | None:
     return number if number is None or type(number) is int else float(f"{number:.6g}")
 
 
-@dataclass(frozen=True)
+@frozen
 class Skipped:
     """A check that the model cannot support in full. The reason gives the cure."""
 
@@ -178,7 +179,7 @@ class Skipped:
         return Notice(f"The {self.check} check is limited. {self.reason}")
 
 
-@dataclass(frozen=True)
+@frozen
 class Comparison:
     """A column in this batch beside its history: the share of rows under each label."""
 
@@ -188,7 +189,7 @@ class Comparison:
     batch: list[float]
 
 
-@dataclass(frozen=True)
+@frozen
 class ColumnLine:
     """What a column holds.
 
@@ -201,7 +202,7 @@ class ColumnLine:
     values: str
 
 
-@dataclass(frozen=True)
+@frozen
 class Overview:
     """The columns of one table.
 
@@ -213,7 +214,7 @@ class Overview:
     area: str | None = None
 
 
-@dataclass(frozen=True)
+@frozen
 class CheckResult:
     """One batch.
 

@@ -3,7 +3,6 @@
 import inspect
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Set
-from dataclasses import dataclass
 from typing import ClassVar
 
 from sdcli.checks.claim import Claim
@@ -11,6 +10,7 @@ from sdcli.checks.result import Consequence, Level
 from sdcli.checks.views import Batch, Column
 from sdcli.columns.labels import Label
 from sdcli.columns.spec import Kind
+from sdcli.frozen import frozen
 from sdcli.history.limits import Figure, FigureScale, Watch
 from sdcli.history.metric import Metric
 from sdcli.history.store import ChangeKind, History
@@ -20,7 +20,7 @@ from sdcli.settings import Check, CheckSettings
 ALL = "*"
 
 
-@dataclass(frozen=True)
+@frozen
 class Rule:
     """Finds one kind of fault, in either or both of two ways.
 

@@ -3,7 +3,7 @@
 import math
 import weakref
 from collections.abc import Callable, Collection, Iterable, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, TypeVar, cast
 
@@ -16,6 +16,7 @@ from sdcli.checks.claim import Claim, Marks, Tally
 from sdcli.columns.names import Meaning
 from sdcli.columns.quantities import Notation
 from sdcli.columns.spec import ColumnSpec, Kind
+from sdcli.frozen import frozen
 from sdcli.history.anchor import Anchor, anchor_of
 from sdcli.history.changes import for_period
 from sdcli.history.layout import Layout
@@ -74,7 +75,7 @@ Wording = str | Callable[[Tally], str]
 Suggest = Callable[[str], str | None]
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Batch:
     """A batch of a feed, or a table alone.
 
@@ -256,7 +257,7 @@ class Batch:
         return Reading(Figure("", about, FigureScale.SHARE), share, limits)
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Column:
     """One column, as the batch's sample shows it. Cells that an earlier rule has taken are left out.
 

@@ -13,6 +13,7 @@ from typer.models import OptionInfo
 from sdcli.cli.messages import say
 from sdcli.cli.options import COLUMNS, CONTEXT, DATABASES, FLAGS, MANY_FILES, METHOD, OUTPUT, READING, TEST
 from sdcli.errors import SdcliError
+from sdcli.frozen import frozen
 
 FINDING, BAD_INPUT, BUG, INTERRUPTED = 1, 2, 3, 130
 
@@ -20,7 +21,7 @@ Debug = Annotated[bool, typer.Option("--debug", help="Show the traceback of a bu
 _PANELS = (None, TEST, OUTPUT, FLAGS, COLUMNS, CONTEXT, DATABASES, READING, MANY_FILES, METHOD)
 
 
-@dataclass(frozen=True)
+@frozen
 class HelpOrder:
     """first : the parameters that lead, out of their own panels
     defaults : what is shown for a shared option whose default differs in this command

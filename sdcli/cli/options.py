@@ -1,11 +1,12 @@
 """The groups of options that commands share, and the settings that they stand for."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Annotated, Any
 
 import typer
 
 from sdcli.errors import InputError
+from sdcli.frozen import frozen
 from sdcli.settings import (
     CheckSettings,
     ColumnSettings,
@@ -83,7 +84,7 @@ Data = Annotated[
 ]
 
 
-@dataclass(frozen=True)
+@frozen
 class MethodOptions:
     """None means not given, which matters beside --model."""
 
@@ -143,7 +144,7 @@ class MethodOptions:
         return MethodSettings(**given)
 
 
-@dataclass(frozen=True)
+@frozen
 class ColumnOptions:
     columns: Annotated[list[str] | None, option("--columns", COLUMNS, "Use only these columns.", "A,B")] = (
         None
@@ -169,7 +170,7 @@ class ColumnOptions:
         )
 
 
-@dataclass(frozen=True)
+@frozen
 class ReadOptions:
     table: Annotated[list[str] | None, option("--table", DATABASES, "The table or view to read.", "NAME")] = (
         None
@@ -243,7 +244,7 @@ class ReadOptions:
         )
 
 
-@dataclass(frozen=True)
+@frozen
 class AgainstOptions:
     reference: Annotated[
         str | None, option("--reference", None, "Compare with this table, or a folder of past ones.", "FILE")
@@ -258,7 +259,7 @@ class AgainstOptions:
             raise InputError("--reference and --model each say what rows are judged against. Give only one.")
 
 
-@dataclass(frozen=True)
+@frozen
 class OutputOptions:
     output: Annotated[
         str | None, option("--output -o", OUTPUT, "A file, or FOLDER/ for one output per input.", "PATH")
@@ -292,7 +293,7 @@ class OutputOptions:
         return () if self.only_scores else split_names(self.keep) or None
 
 
-@dataclass(frozen=True)
+@frozen
 class CheckOptions:
     fail_on: Annotated[
         FailOn, option("--fail-on", FLAGS, "What exits 1: fail, warn or never.", "LEVEL", True)
@@ -341,7 +342,7 @@ class CheckOptions:
         )
 
 
-@dataclass(frozen=True)
+@frozen
 class RunOptions:
     config: Config = None
     fail_on: Annotated[
@@ -374,7 +375,7 @@ TimeFormat = Annotated[
 ]
 
 
-@dataclass(frozen=True)
+@frozen
 class ContextOptions:
     by: Annotated[
         list[str] | None, option("--by", CONTEXT, "A row's group: its store, device or customer.", "A,B")

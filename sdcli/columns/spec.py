@@ -3,7 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from enum import StrEnum
 
 import numpy as np
@@ -30,6 +30,7 @@ from sdcli.columns.names import (
     share_in_range,
 )
 from sdcli.columns.quantities import Notation, find_notation, read_quantities
+from sdcli.frozen import frozen
 from sdcli.stats.quantiles import FEW_VALUES
 from sdcli.tables.arrow import from_numpy, from_strings, matching, scalar, text_hashes, text_size, to_mask
 from sdcli.tables.cells import is_number, value_type
@@ -78,7 +79,7 @@ class Kind(StrEnum):
 ANY_KIND = frozenset(Kind)
 
 
-@dataclass(frozen=True)
+@frozen
 class ColumnSpec:
     """One column. A history keeps it, so that every batch is read as the first one was.
 

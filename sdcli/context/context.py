@@ -1,7 +1,6 @@
 """A model's context: the columns that hold it, and what it says of each feature."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -11,6 +10,7 @@ from sdcli.context.seasonal import SeasonalModel
 from sdcli.context.terms import Clock, Cycle
 from sdcli.errors import Notice
 from sdcli.features.feature import FeatureSet
+from sdcli.frozen import frozen
 from sdcli.settings import ContextSettings
 from sdcli.tables.names import match_names, renamed
 from sdcli.tables.table import Chunk, Table
@@ -27,7 +27,7 @@ GROUP, TIME = 0, 1
 _FAR, _FAR_WITH_TREND = 1.0, 0.5
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Context:
     """What is usual for each group and time.
 

@@ -1,7 +1,6 @@
 """Each row's group, by the cells of its key."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -10,6 +9,7 @@ import pyarrow.compute as pc
 
 from sdcli.arrays import Floats, Ints
 from sdcli.errors import InputError
+from sdcli.frozen import frozen
 from sdcli.stats.repeats import row_hashes
 from sdcli.tables.arrow import from_numpy, from_strings, text_bytes, text_hashes
 from sdcli.tables.table import Chunk
@@ -21,7 +21,7 @@ MAX_GROUPS = 100_000
 NEW, BLANK = -1, -2
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Groups:
     """by : the key's columns
     keys : for each of them, every group's cell

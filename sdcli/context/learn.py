@@ -1,7 +1,7 @@
 """Learning a context from the rows of a first pass."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -14,6 +14,7 @@ from sdcli.context.seasonal import SeasonalModel
 from sdcli.context.terms import Clock, total
 from sdcli.errors import InputError
 from sdcli.features.feature import FeatureSet
+from sdcli.frozen import frozen
 from sdcli.parallel import map_each
 from sdcli.stats.asinh import LINEAR_WIDTH, LOG_DEPTH, MOST_UNITS_PER_STEP, AsinhTransform
 from sdcli.stats.group_levels import LevelSums
@@ -46,7 +47,7 @@ _WIDE_RATIO = 3
 _NORMAL_SPAN = 3.3
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class _Draft:
     """A feature's patterns in time, while its groups' rows are being summed."""
 

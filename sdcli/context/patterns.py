@@ -3,12 +3,13 @@
 A pattern is kept only if it predicts folds that it did not see.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from sdcli.arrays import Floats, Ints
 from sdcli.context.terms import PERIODS, Clock, Cycle, Places, Shape, Term, total
+from sdcli.frozen import frozen
 from sdcli.stats.quantiles import group_quantiles, robust_spread, student_loss, student_spread
 
 # Folds are consecutive spans of time, since neighbouring rows would vouch for each other.
@@ -38,7 +39,7 @@ _COARSE_SIZE, _COARSE_RIDGE, _FINE_RIDGE = 24, 0.02, 0.3
 _CURVE_SMOOTHING, _LINE_SMOOTHING, _CURVE_RIDGE = 0.2, 1e-6, 1e-3
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class ColumnSample:
     """A sample of one column, without gaps.
 

@@ -2,7 +2,7 @@
 
 import shlex
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -16,6 +16,7 @@ from sdcli.errors import InputError, Notice
 from sdcli.features.feature import learn_features
 from sdcli.features.kept_rows import KeptRows
 from sdcli.features.profile import Profile
+from sdcli.frozen import frozen
 from sdcli.settings import ColumnSettings, FitSettings
 from sdcli.stats.moments import Moments
 from sdcli.stats.sampling import Reservoir
@@ -26,7 +27,7 @@ from sdcli.tables.times.zones import are_one_zone, labels_in_words
 from sdcli.text import listed, quoted
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Adjusted:
     """profile : of the adjusted rows, each judged by a fit that did not see it
     times : of the profile's sample

@@ -1,11 +1,10 @@
 """One column's expected value and spread, for any group and time."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from sdcli.arrays import Floats
 from sdcli.context.terms import Clock, Cycle, Term, total
+from sdcli.frozen import frozen
 from sdcli.stats.asinh import AsinhTransform
 from sdcli.stats.group_levels import Levels
 
@@ -17,7 +16,7 @@ _RECENT = 0.4
 _SLOPE_PRECISION = 10
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class SeasonalModel:
     """transformed value = the sum of `terms` + exp(the sum of `spreads`) · error + its group's level
 

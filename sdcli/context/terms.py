@@ -1,12 +1,12 @@
 """One pattern in time: a table of effects over the day, the week, the year or the history's span."""
 
-from dataclasses import dataclass
 from enum import StrEnum
 from functools import cached_property
 
 import numpy as np
 
 from sdcli.arrays import Bools, Floats, Ints
+from sdcli.frozen import frozen
 from sdcli.tables.times import calendar
 
 
@@ -20,7 +20,7 @@ class Cycle(StrEnum):
 PERIODS = {Cycle.DAILY: calendar.DAY, Cycle.WEEKLY: calendar.WEEK, Cycle.YEARLY: calendar.YEAR}
 
 
-@dataclass(frozen=True)
+@frozen
 class Shape:
     """size : the steps of a day or a week, or the knots of a curve through the year or the span
     n_groups : 1 for a pattern that all groups share. Otherwise each has its own.
@@ -39,7 +39,7 @@ class Shape:
         return self.cycle in (Cycle.YEARLY, Cycle.TREND)
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Places:
     """Where rows fall in a term's table: between two entries, this far towards the second."""
 
@@ -100,7 +100,7 @@ class Clock:
         return Places(first, np.where(unknown, first, offset + (step + 1) % size), position - step)
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Term:
     """table : (n_entries,), one group after another"""
 

@@ -1,12 +1,12 @@
 """What every depth offers."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
 
 import numpy as np
 
 from sdcli.arrays import Bools, Floats, Ints
 from sdcli.depth.reference import Reference
+from sdcli.frozen import frozen
 from sdcli.parallel import map_rows
 from sdcli.stats.repeats import distinct
 
@@ -14,7 +14,7 @@ from sdcli.stats.repeats import distinct
 FARTHEST = 1e100
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class DepthResult:
     """One entry per point.
 

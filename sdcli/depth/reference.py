@@ -1,16 +1,16 @@
 """Rows as a multiset: each distinct row once, with its count."""
 
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 
 from sdcli.arrays import Floats, Ints
+from sdcli.frozen import frozen
 from sdcli.stats.repeats import distinct, row_hashes
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Reference:
     """The data that depths are measured in.
 

@@ -1,6 +1,6 @@
 """Two tables as one sample of rows, with their columns matched by name."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from sdcli.features.feature import learn_features
 from sdcli.features.profile import Profile
 from sdcli.features.roles import shared_exclusions
 from sdcli.features.transforms import Scaled, learn_scaled
+from sdcli.frozen import frozen
 from sdcli.settings import ColumnSettings, ContextSettings, Scale
 from sdcli.stats.asinh import learn_asinh
 from sdcli.stats.moments import Moments
@@ -28,7 +29,7 @@ _MOST_LOOKED_AT = 200
 _BEND = 4
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Pool:
     """The rows of two tables, in the same columns.
 

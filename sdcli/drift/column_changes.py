@@ -1,7 +1,7 @@
 """What changed: each column by itself."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -9,6 +9,7 @@ import numpy as np
 from sdcli.arrays import Floats
 from sdcli.drift.rare_values import ShareChange, largest_share_change
 from sdcli.drift.rounding import snapped
+from sdcli.frozen import frozen
 from sdcli.stats.ranks import midranks, share_below, two_sided_p
 from sdcli.text import counted, percent
 
@@ -26,7 +27,7 @@ _EXTREME_RANGES = 2
 _SPREAD_OVER_LEVEL = 1.25
 
 
-@dataclass(frozen=True)
+@frozen
 class ColumnChange:
     """How one column differs in B from A.
 
@@ -48,7 +49,7 @@ class ColumnChange:
     detail: str = ""
 
 
-@dataclass(frozen=True)
+@frozen
 class _Difference:
     effect: float
     direction: str
@@ -56,7 +57,7 @@ class _Difference:
     detail: str = ""
 
 
-@dataclass(frozen=True)
+@frozen
 class ColumnPair:
     """One column of both tables.
 

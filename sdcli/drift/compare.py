@@ -1,7 +1,7 @@
 """The two-sample test from pooled rows to a verdict."""
 
 import math
-from dataclasses import asdict, dataclass, field, fields
+from dataclasses import asdict, field, fields
 from itertools import count
 from typing import Any
 
@@ -17,6 +17,7 @@ from sdcli.drift.q_index import Quality, quality_test, z_score
 from sdcli.drift.rare_values import repeated_rows
 from sdcli.drift.statistics import PooledStatistics
 from sdcli.errors import InputError, Notice
+from sdcli.frozen import frozen
 from sdcli.mode import Mode
 from sdcli.model.presets import strategy_of
 from sdcli.parallel import one_blas_thread
@@ -31,7 +32,7 @@ _LEAST_COLUMN_ALPHA = 0.01
 _MOST_NAMED = 5
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Pooled:
     """Both tables' points, A's first, and their ball.
 
@@ -44,7 +45,7 @@ class Pooled:
     block_length: int
 
 
-@dataclass(frozen=True)
+@frozen
 class CombinedTest:
     p_value: float
     effect: float
@@ -73,7 +74,7 @@ def permutation_test(rows: Pooled, n: int, permutations: int, seed: int, threads
         return CombinedTest(combined_p_value(values), statistics.effect(observed_labels(n, m)))
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class DriftDetails:
     """What plots and notices need, and scripts do not."""
 
@@ -83,7 +84,7 @@ class DriftDetails:
     repeats_rose: bool
 
 
-@dataclass(frozen=True)
+@frozen
 class HomogeneityResult:
     """The keys of `sdcli htest --json`.
 

@@ -1,11 +1,11 @@
 """Rows in time order: how far along they are alike, and the blocks that are as good as independent."""
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
 
 from sdcli.arrays import Floats
+from sdcli.frozen import frozen
 from sdcli.stats.ranks import midranks
 
 # Blocks are this many correlation times long, or no fewer than this where the tables are short.
@@ -20,7 +20,7 @@ _PLAINLY_ALIKE, _PLAIN_EVIDENCE, _LEAST_ROWS, _LEAST_LAGS = 0.3, 4.5, 20, 10
 _ENOUGH_ROWS = 20_000
 
 
-@dataclass(frozen=True)
+@frozen
 class Blocks:
     """correlation_time : how many rows it takes to say as much as one independent row"""
 

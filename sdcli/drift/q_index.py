@@ -1,7 +1,6 @@
 """The paper's test, on the quality index of Liu and Singh."""
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -12,6 +11,7 @@ from sdcli.depth.others.halfspace import HalfspaceDepth
 from sdcli.depth.reference import Reference
 from sdcli.depth.sphere.ball_count import BallCount
 from sdcli.depth.sphere.smooth import SmoothDepth
+from sdcli.frozen import frozen
 from sdcli.parallel import row_chunks
 from sdcli.stats.ranks import share_below, two_sided_p
 
@@ -25,7 +25,7 @@ _TIE_WIDTH, _EXTRA_TIE_WIDTH, _LEAST_TIE = 1.5, 4, 1e-3
 _NOISE_ROWS, _BLOCK_PAIRS = 128, 2**18
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Quality:
     """Q(A, B), with A as the reference.
 

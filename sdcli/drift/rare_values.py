@@ -1,11 +1,11 @@
 """Changes that touch few rows, and are large for the values involved."""
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
 
 from sdcli.arrays import Floats, Ints
+from sdcli.frozen import frozen
 from sdcli.stats.repeats import comparable, distinct
 
 # Nested kinds among n rows are about this many times log n independent chances.
@@ -14,7 +14,7 @@ _CHANCES_PER_LOG = 4
 _LEAST_RISE, _LEAST_PAIRS_FACTOR = 0.1, 1.5
 
 
-@dataclass(frozen=True)
+@frozen
 class ShareChange:
     """How the share of one kind of cell differs between the tables.
 

@@ -1,7 +1,7 @@
 """Reading one of the two tables: a random sample, or with a time an even one in order."""
 
 from collections.abc import Collection
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,6 +11,7 @@ from sdcli.arrays import Floats
 from sdcli.errors import InputError
 from sdcli.features.kept_rows import KeptRows
 from sdcli.features.profile import Profile, Profiler
+from sdcli.frozen import frozen
 from sdcli.parallel import ahead
 from sdcli.settings import ColumnSettings, Missing
 from sdcli.tables.table import Chunk, Table
@@ -21,7 +22,7 @@ from sdcli.text import quoted
 _OVERSAMPLING = 4
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Side:
     """head : the table's first rows, in their own order"""
 
@@ -29,7 +30,7 @@ class Side:
     head: dict[str, Floats]
 
 
-@dataclass(frozen=True)
+@frozen
 class Sampling:
     max_rows: int
     seed: int

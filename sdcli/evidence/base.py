@@ -4,7 +4,7 @@ Evidence is a *surprise*: −log of the share of normal rows that are as odd.
 """
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass, fields
+from dataclasses import fields
 from functools import cached_property
 from typing import Any, ClassVar, NamedTuple, Self
 
@@ -14,6 +14,7 @@ from sdcli.arrays import Bools, Floats, Ints
 from sdcli.evidence.frame import Frame, FramedRows, sorted_columns
 from sdcli.evidence.reasons import Attribution, Cell, Remark
 from sdcli.fields import indices, shaped
+from sdcli.frozen import frozen
 from sdcli.mode import Mode
 from sdcli.section import Section
 from sdcli.stats.asinh import AsinhTransform
@@ -28,7 +29,7 @@ class TrainingColumn(NamedTuple):
     mode: Mode
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Training:
     """What evidence learns from.
 
@@ -63,7 +64,7 @@ class Training:
         }
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Evidence(ABC):
     #: Of its section in a model file, and of its term.
     name: ClassVar[str]
@@ -84,7 +85,7 @@ class Evidence(ABC):
         """Undo `save`, and raise ValueError for what no fit gives."""
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class CellEvidence(Evidence):
     """Judges each cell of some `columns` by itself. The surprises of one cell add up.
 
@@ -132,7 +133,7 @@ class CellEvidence(Evidence):
         return loaded
 
 
-@dataclass(frozen=True)
+@frozen
 class Weighting:
     """A surprise adds weight · bend · log(1 + (surprise − start) / bend) to the outlyingness."""
 

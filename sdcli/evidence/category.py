@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
@@ -11,6 +10,7 @@ from sdcli.arrays import Floats
 from sdcli.evidence.base import CellEvidence, Training
 from sdcli.evidence.frame import Frame, FramedRows
 from sdcli.fields import expect
+from sdcli.frozen import frozen
 from sdcli.mode import Mode
 from sdcli.section import Section
 from sdcli.stats.unseen import good_turing
@@ -26,7 +26,7 @@ _CLOSED_SET, _RARE_COUNT = 15, 3
 _SINGLETONS_PER_RARE = 4
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Category(CellEvidence):
     """unseen : the surprise of a category that the reference lacks
     singleton : of one that it has once, in that very row

@@ -1,7 +1,7 @@
 """From all the evidence to one outlyingness."""
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -10,6 +10,7 @@ from sdcli.arrays import Floats
 from sdcli.evidence.base import CellEvidence, Evidence, RowEvidence, Weighting
 from sdcli.evidence.depths import Crowd, DepthEvidence, Relations
 from sdcli.evidence.frame import Frame, FramedRows
+from sdcli.frozen import frozen
 from sdcli.mode import Mode
 from sdcli.parallel import map_rows, one_blas_thread
 
@@ -30,7 +31,7 @@ _DEPTH_WEIGHTS, _CELL_IN_A_TAIL = {1: 0.6, 2: 0.8}, 4.0
 _CHUNK_CELLS, _LEAST_CHUNK, _MOST_CHUNK = 2**18, 64, 4096
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Combined:
     """The evidence that was learned of one table."""
 

@@ -1,6 +1,5 @@
 """A number that leaves the one value of its column."""
 
-from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
@@ -10,13 +9,14 @@ from sdcli.evidence.base import CellEvidence, Training
 from sdcli.evidence.category import unseen_surprises
 from sdcli.evidence.frame import FramedRows
 from sdcli.features.feature import same_number
+from sdcli.frozen import frozen
 from sdcli.mode import Mode
 
 #: A change counts as a new category would. Beyond this share of the constant, its size counts too.
 SMALL_CHANGE = 0.01
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Constant(CellEvidence):
     name = "constant"
 

@@ -1,11 +1,10 @@
 """A number with more decimals than its column has, such as 2.5 guests."""
 
-from dataclasses import dataclass
-
 from sdcli.arrays import Floats
 from sdcli.evidence.base import CellEvidence, TrainingColumn
 from sdcli.evidence.frame import FramedRows
 from sdcli.evidence.reasons import Cell, Remark
+from sdcli.frozen import frozen
 from sdcli.mode import Mode
 from sdcli.stats.decimals import ANY_DECIMALS, has_more_decimals, usual_decimals
 from sdcli.text import counted
@@ -16,7 +15,7 @@ SURPRISE = 7.0
 LEAST_ROWS = 50
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Decimals(CellEvidence):
     name = "decimals"
 

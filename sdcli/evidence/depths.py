@@ -1,7 +1,7 @@
 """A row that has few others near it: sphere depth with a small ball, in each of three spaces."""
 
 from abc import abstractmethod
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 from typing import ClassVar, Self
 
@@ -15,6 +15,7 @@ from sdcli.depth.sphere.small_ball import SmallBall
 from sdcli.evidence.base import RowEvidence, Training, Weighting
 from sdcli.evidence.frame import Frame, FramedRows
 from sdcli.fields import bounded, expect, number, whole
+from sdcli.frozen import frozen
 from sdcli.mode import Mode
 from sdcli.section import Section, prefixed
 from sdcli.stats.tails import EmpiricalTail
@@ -36,7 +37,7 @@ _LEAST_CASCADE_ROWS, _LEAST_CASCADE_SAMPLE, _CASCADE_PROBES = 20_000, 12_288, 10
 _MOST_CASCADE_REFERENCE = 2048
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class DepthEvidence(RowEvidence):
     """It takes rows from `Frame.imputed`.
 

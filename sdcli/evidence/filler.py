@@ -1,13 +1,12 @@
 """A filler such as 9999 that several rows of a table repeat. In a reference, it is taken to be meant."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from sdcli.arrays import Floats
 from sdcli.evidence.base import CellEvidence, TrainingColumn
 from sdcli.evidence.frame import FramedRows
 from sdcli.evidence.reasons import Cell, Remark
+from sdcli.frozen import frozen
 from sdcli.mode import Mode
 from sdcli.stats.fillers import find_filler
 from sdcli.text import counted
@@ -16,7 +15,7 @@ from sdcli.text import counted
 SURPRISE = 14.0
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class FillerEvidence(CellEvidence):
     name = "filler"
     explains = ("tail",)

@@ -1,6 +1,6 @@
 """What all evidence shares: the features, the forms that their numbers take, and rows of the reference."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +9,7 @@ from sdcli.arrays import Bools, Floats
 from sdcli.features.feature import FeatureSet
 from sdcli.features.saved import read_rows
 from sdcli.fields import bounded, expect, indices, shaped
+from sdcli.frozen import frozen
 from sdcli.section import Section, prefixed, write_rows
 from sdcli.stats.asinh import AsinhTransform, learn_asinh
 from sdcli.stats.inliers import inliers
@@ -44,7 +45,7 @@ class FramedRows(NamedTuple):
         return FramedRows(*(form[rows] for form in self))
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Frame:
     """is_continuous, median, spread : of each numeric feature
     reference : raw rows in random order, drawn from `n_rows`

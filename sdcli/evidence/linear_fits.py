@@ -1,6 +1,6 @@
 """For the regression evidence: predictions of each number from the rest of its row, linear in one form."""
 
-from dataclasses import dataclass, fields, replace
+from dataclasses import fields, replace
 from enum import StrEnum
 
 import numpy as np
@@ -10,6 +10,7 @@ from sdcli.evidence.base import Training
 from sdcli.evidence.frame import FramedRows, sorted_columns
 from sdcli.features.feature import FeatureSet
 from sdcli.fields import bounded, expect, indices
+from sdcli.frozen import frozen
 from sdcli.mode import Mode
 from sdcli.section import Arrays
 from sdcli.stats.tails import TailRule, checked_tails, learn_tail, tail_surprise
@@ -54,7 +55,7 @@ _RIDGE = {Form.TRANSFORMED: 1e-3, Form.SUM: 1e-7, Form.PRODUCT: 1e-7}
 _MOST_LEFT = {Form.TRANSFORMED: 0.95, Form.SUM: 0.05, Form.PRODUCT: 0.05}
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class LinearFits:
     """Predictions of m numeric features, each from all the other features.
 

@@ -1,10 +1,11 @@
 """What evidence says of why a row is odd."""
 
-from dataclasses import dataclass, field
+from dataclasses import field
 from typing import NamedTuple
 
 from sdcli.arrays import Floats
 from sdcli.features.feature import Feature
+from sdcli.frozen import frozen
 
 
 class Remark(NamedTuple):
@@ -18,7 +19,7 @@ class Remark(NamedTuple):
     beside: float | None = None
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Attribution:
     """Why one row is odd.
 

@@ -1,6 +1,5 @@
 """A number that is far from what the rest of its row predicts, such as a wrong total."""
 
-from dataclasses import dataclass
 from functools import partial
 from typing import Self
 
@@ -12,6 +11,7 @@ from sdcli.evidence.frame import Frame, FramedRows
 from sdcli.evidence.linear_fits import ROWS_PER_COLUMN, Form, LinearFits, learn_fits
 from sdcli.evidence.reasons import Attribution
 from sdcli.fields import items
+from sdcli.frozen import frozen
 from sdcli.mode import Mode
 from sdcli.parallel import map_each
 from sdcli.section import Section, prefixed
@@ -25,7 +25,7 @@ _LEAST_CATEGORY_ROWS = 12
 _PARTNERS, _EXACT_PARTNERS = (3, 0.05), (4, 1e-4)
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Regression(RowEvidence):
     name = "fits"
     #: It is silent on ordinary rows, and can flag one alone.

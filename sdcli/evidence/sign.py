@@ -1,13 +1,13 @@
 """A negative number in a column that stops at zero, and a zero in one that stops before it."""
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
 
 from sdcli.arrays import Floats
 from sdcli.evidence.base import CellEvidence, TrainingColumn
 from sdcli.evidence.frame import FramedRows
+from sdcli.frozen import frozen
 from sdcli.mode import Mode
 from sdcli.stats.quantiles import quantiles
 
@@ -21,7 +21,7 @@ _NEAR_ZERO = 0.05
 _LEAST_RATIO, _LOG_RATIO_SPAN = 8, 2.5
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Sign(CellEvidence):
     """The surprise of each. Such a value also lies in a tail, which gives the reason."""
 

@@ -1,6 +1,5 @@
 """A rare category that is a slip for a common one. In a reference, every spelling is taken to be meant."""
 
-from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
@@ -9,13 +8,14 @@ from sdcli.arrays import Floats
 from sdcli.evidence.base import CellEvidence, Training
 from sdcli.evidence.frame import FramedRows
 from sdcli.evidence.reasons import Cell, Remark
+from sdcli.frozen import frozen
 from sdcli.mode import Mode
 
 #: With the surprise of a rare category, enough to flag a row alone.
 SURPRISE = 13.5
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Spelling(CellEvidence):
     """meant : (most categories, n_columns), the code that each code stands for, or −1 if it is right"""
 

@@ -1,6 +1,5 @@
 """A number that lies far out in its column."""
 
-from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
@@ -11,6 +10,7 @@ from sdcli.evidence.frame import Frame, FramedRows
 from sdcli.evidence.reasons import Cell, Remark
 from sdcli.evidence.sign import MOST_NEGATIVE, stops_at_zero
 from sdcli.fields import expect
+from sdcli.frozen import frozen
 from sdcli.mode import Mode
 from sdcli.section import Section
 from sdcli.stats.fillers import find_filler
@@ -30,7 +30,7 @@ _SMALL_COUNT = 20
 _FLOOR_SHARE, _LEAST_ABOVE_A_FLOOR = 0.25, 5
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Tail(CellEvidence):
     """Covers every numeric feature. `least` and `most` are the range of its inliers."""
 

@@ -1,7 +1,6 @@
 """The features that were learned from a reference, and a table's rows as their values."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 from functools import cached_property, partial
 
 import numpy as np
@@ -10,6 +9,7 @@ from sdcli.arrays import Bools, Floats, Ints
 from sdcli.errors import InputError
 from sdcli.features.profile import Profile
 from sdcli.features.values import category_cells, plain_code, word_cells
+from sdcli.frozen import frozen
 from sdcli.parallel import map_each
 from sdcli.stats.quantiles import quantiles
 from sdcli.tables.names import find_names, match_names, positional_names, renamed
@@ -27,7 +27,7 @@ _LONG_TAIL_SINGLES, _LONG_TAIL_SHARE = 5, 0.002
 STRAY_SHARE, _STRAY_COUNT = 0.05, 2
 
 
-@dataclass(frozen=True)
+@frozen
 class Feature:
     """One column that is scored.
 
@@ -75,7 +75,7 @@ class Feature:
         return known | {category: code for code, category in enumerate(self.categories)}
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class FeatureSet:
     """A model's features. It turns a table's rows into `raw` ones.
 

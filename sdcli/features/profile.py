@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Collection, Iterable, Iterator
 from contextlib import suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from sdcli.features.columns import MAX_CATEGORIES, Candidate, LeftOut, NumberCol
 from sdcli.features.roles import left_out_at_last, roles_by_cells, roles_by_options
 from sdcli.features.stray_words import all_words
 from sdcli.features.totals import Totals
+from sdcli.frozen import frozen
 from sdcli.settings import ColumnSettings, KnownRows
 from sdcli.stats.moments import Moments
 from sdcli.tables.numbers.words import Words, WordsError
@@ -21,7 +22,7 @@ from sdcli.text import listed
 MAX_FEATURES = 10_000
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Profile:
     """What one pass saw of a table.
 

@@ -3,7 +3,6 @@ gets an axis.
 """
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -12,6 +11,7 @@ from sdcli.depth.base import FARTHEST
 from sdcli.depth.geometry import dot
 from sdcli.features.feature import FeatureSet
 from sdcli.features.profile import Profile
+from sdcli.frozen import frozen
 from sdcli.settings import Scale
 from sdcli.stats.moments import Moments
 from sdcli.stats.quantiles import quantiles
@@ -51,7 +51,7 @@ class Transform(ABC):
         return max(256, 2_000_000 // max(len(self.owners), 1))
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Scaling:
     """scaled = ((values − centre) / spread) @ whitening
 
@@ -77,7 +77,7 @@ class Scaling:
         return vectors if self.whitening is None else vectors @ np.linalg.inv(self.whitening)
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Scaled(Transform):
     """The scaled numbers come first, then one axis per category. Constants have no axis."""
 

@@ -1,11 +1,12 @@
 """What a feed was when it was fitted or last accepted. Unlike recent batches, it follows no decay."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from sdcli.arrays import Bools, Floats
 from sdcli.fields import bounded, text, texts
+from sdcli.frozen import frozen
 from sdcli.history.limits import RECENT, Figure, Past
 from sdcli.history.metrics.blanks import BLANK
 from sdcli.history.metrics.calendar import FileSizes
@@ -22,7 +23,7 @@ _FIGURES = (BLANK, TOP, REPEATS)
 LEAST_BATCHES = 14
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Anchor:
     """figures : by name, as in `History`, for the last few of the files and for `columns`
     last : the name of the last file

@@ -1,9 +1,10 @@
 """Where a batch belongs in a history: after the last one, before some, or in the place of one."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
+from sdcli.frozen import frozen
 from sdcli.history.limits import RECENT
 from sdcli.history.log import FAILED, last_entry, own_name
 from sdcli.history.metrics.calendar import time_in_name
@@ -17,7 +18,7 @@ from sdcli.tables.table import Table
 _RELOADABLE = 14
 
 
-@dataclass(frozen=True)
+@frozen
 class Place:
     """later : the numbers of the past batches that come after it
     replaced : the past batch of which it is a reload

@@ -1,8 +1,9 @@
 """The periods of a growing table that a fit learns."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 from sdcli.errors import InputError, Notice, TooEarlyError
+from sdcli.frozen import frozen
 from sdcli.history.cutting import Periods
 from sdcli.history.growing import DATED, UNDATED, Fingerprint, Growing
 from sdcli.history.limits import RECENT
@@ -19,7 +20,7 @@ from sdcli.text import counted, quoted
 _MOST_PERIODS = {Every.HOUR: 5 * 7 * 24}
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class FirstPeriods:
     """starts : those to learn, which all have rows
     growing : as it is once they are learned

@@ -1,12 +1,13 @@
 """What a model keeps of a table that grows: how to cut it into periods, and which of them are learned."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from datetime import UTC, datetime
 from itertools import pairwise
 
 import numpy as np
 
+from sdcli.frozen import frozen
 from sdcli.history.limits import RECENT
 from sdcli.history.rhythm import Rhythm, iso_time
 from sdcli.settings import Every
@@ -31,7 +32,7 @@ _REREAD = {Every.HOUR: 12, Every.DAY: 5, Every.WEEK: 2, Every.MONTH: 2}
 _LONGEST_PAUSE = 2 * WEEK
 
 
-@dataclass(frozen=True)
+@frozen
 class Fingerprint:
     """A period's rows, as they were when it was learned."""
 
@@ -40,7 +41,7 @@ class Fingerprint:
     checksum: int
 
 
-@dataclass(frozen=True)
+@frozen
 class Growing:
     """notation : how the times are written, if they have no type and a database can still compare them
     reached : the end of the last period that was met

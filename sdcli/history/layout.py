@@ -1,7 +1,6 @@
 """Which column of a batch is which of the history's."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from difflib import SequenceMatcher
 from functools import cached_property
 
@@ -9,6 +8,7 @@ import numpy as np
 
 from sdcli.columns.names import words_of
 from sdcli.columns.spec import ColumnSpec, Kind, describe_column, describe_columns
+from sdcli.frozen import frozen
 from sdcli.history.rows import text_values
 from sdcli.history.store import History
 from sdcli.model.model import Model
@@ -27,7 +27,7 @@ _LEAST_ROWS = 5
 _MOST_PAIRS = 2500
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Layout:
     """columns : the history's, and then the batch's new ones
     found : the batch's name for each of them, or None where it is lost

@@ -1,10 +1,9 @@
 """Which past periods are like a batch's own: its hour of the day, its weekday, its place in the month."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from sdcli.arrays import Bools, Floats
+from sdcli.frozen import frozen
 from sdcli.tables.times.calendar import DAY, HOUR, SATURDAY, WEEKDAYS, weekday_of
 from sdcli.tables.times.holidays import are_holidays
 
@@ -12,7 +11,7 @@ from sdcli.tables.times.holidays import are_holidays
 _LATEST = 28
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Likeness:
     """kinds : for each kind of period that the batch is of, narrowest first, the past batches of that kind
     unlike : the past holidays, unless the batch is of one

@@ -1,13 +1,13 @@
 """The one rule for "beyond history": the limits that a figure's own past gives it."""
 
 import math
-from dataclasses import dataclass
 from enum import Enum
 from typing import Literal
 
 import numpy as np
 
 from sdcli.arrays import Bools, Floats, Ints
+from sdcli.frozen import frozen
 from sdcli.text import percent
 
 #: Four weeks of daily batches: every weekday four times, and recent enough to follow the seasons.
@@ -57,7 +57,7 @@ class FigureScale(Enum):
         return bounded.get(self, (-math.inf, math.inf))
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Past:
     """One figure in each past batch, the oldest first.
 
@@ -77,7 +77,7 @@ class Past:
         return self.values[~np.isnan(self.values)]
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Limits:
     """In the figure's own unit.
 
@@ -96,7 +96,7 @@ class Limits:
     past: Past
 
 
-@dataclass(frozen=True)
+@frozen
 class Figure:
     """A number that is kept of every batch, or of each of its columns.
 
@@ -109,7 +109,7 @@ class Figure:
     scale: FigureScale
 
 
-@dataclass(frozen=True)
+@frozen
 class Watch:
     """A figure that is kept of each batch, and the least change in it that matters, on the figure's scale.
 
@@ -132,7 +132,7 @@ class Watch:
         )
 
 
-@dataclass(frozen=True)
+@frozen
 class Reading:
     """A figure of this batch, beside the limits that its past gives it.
 

@@ -4,12 +4,12 @@ import hashlib
 import math
 import re
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any
 
 import pyarrow as pa
 
+from sdcli.frozen import frozen
 from sdcli.tables.table import Span
 from sdcli.tables.times.calendar import HOUR
 
@@ -20,7 +20,7 @@ FORGOTTEN, REPLACED = "forgotten", "replaced"
 _LEAST_UPDATES = 4
 
 
-@dataclass(frozen=True)
+@frozen
 class LogEntry:
     """time : when it was met, in Unix seconds. It is 0 for a fitted one, so that the same fit gives the same
         file.

@@ -1,7 +1,6 @@
 """What every metric offers."""
 
 from collections.abc import Collection
-from dataclasses import dataclass
 from functools import cached_property
 from typing import ClassVar
 
@@ -10,6 +9,7 @@ import numpy as np
 from sdcli.arrays import Floats
 from sdcli.columns.spec import Kind
 from sdcli.features.feature import UNSEEN, FeatureSet
+from sdcli.frozen import frozen
 from sdcli.history.layout import Layout
 from sdcli.history.limits import Figure
 from sdcli.history.reader import TableClock
@@ -22,7 +22,7 @@ from sdcli.tables.names import match_names
 from sdcli.tables.table import Table
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Scan:
     """One pass over one table.
 

@@ -1,7 +1,6 @@
 """The files of a history as it really is: some empty, some broken, and with columns that came and went."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from functools import partial
 from itertools import groupby, pairwise
 
@@ -9,6 +8,7 @@ import numpy as np
 
 from sdcli.columns.spec import Kind, describe_column
 from sdcli.errors import InputError, Notice
+from sdcli.frozen import frozen
 from sdcli.observer import Observer
 from sdcli.settings import ReadSettings
 from sdcli.stats.quantiles import quantiles
@@ -24,7 +24,7 @@ from sdcli.text import counted, listed
 _MOST_TRIED = 30
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class PastFile:
     """One past batch: a file, or the `part-*` files of one folder.
 

@@ -1,7 +1,7 @@
 """The period that each batch covers, such as a day, found from a column of dates that advances with each."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from datetime import datetime
 
 import numpy as np
@@ -9,6 +9,7 @@ import numpy as np
 from sdcli.arrays import Bools, Floats
 from sdcli.columns.spec import Kind
 from sdcli.fields import number
+from sdcli.frozen import frozen
 from sdcli.history.growing import DATED
 from sdcli.history.metrics.blanks import ABSENT
 from sdcli.history.metrics.dates import FIRST, LAST, MIDDLE
@@ -24,7 +25,7 @@ LEAST_PERIODS = 4
 _MOST = 0.8
 
 
-@dataclass(frozen=True)
+@frozen
 class Period:
     """Times are in seconds, on the batch's own clock.
 
@@ -38,7 +39,7 @@ class Period:
     last: float
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Timeline:
     """The periods of a history's batches.
 

@@ -1,11 +1,11 @@
 """How long a feed's periods are and where they start, and their times in words."""
 
-from dataclasses import dataclass
 from datetime import UTC, date, datetime
 
 import numpy as np
 
 from sdcli.arrays import Floats
+from sdcli.frozen import frozen
 from sdcli.settings import moment
 from sdcli.tables.times.calendar import DAY, FIRST_MONDAY, HOUR, MONTHS, WEEK
 from sdcli.text import counted
@@ -16,7 +16,7 @@ _UNITS = {"month": _MONTH, "day": DAY, "hour": HOUR, "minute": 60.0, "second": 1
 _NEARLY = 0.9
 
 
-@dataclass(frozen=True)
+@frozen
 class Rhythm:
     """The length of a feed's periods, which is `count` times one of `_UNITS`.
 

@@ -2,7 +2,7 @@
 
 import unicodedata
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from functools import cached_property
 
 import numpy as np
@@ -10,6 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from sdcli.arrays import Bools, Floats, Ints
+from sdcli.frozen import frozen
 from sdcli.tables.arrow import (
     distinct_cells,
     from_numpy,
@@ -25,7 +26,7 @@ from sdcli.tables.numbers.reader import NumberReader
 from sdcli.tables.table import Chunk
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Rows:
     """A chunk of a table, or its sample. Columns are known by their places in the table's `Layout`.
 

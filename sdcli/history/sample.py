@@ -1,14 +1,15 @@
 """Some rows of each recent batch, in bounded room."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 
 import numpy as np
 
 from sdcli.arrays import Bools, Floats, Ints
+from sdcli.frozen import frozen
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Sample:
     """values : as in `Rows`. Within each batch they are in random order.
     ages : for each row, how many batches have come since its own

@@ -1,7 +1,7 @@
 """The first pass over a table, with a history or alone: its figures, and a sample for rules to learn from."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 from itertools import chain
 from typing import TypeVar
@@ -10,6 +10,7 @@ import numpy as np
 
 from sdcli.arrays import Floats, Ints
 from sdcli.columns.spec import Kind
+from sdcli.frozen import frozen
 from sdcli.history.layout import Layout, match_columns, own_columns
 from sdcli.history.limits import Figure
 from sdcli.history.log import Digest, mark_of_period
@@ -33,7 +34,7 @@ _SAMPLE_ROWS, _SAMPLE_CELLS, _LEAST_SAMPLE_ROWS = 16_384, 1_000_000, 500
 M = TypeVar("M", bound=Metric)
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Measured:
     """A table after its first pass.
 

@@ -1,7 +1,7 @@
 """What is kept of past batches. Everything in it is found by name."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import field
 from enum import StrEnum
 from functools import cached_property
 
@@ -10,6 +10,7 @@ import numpy as np
 from sdcli.arrays import Bools, Floats, Ints
 from sdcli.columns.spec import ColumnSpec, Kind
 from sdcli.fields import indices
+from sdcli.frozen import frozen
 from sdcli.history.growing import Growing
 from sdcli.history.likeness import Likeness
 from sdcli.history.limits import RECENT, Past
@@ -23,7 +24,7 @@ LEAST_FILES = 5
 MOST_BATCHES = 2 * RECENT
 
 
-@dataclass(frozen=True)
+@frozen
 class PastBatch:
     """is_fold : it is a part of a larger file, so its size and its dates tell nothing
     is_trusted : it is never taken for an incident
@@ -59,7 +60,7 @@ class ChangeKind(StrEnum):
     DECAY = "decay"
 
 
-@dataclass(frozen=True)
+@frozen
 class Change:
     """A finding that one batch has shown, or several in a row, and that they were learned with.
 
@@ -97,7 +98,7 @@ class Change:
         return self.is_over or not self.is_accepted
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class History:
     """ignored : the columns that the user has excluded
     expected : while a model is being fitted, what its columns hold in the newest files

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from dataclasses import asdict, dataclass
+from dataclasses import asdict
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from sdcli.depth.reference import Reference
 from sdcli.evidence.reasons import Attribution
 from sdcli.features.feature import FeatureSet
 from sdcli.fields import items, number, whole
+from sdcli.frozen import frozen
 from sdcli.mode import Mode
 from sdcli.model.calibration import Calibration, read_calibration
 from sdcli.model.facts import Facts
@@ -22,7 +23,7 @@ from sdcli.section import Section
 Explainer = Callable[[Floats, Mode, int | None], list[Attribution]]
 
 
-@dataclass(frozen=True)
+@frozen
 class ViewFacts:
     """ball : r and s, for a view that has them"""
 
@@ -31,7 +32,7 @@ class ViewFacts:
     ball: tuple[float, float] | None = None
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Baseline(ABC):
     """What rows are measured against, and how far out its own rows lie.
 

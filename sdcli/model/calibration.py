@@ -1,11 +1,12 @@
 """How far out a reference's own rows lie: the source of p-values and of the fence."""
 
-from dataclasses import dataclass, field
+from dataclasses import field
 
 import numpy as np
 
 from sdcli.arrays import Floats, Ints
 from sdcli.fields import expect
+from sdcli.frozen import frozen
 from sdcli.stats.quantiles import quantiles
 
 # The 99th percentile with a margin for its sampling error, so that clean batches stay under 1.5%.
@@ -17,7 +18,7 @@ _FEW_ROWS, _FEW_SHARE = 5, 0.05
 _NORMAL_QUARTILE = 0.6745
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Calibration:
     """Empty where only depths are wanted.
 

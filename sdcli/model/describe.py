@@ -1,9 +1,9 @@
 """A model in words and in plain values."""
 
-from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from sdcli.features.feature import Feature
+from sdcli.frozen import frozen
 from sdcli.model.baseline import ViewFacts
 from sdcli.model.model import AnyModel, HistoryOnly
 from sdcli.settings import Method
@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from sdcli.context.context import Context
 
 
-@dataclass(frozen=True)
+@frozen
 class Description:
     """A model for people.
 

@@ -1,7 +1,5 @@
 """The baseline of the presets that combine evidence."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from sdcli.arrays import Floats, Ints
@@ -11,6 +9,7 @@ from sdcli.depth.sphere.small_ball import RADIUS
 from sdcli.evidence.combine import CELLS, Combined
 from sdcli.evidence.depths import Crowd, DepthEvidence
 from sdcli.evidence.explain import EvidenceExplainer
+from sdcli.frozen import frozen
 from sdcli.mode import Mode
 from sdcli.model.baseline import Baseline, Explainer, ViewFacts
 from sdcli.model.facts import Facts
@@ -19,7 +18,7 @@ from sdcli.section import Section
 EVIDENCE_PREFIX = "evidence."
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Ensemble(Baseline):
     """Pictures show the space of the crowd's depth."""
 

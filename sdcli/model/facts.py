@@ -4,13 +4,13 @@ A linear fit is surprised by every curve, so its word is not enough to say that 
 The row must break the table's own arithmetic, or differ from the rows that are most like it.
 """
 
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from sdcli.arrays import Floats
 from sdcli.features.feature import FeatureSet
+from sdcli.frozen import frozen
 from sdcli.stats.asinh import AsinhTransform, learn_asinh
 from sdcli.stats.formulas import Formula, accounted_for, find_formulas
 from sdcli.stats.local_fit import Residual, local_residual
@@ -119,7 +119,7 @@ class _Neighbours:
         return self._transforms[feature]
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Facts:
     """rows : raw rows of the reference in random order, as the baseline sees them
     unadjusted : such rows in the table's own units, which differ under a context

@@ -1,6 +1,6 @@
 """The first pass over a table that a model is learned from."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -8,6 +8,7 @@ import numpy as np
 from sdcli.arrays import Floats
 from sdcli.errors import InputError, Notice, TooFewRowsError
 from sdcli.features.profile import Profile, Profiler
+from sdcli.frozen import frozen
 from sdcli.parallel import ahead
 from sdcli.settings import ColumnSettings, FitSettings
 from sdcli.tables.table import Table
@@ -21,7 +22,7 @@ MIN_ROWS = 3
 _UNADJUSTED_ROWS = 2048
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class FirstPass:
     """profile : in the table's own units
     adjusted : with what the context explains taken out. Without a context it is the same.

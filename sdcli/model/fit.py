@@ -1,12 +1,13 @@
 """Learning a model from a table: a reference, or the very table that will be scored."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from sdcli.errors import Notice
 from sdcli.features.feature import FeatureSet, learn_features
 from sdcli.features.profile import Profile, Profiler
+from sdcli.frozen import frozen
 from sdcli.mode import Mode
 from sdcli.model.first_pass import FirstPass, first_pass, new_profiler, with_enough_rows
 from sdcli.model.model import Model
@@ -21,7 +22,7 @@ _STAGE = "Learning the reference"
 _FOR_FEW_ROWS = " To score a few rows against other data, give that as the reference or as a model."
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Fitted:
     """A model, with what was seen of the table that it will score.
 

@@ -3,7 +3,7 @@
 A constant column has no spread to measure by, and one old incident inflates the spread of its column.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -11,13 +11,14 @@ from sdcli.arrays import Bools, Floats
 from sdcli.depth.base import DepthResult
 from sdcli.features.feature import FeatureSet
 from sdcli.features.profile import Profile
+from sdcli.frozen import frozen
 from sdcli.stats.inliers import inlier_range
 
 #: A constant may move by this share of itself before its row must pass the fence.
 _STEADY_MARGIN = 0.01
 
 
-@dataclass(frozen=True)
+@frozen
 class Limit:
     """A feature's range of inliers, and how far beyond it a cell may lie."""
 

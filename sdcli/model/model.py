@@ -1,6 +1,6 @@
 """What `fit` saves: all that scoring needs, with a history for `check`; or only a history."""
 
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import asdict, field, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -8,6 +8,7 @@ import numpy as np
 from sdcli.arrays import Floats
 from sdcli.errors import InputError
 from sdcli.features.feature import FeatureSet
+from sdcli.frozen import frozen
 from sdcli.model.baseline import Baseline
 from sdcli.model.facts import Facts
 from sdcli.model.presets import strategy_of
@@ -22,7 +23,7 @@ if TYPE_CHECKING:
     from sdcli.context.context import Context
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Model:
     """Exactly what is saved.
 
@@ -158,7 +159,7 @@ class Model:
         return tuple(feature.name for feature in self.features if feature.categories)
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class HistoryOnly:
     """What is saved of a table that has nothing to score, such as one of ids and names. It serves `check`.
 

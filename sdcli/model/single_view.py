@@ -1,12 +1,13 @@
 """The baseline of the presets that take one depth of a row."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from sdcli.arrays import Floats, Ints
 from sdcli.depth.base import DepthResult
 from sdcli.depth.reference import Reference
+from sdcli.frozen import frozen
 from sdcli.mode import Mode
 from sdcli.model.baseline import Baseline, Explainer
 from sdcli.model.facts import Facts
@@ -15,7 +16,7 @@ from sdcli.model.view import View
 from sdcli.section import Section
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class SingleView(Baseline):
     """One depth, and a penalty for what has no axis in it."""
 

@@ -1,6 +1,5 @@
 """One way of looking at rows."""
 
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -13,13 +12,14 @@ from sdcli.depth.sphere.summary import ReferenceSummary
 from sdcli.features.feature import FeatureSet
 from sdcli.features.transforms import Scaled, Scaling
 from sdcli.fields import expect, indices, number, shaped
+from sdcli.frozen import frozen
 from sdcli.mode import Mode
 from sdcli.parallel import row_chunks
 from sdcli.section import Arrays, Section
 from sdcli.settings import Method, MethodSettings, Solver, check_ball
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class View:
     """One transform, and one depth among the points that it made of the reference."""
 

@@ -1,8 +1,7 @@
 """Saving a model in the newest format, opening one in any, and replacing one."""
 
-from dataclasses import dataclass
-
 from sdcli.errors import InputError, OutputError
+from sdcli.frozen import frozen
 from sdcli.model.model import AnyModel, HistoryOnly
 from sdcli.modelfile.container import MAGIC, checked_version, pack, unpack
 from sdcli.modelfile.older_formats import read_format1, read_format2
@@ -14,7 +13,7 @@ from sdcli.tables.write.sink import remove_leftovers
 _READERS = {1: read_format1, 2: read_format2, 3: read_format3, 4: read_format3}
 
 
-@dataclass(frozen=True)
+@frozen
 class ModelFile:
     model: AnyModel
     format_version: int

@@ -1,11 +1,11 @@
 """`-o FOLDER`: one output per input."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 from pathlib import Path
 
 from sdcli.errors import InputError, Notice
 from sdcli.extras import require
+from sdcli.frozen import frozen
 from sdcli.partitions.partition import Outcome, score_partition
 from sdcli.partitions.plan import RECEIPTS, Partition, Recipe, plan
 from sdcli.partitions.receipts import check_owner, earlier_counts, tidy, without_earlier_outputs
@@ -20,7 +20,7 @@ from sdcli.tables.write.guard import Output, check_outputs, is_same_file
 from sdcli.text import counted, quoted
 
 
-@dataclass(frozen=True)
+@frozen
 class FolderSettings:
     """Where the outputs go, and who writes them.
 

@@ -1,8 +1,9 @@
 """Scoring one partition, in this process or on a worker."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 from sdcli.errors import Notice
+from sdcli.frozen import frozen
 from sdcli.partitions.plan import Partition, Recipe
 from sdcli.partitions.receipts import write_receipt
 from sdcli.scoring.counts import Counts
@@ -15,7 +16,7 @@ from sdcli.tables.write.formats import choose_form
 from sdcli.tables.write.sink import open_sink
 
 
-@dataclass(frozen=True)
+@frozen
 class Outcome:
     counts: Counts
     notices: list[Notice]

@@ -3,11 +3,12 @@
 import hashlib
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 
 from sdcli import __version__
 from sdcli.errors import InputError
+from sdcli.frozen import frozen
 from sdcli.modelfile.codec import encode_model
 from sdcli.scoring.scorers import Scorer
 from sdcli.settings import Format, ReadSettings, Selection
@@ -28,7 +29,7 @@ _KEPT_FORMATS = {
 }
 
 
-@dataclass(frozen=True)
+@frozen
 class Recipe:
     """How every partition is scored and written. On a cluster it is sent to each worker once."""
 
@@ -48,7 +49,7 @@ class Recipe:
         return self.selection.top is not None or (flags is not None and flags.fdr is not None)
 
 
-@dataclass(frozen=True)
+@frozen
 class Partition:
     """A file, or some row groups of one, and its output.
 

@@ -1,14 +1,13 @@
 """What sdcli.toml says, once it has been read and checked."""
 
-from dataclasses import dataclass
-
 from sdcli.errors import InputError
+from sdcli.frozen import frozen
 from sdcli.project.source import TableSource
 from sdcli.settings import CheckSettings, FailOn, FitSettings
 from sdcli.text import nearest, quoted
 
 
-@dataclass(frozen=True)
+@frozen
 class Link:
     """A column whose values must be in a column of another table of the project."""
 
@@ -22,7 +21,7 @@ class Link:
         return f"{self.table}.{self.key}"
 
 
-@dataclass(frozen=True)
+@frozen
 class TableConfig:
     """fit_options : a checksum of each given key that a model cannot change once it is fitted"""
 
@@ -35,7 +34,7 @@ class TableConfig:
     links: tuple[Link, ...] = ()
 
 
-@dataclass(frozen=True)
+@frozen
 class Address:
     """Where messages go.
 
@@ -48,7 +47,7 @@ class Address:
     trouble: str | None = None
 
 
-@dataclass(frozen=True)
+@frozen
 class Project:
     """path : that of its sdcli.toml, as it was given
     state : the folder of its models

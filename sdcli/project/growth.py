@@ -10,6 +10,7 @@ from sdcli.arrays import Floats
 from sdcli.columns.names import words_of
 from sdcli.columns.spec import Kind
 from sdcli.errors import InputError
+from sdcli.frozen import frozen
 from sdcli.history.first_periods import new_growing
 from sdcli.history.growing import DATED, RHYTHMS, Growing
 from sdcli.history.limits import RECENT
@@ -31,7 +32,7 @@ _STEADY, _LEAST_PERIODS = 0.9, 5
 _LEAST_ROWS = 5
 
 
-@dataclass(frozen=True)
+@frozen
 class GrowthPattern:
     """by_day : what cuts it into days
     rows : in a usual period

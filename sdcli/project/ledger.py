@@ -1,10 +1,11 @@
 """What a project keeps of a table beside its model: its last verdicts, and news that is yet to be sent."""
 
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 
 from sdcli.checks.result import CheckResult, Level
 from sdcli.checks.rules.rows_episode import NewEpisode
+from sdcli.frozen import frozen
 from sdcli.history.log import ACCEPTED
 from sdcli.text import without_secrets
 
@@ -17,7 +18,7 @@ _MOST_NEWS = 50
 AcceptCommand = Callable[[str, Sequence[str]], str]
 
 
-@dataclass(frozen=True)
+@frozen
 class FindingLine:
     level: str
     rule: str
@@ -30,7 +31,7 @@ class FindingLine:
         return self.rule == other.rule and shares_column
 
 
-@dataclass(frozen=True)
+@frozen
 class Entry:
     """The verdict on one batch.
 
@@ -69,7 +70,7 @@ class Entry:
         return self.verdict == Level.FAIL or has_episode
 
 
-@dataclass(frozen=True)
+@frozen
 class News:
     """kind : fail, warn, error or recovered
     subject : the batch, or the table
@@ -84,7 +85,7 @@ class News:
     told: tuple[int, ...] = ()
 
 
-@dataclass(frozen=True)
+@frozen
 class SeenFile:
     """A batch of files that the model has learned.
 
@@ -97,7 +98,7 @@ class SeenFile:
     before: str = ""
 
 
-@dataclass(frozen=True)
+@frozen
 class Ledger:
     """entries : in the order of their periods
     errors : what stopped the last run from checking all of it

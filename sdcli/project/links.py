@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 from enum import IntEnum
 
 import numpy as np
@@ -12,6 +11,7 @@ from sdcli.arrays import Floats
 from sdcli.columns.names import PERHAPS_ID_NAME, names_an_id, words_of
 from sdcli.columns.spec import Kind
 from sdcli.errors import InputError
+from sdcli.frozen import frozen
 from sdcli.history.metrics.orphans import key_hashes
 from sdcli.project.finding import FoundTable
 from sdcli.project.references import keys_of
@@ -36,7 +36,7 @@ class _Sign(IntEnum):
     NAMES_THE_TABLE = 3
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class _Values:
     """The different values in a column's first rows.
 

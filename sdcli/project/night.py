@@ -7,6 +7,7 @@ from functools import partial
 
 from sdcli.checks.result import CheckResult
 from sdcli.errors import Notice, SdcliError
+from sdcli.frozen import frozen
 from sdcli.observer import Observer
 from sdcli.project.config import Project, TableConfig
 from sdcli.project.state import Saved, State
@@ -20,7 +21,7 @@ from sdcli.text import without_secrets
 Keep = Callable[[CheckResult], CheckResult]
 
 
-@dataclass(frozen=True)
+@frozen
 class RunSettings:
     """now : the present, if not the clock's
     dask : where the tables are checked, if not here

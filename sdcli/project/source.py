@@ -2,11 +2,11 @@
 
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 from fnmatch import fnmatchcase
 from itertools import groupby
 
 from sdcli.errors import InputError
+from sdcli.frozen import frozen
 from sdcli.settings import ReadSettings
 from sdcli.tables.databases.opening import database_kind
 from sdcli.tables.databases.table import DatabaseTable
@@ -21,7 +21,7 @@ from sdcli.text import public_path
 _WILDCARD = re.compile(r"[*?\[]")
 
 
-@dataclass(frozen=True)
+@frozen
 class TableSource:
     """given : as sdcli.toml has it, with its variables filled in
     folder : that of sdcli.toml, as an absolute path

@@ -2,11 +2,12 @@
 
 import hashlib
 import json
-from dataclasses import asdict, dataclass
+from dataclasses import asdict
 from urllib.parse import quote
 
 from sdcli.errors import InputError, OutputError
 from sdcli.fields import from_header
+from sdcli.frozen import frozen
 from sdcli.project.ledger import Ledger
 from sdcli.tables.sources.locate import locate
 from sdcli.tables.sources.location import Location
@@ -15,7 +16,7 @@ from sdcli.tables.write.sink import remove_leftovers, write_whole
 _FORMAT = 1
 
 
-@dataclass(frozen=True)
+@frozen
 class Saved:
     """model : as its file has it, or None before the first fit"""
 

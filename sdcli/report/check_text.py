@@ -3,16 +3,16 @@
 import html
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 from sdcli.checks.result import CheckResult, Level, Skipped
+from sdcli.frozen import frozen
 from sdcli.text import counted, printable
 
 # Markup, and what would start a link, a mention, an emoji or a formula.
 _ACTIVE = re.compile(r"[\\`*_\[\]|#!~$@]|:(?=\S)|(?<=www)\.", re.IGNORECASE)
 
 
-@dataclass(frozen=True)
+@frozen
 class Unread:
     """A batch that could not be opened or parsed."""
 

@@ -1,11 +1,11 @@
 """A project's tables by their periods, and the findings that are open, as one HTML page."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
 from datetime import datetime
 
 import numpy as np
 
+from sdcli.frozen import frozen
 from sdcli.history.growing import RHYTHMS
 from sdcli.history.log import ACCEPTED, FITTED
 from sdcli.history.rhythm import iso_time, time_of_iso
@@ -31,7 +31,7 @@ _VERDICTS = ("fail", "warn", ACCEPTED, "pass", FITTED)
 _TONES = {ERROR: "finding", "fail": "finding", "warn": "warning", "pass": "clear", WAITING: "neutral"}
 
 
-@dataclass(frozen=True)
+@frozen
 class _Square:
     """verdict : empty where the table has no batch"""
 
@@ -39,7 +39,7 @@ class _Square:
     title: str
 
 
-@dataclass(frozen=True)
+@frozen
 class _TableLine:
     """number : its place among all the tables, which its findings are found by
     findings : its open entries, the newest first, each with the command that accepts it

@@ -2,11 +2,11 @@
 
 from collections import defaultdict
 from collections.abc import Callable
-from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import pyarrow as pa
 
+from sdcli.frozen import frozen
 from sdcli.scoring.summary import LONGEST_ID, ListedRows, RunSummary
 from sdcli.settings import TestKind
 from sdcli.tables.cells import as_text
@@ -21,7 +21,7 @@ _MOST_CAUSES = 6
 _DIGITS = {"score": "{:.4f}", "outlyingness": "{:.4g}", "p_value": "{:.2g}"}
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class ShownColumn:
     """A column as text.
 

@@ -2,10 +2,10 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
 from pathlib import PurePath
 
 from sdcli.checks.result import Trend
+from sdcli.frozen import frozen
 from sdcli.history.limits import FigureScale
 from sdcli.text import percent
 
@@ -17,7 +17,7 @@ _LOG_FROM = 20
 _LONGEST_NAME = 22
 
 
-@dataclass(frozen=True)
+@frozen
 class Mark:
     x: float
     y: float
@@ -25,7 +25,7 @@ class Mark:
     is_aside: bool = False
 
 
-@dataclass(frozen=True)
+@frozen
 class Chart:
     """limits : each with the place of its label
     ends : what the two ends of the time axis are called

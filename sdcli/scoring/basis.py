@@ -1,11 +1,12 @@
 """What rows are judged against: a saved model, a reference table, or their own table."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 
 from sdcli.errors import InputError
 from sdcli.features.roles import shared_exclusions
+from sdcli.frozen import frozen
 from sdcli.model.fit import Fitted, fit_own_table, fit_reference
 from sdcli.model.model import AnyModel, Model, able_to_score
 from sdcli.observer import Observer
@@ -15,7 +16,7 @@ from sdcli.tables.opening import open_table
 from sdcli.tables.table import Table
 
 
-@dataclass(frozen=True)
+@frozen
 class Basis:
     """Opens tables, and gives each its scorer. With neither a model nor a reference, a table is its own.
 

@@ -1,15 +1,14 @@
 """The columns most to blame for the flagged rows, ready to be drawn along the table or along time."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from sdcli.arrays import Bools, Floats
+from sdcli.frozen import frozen
 from sdcli.model.model import Model
 from sdcli.scoring.trace import TracedRows
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class ColumnTrace:
     """title : the column, and the group that is shown if groups have different ranges
     places : each row's time, or its place in the table, in order

@@ -1,11 +1,12 @@
 """Counts over all the chunks of a run, and what the user should hear about them."""
 
-from dataclasses import astuple, dataclass
+from dataclasses import astuple
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from sdcli.errors import Notice
+from sdcli.frozen import frozen
 from sdcli.model.model import Model
 from sdcli.scoring.scores import INFINITELY_FAR, Scores
 from sdcli.text import counted
@@ -14,7 +15,7 @@ if TYPE_CHECKING:
     from sdcli.context.context import Context
 
 
-@dataclass(frozen=True)
+@frozen
 class Counts:
     rows: int = 0
     scored: int = 0

@@ -2,13 +2,14 @@
 
 import csv
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 import pyarrow as pa
 
 from sdcli.arrays import Floats
 from sdcli.errors import InputError
+from sdcli.frozen import frozen
 from sdcli.model.model import Model
 from sdcli.scoring.scorers import NewRows, Scorer
 from sdcli.scoring.scores import INFINITELY_FAR, Scores
@@ -20,7 +21,7 @@ from sdcli.text import counted, listed, quoted
 _GRID = 90
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Curve:
     """Depth over the one feature."""
 
@@ -29,7 +30,7 @@ class Curve:
     depth: Floats
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Contours:
     """Depth on a grid over the two features.
 
@@ -44,7 +45,7 @@ class Contours:
     reference: Floats | None
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Projection:
     """Rows on the reference's first two principal components, the deepest first.
 

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cache, partial
 
 import numpy as np
@@ -11,6 +11,7 @@ import pyarrow as pa
 from sdcli.arrays import Bools, Floats
 from sdcli.evidence.reasons import Attribution, Remark
 from sdcli.features.feature import UNSEEN, Feature, FeatureSet, same_number
+from sdcli.frozen import frozen
 from sdcli.scoring.scorers import Scorer
 from sdcli.scoring.scores import ScoredChunk, Scores
 from sdcli.tables.cells import as_text
@@ -26,7 +27,7 @@ _FEW = 0.05
 _LONGEST_WORD = 60
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Reasons:
     """For each row of a chunk. A row that was not explained has None and NaN.
 
@@ -108,7 +109,7 @@ def _searched(
     return reasons
 
 
-@dataclass(frozen=True)
+@frozen
 class _Phrase:
     """One cell in a reason.
 

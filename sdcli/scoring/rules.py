@@ -3,13 +3,14 @@
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator
 from contextlib import closing
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 import pyarrow as pa
 
 from sdcli.arrays import Bools, Ints
 from sdcli.errors import Notice, OutputError
+from sdcli.frozen import frozen
 from sdcli.scoring.counts import Counts
 from sdcli.scoring.scorers import Scorer
 from sdcli.scoring.scores import INFINITELY_FAR, ScoredChunk, Scores
@@ -90,7 +91,7 @@ class Fence(FlagRule):
         return scorer.model.fence
 
 
-@dataclass(frozen=True)
+@frozen
 class Threshold(FlagRule):
     score: float
 
@@ -105,7 +106,7 @@ class Threshold(FlagRule):
         return (_flagged(chunk, chunk.scores.score >= self.score) for chunk in chunks)
 
 
-@dataclass(frozen=True)
+@frozen
 class Alpha(FlagRule):
     level: float
 
@@ -123,7 +124,7 @@ class Alpha(FlagRule):
         return _unreachable("--alpha", self.level, scorer)
 
 
-@dataclass(frozen=True)
+@frozen
 class FalseDiscoveryRate(FlagRule):
     """Benjamini and Hochberg's rule. Whether a row is flagged depends on all the others, so all must wait."""
 

@@ -1,7 +1,7 @@
 """Scored rows on their way to the output."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, fields
+from dataclasses import fields
 from typing import Any
 
 import numpy as np
@@ -9,6 +9,7 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from sdcli.arrays import Bools, Floats, Ints
+from sdcli.frozen import frozen
 from sdcli.tables.arrow import from_numpy
 
 #: The outlyingness of a row that holds an infinity. It is above any other, and still a valid JSON number.
@@ -16,7 +17,7 @@ INFINITELY_FAR = 1e300
 SCORE_COLUMNS = ("depth", "score", "outlyingness", "p_value", "anomaly")
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Scores:
     """One entry per row. The numbers are NaN for a row that got no score.
 
@@ -57,7 +58,7 @@ class Scores:
         )
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class ScoredChunk:
     """Rows with their cells and their scores.
 

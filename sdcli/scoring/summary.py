@@ -1,12 +1,12 @@
 """The frozen end of a run: all that reporters see."""
 
-from dataclasses import dataclass
 from functools import cached_property
 
 import pyarrow as pa
 
 from sdcli.columns.names import names_an_id
 from sdcli.errors import Notice
+from sdcli.frozen import frozen
 from sdcli.model.describe import Description
 from sdcli.scoring.column_traces import ColumnTrace
 from sdcli.scoring.counts import Counts
@@ -19,7 +19,7 @@ from sdcli.settings import Selection
 LONGEST_ID = 40
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class ListedRows:
     """A few rows for people to read.
 
@@ -50,7 +50,7 @@ def _tell_apart(cells: list[str | None]) -> bool:
     return len({cell for cell in cells if cell and len(cell) <= LONGEST_ID}) > len(cells) / 2
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class RunSummary:
     """One scored table.
 

@@ -1,10 +1,9 @@
 """What pictures need of a run, in memory that does not grow with it."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from sdcli.arrays import Bools, Floats, Ints
+from sdcli.frozen import frozen
 from sdcli.scoring.scores import ScoredChunk, Scores
 from sdcli.scoring.select import TopRows
 
@@ -14,7 +13,7 @@ _MOST_CELLS = 2_000_000
 _GOLDEN = 0.6180339887498949
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class TracedRows:
     """Some rows' scores, without their cells.
 
@@ -39,7 +38,7 @@ class TracedRows:
         )
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Trace:
     """Outlyingness along a table.
 

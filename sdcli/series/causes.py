@@ -4,12 +4,13 @@ Each kind of change gives every row a log-likelihood ratio against the usual. Th
 are where it happened.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from enum import Enum, auto
 
 import numpy as np
 
 from sdcli.arrays import Floats, Ints
+from sdcli.frozen import frozen
 from sdcli.series.evidence import Frozen
 from sdcli.series.forecast import LEAST_SPREADS, MEDIAN_ROWS
 from sdcli.series.judge import Judge
@@ -41,7 +42,7 @@ class Change(Enum):
     SHAPE = auto()
 
 
-@dataclass(frozen=True)
+@frozen
 class Cause:
     """start, stop : among the rows of its block
     size : a shift in deviations, for noise the mean step, or for a shape the rows of its period

@@ -1,11 +1,10 @@
 """Weekdays on which a daily figure is 0, as in a shop that closes on Sundays. They hide its level."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from sdcli.arrays import Bools, Floats
 from sdcli.fields import bounded
+from sdcli.frozen import frozen
 from sdcli.section import Section
 from sdcli.series.readings import Block, are_days
 from sdcli.stats.quantiles import column_counts, column_quantiles
@@ -14,7 +13,7 @@ from sdcli.stats.quantiles import column_counts, column_quantiles
 _EXCEPTIONS = 0.25
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class ClosedDays:
     """weekdays : (n_groups, 7, d)
     medians : (n_groups, d), of the values that are not 0. A closed day beyond it is judged as an open one.

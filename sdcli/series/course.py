@@ -1,11 +1,12 @@
 """A series on the scale where its steps are alike at any level, and without what the calendar explains."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from sdcli.arrays import Bools, Floats, Ints
 from sdcli.fields import bounded
+from sdcli.frozen import frozen
 from sdcli.section import Arrays
 from sdcli.series.readings import LEAST_DAY, are_days, ranks_in_groups
 from sdcli.series.signals import Signals
@@ -18,7 +19,7 @@ _LOG_WIDTH = 0.02
 _SWEEPS = 2
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Course:
     """A column that follows the hours is taken without that pattern. Counts, sales and all else that is never
     negative vary by a factor, and are taken on a logarithmic scale.

@@ -1,12 +1,13 @@
 """From flagged readings to episodes, which start and end where their causes do."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import pairwise, zip_longest
 from operator import attrgetter
 
 import numpy as np
 
+from sdcli.frozen import frozen
 from sdcli.series.causes import Cause, CauseSearch, Change
 from sdcli.series.judge import Judge
 from sdcli.series.readings import LOOKBACK, Block, Readings
@@ -29,7 +30,7 @@ _STEPS = (Change.JUMP, Change.NOISE)
 _BLOCK_ROWS = 2**16
 
 
-@dataclass(frozen=True)
+@frozen
 class Episode:
     """start, stop : places among the readings
     times : its first and its last, on the local clock
@@ -48,7 +49,7 @@ class Episode:
     gain: float
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class EpisodeFinder:
     """scores : each reading's outlyingness and age
     limit : the outlyingness above which a row is flagged

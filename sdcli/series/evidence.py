@@ -5,7 +5,7 @@ incident would vouch for itself.
 """
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 from typing import Self
 
@@ -16,6 +16,7 @@ from sdcli.depth.geometry import squared_distances
 from sdcli.depth.reference import Reference
 from sdcli.depth.sphere.small_ball import SmallBall
 from sdcli.fields import bounded, number
+from sdcli.frozen import frozen
 from sdcli.section import Section
 from sdcli.series.readings import LOOKBACK
 from sdcli.series.signals import Signal, Signals
@@ -37,7 +38,7 @@ _LEAST_FROZEN, _LONGER = 6, 3
 _MOST_PAUSES = 0.15
 
 
-@dataclass(frozen=True)
+@frozen
 class Window:
     """A signal's mean over trailing windows, or the mean size of its steps."""
 
@@ -54,7 +55,7 @@ class Window:
         return signals.beyond_drift(means, self.signal)
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Sampled:
     """What a piece of evidence learns from.
 
@@ -106,7 +107,7 @@ def _apart(folds: Ints, fold: int) -> Bools:
     return np.asarray(np.abs(folds - fold) > 1)
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class WindowDepth(FromSample):
     """Few windows of the reference are like this one: sphere depth with a small ball, read as a distance."""
 
@@ -198,7 +199,7 @@ class WindowDepth(FromSample):
         return {}
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Extreme(FromSample):
     """One column goes beyond all that it does at other times. Among many columns, a depth would miss it.
 
@@ -259,7 +260,7 @@ def _drifts(reaches: Floats) -> Bools:
     return np.asarray(high - low > np.nanmedian(reaches.sum(axis=1), axis=0))
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Frozen(FromSample):
     """A value that is always moving has stayed exactly the same.
 
@@ -294,7 +295,7 @@ class Frozen(FromSample):
         return replace(self, limits=bounded(section.arrays["limits"], d, least=1))
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class BrokenHabit(FromSample):
     """A meter has run backwards, or a daily job has not run."""
 

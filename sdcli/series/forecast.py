@@ -4,12 +4,13 @@ It needs no level from the history, so it hears as well a year after the fit. It
 typical fortnight, so no outage or holiday of the past hides the next.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from sdcli.arrays import Bools, Floats, Ints
 from sdcli.fields import bounded, number
+from sdcli.frozen import frozen
 from sdcli.section import Section, prefixed
 from sdcli.series.course import Course
 from sdcli.series.evidence import SeriesEvidence
@@ -49,7 +50,7 @@ _OPTIMISM_ROWS, _LEAST_ERRORS = 15, 14
 _SPREAD_ROWS, _MOST_SPREADS = 28, 4.0
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Expectation:
     """Of one forecast. Each has shape (n, d), on the scale of `Course.levels`.
 
@@ -65,7 +66,7 @@ class Expectation:
     growth: Floats
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Forecast(SeriesEvidence):
     """middles : (n_groups, d), the median level
     spreads : (3, n_groups, 7, d), of each forecast's errors on each weekday, or 0 where it cannot judge

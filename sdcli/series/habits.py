@@ -1,7 +1,7 @@
 """What a series does as a matter of course, which is taken out before its readings are judged."""
 
 from collections.abc import Iterator
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, replace
 from functools import partial
 
 import numpy as np
@@ -12,6 +12,7 @@ from sdcli.context.learn import learn_context
 from sdcli.context.saved import read_context, write_context
 from sdcli.context.terms import Cycle
 from sdcli.fields import checked, expect
+from sdcli.frozen import frozen
 from sdcli.section import Section
 from sdcli.series.closed_days import ClosedDays
 from sdcli.series.jobs import Job, find_jobs
@@ -24,7 +25,7 @@ from sdcli.settings import FitSettings
 _LARGEST = 1e150
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Prepared:
     """A block's readings, each of shape (n, d).
 
@@ -38,7 +39,7 @@ class Prepared:
     widening: Floats | None
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Habits:
     """context : the patterns of `Prepared.values`, which need not be those of the model's own context"""
 

@@ -1,11 +1,11 @@
 """Short jobs at the same time each day, such as a backup. A smooth daily pattern cannot follow them."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 import numpy as np
 
 from sdcli.arrays import Bools, Floats, Ints
+from sdcli.frozen import frozen
 from sdcli.series.past import KeptReadings
 from sdcli.series.readings import Block
 from sdcli.stats.runs import marked_runs
@@ -30,7 +30,7 @@ _LEAST_PUNCTUAL_DAYS = 5
 _MOST_FACTOR, _LEAST_LEAP = 1.5, 0.25
 
 
-@dataclass(frozen=True)
+@frozen
 class Job:
     """start, length : when it may run, in seconds of the day
     due : the slot in which it has always run, if there is one

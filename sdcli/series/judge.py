@@ -1,13 +1,14 @@
 """All that is learned of a series, and the outlyingness that it gives each reading."""
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict
 
 import numpy as np
 
 from sdcli.arrays import Floats, Ints
 from sdcli.context.context import Context
 from sdcli.fields import checked, expect
+from sdcli.frozen import frozen
 from sdcli.parallel import ahead, one_blas_thread
 from sdcli.section import Section, UnknownSectionError
 from sdcli.series.evidence import (
@@ -64,7 +65,7 @@ _EVIDENCE: tuple[FromSample, ...] = (
 )
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Judge:
     """periods : of the features whose shapes are judged
     cuts : the times between the folds of the reference, where that is the table to be scored

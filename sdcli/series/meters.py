@@ -1,11 +1,10 @@
 """Meters and running totals, which only rise. They are judged by how much they rise."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from sdcli.arrays import Bools, Floats
 from sdcli.fields import bounded
+from sdcli.frozen import frozen
 from sdcli.section import Section
 from sdcli.series.past import KeptReadings
 from sdcli.series.readings import Block
@@ -19,7 +18,7 @@ _MOST_FALLS = 0.01
 _LONG_PAUSE = 1.5
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Meters:
     """is_meter : (n_groups, d)
     steps : each group's usual step in time

@@ -5,12 +5,13 @@ been so. A model that learns from that past takes the change for normal, with li
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from sdcli.arrays import Bools, Floats, Ints
 from sdcli.context.context import TIME
+from sdcli.frozen import frozen
 from sdcli.series.habits import Habits
 from sdcli.series.past import KeptReadings
 from sdcli.series.readings import LEAST_DAY, VALUES, instants
@@ -24,7 +25,7 @@ _LASTING_SHARE, _LASTING_ROWS, _LASTING_TIME = 2 / 3, 21, 3 * WEEK
 _TURNS = {"day": 7, "week": 4, "month": 3}
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class _Change:
     """earlier, later : the like rows of a series before it began, and since
     every : how often it comes back, if it does not last

@@ -1,6 +1,6 @@
 """The last readings of each group, which a model keeps: for the windows of the next, and to learn from."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -8,6 +8,7 @@ import numpy as np
 from sdcli.arrays import Bools, Floats, Ints
 from sdcli.context.context import GROUP, TIME
 from sdcli.fields import bounded, expect, shaped
+from sdcli.frozen import frozen
 from sdcli.section import Section, prefixed, read_gapped, write_rows
 from sdcli.series.readings import (
     LOOKBACK,
@@ -41,7 +42,7 @@ def n_kept(n_groups: int, d: int) -> int:
     return max(_KEPT_NUMBERS // (n_groups * (d + _NUMBERS_BESIDE_VALUES)), LOOKBACK)
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class KeptReadings:
     """rows : readings, by group and then by instant
     outlyingness, flagged : how each was judged when an update added it. Those of the fit have 0.

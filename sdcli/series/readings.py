@@ -3,7 +3,6 @@
 import weakref
 from collections.abc import Iterable, Iterator
 from contextlib import closing
-from dataclasses import dataclass
 from functools import cached_property, partial
 
 import numpy as np
@@ -11,6 +10,7 @@ import numpy as np
 from sdcli.arrays import Bools, Floats, Ints
 from sdcli.context.context import GROUP, TIME, Context
 from sdcli.errors import OutputError
+from sdcli.frozen import frozen
 from sdcli.parallel import ahead
 from sdcli.series.store import RowStore
 from sdcli.spool import Spool
@@ -32,7 +32,7 @@ _MEMORY_BYTES = 16 * 2**20
 Read = tuple[Bools, Floats]
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Block:
     """Consecutive readings.
 

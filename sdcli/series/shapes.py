@@ -1,12 +1,13 @@
 """A cycle of another shape than usual, by sphere depth on windows of the series' own period."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from typing import Self
 
 import numpy as np
 
 from sdcli.arrays import Floats, Ints
 from sdcli.fields import number
+from sdcli.frozen import frozen
 from sdcli.section import Section
 from sdcli.series.evidence import Sampled, WindowDepth
 from sdcli.series.readings import LEAST_DAY
@@ -30,7 +31,7 @@ _WEIGHT = 2.5
 _FARTHER = 1.6
 
 
-@dataclass(frozen=True)
+@frozen
 class Repetition:
     """clarity : the correlation one period apart, above the trough before it"""
 
@@ -39,7 +40,7 @@ class Repetition:
     clarity: float
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class ShapeDepth(WindowDepth):
     """length : of its windows, in rows"""
 

@@ -1,7 +1,6 @@
 """Readings on a common scale, and their means over trailing windows. NaN is a value that is not known."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from enum import Enum
 from functools import cached_property
 
@@ -9,6 +8,7 @@ import numpy as np
 
 from sdcli.arrays import Floats, Ints
 from sdcli.fields import bounded
+from sdcli.frozen import frozen
 from sdcli.section import Section
 from sdcli.series.habits import Habits, Prepared
 from sdcli.series.readings import LEAST_DAY, Block, Readings
@@ -41,7 +41,7 @@ class Signal(Enum):
     INNOVATION = "innovation"
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class SignalScaling:
     """centres, spreads : (2, n_groups, d), of the raw values and of the adjusted ones
     gaps : for each group, the time that no window reaches across

@@ -1,11 +1,10 @@
 """Public holidays, and days of the month that are regularly out of line, such as the day of billing."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from sdcli.arrays import Floats, Ints
 from sdcli.fields import bounded
+from sdcli.frozen import frozen
 from sdcli.section import Arrays
 from sdcli.series.signals import Signals
 from sdcli.stats.quantiles import column_counts, column_quantiles
@@ -20,7 +19,7 @@ _LEAST_MONTHS, _LEAST_SPREADS = 3, 2.5
 _MARGIN = 1.25
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class SpecialDays:
     """keys : sorted. Each stands for a group, a kind of day and a feature.
     ranges : (n_keys, 2), how far below and above its level such a day may be

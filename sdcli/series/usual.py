@@ -1,11 +1,10 @@
 """What each column usually does, incidents apart, for finding and wording the cause of an episode."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from sdcli.arrays import Floats
 from sdcli.fields import bounded
+from sdcli.frozen import frozen
 from sdcli.section import Section
 from sdcli.series.signals import Signal, Signals
 
@@ -15,7 +14,7 @@ _MOST_DEVIATIONS = 3.0
 _LEAST_SPREAD = 0.05
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Usual:
     """Each has shape (3, d): of the adjusted value, its innovation, and its signed step.
 

@@ -1,11 +1,10 @@
 """Transforming each column of numbers until its middle looks normal, so that a long tail is no longer odd."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from sdcli.arrays import Floats
 from sdcli.fields import bounded, shaped
+from sdcli.frozen import frozen
 from sdcli.stats.normal import normal_quantiles
 from sdcli.stats.quantiles import FEW_VALUES, MANY_TIES, distinct_counts, quantiles
 
@@ -31,7 +30,7 @@ _CONSTANT_UNIT = 0.01
 _TINY, _HUGE = 1e-290, 1e290
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class AsinhTransform:
     """transformed = (asinh((value − origin) / width) − centre) / unit, with each array of shape (d,)"""
 

@@ -1,12 +1,13 @@
 """Exact arithmetic between columns, such as total = goods + tip or percent = 100 · passed / tested."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import combinations
 
 import numpy as np
 
 from sdcli.arrays import Bools, Floats
+from sdcli.frozen import frozen
 from sdcli.stats.decimals import ANY_DECIMALS, usual_decimals
 
 SUM, PRODUCT = "sum", "{0} × {1}"
@@ -52,7 +53,7 @@ _DEPENDENT = 0.02
 _DIGITS = (1, 2, 3, 4, 6)
 
 
-@dataclass(frozen=True)
+@frozen
 class Formula:
     """target = constant + the weighted inputs, or for a pair form, the one weight times that form.
 

@@ -1,10 +1,9 @@
 """Each group's level and spread, shrunk towards the others where its rows are few (empirical Bayes)."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from sdcli.arrays import Floats, Ints
+from sdcli.frozen import frozen
 from sdcli.stats.quantiles import group_quantiles, robust_spread
 
 # Rows are winsorised at this many spreads from their group's median.
@@ -25,7 +24,7 @@ _MOST_WEIGHT = 20
 _LEAST_EXCESS, _MOST_EXCESS = 0.002, 2
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Levels:
     """The winsorised sums of each group, and the prior that all share. Arrays have the shape (n_groups,).
 

@@ -1,16 +1,15 @@
 """Each column's moments, gathered from rows that pass by."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from sdcli.arrays import Floats, Ints
+from sdcli.frozen import frozen
 
 # A block holds about this many cells, which fit a processor's cache, within these numbers of rows.
 _BLOCK_CELLS, _LEAST_ROWS, _MOST_ROWS = 2**19, 64, 8192
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Moments:
     """Of the finite values in each column.
 

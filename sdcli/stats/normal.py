@@ -1,11 +1,11 @@
 """The standard normal distribution, without the second that SciPy takes to import: quantiles and scores."""
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
 
 from sdcli.arrays import Floats
+from sdcli.frozen import frozen
 from sdcli.stats.quantiles import quantiles
 from sdcli.stats.ranks import ranks_among
 
@@ -23,7 +23,7 @@ def normal_quantiles(shares: Floats) -> Floats:
     return np.asarray(np.interp(shares, _SHARES, _SCORES))
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class NormalScores:
     """knots, scores : (d, N_KNOTS), transformed values in order, and the score of each"""
 

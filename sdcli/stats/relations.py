@@ -1,11 +1,11 @@
 """Relations between two columns that nearly all rows keep. Every array has NaN for a gap."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 import numpy as np
 
 from sdcli.arrays import Bools, Floats, Ints
+from sdcli.frozen import frozen
 
 #: The searches cost the square of the columns, so callers pass no more than this many.
 MOST_COLUMNS = 64
@@ -66,7 +66,7 @@ def agreements(keys: Floats, values: Floats) -> Iterator[Floats]:
         yield 1 - _disagreement(rows[order[shared]], rows[order[shared + 1]], _LEAST_PAIRS) / by_chance
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Pairs:
     """The pairs of a key and a value that some rows hold.
 

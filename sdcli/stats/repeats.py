@@ -11,10 +11,19 @@ _MOST_KEPT = 2**16
 _MOST_SAMPLING_ERROR = 0.02
 # The counts of fewer distinct rows may have a common factor by chance.
 _LEAST_DISTINCT = 20
+# So many cells are hashed at a time, which stay in the cache.
+_BLOCK_CELLS = 2**15
 _ALL = 2**64 - 1
 
 
 def row_hashes(rows: Floats) -> NDArray[np.uint64]:
+    size = max(_BLOCK_CELLS // max(rows.shape[1], 1), 1)
+    return np.concatenate(
+        [_hashes(rows[start : start + size]) for start in range(0, max(len(rows), 1), size)]
+    )
+
+
+def _hashes(rows: Floats) -> NDArray[np.uint64]:
     # Adding 0.0 turns -0.0 into 0.0, so that equal rows have equal bits.
     bits = np.add(rows, 0.0, dtype=np.float64).view(np.uint64)
     bits ^= bits >> np.uint64(31)

@@ -7,12 +7,12 @@ show it than the column's established texts lead one to expect.
 import re
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
 from enum import Enum
 
 import numpy as np
 
 from sdcli.arrays import Ints
+from sdcli.frozen import frozen
 
 # The text that was meant is this many times as common. Only so many of the commonest are compared with.
 _COMMONER, _MOST_COMMON = 3, 500
@@ -50,7 +50,7 @@ class Slip(Enum):
     DIGIT = 0.4
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Speller:
     """common, counts : the texts that others are compared with, the commonest first
     chances : for each kind of slip that counts here, the share of its finds that chance explains

@@ -1,13 +1,13 @@
 """Exponential tails. They give a value's *surprise*: −log of the share of rows that lie as far out."""
 
 import math
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from sdcli.arrays import Floats
 from sdcli.fields import bounded
+from sdcli.frozen import frozen
 from sdcli.stats.quantiles import quantiles
 
 #: Values within this many scales of the anchor are the anchor, stored with other rounding.
@@ -87,7 +87,7 @@ def _up_to_a_gap(values: Floats, gap: float) -> Floats:
     return values[: len(values) - most + gaps[0]] if gaps.size else values
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class EmpiricalTail:
     """marks : the quantiles at LEVELS
     scale : how much further than the last mark a value is e times as rare

@@ -1,11 +1,11 @@
 """The linear map that gives data the identity covariance, and what it says of gaps."""
 
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from sdcli.arrays import Bools, Floats
+from sdcli.frozen import frozen
 
 #: Added to a learned correlation's eigenvalues, so that an exact relation does not amplify rounding.
 RIDGE = 0.003
@@ -28,7 +28,7 @@ def whitening(covariance: Floats, floor: float = 1e-10, ridge: float = 0.0) -> F
     return matrix
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Whitening:
     """whitened = (rows − mean) @ matrix"""
 

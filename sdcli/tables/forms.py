@@ -8,13 +8,13 @@ import re
 import string
 from collections.abc import Iterable
 from contextlib import suppress
-from dataclasses import dataclass
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from sdcli.arrays import Bools
+from sdcli.frozen import frozen
 from sdcli.tables.arrow import matching, may_hold_near_end, text_bytes, translated
 
 #: Letters and digits are told apart, or they are not, which suits hexadecimal ids.
@@ -51,7 +51,7 @@ def form_of(mask: str) -> str:
     return "".join(run[0] for run in RUN.findall(mask.replace("0", "9")))
 
 
-@dataclass(frozen=True)
+@frozen
 class Forms:
     """The forms of a column.
 

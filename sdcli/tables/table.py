@@ -12,6 +12,7 @@ import pyarrow.compute as pc
 
 from sdcli.arrays import Bools, Floats, Ints
 from sdcli.errors import InputError, Notice
+from sdcli.frozen import frozen
 from sdcli.tables.arrow import distinct_cells, from_numpy, from_strings, is_valid, text_bytes, to_floats
 from sdcli.tables.cells import as_text, decoded, is_number, value_type
 from sdcli.tables.numbers.reader import NumberReader, Numbers
@@ -175,7 +176,7 @@ class Role(Enum):
     FOLDER_KEY = auto()
 
 
-@dataclass(frozen=True)
+@frozen
 class Placement:
     """Where a table lies in its workbook.
 
@@ -203,7 +204,7 @@ class Placement:
         return f"{letters[0]}{line}:{letters[-1]}{line}"
 
 
-@dataclass(frozen=True)
+@frozen
 class Span:
     """The period of a growing table that some rows were cut from. Times are in seconds, on its own clock.
 

@@ -1,7 +1,6 @@
 import re
 from collections import Counter
 from collections.abc import Callable
-from dataclasses import dataclass
 from itertools import accumulate
 from typing import TypeVar
 
@@ -23,6 +22,7 @@ from sdcli.checks.kit import (
     share_error,
     usually,
 )
+from sdcli.frozen import frozen
 from sdcli.history.metrics.forms import OTHER_FORM, Code, CodeForms
 from sdcli.stats.quantiles import FEW_VALUES
 from sdcli.tables.arrow import from_numpy, from_strings, matching, scalar, to_mask
@@ -146,7 +146,7 @@ def _is_no_address(cells: pa.Array) -> Bools:
     return ~matching(cells, f"^$|{_ADDRESS}")
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class UsualForms:
     """lengths : for each usual form, the least and the greatest length of each of its runs"""
 

@@ -58,7 +58,7 @@ def _changed_codes(column: Column) -> Iterator[Claim]:
     if b"E+" in written and (is_label or column.share(r"^[^.\s]+$") > 1 / 2):
         yield _where(column, _POWER, "holds a power of ten, as a spreadsheet makes of a long code,")
 
-    if len(column.values) < _LEAST_CELLS or not re.search(rb"\d-|-\d", written):
+    if len(column.values) < _LEAST_CELLS or b"-" not in written or not re.search(rb"\d-|-\d", written):
         return
     pattern = _SHOWN_DATE
     if column.batch.scan.table.placement and column.share(_ONE_WORD) >= _NEARLY_ALL:

@@ -54,8 +54,8 @@ _REMEMBERED = 14
 _WANDERING = 0.3
 # Most of fewer rows may be odd by chance.
 _LEAST_ROWS = 20
-# So many rows of a large batch are scored first. They settle it if a batch over the limit would show so few odd
-# ones less than once in a million times.
+# So many rows of a large batch are scored first. They settle it if a batch over the limit would show so few
+# odd ones less than once in a million times.
 _FIRST_ROWS, _PLAIN_SURPRISE = 1024, math.log(1e6)
 # A key's value is as before within this share of its column's spread.
 _SMALL_STEP = 0.2
@@ -162,11 +162,11 @@ def _limits(batch: Batch, model: Model) -> Limits | None:
 
 
 def _are_plainly_few(judge: "_Judge", batch: Batch, most_share: float) -> bool:
-    """Whether some rows show that the share of odd ones is under its limit, so that the rest need no score."""
+    """Whether some rows show that the share of odd ones is under its limit. The rest then need no score."""
     if len(batch.sample) < 2 * _FIRST_ROWS:
         return False
     first = batch.sample.take(batch.measured.random_order[:_FIRST_ROWS])
-    n_usual = np.count_nonzero(~judge.odd(first))
+    n_usual = int(np.count_nonzero(~judge.odd(first)))
     return bool(binomial_surprise(n_usual, _FIRST_ROWS, 1 - most_share) > _PLAIN_SURPRISE)
 
 

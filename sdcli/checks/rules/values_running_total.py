@@ -1,9 +1,9 @@
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 import numpy as np
 
 from sdcli.checks.kit import Batch, Claim, Column, Floats, Kind, Level, Marks, Meaning, Rows, Rule, Tally
+from sdcli.frozen import frozen
 from sdcli.stats.repeats import comparable, row_hashes
 
 # A column is a running total if it moves in so many steps, and falls in no more than this share of them.
@@ -18,7 +18,7 @@ _IN_ORDER = 0.98
 _MOST_KEYS, _MOST_SERIES = 8, 5000
 
 
-@dataclass(frozen=True)
+@frozen
 class _Series:
     """time, keys : the places of its dates, and of the columns that tell several series apart"""
 

@@ -1,12 +1,12 @@
 """Which columns of a table fix which others, and what most rows of each key hold."""
 
-from dataclasses import dataclass
 from itertools import compress
 
 import numpy as np
 from numpy.typing import NDArray
 
 from sdcli.checks.kit import Bools, Column, Floats, Ints, Kind, Meaning, Rows
+from sdcli.frozen import frozen
 from sdcli.stats.relations import agreements
 from sdcli.stats.repeats import row_hashes
 
@@ -27,7 +27,7 @@ _MOST_COMMON = 0.25
 _MOST_BLANK = 0.1
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Mapping:
     """keys : sorted
     usual, votes, rows : each key's commonest value, with its count and one of its places

@@ -2,7 +2,6 @@
 
 from abc import abstractmethod
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -20,6 +19,7 @@ from sdcli.checks.kit import (
     Tally,
     usually,
 )
+from sdcli.frozen import frozen
 from sdcli.stats.relations import MOST_COLUMNS
 
 #: A relation has held if no more than this share of the past rows broke it.
@@ -28,7 +28,7 @@ MOST_BROKEN = 0.002
 _MARGIN, _LEAST_ROWS = 0.17, 4
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Relation:
     """breaks : takes the values of each of the columns, and marks the rows that break it
     describe : takes the values of the rows that do, and returns what they show and a remark on it

@@ -2,12 +2,12 @@
 
 from abc import abstractmethod
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 import numpy as np
 
 from sdcli.checks.kit import Batch, Bools, Claim, Column, Floats, Kind, Reading, Rule, filled
 from sdcli.checks.shared.segments import LEAST_BATCHES, Division, divisions, most_telling
+from sdcli.frozen import frozen
 from sdcli.history.metrics.segments import Segments
 from sdcli.history.metrics.summary import Summary
 
@@ -17,7 +17,7 @@ _REGULAR = 2 / 3
 _INCIDENT_BATCHES = 2
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class SegmentLevels:
     """One column's medians in the segments of another.
 

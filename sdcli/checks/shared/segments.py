@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -19,6 +18,7 @@ from sdcli.checks.kit import (
     Rows,
     Segment,
 )
+from sdcli.frozen import frozen
 from sdcli.history.metrics.segments import PastSegments, SegmentFigures, Segments
 from sdcli.text import quoted
 
@@ -28,7 +28,7 @@ LEAST_BATCHES = 5
 _CHANCE = 1e-3
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Division:
     """One column's segments: those that the history follows."""
 

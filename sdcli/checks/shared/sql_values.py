@@ -1,13 +1,12 @@
 """A chunk's column as SQL sees it: with a type, and with NULL for a blank."""
 
-from dataclasses import dataclass
-
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from sdcli.arrays import Bools, Floats
 from sdcli.columns.spec import ColumnSpec, Kind, describe_column
+from sdcli.frozen import frozen
 from sdcli.tables.arrow import (
     first_bytes,
     from_numpy,
@@ -23,7 +22,7 @@ _MOST_DECIMALS, _EXACT = 9, 1e15
 _WHOLE_NUMBER = r"^-?\d{1,38}$"
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class SqlValues:
     """unreadable : the cells that are neither blank nor of this type
     cast : the type of DuckDB's that the values are to have, if not their own

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from contextlib import ExitStack
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from enum import StrEnum
 from typing import TYPE_CHECKING, Annotated
 
@@ -23,6 +23,7 @@ from sdcli.cli.options import (
     ReadOptions,
     option,
 )
+from sdcli.frozen import frozen
 from sdcli.settings import Preset, check_settings, check_whole, split_names
 
 if TYPE_CHECKING:
@@ -65,7 +66,7 @@ class PowerPart(StrEnum):
     TIME = "time"
 
 
-@dataclass(frozen=True)
+@frozen
 class BenchOptions:
     quick: Annotated[bool, option("--quick", None, "A small run, under 30 seconds.")] = False
     seed: Annotated[int, option("--seed", None, "Seeds all generated data.", "N", True)] = 0

@@ -1,7 +1,6 @@
 """sdcli htest"""
 
 from contextlib import ExitStack, suppress
-from dataclasses import dataclass
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -21,6 +20,7 @@ from sdcli.cli.options import (
     TimeFormat,
     option,
 )
+from sdcli.frozen import frozen
 from sdcli.settings import ContextSettings, TestKind, TestSettings
 
 if TYPE_CHECKING:
@@ -29,7 +29,7 @@ if TYPE_CHECKING:
 _SHOWN_COLUMNS = 10
 
 
-@dataclass(frozen=True)
+@frozen
 class TestOptions:
     test: Annotated[
         TestKind, option("--test", TEST, "'q' is the paper's test, which misses small shifts.", None, True)

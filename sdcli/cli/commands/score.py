@@ -1,7 +1,6 @@
 """sdcli score"""
 
 import math
-from dataclasses import dataclass
 from typing import Annotated
 
 from sdcli.cli.messages import Messenger, say
@@ -20,6 +19,7 @@ from sdcli.cli.options import (
     option,
 )
 from sdcli.errors import InputError, Notice
+from sdcli.frozen import frozen
 from sdcli.settings import FlagSettings, Selection
 from sdcli.text import counted, percent, quoted
 
@@ -27,7 +27,7 @@ from sdcli.text import counted, percent, quoted
 _MANY_FLAGGED = 0.02
 
 
-@dataclass(frozen=True)
+@frozen
 class FlagOptions:
     alpha: Annotated[float | None, option("--alpha", FLAGS, "Flag rows whose p-value is at most P.", "P")] = (
         None

@@ -1,12 +1,12 @@
 """Riemannian gradient descent on the unit sphere, for many problems at once."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
 
 import numpy as np
 
 from sdcli.arrays import Bools, Floats, Ints
 from sdcli.depth.geometry import dot, norm, rotate, tangent
+from sdcli.frozen import frozen
 
 #: objective(problems, directions) returns those problems' values (n,) and Euclidean gradients (n, d).
 Objective = Callable[[Ints, Floats], tuple[Floats, Floats]]
@@ -14,7 +14,7 @@ Objective = Callable[[Ints, Floats], tuple[Floats, Floats]]
 _LONGEST_STEP = np.pi / 2
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Descent:
     """Where each problem ended.
 

@@ -1,6 +1,5 @@
 """A rough depth from a few cluster centres, so that only the shallowest rows need the whole reference."""
 
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -10,6 +9,7 @@ from sdcli.depth.geometry import dot, squared_distances
 from sdcli.depth.reference import Reference
 from sdcli.depth.sphere.kernel import TILE_POINTS
 from sdcli.fields import bounded, number
+from sdcli.frozen import frozen
 from sdcli.section import Section
 
 # So many centres put the shallowest 2% of rows within their own shallowest tenth.
@@ -20,7 +20,7 @@ _KNOTS = 33
 _FARTHEST, _LEAST_MASS = 1e3, 1e-30
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Cascade:
     """weights : each centre's share of the reference
     s : the smoothing, widened by the scatter within the clusters

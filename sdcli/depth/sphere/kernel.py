@@ -1,7 +1,6 @@
 """The innermost loop: the sigmoid of every pair of a block of rows and a stack of tiles of points."""
 
 import threading
-from dataclasses import dataclass
 from functools import cache, cached_property
 from importlib import import_module
 from typing import Any
@@ -10,6 +9,7 @@ import numpy as np
 
 from sdcli.arrays import Floats, Ints
 from sdcli.depth.geometry import dot
+from sdcli.frozen import frozen
 from sdcli.parallel import row_chunks
 
 
@@ -36,7 +36,7 @@ _CAPS = {4: 69.0 * LOG_E, 8: 620.0 * LOG_E}  # by the size of a number
 _local = threading.local()
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class KernelBlock:
     """Consecutive rows, laid out so that one product gives −t as an exponent and another the gradient."""
 

@@ -8,7 +8,6 @@ Lengths are kept in units of √s, from the rows' median. A point is evaluated i
 three ways that is accurate for it: float32 tiles, float64 tiles in the log domain, or differences.
 """
 
-from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
@@ -18,6 +17,7 @@ from sdcli.arrays import Floats, Ints
 from sdcli.depth.base import FARTHEST
 from sdcli.depth.geometry import dot
 from sdcli.depth.sphere.kernel import HAS_FAST_TANH, LOG_E, STACK_CELLS, TILE_POINTS, KernelBlock, make_blocks
+from sdcli.frozen import frozen
 from sdcli.parallel import row_chunks
 
 # Expanding ‖x − c‖² loses about eps·‖c‖² of t. These squared lengths hold the loss near 1e-4 and 1e-6.
@@ -27,7 +27,7 @@ _FLOAT32_LEAST_MASS = 2.0**-60
 LEAST_DEEP_SHARE = 1e-3
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Mass:
     """The ball's mass at each point.
 

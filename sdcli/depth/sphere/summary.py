@@ -6,8 +6,6 @@ more quadratures, each without a third of the rows, must agree with the first. A
 the check is solved on the whole reference.
 """
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from sdcli.arrays import Bools, Floats, Ints
@@ -16,6 +14,7 @@ from sdcli.depth.reference import Reference
 from sdcli.depth.solver.descent import Descent
 from sdcli.depth.sphere.loss import BallLoss
 from sdcli.depth.sphere.smooth import TOLERANCE, SmoothDepth, minimise, opposite_gradient
+from sdcli.frozen import frozen
 from sdcli.parallel import map_each, map_rows, one_blas_thread
 
 # From this many rows in the table, this many nodes. More take longer to fit, and pass more points.
@@ -29,7 +28,7 @@ _MOST_DISAGREEMENT, _MOST_FOR_DIRECTION = 6e-4, 5e-3
 _LEAST_DEPTH = 2e-3
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class ReferenceSummary:
     """nodes : (m,), rows of the reference
     weights : (4, m), the quadrature and its three checks

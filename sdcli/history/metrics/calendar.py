@@ -5,13 +5,14 @@ It looks further back than other figures, to see month-ends.
 
 import re
 from collections.abc import Collection
-from dataclasses import dataclass, fields
+from dataclasses import fields
 
 import numpy as np
 
 from sdcli.arrays import Bools, Floats, Ints
 from sdcli.columns.spec import Kind
 from sdcli.fields import bounded
+from sdcli.frozen import frozen
 from sdcli.history.limits import Figure, FigureScale
 from sdcli.history.metric import Metric, Scan
 from sdcli.history.rows import Rows
@@ -28,7 +29,7 @@ _ONE_DAY = 1.5
 _DATE_IN_NAME = re.compile(r"(?<!\d)((?:19|20)\d\d)[-_/.]?([01]\d)[-_/.]?([0-3]\d)(?:[T_ ]?([01]\d|2[0-3]))?")
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class FileSizes:
     """Past files, in the history's order.
 

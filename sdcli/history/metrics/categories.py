@@ -1,13 +1,14 @@
 """The values of each text column, and how many of them no earlier batch held."""
 
 from collections.abc import Collection
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from sdcli.arrays import Bools, Floats
 from sdcli.columns.spec import Kind
 from sdcli.fields import bounded, flag
+from sdcli.frozen import frozen
 from sdcli.history.limits import Figure, FigureScale
 from sdcli.history.metric import Metric, Scan
 from sdcli.history.rows import Rows
@@ -19,7 +20,7 @@ UNSEEN = Figure("unseen", "share of rows with a value that no earlier batch held
 _MOST_VALUES = 5000
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Vocabulary:
     """hashes : sorted
     counts, ages : each value's rows, and how many batches have come since it was last seen

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Collection
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 
 import numpy as np
 import pyarrow as pa
@@ -11,6 +11,7 @@ import pyarrow.compute as pc
 from sdcli.arrays import Bools, Floats, Ints
 from sdcli.columns.spec import Kind
 from sdcli.fields import checked, items, number, text, whole
+from sdcli.frozen import frozen
 from sdcli.history.limits import Figure, FigureScale
 from sdcli.history.metric import Metric, Scan
 from sdcli.history.rows import Rows
@@ -29,7 +30,7 @@ _MOST_FORMS, _LEAST_COVERED = 5, 0.9
 _MOST_MASKS, _LONGEST_CODE = 32, 64
 
 
-@dataclass(frozen=True)
+@frozen
 class UsualMasks:
     """ages : for each mask, how many batches have come since it was last usual
     covered : the share of the last batch's values that had one of them
@@ -56,7 +57,7 @@ class UsualMasks:
         return replace(self, ages={mask: age for mask, age in self.ages.items() if mask not in lost})
 
 
-@dataclass(frozen=True)
+@frozen
 class Code:
     """How a column of codes is written. masks : the commonest first"""
 

@@ -1,12 +1,13 @@
 """How many rows each group of --by had in each recent batch."""
 
 from collections.abc import Collection, Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from sdcli.arrays import Bools, Floats, Ints
 from sdcli.fields import bounded, flag, texts
+from sdcli.frozen import frozen
 from sdcli.history.limits import RECENT, Figure
 from sdcli.history.metric import Metric, Scan
 from sdcli.history.metrics.calendar import time_of
@@ -27,7 +28,7 @@ _LATEST, _LEAST_BATCHES = 14, 5
 _STEADY = 0.25
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class GroupCounts:
     """hashes, names : each group's
     counts : (n_batches, n_groups)

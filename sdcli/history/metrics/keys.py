@@ -1,12 +1,11 @@
 """In a feed that has the same keys each time, each key's row beside its row in the batch before."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from sdcli.arrays import Bools, Floats
 from sdcli.columns.spec import Kind
 from sdcli.fields import bounded, number, texts
+from sdcli.frozen import frozen
 from sdcli.history.limits import Figure, FigureScale
 from sdcli.history.metric import Metric, Scan
 from sdcli.history.rows import Rows
@@ -33,7 +32,7 @@ _SMALL = 0.5
 _ROUNDING = 1e-5
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class KeyedRows:
     """hashes : of the keys, sorted, each once
     limit : keys with a larger hash are not followed

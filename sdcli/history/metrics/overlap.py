@@ -1,7 +1,6 @@
 """How much of a batch an earlier one held already."""
 
 from collections.abc import Collection
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -9,6 +8,7 @@ from sdcli.arrays import Floats, Ints
 from sdcli.columns.labels import Label
 from sdcli.columns.spec import Kind
 from sdcli.fields import bounded, texts
+from sdcli.frozen import frozen
 from sdcli.history.limits import RECENT, Figure, FigureScale
 from sdcli.history.metric import Metric, Scan
 from sdcli.history.metrics.categories import UNSEEN
@@ -27,7 +27,7 @@ _SKETCH = 128
 _NEARLY_ALL = 0.9
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Sketches:
     """The recent batches that had rows. hashes : (n_batches, _SKETCH), sorted, and padded with 0"""
 

@@ -1,7 +1,6 @@
 """The segments of a table, such as its stores or carriers: each one's rows, blanks and medians."""
 
 from collections.abc import Collection
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -9,6 +8,7 @@ from sdcli.arrays import Bools, Floats, Ints
 from sdcli.columns.labels import Label
 from sdcli.columns.spec import Kind
 from sdcli.fields import bounded, indices, texts
+from sdcli.frozen import frozen
 from sdcli.history.layout import Layout
 from sdcli.history.limits import RECENT, Figure
 from sdcli.history.metric import Metric, Scan
@@ -31,7 +31,7 @@ _NO_SEGMENTS = (Label.DATE_PART, Label.TIME, Label.COUNTER)
 _NONE = -np.finfo(float).max
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class SegmentFigures:
     """The segments of one column, in one batch or in several.
 
@@ -70,7 +70,7 @@ class SegmentFigures:
         return SegmentFigures(hashes, *map(np.concatenate, pairs))
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class PastSegments:
     """numbers : of the batches
     names : the text of each segment's hash

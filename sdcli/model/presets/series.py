@@ -1,6 +1,6 @@
 """Windows of rows, for readings in time."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any, NoReturn
 
 import numpy as np
@@ -13,6 +13,7 @@ from sdcli.depth.sphere.small_ball import RADIUS
 from sdcli.errors import InputError, Notice
 from sdcli.features.feature import FeatureSet
 from sdcli.features.saved import read_rows
+from sdcli.frozen import frozen
 from sdcli.mode import Mode
 from sdcli.model.baseline import Baseline, ViewFacts, load_calibration
 from sdcli.model.calibration import Calibration
@@ -41,7 +42,7 @@ _KEPT_ROWS = 256
 _PREFIX = "series."
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Windows(Baseline):
     """It judges readings in their order, through `judge`, and so no row alone."""
 

@@ -2,12 +2,13 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import pyarrow as pa
 
 from sdcli.errors import InputError
+from sdcli.frozen import frozen
 from sdcli.settings import ReadSettings
 from sdcli.tables.names import find_names
 from sdcli.text import listed, quoted, shortened
@@ -17,7 +18,7 @@ Bound = str | int
 _LONGEST_CAUSE = 300
 
 
-@dataclass(frozen=True)
+@frozen
 class Selectable:
     """A table, a view or a query.
 
@@ -33,7 +34,7 @@ class Selectable:
     full_name: str | None = None
 
 
-@dataclass(frozen=True)
+@frozen
 class SelectList:
     """How the columns of a table, a view or a query are read.
 
@@ -59,7 +60,7 @@ class SelectList:
         )
 
 
-@dataclass(frozen=True)
+@frozen
 class Ranges:
     """The rows whose value in one column lies from the first end of a pair to just before the second.
 

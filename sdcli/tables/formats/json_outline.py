@@ -10,6 +10,7 @@ import numpy as np
 
 from sdcli.arrays import Bools, Ints
 from sdcli.errors import InputError
+from sdcli.frozen import frozen
 from sdcli.tables.formats.json_array import NESTING, with_strings_marked
 from sdcli.tables.sources.blocks import MAX_RECORD_BYTES
 
@@ -59,7 +60,7 @@ class JsonArray:
             offset += len(chunk)
 
 
-@dataclass(frozen=True)
+@frozen
 class Outline:
     """The first object of a text.
 

@@ -1,12 +1,13 @@
 """The tables of a sheet. It is cut at empty rows and columns, wherever another table starts beyond them."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 from itertools import pairwise, takewhile
 
 import numpy as np
 
 from sdcli.arrays import Bools
+from sdcli.frozen import frozen
 from sdcli.settings import ReadSettings
 from sdcli.stats.runs import marked_runs
 from sdcli.tables.formats.delimited.header import value_columns_of
@@ -33,7 +34,7 @@ _DENSE = 0.7
 _MOST_NAMED = 4
 
 
-@dataclass(frozen=True)
+@frozen
 class _Block:
     """The first rows of a part of a sheet, which may have a header."""
 

@@ -1,10 +1,11 @@
 """One table within some rows and columns of a sheet: its header, its rows, and the notes below them."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import islice, takewhile
 
 from sdcli.errors import Notice
+from sdcli.frozen import frozen
 from sdcli.settings import ReadSettings
 from sdcli.tables.formats.delimited.footer import NOTE, footer_notices, footer_start, may_be_footer
 from sdcli.tables.formats.delimited.header import Body, find_header, groups_of, merged_labels
@@ -20,7 +21,7 @@ LEAST_HEADINGS = 2
 _LEAST_NOTE_WORDS = 5
 
 
-@dataclass(frozen=True)
+@frozen
 class SheetTable:
     """Rows and columns count from 0, as in `Sheet.rows`.
 

@@ -3,9 +3,11 @@
 import posixpath
 import re
 import zipfile
-from dataclasses import dataclass, field
+from dataclasses import field
 from typing import IO
 from xml.etree import ElementTree
+
+from sdcli.frozen import frozen
 
 _ERROR_CELL = re.compile(
     rb'<(?:\w+:)?c (?=[^>]*\bt="e")[^>]*\br="([A-Z]+\d+)"[^>]*>(?:.{0,2000}?<(?:\w+:)?v>(#[^<]*)<)?',
@@ -18,7 +20,7 @@ _FORMULA_CELL = re.compile(
 )
 
 
-@dataclass(frozen=True)
+@frozen
 class HiddenCells:
     """Each by its name, such as B7.
 

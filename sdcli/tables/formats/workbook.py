@@ -4,13 +4,13 @@ import zipfile
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
 from datetime import datetime, time
 from typing import IO, Any
 from xml.etree import ElementTree
 
 from sdcli.errors import InputError, Notice
 from sdcli.extras import require
+from sdcli.frozen import frozen
 from sdcli.tables.formats.sheet_xml import HiddenCells, hidden_cells, letters_of, place_of
 from sdcli.tables.sources.archive import is_workbook
 from sdcli.tables.sources.source import Source
@@ -26,7 +26,7 @@ _NOT_WORKBOOKS = {
 ALL_SHEETS = "all"
 
 
-@dataclass(frozen=True)
+@frozen
 class Sheet:
     """A sheet's values.
 
@@ -50,7 +50,7 @@ class Sheet:
         return letters_of(self.margin + column)
 
 
-@dataclass(frozen=True)
+@frozen
 class Workbook:
     """The sheets that were read.
 

@@ -1,13 +1,14 @@
 """Columns of text to columns of numbers."""
 
 import re
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from sdcli.arrays import Bools, Floats
+from sdcli.frozen import frozen
 from sdcli.tables.arrow import from_numpy, from_strings, matching, text_bytes, to_floats, to_mask
 from sdcli.tables.missing import MISSING_TOKENS
 from sdcli.tables.numbers.spelling import BOOLEANS, NO_NUMBER, readings
@@ -20,7 +21,7 @@ _POINT_CURRENCY = re.compile(r"(£|(?<!R)\$|¥|₹) ?\d{1,3},\d{3}".encode())
 _LEAST_GROUPED = 3
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Numbers:
     """One column of one chunk.
 

@@ -1,9 +1,10 @@
 """The error for words in a column of numbers. Its first cure works when it is pasted."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 from sdcli.errors import InputError
+from sdcli.frozen import frozen
 from sdcli.text import listed, printable
 
 MOST_WORDS = 20
@@ -12,7 +13,7 @@ MOST_WORDS = 20
 Spell = Callable[[str, list[str]], str]
 
 
-@dataclass(frozen=True)
+@frozen
 class Words:
     """The cells of one column that are not numbers.
 

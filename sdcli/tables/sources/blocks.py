@@ -1,18 +1,18 @@
 """Cutting UTF-8 text into whole records, where a quoted cell may hold line breaks."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 import numpy as np
 
 from sdcli.arrays import Ints
 from sdcli.errors import InputError
+from sdcli.frozen import frozen
 
 MAX_RECORD_BYTES = 16 * 2**20
 _QUOTE, _LF, _CR = b'"\n\r'
 
 
-@dataclass(frozen=True)
+@frozen
 class TextBlock:
     """Whole records, and the number of the line that they start on."""
 

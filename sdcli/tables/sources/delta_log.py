@@ -3,12 +3,12 @@
 import json
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
 from typing import Any
 from urllib.parse import unquote
 
 import pyarrow as pa
 
+from sdcli.frozen import frozen
 from sdcli.tables.sources.location import Location
 from sdcli.text import listed
 
@@ -38,7 +38,7 @@ class UnknownRowsError(Exception):
     """It cannot be told which rows of a table count. The text is a clause that says why."""
 
 
-@dataclass(frozen=True)
+@frozen
 class DeltaState:
     """files : whether each current file has a deletion vector, by its resolved path"""
 

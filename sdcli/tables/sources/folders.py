@@ -2,11 +2,12 @@
 
 import re
 from collections.abc import Hashable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import field
 from pathlib import Path
 from urllib.parse import unquote
 
 from sdcli.errors import InputError, Notice
+from sdcli.frozen import frozen
 from sdcli.tables.sources.locate import locate
 from sdcli.tables.sources.location import Location
 from sdcli.tables.sources.table_logs import TableLogs
@@ -26,7 +27,7 @@ _NAME_IT = "name it on the command line to read it"
 _READ_ANYWAY = "it is read once, and was reached before"
 
 
-@dataclass(frozen=True)
+@frozen
 class InputFile:
     """A file to read.
 
@@ -39,7 +40,7 @@ class InputFile:
     keys: tuple[tuple[str, str | None], ...] = ()
 
 
-@dataclass(frozen=True)
+@frozen
 class FoundFiles:
     """The files to read, and a word on those that were passed over."""
 

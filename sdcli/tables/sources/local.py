@@ -5,16 +5,16 @@ import stat
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
 from pathlib import Path, PurePath
 from typing import IO, cast
 
 from sdcli.errors import InputError, OutputError
+from sdcli.frozen import frozen
 from sdcli.tables.sources.location import Location, Status
 from sdcli.tables.sources.snapshot import FileSnapshot, FileVersion
 
 
-@dataclass(frozen=True)
+@frozen
 class LocalPath(Location):
     """`-` is standard input."""
 

@@ -2,14 +2,15 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Hashable
-from dataclasses import dataclass, field
+from dataclasses import field
 from pathlib import PurePath
 from typing import IO, Any
 
+from sdcli.frozen import frozen
 from sdcli.text import public_path
 
 
-@dataclass(frozen=True)
+@frozen
 class Status:
     """What a name in a folder stands for.
 
@@ -22,7 +23,7 @@ class Status:
     identity: Hashable
 
 
-@dataclass(frozen=True)
+@frozen
 class Location(ABC):
     """A file or a folder, here or in an object store. `locate` makes one.
 

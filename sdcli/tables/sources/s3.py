@@ -1,6 +1,6 @@
 """Objects and prefixes in S3."""
 
-from dataclasses import dataclass, field
+from dataclasses import field
 from pathlib import PurePath
 from typing import IO, Any, cast
 from urllib.parse import quote, urlencode
@@ -8,6 +8,7 @@ from urllib.parse import quote, urlencode
 from botocore.exceptions import ClientError
 
 from sdcli.errors import InputError, OutputError
+from sdcli.frozen import frozen
 from sdcli.tables.sources.location import Location, Status
 from sdcli.tables.sources.s3_client import ATTEMPTS, NO_ANSWER, client, explained, http_status, ignoring
 from sdcli.tables.sources.snapshot import Snapshot, changed
@@ -26,7 +27,7 @@ _KEPT_PROPERTIES = (
 _ARCHIVES = ("GLACIER", "DEEP_ARCHIVE")
 
 
-@dataclass(frozen=True)
+@frozen
 class S3Object(Location):
     """An address that ends in / is a prefix. Any other is the object of that key, or else the prefix.
 

@@ -3,10 +3,10 @@
 import io
 import os
 import zlib
-from dataclasses import dataclass
 from typing import IO, Any
 
 from sdcli.errors import InputError
+from sdcli.frozen import frozen
 
 #: A longer file was only appended to if this much is as it was, at its start and at its old end.
 #: Comparing all of it would read a live log once more for each chunk.
@@ -55,7 +55,7 @@ class Snapshot(io.RawIOBase):
         return len(data)
 
 
-@dataclass(frozen=True)
+@frozen
 class FileVersion:
     """It has no inode, since another machine may have to recognise it.
 

@@ -1,11 +1,11 @@
 """Times written as numbers: Unix times, counts of steps, and dates such as 20250314."""
 
 import re
-from dataclasses import dataclass
 
 import numpy as np
 
 from sdcli.arrays import Bools, Floats
+from sdcli.frozen import frozen
 from sdcli.tables.times.calendar import FARTHEST, HOUR, YEAR, full_year, seconds_of
 
 #: A count of steps is read as seconds are.
@@ -34,7 +34,7 @@ _YEARS, _FIRST_YEAR_OF_TEN_DIGITS = (1700, 2200), 1900
 _NEAR = 10 * YEAR
 
 
-@dataclass(frozen=True)
+@frozen
 class NumberSpelling:
     """unit : one of UNITS, or None for a column whose times were not numbers
     recent : a recent time of the column

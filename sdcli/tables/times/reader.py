@@ -1,11 +1,12 @@
 """A column of times, whose spelling is chosen once. After that, each cell is read on its own."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from sdcli.arrays import Floats
 from sdcli.errors import InputError
+from sdcli.frozen import frozen
 from sdcli.tables.table import Chunk, Table
 from sdcli.tables.times.calendar import FARTHEST
 from sdcli.tables.times.numbers import NumberSpelling, choose_spelling, doubtful_formats, recent_time
@@ -18,7 +19,7 @@ from sdcli.text import quoted
 _SAMPLE = 1000
 
 
-@dataclass(frozen=True)
+@frozen
 class TimeColumn:
     """format : for `strptime`, in place of the known spellings
     day_first : the order of dates like 03/04/2025, if the column has shown one
@@ -30,7 +31,7 @@ class TimeColumn:
     name: str
     format: str | None = None
     day_first: bool | None = None
-    numbers: NumberSpelling = NumberSpelling(None, 0.0)  # noqa: RUF009 (it is frozen)
+    numbers: NumberSpelling = NumberSpelling(None, 0.0)
     zone: str | None = None
     labels: frozenset[str] | None = None
 

@@ -1,13 +1,12 @@
 """What each cell of a column of times says on its own, before the column's spelling is applied."""
 
-from dataclasses import dataclass
-
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from sdcli.arrays import Bools, Floats
 from sdcli.errors import InputError
+from sdcli.frozen import frozen
 from sdcli.tables.arrow import from_numpy, is_valid, matching, to_floats
 from sdcli.tables.cells import decoded, is_number, period_frequency
 from sdcli.tables.table import Chunk
@@ -21,7 +20,7 @@ PLAIN_NUMBERS = "%s"
 _NUMBER = r"^-?\d+(\.\d+)?([eE]\+?\d+)?$"
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Written:
     """Each array has a value for each row, or NaN.
 

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Collection
-from dataclasses import dataclass
 from datetime import datetime
 
 import numpy as np
@@ -11,6 +10,7 @@ import pyarrow.compute as pc
 
 from sdcli.arrays import Bools, Floats, Ints
 from sdcli.errors import InputError
+from sdcli.frozen import frozen
 from sdcli.tables.arrow import (
     distinct_cells,
     from_numpy,
@@ -36,7 +36,7 @@ _UTC = ("Z", "UTC", "GMT", "ETC/UTC")
 _EARLIEST, _LATEST = -6.21e10, 2.533e11
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Labels:
     """codes : each row's place in `distinct`"""
 

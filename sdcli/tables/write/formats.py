@@ -3,7 +3,6 @@
 import json
 import re
 from collections.abc import Iterable
-from dataclasses import dataclass
 from itertools import chain
 from typing import Any
 
@@ -11,6 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from sdcli.extras import require
+from sdcli.frozen import frozen
 from sdcli.settings import Format
 from sdcli.tables.arrow import from_strings, scalar, text_bytes
 from sdcli.tables.cells import as_json, as_text
@@ -20,7 +20,7 @@ from sdcli.tables.write.sink import Sink
 _FINISHED = {b"sdcli": b"lines"}
 
 
-@dataclass(frozen=True)
+@frozen
 class OutputForm:
     """How a table is written. `delimiter` and `decimal` concern CSV alone.
 

@@ -4,10 +4,10 @@ import os
 import posixpath
 from collections.abc import Hashable, Iterable, Iterator
 from contextlib import suppress
-from dataclasses import dataclass
 from pathlib import Path
 
 from sdcli.errors import InputError, OutputError
+from sdcli.frozen import frozen
 from sdcli.settings import Format
 from sdcli.tables.sources.folders import find_files
 from sdcli.tables.sources.locate import locate
@@ -19,7 +19,7 @@ from sdcli.text import quoted
 _PROMISING = suffixes.TABLES | suffixes.DOCUMENTS | suffixes.OBJECTS | suffixes.ARCHIVES
 
 
-@dataclass(frozen=True)
+@frozen
 class Content:
     """What an output holds.
 
@@ -53,7 +53,7 @@ VERDICT = Content("text or JSON", _all_but(".json", ".md"), "Use .txt or .json, 
 MEASUREMENTS = Content("JSON or CSV", _all_but(".json", ".csv"), "Use .json or .csv.")
 
 
-@dataclass(frozen=True)
+@frozen
 class Output:
     """A file that a command is to write. With no path it is not wanted, or is standard output.
 

@@ -3,9 +3,10 @@
 import io
 import math
 import re
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 from sdcli.errors import InputError
+from sdcli.frozen import frozen
 from sdcli.settings import ReadSettings
 from sdcli.tables.formats.delimited.header import (
     Header,
@@ -22,7 +23,7 @@ _RARE_SEPARATORS = "#~^\x01\x1f"
 _BEST_OF_SPACES = 1.36
 
 
-@dataclass(frozen=True)
+@frozen
 class Dialect:
     """How a text file spells its table.
 

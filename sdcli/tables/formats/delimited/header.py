@@ -2,10 +2,10 @@
 
 import re
 from collections import Counter
-from dataclasses import dataclass
 from itertools import islice, pairwise
 
 from sdcli.errors import Notice
+from sdcli.frozen import frozen
 from sdcli.settings import ReadSettings
 from sdcli.tables.formats.delimited.sample import SampleRow, is_value
 from sdcli.tables.missing import MISSING_TOKENS
@@ -34,7 +34,7 @@ def first_table_row(rows: list[SampleRow], width: int, header: bool | None) -> i
     return min(data_start, len(rows) - 1)
 
 
-@dataclass(frozen=True)
+@frozen
 class Body:
     """What the rows of data look like.
 
@@ -196,7 +196,7 @@ def merged_labels(upper: list[str], lower: list[str], groups: list[str]) -> list
     ]
 
 
-@dataclass(frozen=True)
+@frozen
 class Header:
     """The top of a table.
 

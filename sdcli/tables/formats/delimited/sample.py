@@ -1,9 +1,9 @@
 """The first lines of a text file as cells, and what kind of thing a line or a cell is."""
 
 import re
-from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
+from sdcli.frozen import frozen
 from sdcli.tables.formats.delimited.splitting import aligned_cells, split_cells
 from sdcli.tables.formats.remarks import is_comment, is_rule
 from sdcli.tables.numbers.spelling import BOOLEANS, is_number_text
@@ -16,7 +16,7 @@ _LONGEST_ROW_LINES = 100_000
 _DAY_OR_CLOCK = re.compile(r"\d+[-/.]\d+[-/.]\d+|\d\d?:\d\d")
 
 
-@dataclass(frozen=True)
+@frozen
 class SampleRow:
     """One of the first rows of a file, which takes up the lines from `start` to before `end`."""
 

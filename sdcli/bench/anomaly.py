@@ -9,7 +9,7 @@ from sklearn.metrics import average_precision_score, roc_auc_score
 
 from sdcli.arrays import Bools, Floats
 from sdcli.bench.datasets import Dataset, dataset_paths, load, samples
-from sdcli.bench.detectors import Detect, grids, untuned
+from sdcli.bench.detectors import NO_DEPTH, Detect, grids, untuned
 from sdcli.bench.results import Bench, BenchChart, ResultTable, Row, with_mean
 from sdcli.errors import InputError
 
@@ -37,6 +37,7 @@ def run(
                     {"table": dataset.name, **{name: figures[metric] for name, figures in measured.items()}}
                 )
     note = f"At most {limit:,} rows per table. Rivals see standardised columns."
+    note += f" '{NO_DEPTH}' is auto without its three depths."
     if tuned:
         note += " * is tuned on the labels, and timed at its best setting."
     return [

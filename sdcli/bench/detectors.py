@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from functools import partial
+from typing import Any
 
 import numpy as np
 from sklearn.ensemble import IsolationForest
@@ -9,14 +10,22 @@ from sklearn.neighbors import LocalOutlierFactor, NearestNeighbors
 from sklearn.svm import OneClassSVM
 
 from sdcli.api.detector import Detector
-from sdcli.arrays import Floats
+from sdcli.arrays import Bools, Floats
 from sdcli.bench.datasets import standardised
 from sdcli.depth.others.halfspace import HalfspaceDepth
 from sdcli.depth.others.lspd import LocalSpatialDepth
 from sdcli.depth.reference import Reference
+from sdcli.evidence.combine import Combined
+from sdcli.mode import Mode
+from sdcli.model.ensemble import Ensemble
+from sdcli.model.fit import fit_own_table, fit_reference
+from sdcli.observer import Observer
+from sdcli.settings import FitSettings, method_settings
+from sdcli.tables.formats.memory import MemoryTable
 
 #: detect(reference, batch). Without a batch, the reference's own rows are scored.
 Detect = Callable[[Floats, Floats | None], Floats]
+NO_DEPTH = "no depth"
 
 
 def untuned(seed: int) -> dict[str, Detect]:
@@ -31,6 +40,7 @@ def untuned(seed: int) -> dict[str, Detect]:
     ours: dict[str, Detect] = {
         preset: partial(_sphere, preset=preset, seed=seed) for preset in ("paper", "local", "auto")
     }
+    ours[NO_DEPTH] = lambda reference, batch: without_depth(seed, reference, batch)[0]
     return ours | {name: partial(_on_standardised, detect) for name, detect in peers.items()}
 
 
@@ -54,6 +64,25 @@ def _sphere(reference: Floats, batch: Floats | None, preset: str, seed: int) -> 
     detector = Detector(preset=preset, seed=seed)
     scores = detector.fit_score(reference) if batch is None else detector.fit(reference).score(batch)
     return np.asarray(scores["outlyingness"])
+
+
+def without_depth(seed: int, reference: Any, batch: Any) -> tuple[Floats, Bools]:
+    """Return the outlyingness and the flags of `auto` without its three depths, against the same fence."""
+    settings = FitSettings(method_settings(preset="auto", seed=seed))
+    table = MemoryTable(reference, "reference")
+    if batch is None:
+        model, mode = fit_own_table(table, settings, Observer()).model, Mode.OWN
+    else:
+        model, mode = fit_reference(table, settings, Observer()), Mode.NEW
+        table = MemoryTable(batch, "batch")
+
+    assert isinstance(model.baseline, Ensemble)
+    whole = model.baseline.evidence
+    simple = Combined(whole.frame, tuple(each for each in whole.pieces if each.name not in whole.depths))
+    columns = model.features.locate(table)
+    raw = np.vstack([model.features.raw(chunk, columns) for chunk in table.chunks()])
+    outlyingness = simple.outlyingness(simple.measure(raw, mode, None))
+    return outlyingness, outlyingness > model.fence
 
 
 def _forest(reference: Floats, batch: Floats | None, seed: int) -> Floats:

@@ -11,7 +11,7 @@ from sklearn.metrics import average_precision_score
 from sdcli.api.detector import Detector
 from sdcli.arrays import Bools, Floats
 from sdcli.bench.datasets import dataset_name, dataset_paths, sample_folder, standardised
-from sdcli.bench.detectors import neighbour_distance
+from sdcli.bench.detectors import NO_DEPTH, neighbour_distance, without_depth
 from sdcli.bench.planting import Planter
 from sdcli.bench.results import Bench, BenchChart, ResultTable, Row
 from sdcli.errors import InputError
@@ -33,6 +33,7 @@ def run(bench: Bench, files: list[str], exclude: tuple[str, ...], max_rows: int 
     presets = [preset for preset in reversed(Preset) if preset is not Preset.SERIES]
     judges: dict[str, _Judge] = {preset: partial(_ours, preset, bench.seed) for preset in presets}
     judges |= {
+        NO_DEPTH: partial(without_depth, bench.seed),
         "IForest": partial(_forest, bench.seed),
         "5-NN": partial(_near, 5),
         "50-NN": partial(_near, 50),
@@ -71,7 +72,8 @@ def _section(figures: pd.DataFrame, mode: str) -> ResultTable:
     ]
     note = (
         "Faults are planted in 2% of the rows. AP is the average precision of the ranking. The other "
-        "columns are the shares flagged by default: of all faults, of the other rows, and of each kind."
+        "columns are the shares flagged by default: of all faults, of the other rows, and of each kind. "
+        f"'{NO_DEPTH}' is auto without its three depths."
     )
     return ResultTable(
         mode, f"Planted faults, {_MODES[mode]}", rows, note, BenchChart("detector", ("AP",), "AP")

@@ -54,6 +54,16 @@ def test_anomaly_is_perfect_on_separated_data_in_every_file_format(rng, tmp_path
         assert {row[name] for row in found[key] for name in ("paper", "local", "5-NN", "LOF*")} == {1}
 
 
+def test_only_depth_finds_the_rows_inside_a_ring(rng):
+    angles = rng.uniform(0, 2 * np.pi, 400)
+    radii = np.where(np.arange(400) < 8, 0.3, 1) * rng.normal(5, 0.05, 400)
+    ring = pd.DataFrame({"x": radii * np.cos(angles), "y": radii * np.sin(angles), "label": radii < 3})
+    ring.to_csv("ring.csv", index=False)
+    (row, *_) = results("anomaly", "ring.csv", "--no-tuned")["reference_auroc"]
+    assert row["auto"] > 0.95
+    assert row["no depth"] < 0.7
+
+
 def test_anomaly_refuses_pickles_and_odd_labels(cloud):
     np.savez("x.npz", X=np.array([{}], dtype=object), y=[0])
     refusal("bench", "anomaly", "x.npz").says("pickled")

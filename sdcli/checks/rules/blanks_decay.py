@@ -5,10 +5,12 @@ from sdcli.history.metrics.blanks import Blanks
 
 
 class CreepingBlanks(DecayRule, ColumnRule):
-    """A column has grown emptier little by little, so that no single batch stood out.
+    """A column has grown emptier little by little.
 
-    The last three batches must all lie beyond the limit that `blanks.more` had when the model was fitted, or
-    a batch was last accepted.
+    Example: amount is blank in 6% of 1,000 rows; that has grown from none since 16 March 2025.
+
+    In a feed: Three batches in a row must be above the limit that `blanks.more` had at the last `fit` or
+    `accept`.
     """
 
     name = "blanks.decay"

@@ -33,14 +33,15 @@ _FAR, _FAR_IN_NOISE = 0.28, 6
 
 
 class MoreBlanks(CellRule, ColumnRule):
-    """A column is much emptier than it used to be.
+    """A column has more blank cells than it should.
 
-    The least change that counts is from none to 4% of the rows, or from 20% to 38%. Empty cells, `--na`
-    tokens and, among numbers and dates, the usual spellings of "missing" are blank. Where a few bad days have
-    widened the limit, the most blanks of any recent batch still warn if they are far from the usual.
+    Example: amount is blank in 4.2% of 1,000 rows; usually in none.
 
-    In a file: a column is blank in up to half of its rows. Where that is over 5%, the finding gives their
-    count, and lists no cells. In a feed, a column's first blanks warn if they are in up to 5%.
+    In a feed: It fails on a rise from none to about 4% of the rows, or from 20% to about 38%. A column's
+    first blanks warn.
+
+    In a file: Any blank is reported, unless the column is over half blank. Where over 5% are blank, the cells
+    are counted but not listed.
     """
 
     name = "blanks.more"

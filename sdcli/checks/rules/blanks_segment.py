@@ -21,10 +21,12 @@ _GOOD_PART = 0.25
 
 
 class BlankSegment(Rule):
-    """A column is much emptier than usual in one segment, such as one store or carrier.
+    """A column is much emptier than usual in one segment.
 
-    The blanks must be too many to have gathered there by chance. It fails if 90% of the segment is blank, in
-    ten rows or more of a column that is usually filled, and otherwise warns.
+    Example: amount is blank in 90% of 20 rows where store is 'Ely'; usually in none.
+
+    In a feed: It warns on a rise from none to about 23% of the segment. It fails if a usually filled column
+    is blank in 90% of a segment of ten rows or more.
     """
 
     name = "blanks.segment"

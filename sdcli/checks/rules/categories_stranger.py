@@ -29,12 +29,12 @@ _SENTENCE = 6
 
 
 class Stranger(CellRule):
-    """A rare text does not belong in its list, as 'Over 18' does not among 'Basic' and 'Premium'.
+    """A rare text does not belong among its column's other values.
 
-    In a list of up to 12 values, each is 25 times as common as a stranger. A text that is written like them
-    may be a rare value, so it counts only if it occurs once and each of them 100 times. In a longer list of
-    names, a stranger is a sentence, has no letter, or has a number where no usual name does. In a feed,
-    `categories.unseen` does this job.
+    Example: plan is mostly 'Basic' or 'Premium', but not in 1 row ('Over 18').
+
+    In a file: In a column of up to 12 usual values, each must be 25 times as common as the rare text, or 100
+    times if it is written like them. In a column of many names, it finds sentences and numbers.
     """
 
     name = "categories.stranger"

@@ -17,11 +17,12 @@ _MOST_NAMED = 3
 
 
 class UnseenCategories(ColumnRule):
-    """Many rows hold a value that no earlier batch held.
+    """Many rows hold a category that no earlier batch had.
 
-    The column's own past says how often that happens. Of a column that keeps gaining values, such as products
-    or countries, it only warns, unless the new values fill most rows, take the place of regular ones, or are
-    old ones misspelt.
+    Example: channel holds 'kiosk' in 1.2% of 1,000 rows; usually no rows hold a new value.
+
+    In a feed: It fails from about 1% of the rows. If the column keeps gaining values it only warns, unless
+    the new ones fill most rows, replace regular ones or look misspelt.
     """
 
     name = "categories.unseen"

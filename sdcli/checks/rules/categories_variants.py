@@ -17,12 +17,11 @@ _MOST_THINGS, _MOST_NAMES = 3, 4
 
 
 class SeveralNames(CellRule):
-    """One thing has several names in a column, such as 'New Zealand', 'NZ' and 'N.Z.'.
+    """One thing has several names in a column.
 
-    Names are one if they differ only in case, accents, punctuation or the order of their words. So are
-    'Sr. Director' and 'Senior Director', 'Y' and 'true', and initials or first letters that fit just one
-    other name. In a list of up to 100 things, so are a misspelling that many rows repeat and a rare name with
-    one more word. All but the commonest name are listed. In a feed, `categories.unseen` does this job.
+    Example: country seems to have several names for one thing in 9 rows ['New Zealand' (40), 'NZ' (9)].
+
+    In a file: It matches names that differ in accents, punctuation or word order, and abbreviations.
     """
 
     name = "categories.variants"

@@ -25,12 +25,12 @@ _LEAST_OUTSIDE = 0.1
 
 
 class ColumnDrift(Rule):
-    """A column's distribution has moved further than past batches did among themselves.
+    """A column's distribution has moved further than it usually does between batches.
 
-    The distance is the largest gap between the two distribution functions, or for categories the share of
-    rows that have changed. With `--by` or `--time`, what those explain is taken out first.
+    Example: channel is 'web' in 50% of rows, usually in 33%.
 
-    The warning stays for seven batches, unless the column has only wandered there by its usual steps.
+    In a feed: The Kolmogorov distance, or for categories the share of rows that changed, must exceed earlier
+    ones by at least 0.08. What `--by` and `--time` explain does not count.
     """
 
     name = "drift.column"

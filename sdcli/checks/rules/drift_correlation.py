@@ -27,9 +27,11 @@ _MOST_COLUMNS = 200
 
 
 class CorrelationDrift(Rule):
-    """Two columns that rose and fell together in every recent batch no longer do, as after a wrong join.
+    """Two columns that used to move together no longer do, as after a wrong join.
 
-    Their rank correlation was at least 0.7, and has lost at least 0.3.
+    Example: weight and volume no longer go together: their rank correlation is 0.54, usually 0.95.
+
+    In a feed: Their rank correlation must have been at least 0.7, and have lost over 0.3.
     """
 
     name = "drift.correlation"

@@ -19,10 +19,12 @@ _TAILS = 1.5
 
 
 class SegmentDrift(SegmentLevelRule):
-    """One segment's numbers are at another level, as when one oven runs hot, while the others are as usual.
+    """One segment's numbers have moved while the others have not.
 
-    Its median must have moved by half of its level or half of the column's spread, and by far more than it
-    does from batch to batch. What all segments have done together is taken out first. It needs five rows.
+    Example: weight is typically 10.5 in the 200 rows where store is 'Ely', and usually 9.
+
+    In a feed: Its median must move by half its level or half the column's spread, and far more than usual. It
+    needs five rows and ten past batches.
     """
 
     name = "drift.segment"

@@ -8,10 +8,12 @@ from sdcli.stats.repeats import RepeatMarker
 
 
 class CreepingRepeats(DecayRule):
-    """More and more rows repeat another, little by little.
+    """The share of repeated rows has grown little by little.
 
-    The last three batches must all lie beyond the limit that `duplicates.rows` had when the model was fitted,
-    or a batch was last accepted. It says nothing of a feed that has grown by half since.
+    Example: 6% of 1,000 rows repeat an earlier row; that has grown from none since 16 March 2025.
+
+    In a feed: Three batches in a row must be above the limit that `duplicates.rows` had at the last `fit` or
+    `accept`.
     """
 
     name = "duplicates.decay"

@@ -18,11 +18,15 @@ _LEAST_BY_CHANCE = 7
 
 
 class RepeatedId(CellRule):
-    """Two different rows have the same id. In a table with one row for each time, the time counts as an id.
+    """Two different rows have the same id.
 
-    A column is an id by its name, or as the first, if under 2% of its values are usually repeats. In a file
-    up to 45% may be, unless it stands for something with several rows, as an order's id does among its lines.
-    A local time may repeat in the night when summer time ends.
+    Example: order_id repeats that of an earlier row in 1 row ('A0199').
+
+    In a feed: A column counts as an id by its name or as the first column, if at most 2% of its values
+    usually repeat. So does a time that is unique to each row.
+
+    In a file: It finds repeats in up to 45% of the rows, unless the id groups rows, as an order's id groups
+    its lines.
     """
 
     name = "duplicates.id"

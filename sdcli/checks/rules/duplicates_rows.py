@@ -40,12 +40,13 @@ _SMALL_COUNT, _MOST_EXPECTED = 30, 0.001
 
 
 class RepeatedRows(Rule):
-    """Far more rows repeat another row than usual, as when a file is loaded twice.
+    """Some rows are copies of other rows, as when a file is loaded twice.
 
-    Rows also count that differ only in columns which are not scored, such as new ids and dates.
+    Example: 4.2% of 1,000 rows repeat an earlier row; usually none do.
 
-    In a file, or for the first time in a feed: rows are equal in every column. It says nothing of a table in
-    which rows are often alike by chance.
+    In a feed: It fails on a rise from none to about 4% of the rows, even if the copies have new ids or dates.
+
+    In a file: The rows must be equal in every column, and too many for chance.
     """
 
     name = "duplicates.rows"

@@ -10,10 +10,11 @@ if TYPE_CHECKING:
 
 
 class BrokenCondition(StatedRule):
-    """A row breaks a condition that `--expect` states, such as `amount >= 0`.
+    """A row breaks a condition that you stated with `--expect`.
 
-    One row fails a file or a batch. As in SQL's CHECK, a row passes where the condition is NULL, as it mostly
-    is for a blank. A word among numbers or dates breaks it.
+    Example: `amount >= 0` does not hold in 1 row ('-5.0').
+
+    In a feed or a file: One row fails. As in SQL's CHECK, a row passes if a blank makes the condition NULL.
     """
 
     name = "expect.condition"

@@ -10,10 +10,12 @@ from sdcli.text import and_list
 
 
 class RepeatedKey(StatedRule):
-    """Two rows share their values in the columns that `--unique` names.
+    """Two rows have the same values in the columns that you named with `--unique`.
 
-    One such row fails a file or a batch, and the later rows are listed. Cells are compared as they are
-    written. As in SQL's UNIQUE, a row with a blank in one of the columns passes.
+    Example: sku is not unique: it repeats that of an earlier row in 1 row ('AB-1').
+
+    In a feed or a file: One repeat fails. Cells are compared as written, and a row with a blank in these
+    columns passes.
     """
 
     name = "expect.unique"

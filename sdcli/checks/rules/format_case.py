@@ -19,9 +19,12 @@ _SHORTEST = 2
 
 
 class StrayCase(CellRule):
-    """A text differs from a commoner one only in its case or spacing, as 'new york' does from 'New York'.
+    """A text differs from a more common one only in case or spacing.
 
-    It also finds one small letter in a column of capitals. It says nothing of free-text notes.
+    Example: city has stray case or spacing in 1 row ('SALEM' instead of 'Salem').
+
+    In a feed or a file: It also finds one small letter in a column of capitals. Free-text notes are left
+    alone.
     """
 
     name = "format.case"

@@ -59,16 +59,15 @@ T = TypeVar("T")
 
 
 class ChangedForm(CellRule, ColumnRule):
-    """Over 3% of a column's codes or ids have another form: they are cut short, say, or have lost zeros.
+    """Some codes do not follow their column's pattern, such as `AB-23` among codes like `AB-2345`.
 
-    A form is the order of letters, digits and signs, with each length that has always been the same. A number
-    may grow by a digit. Names, addresses and phrases are left alone, and so is a column that keeps gaining
-    forms. It only warns of plain numbers that are shorter, as when a counter starts again, and of one more
-    form in a column that has several.
+    Example: sku has another form than 'AB-2357' in 2 rows ('AB-23').
 
-    In a file, or for the first time in a feed: a few values have another form than nearly all the rest, or
-    are no e-mail address among such. In a file up to half may, if they are the usual form cut short, with
-    other punctuation or without a digit.
+    In a feed: It fails from about 3% of the rows. It only warns if a counter restarts, or the column already
+    had several patterns.
+
+    In a file: It finds other patterns in up to 2% of the rows, and up to half if they are cut short or
+    punctuated differently. It also finds broken e-mail addresses.
     """
 
     name = "format.code"

@@ -14,13 +14,13 @@ _LEAST_SHARE = 0.02
 
 
 class ChangedDateSpelling(CellRule, ColumnRule):
-    """A column's dates are spelled in another way, such as 03/25/2025 for 2025-03-25.
+    """A column's dates are written in a new way, or in several ways.
 
-    sdcli reads them all the same, but a loader with a fixed format may not. Once such a batch is history,
-    both spellings are known.
+    Example: day is most often written like '2025-03-07', but not in 4 rows ('03/25/2025').
 
-    In a file, or for the first time in a feed: one column spells its dates in several ways. All but the
-    commonest are listed.
+    In a feed: A new way warns until one such batch is learned.
+
+    In a file: A second way must fill at least 2% of the dates.
     """
 
     name = "format.date"

@@ -18,9 +18,11 @@ _BY_RIGHT = r"://|^www\.|^/|</?[A-Za-z][^>]*>|\w=\S"
 
 
 class EscapedText(CellRule):
-    """A text still has the escapes of the web, as in `Cura%C3%A7ao` or `Marks &amp; Spencer`.
+    """A text still has URL or HTML escapes, such as `%20` or `&amp;`.
 
-    It says nothing of addresses and markup.
+    Example: shop has escapes of the web in 1 row ('B&amp;Q' instead of 'B&Q').
+
+    In a feed or a file: Web addresses and markup are left alone.
     """
 
     name = "format.escaped"

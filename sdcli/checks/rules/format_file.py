@@ -5,10 +5,11 @@ from sdcli.history.metrics.conventions import Conventions
 
 
 class ChangedConventions(Rule):
-    """A text file has another separator, decimal mark or encoding than past ones.
+    """A text file's separator, decimal mark or encoding has changed.
 
-    sdcli reads it all the same, but a loader with fixed settings may not. Once such a batch is history, both
-    ways are known. A change to another kind of file, such as Parquet, is no finding.
+    Example: The file's separator is ';', and was ','.
+
+    In a feed: It warns until one such batch is learned.
     """
 
     name = "format.file"

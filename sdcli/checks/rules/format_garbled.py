@@ -8,10 +8,13 @@ from sdcli.tables.forms import is_garbled, ungarbled
 
 
 class GarbledText(CellRule):
-    """Text has been decoded with the wrong encoding on its way, so that é has become Ã© or �.
+    """Text was decoded with the wrong encoding, so that é has become Ã© or �.
 
-    A batch only gets a warning where the column also holds sound letters beyond ASCII, since then the fault
-    lies in some records and not in the whole feed.
+    Example: town is garbled in 0.5% of 1,000 rows, as by a wrong encoding ('OrlÃ©ans' instead of 'Orléans');
+    usually in none.
+
+    In a feed or a file: Every garbled cell counts. In a feed the margin is 0.5%, even in small batches. It
+    only warns if the column also has intact accents.
     """
 
     name = "format.garbled"

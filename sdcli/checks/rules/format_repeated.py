@@ -17,10 +17,12 @@ _DISTINCT = 0.95
 
 
 class RepeatedText(ColumnRule):
-    """One text fills at least 5% of a column of varied text, such as "null" among e-mail addresses.
+    """One text fills much of a varied column, such as "null" among e-mail addresses.
 
-    It fails if the text reads like a missing value or an error, or if the column's values hardly ever
-    repeated. Otherwise it warns, since one customer or one product may have had a busy day.
+    Example: email is 'unknown' in 5% of 1,000 rows; usually no value fills more than 0.1% of it.
+
+    In a feed: It must fill at least 5% and eight rows, where no value filled over 3%. It fails if the text
+    reads like a missing value, or the column hardly had repeats. Otherwise it warns.
     """
 
     name = "format.repeated"

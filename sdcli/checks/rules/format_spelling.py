@@ -25,11 +25,12 @@ _SET_PHRASE = 20
 
 
 class Misspelling(Rule):
-    """A rare text is a commoner one with a slip or two, as 'Portlnad' is 'Portland'.
+    """A rare text looks like a misspelling of a common one.
 
-    Where a column's established values lie as close to each other, as names and codes do, that proves
-    nothing. Nor does it where the rest of the row differs too: MARIN is no misspelt MARION if it lies in
-    another state. Nor is 'oak trail' a slip of 'oak trial', unless many rows hold that.
+    Example: city is 'Portlnad' in 1 row, and 'Portland' in 99.
+
+    In a feed or a file: It stays silent where correct values are just as alike, or where the rest of the row
+    shows another thing is meant.
     """
 
     name = "format.spelling"

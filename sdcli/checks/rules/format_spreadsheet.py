@@ -27,10 +27,12 @@ _FIVE_DIGITS, _FEWER_DIGITS = r"^\d{5}(-\d{4}|\.0)?$", r"^[1-9]\d{2,3}(\.0)?$"
 
 
 class MadeBySpreadsheet(Rule):
-    """A spreadsheet has changed a cell: the code SEPT2 into the date 2-Sep, or a long id into 4.17E+12.
+    """A spreadsheet has changed a cell, such as the code SEPT2 into the date 2-Sep.
 
-    It also finds zip codes that have lost their leading zeros, a formula's error such as #DIV/0! among
-    numbers or dates, and numbers that a sheet stores as text among others.
+    Example: gene holds a date, as a spreadsheet makes of some codes, in 1 row ('2-Sep').
+
+    In a feed or a file: It also finds ids such as 4.17E+12, zip codes without leading zeros, errors such as
+    #DIV/0!, and numbers stored as text.
     """
 
     name = "format.spreadsheet"

@@ -25,10 +25,11 @@ _IN_NUMBERS: dict[str, tuple[str, _Mend]] = {
 
 
 class StrayCharacters(Rule):
-    """Some of a column's texts begin or end with a space, or end with marks such as ** or ??.
+    """Some texts begin or end with a space, or end with marks such as `**`.
 
-    Other programs then take them for other values. It also finds numbers that end in a dash, as
-    '1860-' does. It says nothing of free-text notes, nor of a space after every separator.
+    Example: city has stray spaces in 1 row ('Salem ' instead of 'Salem').
+
+    In a feed or a file: It also finds numbers that end in a dash. Free-text notes are left alone.
     """
 
     name = "format.stray"

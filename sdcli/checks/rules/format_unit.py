@@ -15,9 +15,11 @@ _MOST_CELLS, _MOST_WAYS = 0.8, 6
 
 
 class MixedUnitSpelling(CellRule):
-    """A column writes its unit in several ways, as in 12 oz and 12 ounce, or 0.05 and 5%.
+    """A column writes its unit in several ways, such as 12 oz and 12 ounce.
 
-    All but one way are listed: the plainest of the common ones.
+    Example: size is written otherwise than '8 oz' in 1 row ('12 ounce').
+
+    In a feed or a file: At least 80% of the cells must be numbers, with or without a unit.
     """
 
     name = "format.unit"

@@ -20,10 +20,12 @@ _MOST_ENGLISH = 0.25
 
 
 class MisspeltWord(CellRule):
-    """A word within a longer text is a commoner word with a slip, as in '12 OAK STRETE'.
+    """A word within a longer text looks like a misspelling of a common word.
 
-    It takes three such slips in a column, and far more than its common words lead one to expect by chance.
-    An English word is no slip, and nor is one other letter that three different texts have.
+    Example: address has a word that looks misspelt in 3 rows (such as '12 OAK STRETE' instead of '12 OAK
+    STREET').
+
+    In a feed or a file: The column must have three different misspellings. English words never count.
     """
 
     name = "format.words"

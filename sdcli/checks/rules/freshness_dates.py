@@ -10,9 +10,12 @@ _FEW_ROWS = 30
 
 
 class StaleDates(ColumnRule):
-    """The latest date in a column has not advanced, although it usually does with each batch.
+    """A column's latest date has not advanced, although it usually does.
 
-    It only warns of a short list of events, since a day may pass without one.
+    Example: day goes only up to 2025-03-07, as in the last batch; usually it advances with each batch.
+
+    In a feed: It needs five past batches. A list of under 30 events over several days only warns, since a day
+    may pass without one.
     """
 
     name = "freshness.dates"

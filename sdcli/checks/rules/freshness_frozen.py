@@ -14,10 +14,11 @@ _SNAPSHOT = 0.1
 
 
 class FrozenUnderNewIds(Rule):
-    """The batch is an earlier one under new ids, as when an export goes on although its source has stopped.
+    """The batch is a copy of an earlier one under new ids.
 
-    In a snapshot, some of whose rows always stay the same, the first such copy only warns, and the next
-    fails. It stays silent where such copies are usual.
+    Example: Apart from ids and dates, the rows are those of past/009.csv; usually some differ.
+
+    In a feed: It needs ten different rows. Where some rows always stay the same, the first copy only warns.
     """
 
     name = "freshness.frozen"

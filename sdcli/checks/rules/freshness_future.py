@@ -12,10 +12,12 @@ _BEYOND, _PERIODS_BEYOND = 90 * DAY, 10
 
 
 class FuturePeriod(PeriodRule):
-    """The batch's period lies far in the future, as after a wrong year or a swap of day and month.
+    """The batch is dated far in the future, as after a wrong year.
 
-    It fails from a week after today. With `--update`, it also fails from 90 days and ten periods after the
-    last batch.
+    Example: time dates the batch 12 June 2025, 91 days after the latest so far, 12 March 2025.
+
+    In a feed: It fails if the date is over a week after today, or with `--update` over 90 days after the last
+    batch. Weekly and monthly feeds get more room.
     """
 
     name = "freshness.future"

@@ -19,13 +19,14 @@ _MOST_CHANCE = 0.001
 
 
 class HoleInTimes(CellRule, ColumnRule):
-    """Times that come in regular steps skip some, where past batches had no such gap.
+    """Times that come in regular steps skip some.
 
-    A short hole is a warning. The hour that summer time takes from local times is none, and nor is the
-    way to a row that lies outside a batch's usual hours.
+    Example: time skips 15 steps, from 2025-03-13 08:15 to 2025-03-13 09:35; usually it skips none.
 
-    In a file alone: the widest hole in times that hardly ever skip a step. A quiet spell between events is
-    none.
+    In a feed: The gap must be over 1.5 times the widest recent one. A gap of up to an hour, or up to 5% of
+    the batch's time span, only warns.
+
+    In a file: It reports the widest gap, where times hardly ever skip a step.
     """
 
     name = "freshness.hole"

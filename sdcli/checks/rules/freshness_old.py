@@ -23,9 +23,11 @@ _MARGIN = 0.2
 
 
 class OldRows(PeriodRule):
-    """Far more rows than usual are dated in periods that earlier batches covered.
+    """Far more rows than usual belong to periods that earlier batches covered.
 
-    One store may have sent yesterday's rows again. Rows that make up for a skipped period do not count.
+    Example: time is before 13 March 2025, the batch's period, in 4.2% of 1,000 rows; usually in few or none.
+
+    In a feed: It warns on a rise from none to about 4% of the rows.
     """
 
     name = "freshness.old"

@@ -5,10 +5,13 @@ from sdcli.history.periods import Period, Timeline
 
 
 class PauseInPeriod(PeriodRule):
-    """The batch starts late, or has no rows for a while, as when a source was down from nine to three.
+    """The batch starts late or has no rows for a while, as when a source was down.
 
-    The pause must be longer than those of past batches, by 6% of the period or more, at a time when they had
-    too many rows for that to be chance. `--holidays` may be without rows.
+    Example: time has no rows between 2025-03-13 08:59 and 2025-03-13 10:56, where a batch usually has about
+    9% of them.
+
+    In a feed: The pause must be longer than past ones by over 6% of the period, and fall at a time that
+    usually has rows.
     """
 
     name = "freshness.pause"

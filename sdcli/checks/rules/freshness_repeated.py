@@ -31,10 +31,11 @@ _LEAST_BATCHES = 3
 class RepeatedBatch(Rule):
     """The rows of an earlier batch have come again, with or without new dates.
 
-    Some overlap is usual in a snapshot, and some feeds repeat after every weekend: their past shows that. A
-    copy on another weekday than the usual ones is then a warning, and so is a copy of the only batch
-    of a fit, which may be a table that seldom changes. Without `--update`, a past batch under its own name
-    is no fault.
+    Example: The rows were already in an earlier batch, past/009.csv, with these dates or others; usually none
+    are.
+
+    In a feed: Where none usually repeat, it warns from about 9% of the rows and fails from half. Usual
+    repeats, as after every weekend, pass.
     """
 
     name = "freshness.repeated"

@@ -36,11 +36,12 @@ _FEW_ROWS = 5
 
 
 class SkippedPeriods(Rule):
-    """A period never came: the batch for Thursday follows the one for Tuesday.
+    """The batch for a period never came, as when Thursday's follows Tuesday's.
 
-    Weekdays and hours on which the feed does not deliver are not missed, and nor are `--holidays`.
-    It stays silent where one batch in seven follows such a gap, and for a period whose batch came and
-    failed. It needs `--update`, since only then does the model meet every batch.
+    Example: No batch has come for 13 March 2025; usually none is skipped.
+
+    In a feed: It needs `--update`. No batch is expected on usual days off or `--holidays`. If one batch in
+    seven follows a gap, gaps of that length pass.
     """
 
     name = "freshness.skipped"

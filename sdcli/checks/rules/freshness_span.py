@@ -10,9 +10,12 @@ _LEAST_BATCHES = 4
 
 
 class WideDates(ColumnRule):
-    """A batch's dates spread over far more days than usual, as when one day's file holds a month.
+    """A batch's dates cover far more days than usual.
 
-    A batch that used to be one day's may hold a long weekend.
+    Example: Most rows of time spread from 2025-03-04 10:29 to 2025-03-12 22:29; usually they lie within one
+    day.
+
+    In a feed: The middle 80% of the dates must span at least five times as long as usual, plus four days.
     """
 
     name = "freshness.span"

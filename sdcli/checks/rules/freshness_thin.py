@@ -18,10 +18,12 @@ _CHANCE = 1e-4
 
 
 class ThinDay(CellRule):
-    """In a file of many days, one has under a quarter of the rows of any in the week before and after it.
+    """One day has far fewer rows than the days around it.
 
-    The first and the last day are left alone, since an export may start and stop at any time. In a feed,
-    `volume.low` does this job.
+    Example: day is on 18 March 2025 in only 24 rows, far fewer than on any day around.
+
+    In a file: It must have under a quarter of the rows of each of the seven days on either side. The first
+    and last day are left alone.
     """
 
     name = "freshness.thin"

@@ -6,9 +6,11 @@ from sdcli.text import counted
 
 
 class UndatedRows(Rule):
-    """A table that grows has gained rows without a time. No period holds them, so no other rule sees them.
+    """A growing table has gained rows without a time, which no other rule will see.
 
-    A time before 1971 or after 2199 counts as none. It is said once, with the newest period that is due.
+    Example: time is blank, or no date from 1971 to 2199, in 3 more rows of the whole table than before.
+
+    In a feed: A time before 1971 or after 2199 counts as missing.
     """
 
     name = "freshness.undated"

@@ -5,11 +5,13 @@ from sdcli.history.periods import Period, Timeline
 
 
 class UnfinishedPeriod(PeriodRule):
-    """The batch stops early in its period, as a day's file does while it is still being loaded.
+    """The batch stops early in its period, as if it were still being loaded.
 
-    It must stop sooner than past batches did, by 6% of the period or more, and have too many rows for that to
-    be chance. The whole file is judged afresh when it comes. Where so many rows are missing that
-    `volume.low` fails, that rule says it.
+    Example: time stops at 2025-03-13 22:17, as if the load were unfinished; a batch like the usual ones would
+    reach 2025-03-13 23:51 or later.
+
+    In a feed: It must stop sooner than past batches by over 6% of the period, which is about 90 minutes of a
+    day. It must also have too many rows for that to be chance.
     """
 
     name = "freshness.unfinished"

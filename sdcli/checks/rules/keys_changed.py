@@ -10,9 +10,12 @@ _FIXED, _LEAST_CHANGED = 0.01, 2
 
 
 class ChangedAttributes(KeyRule):
-    """A column that describes its key, such as a region's code, has changed for over 5% of the keys.
+    """A column that describes its key, such as a region's code, has changed for many keys.
 
-    It fails for text and codes. For a number, such as a price that is revised now and then, it is a warning.
+    Example: region has changed for 5% of the keys, for 'S003' from 'north' to 'south'; it usually changes for
+    none.
+
+    In a feed: It fails from about 5% of the keys, and at least two. A change in a number only warns.
     """
 
     name = "keys.changed"

@@ -11,9 +11,11 @@ _CORRECTIONS, _OF_CHANGES = 0.05, 0.2
 
 
 class FallenTotals(KeyRule):
-    """A running total has fallen for many keys, as when older figures are sent again.
+    """A running total has fallen for many keys, as when old figures are sent again.
 
-    A column is a running total if it has risen from batch to batch, and seldom fell.
+    Example: sales has fallen for 16% of the keys, for 'S014' from 10625 to 10519; usually it falls for none.
+
+    In a feed: Where it never fell, it fails from about 15% of the keys.
     """
 
     name = "keys.fell"

@@ -15,7 +15,10 @@ _FASTER, _LATEST = 2.5, 7
 class JumpingTotals(KeyRule):
     """A running total has jumped for most keys at once, as when it is counted twice.
 
-    Its growth must be 2.5 times the fastest of the last seven batches, and ten points more.
+    Example: sales has grown by 13% for the typical key since the last batch; usually it grows by at most 2%.
+
+    In a feed: Its growth must be about 2.5 times the fastest of the last seven batches, and ten percentage
+    points more.
     """
 
     name = "keys.jump"

@@ -11,9 +11,12 @@ _SURE = 20
 
 
 class LeapingValue(KeyRule):
-    """One key's value has leapt by a factor that no key's did before, as after a slip of a finger.
+    """One key's value has changed by a far larger factor than any did before.
 
-    The factor must be five times the largest of the recent batches. From twenty times on it fails.
+    Example: sales has leapt, for 'S000' from 10049 to 100490; usually no key moves by nearly as much.
+
+    In a feed: It warns from five times the largest recent factor, and fails from twenty times. Half the
+    column's typical size is first added to both values.
     """
 
     name = "keys.leap"

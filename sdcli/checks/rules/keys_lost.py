@@ -28,11 +28,12 @@ _LEAST_LOST, _MOST_NAMED = 2, 3
 
 
 class LostKeys(Rule):
-    """In a feed with the same keys each time, many of the last batch's keys are gone.
+    """Many keys of the last batch are gone, in a feed that repeats its keys.
 
-    The key is found by itself, or named by `fit --key`; `sdcli info` shows it. In a list that always turns
-    over, such as a chart, this is a warning unless most keys are gone. If most rows are missing, `volume.low`
-    says so instead.
+    Example: 4% of the last batch's shop values are gone, such as 'S003'; 'S002'; 'S001'; usually none are.
+
+    In a feed: It fails from about 4% of the keys, and at least two. Where some always leave, as in a top 100,
+    a loss below 60% only warns. `fit --key` names the key if sdcli does not find it.
     """
 
     name = "keys.lost"

@@ -16,11 +16,12 @@ _MANY = 0.1
 
 
 class MovedKeys(KeyRule):
-    """Many keys have moved far more than any usually do, as when a column has slipped by one row.
+    """Many keys have moved far more than usual, as when a column has slipped by one row.
 
-    At least 2% of the keys, and five, must have moved three times as far as in any recent batch, and by 5%.
-    Where single keys often move as far, it takes a tenth of them.
-    It needs 50 keys, and a column that changes for most of them with each batch.
+    Example: sales has moved far more than usual for 5 of 100 keys, for 'S000' from 10049 to 15074.
+
+    In a feed: About 2% of the keys, and at least five, must move three times as far as usual, and by 5%. It
+    needs 50 keys.
     """
 
     name = "keys.moved"

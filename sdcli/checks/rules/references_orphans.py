@@ -32,11 +32,12 @@ _MOST_NAMED = 3
 
 
 class OrphanedRows(Rule):
-    """Rows name a key that the other table does not have, such as an order of an unknown customer.
+    """Some rows name a key that the other table lacks, such as an unknown customer.
 
-    It runs for the `references` of a table in sdcli.toml. Where past batches had no such row, one fails.
-    Where they had some, their share must rise far above the usual one: from a few to 1%, or from 15% to 23%.
-    A blank is no orphan. If the other table cannot be read, it warns of that.
+    Example: customer_id is not in customers.customer_id in 1 of 1,000 rows ('C9000'); usually in none.
+
+    In a feed: It runs for `references` in sdcli.toml. Where past batches had no such row, one fails.
+    Otherwise their share must rise, such as from 15% to about 23%. Blanks pass.
     """
 
     name = "references.orphans"

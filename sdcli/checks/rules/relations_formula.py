@@ -24,14 +24,14 @@ _DOUBLE_ERROR = 1e-14
 
 
 class BrokenFormula(RelationRule):
-    """Arithmetic that has always held, such as total = goods + tip, is off in over 3% of the rows.
+    """Some rows break arithmetic that the others keep, such as total = goods + tip.
 
-    It fails on plain sums, products and ratios. It warns where the formula has a constant, such as a rate of
-    tax, which may really have changed. A total may gain a part that used to be 0.
+    Example: total is not amount + tip in 2 rows of 1,000 (one has 132.09, where that gives 128.54).
 
-    In a file, or for the first time in a feed: arithmetic that 95% of the rows keep is off in the rest.
-    In a file, a plain sum or product of two columns may be off in up to 45%, unless those rows have something
-    more, such as a discount.
+    In a feed: It fails from about 3% of the rows. A formula with a constant, such as a tax rate, only warns.
+
+    In a file: 95% of the rows must keep the formula, or just over half for a plain sum or product of two
+    columns.
     """
 
     name = "relations.formula"

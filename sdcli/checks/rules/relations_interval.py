@@ -17,12 +17,15 @@ _MOST_ALONE, _SLACK_ALONE = 0.04, 10.0
 
 
 class BrokenInterval(RelationRule):
-    """The time between two dates is far outside its usual range in over 3% of the rows.
+    """The time between two dates of a row is far outside its usual range.
 
-    It looks only at dates that have kept close together, such as a row's time and the day of its load. It
-    warns, since a holiday or a backlog does the same.
+    Example: The time from lent to returned is far from its usual 1 day to 11 days in 1 row of 1,000 (in one
+    it is 115 days).
 
-    In a file, or for the first time in a feed: it lies ten times the usual range outside that range.
+    In a feed: In about 3% of the rows or more, the time must lie outside the range by half the range's width,
+    and by at least an hour.
+
+    In a file: The time must lie outside the range by ten times its width.
     """
 
     name = "relations.interval"

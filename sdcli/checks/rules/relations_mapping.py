@@ -14,14 +14,14 @@ _LEAST_KEYS = 3
 
 
 class BrokenMapping(RelationRule):
-    """One column has always fixed another, as a region does its country, and over 3% of the rows disagree.
+    """One column usually determines another, as a city does its state, but some rows disagree.
 
-    It fails if three keys or more each have several values within the batch, or most rows disagree, as after
-    a wrong join. Otherwise it warns, since a key may really have moved.
+    Example: state is not the usual one for its city in 1 row ('NV' instead of 'OR' where city is 'Bend').
 
-    In a file alone: rows that share one column nearly all agree on another. The few that are outvoted, or
-    blank, are listed with the value that the others have. A second value that several rows of a key hold is
-    taken to be meant.
+    In a feed: It warns from about 3% of the rows. In the example, it fails if three cities or more each have
+    several states, or if they disagree in most rows.
+
+    In a file: A row must be outvoted three to one. A second value in five rows is taken as intended.
     """
 
     name = "relations.mapping"

@@ -23,15 +23,15 @@ _LEAST_CORRELATION, _LEAST_NAMED_CORRELATION = 0.7, 0.3
 
 
 class BrokenOrder(RelationRule):
-    """One number is above another, or one date after another, in over 3% of the rows, and never used to be.
+    """Two columns are in the wrong order in some rows, such as a start after its end.
 
-    It looks only at columns whose ranges overlap, such as a refund and its amount. It fails if hundreds of
-    past rows kept the order without exception, and numbers often came close to their bound. Otherwise it
-    warns, since one figure may simply have overtaken another.
+    Example: start is after end in 2 rows of 1,000 (one has 2025-03-03 against 2025-03-02).
 
-    In a file, or for the first time in a feed: under 5% of the rows break an order that the others keep, and
-    they are not merely the thin end of two columns that overlap. In a file, up to half may break it if the
-    names state it, as `start_date` and `end_date` do, or if two dates look swapped.
+    In a feed: It fails from about 3% of the rows, if the order held without exception in 200 past rows.
+    Numbers need 1,000 rows, and must often have come close to each other. Otherwise it warns.
+
+    In a file: It finds the wrong order in up to 5% of the rows, unless that could be chance, and in up to
+    half under names such as `start` and `end`.
     """
 
     name = "relations.order"

@@ -30,10 +30,12 @@ class _Agreement(NamedTuple):
 
 
 class WrongWeekday(Rule):
-    """A weekday is not that of the row's date.
+    """A row's weekday does not match its date.
 
-    A column holds weekdays if they have English names, or if it has a name such as `weekday` or `day`. Then
-    they may be numbers, or in any language. They may be those of another time zone.
+    Example: weekday is not the weekday of date in 1 row ('Friday' on '2025-03-03').
+
+    In a feed or a file: The column needs English weekdays, or a name such as `weekday`. Another time zone is
+    allowed for.
     """
 
     name = "relations.weekday"

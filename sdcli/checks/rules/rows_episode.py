@@ -2,10 +2,12 @@ from sdcli.checks.kit import CheckSettings, Rule
 
 
 class NewEpisode(Rule):
-    """A series has a new episode, such as a spike or a change of level.
+    """A time series has a new episode, such as a spike or a change of level.
 
-    It runs for a table in sdcli.toml whose preset is `series`. An episode fails once, and warns while it goes
-    on. Its batch is learned all the same.
+    Example: A new episode at 2025-09-19: visits is high (893, usual 480.9 to 517), in a spike.
+
+    In a feed: It runs for tables in sdcli.toml with the preset `series`. An episode fails once, and warns
+    while it lasts.
     """
 
     name = "rows.episode"

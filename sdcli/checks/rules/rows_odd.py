@@ -80,17 +80,14 @@ _LEAST_FOR_TAILS = 500
 
 
 class OddRows(Rule):
-    """More rows are odd than in the reference: those that `sdcli score` would flag.
+    """Some rows are outliers, of the kind that `sdcli score` flags.
 
-    It fails when most rows are odd, unless the cause is a column that differs widely from batch to batch. The
-    message gives the worst three with their reasons. Columns that have a fault of their own are left out, and
-    so are rows whose key had about the same values in the last batch. It says nothing under `--preset
-    series`, whose episodes `score` finds.
+    Example: 1 row is odd [low height (120, otherwise never below 158)].
 
-    In a file alone: the rows that `score --preset auto` finds well past its limit, and that no other rule
-    explains. They are grouped by the number that is most to blame. A row on a slow wave or a trend, which
-    is like the rows around it, is not odd. Nor is a number just outside the usual range of a column
-    of under 500 values.
+    In a feed: It warns on a rise such as from 0.5% to 3% of the rows. It fails if most rows are odd, in a
+    batch of at least 20.
+
+    In a file: A row must be twice as outlying as `score` requires, or more in a large file. It needs 20 rows.
     """
 
     name = "rows.odd"

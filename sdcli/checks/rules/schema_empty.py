@@ -10,7 +10,9 @@ from sdcli.text import listed
 class EmptyRowsAndColumns(Rule):
     """A whole row or a whole column is empty.
 
-    The empty last column that a separator at the end of every line makes is no finding.
+    Example: Column 'notes' is empty in every row.
+
+    In a file: A separator at the end of every line is allowed.
     """
 
     name = "schema.empty"

@@ -6,9 +6,11 @@ from sdcli.text import quoted
 
 
 class FaultyHeader(Rule):
-    """Two columns have the same name, or a column has values and no name.
+    """Two columns have the same name, or a column has values but no name.
 
-    A first column may lack a name, as the row names of R and pandas do.
+    Example: The same name, 'price', heads 2 columns: 2 and 3.
+
+    In a file: The first column may lack a name.
     """
 
     name = "schema.header"

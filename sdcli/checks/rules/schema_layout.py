@@ -6,8 +6,10 @@ from sdcli.checks.kit import Batch, Claim, Column, Consequence, Level, Rule
 class IrregularSheet(Rule):
     """A sheet is not one plain table, so most programs will misread it.
 
-    It holds several tables, a header of several rows, empty rows among the data, or notes below. The finding
-    says what was passed over or joined. A title above one table is no finding.
+    Example: An empty row among the data was passed over (row 12).
+
+    In a file: It finds several tables, a header of several rows, empty rows among the data, and notes below.
+    A title is allowed.
     """
 
     name = "schema.layout"

@@ -13,7 +13,9 @@ _ABSENT = Watch(ABSENT, margin=0.1, assumed=0.0)
 class LostColumns(Rule):
     """A column that past batches had is missing.
 
-    A column that has come and gone before may do so again. Names are matched without regard to case.
+    Example: 'amount' is missing from the batch.
+
+    In a feed: A column that has come and gone before may do so again. The case of a name does not matter.
     """
 
     name = "schema.lost"

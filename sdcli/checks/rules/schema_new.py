@@ -6,9 +6,11 @@ from sdcli.text import counted, listed
 
 
 class NewColumns(Rule):
-    """The batch has a column that past batches did not.
+    """The batch has a column that past batches did not have.
 
-    Once `--update` has learned two batches with it, a batch without it fails `schema.lost`.
+    Example: The batch has 1 new column: 'coupon'.
+
+    In a feed: Once two batches with it are learned, a batch without it fails `schema.lost`.
     """
 
     name = "schema.new"

@@ -7,9 +7,11 @@ _MOST_NAMED = 8
 
 
 class RenamedColumns(Rule):
-    """A column is missing, and a new one has taken its place.
+    """A column is missing, and a new column seems to have taken its place.
 
-    Two of three things must agree: their names, their values and their places.
+    Example: A column looks renamed: amount to 'price'.
+
+    In a feed: The two must be alike in two of three things: name, values and position.
     """
 
     name = "schema.renamed"

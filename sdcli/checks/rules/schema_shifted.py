@@ -16,9 +16,11 @@ _MOST_TRIED = 200
 
 
 class ShiftedRow(Rule):
-    """A row's cells stand one column off, as after a lost or a stray separator; or it repeats the header.
+    """A row's cells have slipped by one column, or a row repeats the header.
 
-    Two neighbouring cells must each fit the next column better than their own.
+    Example: The cells stand one column off in 1 row.
+
+    In a feed or a file: Two neighbouring cells must each fit the next column better than their own.
     """
 
     name = "schema.shifted"

@@ -19,11 +19,12 @@ _MOST_SUBTOTALS = 0.25
 
 
 class TotalsRow(Rule):
-    """A row holds the sums of all the others, or is a last row that is labelled like one.
+    """A row of totals stands among the data.
 
-    Its numbers must be the sums in two columns, or in one if it is the first or the last row. Small sums,
-    which a row hits by chance, count for less. In a file it also finds subtotals: rows with a label such as
-    'Sales Total', most of which hold the sums of the rows above them.
+    Example: 1 row of totals is among the data.
+
+    In a feed or a file: The row must hold the sums of two columns, or of one if it comes first or last. A
+    last row labelled "Total" counts too, and so do labelled subtotals in a file.
     """
 
     name = "schema.totals"

@@ -25,13 +25,15 @@ _WORDS = r"[a-z]{3}|\d ?[a-z]{2}$|[$€£] ?\d.*[A-Za-z]|\d{4}-\d\d-\d\d|^\D{3,}
 
 
 class ChangedType(CellRule, ColumnRule):
-    """A column of numbers holds words, or a column of dates holds something else.
+    """A column of numbers or dates holds something else, such as a word.
 
-    One word among numbers is enough, unless past batches had some too. If a word such as `OFF` means that
-    there is no value, pass `--na OFF`.
+    Example: price is no number in 1 row ('ask Tom').
 
-    In a file: the same. Where words fill over 10% of the column, the finding counts both kinds of cell. It
-    says so up to 70%, unless the words are codes such as 3A or the column is an id.
+    In a feed: One word among numbers fails, unless past batches had some too. Among dates it takes about 1%
+    of the rows. If `OFF` means "no value", pass `--na OFF`.
+
+    In a file: It finds words in any column that is at least 30% numbers. Ids and codes such as 3A are left
+    alone.
     """
 
     name = "schema.type"

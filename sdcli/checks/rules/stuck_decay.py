@@ -9,10 +9,13 @@ _VARIED = 0.2
 
 
 class CreepingValue(DecayRule, ColumnRule):
-    """One value, such as 0 or "unknown", has taken over more and more of a varied column, little by little.
+    """One value has taken over a varied column little by little.
 
-    The last three batches must all lie beyond the limit from when the model was fitted, or a batch was last
-    accepted. That is from 1% of the rows to 15%, or from 20% to 48%.
+    Example: amount is 31.5 in 16% of 1,000 rows; the share of its commonest value has grown from 1% since 16
+    March 2025.
+
+    In a feed: Its share must have risen since the last `fit` or `accept`, such as from 1% to about 15%, for
+    three batches in a row.
     """
 
     name = "stuck.decay"

@@ -12,9 +12,12 @@ _VARIED = 0.9
 
 
 class StuckValue(ColumnRule):
-    """A column that used to vary now holds one value, wholly or largely.
+    """A column that used to vary now holds one value in many or all rows.
 
-    A column of a few categories or levels must hold it in 98% of its rows, and any other in at least 40%.
+    Example: amount is 31.5 in 40% of 1,000 rows; usually no value fills more than 0.4% of it.
+
+    In a feed: The value must fill at least 40% of the column, or 98% if the column had ten different values
+    or fewer.
     """
 
     name = "stuck.value"

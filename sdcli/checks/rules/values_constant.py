@@ -6,7 +6,12 @@ _LEAST_CHANGE = 0.5
 
 
 class ChangedConstant(ColumnRule):
-    """A column that always held one number, other than 0, now holds one that is at least 50% off."""
+    """A column that always held the same number now holds a very different one.
+
+    Example: vat is typically 30; usually it is 20.
+
+    In a feed: The median must be at least 50% off. A column of zeros is left alone.
+    """
 
     name = "values.constant"
     kinds = frozenset({Kind.NUMBER})

@@ -11,8 +11,10 @@ _FARTHER = 10
 class WrongCoordinates(Rule):
     """A latitude and its longitude have changed places, or both are 0.
 
-    A swapped point lies far from the others, and among them once it is swapped back. So this needs points of
-    one region. `values.latitude` finds those that cannot be anywhere.
+    Example: lat and lon look swapped in 1 row (one has 13.4, 52.2).
+
+    In a feed or a file: A swapped point must lie ten times as far from the middle as a typical one, and fit
+    once it is swapped back.
     """
 
     name = "values.coordinates"

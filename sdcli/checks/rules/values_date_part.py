@@ -4,7 +4,12 @@ from sdcli.columns.names import range_of
 
 
 class ImpossibleDatePart(CellRule):
-    """A part of a date cannot be, such as month 13 or day 45."""
+    """A part of a date is impossible, such as month 13 or day 45.
+
+    Example: month is not from 1 to 12 in 1 row ('13').
+
+    In a feed or a file: The column needs a name such as `month` or `day`.
+    """
 
     name = "values.date_part"
     kinds = frozenset({Kind.NUMBER})

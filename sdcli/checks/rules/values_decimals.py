@@ -8,10 +8,13 @@ _LEAST_WHOLE = 100
 
 
 class LostDecimals(CellRule, ColumnRule):
-    """A column holds only whole numbers, where every past batch had decimals in at least 30% of its rows.
+    """A column has lost its decimals, or a column of whole numbers has a few fractions.
 
-    In a file, or for the first time in a feed: under 1% of a column's numbers are not whole, as in 2.5
-    guests.
+    Example: fee holds only whole numbers; usually 32% have decimals.
+
+    In a feed: It fails if all numbers are whole, where past batches had decimals in over 30% of their rows.
+
+    In a file: It finds fractions in up to 1% of a column of at least 100 nonzero numbers.
     """
 
     name = "values.decimals"

@@ -13,11 +13,12 @@ _LEAST_ROWS, _LEAST_EXCESS = 5, 3
 
 
 class DefaultDates(CellRule):
-    """A date is a default, which a system writes when it has no date.
+    """A date is one that systems write for "no date", such as 1970-01-01 or 9999-12-31.
 
-    These are 1970-01-01, 1900-01-01, 1899-12-30, 0001-01-01, 9999-12-31 and the like, also when a time zone
-    has shifted them, and 0 among Unix times. It must lie outside the column's other dates. Among them, it
-    must fill five rows, and three times as many as any real date does.
+    Example: born is a default date in 2 rows ('1970-01-01'), as if it were missing.
+
+    In a feed or a file: It must lie over 31 days outside the real dates, or fill five rows and three times as
+    many as any real date. In a feed the margin is 1%, even in small batches.
     """
 
     name = "values.default_date"

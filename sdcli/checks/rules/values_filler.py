@@ -44,14 +44,15 @@ _MOST_NULLS = 0.3
 
 
 class Filler(CellRule, ColumnRule):
-    """One number, such as -1, 0 or 9999, stands in for many.
+    """A placeholder such as -1, 9999 or "null" stands in for missing values.
 
-    It lies far from the column's other values, or is far more common than any value used to be. If it means
-    that there is no value, pass `--na 9999`. A far-out number that is not written like a filler is only a
-    warning, and from five rows.
+    Example: amount is 9999 in 0.5% of 1,000 rows, as if that stood for a missing value; usually in few or
+    none.
 
-    In a file, or for the first time in a feed: a number such as -1, 0 or 9999 lies apart from all the others,
-    or texts read "null".
+    In a feed: A placeholder far from the other numbers fails from 0.5% of the rows, and at least two rows. So
+    does a number that is suddenly far too common. To allow it, pass `--na 9999`.
+
+    In a file: The number must be -1, 0 or all nines, and stand apart from the others.
     """
 
     name = "values.filler"

@@ -4,7 +4,12 @@ from sdcli.checks.kit import CellRule, Claim, Column, Kind
 
 
 class Infinities(CellRule):
-    """A number is infinite, as after a division by zero."""
+    """A number is infinite, as after a division by zero.
+
+    Example: amount is infinite in 1.1% of 1,000 rows; usually in none.
+
+    In a feed or a file: Every infinite value counts. In a feed the margin is 1%.
+    """
 
     name = "values.infinite"
     kinds = frozenset({Kind.NUMBER})

@@ -2,10 +2,11 @@ from sdcli.checks.kit import CellRule, Claim, Column, Kind, Meaning
 
 
 class ImpossibleLatitude(CellRule):
-    """A latitude lies beyond 90 degrees, as when it has changed places with its longitude.
+    """A latitude lies beyond 90 degrees, north or south.
 
-    A column holds latitudes if its name says so, as `lat` and `pickup_latitude` do, and most of its values
-    agree.
+    Example: lat lies beyond 90 degrees in 1 row ('90.5').
+
+    In a feed or a file: The column needs a name such as `lat` or `pickup_latitude`, and mostly valid values.
     """
 
     name = "values.latitude"

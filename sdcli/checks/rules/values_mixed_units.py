@@ -18,12 +18,15 @@ _UNIT_WORDS = {"unit", "units", "uom", "currency", "metric", "measure", "variabl
 
 
 class MixedUnits(CellRule, ColumnRule):
-    """Some of a column's values are far too large or too small, as when one source sends cents.
+    """Some of a column's numbers seem to be in another unit.
 
-    At least 4% of the rows must be 4 times larger, or 10 times smaller, than nearly all past values.
+    Example: weight is far too large in 4.4% of 1,000 rows, as in another unit: around 900, usually 7 to 11.
 
-    In a file alone: the values form two groups of the same shape, and one is about 100 or 1,000 times the
-    other. The smaller group is listed, from 3% of the rows. A column such as `unit` or `currency` excuses it.
+    In a feed: About 4% of the rows must be over 4 times larger, or 10 times smaller, than nearly all past
+    values.
+
+    In a file: The values must form two groups, one about 100, 1,000 or more times the other. The smaller
+    group needs 3% of the rows and 15 different values. A `unit` or `currency` column excuses them.
     """
 
     name = "values.mixed_units"

@@ -15,10 +15,12 @@ _RUNS_ON = 0.25
 
 
 class OutsideItsRange(CellRule):
-    """A number lies outside what its column's name allows: an age of 0 to 125, or a percentage of 0 to 100.
+    """A number lies outside the range that its column's name implies.
 
-    It also holds a longitude from −180 to 360. It says nothing where the values run on past such an end, as
-    the ages of houses and the percentages of a target do.
+    Example: age is not from 0 to 125, as an age in years is, in 1 row ('126').
+
+    In a feed or a file: An age runs from 0 to 125, a percentage from 0 to 100, and a longitude beside a
+    latitude from −180 to 360. It stays silent if the values run smoothly past the end.
     """
 
     name = "values.range"

@@ -29,9 +29,10 @@ class _Series:
 class FallingTotal(Rule):
     """A running total falls from one date to the next.
 
-    A column is one if it holds whole numbers that rise in 99% of at least 100 steps, or if it mostly rises
-    and has a name such as `cumulative` or `loans_to_date`. It may start over. The rows must be in the order
-    of their dates, within each store or country if there are several. In a feed, `keys.fell` does this job.
+    Example: visits looks like a running total, but falls in 1 row (from 2745 to 2470).
+
+    In a file: The column must hold whole numbers that rise in 99% of at least 100 changes, or mostly rise
+    under a name such as `cumulative`. A fall by over half is a restart. Rows must be in date order.
     """
 
     name = "values.running_total"

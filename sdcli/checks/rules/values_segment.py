@@ -22,11 +22,13 @@ _NEARLY_ALL = 0.8
 
 
 class SegmentInOtherUnit(SegmentLevelRule):
-    """One segment's numbers have changed by a factor, as when one store sends cents.
+    """One segment's numbers seem to be in another unit, as when one store sends cents.
 
-    Their median must be 7 times as large or as small as usual, or 20 times in a segment of under five rows.
-    The last seven medians must have lain within a factor of 3, and the other segments must not have moved.
-    It fails on five rows or more that are unlike those of any segment, and otherwise warns.
+    Example: weight is about 100 times its usual size in the 20 rows where store is 'Ely', as in another unit:
+    typically 910, usually 9.1.
+
+    In a feed: Its median must change by a factor of over 7 while most segments stay steady. It only warns if
+    the new size is usual elsewhere, or the segment has under five rows.
     """
 
     name = "values.segment"

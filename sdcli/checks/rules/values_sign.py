@@ -22,11 +22,15 @@ _NEVER_NEGATIVE = (Meaning.AGE, Meaning.COUNT, Meaning.SIZE)
 
 
 class WrongSign(CellRule):
-    """Values have the sign that the column seldom has.
+    """Some numbers are negative in a positive column, or the reverse.
 
-    In a file alone, under 2% of the numbers are negative and the others plainly stop at zero. Up to 10% count
-    under a name such as `weight`, `price` or `quantity`, and up to half if they are a mirror image of the
-    positive ones. In a feed, a column whose level wanders, such as a temperature, may cross zero.
+    Example: price is negative in 2 rows ('-5.0'), and in 998 it is not.
+
+    In a feed: That sign must have been rare. A column whose level wanders, such as a temperature, may cross
+    zero.
+
+    In a file: It finds them in up to 2% of the rows if the others clearly stop at zero, up to 10% under a
+    name such as `price`, and up to half if they mirror the others.
     """
 
     name = "values.sign"

@@ -22,11 +22,12 @@ _LEAST_RATED = 0.03
 
 
 class ImpossibleSize(CellRule):
-    """A few numbers or dates lie far beyond all others, as after a slipped decimal point or a wrong year.
+    """A few numbers or dates lie far beyond all the others, as after a slipped decimal point.
 
-    They are six times as far from the median as any other, and more than that in a column with a long tail.
-    It also finds a few values over 100 in a column that plainly stops there. A column of ten values or fewer
-    must be a scale, such as 1 to 5.
+    Example: height is out of range in 1 row ('165'); otherwise it is 90 to 110.
+
+    In a feed or a file: They must be six times as far from the median as any other value, or more in a skewed
+    column. It finds them in up to 10% of the rows.
     """
 
     name = "values.size"

@@ -29,8 +29,10 @@ _ALWAYS, _NO_WORSE = 0.005, 0.1
 class SwappedColumns(Rule):
     """Two columns of numbers hold each other's values.
 
-    The one that used to be the larger is now the smaller, and each looks more like the other's past than its
-    own.
+    Example: amount and weight look swapped: amount is typically 9, usually 12.8 to 84.5; weight is typically
+    33.36, usually 7 to 11.
+
+    In a feed: The larger column must now be the smaller, and each must resemble the other's past.
     """
 
     name = "values.swapped"

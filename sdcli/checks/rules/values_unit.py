@@ -36,10 +36,11 @@ _LEAST_ROWS = 5
 
 
 class ChangedUnit(ColumnRule):
-    """A column's typical size has changed by a factor, as from euros to cents.
+    """A column's typical size has changed by a large factor, as from euros to cents.
 
-    The factor must be at least 7, or about 2 in a steady column whose spread has changed alike. The values
-    must have kept their signs and zeros: a day of long delays is drift.
+    Example: weight is about 100 times its usual size, as in another unit: typically 900, usually 7 to 11.
+
+    In a feed: The factor must be over 7, or about 2 in a steady column whose spread has changed with it.
     """
 
     name = "values.unit"

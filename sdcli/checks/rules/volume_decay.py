@@ -14,10 +14,12 @@ from sdcli.text import counted
 
 
 class ShrinkingVolume(DecayRule):
-    """The batches have shrunk little by little, so that no single one stood out.
+    """The batches have shrunk little by little.
 
-    The last three must all lie below the limit that `volume.low` had when the model was fitted, or a batch
-    was last accepted. A feed that was shrinking then may go on doing so. `--rows` switches it off.
+    Example: The batch has 940 rows. That has shrunk since 16 March 2025, up to which it was usually 1,000.
+
+    In a feed: Three batches in a row must be below the limit that `volume.low` had at the last `fit` or
+    `accept`. `--rows` switches it off.
     """
 
     name = "volume.decay"

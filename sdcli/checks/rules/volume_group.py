@@ -29,9 +29,12 @@ _MOST_NAMED = 5
 
 
 class ShortGroups(Rule):
-    """A regular group of `--by`, such as one store, is absent or has under half its usual share of the rows.
+    """A regular group of `--by`, such as one store, has no rows or far too few.
 
-    A group is regular if it was in each of the last 14 batches, apart from weekdays on which it never is.
+    Example: No row is from store Ely; usually about 48 of 950 would be.
+
+    In a feed: The group must have come in every recent batch, apart from its days off. It fails if its share
+    of the rows is under half the lowest so far, unless that could be chance.
     """
 
     name = "volume.group"

@@ -20,11 +20,13 @@ _GROWTH = 1.5
 class HighVolume(Rule):
     """The batch has far more rows than usual.
 
-    Its limit is found as that of `volume.low` is. Up to 1.5 times the largest recent batch is only a warning.
-    `--rows MIN:MAX` sets the limit instead, and `--skip volume.high` alarms on drops only.
-    A table that `run` looks at whole may gain a fifth and 20 rows, and more is only a warning.
+    Example: The batch has 1,510 rows; usually 1,000.
 
-    In a file alone: only with `--rows MIN:MAX`.
+    In a feed: The limit is found as for `volume.low`, or set by `--rows MIN:MAX`. Up to 1.5 times the largest
+    recent batch only warns. A table that `run` checks whole may gain a fifth plus 20 rows, and more only
+    warns.
+
+    In a file: It fails if there are more rows than `--rows MIN:MAX` allows.
     """
 
     name = "volume.high"

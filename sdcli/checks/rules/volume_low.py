@@ -30,16 +30,13 @@ _STEADY_BATCHES = 7
 class LowVolume(Rule):
     """The batch has no rows, or far fewer than usual.
 
-    The limit follows how steady the feed is: 4.5% below a snapshot that is always the same size, and a third
-    or more below a feed that varies. Growth, weekdays and month-ends are allowed for where they differ, and
-    so are days that are always empty. It only warns while the batch lies closer to the past sizes than those
-    lie to each other. `--rows MIN` sets the limit instead.
+    Example: The batch has 590 rows; usually 900 to 1,050.
 
-    In a table that grows, periods without rows are one finding. Where some are usual, they fail once they
-    have gone on for more than twice as long as ever before. A table that `run` looks at whole is warned of
-    if it gains no row, after 20 or more in each of seven batches.
+    In a feed: If the size never changes, the limit is about 4.5% below it. If it varies widely, the limit is
+    a third or more below the smallest batch, and a near miss only warns. The rule allows for growth, weekdays
+    and month-ends. It needs five past batches, or `--rows MIN`.
 
-    In a file alone: the table has no rows. That fails.
+    In a file: It fails if there are no rows, or fewer than `--rows MIN`.
     """
 
     name = "volume.low"

@@ -12,11 +12,12 @@ _MANY = 1.25
 
 
 class MissingSegment(Rule):
-    """A regular segment, such as one store or carrier, has no rows or under half the fewest that it has had.
+    """A regular segment, such as one carrier, has no rows or far too few.
 
-    A segment is regular if it was in each of the last 14 batches, apart from weekdays on which it never is.
-    It must have had too many rows for their absence to be chance, unless the feed is a fixed list. It fails
-    if a segment of 2% of the rows is gone, and otherwise warns. The groups of `--by` have `volume.group`.
+    Example: No row has store 'Ely'; usually about 50 rows do.
+
+    In a feed: It warns if the segment's share of the rows is under half the lowest so far. It fails if the
+    segment is gone, and had 2% of the rows and at least 20. In a list that never changes, 2% is enough.
     """
 
     name = "volume.segment"

@@ -140,3 +140,17 @@ def test_past_excels_rows_nothing_is_written(options, cloud, monkeypatch):
     refusal("score", "cloud.csv", *options, "-o", "out.xlsx").says("59 rows", "--only-anomalies")
     assert not Path("out.xlsx").exists()
     run("score", "cloud.csv", *options, "--only-anomalies", "-o", "out.xlsx")
+
+
+def test_an_open_document_sheet_is_read_although_its_merged_cells_are_not():
+    def row(*cells):
+        return f"<table:table-row>{''.join(cells)}</table:table-row>"
+
+    name = '<table:table-cell office:value-type="string"><text:p>kg</text:p></table:table-cell>'
+    numbers = [f'<table:table-cell office:value-type="float" office:value="{k}"/>' for k in (3, 1, 4, 9)]
+    sheet = f'<table:table table:name="s">{row(name)}{"".join(map(row, numbers))}</table:table>'
+    with zipfile.ZipFile("t.ods", "w") as archive:
+        archive.writestr("mimetype", "application/vnd.oasis.opendocument.spreadsheet")
+        archive.writestr("META-INF/manifest.xml", "<manifest:manifest/>")
+        archive.writestr("content.xml", f"<office:document-content>{sheet}</office:document-content>")
+    assert run("score", "t.ods").table().kg.tolist() == [3, 1, 4, 9]

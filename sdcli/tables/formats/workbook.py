@@ -80,7 +80,8 @@ def read_workbook(source: Source, wanted: str | None, *, may_be_whole: bool) -> 
         visible = [each.name for each in workbook.sheets_metadata if str(each.visible).endswith(".Visible")]
         is_whole = may_be_whole and wanted == ALL_SHEETS and wanted not in workbook.sheet_names
         names = visible if wanted is None or is_whole else [_sheet_name(wanted, workbook.sheet_names, source)]
-        filled = [sheet for name in names if (sheet := workbook.get_sheet_by_name(name)).start is not None]
+        every = (_with_merged_cells(workbook, name) for name in names)
+        filled = [sheet for sheet in every if sheet.start is not None]
         if not filled:
             raise InputError(f"{source.name} is empty: no sheet that was read holds a table.")
         chosen = filled
@@ -106,6 +107,15 @@ def cell_text(cell: object) -> str:
     if isinstance(cell, datetime) and cell.time() == time():
         return str(cell.date())
     return str(cell)
+
+
+def _with_merged_cells(workbook: Any, name: str) -> Any:
+    from python_calamine import MergedCellsNotSupported
+
+    try:
+        return workbook.get_sheet_by_name(name, load_merged_cells=True)
+    except MergedCellsNotSupported:  # as in ods
+        return workbook.get_sheet_by_name(name, load_merged_cells=False)
 
 
 def _values_of(sheet: Any, xml: IO[bytes] | None, source: str) -> Sheet:

@@ -754,7 +754,7 @@ case(
 slow(
     "format.code",
     "about 3%",
-    {31: FAIL, 20: WARN},
+    {31: FAIL, 27: WARN, 20: WARN},
     lambda k: feed(with_skus, put("sku", k, lambda table: table.sku.str[:5])),
 )
 case(

@@ -36,6 +36,8 @@ _CLOSED = 0.02
 _LEAST_SEEN = 50
 # In a column of several forms, a new one is news and no fault, until it has this share of the values.
 _MOST_VALUES = 0.5
+# Beyond this share of new forms, even a batch of 50 rows has passed its limit.
+_MOST_NEW = 0.1
 # A column of a batch holds e-mail addresses if this share of its cells are one. In a file, half do.
 _NEARLY_ALL, _ADDRESS = 0.9, r"\S@[^@\s]+\.\w"
 # The usual ones are at most so many, cover this share, and the last is this many times as common as the next.
@@ -112,18 +114,18 @@ class ChangedForm(CellRule, ColumnRule):
         placeholder = cells[0].as_py() if len(cells) and is_dash(cells[0].as_py()) else None
         if placeholder:
             cells, counts = cells[1:], counts[1:]
+        # A form that is rare in one batch may be a usual one of its feed.
+        known = None if column.batch.is_alone else column.batch.metric(CodeForms).codes.get(column.place)
         least_addresses = 1 / 2 if column.batch.is_alone else _NEARLY_ALL
         may_be_damaged = column.batch.is_alone and column.kind is Kind.TEXT
         damaged = _form_beside_damage(cells, counts) if may_be_damaged else None
         if len(cells) >= _LEAST_SEEN and column.share(_ADDRESS) >= least_addresses:
             marks: Callable[[pa.Array], Bools] = _is_no_address
-        elif forms := damaged or usual_forms(cells, counts):
+        elif forms := damaged or usual_forms(cells, counts) or _forms_beside_new_ones(cells, counts, known):
             marks = forms.others
         else:
             return None
         usual = cells[int(np.argmin(marks(cells)))].as_py()
-        # A form that is rare in one batch may be a usual one of its feed.
-        known = None if column.batch.is_alone else column.batch.metric(CodeForms).codes.get(column.place)
 
         def is_other(cells: pa.Array) -> Bools:
             found = marks(cells)
@@ -135,6 +137,15 @@ class ChangedForm(CellRule, ColumnRule):
             return found if known is None else found & known.others(cells)
 
         return column.where_text(is_other, f"has another form than {quoted(usual)}")
+
+
+def _forms_beside_new_ones(cells: pa.Array, counts: Ints, known: Code | None) -> "UsualForms | None":
+    """Other forms that are too many for slips, but too few to fail, are no variety if the past lacks them."""
+    if known is None:
+        return None
+    is_usual = ~known.others(cells)
+    is_few = 0 < counts[~is_usual].sum() <= _MOST_NEW * counts.sum()
+    return usual_forms(cells.filter(from_numpy(is_usual)), counts[is_usual]) if is_few else None
 
 
 def _is_counter(code: Code, example: str) -> bool:

@@ -177,7 +177,7 @@ def test_a_copy_of_a_batch_has_its_rows_listed_and_a_part_of_one_has_not(rng):
 def test_more_sentences_on_a_feed(rng):
     batch = fit_with(rng, 6)
     said = {
-        ("schema.renamed", "A column looks renamed: weight to 'weights'."): batch.rename(
+        ("schema.renamed", "A column looks renamed: 'weight' to 'weights'."): batch.rename(
             columns={"weight": "weights"}
         ),
         ("freshness.dates", ", as in the last batch;"): batch.assign(time=pd.read_csv("past/005.csv").time),
@@ -389,3 +389,15 @@ def test_large_numbers_are_not_shown_as_dates():
 def test_a_doubtful_sign_is_no_end_of_the_usual_range():
     said = messages(with_column(spoilt(COUNTS, 1234567, "1860-")))
     assert "x is out of range in 1 row ('1234567'); otherwise it is at most 2393: row 1 (id 0)." in said
+
+
+def test_a_column_whose_middle_is_as_expected_is_not_said_to_differ_from_that(rng):
+    def batch(day, shift=0):
+        hours = np.repeat(np.arange(24), 5)
+        times = FIRST_DAY + pd.to_timedelta(24 * day + hours, "h")
+        return pd.DataFrame({"time": times, "hour": (hours + shift) % 24, "kg": rng.normal(9, 1, 120)})
+
+    fit(map(batch, range(21)), "--preset", "auto", "--time", "time")
+    batch(21, shift=6).to_csv("today.csv", index=False)
+    said = [each["message"] for each in findings_in("today.csv") if each["rule"] == "drift.column"]
+    assert said == ["hour is unusual for its group or time in 100% of rows."]

@@ -158,7 +158,7 @@ def test_empty_rows_and_columns_and_faults_of_the_header_in_a_text_file():
     findings = json.loads(run("check", "t.csv", "--json").out)["findings"]
     assert [each["message"] for each in findings] == [
         "1 row is empty: row 10.",
-        "The same name, 'licence', heads 2 columns: 2 and 4.",
+        "Columns 2 and 4 have the same name, 'licence'.",
         "Column 5 has values, but no name in the header.",
         "Column 'checked by' is empty in every row.",
     ]

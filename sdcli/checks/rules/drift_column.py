@@ -85,6 +85,8 @@ def _in_words(column: Column) -> str:
     if (expected := column.expected) is not None:
         outside = _share_outside(column)
         typical, predicted = (column.shown(float(np.median(each))) for each in (values, expected[:, 1]))
+        if typical == predicted:
+            return f"{column.name} is unusual for its group or time in {percent(outside)} of rows"
         return (
             f"{column.name} is typically {typical} where {predicted} is expected, with {percent(outside)} "
             "of rows outside their usual range"

@@ -20,7 +20,7 @@ _BY_RIGHT = r"://|^www\.|^/|</?[A-Za-z][^>]*>|\w=\S"
 class EscapedText(CellRule):
     """A text still has URL or HTML escapes, such as `%20` or `&amp;`.
 
-    Example: shop has escapes of the web in 1 row ('B&amp;Q' instead of 'B&Q').
+    Example: shop has HTML or URL escapes in 1 row ('B&amp;Q' instead of 'B&Q').
 
     In a feed or a file: Web addresses and markup are left alone.
     """
@@ -34,9 +34,9 @@ class EscapedText(CellRule):
         if column.share(_BY_RIGHT) > 1 / 2:
             return None
         claim = column.where_text(
-            _is_escaped, "has escapes of the web", lambda cell: html.unescape(unquote(cell))
+            _is_escaped, "has HTML or URL escapes", lambda cell: html.unescape(unquote(cell))
         )
-        return replace(claim, topic="escapes of the web")
+        return replace(claim, topic="HTML or URL escapes")
 
 
 def _is_escaped(cells: pa.Array) -> Bools:

@@ -17,7 +17,7 @@ _MOST_CELLS, _MOST_WAYS = 0.8, 6
 class MixedUnitSpelling(CellRule):
     """A column writes its unit in several ways, such as 12 oz and 12 ounce.
 
-    Example: size is written otherwise than '8 oz' in 1 row ('12 ounce').
+    Example: size is not written like '8 oz' in 1 row ('12 ounce').
 
     In a feed or a file: At least 80% of the cells must be numbers, with or without a unit.
     """
@@ -45,7 +45,7 @@ class MixedUnitSpelling(CellRule):
         claim = column.where_text(
             lambda cells: np.array([_unit(cell) in others for cell in cells.to_pylist()], dtype=bool),
             lambda tally: (
-                f"{column.name} is written otherwise than {quoted(examples[usual])} in {tally.rows} "
+                f"{column.name} is not written like {quoted(examples[usual])} in {tally.rows} "
                 f"({tally.such_as})"
             ),
         )

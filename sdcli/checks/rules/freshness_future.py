@@ -14,7 +14,7 @@ _BEYOND, _PERIODS_BEYOND = 90 * DAY, 10
 class FuturePeriod(PeriodRule):
     """The batch is dated far in the future, as after a wrong year.
 
-    Example: time dates the batch 12 June 2025, 91 days after the latest so far, 12 March 2025.
+    Example: Going by time, the batch is for 12 June 2025, 91 days after the latest so far, 12 March 2025.
 
     In a feed: It fails if the date is over a week after today, or with `--update` over 90 days after the last
     batch. Weekly and monthly feeds get more room.
@@ -34,7 +34,7 @@ class FuturePeriod(PeriodRule):
         if not (is_ahead or (is_beyond and column.batch.settings.updates)):
             return None
         message = (
-            f"{column.name} dates the batch {rhythm.in_words(period.start)}, "
+            f"Going by {column.name}, the batch is for {rhythm.in_words(period.start)}, "
             f"{(period.start - last) / DAY:,.0f} days after the latest so far, {rhythm.in_words(last)}."
         )
         return column.claim(message, None, filled)

@@ -12,7 +12,7 @@ _LEAST_BATCHES = 4
 class WideDates(ColumnRule):
     """A batch's dates cover far more days than usual.
 
-    Example: Most rows of time spread from 2025-03-04 10:29 to 2025-03-12 22:29; usually they lie within one
+    Example: Most values of time run from 2025-03-04 10:29 to 2025-03-12 22:29; usually they lie within one
     day.
 
     In a feed: The middle 80% of the dates must span at least five times as long as usual, plus four days.
@@ -30,7 +30,5 @@ class WideDates(ColumnRule):
             return None
         first, last = (column.shown(each) for each in quantiles(column.values, [0.1, 0.9]) // 60 * 60)
         usual = "one day" if reading.limits.most <= 1 else f"{np.ceil(reading.limits.most):,.0f} days"
-        message = (
-            f"Most rows of {column.name} spread from {first} to {last}; usually they lie within {usual}."
-        )
+        message = f"Most values of {column.name} run from {first} to {last}; usually they lie within {usual}."
         return column.claim(message, reading, filled)

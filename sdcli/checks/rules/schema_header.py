@@ -8,7 +8,7 @@ from sdcli.text import quoted
 class FaultyHeader(Rule):
     """Two columns have the same name, or a column has values but no name.
 
-    Example: The same name, 'price', heads 2 columns: 2 and 3.
+    Example: Columns 2 and 3 have the same name, 'price'.
 
     In a file: The first column may lack a name.
     """
@@ -30,7 +30,7 @@ class FaultyHeader(Rule):
         by_label.pop("", None)
         for label, twins in by_label.items():
             if len(twins) > 1:
-                message = f"The same name, {quoted(label)}, heads {len(twins)} columns: {in_words(twins)}"
+                message = f"Columns {in_words(twins)} have the same name, {quoted(label)}"
                 yield Claim(tuple(each.name for each in twins), message, n_touched=0)
 
         nameless = [

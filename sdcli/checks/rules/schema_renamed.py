@@ -9,7 +9,7 @@ _MOST_NAMED = 8
 class RenamedColumns(Rule):
     """A column is missing, and a new column seems to have taken its place.
 
-    Example: A column looks renamed: amount to 'price'.
+    Example: A column looks renamed: 'amount' to 'price'.
 
     In a feed: The two must be alike in two of three things: name, values and position.
     """
@@ -22,7 +22,9 @@ class RenamedColumns(Rule):
     def judge(self, batch: Batch, columns: list[Column]) -> Iterator[Claim]:
         renames = batch.layout.renames
         if renamed := [column for column in columns if column.place in renames]:
-            pairs = [f"{each.name} to {quoted(renames[each.place])}" for each in renamed[:_MOST_NAMED]]
+            pairs = [
+                f"{quoted(each.name)} to {quoted(renames[each.place])}" for each in renamed[:_MOST_NAMED]
+            ]
             more = f" and {len(renamed) - _MOST_NAMED:,} more" if len(renamed) > _MOST_NAMED else ""
             message = (
                 f"{'A column looks' if len(renamed) == 1 else 'Columns look'} renamed: "

@@ -118,6 +118,15 @@ def _with_merged_cells(workbook: Any, name: str) -> Any:
         return workbook.get_sheet_by_name(name, load_merged_cells=False)
 
 
+def _merged_ranges(sheet: Any) -> Any:
+    from python_calamine import MergedCellsNotSupported
+
+    try:
+        return sheet.merged_cell_ranges or ()
+    except MergedCellsNotSupported:
+        return ()
+
+
 def _values_of(sheet: Any, xml: IO[bytes] | None, source: str) -> Sheet:
     """xml : the workbook, if it is of that kind"""
     rows: list[list[Any]] = sheet.to_python(skip_empty_area=False)
@@ -125,9 +134,7 @@ def _values_of(sheet: Any, xml: IO[bytes] | None, source: str) -> Sheet:
     uncalculated = _restore(rows, hidden, len(rows[0]))
     margin = sheet.start[1]
     merged = [
-        ((r0, c0 - margin), (r1, c1 - margin))
-        for (r0, c0), (r1, c1) in sheet.merged_cell_ranges or ()
-        if c0 >= margin
+        ((r0, c0 - margin), (r1, c1 - margin)) for (r0, c0), (r1, c1) in _merged_ranges(sheet) if c0 >= margin
     ]
     rows = [row[margin:] for row in rows] if margin else rows
     return Sheet(

@@ -89,4 +89,6 @@ def _count_sheets(place: Location) -> int:
 
         unpack(source)
     book = CalamineWorkbook.from_filelike(source.random_access())
-    return sum(book.get_sheet_by_name(name).start is not None for name in book.sheet_names)
+    return sum(
+        book.get_sheet_by_name(name, load_merged_cells=False).start is not None for name in book.sheet_names
+    )

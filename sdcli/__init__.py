@@ -11,7 +11,7 @@ if TYPE_CHECKING:
     from sdcli.api.homogeneity import homogeneity_test
     from sdcli.api.sphere_depth import sphere_depth
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 __all__ = ["Detector", "InputError", "SdcliError", "check", "homogeneity_test", "sphere_depth"]
 
 # Loaded on first use, so that `import sdcli` and `sdcli --help` load neither NumPy nor Arrow.

@@ -12,7 +12,7 @@ from sdcli.evidence.depths import Crowd, DepthEvidence, Relations
 from sdcli.evidence.frame import Frame, FramedRows
 from sdcli.frozen import frozen
 from sdcli.mode import Mode
-from sdcli.parallel import map_rows, one_blas_thread
+from sdcli.parallel import map_rows
 
 #: Figures by name, each with one entry per row.
 Figures = dict[str, Floats]
@@ -29,6 +29,8 @@ _HOLE, _CROWD_FACTOR = Weighting(0.6, 10, 3.0), 3.0
 _DEPTH_WEIGHTS, _CELL_IN_A_TAIL = {1: 0.6, 2: 0.8}, 4.0
 #: Rows are measured in chunks of about this many cells, which stay in the cache, and within these sizes.
 _CHUNK_CELLS, _LEAST_CHUNK, _MOST_CHUNK = 2**18, 64, 4096
+#: Bounds are cheap, and take more rows at a time. This many keep their distances to the reference in 12 MB.
+_MOST_BOUNDED = 32_768
 
 
 @frozen(eq=False)
@@ -79,10 +81,13 @@ class Combined:
 
     def most_outlyingness(self, raw: Floats, mode: Mode) -> Floats:
         """Return a bound on each row's outlyingness, at a fraction of the cost of its depths."""
-        with one_blas_thread():
-            figures = self._figures(raw, mode, lambda piece, rows: piece.bound(rows, mode))
-        # A hole is deepest amid the crowd, so there the crowd counts for nothing.
-        return np.asarray(sum(self._terms(figures, crowd_factor=0.0).values()))
+
+        def bound(chunk: slice) -> Floats:
+            figures = self._figures(raw[chunk], mode, lambda piece, rows: piece.bound(rows, mode))
+            # A hole is deepest amid the crowd, so there the crowd counts for nothing.
+            return np.asarray(sum(self._terms(figures, crowd_factor=0.0).values()))
+
+        return np.concatenate(map_rows(bound, len(raw), most=_MOST_BOUNDED, threads=1))
 
     def _figures(
         self, raw: Floats, mode: Mode, figure: Callable[[RowEvidence, FramedRows], Floats]

@@ -226,7 +226,7 @@ def test_a_lost_column_is_renamed_to_the_likest_new_one(rng):
     fit([orders(rng, day) for day in range(6)])
     batch = orders(rng, 6)
     batch = batch.rename(columns={"weight": "weight_kg"}).assign(weights=batch.weight[::-1].to_numpy())
-    assert "weight to 'weight_kg'" in message_of("schema.renamed", batch)
+    assert "'weight' to 'weight_kg'" in message_of("schema.renamed", batch)
 
 
 def test_a_column_of_numbers_is_renamed_by_its_values(rng):

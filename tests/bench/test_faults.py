@@ -15,7 +15,7 @@ def test_auto_catches_what_is_planted_in_tightly_related_columns(rng):
     results = json.loads(run("bench", "faults", path, "--quick", "--json").out)["results"]
     for mode in ("single", "reference"):
         rows = {row["detector"]: row for row in results[mode]["rows"]}
-        assert list(rows) == ["auto", "local", "paper", "IForest", "5-NN", "50-NN"]
+        assert list(rows) == ["auto", "local", "paper", "no depth", "IForest", "5-NN", "50-NN"]
         assert rows["auto"]["caught"] == 1
         assert rows["auto"]["others"] < 0.01
         assert rows["5-NN"]["caught"] is None

@@ -26,6 +26,8 @@ MAX_COLUMNS = 20_000
 # A table that is read twice is kept in memory between the passes, if it is no larger than this.
 # Text gets more room, since reading it again costs more.
 _REPLAY_BYTES, _TYPED_REPLAY_BYTES = 112 * 2**20, 48 * 2**20
+# What was parsed of a chunk is kept with it, so a short cell and a short row count as at least this much.
+_LEAST_CELL_BYTES, _LEAST_ROW_BYTES = 8, 48
 
 
 def rows_per_chunk(n_columns: int) -> int:
@@ -166,6 +168,11 @@ class Chunk:
         )
 
 
+def _kept_bytes(chunk: Chunk) -> int:
+    least = len(chunk) * max(_LEAST_CELL_BYTES * chunk.cells.num_columns, _LEAST_ROW_BYTES)
+    return max(int(chunk.cells.nbytes), least)
+
+
 def _floats(array: pa.Array) -> Floats:
     return to_floats(array.cast(pa.float64(), safe=False))
 
@@ -296,7 +303,7 @@ class Table(ABC):
         for chunk in filter(len, self._read()):
             if kept is not None:
                 kept.append(chunk)
-                size += chunk.cells.nbytes
+                size += _kept_bytes(chunk)
                 # A table that will not fit is given up at once. One of unknown length gets less room.
                 kept = kept if size <= room * max(self.fraction or 0.4, 0.05) else None
             yield chunk

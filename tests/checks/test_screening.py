@@ -71,6 +71,15 @@ def test_a_file_that_does_not_fit_in_memory_is_read_twice(rng, monkeypatch):
     assert len(passes) == 2
 
 
+def test_short_rows_count_as_what_is_parsed_of_them(monkeypatch):
+    passes, read = [], DelimitedTable._read
+    monkeypatch.setattr("sdcli.tables.table._REPLAY_BYTES", 400_000)  # their text takes 100,000
+    monkeypatch.setattr(DelimitedTable, "_read", lambda self: passes.append(1) or read(self))
+    pd.DataFrame({"n": np.arange(20_000) % 7}).to_csv("t.csv", index=False)
+    run("check", "t.csv")
+    assert len(passes) == 2
+
+
 def test_a_large_batch_is_scored_whole_only_if_its_first_rows_leave_a_doubt(rng, n_measured):
     fit([ring(rng, 1500) for _ in range(4)], "--preset", "auto")
     today = ring(rng, 5000)

@@ -14,7 +14,9 @@ import pyarrow as pa
 import pytest
 from helpers import SDCLI, outlyingness, refusal, run, run_process
 
+from sdcli.settings import ReadSettings
 from sdcli.tables.numbers.spelling import readings
+from sdcli.tables.opening import open_table
 from sdcli.tables.sources import source
 
 
@@ -365,3 +367,16 @@ def test_damaged_files_give_a_result_or_exit_2(cloud, seed):
         Path("x").write_bytes(content)
         result = run("score", "x", "--format", "csv", code=(0, 2))
         assert result.out if result.code == 0 else "error: " in result.err
+
+
+@pytest.mark.parametrize("ending", ["\n", "\r\n"])
+def test_a_narrow_file_comes_in_short_chunks_that_know_their_lines(ending, monkeypatch):
+    monkeypatch.setattr(source, "CHUNK_BYTES", 300)
+    monkeypatch.setattr("sdcli.tables.formats.delimited.table._MOST_ROWS", 7)
+    notes = [f'"a{ending}b"' if k % 10 == 0 else "c" for k in range(500)]
+    Path("t.csv").write_bytes(ending.join(["n,note", *(f"{k},{notes[k]}" for k in range(500)), ""]).encode())
+    chunks = list(open_table(["t.csv"], ReadSettings()).chunks())
+    assert max(map(len, chunks[1:])) == 7
+    assert np.concatenate([chunk.numbers("n") for chunk in chunks]).tolist() == list(range(500))
+    lines = np.concatenate([chunk.line_numbers() for chunk in chunks])
+    assert lines.tolist() == [2 + k + (k + 9) // 10 for k in range(500)]

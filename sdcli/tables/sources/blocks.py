@@ -1,6 +1,7 @@
 """Cutting UTF-8 text into whole records, where a quoted cell may hold line breaks."""
 
 from collections.abc import Iterator
+from itertools import pairwise
 
 import numpy as np
 
@@ -59,6 +60,19 @@ def split_records(block: TextBlock, delimiter: str | None) -> Iterator[TextBlock
         record = block.data[start:end]
         yield TextBlock(record, line)
         start, line = end, line + record.count(b"\n") + record.count(b"\r") - record.count(b"\r\n")
+
+
+def split_long(block: TextBlock, delimiter: str | None, most: int) -> Iterator[TextBlock]:
+    """Yield a block in parts of at most so many records."""
+    if count_lines(block.data) <= most:
+        yield block
+        return
+    cuts = record_ends(block.data, delimiter)[most - 1 : -1 : most].tolist()
+    line = block.line
+    for start, end in pairwise([0, *cuts, len(block.data)]):
+        part = TextBlock(block.data[start:end], line)
+        yield part
+        line += count_lines(part.data)
 
 
 def too_long(source: str, line: int) -> InputError:

@@ -27,6 +27,7 @@ from sdcli.tables.sources.blocks import (
     TextBlock,
     blocks,
     record_ends,
+    split_long,
     split_records,
     too_long,
 )
@@ -38,6 +39,8 @@ _LINE_END = re.compile(rb"\r\n|\r|\n")
 _MOST_SNIFF_BYTES = 2**22
 # A wide table's chunks grow with its columns, so that they keep a few hundred rows.
 _WIDE, _BYTES_PER_COLUMN = 1000, 2048
+# A chunk costs memory by its rows, and a narrow table has up to a million in the bytes that are read at once.
+_MOST_ROWS = 2**16
 # A quoted cell that goes on after \" is not valid CSV, so this cannot be a path that ends in a backslash.
 _ESCAPED_QUOTE = re.compile(rb'(?:^|[,;|\t\r\n])"(?:[^"\\\r\n]|\\[^"])*+\\"(?:[^,;|\t\r\n"]|"[,;|\t\r\n])')
 _ESCAPE = re.compile(rb'\\(["\\])')
@@ -134,8 +137,11 @@ class DelimitedTable(Table):
         if self._width > _WIDE:
             pieces = _joined(pieces, self._width * _BYTES_PER_COLUMN)
         whole = blocks(pieces, self.delimiter, self.name, start + 1)
+        body = without_footer(whole, self.delimiter, self._width, self.name, self._notify)
+        # The first block stays whole, since it shows the decimal mark and what each column is.
+        later = (part for block in body for part in split_long(block, self.delimiter, _MOST_ROWS))
         last = None
-        for block in without_footer(whole, self.delimiter, self._width, self.name, self._notify):
+        for block in chain(islice(body, 1), later):
             cells = self._parse(block)
             if cells.num_rows:
                 self._reader.learn(cells.columns)

@@ -7,7 +7,7 @@ from pathlib import Path
 from statistics import median
 
 from sdcli.bench.postgres_server import postgres_server
-from sdcli.bench.process_speed import SDCLI, Cost, measure
+from sdcli.bench.processes import SDCLI, Cost, measure
 from sdcli.bench.results import Bench, ResultTable, Row
 from sdcli.extras import require
 

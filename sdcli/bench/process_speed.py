@@ -1,27 +1,17 @@
-"""Whole processes, beside the scripts that one would write instead.
+"""Whole processes, beside the scripts that one would write instead."""
 
-They are timed in turn, so that a busy machine slows all sides alike.
-"""
-
-import os
-import shlex
-import subprocess
 import sys
-from collections.abc import Iterable
 from importlib.util import find_spec
-from itertools import chain
 from pathlib import Path
-from statistics import median
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.csv
 import pyarrow.parquet
 
-from sdcli.arrays import Floats
+from sdcli.bench.files import as_table, days_of_numbers, write_feed, write_tables
+from sdcli.bench.processes import SDCLI, fit, measure, on_a_copy
 from sdcli.bench.results import Bench, ResultTable, Row
-from sdcli.errors import SdcliError
-from sdcli.frozen import frozen
 from sdcli.tables.names import positional_names
 
 _FOREST_SCRIPT = """
@@ -48,73 +38,16 @@ _FLOOR_SCRIPT = (
 _READ_SCRIPT = "import sys, pandas; pandas.read_csv(sys.argv[1]); pandas.read_csv(sys.argv[2])"
 _CHUNK_ROWS = 1_000_000
 _PRESETS = (("paper", ""), ("auto", ", auto"))
-SDCLI = [sys.executable, "-m", "sdcli"]
-
-# A child starts with its parent's peak memory, so it is started by this small process and not by us.
-_LAUNCHER = """
-import subprocess, sys, time
-start = time.perf_counter()
-code = subprocess.call(sys.argv[1:], stdout=subprocess.DEVNULL)
-seconds, peak = time.perf_counter() - start, 0
-if sys.platform != "win32":
-    import resource
-    peak = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
-print(code, seconds, peak)
-"""
-
-
-@frozen
-class Cost:
-    seconds: float
-    megabytes: float
-
-
-def measure(commands: list[list[str]], runs: int, *, warm_up: bool = True) -> list[Cost]:
-    """Return each command's median time and largest peak memory. The warm-up compiles its bytecode."""
-    rounds = [[_once(command) for command in commands] for _ in range(runs + warm_up)][warm_up:]
-    return [
-        Cost(median(cost.seconds for cost in costs), max(cost.megabytes for cost in costs))
-        for costs in zip(*rounds, strict=True)
-    ]
-
-
-def _once(command: list[str]) -> Cost:
-    environment = {key: value for key, value in os.environ.items() if key != "PYTHONDONTWRITEBYTECODE"}
-    done = subprocess.run(
-        [sys.executable, "-S", "-c", _LAUNCHER, *command],
-        capture_output=True,
-        text=True,
-        env=environment,
-        check=True,
-    )
-    code, seconds, peak = done.stdout.split()
-    if code != "0" and not (code == "1" and "htest" in command):
-        raise SdcliError(
-            f"A timed command failed with exit code {code}: {done.stderr.strip().rpartition(chr(10))[2]}"
-        )
-    return Cost(float(seconds), int(peak) / 1e6)
-
-
-def _write(path: Path, chunks: Iterable[Floats]) -> str:
-    tables = map(as_table, chunks)
-    first = next(tables)
-    writer = pyarrow.parquet.ParquetWriter if path.suffix == ".parquet" else pyarrow.csv.CSVWriter
-    with writer(str(path), first.schema) as file:
-        for table in chain([first], tables):
-            file.write_table(table)
-    return str(path)
 
 
 def _gaussian(bench: Bench, path: Path, n: int) -> str:
     rng = bench.rng(*path.stem.encode())
     sizes = (min(_CHUNK_ROWS, n - start) for start in range(0, n, _CHUNK_ROWS))
-    return _write(path, (rng.standard_normal((size, 10)).round(6) for size in sizes))
+    return write_tables(path, (as_table(rng.standard_normal((size, 10)).round(6)) for size in sizes))
 
 
 def _fitted(reference: str, preset: str, folder: Path) -> str:
-    model = str(folder / f"{preset}.sdm")
-    measure([[*SDCLI, "fit", reference, "--preset", preset, "-o", model]], 1, warm_up=False)
-    return model
+    return fit(SDCLI, reference, preset, folder / f"{preset}.sdm")
 
 
 def against_scripts(bench: Bench, tables: dict[str, pa.Table], folder: Path) -> ResultTable:
@@ -122,8 +55,7 @@ def against_scripts(bench: Bench, tables: dict[str, pa.Table], folder: Path) -> 
     rows: list[Row] = []
     for name in bench.steps(list(tables)):
         runs = bench.runs(7 if len(tables[name]) < _CHUNK_ROWS / 10 else 3, 1)
-        path = str(folder / "in.csv")
-        pyarrow.csv.write_csv(tables[name], path, pyarrow.csv.WriteOptions(quoting_style="none"))
+        path = write_tables(folder / "in.csv", [tables[name]])
         score = [*SDCLI, "score", path, "-o", out]
         scripts = {"script": _FOREST_SCRIPT}
         if find_spec("polars") and find_spec("coniferest"):
@@ -162,27 +94,14 @@ def against_scripts(bench: Bench, tables: dict[str, pa.Table], folder: Path) -> 
     return ResultTable("process", "sdcli score against two IsolationForest scripts", rows, note)
 
 
-def as_table(rows: Floats) -> pa.Table:
-    return pa.table(list(rows.T), names=positional_names(rows.shape[1]))
-
-
 def update(bench: Bench, folder: Path) -> ResultTable:
-    """Each run starts from the same model, which a copy puts back."""
-    (n, d), rng = bench.size((3000, 50), (200, 5)), bench.rng(9)
-    mixing = rng.standard_normal((d, d)) / np.sqrt(d)
-    (folder / "past").mkdir()
-    names = [*(f"past/{day:02}.csv" for day in range(14)), "today.csv"]
-    *_, today = [_write(folder / name, [(rng.standard_normal((n, d)) @ mixing).round(6)]) for name in names]
-    model, copy = _fitted(str(folder / "past"), "auto", folder), str(folder / "copy.sdm")
-
-    def on_a_copy(*arguments: str) -> list[str]:
-        command = shlex.join([*SDCLI, *arguments, today, "--model", copy])
-        return ["sh", "-c", f"{shlex.join(['cp', model, copy])} && exec {command}"]
-
+    n, d = bench.size((3000, 50), (200, 5))
+    past, today = write_feed(folder / "feed", days_of_numbers(bench.rng(9), n, d))
+    model = Path(_fitted(past, "auto", folder))
     commands = {
         "pandas and IsolationForest": [sys.executable, "-c", _FOREST_SCRIPT, today, str(folder / "out.csv")],
-        "sdcli check --update": on_a_copy("check", "--update"),
-        "sdcli accept, which also fits again": on_a_copy("accept"),
+        "sdcli check --update": on_a_copy([*SDCLI, "check", today, "--update"], model),
+        "sdcli accept, which also fits again": on_a_copy([*SDCLI, "accept", today], model),
     }
     return _beside_the_first("update", f"A batch of {n:,} rows and {d} columns", commands, bench.size(7, 1))
 

@@ -9,7 +9,7 @@ from statistics import median
 import numpy as np
 import pandas as pd
 
-from sdcli.bench.process_speed import SDCLI, measure
+from sdcli.bench.processes import SDCLI, measure
 from sdcli.bench.results import Bench, ResultTable, Row
 
 _TABLES, _QUICK_TABLES = 10, 2

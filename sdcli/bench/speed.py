@@ -12,6 +12,7 @@ import pyarrow as pa
 from sdcli.arrays import Floats
 from sdcli.bench import check_speed, database_speed, process_speed, project_speed, solver_speed
 from sdcli.bench.datasets import dataset_name, read_features, standardised
+from sdcli.bench.files import as_table
 from sdcli.bench.results import Bench, ResultTable
 from sdcli.bench.trips import trips
 from sdcli.errors import InputError
@@ -52,7 +53,7 @@ def run(
 
     def whole_tables() -> dict[str, pa.Table]:
         mixed = {} if files or bench.quick else {"trips": trips(bench.rng(14), 1_000_000)}
-        return {name: process_speed.as_table(rows) for name, rows in tables().items()} | mixed
+        return {name: as_table(rows) for name, rows in tables().items()} | mixed
 
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)

@@ -3,6 +3,7 @@
 import numpy as np
 
 from sdcli.arrays import Floats
+from sdcli.stats.quantiles import distinct_counts
 
 
 def kolmogorov_distance(a: Floats, b: Floats) -> float:
@@ -18,7 +19,7 @@ def variation_distance(a: Floats, b: Floats) -> float:
 
 def _gaps(a: Floats, b: Floats) -> tuple[Floats, Floats]:
     """Return the gap between the distribution functions just below each distinct value of `a`, and at it."""
-    starts = np.flatnonzero(np.append(True, a[1:] != a[:-1]))
-    ends = np.append(starts[1:], len(a))
-    below = starts / len(a) - np.searchsorted(b, a[starts]) / len(b)
-    return below, ends / len(a) - np.searchsorted(b, a[starts], "right") / len(b)
+    values, counts = distinct_counts(a)
+    up_to = np.cumsum(counts)
+    below = (up_to - counts) / len(a) - np.searchsorted(b, values) / len(b)
+    return below, up_to / len(a) - np.searchsorted(b, values, "right") / len(b)

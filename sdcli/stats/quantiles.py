@@ -3,6 +3,7 @@
 import numpy as np
 
 from sdcli.arrays import Bools, Floats, Ints
+from sdcli.stats.ranks import order_of_codes
 
 #: A column with no more distinct values is a flag, a rating or a small count.
 FEW_VALUES = 10
@@ -26,8 +27,7 @@ def quantiles(values: Floats, levels: list[float]) -> Floats:
 def group_quantiles(values: Floats, codes: Ints, n_groups: int, level: float) -> Floats:
     """Return a quantile of each group's finite values, midway between two of them, or 0 where it has none."""
     order = np.argsort(values)
-    # NumPy sorts small integers by their digits, which is faster.
-    order = order[np.argsort(codes[order].astype(np.min_scalar_type(n_groups)), kind="stable")]
+    order = order[order_of_codes(codes[order], n_groups)]
     ordered, counts = np.append(values[order], 0.0), np.bincount(codes, minlength=n_groups)
     places = np.cumsum(counts) - counts + level * np.maximum(counts - 1, 0)
     below, above = ordered[np.floor(places).astype(int)], ordered[np.ceil(places).astype(int)]

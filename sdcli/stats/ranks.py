@@ -42,6 +42,11 @@ def rank_correlations(rows: Floats) -> Floats:
     return np.asarray(units @ units.T)
 
 
+def order_of_codes(codes: Ints, n_codes: int) -> Ints:
+    """Return a stable `argsort`. NumPy sorts small integers by their digits, which is faster."""
+    return np.argsort(codes.astype(np.min_scalar_type(n_codes)), kind="stable")
+
+
 def least_first(values: Floats, count: int) -> Ints:
     """Return the first places of a stable `argsort` of values without NaN, and do not sort the rest."""
     last = min(count, len(values)) - 1

@@ -6,6 +6,7 @@ import numpy as np
 
 from sdcli.arrays import Bools, Floats, Ints
 from sdcli.frozen import frozen
+from sdcli.stats.ranks import order_of_codes
 
 #: The searches cost the square of the columns, so callers pass no more than this many.
 MOST_COLUMNS = 64
@@ -105,9 +106,8 @@ def _disagreement(rows: Floats, others: Floats, least: int = _LEAST_ROWS) -> Flo
 
 
 def _stable_order(keys: Floats) -> Ints:
-    """NumPy sorts small integers by their digits, which is faster."""
     distinct, codes = np.unique(keys, return_inverse=True)
-    return np.argsort(codes.astype(np.min_scalar_type(len(distinct))), kind="stable")
+    return order_of_codes(codes, len(distinct))
 
 
 def _shuffled(values: Floats) -> Floats:

@@ -6,7 +6,7 @@ which leaves a-9.
 
 import re
 import string
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 
 import numpy as np
@@ -15,7 +15,7 @@ import pyarrow.compute as pc
 
 from sdcli.arrays import Bools
 from sdcli.frozen import frozen
-from sdcli.tables.arrow import matching, may_hold_near_end, text_bytes, translated
+from sdcli.tables.arrow import from_strings, matching, may_hold_near_end, text_bytes, to_mask, translated
 
 #: Letters and digits are told apart, or they are not, which suits hexadecimal ids.
 FINE = bytes.maketrans((string.ascii_letters + string.digits).encode(), b"a" * 52 + b"9" * 10)
@@ -45,6 +45,13 @@ def masks(text: pa.Array, classes: bytes) -> pa.Array:
     if classes is FINE and pc.any(padded := pc.starts_with(text, "0")).as_py():
         return pc.if_else(padded, pc.utf8_replace_slice(found, 0, 1, "0"), found)
     return found
+
+
+def of_other_forms(text: pa.Array, classes: bytes, fits: Callable[[str], bool]) -> Bools:
+    """Mark the filled cells whose mask does not fit."""
+    found = masks(text, classes)
+    odd = [mask for mask in pc.unique(found).to_pylist() if mask and not fits(mask)]
+    return to_mask(pc.is_in(found, from_strings(odd))) if odd else np.zeros(len(text), dtype=bool)
 
 
 def form_of(mask: str) -> str:

@@ -26,7 +26,7 @@ from sdcli.frozen import frozen
 from sdcli.history.metrics.forms import OTHER_FORM, Code, CodeForms
 from sdcli.stats.quantiles import FEW_VALUES
 from sdcli.tables.arrow import from_numpy, from_strings, matching, scalar, to_mask
-from sdcli.tables.forms import COARSE, FINE, RUN, form_of, masks
+from sdcli.tables.forms import COARSE, FINE, RUN, form_of, masks, of_other_forms
 from sdcli.tables.missing import MISSING_TOKENS, is_dash
 from sdcli.text import quoted
 
@@ -169,9 +169,7 @@ class UsualForms:
         return all(low <= len(run) <= high for run, (low, high) in zip(_runs(mask), usual, strict=True))
 
     def others(self, cells: pa.Array) -> Bools:
-        found = masks(cells, self.classes)
-        odd = [mask for mask in pc.unique(found).to_pylist() if not self.fits(mask)]
-        return to_mask(pc.is_in(found, from_strings(odd))) if odd else np.zeros(len(cells), dtype=bool)
+        return of_other_forms(cells, self.classes, self.fits)
 
 
 def usual_forms(cells: pa.Array, counts: Ints) -> UsualForms | None:

@@ -51,7 +51,7 @@ class ChangedUnit(ColumnRule):
 
     def judge_column(self, column: Column) -> Claim | None:
         watch = replace(self.watch, margin=math.log(_LEAST_FACTOR) / 2)
-        # Sampling error only widens these limits.
+        # A quick way out: sampling error, which takes a sort, only widens these limits.
         if not ((reading := column.reading(watch)) and (reading.is_high or reading.is_low)):
             return None
         sizes = np.abs(column.values[column.values != 0])

@@ -17,8 +17,8 @@ from sdcli.history.metric import Metric, Scan
 from sdcli.history.rows import Rows
 from sdcli.history.store import MOST_BATCHES, History, PastBatch
 from sdcli.section import Header, Section
-from sdcli.tables.arrow import distinct_cells, from_numpy, from_strings, to_floats, to_mask
-from sdcli.tables.forms import COARSE, FINE, Forms, masks
+from sdcli.tables.arrow import distinct_cells, from_numpy, to_floats
+from sdcli.tables.forms import COARSE, FINE, Forms, masks, of_other_forms
 
 OTHER_FORM = Figure("other form", "share of values of another form", FigureScale.SHARE)
 _CLASSES = {"fine": FINE, "coarse": COARSE}
@@ -67,9 +67,7 @@ class Code:
 
     def others(self, cells: pa.Array) -> Bools:
         """Mark the cells of another form."""
-        found = masks(cells, self.classes)
-        odd = [mask for mask in pc.unique(found).to_pylist() if mask and not self.forms.fits(mask)]
-        return to_mask(pc.is_in(found, from_strings(odd))) if odd else np.zeros(len(cells), dtype=bool)
+        return of_other_forms(cells, self.classes, self.forms.fits)
 
 
 class CodeForms(Metric):

@@ -13,6 +13,7 @@ from sdcli.checks.rules.expect_condition import conditions_of
 from sdcli.errors import InputError, Notice, TooEarlyError
 from sdcli.history.log import FITTED, FORGOTTEN
 from sdcli.history.metrics.dates import Dates
+from sdcli.history.metrics.orphans import orphan_share
 from sdcli.history.periods import newest_time
 from sdcli.history.rhythm import iso_time, period_start
 from sdcli.history.store import PastBatch
@@ -28,7 +29,7 @@ from sdcli.settings import CheckSettings, ForeignKey, Preset
 from sdcli.tables.names import find_names, match_names
 from sdcli.tables.opening import open_table
 from sdcli.tables.table import Table
-from sdcli.text import and_list, quoted
+from sdcli.text import and_list, percent, quoted
 
 
 class TableWatch(ABC):
@@ -177,7 +178,18 @@ class TableWatch(ABC):
         self.ledger = replace(self.ledger, fit_options=self.config.fit_options)
         self._note_arrival()
         self._note_newest(newest_time(history, history.memory.get(Dates.name, {})))
-        self._observer.tell([Notice(f"Fitted on {self._fitted_on()}.")])
+        self._observer.tell([Notice(f"Fitted on {self._fitted_on()}."), *self._learned_orphans()])
+
+    def _learned_orphans(self) -> Iterator[Notice]:
+        """A fit tests the past against the other table as it is now, which may be what has broken."""
+        is_refit = self._saved.model is not None
+        for key in self._foreign_keys:
+            if most := self.feed.history.past(orphan_share(key).name).known.max(initial=0):
+                text = (
+                    f"{key.column} is not in {key.target} in up to {percent(most)} of a fitted batch's rows. "
+                    "That now counts as usual. If it is a fault, mend it and fit again with --refit."
+                )
+                yield Notice(text, warning=is_refit)
 
     def _note_arrival(self) -> None:
         self.ledger = replace(self.ledger, arrived=self.settings.clock())

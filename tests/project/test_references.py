@@ -144,3 +144,12 @@ def test_a_key_set_agrees_with_a_set_and_holds_only_a_run_in_memory(rng, monkeyp
     assert held.tolist() == expected.tolist()
     assert peak < keys.nbytes / 4
     assert not key_set.KeySet([]).holds(asked).any()
+
+
+def test_a_refit_warns_that_it_takes_the_orphans_of_today_as_usual():
+    assert "is not in" not in start(ORDERS, REFERENCE, CUSTOMERS).err
+    kept = customers()[:5]
+    kept.to_csv("customers.csv", index=False)
+    most = max((~orders(k).customer_id.isin(kept.customer_id)).mean() for k in range(10))
+    err = run("run", "orders", "--refit", "--now", day(10)).err
+    assert f"warning: orders: customer_id is not in customers.customer_id in up to {most:.0%} of" in err

@@ -23,7 +23,7 @@ from sdcli.cli.options import (
 from sdcli.errors import InputError
 from sdcli.project.config import Address, Link, Project, TableConfig
 from sdcli.project.source import TableSource
-from sdcli.project.state import file_stem
+from sdcli.project.state import DEFAULT_STATE, file_stem
 from sdcli.settings import Every, FitSettings, Preset, choice, split_names
 from sdcli.tables.databases.opening import database_kind
 from sdcli.tables.sources.location import is_remote
@@ -92,7 +92,7 @@ def read_project(given: str | None) -> Project:
         if not (isinstance(sections, dict) and sections):
             raise InputError("it has no table. Each starts with a line such as [tables.orders].")
         _check_names(sections)
-        state = _expanded(_typed(settings.get("state", ".sdcli"), str, "state"))
+        state = _expanded(_typed(settings.get("state", DEFAULT_STATE), str, "state"))
         if not state or ("://" in state and not is_remote(state)):
             raise InputError("state must be a folder, or an address that starts with s3://.")
         notify = tuple(map(_address, dict.fromkeys(_typed(settings.get("notify", []), list[str], "notify"))))

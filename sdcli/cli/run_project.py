@@ -25,7 +25,7 @@ from sdcli.tables.write.guard import CELLS, JUNIT, MARKDOWN, METRICS, PAGE, Outp
 from sdcli.text import and_list, counted, listed
 
 _TROUBLES = ("had an error", "failed", "warned")
-_CALM = ("passed", "got a model", "had nothing new to check", "had nothing to fit on yet")
+_CALM = ("passed", "had only to be fitted", "had nothing new to check", "had nothing to fit on yet")
 
 
 def run_project(
@@ -154,7 +154,7 @@ def _outcome(run: TableRun, ledger: Ledger) -> str:
     if levels:
         return "passed"
     if run.is_fitted:
-        return "got a model"
+        return "had only to be fitted"
     return "had nothing new to check" if ledger.entries else "had nothing to fit on yet"
 
 

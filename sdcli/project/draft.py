@@ -109,8 +109,8 @@ def _settle_the_stopped(drafts: list[DraftTable], present: float, observer: Obse
     if stopped:
         text = (
             f"No rows are later than {day_in_words(max(stopped.values()))} in {listed(stopped)}, so "
-            "`sdcli run` will fail the time since. For old data, give it --now. For a table that no longer "
-            "grows, remove its time and every."
+            "`sdcli run` will fail the periods since then. For old data, give it --now. For a table that "
+            "no longer grows, remove its time and every."
         )
         observer.tell([Notice(text, warning=True)])
 

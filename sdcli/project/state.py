@@ -13,6 +13,7 @@ from sdcli.tables.sources.locate import locate
 from sdcli.tables.sources.location import Location
 from sdcli.tables.write.sink import remove_leftovers, write_whole
 
+DEFAULT_STATE = ".sdcli"
 _FORMAT = 1
 
 

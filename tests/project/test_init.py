@@ -96,7 +96,7 @@ def test_dated_files_are_feeds_and_others_are_tables():
         "table1": "table1.csv",
         "table2": "table2.csv",
     }
-    assert "2 passed and 5 got a model" in run("run", "--config", "conf/sdcli.toml").out
+    assert "2 passed and 5 had only to be fitted" in run("run", "--config", "conf/sdcli.toml").out
 
 
 def test_the_time_is_that_of_adding_and_what_changes_later_or_is_secret_is_left_out():
@@ -164,4 +164,15 @@ def test_references_are_found_by_names_and_by_codes_and_not_by_chance(rng):
 def test_odd_names_stay_names():
     table = two_weeks().rename(columns={"time": 'wh"en ${HOME}'})
     of_tables(**{'a "b" ${HOME} [1]': table})
-    assert "1 got a model" in run("run", "--now", day(14)).out
+    assert "1 had only to be fitted" in run("run", "--now", day(14)).out
+
+
+def test_it_warns_of_another_projects_models_and_repeats_its_options():
+    customers().to_csv("customers.csv", index=False)
+    first = run("init", "customers.csv", "--now", day(0)).err
+    assert first.endswith(f"then run: sdcli run --now {day(0)}\n")
+    assert "warning" not in first
+    run("run")
+    second = run("init", "customers.csv", "--config", "my other.toml").err
+    assert "warning: .sdcli already has a model for 'customers'" in second
+    assert second.endswith("then run: sdcli run --config 'my other.toml'\n")

@@ -104,7 +104,7 @@ def test_a_table_without_rows_or_an_ended_period_waits():
     customers(0).to_csv("customers.csv", index=False)
     assert "2 had nothing to fit on yet" in run("run", "--now", f"{day(0)}T23:59").out
     customers().to_csv("customers.csv", index=False)
-    assert "1 passed and 1 got a model" in run("run", "--now", day(1)).out
+    assert "1 passed and 1 had only to be fitted" in run("run", "--now", day(1)).out
 
 
 def test_a_changed_key_of_the_fit_needs_a_refit_which_learns_no_open_failure():
@@ -349,3 +349,12 @@ class TestSeries:
         self.nights(days(120), 120)
         result = run("run", "--now", "2023-05-03", code=1)
         assert "The table has no rows for 2 May 2023" in result.out
+
+
+def test_an_accept_does_not_say_that_a_stated_rule_has_become_normal():
+    start(ORDERS, 'expect = ["amount >= 0"]')
+    write_orders(orders(10).assign(amount=lambda table: table.amount.mask(table.index == 3, -1)))
+    night(11, code=1)
+    said = run("accept", "orders").err
+    assert said.endswith(". What you have stated (expect.condition) still holds for every later batch.\n")
+    assert "count as normal" not in said

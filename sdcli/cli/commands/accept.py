@@ -19,7 +19,7 @@ from sdcli.cli.options import (
     option,
 )
 from sdcli.errors import InputError, Notice
-from sdcli.settings import NOT_GROWING, CheckSettings, check_settings
+from sdcli.settings import NOT_GROWING, Check, CheckSettings, check_settings
 
 if TYPE_CHECKING:
     from sdcli.checks.result import CheckResult
@@ -121,11 +121,14 @@ def _accept(
 
 
 def _tell(result: "CheckResult", messenger: Messenger) -> None:
-    rules = ", ".join(dict.fromkeys(finding.rule for finding in result.findings))
-    messenger.note(
-        f"Accepted {result.batch}"
-        + (f". Its findings ({rules}) count as normal for as long as they last." if rules else ".")
-    )
+    stated = dict.fromkeys(each.rule for each in result.findings if each.check is Check.EXPECT)
+    learned = dict.fromkeys(each.rule for each in result.findings if each.rule not in stated)
+    text = f"Accepted {result.batch}."
+    if learned:
+        text += f" Its findings ({', '.join(learned)}) count as normal for as long as they last."
+    if stated:
+        text += f" What you have stated ({', '.join(stated)}) still holds for every later batch."
+    messenger.note(text)
     if any(finding.rule == "freshness.future" for finding in result.findings):
         text = "Any batch with an earlier date now counts as late. If the date is wrong, run `sdcli forget`."
         messenger.tell([Notice(text, warning=True)])

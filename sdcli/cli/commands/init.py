@@ -1,6 +1,7 @@
 """sdcli init"""
 
 import os
+import shlex
 import time
 from pathlib import Path
 from typing import Annotated
@@ -9,7 +10,7 @@ import typer
 
 from sdcli.cli.messages import Messenger
 from sdcli.cli.options import DEFAULT_CONFIG, Config, Now, Quiet
-from sdcli.errors import OutputError
+from sdcli.errors import Notice, OutputError
 from sdcli.settings import present
 from sdcli.text import counted, listed
 
@@ -44,6 +45,7 @@ def init(
     folder = os.path.abspath(Path(path).parent)  # noqa: PTH100 (`resolve` would follow links)
     drafts = draft_tables(sources, folder, given_now.timestamp() if given_now else time.time(), messenger)
     write_new(path, as_toml(drafts, messenger).encode(errors="replace"))
+    _warn_of_old_models([each.found.name for each in drafts], path, messenger)
     if quiet:
         return
     rows = [
@@ -59,7 +61,21 @@ def init(
     for each in drafts:
         if each.excluded:
             messenger.note(f"Left out of {each.found.name}, as the file explains: {listed(each.excluded)}.")
-    option = "" if config is None else f" --config {path}"
+    command = ["sdcli", "run"]
+    command += [] if config is None else ["--config", path]
+    command += [] if now is None else ["--now", now]
     messenger.note(
-        f"Wrote {path}, with {counted(len(drafts), 'table')}. Read it, and then run: sdcli run{option}"
+        f"Wrote {path}, with {counted(len(drafts), 'table')}. Read it, and then run: {shlex.join(command)}"
     )
+
+
+def _warn_of_old_models(names: list[str], path: str, messenger: Messenger) -> None:
+    from sdcli.project.state import DEFAULT_STATE, State
+
+    folder = str(Path(path).parent / DEFAULT_STATE)
+    if known := [name for name in names if State(folder).model_of(name).is_file]:
+        text = (
+            f"{folder} already has a model for {listed(known)}, which `sdcli run` will go on from. "
+            f"If that is of other data, set another `state` in {path}."
+        )
+        messenger.tell([Notice(text, warning=True)])

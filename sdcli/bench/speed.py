@@ -36,7 +36,7 @@ def run(
             f"--against {quoted(against)} is no program. Name the sdcli of another installation."
         )
     if "process" in parts:
-        require("sklearn", "Timing the IsolationForest script")
+        require("bench", "Timing the IsolationForest script", "sklearn")
 
     @cache
     def tables() -> dict[str, Floats]:

@@ -214,9 +214,9 @@ def _of_suspected(found: Found, more_columns: Sequence[str], batch: Batch) -> st
     message += "."
 
     if tally.n_taken and batch.is_alone:
-        message += f" Another finding has {tally.n_taken:,} more."
+        message += f" Another finding counts {tally.n_taken:,} more like that."
     elif tally.n_taken:
-        message += f" Another rule has {tally.n_taken:,} more."
+        message += f" Another rule counts {tally.n_taken:,} more like that."
     if reading is not None and not is_far_more:
         n = reading.n_counted
         message += (

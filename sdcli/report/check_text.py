@@ -23,7 +23,8 @@ class Unread:
 def tally_in_words(result: CheckResult) -> str:
     """Return what follows a batch's status and name, such as `412 rows, 2 faults and 1 warning`."""
     n_failed = sum(finding.level is Level.FAIL for finding in result.findings)
-    counts = {"fault": n_failed, "finding" if result.is_alone else "warning": len(result.findings) - n_failed}
+    lesser = "finding" if result.is_alone and not n_failed else "warning"
+    counts = {"fault": n_failed, lesser: len(result.findings) - n_failed}
     found = " and ".join(counted(count, noun) for noun, count in counts.items() if count)
     start = period_in_words(result.period) if result.period else ""
     # A period of a growing table has its start in its name.

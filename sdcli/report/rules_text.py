@@ -13,9 +13,9 @@ _EXAMPLE = "Example"
 _INTRODUCTION = """# The rules of `check`
 
 A *rule* finds one kind of fault, and a *check* is a group of rules. A rule judges a batch of
-[a feed](feeds.md) against past batches, or [a file alone](files.md), or both. Unless its text says
-otherwise, its level is the worst that it says of a batch, and in a file alone it only warns. To cure a false
-alarm, pass `--skip RULE` or `--warn RULE`. Most rules also take `RULE:COLUMN`.
+[a feed](feeds.md) against past batches, or [a file alone](files.md), or both. The level in brackets is the
+worst that it gives in a feed, and in a file alone it only warns, unless its text says otherwise. To cure a
+false alarm, pass `--skip RULE` or `--warn RULE`. Most rules also take `RULE:COLUMN`.
 
 **Limits in a feed** are those of a large batch with a steady past. They
 [widen](history.md#how-the-limits-are-set) if the past has varied or the batch is small: a rise from none

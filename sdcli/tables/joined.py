@@ -16,6 +16,8 @@ from sdcli.tables.table import Chunk, Role, Table
 from sdcli.tables.types import common_type, converted
 from sdcli.text import listed
 
+_ONE_BY_ONE = "To take each file on its own, name the files to `check`, or pass -o FOLDER/ to `score`."
+
 _WHOLE_NUMBER = re.compile(r"0|-?[1-9]\d{0,17}")
 
 
@@ -94,8 +96,7 @@ class JoinedTable(Table):
         if odd and table.names and self._must_agree:
             raise InputError(
                 f"{table.name} and {self._first_name} differ in the column "
-                f"{listed(sorted(odd))}, so they are not one table. "
-                "To score each on its own, pass -o FOLDER/."
+                f"{listed(sorted(odd))}, so they are not one table. {_ONE_BY_ONE}"
             )
 
     def _read(self) -> Iterator[Chunk]:
@@ -137,7 +138,7 @@ class JoinedTable(Table):
         except pa.ArrowException:
             raise InputError(
                 f"{table.name}: column {listed([name])} is {stored.type}, with values that do not fit "
-                f"the other files' {wanted.type}. To score each file on its own, pass -o FOLDER/."
+                f"the other files' {wanted.type}. {_ONE_BY_ONE}"
             ) from None
 
 

@@ -261,7 +261,7 @@ def test_a_finding_says_how_many_more_another_has_taken():
     table.loc[PLACES[:4], "area"], table.loc[PLACES[4:], "area"] = "9999", "3333"
     filler, size = checked(table)[0]
     assert (filler["count"], size["count"]) == (4, 2)
-    assert size["message"].endswith("Another finding has 4 more.")
+    assert size["message"].endswith("Another finding counts 4 more like that.")
 
 
 @pytest.mark.parametrize(("option", "n_failed"), [("--fail=format.spelling", 1), ("--fail-on=warn", 2)])

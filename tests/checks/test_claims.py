@@ -219,6 +219,6 @@ def test_every_count_and_claim_is_true_of_the_table(seed):
         if finding.rule == "rows.odd":
             continue  # tests/scoring holds its reasons
         meant = set(table.index[rows_meant(table, finding.message)] + 1)
-        taken = re.search(r"Another finding has (\d+) more", finding.message)
+        taken = re.search(r"Another finding counts (\d+) more", finding.message)
         assert set(cells.row) <= meant, finding.message
         assert len(meant) == finding.count + (int(taken[1]) if taken else 0), finding.message

@@ -40,8 +40,8 @@ class MoreBlanks(CellRule, ColumnRule):
     In a feed: It fails on a rise from none to about 4% of the rows, or from 20% to about 38%. A column's
     first blanks warn.
 
-    In a file: Any blank is reported, unless the column is over half blank. Where over 5% are blank, the cells
-    are counted but not listed.
+    In a file: Any blank is reported, unless the column is over half blank. Where over 5% are blank, the
+    finding counts them and `--cells` does not list them.
     """
 
     name = "blanks.more"

@@ -27,7 +27,8 @@ class ImpossibleSize(CellRule):
     Example: height is out of range in 1 row ('165'); otherwise it is 90 to 110.
 
     In a feed or a file: They must be six times as far from the median as any other value, or more in a skewed
-    column. It finds them in up to 10% of the rows.
+    column. It finds them in up to 10% of the rows. Where many values are 100 and the others lie below, as
+    percentages do, a few above 100 are enough.
     """
 
     name = "values.size"

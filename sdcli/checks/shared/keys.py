@@ -96,12 +96,13 @@ def n_steps(batch: Batch) -> int:
 
 
 def key_in_words(batch: Batch, row: Floats) -> str | None:
-    """Return one row's key, such as "'Ohio', 'US'", if its text was kept."""
+    """Return one row's key, such as "('Ohio', 'US')", if its text was kept."""
     columns = [batch.columns[j] for j in batch.metric(Keys).columns]
     cells = [(each, row[each.place]) for each in columns if not np.isnan(row[each.place])]
     if any(each.kind is Kind.TEXT and each.text(value) is None for each, value in cells):
         return None
-    return ", ".join(each.exact(value) for each, value in cells) or "the blank key"
+    words = ", ".join(each.exact(value) for each, value in cells)
+    return f"({words})" if len(cells) > 1 else words or "the blank key"
 
 
 def pairs_of(column: Column) -> tuple[Floats, Floats]:

@@ -217,7 +217,7 @@ def series(
     """
     from sdcli.extras import require
 
-    require("sklearn", "sdcli bench series")
+    require("bench", "sdcli bench series", "sklearn")
     from sdcli.bench.series import run
 
     _run(
@@ -248,7 +248,7 @@ def faults(
     """
     from sdcli.extras import require
 
-    require("sklearn", "sdcli bench faults")
+    require("bench", "sdcli bench faults", "sklearn")
     check_whole(max_rows, "--max-rows", 60)
     from sdcli.bench.faults import run
 

@@ -92,7 +92,9 @@ def read_workbook(source: Source, wanted: str | None, *, may_be_whole: bool) -> 
 
     notices = []
     if others := [each.name for each in filled if each not in chosen]:
-        text = f"{source.name}: read sheet {quoted(sheets[0].name)}. --sheet chooses {listed(others)}."
+        text = (
+            f"{source.name}: read sheet {quoted(sheets[0].name)}. It also has {listed(others)}; see --sheet."
+        )
         notices.append(Notice(text, warning=True))
     if is_whole and (hidden := [name for name in workbook.sheet_names if name not in visible]):
         notices.append(Notice(f"{source.name}: left out what is hidden. --sheet chooses {listed(hidden)}."))

@@ -30,6 +30,8 @@ _LEAST_ROWS, _MOST_COLUMNS, _MOST_TRIED = 10, 3, 200
 _LEAST_MEETINGS = 8
 # A key that was found is given up once so many batches in a row have lost most keys.
 _PATIENCE = 2
+# Most columns repeat too often for a key within so many rows, which spares a look at the rest.
+_FIRST_ROWS = 2048
 
 
 def with_key(history: History, batch: Measured) -> History:
@@ -88,4 +90,9 @@ def _candidates(batch: Measured) -> Iterator[list[int]]:
 
 
 def _is_unique(batch: Measured, columns: list[int]) -> bool:
-    return len(np.unique(key_hashes(batch.sample.values[:, columns]))) >= _UNIQUE * len(batch.sample)
+    values = batch.sample.values
+    for rows in (values[:_FIRST_ROWS], values):
+        n_repeats = len(rows) - len(np.unique(key_hashes(rows[:, columns])))
+        if len(values) - n_repeats < _UNIQUE * len(values):
+            return False
+    return True

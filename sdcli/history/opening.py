@@ -6,7 +6,7 @@ import numpy as np
 import pyarrow as pa
 
 from sdcli.columns.spec import ColumnSpec, Kind
-from sdcli.history import format2, saved
+from sdcli.history import saved
 from sdcli.history.learn import learn
 from sdcli.history.log import FAILED
 from sdcli.history.metrics.blanks import ABSENT
@@ -36,8 +36,12 @@ def _as_saved(model: AnyModel) -> History:
         history = _from_reference_rows(model)
     else:
         with reading("The model"):
-            is_format2 = "deliveries" in model.history.header
-            history = format2.read(model.history, model) if is_format2 else saved.read(model.history)
+            if "deliveries" in model.history.header:
+                from sdcli.history import format2
+
+                history = format2.read(model.history, model)
+            else:
+                history = saved.read(model.history)
     return replace(_numbered(history), scored=history.scored or _scored_kinds(model))
 
 

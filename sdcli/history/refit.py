@@ -1,12 +1,12 @@
 """Learning what `score` needs anew, from the rows that are kept of recent batches."""
 
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pyarrow as pa
 
 from sdcli.columns.spec import Kind
-from sdcli.context.context import Context
 from sdcli.errors import InputError
 from sdcli.features.feature import STRAY_SHARE
 from sdcli.history.metrics.blanks import ABSENT, UNREADABLE
@@ -23,6 +23,9 @@ from sdcli.observer import Observer
 from sdcli.settings import ContextSettings, FitSettings, KnownRows, Missing
 from sdcli.tables.arrow import from_numpy, from_strings
 from sdcli.tables.formats.memory import MemoryTable
+
+if TYPE_CHECKING:
+    from sdcli.context.context import Context
 
 # With fewer kept rows for each group, the groups' levels are better left as they were fitted.
 _ROWS_PER_GROUP = 10
@@ -120,7 +123,7 @@ def _has_enough_for_context(model: Model, history: History) -> bool:
     return not _would_forget_a_group(context, history)
 
 
-def _would_forget_a_group(context: Context, history: History) -> bool:
+def _would_forget_a_group(context: "Context", history: History) -> bool:
     """Whether the kept rows have missed a known group that still sends rows, as a small one beside large."""
     saved = history.memory.get(GroupSizes.name, {}).get("")
     if context.groups is None or saved is None:

@@ -4,13 +4,12 @@ from sdcli.errors import InputError, OutputError
 from sdcli.frozen import frozen
 from sdcli.model.model import AnyModel, HistoryOnly
 from sdcli.modelfile.container import MAGIC, checked_version, pack, unpack
-from sdcli.modelfile.older_formats import read_format1, read_format2
 from sdcli.modelfile.sections import model_of, read_format3, sections_of, write_format3
 from sdcli.section import reading
 from sdcli.tables.sources.locate import locate
 from sdcli.tables.write.sink import remove_leftovers
 
-_READERS = {1: read_format1, 2: read_format2, 3: read_format3, 4: read_format3}
+_NEWEST_FORMAT = 4
 
 
 @frozen
@@ -27,9 +26,14 @@ def encode_model(model: AnyModel) -> bytes:
 
 
 def decode_model(content: bytes, name: str) -> ModelFile:
-    version = checked_version(content, name, max(_READERS))
+    version = checked_version(content, name, _NEWEST_FORMAT)
+    read = read_format3
+    if version < 3:
+        from sdcli.modelfile.older_formats import read_format1, read_format2
+
+        read = read_format1 if version == 1 else read_format2
     with reading(name):
-        return ModelFile(model_of(_READERS[version](unpack(content))), version)
+        return ModelFile(model_of(read(unpack(content))), version)
 
 
 def read_model(path: str) -> ModelFile:

@@ -2,7 +2,6 @@
 
 from dataclasses import asdict
 
-from sdcli.context.saved import read_context, write_context
 from sdcli.features.saved import read_features, read_rows
 from sdcli.fields import checked, expect, from_header, number, text, texts, whole
 from sdcli.model.model import AnyModel, HistoryOnly, Model
@@ -17,11 +16,16 @@ def sections_of(model: AnyModel) -> dict[str, Section]:
     features = [asdict(feature) for feature in model.baseline.features]
     reading = {"missing": model.missing, "na": model.na, "records": model.records, "holidays": model.holidays}
     in_other_tables = {"optional": model.optional, "other_names": model.other_names}
+    context = None
+    if model.context is not None:
+        from sdcli.context.saved import write_context
+
+        context = write_context(model.context)
     sections = {
         "settings": Section(asdict(model.settings) | reading),
         "features": Section({"columns": model.features.columns, "features": features} | in_other_tables),
         **model.baseline.save(),
-        "context": None if model.context is None else write_context(model.context),
+        "context": context,
         "unadjusted": None
         if model.unadjusted_rows is None
         else Section({}, write_rows(model.unadjusted_rows)),
@@ -38,13 +42,18 @@ def model_of(sections: dict[str, Section]) -> AnyModel:
     baseline = strategy_of(settings).load(sections, features, settings)
     expect(baseline.n_reference_rows <= baseline.n_rows, "no more rows than were read")
     holidays = checked(str | None, saved.get("holidays"))
+    context = None
+    if "context" in sections:
+        from sdcli.context.saved import read_context
+
+        context = read_context(sections["context"], features, holidays)
     return Model(
         settings,
         baseline,
         Missing(saved["missing"]),
         texts(saved["na"]),
         sections.get("history"),
-        read_context(sections["context"], features, holidays) if "context" in sections else None,
+        context,
         read_rows(sections["unadjusted"].arrays, features) if "unadjusted" in sections else None,
         texts(listed.get("optional", [])),
         checked(str | None, saved.get("records")),

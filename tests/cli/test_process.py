@@ -118,12 +118,23 @@ def test_scoring_imports_neither_pandas_nor_scipy(arguments):
     assert not imported & {"pandas", "scipy"}
 
 
-def test_a_check_into_a_pipe_imports_only_what_it_needs():
-    command = [sys.executable, "-X", "importtime", "-m", "sdcli", "check", str(SAMPLES / "parcels.csv")]
+def imported_by(*arguments):
+    command = [sys.executable, "-X", "importtime", "-m", "sdcli", *map(str, arguments)]
     done = subprocess.run(command, capture_output=True, text=True, check=True)
-    imported = {line.rpartition("| ")[2].strip() for line in done.stderr.splitlines()}
+    return {line.rpartition("| ")[2].strip() for line in done.stderr.splitlines()}
+
+
+def test_a_check_into_a_pipe_imports_only_what_it_needs():
+    imported = imported_by("check", SAMPLES / "parcels.csv")
     assert "sdcli.checks.runner" in imported
     assert not imported & {"rich.console", "sdcli.checks.feed", "sdcli.modelfile.codec"}
+
+
+def test_a_plain_night_imports_neither_old_formats_nor_patterns():
+    imported_by("fit", SAMPLES / "history", "--preset", "auto", "-o", "m.sdm")
+    imported = imported_by("check", SAMPLES / "today.csv", "--model", "m.sdm", "--update")
+    assert "sdcli.checks.feed" in imported
+    assert not imported & {"sdcli.modelfile.older_formats", "sdcli.context.context"}
 
 
 def test_help_and_import_load_no_numerical_library():

@@ -343,7 +343,7 @@ def test_a_key_is_named_by_its_filled_cells_or_called_blank(rng):
 
     fit(map(batch, range(8)), "--key", "country,year")
     said = [message_of("keys.leap", batch(8, wrong)).partition(" from ")[0] for wrong in range(3)]
-    assert said == [f"cases has leapt, for {key}" for key in ("the blank key", "'C0'", "'C1', 2020")]
+    assert said == [f"cases has leapt, for {key}" for key in ("the blank key", "'C0'", "('C1', 2020)")]
 
 
 @pytest.mark.slow

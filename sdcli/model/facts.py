@@ -45,14 +45,6 @@ class MisfitJudge:
         formulas, values = self._formulas_among(numbers), unadjusted[None, numbers]
         if broken := [formula for formula in formulas if formula.errors(values)[0] > 1]:
             return [numbers[place] for place in broken[0].columns]
-        computed = None if formulas else self._computed_among(numbers)
-        if computed is not None:
-            inputs = [i for i in numbers if i != computed]
-            if (
-                not self._unadjusted.residual(unadjusted, computed, inputs).standardised
-                >= _LEAST_COMPUTED_RESIDUAL
-            ):
-                return []
         is_exact = dict(zip(numbers, accounted_for(formulas, values)[0], strict=True))
         categories = [i for i in suspects if self._features[i].categories]
         for target in self._numbers(suspects):
@@ -61,8 +53,18 @@ class MisfitJudge:
                 not is_exact[target]
                 and self._adjusted.residual(row, target, inputs, categories).standardised >= _LEAST_RESIDUAL
             ):
-                return [target, *(i for i in suspects if i != target)]
+                # This takes dozens of fits, so it is asked last.
+                is_excused = not formulas and self._is_as_computed(unadjusted, numbers)
+                return [] if is_excused else [target, *(i for i in suspects if i != target)]
         return []
+
+    def _is_as_computed(self, row: Floats, numbers: tuple[int, ...]) -> bool:
+        """Whether the others give one of these features exactly, and in this row too."""
+        computed = self._computed_among(numbers)
+        if computed is None:
+            return False
+        inputs = [i for i in numbers if i != computed]
+        return not self._unadjusted.residual(row, computed, inputs).standardised >= _LEAST_COMPUTED_RESIDUAL
 
     def _numbers(self, features: list[int]) -> list[int]:
         return [i for i in features if not self._features[i].categories]

@@ -43,20 +43,20 @@ def local_residual(inputs: Floats, value: float, known_inputs: Floats, known_val
         return Residual(np.nan, np.nan, np.nan)
     distances = ((known_inputs - inputs) ** 2).sum(axis=1)
     nearest = least_first(distances, _NEIGHBOURS if inputs.size else len(distances))
-    centre = known_inputs[nearest].mean(axis=0)
-    reach = np.sqrt(((known_inputs[nearest] - centre) ** 2).sum(axis=1).mean()) or 1.0
-    design, own = (_quadratic((rows - centre) / reach) for rows in (known_inputs[nearest], inputs[None]))
-    values, kept = known_values[nearest], np.arange(len(nearest))
+    near, mean = known_inputs[nearest], known_values[nearest].mean()
+    centre = near.mean(axis=0)
+    reach = np.sqrt(((near - centre) ** 2).sum(axis=1).mean()) or 1.0
+    terms = _quadratic((np.vstack([near, inputs]) - centre) / reach)
+    design, own = terms[:-1], terms[-1]
+    values, kept = known_values[nearest] - mean, np.arange(len(nearest))
     for _ in range(2):
-        inverse = np.linalg.inv(design[kept].T @ design[kept] + _RIDGE * np.eye(design.shape[1]))
-        weights = inverse @ design[kept].T @ (values[kept] - values.mean())
-        residuals = np.abs(values - values.mean() - design @ weights)
+        inverse = np.linalg.inv(design[kept].T @ design[kept] + _RIDGE * np.eye(len(own)))
+        weights = inverse @ design[kept].T @ values[kept]
+        residuals = np.abs(values - design @ weights)
         kept = np.argsort(residuals, kind="stable")[: round((1 - _TRIMMED) * len(values))]
     # Nine in ten normal residuals are within 1.645 standard deviations.
     deviation = float(residuals[kept[-1]]) / 1.645
-    return Residual(
-        float(abs(value - values.mean() - own[0] @ weights)), deviation, float(own[0] @ inverse @ own[0])
-    )
+    return Residual(float(abs(value - mean - own @ weights)), deviation, float(own @ inverse @ own))
 
 
 def _quadratic(rows: Floats) -> Floats:
